@@ -1,0 +1,6 @@
+"""Find, address, test and calibrate Modbus TCP remote I/O modules.
+
+Scripts use `loopcheck.api`; every other module is internal.
+"""
+
+__version__ = "1.0.0"

@@ -1,0 +1,1 @@
+"""The installer's records: site, I/O list, calibration, checks, backups, recordings, reports."""

@@ -1,0 +1,140 @@
+"""The site file: everything recorded about one installation."""
+
+from datetime import datetime
+from typing import Literal, Self, TypeAlias
+from uuid import uuid4
+
+from pydantic import AwareDatetime, Field, field_validator, model_validator
+
+from loopcheck.commissioning.documents import Document
+from loopcheck.errors import InputError
+from loopcheck.i18n import _
+from loopcheck.link.options import LinkOptions
+from loopcheck.link.target import parse_target
+from loopcheck.profiles.schema import Value
+from loopcheck.validation import Strict
+
+SUFFIX = ".loopcheck"
+MAX_MODULES = 2000
+
+Result: TypeAlias = Literal["pass", "fail", "skipped"]
+
+
+def now() -> datetime:
+    return datetime.now().astimezone().replace(microsecond=0)
+
+
+class Tag(Strict):
+    """What is wired to a channel."""
+
+    tag: str = ""
+    description: str = ""
+    min: float | None = None
+    max: float | None = None
+    unit: str = ""
+
+
+class Measurement(Strict):
+    reference_ma: float
+    measured_ma: float
+
+
+class Check(Strict):
+    """The loop check of one channel. An analog one has its measurements and their tolerance."""
+
+    result: Result
+    time: AwareDatetime = Field(default_factory=now)
+    note: str = ""
+    measurements: list[Measurement] = []
+    tolerance_ma: float | None = None
+    #: The module that was checked, which may since have been replaced.
+    serial: str | None = None
+    simulated: bool = False
+
+
+class Calibration(Strict):
+    """One finished run of the wizard. Errors are the worst seen, in percent of `span_ma`."""
+
+    channel: str
+    time: AwareDatetime = Field(default_factory=now)
+    span_ma: float = Field(gt=0)
+    tolerance_percent: float
+    as_found: list[Measurement] = Field(min_length=1)
+    as_left: list[Measurement] = Field(min_length=1)
+    old: dict[str, Value]
+    new: dict[str, Value]
+    serial: str | None = None
+    simulated: bool = False
+
+    @property
+    def error_as_found(self) -> float:
+        return self._worst(self.as_found)
+
+    @property
+    def error_as_left(self) -> float:
+        return self._worst(self.as_left)
+
+    @property
+    def passed(self) -> bool:
+        return abs(self.error_as_left) <= self.tolerance_percent
+
+    def _worst(self, measurements: list[Measurement]) -> float:
+        worst = max((m.measured_ma - m.reference_ma for m in measurements), key=abs)
+        return 100 * worst / self.span_ma
+
+
+class SiteModule(Strict):
+    id: str = Field(default_factory=lambda: uuid4().hex[:12])
+    name: str = ""
+    #: Empty for a module that is only named in an I/O list so far.
+    target: str = ""
+    unit: int | None = Field(None, ge=0, le=255)
+    options: LinkOptions = LinkOptions()
+    model: str | None = None
+    serial: str | None = None
+    version: str | None = None
+    mac: str | None = None
+    simulated: bool = False
+    #: By channel name, as are the checks: `AI1`, `DI3`, `DO2`.
+    tags: dict[str, Tag] = {}
+    checks: dict[str, Check] = {}
+    calibrations: list[Calibration] = []
+    #: The settings as last read from the module, by point name.
+    settings: dict[str, Value] = {}
+    #: Device settings that wait to be entered in the vendor's tool.
+    planned: dict[str, Value] = {}
+    #: What the last change of device settings replaced.
+    previous: dict[str, Value] = {}
+
+    @field_validator("target")
+    @classmethod
+    def _reachable(cls, target: str) -> str:
+        try:
+            return str(parse_target(target)) if target else ""
+        except InputError as error:
+            raise ValueError(str(error)) from None
+
+    @property
+    def title(self) -> str:
+        return self.name or " ".join(filter(None, (self.model, self.target)))
+
+    def current_check(self, channel: str) -> Check | None:
+        """A channel's check, unless it was made on a module that has since been replaced."""
+        check = self.checks.get(channel)
+        return check if check and check.serial == self.serial else None
+
+
+class Site(Document):
+    format: Literal["loopcheck-site"] = "loopcheck-site"
+    version: Literal[1] = 1
+    name: str = ""
+    customer: str = ""
+    engineer: str = ""
+    notes: str = ""
+    modules: list[SiteModule] = Field([], max_length=MAX_MODULES)
+
+    @model_validator(mode="after")
+    def _distinct_ids(self) -> Self:
+        if len({module.id for module in self.modules}) != len(self.modules):
+            raise ValueError(_("Two modules have the same id."))
+        return self

@@ -1,0 +1,1 @@
+"""How frames move: dialled, accepted or serial; matching, timeouts, reconnection."""

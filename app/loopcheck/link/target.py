@@ -1,0 +1,98 @@
+"""How to reach a module, and the text form that users and site files give it in."""
+
+import ipaddress
+import re
+import unicodedata
+from dataclasses import dataclass
+from typing import Literal
+from urllib.parse import parse_qsl
+
+from loopcheck.errors import InputError
+from loopcheck.i18n import _
+
+MODBUS_PORT = 502
+LISTEN_PORT = 8008
+_HOST_NAME = re.compile(r"(?!-)[\w-]{1,63}(\.[\w-]{1,63})*\.?", re.ASCII)
+
+
+@dataclass(frozen=True)
+class Target:
+    scheme: Literal["tcp", "rtu+tcp", "listen", "rtu"]
+    #: A host, the address to listen on (empty for all), or a serial device.
+    host: str
+    port: int = 0
+    baud: int = 9600
+    parity: str = "N"
+    stop_bits: int = 1
+
+    def __str__(self) -> str:
+        if self.scheme == "rtu":
+            stop = "" if self.stop_bits == 1 else f"&stop={self.stop_bits}"
+            return f"rtu://{self.host}?baud={self.baud}&parity={self.parity}{stop}"
+        address = f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
+        return address if self.scheme == "tcp" else f"{self.scheme}://{address}"
+
+    @property
+    def is_rtu(self) -> bool:
+        return self.scheme in ("rtu", "rtu+tcp")
+
+
+def parse_target(given: str) -> Target:
+    scheme, _separator, rest = given.strip().rpartition("://")
+    match scheme.lower():
+        case "" | "tcp":
+            return Target("tcp", *parse_address(rest, MODBUS_PORT))
+        case "rtu+tcp":
+            return Target("rtu+tcp", *parse_address(rest, MODBUS_PORT))
+        case "listen":
+            return Target("listen", *parse_address(rest, LISTEN_PORT, host_optional=True))
+        case "rtu":
+            return _parse_serial(rest)
+    message = _("{target} is not an address: use HOST[:PORT], listen://, rtu+tcp:// or rtu://.")
+    raise InputError(message.format(target=given))
+
+
+def parse_address(given: str, default_port: int, *, host_optional: bool = False) -> tuple[str, int]:
+    # Chinese keyboards type full-width colons and stops.
+    text = unicodedata.normalize("NFKC", given).replace("。", ".").strip().lower().rstrip("/")
+    if bracketed := re.fullmatch(r"\[(.*)\](?::(.*))?", text):
+        host, port = bracketed.groups()
+    elif text.count(":") == 1:
+        host, port = text.split(":")
+    else:
+        host, port = text, None
+    if not (is_host(host) or (host_optional and not host)):
+        raise InputError(_("“{host}” is neither an IP address nor a host name.").format(host=host))
+    if port is not None and not (re.fullmatch("[0-9]{1,5}", port) and 0 < int(port) < 65536):
+        raise InputError(_("“{port}” is not a port from 1 to 65535.").format(port=port))
+    return host, default_port if port is None else int(port)
+
+
+def is_host(text: str) -> bool:
+    try:
+        ipaddress.ip_address(text)
+    except ValueError:
+        # A resolver would read 192.168.1 or 010.0.0.1 as some other address.
+        numeric = re.fullmatch(r"\d+|0x[0-9a-f]*", text.rstrip(".").rpartition(".")[2])
+        return len(text) <= 253 and not numeric and bool(_HOST_NAME.fullmatch(text))
+    return True
+
+
+def is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host == "localhost"
+
+
+def _parse_serial(text: str) -> Target:
+    device, _separator, query = text.partition("?")
+    given = {key.lower(): value.upper() for key, value in parse_qsl(query, keep_blank_values=True)}
+    baud, parity, stop = given.pop("baud", "9600"), given.pop("parity", "N"), given.pop("stop", "1")
+    valid = (
+        re.fullmatch("[1-9][0-9]{1,6}", baud) and parity in ("N", "E", "O") and stop in ("1", "2")
+    )
+    if given or not device or not device.isprintable() or not valid:
+        message = _("A serial target reads rtu://DEVICE?baud=9600&parity=N, with parity N, E or O.")
+        raise InputError(message)
+    return Target("rtu", device, baud=int(baud), parity=parity, stop_bits=int(stop))

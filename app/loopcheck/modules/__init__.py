@@ -1,0 +1,1 @@
+"""A live module: identify, poll, write and read back, device settings, search."""

@@ -1,0 +1,1 @@
+"""What a model is: schema, loading, value codecs, read planning."""

@@ -1,0 +1,101 @@
+"""Which requests read a set of points: as few as is safe. Pure functions."""
+
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass
+from itertools import groupby
+
+from loopcheck.profiles.schema import BIT_TABLES, Area, Point, Profile
+
+MAX_BITS = 2000
+MAX_REGISTERS = 125
+MAX_FILE_WORDS = 120
+
+
+@dataclass(frozen=True)
+class Block:
+    """One read request, with every point that it happens to cover."""
+
+    area: Area
+    start: int
+    end: int
+    points: tuple[Point, ...]
+
+    @property
+    def secret(self) -> bool:
+        return any(point.group.secret for point in self.points)
+
+
+def guard_of(profile: Profile, point: Point) -> Point | None:
+    """The flag that, when set, makes a read of this point destroy its value."""
+    return profile.sibling(point.group.clears_on_read, point.channel)
+
+
+def plan_reads(
+    profile: Profile,
+    wanted: Iterable[Point],
+    avoid: Collection[Point] = (),
+    breaks: Collection[tuple[Area, int]] = (),
+) -> list[Block]:
+    """Cover the wanted points, except those to avoid, without crossing a break.
+
+    A block spans only registers that the profile documents as harmless to read. Points that a
+    read may clear come after their flags and never share a block with them. A float shares its
+    block with the register that gives its byte order wherever one request can reach both.
+    """
+    chosen = set(wanted)
+    for point in tuple(chosen):
+        group = point.group
+        needs = (group.clears_on_read, group.order_from, group.swaps_with)
+        chosen.update(filter(None, (profile.sibling(name, point.channel) for name in needs)))
+    chosen.difference_update(avoid)
+    harmless = [
+        point
+        for point in profile.points.values()
+        if point in chosen
+        or (
+            point.group.readable
+            and not (point.group.secret or point.group.clears_on_read or point in avoid)
+        )
+    ]
+    harmless.sort(key=lambda point: (point.area, point.start, point.end))
+    guards = {guard for point in chosen if (guard := guard_of(profile, point))}
+
+    blocks: list[Block] = []
+    for area, points in groupby(harmless, key=lambda point: point.area):
+        for run in _runs(list(points), breaks):
+            for members in _cut(area, [point for point in run if point in chosen], guards):
+                # A file is always read from its record: manuals leave the records' size open.
+                start = 0 if area.table == "file" else members[0].start
+                end = max(point.end for point in members)
+                covered = tuple(p for p in run if start <= p.start and p.end <= end)
+                blocks.append(Block(area, start, end, covered))
+    return sorted(blocks, key=lambda block: guards.isdisjoint(block.points))
+
+
+def _runs(points: list[Point], breaks: Collection[tuple[Area, int]]) -> list[list[Point]]:
+    """Split sorted points where undocumented registers or a break lie between them."""
+    runs: list[list[Point]] = []
+    end = -1
+    for point in points:
+        parted = point.start > end or (point.start == end and (point.area, end) in breaks)
+        if not runs or (parted and point.area.table != "file"):
+            runs.append([])
+        runs[-1].append(point)
+        end = max(end, point.end)
+    return runs
+
+
+def _cut(area: Area, points: list[Point], guards: set[Point]) -> list[list[Point]]:
+    """Split a run where a request would be too long, or would hold a flag and what it guards."""
+    limit = MAX_BITS if area.table in BIT_TABLES else MAX_REGISTERS
+    parts: list[list[Point]] = []
+    has_guard = has_guarded = False
+    for point in points:
+        is_guard, is_guarded = point in guards, bool(point.group.clears_on_read)
+        clash = (is_guard and has_guarded) or (is_guarded and has_guard)
+        if not parts or clash or point.end - parts[-1][0].start > limit:
+            parts.append([])
+            has_guard = has_guarded = False
+        parts[-1].append(point)
+        has_guard, has_guarded = has_guard or is_guard, has_guarded or is_guarded
+    return parts

@@ -1,0 +1,1 @@
+"""Modules that behave as their manuals say, faults included."""
