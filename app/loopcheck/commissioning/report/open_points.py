@@ -1,0 +1,87 @@
+"""Everything that stands between a site and its acceptance, the worst first."""
+
+from collections.abc import Iterator
+
+from loopcheck.commissioning.report.results import ModuleResults, fold
+from loopcheck.commissioning.report.settings import planned_of
+from loopcheck.commissioning.report.tables import Cell, Table, Tone
+from loopcheck.i18n import _
+
+#: The channels, the finding, and its details.
+_Point = tuple[str, Cell, str]
+
+
+def open_points(modules: list[ModuleResults]) -> Table:
+    found = [
+        (results, *point)
+        for results in modules
+        for source in (_of_module, _of_checks, _of_calibrations)
+        for point in source(results)
+    ]
+    found.sort(key=lambda point: point[2].tone is not Tone.BAD)
+    columns = [(_("No."), 5), (_("Module"), 19), (_("Channel"), 16), (_("Finding"), 19)]
+    table = Table(_("Open points"), [*columns, (_("Details"), 41)])
+    for results, channels, finding, details in found:
+        table.add(results.number, results.title, channels, finding, details)
+    return table
+
+
+def _of_module(results: ModuleResults) -> Iterator[_Point]:
+    module = results.module
+    if module.simulated:
+        yield _open("", _("Simulated"), _("This module is a simulator, not real equipment."))
+    if not results.was_connected:
+        yield _open("", _("Never connected"), _("Nothing has been read from this module."))
+    if not results.profile and (module.model or results.was_connected):
+        message = _(
+            "There is no profile for the model {model}: channels may be missing from this "
+            "report, and its settings are left out."
+        )
+        yield _open("", _("No profile"), message.format(model=module.model or "?"))
+    if planned := planned_of(results):
+        message = _("Still to be entered in the vendor's tool:")
+        yield _open("", _("Planned settings"), "\n".join([message, *planned]))
+
+
+def _of_checks(results: ModuleResults) -> Iterator[_Point]:
+    untested: list[str] = []
+    replaced: list[str] = []
+    simulated: list[str] = []
+    for channel in results.channels:
+        if not channel.check:
+            (replaced if channel.name in results.module.checks else untested).append(channel.name)
+        elif channel.verdict.outcome != "pass":
+            name = f"{channel.name} {channel.tag.tag}".strip()
+            yield name, channel.verdict.cell, channel.check.note
+        elif channel.verdict.simulated:
+            simulated.append(channel.name)
+    if untested:
+        yield _open(fold(untested), _("Untested"), _("No loop check is recorded."))
+    if replaced:
+        message = _("Checked on a module that has since been replaced. Counted as untested.")
+        yield _open(fold(replaced), _("Module replaced"), message)
+    if simulated:
+        yield _open(fold(simulated), _("Simulated"), _("Checked only on a simulator."))
+
+
+def _of_calibrations(results: ModuleResults) -> Iterator[_Point]:
+    replaced, simulated = [], []
+    for result in results.latest_calibrations:
+        run = result.run
+        if result.verdict.outcome == "replaced":
+            replaced.append(run.channel)
+        elif result.verdict.outcome == "fail":
+            message = _("Calibration out of tolerance: left at {error}% of span, limit ±{limit}%.")
+            error, limit = f"{run.error_as_left:+.3f}", f"{run.tolerance_percent:g}"
+            yield run.channel, result.verdict.cell, message.format(error=error, limit=limit)
+        elif result.verdict.simulated:
+            simulated.append(run.channel)
+    if replaced:
+        message = _("Calibrated on a module that has since been replaced.")
+        yield _open(fold(replaced), _("Module replaced"), message)
+    if simulated:
+        yield _open(fold(simulated), _("Simulated"), _("Calibrated only on a simulator."))
+
+
+def _open(channels: str, finding: str, details: str) -> _Point:
+    return channels, Cell(finding, Tone.OPEN), details

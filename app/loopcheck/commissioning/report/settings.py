@@ -1,0 +1,89 @@
+"""Stored values under their profile's labels. No secret gets past this file."""
+
+from dataclasses import dataclass
+
+from loopcheck.commissioning.report.results import ModuleResults
+from loopcheck.commissioning.report.tables import Cell
+from loopcheck.commissioning.site import Calibration
+from loopcheck.i18n import _
+from loopcheck.profiles.codec import shorten, show
+from loopcheck.profiles.schema import Group, Profile, Value
+
+
+@dataclass(frozen=True)
+class Setting:
+    group: Group
+    #: Empty for a setting of the whole module.
+    channel: str
+    value: Cell
+
+
+@dataclass(frozen=True)
+class Change:
+    label: str
+    old: Cell
+    new: Cell
+    unit: str
+
+
+def settings_of(results: ModuleResults) -> list[Setting]:
+    """In the profile's order. A value that no profile describes may be a secret: it is left out."""
+    stored = results.module.settings
+    found = []
+    for group in results.profile.groups.values() if results.profile else ():
+        if not group.secret and group.role in ("setting", "calibration", "device"):
+            for point in group.points:
+                if point.name in stored:
+                    channel = f"{group.terminal or ''}{point.channel}" if point.channel else ""
+                    found.append(Setting(group, channel, _shown(group, stored[point.name])))
+    return found
+
+
+def planned_of(results: ModuleResults) -> list[str]:
+    """Each planned setting as a phrase. One that is or may be a secret is only named."""
+    phrases = []
+    for name, value in results.module.planned.items():
+        group = _group(results.profile, name)
+        if group and not group.secret:
+            shown = with_unit(_shown(group, value), group.unit)
+            phrases.append(_("{setting}: {value}").format(setting=label(group), value=shown))
+        else:
+            phrases.append(label(group) if group else name)
+    return phrases
+
+
+def changes_of(profile: Profile | None, run: Calibration) -> list[Change]:
+    changes = []
+    for name in run.old | run.new:
+        group = _group(profile, name)
+        if not (group and group.secret):
+            old, new = _shown(group, run.old.get(name)), _shown(group, run.new.get(name))
+            title, unit = (label(group), group.unit) if group else (name, "")
+            changes.append(Change(title, old, new, unit))
+    return changes
+
+
+def label(group: Group) -> str:
+    if group.page == "serial":  # "Enabled" says nothing away from its page of the dialog
+        return _("{setting} (serial port)").format(setting=group.label)
+    return str(group.label)
+
+
+def with_unit(value: Cell, unit: str) -> str:
+    return f"{value.text} {unit}".strip()
+
+
+def _group(profile: Profile | None, point: str) -> Group | None:
+    return profile.groups.get(point.partition(".")[0]) if profile else None
+
+
+def _shown(group: Group | None, value: Value | None) -> Cell:
+    if value is None:
+        return Cell("—")
+    if isinstance(value, bool | str):
+        return Cell(show(group, value, unit=False) if group else str(value))
+    if abs(value) > 1e38:  # beyond any register, so from a file edited by hand
+        return Cell(str(value))
+    if isinstance(value, float):
+        value = shorten(value)
+    return Cell(show(group, value, unit=False) if group else str(value), value=value)

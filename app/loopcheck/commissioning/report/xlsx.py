@@ -1,0 +1,158 @@
+"""The report as a workbook: one sheet for each kind of table, one value in each cell."""
+
+from collections.abc import Iterator
+from datetime import datetime
+from io import BytesIO
+from unicodedata import east_asian_width
+
+from openpyxl import Workbook
+from openpyxl.styles import Alignment, Font, PatternFill
+from openpyxl.utils import get_column_letter
+from openpyxl.worksheet.worksheet import Worksheet
+
+from loopcheck import __version__
+from loopcheck.commissioning.report.content import Report
+from loopcheck.commissioning.report.results import ModuleResults, Verdict
+from loopcheck.commissioning.report.settings import changes_of, label, settings_of
+from loopcheck.commissioning.report.tables import Cell, Entry, Table, Tone, clean
+from loopcheck.commissioning.site import Measurement
+from loopcheck.i18n import _
+
+_WIDEST = 60
+_HEAD_FILL = PatternFill("solid", fgColor="E9EDF2")
+_WRAPPED = Alignment(wrap_text=True, vertical="top")
+_FONTS = {tone: Font(name="Calibri", size=11, bold=True, color=tone.value) for tone in Tone}
+
+
+def render_xlsx(report: Report) -> bytes:
+    book = Workbook()
+    book.properties.creator = f"Loopcheck {__version__}"
+    _overview(book.worksheets[0], report)
+    for table in (report.open_points, report.module_list, *_module_tables(report.modules)):
+        sheet = book.create_sheet(table.title)
+        rows = [_heads(table), *(row.cells for row in table.rows)]
+        _write(sheet, 1, rows)
+        _fit(sheet, rows)
+        _shade(sheet, 1)
+        sheet.freeze_panes = "A2"
+        sheet.auto_filter.ref = sheet.dimensions
+        sheet.print_title_rows = "1:1"
+    for sheet in book.worksheets:
+        _set_up_printing(sheet, report.caution)
+    file = BytesIO()
+    book.save(file)
+    return file.getvalue()
+
+
+def _module_tables(modules: list[ModuleResults]) -> Iterator[Table]:
+    wiring = (_("Tag"), _("Description"), _("Minimum"), _("Maximum"), _("Unit"))
+    record = (_("Result"), _("Time"))
+    errors = (_("Error as found (%)"), _("Error as left (%)"), _("Tolerance (%)"), _("Span (mA)"))
+    currents = (_("Reference (mA)"), _("Measured (mA)"), _("Error (mA)"))
+    checks = _table(_("Loop check"), *wiring, *record, _("Note"), _("Tolerance (mA)"))
+    calibrations = _table(_("Calibrations"), *errors, *record)
+    readings = _table(_("Measurements"), _("Taken for"), *currents, *record)
+    changes = _table(_("Calibration values"), _("Setting"), _("Old"), _("New"), _("Unit"), *record)
+    settings = _table(_("Settings"), _("Setting"), _("Value"), _("Unit"))
+
+    def add_readings(
+        where: tuple[Entry, ...], purpose: str, taken: list[Measurement], of: Verdict, at: datetime
+    ) -> None:
+        for m in taken:
+            values = (m.reference_ma, m.measured_ma, m.measured_ma - m.reference_ma)
+            readings.add(*where, purpose, *(round(value, 6) for value in values), of.cell, at)
+
+    for results in modules:
+        module = (results.number, results.title)
+        for channel in results.channels:
+            where, tag, check = (*module, channel.name), channel.tag, channel.check
+            wired = (tag.tag, tag.description, tag.min, tag.max, tag.unit)
+            made = (check.time, check.note, check.tolerance_ma) if check else ()
+            checks.add(*where, *wired, channel.verdict.cell, *made)
+            if check:
+                add_readings(where, checks.title, check.measurements, channel.verdict, check.time)
+        for result in results.calibrations:
+            run, verdict = result.run, result.verdict
+            where = (*module, run.channel)
+            worst = (round(run.error_as_found, 4), round(run.error_as_left, 4))
+            limits = (run.tolerance_percent, run.span_ma)
+            calibrations.add(*where, *worst, *limits, verdict.cell, run.time)
+            add_readings(where, _("Calibration, as found"), run.as_found, verdict, run.time)
+            add_readings(where, _("Calibration, as left"), run.as_left, verdict, run.time)
+            for c in changes_of(results.profile, run):
+                changes.add(*where, c.label, c.old, c.new, c.unit, verdict.cell, run.time)
+        for s in settings_of(results):
+            settings.add(*module, s.channel, label(s.group), s.value, s.group.unit)
+    yield from (checks, calibrations, readings, changes, settings)
+
+
+def _table(title: str, *heads: str) -> Table:
+    return Table(title, [(head, 0) for head in (_("No."), _("Module"), _("Channel"), *heads)])
+
+
+def _heads(table: Table) -> list[Cell]:
+    return [Cell(head) for head, _share in table.columns]
+
+
+def _overview(sheet: Worksheet, report: Report) -> None:
+    sheet.title = report.summary.title
+    sheet["A1"], sheet["A2"] = report.title, report.caution or None
+    sheet["A1"].font, sheet["A2"].font = Font(name="Calibri", size=16, bold=True), _FONTS[Tone.BAD]
+    facts = [row.cells for row in report.facts.rows]
+    counts = [_heads(report.summary), *(row.cells for row in report.summary.rows)]
+    _write(sheet, 3, [*facts, [], *counts])
+    _fit(sheet, counts)
+    _shade(sheet, len(facts) + 4)
+    for row, (_name, value) in enumerate(facts, 3):
+        sheet.merge_cells(f"B{row}:G{row}")
+        sheet[f"B{row}"].alignment = Alignment(wrap_text=True, vertical="top", horizontal="left")
+        # Excel does not fit a row's height to merged cells.
+        lines = sum(1 + _width(line) // _WIDEST for line in clean(value.text).split("\n"))
+        sheet.row_dimensions[row].height = min(15 * lines, 409)
+
+
+def _write(sheet: Worksheet, first_row: int, rows: list[list[Cell]]) -> None:
+    for row, cells in enumerate(rows, first_row):
+        wraps = any("\n" in cell.text or _width(cell.text) > _WIDEST for cell in cells)
+        for column, cell in enumerate(cells, 1):
+            target = sheet.cell(row, column)
+            if cell.value is not None:
+                target.value = cell.value
+                if isinstance(cell.value, datetime):
+                    target.number_format = "yyyy-mm-dd hh:mm"
+            elif text := clean(cell.text):
+                target.value = text
+                target.data_type = "s"  # or "=1+1" is a formula and "#N/A" an error
+                if text.startswith(("=", "+", "-", "@")):
+                    target.quotePrefix = True  # and still text after it is edited
+            if cell.tone is not Tone.PLAIN:
+                target.font = _FONTS[cell.tone]
+            if wraps:
+                target.alignment = _WRAPPED
+
+
+def _fit(sheet: Worksheet, rows: list[list[Cell]]) -> None:
+    for index in range(len(rows[0])):
+        widest = max(map(_width, {row[index].text for row in rows if index < len(row)}))
+        # The margin holds the filter's button.
+        sheet.column_dimensions[get_column_letter(index + 1)].width = min(widest, _WIDEST) + 4
+
+
+def _width(text: str) -> int:
+    """In digits, of which a Chinese character takes two."""
+    if text.isascii():
+        return len(text)
+    return sum(2 if east_asian_width(char) in "WF" else 1 for char in text)
+
+
+def _shade(sheet: Worksheet, row: int) -> None:
+    for target in sheet[row]:
+        target.font, target.fill = _FONTS[Tone.PLAIN], _HEAD_FILL
+
+
+def _set_up_printing(sheet: Worksheet, caution: str) -> None:
+    sheet.set_printer_settings(int(sheet.PAPERSIZE_A4), "landscape")
+    sheet.page_setup.fitToPage = True
+    sheet.page_setup.fitToHeight = 0
+    if caution and sheet.oddHeader is not None:
+        sheet.oddHeader.center.text = caution
