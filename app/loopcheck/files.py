@@ -17,6 +17,11 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_TWO_ACCENTS = re.compile(
+    rb"(?<=[A-Za-z])[\xc0-\xff]{2}(?=[A-Za-z])|(?<=[a-z])[\xdf-\xff]{2}(?![\x80-\xff])"
+)
+# Apostrophes count, so that text which starts with its own can be told from marked text.
+_FORMULA = re.compile(r"['\s]*[=+\-@]")
 _WINDOWS_DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\.|$)", re.IGNORECASE)
 
 
@@ -45,35 +50,57 @@ def unicode_encoding(data: bytes) -> str:
 
 
 def read_text(path: Path, limit: int) -> str:
-    """Read a file that an editor may have saved as UTF-8, UTF-16, GBK or Windows-1252."""
-    data = read_bytes(path, limit)
-    encoding = unicode_encoding(data)
+    return decode_text(read_bytes(path, limit), path.name)
+
+
+def decode_text(data: bytes, name: str, encoding: str | None = None) -> str:
+    """Decode a file that an editor may have saved as UTF-8, UTF-16, GBK or Windows-1252.
+
+    `encoding` is the user's word for any other. A byte-order mark overrules it.
+    """
+    marked = data.startswith(tuple(mark for mark, _encoding in _MARKS))
+    used = encoding if encoding and not marked else unicode_encoding(data)
     try:
-        text = data.decode(encoding)
+        text = data.decode(used)
     except UnicodeDecodeError as error:
-        if encoding != "utf-8":
-            message = _("{file} is not valid {encoding} text; it may be cut short.")
-            raise InputError(message.format(file=path.name, encoding=encoding.upper())) from error
-        text = decode_legacy(data, path.name)
+        if encoding or used != "utf-8" or _mostly_utf8(data):
+            message = _("Line {line} of {file} is not {encoding} text; it may be damaged or cut.")
+            wide = used.startswith(("utf-16", "utf-32"))  # where other characters hold 0x0A too
+            before = data[: error.start].decode(used if wide else "latin-1", "replace")
+            line = before.count("\n") + 1
+            shown = used.removesuffix("-sig").upper()
+            raise InputError(message.format(line=line, file=name, encoding=shown)) from error
+        text = decode_legacy(data, name)
+    except (LookupError, ValueError):
+        raise InputError(_("{name} is not a known encoding.").format(name=used)) from None
     return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _mostly_utf8(data: bytes) -> bool:
+    """Whether a few bad bytes spoil UTF-8, of which a code page would garble all the rest."""
+    text = data.decode("utf-8", "replace")
+    beyond_ascii = len(text) - len(text.encode("ascii", "ignore"))
+    return beyond_ascii > 4 * text.count("\ufffd")
 
 
 def decode_legacy(data: bytes, name: str) -> str:
     """Decode text that is not Unicode: GBK as Chinese Windows saves it, or Windows-1252.
 
     Everyday Chinese has both bytes of a character above 0xA0. Western text that happens to be
-    valid GBK pairs an accent or a degree sign with a plain letter instead.
+    valid GBK pairs an accent or a degree sign with a plain letter instead, or has two accents
+    inside a word. Four accents in a row are some other alphabet.
     """
     with suppress(UnicodeDecodeError):
         text = data.decode("gb18030")
         wide = [char.encode("gb18030") for char in text if not char.isascii()]
-        if 2 * sum(min(pair) > 0xA0 for pair in wide) > len(wide):
+        chinese = sum(min(pair) > 0xA0 for pair in wide) - len(_TWO_ACCENTS.findall(data))
+        if 2 * chinese > len(wide):
             return text
-    try:
-        return data.decode("cp1252")
-    except UnicodeDecodeError as error:
-        message = _("{file} is not text in a known encoding. Save it as UTF-8.")
-        raise InputError(message.format(file=name)) from error
+    with suppress(UnicodeDecodeError):
+        if not re.search(rb"[\xc0-\xff]{4}", data):
+            return data.decode("cp1252")
+    message = _("{file} is not text in a known encoding. Save it as UTF-8.")
+    raise InputError(message.format(file=name))
 
 
 def write_atomic(path: Path, data: bytes) -> None:
@@ -121,4 +148,9 @@ def safe_name(text: str) -> str:
 
 def safe_cell(text: str) -> str:
     """Text for a CSV cell, marked so that a spreadsheet does not run it as a formula."""
-    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
+    return f"'{text}" if _FORMULA.match(text) else text
+
+
+def unmarked_cell(text: str) -> str:
+    """The text that `safe_cell` was given."""
+    return text.removeprefix("'") if _FORMULA.match(text) else text

@@ -1,0 +1,61 @@
+"""What CSV and XLSX files are both read into, and the limits on them."""
+
+from dataclasses import dataclass, field
+from typing import TypeAlias
+
+from loopcheck.errors import InputError
+from loopcheck.i18n import _
+
+MAX_BYTES = 10_000_000
+MAX_UNZIPPED_BYTES = 30_000_000
+MAX_ROWS = 30_000
+MAX_COLUMNS = 256
+MAX_PROBLEMS = 20
+
+
+@dataclass(frozen=True)
+class Unreadable:
+    """A cell with no usable value. That only matters if it is in one of our columns."""
+
+    reason: str
+
+
+Cell: TypeAlias = str | float | Unreadable
+
+
+@dataclass
+class Sheet:
+    file: str
+    #: Empty for a CSV file, as `delimiter` is for a workbook.
+    name: str = ""
+    delimiter: str = ""
+    #: The rows that are not empty, by their number.
+    rows: dict[int, list[Cell]] = field(default_factory=dict)
+
+    def add(self, line: int, cells: list[Cell]) -> None:
+        if cells.count("") == len(cells):
+            return
+        if line > MAX_ROWS:
+            message = _("{file} has more than the limit of {limit} rows.")
+            raise InputError(message.format(file=self.file, limit=MAX_ROWS))
+        if any(cell != "" for cell in cells[MAX_COLUMNS:]):
+            message = _("{file} has more than the limit of {limit} columns.")
+            raise InputError(message.format(file=self.file, limit=MAX_COLUMNS))
+        self.rows[line] = cells[:MAX_COLUMNS]
+
+    def place(self, line: int) -> str:
+        if self.name:
+            return _("Sheet {sheet}, row {row}").format(sheet=self.name, row=line)
+        return _("Row {row}").format(row=line)
+
+
+def refusal(heading: str, problems: list[str]) -> InputError:
+    lines = [heading, *problems[:MAX_PROBLEMS]]
+    if len(problems) > MAX_PROBLEMS:
+        lines.append(_("There are {count} problems in all.").format(count=len(problems)))
+    return InputError("\n  ".join(lines))
+
+
+def not_a_list(file: str) -> InputError:
+    message = _("{file} is not an XLSX or CSV file, or is damaged. Save it as XLSX or CSV.")
+    return InputError(message.format(file=file))
