@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
+
 from loopcheck.commissioning.io_list import read_io_list
 from loopcheck.errors import InputError
 

@@ -5,6 +5,8 @@ import csv
 import pytest
 from hypothesis import HealthCheck, example, given, settings
 from hypothesis import strategies as st
+from openpyxl import load_workbook
+
 from loopcheck.commissioning.io_list import (
     Row,
     apply_rows,
@@ -16,7 +18,6 @@ from loopcheck.commissioning.io_list import (
 from loopcheck.commissioning.site import MAX_MODULES, Site, SiteModule, Tag
 from loopcheck.errors import InputError
 from loopcheck.profiles.catalogue import Catalogue, shipped_profiles
-from openpyxl import load_workbook
 
 CATALOGUE = Catalogue({profile.model.upper(): profile for profile in shipped_profiles()})
 both_formats = pytest.mark.parametrize("name", ["list.csv", "list.XLSX"])

@@ -4,9 +4,10 @@ from datetime import date
 from zipfile import ZIP_DEFLATED, ZipFile
 
 import pytest
+from openpyxl import Workbook
+
 from loopcheck.commissioning.io_list import read_io_list
 from loopcheck.errors import InputError
-from openpyxl import Workbook
 
 HEADER = ["Module", "Channel", "Tag", "Description", "Min", "Max", "Unit"]
 

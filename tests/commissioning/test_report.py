@@ -6,13 +6,14 @@ from concurrent.futures import ThreadPoolExecutor
 from datetime import datetime, timedelta, timezone
 
 import pytest
+from openpyxl import load_workbook
+from pypdf import PdfReader
+from PySide6.QtGui import QFontDatabase
+
 from loopcheck.commissioning.report import write_report
 from loopcheck.commissioning.site import Calibration, Check, Measurement, Site, SiteModule, Tag
 from loopcheck.errors import InputError
 from loopcheck.profiles.catalogue import Catalogue, shipped_profiles
-from openpyxl import load_workbook
-from pypdf import PdfReader
-from PySide6.QtGui import QFontDatabase
 
 CATALOGUE = Catalogue({profile.model.upper(): profile for profile in shipped_profiles()})
 NOON = datetime(2025, 3, 4, 12, 0, tzinfo=timezone(timedelta(hours=8)))

@@ -241,7 +241,8 @@ class Profile(Strict):
     def channels(self) -> dict[str, Channel]:
         """The terminals by name (`AI1`). The first live group of each stands for it."""
         found: dict[str, Channel] = {}
-        leading = sorted(self.groups.values(), key=lambda g: g.kind not in ("input", "relay", None))
+        rank = {"input": 0, "relay": 0, None: 1}
+        leading = sorted(self.groups.values(), key=lambda group: rank.get(group.kind, 2))
         for terminal in ("DI", "AI", "DO", "AO"):
             for group in leading:
                 if group.terminal == terminal and group.role == "live" and group.count:
@@ -249,6 +250,11 @@ class Profile(Strict):
                         channel = Channel(group.terminal, number, point)
                         found.setdefault(channel.name, channel)
         return found
+
+    @cached_property
+    def stored_points(self) -> list[Point]:
+        """The settings of every kind, as a site or a backup may hold them."""
+        return self.with_role("setting", "calibration", "device")
 
     def sibling(self, group: str | None, channel: int | None) -> Point | None:
         """The point of `group` that applies to a channel: its own, or the one for all."""

@@ -1,0 +1,34 @@
+"""The entry point: the window, or a command. Neither loads what only the other needs."""
+
+import os
+import sys
+from pathlib import Path
+
+
+def main() -> int:
+    # A windowed build has no standard streams, and a Windows pipe may lack Chinese.
+    for name in ("stdout", "stderr"):
+        if (stream := getattr(sys, name)) is None:
+            setattr(sys, name, Path(os.devnull).open("w", encoding="utf-8"))  # noqa: SIM115
+        elif hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+
+    arguments = sys.argv[1:]
+    rest = [argument for argument in arguments if argument != "--demo"]
+    if not rest or (len(rest) == 1 and _names_a_site(rest[0])):
+        from loopcheck.ui.start import start
+
+        return start(Path(rest[0]) if rest else None, demo="--demo" in arguments)
+
+    from loopcheck.cli.main import run
+
+    return run(arguments)
+
+
+def _names_a_site(argument: str) -> bool:
+    """Commands are bare words; a site has a suffix or a folder."""
+    return not argument.startswith("-") and any(mark in argument for mark in "./\\")
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,105 @@
+"""The Python interface for scripts. docs/api.md shows it in use.
+
+Unlike the window, it has no output lock and asks no questions.
+"""
+
+from collections.abc import AsyncIterator, Mapping
+from contextlib import asynccontextmanager
+
+from pydantic import ValidationError
+
+from loopcheck.errors import InputError, LoopcheckError, ModuleError
+from loopcheck.i18n import _
+from loopcheck.link.options import LinkOptions
+from loopcheck.link.target import LISTEN_PORT, parse_target
+from loopcheck.modules.dial_in import reach
+from loopcheck.modules.fleet import Fleet
+from loopcheck.modules.module import Module
+from loopcheck.modules.settings import check_write
+from loopcheck.modules.writer import write
+from loopcheck.profiles.catalogue import load_catalogue
+from loopcheck.profiles.schema import Value
+from loopcheck.validation import explain
+
+__all__ = ["Device", "InputError", "LoopcheckError", "ModuleError", "connect", "listen"]
+
+
+class Device:
+    """A connected module. It reconnects by itself, and refuses to talk to a different one."""
+
+    def __init__(self, fleet: Fleet, module: Module) -> None:
+        assert module.identity
+        self._fleet, self._module = fleet, module
+        self.model = module.model
+        self.version = module.identity.version
+        self.serial = module.identity.serial
+
+    @property
+    def unit(self) -> int | None:
+        return self._module.unit
+
+    @property
+    def problems(self) -> dict[str, str]:
+        """Why each point that last read as None has no value."""
+        return dict(self._module.reader.problems)
+
+    async def read(self, *names: str) -> dict[str, Value | None]:
+        """The named points and groups, or every point."""
+        return await self._module.read(names)
+
+    async def write(self, values: Mapping[str, Value]) -> dict[str, Value | None]:
+        """Write each value once and return what was read back. Raises if one did not hold."""
+        if self._module.description:
+            message = _("There is no profile for {model}.")
+            raise InputError(message.format(model=self.model))
+        await check_write(self._fleet, self._module, values)
+        outcomes = await write(self._module, values, past_lock=True)
+        if failed := [str(outcome) for outcome in outcomes if not outcome.ok]:
+            raise ModuleError("\n".join(failed))
+        return {outcome.point.name: outcome.actual for outcome in outcomes}
+
+
+@asynccontextmanager
+async def connect(
+    target: str,
+    *,
+    unit: int | None = None,
+    model: str | None = None,
+    timeout_s: float = 1.0,
+    wait_s: float | None = 60.0,
+) -> AsyncIterator[Device]:
+    """Connect to a target as the command line spells it. `wait_s` applies to `listen://`."""
+    where = parse_target(target)
+    if unit is not None and not 0 <= unit <= 255:
+        raise InputError(
+            _("{value} is outside {low} to {high}.").format(value=unit, low=0, high=255)
+        )
+    try:
+        options = LinkOptions(timeout_s=timeout_s)
+    except ValidationError as error:
+        raise InputError(*explain(error, LinkOptions)) from None
+    fleet = Fleet(load_catalogue())
+    try:
+        yield Device(
+            fleet, await reach(fleet, where, wait_s, unit=unit, model=model, options=options)
+        )
+    finally:
+        fleet.close()
+
+
+@asynccontextmanager
+async def listen(
+    port: int = LISTEN_PORT,
+    address: str = "",
+    *,
+    unit: int | None = None,
+    model: str | None = None,
+    timeout_s: float = 1.0,
+    wait_s: float | None = 60.0,
+) -> AsyncIterator[Device]:
+    """Wait for one module to dial in."""
+    target = f"listen://{address}:{port}"
+    async with connect(
+        target, unit=unit, model=model, timeout_s=timeout_s, wait_s=wait_s
+    ) as device:
+        yield device

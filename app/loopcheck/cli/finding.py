@@ -1,0 +1,123 @@
+"""scan and settings."""
+
+import asyncio
+import sys
+from ipaddress import IPv4Address
+from typing import Annotated
+
+import typer
+
+from loopcheck.cli.access import (
+    Access,
+    AsJson,
+    TargetText,
+    Timeout,
+    Unit,
+    Yes,
+    assignments,
+    open_catalogue,
+    with_access,
+)
+from loopcheck.cli.output import print_json, print_records, print_table, warn
+from loopcheck.cli.points import conclude, confirm_changes
+from loopcheck.errors import InputError
+from loopcheck.i18n import _
+from loopcheck.link import network
+from loopcheck.link.target import MODBUS_PORT
+from loopcheck.modules import search
+from loopcheck.modules.fleet import Fleet
+from loopcheck.modules.settings import plan_changes, read_factory_settings, read_settings
+from loopcheck.modules.writer import write
+from loopcheck.profiles import codec
+from loopcheck.profiles.schema import Value
+
+
+def scan(
+    ranges: Annotated[
+        list[str] | None,
+        typer.Argument(metavar="[RANGE...]", help="An address, A-B or CIDR. Default: this PC's."),
+    ] = None,
+    port: Annotated[int, typer.Option(min=1, max=65535)] = MODBUS_PORT,
+    unit: Unit = None,
+    timeout: Timeout = search.TIMEOUT_S,
+    as_json: AsJson = False,
+) -> None:
+    """Search for modules. It only reads, and never a counter."""
+    from rich.console import Console
+    from rich.progress import Progress
+
+    if not ranges:
+        outward = (adapter for adapter in network.adapters() if not adapter.address.is_loopback)
+        ranges = [search.default_range(adapter) for adapter in outward]
+        warn(_("Searching {ranges}").format(ranges=", ".join(ranges)))
+    hosts = search.parse_ranges(ranges)
+    fleet = Fleet(open_catalogue())
+    found: list[search.Found] = []
+    with Progress(
+        console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty()
+    ) as bar:
+        task = bar.add_task(_("Search"), total=len(hosts))
+        asyncio.run(
+            search.search(
+                fleet,
+                hosts,
+                port,
+                found.append,
+                lambda: bar.advance(task),
+                unit=unit,
+                timeout_s=timeout,
+            )
+        )
+    found.sort(key=lambda one: IPv4Address(one.target.host))
+    keys = ("unit", "model", "version", "mac", "name", "serial")
+    print_records(
+        [
+            {"host": one.target.host, "port": port, **{k: getattr(one.identity, k) for k in keys}}
+            for one in found
+        ],
+        as_json,
+    )
+    if not found:
+        warn(search.advice_when_none_found(fleet.catalogue, network.adapters()))
+
+
+@with_access
+async def settings(
+    access: Access,
+    target: TargetText,
+    values: Annotated[list[str] | None, typer.Argument(metavar="[NAME=VALUE...]")] = None,
+    factory: Annotated[
+        bool, typer.Option("--factory", help="Restore the factory network settings.")
+    ] = False,
+    as_json: AsJson = False,
+    yes: Yes = False,
+) -> None:
+    """Show or change a module's address and other device settings."""
+    given: dict[str, Value] = {**assignments(values or [])}
+    module = await access.known(target)
+    groups = module.profile.groups
+    planned = [name for name, group in groups.items() if group.planned]
+    if refused := [name for name in given if name in planned]:
+        message = _("The {model} takes {name} only from its vendor's tool.")
+        raise InputError(message.format(model=module.model, name=", ".join(refused)))
+    if factory:
+        given = await read_factory_settings(module) | given
+    current = await read_settings(module)
+    changes = plan_changes(access.fleet, module, current, given)
+    outcomes = []
+    if changes:
+        confirm_changes(changes, yes)
+        wanted = {change.group.name: change.new for change in changes}
+        outcomes = await write(module, wanted, past_lock=True)
+        current |= {outcome.point.name: outcome.actual for outcome in outcomes}
+    if as_json:
+        print_json(current)
+    else:
+        rows = [(n, codec.show(groups[n], value), groups[n].label) for n, value in current.items()]
+        print_table([_("Setting"), _("Value"), _("Meaning")], rows)
+    if planned:
+        message = _("The {model} shows and takes these only through its vendor's tool: {names}.")
+        warn(message.format(model=module.model, names=", ".join(planned)))
+    for name in current.keys() & module.reader.problems.keys():
+        warn(f"{name}: {module.reader.problems[name]}")
+    conclude(module, outcomes, changes)

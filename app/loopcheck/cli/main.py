@@ -1,0 +1,73 @@
+"""The commands, and how their failures become messages and exit codes."""
+
+import logging
+from typing import Annotated
+
+import typer
+
+from loopcheck import __version__, paths
+from loopcheck.cli import finding, points, records, simulate
+from loopcheck.cli.output import warn
+from loopcheck.errors import LoopcheckError
+from loopcheck.i18n import _, set_language, system_language
+from loopcheck.logs import start_log
+
+app = typer.Typer(
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for command in (
+    simulate.simulate,
+    points.identify,
+    points.read,
+    points.write,
+    finding.scan,
+    finding.settings,
+    records.backup,
+    records.restore,
+    records.io_list,
+    records.report,
+    records.record,
+):
+    app.command()(command)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"loopcheck {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _overview(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Find, address, test and calibrate Modbus TCP I/O modules.
+
+    With no command, `loopcheck [--demo] [SITE]` opens the window.
+
+    Exit codes: 0 done; 1 the module or link failed, or a write did not hold; 2 bad input, with
+    nothing written.
+    """
+
+
+def run(arguments: list[str]) -> int:
+    set_language(system_language())
+    start_log()
+    try:
+        app(arguments, prog_name="loopcheck")
+    except SystemExit as end:
+        return end.code if isinstance(end.code, int) else 0
+    except LoopcheckError as error:
+        warn(str(error))
+        return error.exit_code
+    except Exception as error:
+        logging.getLogger(__name__).exception("Unexpected error")
+        message = _("Unexpected error: {error}. The details are in {folder}.")
+        warn(message.format(error=repr(error), folder=paths.log_folder()))
+        return 1
+    return 0

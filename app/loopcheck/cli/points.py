@@ -1,0 +1,107 @@
+"""identify, read and write."""
+
+from typing import Annotated
+
+import typer
+
+from loopcheck.cli.access import Access, AsJson, TargetText, Yes, assignments, with_access
+from loopcheck.cli.output import confirm, print_json, print_table, warn
+from loopcheck.i18n import _
+from loopcheck.modules import writer
+from loopcheck.modules.module import Module
+from loopcheck.modules.settings import Change, check_write, next_target, what_next
+from loopcheck.profiles import codec
+from loopcheck.profiles.decoding import Values
+
+
+@with_access
+async def identify(access: Access, target: TargetText, as_json: AsJson = False) -> None:
+    """Ask a module for its model, version, serial number and unit id."""
+    module = await access.reach(target)
+    assert module.identity
+    identity = module.identity
+    if module.remark:
+        warn(module.remark)
+    found = {key: getattr(identity, key) for key in ("model", "version", "serial", "unit")}
+    if as_json:
+        print_json(found)
+    else:
+        print_table(list(found), [list(found.values())])
+
+
+@with_access
+async def read(
+    access: Access,
+    target: TargetText,
+    names: Annotated[list[str] | None, typer.Argument(metavar="[POINT|GROUP...]")] = None,
+    as_json: AsJson = False,
+    clear_counters: Annotated[
+        bool, typer.Option("--clear-counters", help="Also read counters that a read zeroes.")
+    ] = False,
+) -> None:
+    """Read points, such as current.1, or groups, such as di. Default: every point."""
+    if access.profile:
+        for name in names or ():
+            access.profile.find(name)
+    module = await access.known(target)
+    module.reader.set_consume_counters(clear_counters)
+    values = await module.read(names or ())
+    for name in values:
+        if problem := module.reader.problems.get(name):
+            warn(f"{name}: {problem}")
+    _print_values(module, values, as_json)
+
+
+@with_access
+async def write(
+    access: Access,
+    target: TargetText,
+    values: Annotated[list[str], typer.Argument(metavar="POINT=VALUE...")],
+    as_json: AsJson = False,
+    yes: Yes = False,
+) -> None:
+    """Write each value once and read it back. A group's name sets all its channels."""
+    given = assignments(values)
+    if access.profile:
+        writer.validate(access.profile, given)
+    module = await access.known(target)
+    changes = await check_write(access.fleet, module, given)
+    for point, value in writer.validate(module.profile, given).items():
+        if point.group.confirm and value:
+            confirm(f"{point.label}? {point.group.help or ''}".strip(), yes)
+    if any(change.group.name not in ("unit_id", "baud_rate") for change in changes):
+        confirm_changes(changes, yes)
+    if module.description:
+        confirm(_("This model has no profile, so what a write does is not known. Write?"), yes)
+    outcomes = await writer.write(module, given, past_lock=True)
+    _print_values(module, {outcome.point.name: outcome.actual for outcome in outcomes}, as_json)
+    conclude(module, outcomes, changes)
+
+
+def confirm_changes(changes: list[Change], yes: bool) -> None:
+    lines = [
+        f"{c.group.name}: {codec.show(c.group, c.old)} → {codec.show(c.group, c.new)}"
+        for c in changes
+    ]
+    confirm("\n".join([*lines, _("Change these device settings?")]), yes)
+
+
+def conclude(module: Module, outcomes: list[writer.Outcome], changes: list[Change]) -> None:
+    for outcome in outcomes:
+        if outcome.remark:
+            warn(str(outcome))
+    if not all(outcome.ok for outcome in outcomes):
+        raise typer.Exit(1)
+    if advice := what_next(module, changes, next_target(module, module.values)):
+        warn(advice)
+
+
+def _print_values(module: Module, values: Values, as_json: bool) -> None:
+    if as_json:
+        print_json({"model": module.model, "values": values})
+        return
+    points = [module.profile.points[name] for name in values]
+    print_table(
+        [_("Point"), _("Value"), _("Meaning"), _("Address")],
+        [(p.name, codec.show(p.group, values[p.name]), p.label, p.reference) for p in points],
+    )

@@ -1,0 +1,211 @@
+"""backup, restore, io-list, report and record."""
+
+import asyncio
+from contextlib import suppress
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from loopcheck.cli.access import (
+    Access,
+    AsJson,
+    TargetText,
+    TargetTexts,
+    Yes,
+    open_catalogue,
+    seconds,
+    with_access,
+)
+from loopcheck.cli.output import confirm, print_json, print_records, print_table, warn
+from loopcheck.commissioning import documents
+from loopcheck.commissioning.backup import (
+    Backup,
+    Restore,
+    carry_out,
+    check_together,
+    make_backup,
+    plan_restore,
+)
+from loopcheck.commissioning.io_list import apply_rows, export_io_list, read_io_list
+from loopcheck.commissioning.recording import Recorder
+from loopcheck.commissioning.report import write_report
+from loopcheck.commissioning.site import Site
+from loopcheck.errors import InputError, LoopcheckError, ModuleError
+from loopcheck.i18n import _
+from loopcheck.link.target import Target, parse_target
+from loopcheck.modules.module import POLL_INTERVAL_S, Module
+from loopcheck.profiles import codec
+
+File = Annotated[Path, typer.Argument(metavar="FILE")]
+
+
+@with_access
+async def backup(access: Access, target: TargetText, file: File, as_json: AsJson = False) -> None:
+    """Save a module's settings."""
+    made = await make_backup(await access.known(target))
+    made.save(file)
+    if as_json:
+        print_json({"model": made.model, "serial": made.serial, "settings": made.settings})
+    else:
+        print(_("Settings saved in {file}: {count}").format(file=file, count=len(made.settings)))
+
+
+@with_access
+async def restore(
+    access: Access,
+    file: File,
+    targets: TargetTexts,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Only show the differences.")] = False,
+    everything: Annotated[
+        bool,
+        typer.Option("--everything", help="Give another module addresses and calibration too."),
+    ] = False,
+    as_json: AsJson = False,
+    yes: Yes = False,
+) -> None:
+    """Write what differs from a backup to one module or many."""
+    saved = documents.load(Backup, file)
+
+    async def compare(target: Target) -> Restore:
+        try:
+            module = await access.known(target)
+        except ModuleError as error:
+            return Restore(access.fleet.add(target), error=str(error))
+        return await plan_restore(access.fleet, module, saved, everything=everything)
+
+    plans = await asyncio.gather(*map(compare, _distinct(targets)))
+    check_together(plans)
+    if not as_json:
+        _print_differences(plans)
+    if not dry_run and any(plan.to_write for plan in plans):
+        if any(plan.moves_outputs for plan in plans):
+            warn(_("Some of these settings start outputs moving. They are written last."))
+        confirm(_("Write these differences?"), yes)
+        await asyncio.gather(*map(carry_out, plans))
+    if as_json:
+        print_json([_restore_as_json(plan) for plan in plans])
+    for plan in plans:
+        done = _("Settings written: {count}").format(count=sum(o.ok for o in plan.outcomes))
+        warn(f"{plan.module.address}: {done}  {plan.error}".strip())
+        if as_json and len(plan.to_write) < len(plan.differences):
+            warn(_("Some differences are held back. --everything writes them too."))
+    if any(plan.error for plan in plans):
+        raise typer.Exit(1)
+
+
+def _distinct(targets: list[str]) -> list[Target]:
+    return list(dict.fromkeys(map(parse_target, targets)))
+
+
+def _print_differences(plans: list[Restore]) -> None:
+    rows = [
+        (
+            plan.module.address,
+            difference.point.name,
+            codec.show(difference.point.group, difference.old),
+            codec.show(difference.point.group, difference.new),
+            difference.remark,
+        )
+        for plan in plans
+        for difference in plan.differences
+    ]
+    if rows:
+        print_table([_("Module"), _("Point"), _("Now"), _("Backup"), _("Note")], rows)
+    elif not all(plan.error for plan in plans):
+        print(_("No differences."))
+
+
+def _restore_as_json(plan: Restore) -> dict[str, object]:
+    written = {outcome.point for outcome in plan.outcomes if outcome.ok}
+    return {
+        "target": str(plan.module.link.target),
+        "ok": not plan.error,
+        "error": plan.error or None,
+        "differences": [
+            {
+                "point": difference.point.name,
+                "old": difference.old,
+                "new": difference.new,
+                "held_back": difference.held_back or None,
+                "written": difference.point in written,
+            }
+            for difference in plan.differences
+        ],
+    }
+
+
+def io_list(
+    file: File,
+    into: Annotated[
+        Path | None, typer.Option(metavar="SITE", help="Put the tags into this site, new or not.")
+    ] = None,
+    source: Annotated[
+        Path | None, typer.Option("--from", metavar="SITE", help="Write FILE from this site.")
+    ] = None,
+    encoding: Annotated[
+        str | None, typer.Option(help="For a CSV that is not Unicode, GBK or Windows-1252.")
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Read an I/O list (CSV or XLSX), or write one."""
+    if source:
+        if into:
+            raise InputError(_("Give either --into or --from."))
+        export_io_list(documents.load(Site, source), open_catalogue(), file)
+        return
+    rows = read_io_list(file, encoding)
+    if into:
+        site = documents.load(Site, into) if into.exists() else Site()
+        apply_rows(site, rows, open_catalogue())
+        site.save(into)
+    print_records([row.as_json() for row in rows], as_json)
+
+
+def report(
+    site: Annotated[Path, typer.Argument(metavar="SITE")],
+    out: Annotated[Path, typer.Option(metavar="FILE", help="A .pdf or .xlsx file.")],
+) -> None:
+    """Write a site's report."""
+    for warning in write_report(documents.load(Site, site), open_catalogue(), out):
+        warn(warning)
+
+
+@with_access
+async def record(
+    access: Access,
+    targets: TargetTexts,
+    out: Annotated[Path, typer.Option(metavar="FOLDER")],
+    interval: Annotated[float, seconds("Seconds between rows.", 0.01)] = 1.0,
+    duration: Annotated[float | None, seconds("Default: until Ctrl+C.")] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Record live values, in one CSV file for each module and day."""
+    failures: asyncio.Queue[str] = asyncio.Queue()
+    wanted = _distinct(targets)
+    reached = await asyncio.gather(*map(access.known, wanted), return_exceptions=True)
+    modules = []
+    for target, result in zip(wanted, reached, strict=True):
+        if isinstance(result, Module):
+            modules.append(result)
+        elif isinstance(result, ModuleError) and any(isinstance(r, Module) for r in reached):
+            warn(f"{target}: {result}")  # it is recorded from when it answers
+            modules += filter(None, [access.fleet.find(target)])
+        else:
+            raise result
+    recorders = [Recorder(module, out, interval, {}, failures.put_nowait) for module in modules]
+    for module in modules:
+        module.poll_interval_s = min(interval, 10 * POLL_INTERVAL_S)
+        access.fleet.connect(module)
+    failure = ""
+    with suppress(TimeoutError, asyncio.CancelledError):  # Ctrl+C is the usual way to end
+        async with asyncio.timeout(duration):
+            failure = await failures.get()
+    for recorder in recorders:
+        recorder.stop()
+    files = [{"file": str(path)} for recorder in recorders for path in recorder.paths]
+    print_records(files, as_json)
+    if failure:
+        raise LoopcheckError(failure)
+    if len(modules) < len(wanted) or not all(module.identity for module in modules):
+        raise typer.Exit(1)

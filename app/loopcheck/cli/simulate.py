@@ -1,0 +1,73 @@
+"""simulate."""
+
+import asyncio
+import random
+import zlib
+from contextlib import suppress
+from typing import Annotated
+
+import typer
+
+from loopcheck.cli.access import AsJson, open_catalogue
+from loopcheck.cli.output import print_records, warn
+from loopcheck.errors import InputError
+from loopcheck.i18n import _
+from loopcheck.link.target import LISTEN_PORT, parse_address
+
+MAX_MODULES = 1000
+
+
+def simulate(
+    models: Annotated[list[str], typer.Argument(metavar="MODEL...")],
+    host: Annotated[str, typer.Option(help="The address to serve on.")] = "127.0.0.1",
+    port: Annotated[int, typer.Option(min=0, max=65535, help="The first port; 0 for any.")] = 5020,
+    count: Annotated[int, typer.Option(min=1, help="How many of each model.")] = 1,
+    dial: Annotated[
+        str | None, typer.Option(metavar="HOST:PORT", help="Dial in there, and serve no port.")
+    ] = None,
+    unit: Annotated[int, typer.Option(min=0, max=255, help="The modules' unit id.")] = 1,
+    rtu: Annotated[bool, typer.Option("--rtu", help="Speak RTU over TCP.")] = False,
+    moving: Annotated[bool, typer.Option("--moving", help="Moving, imperfect signals.")] = False,
+    as_json: AsJson = False,
+) -> None:
+    """Run simulated modules on consecutive ports, until Ctrl+C."""
+    from loopcheck.simulator.demo import animate
+    from loopcheck.simulator.models import make_device
+    from loopcheck.simulator.station import Station
+
+    catalogue = open_catalogue()
+    total = len(models) * count
+    if total > MAX_MODULES or port + total > 65536:
+        message = _("At most {count} modules can be simulated, on ports up to 65535.")
+        raise InputError(message.format(count=MAX_MODULES))
+    profiles = [catalogue.get(model) for model in models for _copy in range(count)]
+    host = parse_address(host, port)[0]
+    server = parse_address(dial, LISTEN_PORT) if dial else None
+    stations = []
+    for index, profile in enumerate(profiles):
+        own_port = port and port + index
+        # Served again at the same address, it is the same module.
+        known = zlib.crc32(f"{host}:{own_port}".encode())
+        device = make_device(profile, known if port and not dial else random.getrandbits(32))
+        device.unit = unit
+        if moving:
+            animate(device)
+        stations.append(Station(device, host=host, port=own_port, dial=server, rtu=rtu))
+
+    async def serve() -> None:
+        try:
+            for station in stations:
+                await station.start()
+            rows = [
+                {"model": s.device.profile.model, "target": dial or str(s.target), "unit": unit}
+                for s in stations
+            ]
+            print_records(rows, as_json)
+            warn(_("Simulating. Ctrl+C ends it."))
+            await asyncio.Event().wait()
+        finally:
+            for station in stations:
+                station.stop()
+
+    with suppress(KeyboardInterrupt):
+        asyncio.run(serve())

@@ -1,0 +1,183 @@
+"""Backups of a module's settings, and restoring them to that module or to others."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Literal
+
+from pydantic import AwareDatetime, Field
+
+from loopcheck.commissioning.documents import Document
+from loopcheck.commissioning.site import now
+from loopcheck.errors import InputError, ModuleError
+from loopcheck.i18n import _
+from loopcheck.modules.fleet import Fleet
+from loopcheck.modules.module import Module
+from loopcheck.modules.settings import check_write
+from loopcheck.modules.writer import Outcome, write
+from loopcheck.profiles import codec
+from loopcheck.profiles.schema import Point, Profile, Value
+from loopcheck.validation import suggestion
+
+
+class Backup(Document):
+    format: Literal["loopcheck-backup"] = "loopcheck-backup"
+    version: Literal[1] = 1
+    time: AwareDatetime = Field(default_factory=now)
+    model: str
+    serial: str | None = None
+    mac: str | None = None
+    firmware: str | None = None
+    #: By point name. Floats are numbers here, so the module's float order does not matter.
+    settings: dict[str, Value]
+
+
+@dataclass(frozen=True)
+class Difference:
+    point: Point
+    old: Value | None
+    new: Value
+    #: Why it is not written, if it is not.
+    held_back: str = ""
+
+    @property
+    def remark(self) -> str:
+        if self.held_back:
+            return f"{_('Not written.')} {self.held_back}"
+        return _("May start outputs moving.") if self.point.group.moves_outputs else ""
+
+
+@dataclass
+class Restore:
+    """What restoring a backup to one module would do, and afterwards what it did."""
+
+    module: Module
+    differences: list[Difference] = field(default_factory=list)
+    outcomes: list[Outcome] = field(default_factory=list)
+    error: str = ""
+
+    @property
+    def to_write(self) -> list[Difference]:
+        return [difference for difference in self.differences if not difference.held_back]
+
+    @property
+    def moves_outputs(self) -> bool:
+        return any(difference.point.group.moves_outputs for difference in self.to_write)
+
+
+def _restorable(profile: Profile) -> list[Point]:
+    """Never a relay, a counter, a latch, a command or a password, whatever a profile calls it."""
+    return [p for p in profile.stored_points if p.group.writable and not p.group.kind]
+
+
+async def make_backup(module: Module) -> Backup:
+    """Raises if a setting exists but cannot be read: a backup is whole or it is none."""
+    await module.verify()
+    profile, identity = module.require_profile(), module.identity
+    assert identity
+    points = _restorable(profile)
+    await module.refresh(tuple(points))
+    values = {p.name: module.value(p.name) for p in points if p not in module.reader.missing}
+    if unread := [name for name, value in values.items() if value is None]:
+        raise ModuleError("\n".join(f"{name}: {module.reader.problems[name]}" for name in unread))
+    return Backup(
+        model=profile.model,
+        serial=identity.serial,
+        mac=identity.mac,
+        firmware=identity.version,
+        settings=values,
+    )
+
+
+async def plan_restore(
+    fleet: Fleet, module: Module, backup: Backup, *, everything: bool = False
+) -> Restore:
+    """Compare, writing nothing. Raises InputError if the backup does not fit the module.
+
+    `everything` also sends addresses, unit id and calibration to a different module.
+    """
+    try:
+        await module.verify()
+        profile = module.require_profile()
+        if profile.model.upper() != backup.model.upper():
+            message = _("The backup is of a {backup}, but {module} is a {model}.")
+            names = {"backup": backup.model, "module": module.address, "model": profile.model}
+            raise InputError(message.format(**names))
+        points = _points_of(profile, backup)
+        await module.refresh(tuple(points))
+        own = everything or _is_same_module(module, backup)
+        found = (_compare(module, backup, point, own) for point in points)
+        plan = Restore(module, sorted(filter(None, found), key=_write_order))
+        await check_write(fleet, module, {d.point.name: d.new for d in plan.to_write})
+    except ModuleError as error:
+        return Restore(module, error=str(error))
+    return plan
+
+
+def check_together(plans: Sequence[Restore]) -> None:
+    """Refuse to give two modules one address."""
+    taken: set[object] = set()
+    for plan in plans:
+        for difference in plan.to_write:
+            name = difference.point.name
+            claim = {"ip": name, "unit_id": plan.module.link}.get(name)
+            if claim in taken:
+                message = _("Several modules would get the same {name}. Restore it to one only.")
+                raise InputError(message.format(name=name))
+            taken.update(filter(None, [claim]))
+
+
+async def carry_out(plan: Restore) -> None:
+    """Write the differences. The first that does not hold ends this module's restore."""
+    if plan.error:
+        return
+    try:
+        changes = {difference.point.name: difference.new for difference in plan.to_write}
+        plan.outcomes = await write(plan.module, changes, past_lock=True)
+    except (InputError, ModuleError) as error:
+        plan.error = str(error)
+    else:
+        plan.error = next((str(outcome) for outcome in plan.outcomes if not outcome.ok), "")
+
+
+def _points_of(profile: Profile, backup: Backup) -> list[Point]:
+    allowed = {point.name: point for point in _restorable(profile)}
+    for name in backup.settings.keys() - allowed.keys():
+        message = _("The backup holds {name}, which is no setting of the {model}.")
+        raise InputError(message.format(name=name, model=profile.model) + suggestion(name, allowed))
+    return [point for name, point in allowed.items() if name in backup.settings]
+
+
+def _is_same_module(module: Module, backup: Backup) -> bool:
+    mark = backup.serial or backup.mac
+    return bool(mark and module.identity and module.identity.mark == mark)
+
+
+def _compare(module: Module, backup: Backup, point: Point, own: bool) -> Difference | None:
+    old, new = module.value(point.name), backup.settings[point.name]
+    if old == new and isinstance(old, bool) == isinstance(new, bool):
+        return None
+    if new in point.group.not_offered:
+        return Difference(point, old, new, _("Not a value that this model offers."))
+    if (new := codec.parse(point.group, new, point.name)) == old:
+        return None
+    reason = ""
+    if point in module.reader.missing:
+        reason = _("Not available in this module.")
+    elif point.group.role == "device" and not own:
+        reason = _("Belongs to the module that was backed up.")
+    elif point.group.role == "calibration" and not own and not _is_preset(module, backup, point):
+        reason = _("Calibration of the module that was backed up.")
+    return Difference(point, old, new, reason)
+
+
+def _is_preset(module: Module, backup: Backup, point: Point) -> bool:
+    """A gain and offset that are exactly a preset choose a range, and calibrate nothing."""
+    pair = tuple(backup.settings.get(f"{name}.{point.channel}") for name in ("gain", "offset"))
+    presets = [(preset.gain, preset.offset) for preset in module.profile.presets.values()]
+    return point.group.name in ("gain", "offset") and pair in presets
+
+
+def _write_order(difference: Difference) -> tuple[bool, bool]:
+    """What starts outputs moving comes last, and of that the switches after their times."""
+    group = difference.point.group
+    return group.moves_outputs, group.moves_outputs and group.type == "bool"

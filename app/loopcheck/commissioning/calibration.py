@@ -1,0 +1,135 @@
+"""The arithmetic of a two-point calibration, and when a reading is good enough for it."""
+
+from collections import deque
+from collections.abc import Mapping
+from dataclasses import dataclass
+from statistics import fmean, pstdev
+from typing import Literal
+
+from loopcheck.errors import InputError
+from loopcheck.i18n import _
+from loopcheck.profiles.analog import Analog, nearest_preset
+from loopcheck.profiles.schema import Profile, Value
+
+SAMPLES = 15
+#: Half of 0.1% of 16 mA: the most that readings may scatter or drift.
+STEADY_MA = 0.008
+#: No working input is off by more; such a reading is a wrong reference or a wrong terminal.
+PLAUSIBLE_MA = 1.5
+MIN_SPREAD_MA = 8.0
+_MODEL_FIT_MA = 0.03
+
+
+@dataclass(frozen=True)
+class Reading:
+    """The average of steady samples at one reference current."""
+
+    reference_ma: float
+    loop_ma: float
+    #: The module's own reading, after its gain and offset.
+    value: float
+    raw: float
+
+
+class Averager:
+    """The latest samples of one channel. An invalid sample starts it afresh."""
+
+    def __init__(self, samples: int = SAMPLES, steady_ma: float = STEADY_MA) -> None:
+        self._samples: deque[tuple[float, float, float]] = deque(maxlen=samples)
+        self._needed, self._steady_ma = samples, steady_ma
+
+    def add(self, analog: Analog | None) -> None:
+        if analog is None or analog.loop_ma is None:
+            self._samples.clear()
+        else:
+            self._samples.append((analog.loop_ma, analog.value or 0.0, analog.raw or 0.0))
+
+    def clear(self) -> None:
+        self._samples.clear()
+
+    @property
+    def problem(self) -> str:
+        """Why there is no steady reading yet, or nothing."""
+        if not self._samples:
+            return _("There is no valid reading.")
+        if len(self._samples) < self._needed:
+            return _("Collecting readings…")
+        currents = [sample[0] for sample in self._samples]
+        half = len(currents) // 2
+        drift = abs(fmean(currents[:half]) - fmean(currents[half:]))
+        if (unrest := max(pstdev(currents), 2 * drift)) > self._steady_ma:
+            return _("The reading is not steady: it moves by {amount} mA.").format(
+                amount=f"{unrest:.3f}"
+            )
+        return ""
+
+    def reading(self, reference_ma: float) -> Reading:
+        if problem := self.problem:
+            raise InputError(problem)
+        return Reading(reference_ma, *map(fmean, zip(*self._samples, strict=True)))
+
+
+def method_of(profile: Profile) -> Literal["gain", "adc"] | None:
+    """How a model is calibrated: by gain and offset, or by its ADC readings at 4 and 20 mA."""
+
+    def has(*groups: str) -> bool:
+        return all(f"{group}.1" in profile.points for group in groups)
+
+    if has("current", "gain", "offset"):
+        return "gain"
+    return "adc" if has("current", "adc", "cal_low", "cal_high") else None
+
+
+def calibration_points(profile: Profile, channel: int) -> list[str]:
+    groups = ("gain", "offset") if method_of(profile) == "gain" else ("cal_low", "cal_high")
+    return [f"{group}.{channel}" for group in groups]
+
+
+def check_reading(reading: Reading) -> None:
+    if abs(reading.loop_ma - reading.reference_ma) > PLAUSIBLE_MA:
+        message = _(
+            "The channel reads {measured} mA where {reference} mA should flow. That is too far "
+            "off to calibrate: check the source, the terminal and the order of the two points."
+        )
+        values = {"measured": f"{reading.loop_ma:.3f}", "reference": f"{reading.reference_ma:g}"}
+        raise InputError(message.format(**values))
+
+
+def check_adc_model(reading: Reading, cal_low: float, cal_high: float) -> None:
+    """The manual does not say what the calibration registers hold, so test our assumption."""
+    span = cal_high - cal_low
+    if span <= 0 or abs(4 + 16 * (reading.raw - cal_low) / span - reading.loop_ma) > _MODEL_FIT_MA:
+        raise InputError(
+            _(
+                "On this module the calibration values are not its ADC readings at 4 and 20 mA, "
+                "so the wizard cannot work them out. They can only be entered directly."
+            )
+        )
+
+
+def solve(
+    profile: Profile, channel: int, old: Mapping[str, Value], low: Reading, high: Reading
+) -> dict[str, Value]:
+    """The new calibration values, from readings taken with the old ones in place."""
+    if high.reference_ma - low.reference_ma < MIN_SPREAD_MA:
+        message = _("The high reference must be at least {spread} mA above the low one.")
+        raise InputError(message.format(spread=f"{MIN_SPREAD_MA:g}"))
+    check_reading(low)
+    check_reading(high)
+    names = calibration_points(profile, channel)
+    first, second = (float(old[name]) for name in names)
+    spread = high.reference_ma - low.reference_ma
+    if abs((high.loop_ma - low.loop_ma) / spread - 1) > 0.09:
+        raise InputError(_("The two readings are too far off to calibrate. Check the source."))
+    if method_of(profile) == "adc":
+        check_adc_model(low, first, second)
+        check_adc_model(high, first, second)
+        per_ma = (high.raw - low.raw) / spread
+        new = [low.raw + (current - low.reference_ma) * per_ma for current in (4, 20)]
+    else:
+        # Correct the line that is there, towards the preset that it was meant to be.
+        preset = profile.presets.get(nearest_preset(profile, first, second) or "")
+        gain, offset = (preset.gain, preset.offset) if preset else (first, second)
+        scale = gain * spread / (high.value - low.value)
+        new = [first * scale, gain * low.reference_ma + offset - scale * (low.value - second)]
+    return dict(zip(names, new, strict=True))

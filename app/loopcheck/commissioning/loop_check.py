@@ -1,0 +1,142 @@
+"""The loop check of one module, for someone who works alone at the far end of the wire."""
+
+from collections.abc import Callable
+from contextlib import suppress
+
+from loopcheck.commissioning.calibration import Averager
+from loopcheck.commissioning.site import Check, Measurement, Result, SiteModule
+from loopcheck.errors import ModuleError
+from loopcheck.i18n import _
+from loopcheck.modules.module import Module, State
+from loopcheck.modules.writer import require_unlocked, write_or_raise
+from loopcheck.profiles.analog import analog_channels, read_analog
+from loopcheck.profiles.schema import Channel, Profile
+
+REFERENCES_MA = (4.0, 12.0, 20.0)
+TOLERANCE_MA = 0.08
+#: A steady current this close to a reference is taken to be that reference.
+_NEAR_MA = 1.0
+
+
+def progress(profile: Profile, record: SiteModule) -> tuple[int, int, int]:
+    """How many channels have a result, how many of them failed, and how many there are."""
+    checks = [check for name in profile.channels if (check := record.current_check(name))]
+    return len(checks), sum(check.result == "fail" for check in checks), len(profile.channels)
+
+
+class LoopCheck:
+    """While it watches, inputs pass by themselves; `noticed` is told of each step forward."""
+
+    def __init__(self, module: Module, record: SiteModule, noticed: Callable[[str], None]) -> None:
+        self.module, self.record, self._noticed = module, record, noticed
+        self.tolerance_ma = TOLERANCE_MA
+        self.seen: dict[str, set[bool]] = {}
+        self.measured: dict[str, dict[float, float]] = {}
+        #: The analog channel that the user is feeding. Process signals must not pass the others.
+        self.measuring: Channel | None = None
+        #: The relay that is switched for a test, with the state to put it back to.
+        self.switched: tuple[Channel, bool] | None = None
+        self._averager = Averager(samples=8, steady_ma=0.03)
+
+    @property
+    def watching(self) -> bool:
+        return self._watch in self.module.watchers
+
+    def start(self) -> None:
+        if not self.watching:
+            self.module.watchers.append(self._watch)
+
+    def stop(self) -> None:
+        with suppress(ValueError):
+            self.module.watchers.remove(self._watch)
+        self.measuring = None
+        self.seen.clear()
+
+    def can_measure(self, channel: Channel) -> bool:
+        return channel.terminal == "AI" and channel.number in analog_channels(self.module.profile)
+
+    def measure(self, channel: Channel) -> None:
+        self.reset(channel.name)
+        self.measuring = channel
+        self._averager.clear()
+        self.start()
+
+    def reset(self, name: str) -> None:
+        self.record.checks.pop(name, None)
+        self.seen.pop(name, None)
+        self.measured.pop(name, None)
+
+    def settle(self, name: str, result: Result, note: str = "") -> None:
+        measured = sorted(self.measured.get(name, {}).items())
+        identity = self.module.identity
+        self.record.checks[name] = Check(
+            result=result,
+            note=note,
+            measurements=[Measurement(reference_ma=r, measured_ma=m) for r, m in measured],
+            tolerance_ma=self.tolerance_ma if measured else None,
+            serial=identity.serial if identity else self.record.serial,
+            simulated=self.module.simulated,
+        )
+        if self.measuring and self.measuring.name == name:
+            self.measuring = None
+
+    def _watch(self, module: Module) -> None:
+        if module.state is not State.LIVE:
+            self._averager.clear()
+            if module.state is State.REPLACED:
+                self.seen.clear()
+                self.measured.clear()
+            return
+        for name, channel in module.profile.channels.items():
+            state = module.values.get(channel.point.name)
+            is_input = channel.point.group.kind == "input" and isinstance(state, bool)
+            if is_input and not self.record.current_check(name):
+                self.seen.setdefault(name, set()).add(bool(state))
+                if len(self.seen[name]) == 2:
+                    self.settle(name, "pass")
+                    self._noticed(name)
+        if self.measuring:
+            self._watch_analog(self.measuring)
+
+    def _watch_analog(self, channel: Channel) -> None:
+        self._averager.add(read_analog(self.module.profile, self.module.values, channel.number))
+        if self._averager.problem:
+            return
+        current = self._averager.reading(0).loop_ma
+        reference = min(REFERENCES_MA, key=lambda reference: abs(reference - current))
+        measured = self.measured.setdefault(channel.name, {})
+        if abs(current - reference) > _NEAR_MA:
+            return
+        is_new = reference not in measured
+        measured[reference] = round(current, 4)  # the latest counts: a source may be trimmed in
+        if len(measured) == len(REFERENCES_MA):
+            within = all(abs(m - r) <= self.tolerance_ma for r, m in measured.items())
+            self.settle(channel.name, "pass" if within else "fail")
+        if is_new:
+            self._noticed(channel.name)
+
+    async def switch(self, channel: Channel) -> None:
+        """Move a relay to its other state, until `put_back`."""
+        require_unlocked(self.module)
+        await self.put_back()
+        name = channel.point.name
+        state = (await self.module.read([name]))[name]
+        if state is None:
+            raise ModuleError(self.module.reader.problems[name])
+        self.switched = channel, bool(state)
+        await write_or_raise(self.module, {name: not state})
+
+    async def put_back(self) -> None:
+        """Return the relay to where it was. Locking the outputs meanwhile does not stop this."""
+        if not self.switched:
+            return
+        channel, state = self.switched
+        name = channel.point.name
+        try:
+            # A pulsed relay is back already, and writing "on" again would pulse it.
+            if (await self.module.read([name]))[name] != state:
+                await write_or_raise(self.module, {name: state}, past_lock=True)
+        except ModuleError as error:
+            message = _("{channel} could not be put back and may still be switched.")
+            raise ModuleError(f"{message.format(channel=channel.name)} {error}") from error
+        self.switched = None

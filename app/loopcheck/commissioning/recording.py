@@ -1,0 +1,140 @@
+"""Recording live values as CSV: one file for each module and day."""
+
+import csv
+import io
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from datetime import date, datetime
+from itertools import count
+from pathlib import Path
+from time import monotonic
+from typing import BinaryIO
+
+from loopcheck.commissioning.site import Tag
+from loopcheck.files import make_folder, safe_cell, safe_name, write_failure
+from loopcheck.modules.identify import Identity
+from loopcheck.modules.module import Module, State
+from loopcheck.profiles.schema import Point
+
+_BOM = "\ufeff"  # without it Excel reads UTF-8 as the local code page
+
+
+class Recorder:
+    """Writes a row for a poll every `interval_s`. Each row goes to the system at once.
+
+    Column names are not translated: programs read these files too. `failed` is told why
+    recording has ended by itself.
+    """
+
+    def __init__(
+        self,
+        module: Module,
+        folder: Path,
+        interval_s: float,
+        tags: Mapping[str, Tag],
+        failed: Callable[[str], None],
+    ) -> None:
+        self.module, self.folder, self.interval_s = module, make_folder(folder), interval_s
+        self.rows = 0
+        self.paths: list[Path] = []
+        self._tags, self._failed = dict(tags), failed
+        self._file: BinaryIO | None = None
+        self._opened_for: tuple[date, Identity | None] | None = None
+        self._points: list[Point] = []
+        self._due = 0.0
+        self._in_outage = False
+        module.watchers.append(self._record)
+
+    def stop(self) -> None:
+        with suppress(ValueError):
+            self.module.watchers.remove(self._record)
+        self._close()
+
+    def _close(self) -> None:
+        if self._file:
+            with suppress(OSError):
+                self._file.close()
+        self._file = self._opened_for = None
+
+    def _record(self, module: Module) -> None:
+        live, now = module.state is State.LIVE, monotonic()
+        if not module.profile.groups or (self._in_outage and not live):
+            return
+        # Polls jitter, so one that comes a little early still counts.
+        if live and not self._in_outage and now < self._due - module.poll_interval_s / 2:
+            return
+        self._due += self.interval_s
+        if self._due < now:
+            self._due = now + self.interval_s
+        self._in_outage = not live
+        time = self.clock()
+        try:
+            if self._opened_for != (time.date(), module.identity):
+                self._open(time.date())
+            cells = [_cell(module.value(p.name)) if live else "" for p in self._points]
+            # Excel takes this form as a date and time, which it would not with the zone attached.
+            stamp = time.isoformat(" ", "milliseconds")
+            status = "ok" if live else "outage"
+            self._write_whole(_line([stamp[:23], f"UTC{stamp[23:]}", status, *cells]))
+            self.rows += 1
+        except OSError as error:
+            self.stop()
+            self._failed(str(write_failure(self.paths[-1] if self.paths else self.folder, error)))
+
+    @staticmethod
+    def clock() -> datetime:
+        return datetime.now().astimezone()
+
+    def _open(self, day: date) -> None:
+        """Go on with the day's file, unless its columns are others."""
+        self._close()
+        module = self.module
+        self._points = module.profile.with_role("live")
+        header = ["time", "zone", "status (format 1)", *map(self._heading, self._points)]
+        first_line = _BOM.encode() + _line(header)
+        who = (module.identity and module.identity.mark) or module.address
+        stem = f"{safe_name(module.title)}_{safe_name(f'{who}_{module.unit}')}_{day}"
+        for number in count(1):
+            path = self.folder / f"{stem}{'' if number == 1 else f'_{number}'}.csv"
+            self.paths.append(path)
+            self._file = file = path.open("a+b", buffering=0)
+            size = file.seek(0, io.SEEK_END)
+            file.seek(0)
+            if not size or file.read(len(first_line)) == first_line:
+                break
+            self._close()
+            self.paths.pop()
+        if not size:
+            self._write_whole(first_line)
+        elif file.seek(size - 1) and file.read(1) != b"\n":
+            self._write_whole(b"\r\n")  # a power cut left half a row
+        self._opened_for = day, module.identity
+
+    def _heading(self, point: Point) -> str:
+        group = point.group
+        tag = self._tags.get(f"{group.terminal}{point.channel}", Tag())
+        unit = group.unit or (tag.unit if group.name == "value" else "")
+        return safe_cell(" ".join(filter(None, (point.name, tag.tag, unit and f"[{unit}]"))))
+
+    def _write_whole(self, data: bytes) -> None:
+        assert self._file
+        size = self._file.seek(0, io.SEEK_END)
+        try:
+            while data:
+                data = data[self._file.write(data) :]
+        except OSError:
+            with suppress(OSError):
+                self._file.truncate(size)  # a cut number would read as another number
+            raise
+
+
+def _line(cells: list[str]) -> bytes:
+    text = io.StringIO()
+    csv.writer(text).writerow(cells)
+    return text.getvalue().encode(errors="replace")
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, str):
+        return safe_cell(value)
+    return "" if value is None else str(int(value) if isinstance(value, bool) else value)

@@ -1,0 +1,62 @@
+"""A running copy of the job, so that the next start finds it as it was, crash or not."""
+
+import hashlib
+from pathlib import Path
+from typing import Literal
+
+from loopcheck.commissioning import documents
+from loopcheck.commissioning.documents import Document
+from loopcheck.commissioning.job import Job
+from loopcheck.commissioning.site import Site, now
+from loopcheck.errors import InputError
+from loopcheck.files import make_folder, write_atomic
+from loopcheck.i18n import _
+from loopcheck.profiles.catalogue import Catalogue
+
+
+class WorkingCopy(Document):
+    format: Literal["loopcheck-working-copy"] = "loopcheck-working-copy"
+    version: Literal[1] = 1
+    path: str | None
+    unsaved: bool
+    site: Site
+
+
+class Recovery:
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self._kept = b""
+
+    def keep(self, job: Job) -> bool:
+        """Store the job if it has changed. Returns whether it differs from its site file."""
+        content = job.snapshot().to_bytes()
+        unsaved = content != job.saved
+        state = hashlib.sha1(content + repr((job.path, unsaved)).encode()).digest()
+        if state != self._kept:
+            path = str(job.path.absolute()) if job.path else None
+            copy = WorkingCopy.model_construct(path=path, unsaved=unsaved, site=job.site)
+            make_folder(self._path.parent)
+            write_atomic(self._path, copy.to_bytes())
+            self._kept = state
+        return unsaved
+
+    def restore(self, catalogue: Catalogue) -> Job:
+        """The last job. A copy that cannot be read is set aside, and the error says where."""
+        if not self._path.exists():
+            return Job(catalogue)
+        try:
+            copy = documents.load(WorkingCopy, self._path)
+        except InputError as error:
+            aside = self._path.with_name(f"unreadable-{now():%Y%m%d-%H%M%S}.json")
+            self._path.replace(aside)
+            raise InputError(f"{error}\n{_('It was kept as {file}.').format(file=aside)}") from None
+        path = Path(copy.path) if copy.path else None
+        if path and not copy.unsaved:
+            try:
+                return Job.open(catalogue, path)  # someone may have changed it since
+            except InputError:
+                pass
+        job = Job(catalogue, copy.site, path)
+        if copy.unsaved or path:
+            job.saved = b""
+        return job

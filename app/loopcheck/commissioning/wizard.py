@@ -1,0 +1,134 @@
+"""One guided two-point calibration of one channel, from the first reading to its record."""
+
+from contextlib import suppress
+
+from loopcheck.commissioning import journal
+from loopcheck.commissioning.calibration import (
+    Averager,
+    Reading,
+    calibration_points,
+    check_adc_model,
+    check_reading,
+    method_of,
+    solve,
+)
+from loopcheck.commissioning.site import Calibration, Measurement
+from loopcheck.errors import InputError, ModuleError
+from loopcheck.i18n import _
+from loopcheck.modules.module import Module, State
+from loopcheck.modules.writer import write_or_raise
+from loopcheck.profiles.analog import LIVE_ZERO, read_analog
+from loopcheck.profiles.schema import Value
+
+
+class Wizard:
+    """Call `take_low`, `take_high`, `write` and `verify`, then `keep`; or `abandon` at any time.
+
+    The module must be polled meanwhile. `close` ends the watching.
+    """
+
+    def __init__(self, module: Module, channel: int) -> None:
+        self.module, self.channel = module, channel
+        self.averager = Averager()
+        self.old: dict[str, Value] = {}
+        self.new: dict[str, Value] = {}
+        self.found: list[Reading] = []
+        self.record: Calibration | None = None
+        #: Whether the module may hold other values than the old ones.
+        self.touched = False
+        self._names = calibration_points(module.profile, channel)
+        self._identity = module.identity
+        module.watchers.append(self._sample)
+
+    def close(self) -> None:
+        with suppress(ValueError):
+            self.module.watchers.remove(self._sample)
+
+    def _sample(self, module: Module) -> None:
+        live = module.state is State.LIVE
+        self.averager.add(
+            read_analog(module.profile, module.values, self.channel) if live else None
+        )
+
+    async def _values_now(self) -> dict[str, Value]:
+        values = await self.module.read(self._names)
+        if self.module.identity != self._identity:
+            raise ModuleError(_("A different module answers now. Start again."))
+        if unread := [name for name, value in values.items() if value is None]:
+            raise ModuleError(f"{unread[0]}: {self.module.reader.problems[unread[0]]}")
+        return {name: value for name, value in values.items() if value is not None}
+
+    async def _require(self, expected: dict[str, Value]) -> None:
+        if await self._values_now() != expected:
+            raise ModuleError(_("The channel's calibration was changed meanwhile. Start again."))
+
+    async def take_low(self, reference_ma: float) -> None:
+        reading = self.averager.reading(reference_ma)
+        self.old = await self._values_now()
+        if method_of(self.module.profile) == "adc":
+            check_adc_model(reading, *(float(value) for value in self.old.values()))
+        check_reading(reading)
+        self.found = [reading]
+        self.averager.clear()
+
+    async def take_high(self, reference_ma: float) -> None:
+        low, high = self.found[0], self.averager.reading(reference_ma)
+        await self._require(self.old)
+        self.new = solve(self.module.profile, self.channel, self.old, low, high)
+        self.found = [low, high]
+
+    async def write(self) -> None:
+        """If the new values do not hold, the old ones are put back before this raises."""
+        await self._require(self.old)
+        journal.keep(self.module, self.old)
+        self.touched = True
+        try:
+            await write_or_raise(self.module, self.new)
+            self.new = await self._values_now()
+        except (InputError, ModuleError) as error:
+            raise ModuleError(f"{error} {await self.abandon()}") from error
+        self.averager.clear()
+
+    async def verify(self, reference_ma: float) -> Calibration:
+        reading = self.averager.reading(reference_ma)
+        check_reading(reading)
+        await self._require(self.new)
+        module = self.module
+        self.record = Calibration(
+            channel=f"AI{self.channel}",
+            span_ma=self.span_ma,
+            tolerance_percent=module.profile.accuracy_percent,
+            as_found=[_measurement(found) for found in self.found],
+            as_left=[_measurement(reading)],
+            old=self.old,
+            new=self.new,
+            serial=module.identity.serial if module.identity else None,
+            simulated=module.simulated,
+        )
+        return self.record
+
+    @property
+    def span_ma(self) -> float:
+        analog = read_analog(self.module.profile, self.module.values, self.channel)
+        return 16 if analog.signal_range == LIVE_ZERO else 20
+
+    def keep(self) -> None:
+        journal.forget(self.module, self._names)
+        self.touched = False
+
+    async def abandon(self) -> str:
+        """Put the old values back if need be, and say how that went."""
+        if not self.touched:
+            return ""
+        try:
+            if self.module.identity != self._identity:
+                raise ModuleError(_("A different module answers now. Start again."))
+            await journal.restore(self.module, self._names)
+        except (InputError, ModuleError):
+            return _("The old calibration is kept on this PC and offered at the next connection.")
+        self.touched = False
+        return _("The old calibration is back in place.")
+
+
+def _measurement(reading: Reading) -> Measurement:
+    return Measurement(reference_ma=reading.reference_ma, measured_ma=round(reading.loop_ma, 4))

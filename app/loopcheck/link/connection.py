@@ -1,0 +1,278 @@
+"""The request loop on one open socket or serial port: one request at a time, none ever resent."""
+
+import asyncio
+import math
+import socket
+import struct
+import sys
+from collections import Counter, deque
+from contextlib import suppress
+from dataclasses import dataclass
+from enum import Enum, auto
+from time import monotonic
+from typing import cast
+
+from loopcheck.i18n import _
+from loopcheck.link.errors import BadReply, Closed, LinkError, NoReply, NotSent, Refused
+from loopcheck.link.framing import RtuFraming, TcpFraming
+from loopcheck.link.options import LinkOptions
+from loopcheck.link.requests import Request
+from loopcheck.link.traffic import Traffic
+
+#: After so many timeouts without a byte, the connection counts as dead.
+MAX_SILENCES = 3
+#: A peer that sends more than this in a second, unasked, is dropped.
+MAX_NOISE_BYTES = 16_384
+#: After each timeout of a silent unit, the answering ones have the link for so many timeouts.
+REST_FACTOR = 4
+_NO_LINGER = struct.pack("HH" if sys.platform == "win32" else "ii", 1, 0)
+
+
+class Priority(Enum):
+    #: Someone is waiting: goes ahead of everything queued.
+    USER = auto()
+    POLL = auto()
+    #: Asks whether a unit exists, so silence says nothing about the connection.
+    PROBE = auto()
+
+
+@dataclass(slots=True)
+class _Exchange:
+    request: Request
+    unit: int
+    options: LinkOptions
+    priority: Priority
+    future: "asyncio.Future[bytes]"
+    sent_at: float = 0.0
+    deadline: float = math.inf
+
+
+class Connection(asyncio.BufferedProtocol):
+    """Dialled, accepted or serial: whoever made the transport, this is its protocol.
+
+    `byte_s` is the time that a byte takes on a serial line.
+    """
+
+    def __init__(self, traffic: Traffic, *, rtu: bool = False, byte_s: float = 0.0) -> None:
+        self.traffic = traffic
+        self._loop = asyncio.get_running_loop()
+        #: Done once the connection has ended, with the reason.
+        self.closed: asyncio.Future[str] = self._loop.create_future()
+        #: Until when a late reply from a unit could pass for the next one. None: any unit.
+        self.draining: dict[int | None, float] = {}
+        self._rtu, self._byte_s = rtu, byte_s
+        self._framing = (RtuFraming if rtu else TcpFraming)(self._skipped)
+        self._inbox = memoryview(bytearray(4096))
+        self._transport: asyncio.Transport | None = None
+        self._queue: deque[_Exchange] = deque()
+        self._current: _Exchange | None = None
+        self._timer: asyncio.TimerHandle | None = None
+        self._timer_at = math.inf
+        self._opened_at = self._idle_since = self._rest_until = self._noise_since = 0.0
+        self._silences = self._noise = 0
+        self._missed: Counter[int] = Counter()
+        self._answered_at: dict[int, float] = {}
+        self._secret_astray = False
+
+    @property
+    def is_open(self) -> bool:
+        return not self.closed.done()
+
+    def send(
+        self, request: Request, unit: int, options: LinkOptions, priority: Priority = Priority.USER
+    ) -> "asyncio.Future[bytes]":
+        """The reply's data, or a LinkError. Cancelling takes back a request that still waits."""
+        if self.closed.done():
+            raise NotSent(self.closed.result())
+        exchange = _Exchange(request, unit, options, priority, self._loop.create_future())
+        if priority is Priority.USER:
+            ahead = sum(queued.priority is Priority.USER for queued in self._queue)
+            self._queue.insert(ahead, exchange)
+        else:
+            self._queue.append(exchange)
+        self._send_next()
+        return exchange.future
+
+    def close(self, reason: str = "") -> None:
+        if self.closed.done():
+            return
+        reason = reason or _("The connection was closed.")
+        self.closed.set_result(reason)
+        self.traffic.note(reason)
+        if self._timer:
+            self._timer.cancel()
+        for exchange in filter(None, (self._current, *self._queue)):
+            if not exchange.future.done():
+                sent = exchange is self._current
+                exchange.future.set_exception(Closed(reason) if sent else NotSent(reason))
+        if self._transport:
+            sock = self._transport.get_extra_info("socket")
+            if sock and (self._current or self._silences):
+                # Discard what the system has not delivered yet. Otherwise a write into a
+                # pulled cable would reach the module whenever the cable is plugged in again.
+                with suppress(OSError):
+                    sock.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, _NO_LINGER)
+            self._transport.abort()
+        self._current = None
+        self._queue.clear()
+
+    def connection_made(self, transport: asyncio.BaseTransport) -> None:
+        self._transport = cast(asyncio.Transport, transport)
+        if self.closed.done():
+            self._transport.abort()
+            return
+        self._opened_at = monotonic()
+        self.traffic.connections += 1
+        self.traffic.note(_("Connected."))
+        self._send_next()
+
+    def connection_lost(self, exc: Exception | None) -> None:
+        if self._answered_at:
+            self.close(_("The module closed the connection, or restarted."))
+        else:
+            self.close(
+                _(
+                    "The module closed the connection at once. It may accept only one, "
+                    "and a PLC may hold it."
+                )
+            )
+
+    def get_buffer(self, sizehint: int) -> memoryview:
+        return self._inbox
+
+    def buffer_updated(self, nbytes: int) -> None:
+        self.data_received(self._inbox[:nbytes].tobytes())
+
+    def data_received(self, data: bytes) -> None:
+        self._silences = 0
+        try:
+            frame = self._framing.feed(data)
+            if frame is not None and (exchange := self._current):
+                self._finish(self._accept(exchange, frame))
+        except LinkError as error:
+            self.traffic.errors += 1
+            self._finish(error)
+
+    def _accept(self, exchange: _Exchange, frame: bytes) -> bytes:
+        now, traffic = monotonic(), self.traffic
+        traffic.round_trip_s = now - exchange.sent_at
+        traffic.add("reply", frame, exchange.unit, exchange.request, traffic.round_trip_s)
+        data, warning = exchange.request.data_of(frame[self._framing.pdu])
+        self._answered_at[exchange.unit] = now
+        if self._missed:
+            del self._missed[exchange.unit]
+        if warning:
+            traffic.warn_once(warning)
+        return data
+
+    def _finish(self, result: bytes | LinkError) -> None:
+        exchange, self._current = self._current, None
+        if not exchange:
+            return
+        self._idle_since = monotonic()
+        if isinstance(result, LinkError):
+            self._account_for(exchange, result)
+            if not exchange.future.done():
+                exchange.future.set_exception(result)
+        elif not exchange.future.done():
+            exchange.future.set_result(result)
+        if self._silences >= MAX_SILENCES:
+            self.close(str(result))
+        elif self._queue:
+            self._send_next()
+
+    def _account_for(self, exchange: _Exchange, error: LinkError) -> None:
+        now, unit, options = self._idle_since, exchange.unit, exchange.options
+        if isinstance(error, Refused):
+            if not error.from_gateway:
+                return
+        else:
+            self.traffic.note(str(error), unit)
+            if self._rtu or options.relax_ids:
+                self.draining[None if options.relax_ids else unit] = now + options.timeout_s
+        if exchange.priority is not Priority.PROBE:
+            self._missed[unit] += 1
+            self._answered_at.pop(unit, None)
+            if self._missed[unit] > 1 and any(now - at < 30 for at in self._answered_at.values()):
+                self._rest_until = now + REST_FACTOR * (now - exchange.sent_at)
+
+    def _send_next(self) -> None:
+        if self._current or not self._transport:
+            return
+        now, wake = monotonic(), math.inf
+        for exchange in tuple(self._queue):
+            if exchange.future.done():
+                self._queue.remove(exchange)
+            elif (at := self._earliest(exchange)) > now:
+                wake = min(wake, at)
+            else:
+                self._queue.remove(exchange)
+                request, unit, options = exchange.request, exchange.unit, exchange.options
+                frame = self._framing.start(request, unit, options.relax_ids)
+                on_the_wire_s = self._byte_s * (len(frame) + request.reply_size)
+                exchange.sent_at = now
+                exchange.deadline = wake = now + options.timeout_s + on_the_wire_s
+                self._current = exchange
+                self._transport.write(frame)
+                self.traffic.requests += 1
+                self.traffic.add("sent", frame, unit, request)
+                break
+        self._wake_at(wake)
+
+    def _earliest(self, exchange: _Exchange) -> float:
+        options, unit = exchange.options, exchange.unit
+        at = max(
+            self._opened_at + options.connect_delay_s,
+            self._idle_since + options.gap_s + 3.5 * self._byte_s,
+        )
+        if self.draining:
+            at = max(at, self.draining.get(unit, 0), self.draining.get(None, 0))
+        if self._missed and self._missed[unit] > 1 and exchange.priority is Priority.POLL:
+            at = max(at, self._rest_until)
+        return at
+
+    def _wake_at(self, when: float) -> None:
+        # One timer serves all requests and is left running: under Qt, setting and cancelling
+        # a timer for each costs more than the request does.
+        if when < self._timer_at and not self.closed.done():
+            if self._timer:
+                self._timer.cancel()
+            self._timer_at = when
+            self._timer = self._loop.call_later(max(0.001, when - monotonic()), self._on_timer)
+
+    def _on_timer(self) -> None:
+        self._timer, self._timer_at = None, math.inf
+        exchange, now = self._current, monotonic()
+        if not exchange:
+            self._send_next()
+        elif now < exchange.deadline:
+            self._wake_at(exchange.deadline)
+        elif now > exchange.deadline + 0.1:
+            # This program was held up, so the reply may be waiting unread.
+            exchange.deadline = now + 0.02
+            self._wake_at(exchange.deadline)
+        else:
+            self._time_out(exchange)
+
+    def _time_out(self, exchange: _Exchange) -> None:
+        self._secret_astray |= exchange.request.secret
+        if instead := self._framing.give_up():
+            self.traffic.errors += 1
+            self._finish(BadReply(instead))
+            return
+        self.traffic.timeouts += 1
+        self._silences += exchange.priority is not Priority.PROBE
+        message = _(
+            "Unit {unit} did not answer within {seconds} s. Check cable, power and unit id."
+        )
+        seconds = f"{exchange.options.timeout_s:g}"
+        self._finish(NoReply(message.format(unit=exchange.unit, seconds=seconds)))
+
+    def _skipped(self, data: bytes) -> None:
+        self._secret_astray |= bool(self._current and self._current.request.secret)
+        self.traffic.add("skipped", b"" if self._secret_astray else data[:260])
+        if (now := monotonic()) - self._noise_since > 1:
+            self._noise_since, self._noise = now, 0
+        self._noise += len(data)
+        if self._noise > MAX_NOISE_BYTES:
+            self.close(_("The other end floods the connection with data that is not Modbus."))

@@ -1,0 +1,173 @@
+"""Finding the one awaited reply in a stream that may hold late replies, greetings and noise.
+
+pymodbus builds the frames and checks them. It cannot search for them: its framers drop the
+whole buffer after one stray byte.
+"""
+
+import random
+import re
+from abc import ABC, abstractmethod
+from collections import deque
+from collections.abc import Callable
+
+from pymodbus.framer import FramerRTU, FramerSocket
+
+from loopcheck.i18n import _
+from loopcheck.link.errors import BadReply, misfit
+from loopcheck.link.requests import CLIENT_CODEC, Request
+
+_TCP = FramerSocket(CLIENT_CODEC)
+_RTU = FramerRTU(CLIENT_CODEC)
+#: Any transaction id, protocol 0, a possible length, any unit, a function or its exception.
+_HEADER = re.compile(rb"..\0\0\0[\x03-\xff].[\x01-\x2b\x81-\xab]", re.DOTALL)
+_HEADER_SIZE = 8
+_LONGEST_RTU_FRAME = 257
+
+
+class Framing(ABC):
+    """One connection's receive buffer. It awaits at most one reply at a time."""
+
+    #: Where the PDU lies in a frame.
+    pdu: slice
+
+    def __init__(self, skip: Callable[[bytes], None]) -> None:
+        self._skip = skip
+        self._buffer = b""
+        self._request: Request | None = None
+        self._unit = 0
+        self._relax = False
+
+    @abstractmethod
+    def start(self, request: Request, unit: int, relax: bool) -> bytes:
+        """The frame to send. From now on its reply is awaited."""
+
+    @abstractmethod
+    def feed(self, data: bytes) -> bytes | None:
+        """The awaited frame once it is whole. Raises BadReply if it came from another unit."""
+
+    @abstractmethod
+    def give_up(self) -> str:
+        """Stop waiting. Returns what came in the reply's place, if anything did."""
+
+    def _drop(self, count: int) -> None:
+        if count > 0:
+            self._skip(self._buffer[:count])
+            self._buffer = self._buffer[count:]
+
+
+class TcpFraming(Framing):
+    pdu = slice(7, None)
+
+    def __init__(self, skip: Callable[[bytes], None]) -> None:
+        super().__init__(skip)
+        # A gateway may hand us the reply to a request from an earlier connection.
+        self._id = random.randrange(1, 60000)
+        self._overdue: deque[int] = deque(maxlen=64)
+        self._expected = b""
+        self._instead = ""
+
+    def start(self, request: Request, unit: int, relax: bool) -> bytes:
+        if relax and self._buffer:
+            self._drop(len(self._buffer))
+        self._request, self._unit, self._relax, self._instead = request, unit, relax, ""
+        self._id = _TCP.next_transaction_id(self._id)
+        frame = _TCP.encode(request.pdu, unit, self._id)
+        self._expected = frame[:5] + bytes((request.reply_size + 1, unit))
+        return frame
+
+    def feed(self, data: bytes) -> bytes | None:
+        clean = self._request and not self._buffer and data.startswith(self._expected)
+        if clean and len(data) == 6 + data[5]:
+            self._request = None
+            return data
+        self._buffer += data
+        reply = None
+        while header := _HEADER.search(self._buffer):
+            self._drop(header.start())
+            size, _unit, transaction, _pdu = _TCP.decode(self._buffer[: 6 + self._buffer[5]])
+            if not size:
+                break
+            if self._is_awaited(transaction):
+                reply, self._buffer, self._request = self._buffer[:size], self._buffer[size:], None
+            else:
+                self._instead = self._stray(transaction)
+                self._drop(size)
+        else:
+            # The last bytes may be the start of a header, if any reply is still to come.
+            keep = _HEADER_SIZE - 1 if self._request or self._overdue else 0
+            self._drop(len(self._buffer) - keep)
+        if reply and reply[6] != self._unit and not self._relax:
+            self._skip(reply)
+            raise BadReply(misfit(_("unit id"), self._unit, reply[6]))
+        if self._request and not self._instead:
+            self._instead = _("Bytes came, but no Modbus TCP reply. It may be RTU over TCP.")
+        return reply
+
+    def _is_awaited(self, transaction: int) -> bool:
+        if not self._request:
+            return False
+        return transaction == self._id or (self._relax and transaction not in self._overdue)
+
+    def _stray(self, transaction: int) -> str:
+        text = misfit(_("transaction id"), self._id, transaction)
+        if transaction in self._overdue:
+            return text + " " + _("It answers an earlier request: raise the timeout.")
+        return text
+
+    def give_up(self) -> str:
+        self._request = None
+        self._overdue.append(self._id)
+        if _HEADER.match(self._buffer):
+            message = _("The reply's header promises {promised} bytes, but only {count} came.")
+            self._instead = message.format(promised=self._buffer[5], count=len(self._buffer) - 6)
+        self._drop(len(self._buffer))
+        return self._instead
+
+
+class RtuFraming(Framing):
+    pdu = slice(1, -2)
+
+    def start(self, request: Request, unit: int, relax: bool) -> bytes:
+        self._drop(len(self._buffer))
+        self._request, self._unit, self._relax = request, unit, relax
+        return _RTU.encode(request.pdu, unit, 0)
+
+    def feed(self, data: bytes) -> bytes | None:
+        self._buffer += data
+        reply = self._take(self._request) if self._request else None
+        self._drop(len(self._buffer) - (2 * _LONGEST_RTU_FRAME if self._request else 0))
+        return reply
+
+    def _take(self, request: Request) -> bytes | None:
+        function, whole = request.pdu[0], request.reply_size + 3
+        sizes = {function: (whole, whole + 1), function | 0x80: (5,)}
+        buffer = self._buffer
+        for at in range(len(buffer) - 4):
+            if buffer[at] == self._unit or self._relax:
+                for size in sizes.get(buffer[at + 1], ()):
+                    frame = buffer[at : at + size]
+                    if len(frame) == size and _RTU.check_CRC(
+                        frame[:-2], int.from_bytes(frame[-2:])
+                    ):
+                        self._drop(at)
+                        self._buffer, self._request = self._buffer[size:], None
+                        return frame
+        return None
+
+    def give_up(self) -> str:
+        request, self._request = self._request, None
+        came = self._buffer
+        self._drop(len(came))
+        if not came or not request:
+            return ""
+        _size, unit, _transaction, pdu = _RTU.decode(came)
+        if not pdu:
+            message = _(
+                "{count} bytes came, but no whole frame. Check baud rate, parity and wires."
+            )
+            return message.format(count=len(came))
+        if unit != self._unit:
+            return misfit(_("unit id"), self._unit, unit)
+        if pdu[0] & 0x7F != request.pdu[0]:
+            return misfit(_("function"), request.pdu[0], pdu[0])
+        return misfit(_("length"), request.reply_size + 1, len(pdu) + 1)

@@ -1,0 +1,81 @@
+"""What this PC knows about its own networks. Nothing here sends a packet."""
+
+import re
+import subprocess
+import sys
+from dataclasses import dataclass
+from ipaddress import IPv4Address, IPv4Interface
+from pathlib import Path
+
+from loopcheck.i18n import _
+
+_NEIGHBOUR = re.compile(r"(\d+(?:\.\d+){3})\D.*?\b((?:[0-9a-f]{1,2}[:-]){5}[0-9a-f]{1,2})\b", re.I)
+
+
+@dataclass(frozen=True)
+class Adapter:
+    name: str
+    address: IPv4Interface
+
+
+def adapters() -> list[Adapter]:
+    """One entry for each IPv4 address of this PC, the loopback last."""
+    import ifaddr
+
+    found = [
+        Adapter(adapter.nice_name, IPv4Interface((address.ip, address.network_prefix)))
+        for adapter in ifaddr.get_adapters()
+        for address in adapter.ips
+        if isinstance(address.ip, str)
+    ]
+    return sorted(found, key=lambda adapter: adapter.address.is_loopback)
+
+
+def serial_ports() -> list[str]:
+    from serial.tools import list_ports
+
+    return sorted(port.device for port in list_ports.comports())
+
+
+def neighbours() -> dict[str, str]:
+    """The MAC address of each IP address that this PC has lately talked to. May block briefly."""
+    try:
+        if sys.platform == "linux":
+            table = Path("/proc/net/arp").read_bytes()
+        else:
+            table = subprocess.run(
+                ["arp", "-a" if sys.platform == "win32" else "-an"],
+                stdin=subprocess.DEVNULL,
+                capture_output=True,
+                timeout=3,
+                creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
+            ).stdout
+    except (OSError, subprocess.SubprocessError):
+        return {}
+    return parse_neighbours(table.decode("latin-1"))
+
+
+def parse_neighbours(table: str) -> dict[str, str]:
+    found = {}
+    for address, mac in _NEIGHBOUR.findall(table):
+        octets = bytes(int(part, 16) for part in re.split("[:-]", mac))
+        if any(octets):  # zeros stand for an address that did not answer
+            found[address] = octets.hex(":").upper()
+    return found
+
+
+def how_to_reach(module: IPv4Address, system: str = sys.platform) -> str:
+    """How to give this PC a second address, in the /24 of a module."""
+    own = IPv4Address(int(module) & 0xFFFFFF00 | (249 if module.packed[3] == 250 else 250))
+    if system == "win32":
+        steps = _(
+            "Run ncpa.cpl, open the wired adapter's Properties, then Internet Protocol Version 4. "
+            "Choose a fixed address, or add one under Advanced: {address}, mask 255.255.255.0."
+        )
+    elif system == "darwin":
+        steps = _("With your wired adapter in place of en0, run: {command}")
+        return steps.format(command=f"sudo ifconfig en0 alias {own} 255.255.255.0")
+    else:
+        steps = _("With your wired adapter in place of eth0, run: {command}")
+        return steps.format(command=f"sudo ip address add {own}/24 dev eth0")
+    return steps.format(address=own)

@@ -1,0 +1,106 @@
+"""Requests, encoded once by pymodbus, each with the shape of the reply that fits it."""
+
+import struct
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from pymodbus.pdu import DecodePDU, ModbusPDU
+from pymodbus.pdu import bit_message as bits
+from pymodbus.pdu import file_message as files
+from pymodbus.pdu import register_message as registers
+
+from loopcheck.i18n import _
+from loopcheck.link.errors import BadReply, Refused, misfit
+
+CLIENT_CODEC = DecodePDU(is_server=False)
+_READS: dict[str, type[ModbusPDU]] = {
+    "coil": bits.ReadCoilsRequest,
+    "discrete": bits.ReadDiscreteInputsRequest,
+    "holding": registers.ReadHoldingRegistersRequest,
+    "input": registers.ReadInputRegistersRequest,
+}
+
+
+@dataclass(frozen=True, slots=True)
+class Request:
+    table: str
+    address: int
+    count: int
+    pdu: bytes
+    #: A fitting reply is these bytes, then `data_size` bytes of data.
+    reply_head: bytes
+    data_size: int = 0
+    file: int = 0
+    #: Holds a password: neither it nor its reply may be kept or shown.
+    secret: bool = False
+
+    @property
+    def is_write(self) -> bool:
+        return not self.data_size
+
+    @property
+    def reply_size(self) -> int:
+        return len(self.reply_head) + self.data_size
+
+    def data_of(self, reply: bytes) -> tuple[bytes, str]:
+        """The data in a reply's PDU, and a warning if it was usable but malformed."""
+        head = len(self.reply_head)
+        surplus = len(reply) - head - self.data_size
+        if not surplus and reply.startswith(self.reply_head):
+            return reply[head:], ""
+        function = self.pdu[0]
+        if reply[0] == function | 0x80 and len(reply) in (2, 3):
+            raise Refused(reply[1])
+        if reply[0] != function:
+            raise BadReply(misfit(_("function"), function, reply[0]))
+        if surplus not in (0, 1):
+            raise BadReply(misfit(_("length"), self.reply_size + 1, len(reply) + 1))
+        if self.is_write and not reply.startswith(self.reply_head):
+            raise BadReply(misfit(_("echo"), self.reply_head.hex(" "), reply[:head].hex(" ")))
+        if surplus and not reply.startswith(self.reply_head):
+            raise BadReply(misfit(_("byte count"), self.reply_head[1], reply[1]))
+        if surplus:
+            warning = _("The module adds a pad byte to its replies. Their data is used.")
+        else:
+            warning = _("The module's replies state a wrong byte count. Their data is used.")
+        return reply[head : head + self.data_size], warning
+
+
+def _encode(message: ModbusPDU) -> bytes:
+    return bytes([message.function_code]) + CLIENT_CODEC.encode(message)
+
+
+def read(table: str, address: int, count: int, *, file: int = 0, secret: bool = False) -> Request:
+    """Read bits or registers; of the table `file`, words from the record `address`."""
+    size = (count + 7) // 8 if table in ("coil", "discrete") else 2 * count
+    if table == "file":
+        record = files.FileRecord(file, address, record_length=size)  # in bytes, for pymodbus
+        pdu = _encode(files.ReadFileRecordRequest([record]))
+        head = bytes([pdu[0], size + 2, size + 1, 6])
+    else:
+        pdu = _encode(_READS[table](address=address, count=count))
+        head = bytes([pdu[0], size])
+    return Request(table, address, count, pdu, head, size, file, secret)
+
+
+def write_coils(address: int, states: Sequence[bool], *, single: bool = True) -> Request:
+    """`single` allows the function that writes just one."""
+    many = len(states) > 1 or not single
+    kind = bits.WriteMultipleCoilsRequest if many else bits.WriteSingleCoilRequest
+    pdu = _encode(kind(address=address, bits=list(states)))
+    return Request("coil", address, len(states), pdu, pdu[:5])
+
+
+def write_registers(
+    address: int, data: bytes, *, single: bool = True, secret: bool = False
+) -> Request:
+    words = struct.unpack(f">{len(data) // 2}H", data)
+    many = len(words) > 1 or not single
+    kind = registers.WriteMultipleRegistersRequest if many else registers.WriteSingleRegisterRequest
+    pdu = _encode(kind(address=address, registers=list(words)))
+    return Request("holding", address, len(words), pdu, pdu[:5], secret=secret)
+
+
+def write_file(file: int, record: int, data: bytes, *, secret: bool = False) -> Request:
+    pdu = _encode(files.WriteFileRecordRequest([files.FileRecord(file, record, data)]))
+    return Request("file", record, len(data) // 2, pdu, pdu, file=file, secret=secret)

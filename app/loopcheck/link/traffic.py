@@ -1,0 +1,58 @@
+"""A link's counts and its most recent frames. Nothing is formatted until someone looks."""
+
+import logging
+from collections import deque
+from itertools import islice
+from time import time
+from typing import Literal, TypeAlias
+
+from loopcheck.link.requests import Request
+
+KEPT = 200
+
+Kind: TypeAlias = Literal["sent", "reply", "skipped", "note"]
+#: Wall-clock time, kind, bytes, unit, request, and a reply's round trip in seconds or a note.
+Entry: TypeAlias = tuple[float, Kind, bytes, int | None, Request | None, float | str]
+
+_log = logging.getLogger(__name__)
+
+
+class Traffic:
+    def __init__(self, name: str) -> None:
+        self.name = name
+        self.entries: deque[Entry] = deque(maxlen=KEPT)
+        #: How many entries there have ever been, so that a viewer can ask for what is new.
+        self.total = 0
+        self.requests = self.timeouts = self.errors = self.connections = 0
+        self.round_trip_s: float | None = None
+        self.warnings: list[str] = []
+
+    @property
+    def reconnections(self) -> int:
+        return max(0, self.connections - 1)
+
+    def add(
+        self,
+        kind: Kind,
+        data: bytes,
+        unit: int | None = None,
+        request: Request | None = None,
+        detail: float | str = "",
+    ) -> None:
+        if request and request.secret:
+            data = b""
+        self.entries.append((time(), kind, data, unit, request, detail))
+        self.total += 1
+
+    def note(self, text: str, unit: int | None = None) -> None:
+        self.add("note", b"", unit, None, text)
+
+    def warn_once(self, text: str) -> None:
+        if text not in self.warnings:
+            self.warnings.append(text)
+            self.note(text)
+            _log.warning("%s: %s", self.name, text)
+
+    def since(self, total: int) -> list[Entry]:
+        """The entries added since `self.total` had this value, as far as they are still kept."""
+        return list(islice(self.entries, max(0, len(self.entries) - self.total + total), None))

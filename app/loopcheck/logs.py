@@ -1,0 +1,20 @@
+"""The program's own log, for faults that are ours."""
+
+import logging
+from contextlib import suppress
+from logging.handlers import RotatingFileHandler
+
+from loopcheck import paths
+
+
+def start_log() -> None:
+    """Keep at most four files of 1 MB. A folder that cannot be written is no reason to stop."""
+    logging.getLogger("pymodbus").setLevel(logging.CRITICAL)  # it logs frames, passwords and all
+    handler: logging.Handler = logging.NullHandler()
+    with suppress(OSError):
+        paths.log_folder().mkdir(parents=True, exist_ok=True)
+        file = paths.log_folder() / "loopcheck.log"
+        handler = RotatingFileHandler(file, "a", 1_000_000, 3, "utf-8", delay=True)
+    handler.setFormatter(logging.Formatter("%(asctime)s %(levelname)s %(name)s: %(message)s"))
+    logging.getLogger().addHandler(handler)
+    logging.raiseExceptions = False

@@ -1,0 +1,103 @@
+"""Turning wanted values into write requests, reading first whatever must be kept."""
+
+from collections.abc import Mapping
+from ipaddress import IPv4Address
+from typing import cast
+
+from loopcheck.errors import ModuleError
+from loopcheck.i18n import _
+from loopcheck.link import requests
+from loopcheck.link.requests import Request
+from loopcheck.modules.reader import Send, request_for, send_patiently
+from loopcheck.profiles import codec
+from loopcheck.profiles.decoding import mask_comes_second, unclear_mask
+from loopcheck.profiles.schema import Order, Point, Profile, Value
+
+Batch = dict[Point, Value]
+
+_MAX_WRITE = 120
+#: After these the module may answer differently, so they are written last.
+_LAST = {"unit_id": 1, "baud_rate": 2}
+
+
+def split(profile: Profile, changes: Mapping[Point, Value]) -> list[Batch]:
+    """Group changes into requests, keeping their order."""
+    batches: list[Batch] = []
+    for point in sorted(changes, key=lambda point: _LAST.get(point.name, 0)):
+        if point.group.table == "file":
+            batch = next((b for b in batches if next(iter(b)).area == point.area), None)
+        else:
+            batch = batches[-1] if batches and _continues(profile, batches[-1], point) else None
+        if batch is None:
+            batches.append(batch := {})
+        batch[point] = changes[point]
+    return batches
+
+
+def _continues(profile: Profile, batch: Batch, point: Point) -> bool:
+    first, last = next(iter(batch)), next(reversed(batch))
+    if point.group is not last.group or point.end - first.start > _MAX_WRITE:
+        return False
+    writes_many = (15 if point.group.table == "coil" else 16) in profile.functions
+    return point.bit is not None or (point.start == last.end and writes_many)
+
+
+async def build(profile: Profile, batch: Batch, send: Send) -> Request:
+    """The request for a batch. Whatever it depends on is read from the module just now."""
+    first = next(iter(batch))
+    group = first.group
+    if group.table == "coil":
+        states = [bool(value) for value in batch.values()]
+        return requests.write_coils(first.start, states, single=5 in profile.functions)
+    order = await _current_order(profile, batch, send)
+    if group.table == "file":
+        return await _file_request(profile, batch, send, order)
+    if first.bit is None:
+        data = b"".join(codec.encode(group, value, order) for value in batch.values())
+    else:
+        data = await send_patiently(send, request_for(first.area, first.start, first.end))
+        for point, value in batch.items():
+            data = _with_bit(data, point, value)
+    single = 6 in profile.functions
+    return requests.write_registers(first.start, data, single=single, secret=group.secret)
+
+
+def _with_bit(word: bytes, point: Point, value: Value) -> bytes:
+    mask = 1 << (point.bit or 0)
+    return (int.from_bytes(word) & ~mask | (mask if value else 0)).to_bytes(2)
+
+
+async def _current_order(profile: Profile, batch: Batch, send: Send) -> Order | None:
+    for point in batch:
+        if source := profile.points.get(point.group.order_from or ""):
+            data = await send_patiently(send, request_for(source.area, source.start, source.end))
+            try:
+                return cast(Order, codec.decode(source.group, data))
+            except codec.Invalid as error:
+                message = _("The module's float order could not be told, so no float is written.")
+                raise ModuleError(f"{message} {error}") from None
+    return None
+
+
+async def _file_request(profile: Profile, batch: Batch, send: Send, order: Order | None) -> Request:
+    """Rewrite a record whole, changing only the wanted fields."""
+    area = next(iter(batch)).area
+    fields = [point for point in profile.points.values() if point.area == area]
+    secret = any(point.group.secret for point in fields)
+    end = max(point.end for point in fields)
+    record = bytearray(await send_patiently(send, request_for(area, 0, end, secret=secret)))
+    places = {point: slice(2 * point.start, 2 * point.end) for point in fields}
+    for mask in fields:
+        if gateway := profile.points.get(mask.group.swaps_with or ""):
+            first, second = (str(IPv4Address(bytes(record[places[p]]))) for p in (mask, gateway))
+            if (swapped := mask_comes_second(first, second)) is None:
+                raise ModuleError(unclear_mask(first, second))
+            if swapped:
+                places[mask], places[gateway] = places[gateway], places[mask]
+    for point, value in batch.items():
+        if point.bit is None:
+            own_order = order if point.group.order_from else None
+            record[places[point]] = codec.encode(point.group, value, own_order)
+        else:
+            record[places[point]] = _with_bit(bytes(record[places[point]]), point, value)
+    return requests.write_file(area.file, area.record, bytes(record), secret=secret)

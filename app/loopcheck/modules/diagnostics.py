@@ -1,0 +1,88 @@
+"""One file that shows how a real module differs from its profile. Made from reads alone."""
+
+import json
+from dataclasses import asdict
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+from loopcheck import __version__
+from loopcheck.errors import ModuleError
+from loopcheck.files import write_atomic
+from loopcheck.link.errors import Refused
+from loopcheck.modules.module import Module
+from loopcheck.modules.raw import Span, entry_in_words, read_raw, request_in_words
+from loopcheck.profiles import described
+from loopcheck.profiles.planning import plan_reads
+
+_FILE_WORDS = 64
+
+
+async def save_diagnostics(module: Module, path: Path) -> None:
+    profile, link = module.profile, module.link
+    traffic = list(link.traffic.entries)  # before our own reads push it out
+    report: dict[str, Any] = {
+        "format": "loopcheck-diagnostics",
+        "version": 1,
+        "program": __version__,
+        "time": datetime.now().astimezone().isoformat("T", "seconds"),
+        "target": str(link.target),
+        "simulated": module.simulated,
+        "identity": asdict(module.identity) if module.identity else None,
+        "assumptions": profile.assumptions,
+        "warnings": link.traffic.warnings,
+        "registers": [],
+    }
+    try:
+        await module.verify()
+        for span in await _spans(module):
+            entry: dict[str, Any] = asdict(span)
+            report["registers"].append(entry)
+            try:
+                words = await read_raw(module, span)
+                entry["words"] = " ".join("----" if w is None else f"{w:04X}" for w in words)
+            except Refused as error:
+                entry["error"] = str(error)
+    except ModuleError as error:
+        report["error"] = str(error)  # the traffic of a silent module is worth having too
+    report["values"] = {
+        name: module.value(name) for name in module.values if not profile.points[name].group.secret
+    }
+    report["problems"] = module.reader.problems
+    report["traffic"] = [
+        {
+            "time": datetime.fromtimestamp(entry[0]).astimezone().isoformat("T", "milliseconds"),
+            "kind": entry[1],
+            "bytes": entry[2].hex(" "),
+            "text": entry_in_words(
+                entry,
+                request_in_words(profile, entry[4]) if entry[4] else "",
+                rtu=link.target.is_rtu,
+            ),
+        }
+        for entry in traffic
+    ]
+    write_atomic(path, json.dumps(report, ensure_ascii=False, indent=2).encode() + b"\n")
+
+
+async def _spans(module: Module) -> list[Span]:
+    profile = module.profile
+    readable = profile.with_role("identity", "device", "live", "setting", "calibration")
+    spans = [
+        Span(block.area.table, start, min(block.end - start, 120))
+        for block in plan_reads(profile, readable)
+        if block.area.table != "file"
+        for start in range(block.start, block.end, 120)
+    ]
+    if profile.describes_itself or not profile.groups:
+        spans.insert(0, Span("holding", 0, described.TABLE_START + 3))
+        try:
+            [entries] = await read_raw(module, Span("holding", described.TABLE_START + 2, 1))
+        except Refused:
+            entries = 0
+        if entries:
+            count = 4 * min(entries, described.MAX_ENTRIES)
+            spans.insert(1, Span("holding", described.TABLE_START + 3, count))
+    if any(group.table == "file" for group in profile.groups.values()) or not profile.groups:
+        spans += [Span("file", 0, _FILE_WORDS, file) for file in range(3)]
+    return spans

@@ -1,0 +1,63 @@
+"""The event log: every write with its old and new value, and every change of connection."""
+
+import json
+import logging
+from collections import deque
+from dataclasses import asdict, dataclass, field
+from datetime import datetime
+from pathlib import Path
+from typing import Literal
+
+from loopcheck.files import write_failure
+from loopcheck.profiles.schema import Value
+
+KEPT = 2000
+
+_log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Event:
+    kind: Literal["write", "link", "note"]
+    module: str
+    address: str
+    text: str
+    ok: bool = True
+    point: str | None = None
+    old: Value | None = None
+    new: Value | None = None
+    read_back: Value | None = None
+    time: datetime = field(default_factory=lambda: datetime.now().astimezone())
+
+
+class EventLog:
+    """Keeps the latest events in memory, and appends the writes to one file a month."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self.recent: deque[Event] = deque(maxlen=KEPT)
+        self.total = 0
+        self._failing = False
+
+    def add(self, event: Event) -> None:
+        self.recent.append(event)
+        self.total += 1
+        if event.kind == "write":
+            self._store(event)
+
+    def _store(self, event: Event) -> None:
+        path = self.folder / f"events-{event.time:%Y-%m}.jsonl"
+        record = {"version": 1, **asdict(event), "time": event.time.isoformat("T", "milliseconds")}
+        try:
+            self.folder.mkdir(parents=True, exist_ok=True)
+            with path.open("a", encoding="utf-8", errors="replace") as file:
+                file.write(json.dumps(record, ensure_ascii=False) + "\n")
+        except OSError as error:
+            # The write to the module has happened; a full disk must not hide its outcome.
+            if not self._failing:
+                text = str(write_failure(path, error))
+                _log.warning("%s", text)
+                self.add(Event("note", "", "", text, ok=False))
+            self._failing = True
+        else:
+            self._failing = False

@@ -1,0 +1,97 @@
+"""All the modules that the program knows, and the links that they share."""
+
+from typing import TYPE_CHECKING
+from weakref import WeakValueDictionary
+
+from loopcheck import paths
+from loopcheck.link.link import Link
+from loopcheck.link.options import LinkOptions
+from loopcheck.link.target import Target
+from loopcheck.modules.events import EventLog
+from loopcheck.modules.module import Module
+from loopcheck.modules.poller import Poller
+from loopcheck.profiles.catalogue import Catalogue
+
+if TYPE_CHECKING:
+    from loopcheck.modules.dial_in import Listener
+
+
+class Fleet:
+    def __init__(self, catalogue: Catalogue) -> None:
+        self.catalogue = catalogue
+        self.events = EventLog(paths.log_folder())
+        self.modules: list[Module] = []
+        #: The connected modules, each with what keeps it so.
+        self.pollers: dict[Module, Poller] = {}
+        self.listeners: dict[Target, Listener] = {}
+        self._links: WeakValueDictionary[Target, Link] = WeakValueDictionary()
+
+    def link_to(self, target: Target) -> Link:
+        """The one link to an address. Modules that dial in each bring their own."""
+        if target.scheme == "listen":
+            return Link(target)
+        return self._links.get(target) or self._links.setdefault(target, Link(target))
+
+    def add(
+        self,
+        where: Target | Link,
+        *,
+        unit: int | None = None,
+        model: str | None = None,
+        options: LinkOptions | None = None,
+    ) -> Module:
+        link = where if isinstance(where, Link) else self.link_to(where)
+        module = Module(link, self.catalogue, self.events, unit=unit, model=model, options=options)
+        self.modules.append(module)
+        return module
+
+    def on_link(self, link: Link) -> list[Module]:
+        return [module for module in self.modules if module.link is link]
+
+    def find(self, target: Target, unit: int | None = None) -> Module | None:
+        """The module at an address: that unit, or with no unit given, the first."""
+        there = self.on_link(self.link_to(target))
+        return next((m for m in there if unit is None or m.unit in (unit, None)), None)
+
+    def connect(self, module: Module) -> None:
+        if module in self.pollers:
+            self.pollers[module].wake()
+        else:
+            self.pollers[module] = Poller(module)
+
+    def disconnect(self, module: Module) -> None:
+        if poller := self.pollers.pop(module, None):
+            poller.stop()
+        module.doubt()
+        # A module that dialled in keeps its connection: closing it would only make it redial.
+        if module.link.target.scheme != "listen":
+            self.release(module.link)
+
+    def release(self, link: Link) -> None:
+        """Close a link unless a connected module uses it."""
+        if not any(module.link is link for module in self.pollers):
+            link.close()
+
+    def move(self, module: Module, where: Target | Link) -> None:
+        """Expect a module somewhere else from now on, along with the units behind it."""
+        old, new = module.link, where if isinstance(where, Link) else self.link_to(where)
+        if new is old:
+            return
+        for mover in self.on_link(old):
+            mover.link = new
+            mover.doubt()
+            if mover in self.pollers:
+                self.pollers[mover].wake()
+        old.close()
+
+    def remove(self, module: Module) -> None:
+        self.disconnect(module)
+        self.modules.remove(module)
+        self.release(module.link)
+
+    def close(self) -> None:
+        for listener in tuple(self.listeners.values()):
+            listener.stop()
+        for module in self.modules:
+            self.disconnect(module)
+            module.link.close()

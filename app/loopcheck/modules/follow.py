@@ -1,0 +1,41 @@
+"""Watching for a module at the address that it was given, or is planned to get."""
+
+import asyncio
+from contextlib import suppress
+
+from loopcheck.link.errors import LinkError
+from loopcheck.link.target import Target
+from loopcheck.modules.fleet import Fleet
+from loopcheck.modules.identify import UNITS, identify
+from loopcheck.modules.module import Module, State
+
+LOOK_EVERY_S = 1.0
+
+
+async def follow(fleet: Fleet, module: Module, target: Target) -> None:
+    """Return once the module itself is at the target, with its entry moved there.
+
+    For a `listen` target, a listener must be running: it does the moving.
+    """
+    while module.link.target != target:
+        # While it still answers at its old address, the new one is not its own.
+        gone = module in fleet.pollers and module.state is not State.LIVE
+        if target.scheme != "listen" and gone and await _is_there(fleet, module, target):
+            fleet.move(module, target)
+            return
+        await asyncio.sleep(LOOK_EVERY_S if gone else 0.2)
+
+
+async def _is_there(fleet: Fleet, module: Module, target: Target) -> bool:
+    link = fleet.link_to(target)
+    try:
+        with suppress(LinkError):
+            connection = await link.open(module.options.timeout_s)
+            units = UNITS if module.unit is None else (module.unit,)
+            found = await identify(
+                connection, fleet.catalogue, module.options, units, module.chosen
+            )
+            return bool(module.identity and module.identity.is_same(found.identity))
+        return False
+    finally:
+        fleet.release(link)

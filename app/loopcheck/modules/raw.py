@@ -1,0 +1,179 @@
+"""Any register by its address, within the same guards as points; and frames put into words."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from loopcheck.errors import InputError, ModuleError
+from loopcheck.i18n import N_, _
+from loopcheck.link import requests
+from loopcheck.link.errors import LinkError, NotSent, Refused, exception_text
+from loopcheck.link.requests import Request
+from loopcheck.link.traffic import Entry
+from loopcheck.modules.module import Module
+from loopcheck.modules.reader import send_patiently
+from loopcheck.modules.writer import require_unlocked
+from loopcheck.profiles import codec
+from loopcheck.profiles.planning import MAX_FILE_WORDS, MAX_REGISTERS, guard_of
+from loopcheck.profiles.schema import BIT_TABLES, Point, Profile, Table
+
+TABLE_NAMES: dict[Table, str] = {
+    "holding": N_("Holding registers"),
+    "input": N_("Input registers"),
+    "coil": N_("Coils"),
+    "discrete": N_("Discrete inputs"),
+    "file": N_("File records"),
+}
+_PREFIXES: dict[str, Table] = {"0": "coil", "1": "discrete", "3": "input", "4": "holding"}
+
+
+@dataclass(frozen=True)
+class Span:
+    table: Table
+    address: int
+    count: int
+    file: int = 0
+
+    def __post_init__(self) -> None:
+        most = MAX_FILE_WORDS if self.table == "file" else MAX_REGISTERS
+        if not 1 <= self.count <= most or not 0 <= self.address <= 0x10000 - self.count:
+            message = _("A request covers 1 to {count} addresses, between 0 and 65535.")
+            raise InputError(message.format(count=most))
+
+
+def parse_reference(given: str) -> tuple[Table, int]:
+    """The table and wire address of a reference such as 40001 or 400001."""
+    text = codec.plain(given)
+    shaped = text.isascii() and text.isdigit() and len(text) in (5, 6) and text[0] in _PREFIXES
+    if not shaped or not 1 <= int(text[1:]) <= 0x10000:
+        message = _("“{value}” is not a reference such as 40001, 30001, 10001 or 00001.")
+        raise InputError(message.format(value=given))
+    return _PREFIXES[text[0]], int(text[1:]) - 1
+
+
+def points_in(profile: Profile, span: Span | Request) -> list[Point]:
+    found = []
+    for point in profile.points.values():
+        area = point.area
+        if span.table in (area.table, point.group.table) and area.file == span.file:
+            start = area.record + point.start
+            if start < span.address + span.count and span.address < start + point.group.size:
+                found.append(point)
+    return found
+
+
+async def read_raw(module: Module, span: Span) -> list[int | None]:
+    """One number for each address; None for a password and for a counter that it would clear."""
+    await module.verify()
+    points = points_in(module.profile, span)
+    hidden = [point for point in points if point.group.secret]
+    if flags := {p: flag for p in points if (flag := guard_of(module.profile, p))}:
+        await module.refresh(tuple(dict.fromkeys(flags.values())))
+        hidden += [p for p, flag in flags.items() if module.values.get(flag.name) is not False]
+    skipped = {p.area.record + at for p in hidden for at in range(p.start, p.end)}
+    numbers: dict[int, int] = {}
+    addresses = range(span.address, span.address + span.count)
+    for start, count in _stretches([at for at in addresses if at not in skipped]):
+        try:
+            request = requests.read(span.table, start, count, file=span.file)
+            data = await send_patiently(module.send, request)
+        except LinkError as error:
+            module.failed(error)
+            raise
+        for index in range(count):
+            if span.table in BIT_TABLES:
+                numbers[start + index] = data[index // 8] >> index % 8 & 1
+            else:
+                numbers[start + index] = int.from_bytes(data[2 * index : 2 * index + 2])
+    return [numbers.get(at) for at in addresses]
+
+
+def _stretches(addresses: list[int]) -> Iterator[tuple[int, int]]:
+    start = 0
+    for index in range(1, len(addresses) + 1):
+        if index == len(addresses) or addresses[index] != addresses[index - 1] + 1:
+            yield addresses[start], index - start
+            start = index
+
+
+async def write_raw(module: Module, span: Span, numbers: Sequence[int]) -> None:
+    """Write once and read back. Any address may move a machine, so the output lock applies."""
+    require_unlocked(module)
+    if span.table in ("input", "discrete"):
+        raise InputError(_("This table cannot be written."))
+    if any(point.group.secret for point in points_in(module.profile, span)):
+        raise InputError(_("Change the password in the settings dialog."))
+    data = b"".join(number.to_bytes(2) for number in numbers)
+    if span.table == "coil":
+        request = requests.write_coils(span.address, [bool(number) for number in numbers])
+    elif span.table == "file":
+        request = requests.write_file(span.file, span.address, data)
+    else:
+        request = requests.write_registers(span.address, data)
+    async with module.writing:
+        old = await _try_read(module, span)
+        problem = ""
+        try:
+            await module.send(request)
+        except LinkError as error:
+            module.failed(error)
+            problem = str(error)
+            if not isinstance(error, NotSent | Refused):
+                unknown = _("Outcome unknown: the write was sent once and got no reply.")
+                problem = f"{unknown} {problem}"
+                module.link.close(str(error))
+        wanted, actual = _spelled(numbers), await _try_read(module, span)
+    if not problem and "?" in actual:
+        problem = _("Outcome unknown: the write was acknowledged but could not be read back.")
+    elif not problem and actual != wanted:
+        message = _("{wanted} was written, but the module reads {actual}.")
+        problem = message.format(wanted=wanted, actual=actual)
+    place = _place(span)
+    text = f"{place}: {old} → {wanted}  {problem}".strip()
+    module.log("write", text, ok=not problem, point=place, old=old, new=wanted, read_back=actual)
+    if problem:
+        raise ModuleError(problem)
+
+
+async def _try_read(module: Module, span: Span) -> str:
+    try:
+        return _spelled(await read_raw(module, span))
+    except LinkError:
+        return "?"
+
+
+def _spelled(numbers: Sequence[int | None]) -> str:
+    return " ".join("?" if number is None else str(number) for number in numbers)
+
+
+def _place(span: Span | Request) -> str:
+    last = f"-{span.address + span.count - 1}" if span.count > 1 else ""
+    table = f"file {span.file}," if span.table == "file" else span.table
+    return f"{table} {span.address}{last}"
+
+
+def request_in_words(profile: Profile, request: Request) -> str:
+    """As in "read current.1-8"."""
+    channels: dict[str, list[int]] = {}
+    for point in points_in(profile, request):
+        channels.setdefault(point.group.name, []).extend(filter(None, [point.channel]))
+    names = [
+        name + (f".{own[0]}" if own else "") + (f"-{own[-1]}" if own[1:] else "")
+        for name, own in channels.items()
+    ]
+    template = _("write {points}") if request.is_write else _("read {points}")
+    return template.format(points=", ".join(names) or _place(request))
+
+
+def entry_in_words(entry: Entry, about: str, *, rtu: bool) -> str:
+    """`about` is the entry's request in words."""
+    _time, kind, data, _unit, _request, detail = entry
+    if kind == "note":
+        return str(detail)
+    if kind == "skipped":
+        text = data.decode("latin-1").strip()
+        readable = len(text) > 2 and text.isascii() and text.isprintable()
+        return _("skipped") + (f": {text}" if readable else "")
+    pdu = data[1:] if rtu else data[7:]
+    if kind == "reply" and len(pdu) > 1 and pdu[0] & 0x80:
+        return exception_text(pdu[1])
+    return about if kind == "sent" else _("reply to {request}").format(request=about)

@@ -1,0 +1,165 @@
+"""Finding modules: by address on a network, and by unit id on a link. Reads only."""
+
+import asyncio
+import sys
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from ipaddress import IPv4Address, IPv4Network
+
+from loopcheck.errors import InputError
+from loopcheck.i18n import _
+from loopcheck.link import network
+from loopcheck.link.errors import LinkError, NotSent
+from loopcheck.link.link import Link
+from loopcheck.link.options import LinkOptions
+from loopcheck.link.target import Target
+from loopcheck.modules.fleet import Fleet
+from loopcheck.modules.identify import UNITS, Identity, identify
+from loopcheck.profiles import codec
+from loopcheck.profiles.catalogue import Catalogue
+
+MAX_ADDRESSES = 65_536
+#: A /24 in one go. macOS allows a program 256 open files, so it takes two.
+CONCURRENCY = 128 if sys.platform == "darwin" else 256
+TIMEOUT_S = 0.8
+
+
+@dataclass(frozen=True)
+class Found:
+    target: Target
+    identity: Identity
+
+
+def parse_ranges(ranges: Iterable[str]) -> list[str]:
+    """The addresses of single addresses, `A-B` ranges and CIDR blocks, each once."""
+    numbers: dict[int, None] = {}
+    for text in ranges:
+        span = _parse_range(text)
+        if len(span) <= MAX_ADDRESSES:
+            numbers.update(dict.fromkeys(span))
+        if max(len(span), len(numbers)) > MAX_ADDRESSES:
+            message = _("{range} is too large: a search covers at most a /16 (65,536 addresses).")
+            raise InputError(message.format(range=text))
+    return [str(IPv4Address(number)) for number in numbers]
+
+
+def _parse_range(given: str) -> range:
+    text = codec.plain(given).replace(" ", "").replace("–", "-").replace("~", "-")
+    with suppress(ValueError):
+        if "/" in text:
+            block = IPv4Network(text, strict=False)
+            ends = 1 if block.prefixlen < 31 else 0  # leave out network and broadcast address
+            return range(int(block[0]) + ends, int(block[-1]) + 1 - ends)
+        first, dash, last = text.partition("-")
+        if last.isdigit():
+            last = f"{first.rpartition('.')[0]}.{last}"
+        if span := range(int(IPv4Address(first)), int(IPv4Address(last if dash else first)) + 1):
+            return span
+    message = _("“{range}” is not an address, a range such as A-B, or a block such as A/24.")
+    raise InputError(message.format(range=given))
+
+
+def default_range(adapter: network.Adapter) -> str:
+    """An adapter's subnet; of a very large one, the /24 around its own address."""
+    subnet = adapter.address.network
+    if subnet.prefixlen < 22:
+        subnet = IPv4Network((adapter.address.ip, 24), strict=False)
+    return str(subnet)
+
+
+async def search(
+    fleet: Fleet,
+    hosts: Sequence[str],
+    port: int,
+    found: Callable[[Found], None],
+    progress: Callable[[], None] = lambda: None,
+    *,
+    unit: int | None = None,
+    timeout_s: float = TIMEOUT_S,
+) -> None:
+    """Ask each host who it is, telling `found` of each answer and `progress` of each host."""
+    options = LinkOptions(timeout_s=timeout_s)
+    remaining = iter(hosts)
+
+    async def work() -> None:
+        for host in remaining:
+            target = Target("tcp", host, port)
+            if identity := await _ask(fleet, target, options, unit):
+                if not identity.mac:
+                    table = await asyncio.to_thread(network.neighbours)
+                    identity = replace(identity, mac=table.get(host))
+                found(Found(target, identity))
+            progress()
+
+    async with asyncio.TaskGroup() as tasks:
+        for _worker in range(min(CONCURRENCY, len(hosts))):
+            tasks.create_task(work())
+
+
+async def _ask(
+    fleet: Fleet, target: Target, options: LinkOptions, unit: int | None
+) -> Identity | None:
+    for module in fleet.pollers:
+        there = module.link.target
+        if (there.host, there.port) == (target.host, target.port):
+            # It may accept only the connection that it already has.
+            return module.identity if there == target and module.link.is_open else None
+    link = fleet.link_to(target)
+    was_open = link.is_open
+    try:
+        connection = await link.open(options.timeout_s)
+        units = UNITS if unit is None else (unit,)
+        return (await identify(connection, fleet.catalogue, options, units)).identity
+    except LinkError:
+        return None
+    finally:
+        if not was_open:
+            fleet.release(link)
+
+
+async def scan_units(
+    fleet: Fleet,
+    link: Link,
+    units: Iterable[int],
+    options: LinkOptions,
+    found: Callable[[Identity], None],
+    progress: Callable[[], None] = lambda: None,
+) -> None:
+    """Ask each unit id on a link. Raises NotSent if the link itself is down."""
+    # Many Ethernet modules answer to every id: each is listed once, under its first.
+    seen = {m.identity.mark: m.unit for m in fleet.on_link(link) if m.identity and m.identity.mark}
+    strict = options.model_copy(update={"relax_ids": False})
+    try:
+        for unit in units:
+            connection = await link.open(max(1.0, options.timeout_s))
+            try:
+                identity = (await identify(connection, fleet.catalogue, strict, (unit,))).identity
+            except NotSent:
+                raise
+            except LinkError:
+                pass
+            else:
+                if not identity.mark or seen.setdefault(identity.mark, unit) == unit:
+                    found(identity)
+            progress()
+    finally:
+        if link.target.scheme != "listen":
+            fleet.release(link)
+
+
+def advice_when_none_found(catalogue: Catalogue, adapters: Sequence[network.Adapter]) -> str:
+    """What to try next: above all, an address in the subnets where new modules start."""
+    beyond: dict[IPv4Network, tuple[IPv4Address, list[str]]] = {}
+    for profile in catalogue.profiles.values():
+        for address in profile.factory_addresses:
+            if not any(address in adapter.address.network for adapter in adapters):
+                subnet = IPv4Network((address, 24), strict=False)
+                beyond.setdefault(subnet, (address, []))[1].append(profile.model)
+    lines = [_("No module answered. Check the cable, the module's power and the port.")]
+    if beyond:
+        lines.append(_("This PC has no address in these subnets, where new modules start:"))
+        lines += [f"  {subnet}  {', '.join(models)}" for subnet, (_a, models) in beyond.items()]
+        lines.append(_("Add an unused address in the one that you need. For the first:"))
+        lines.append(network.how_to_reach(next(iter(beyond.values()))[0]))
+    return "\n".join(lines)

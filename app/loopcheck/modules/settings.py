@@ -1,0 +1,197 @@
+"""Device settings: checked as a whole, written where the model allows, and followed up."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from ipaddress import IPv4Address, IPv4Network
+
+from loopcheck.errors import InputError
+from loopcheck.i18n import _
+from loopcheck.link.target import Target, is_host, is_loopback
+from loopcheck.modules.fleet import Fleet
+from loopcheck.modules.module import Module
+from loopcheck.modules.writer import validate
+from loopcheck.profiles import codec
+from loopcheck.profiles.catalogue import device_settings
+from loopcheck.profiles.decoding import Values
+from loopcheck.profiles.schema import Group, Profile, Value
+from loopcheck.validation import suggestion
+
+_ADDRESSING = ("ip", "netmask", "gateway")
+_NO_GATEWAY = "0.0.0.0"
+
+
+@dataclass(frozen=True)
+class Change:
+    group: Group
+    old: Value | None
+    new: Value
+
+
+class SettingsError(InputError):
+    def __init__(self, problems: Mapping[str, str]) -> None:
+        super().__init__("\n".join(problems.values()))
+        #: By the name of the setting at fault.
+        self.problems = dict(problems)
+
+
+async def read_settings(module: Module) -> Values:
+    """Every device setting: None for the planned ones and for passwords."""
+    await module.verify()
+    groups = device_settings(module.require_profile())
+    names = [group.name for group in groups if group.readable and not group.secret]
+    values = await module.read(names) if names else {}
+    return {group.name: values.get(group.name) for group in groups}
+
+
+def has_factory_settings(profile: Profile) -> bool:
+    return all({name, f"factory_{name}"} <= profile.points.keys() for name in _ADDRESSING)
+
+
+async def read_factory_settings(module: Module) -> dict[str, Value]:
+    if not has_factory_settings(module.require_profile()):
+        message = _("The {model} does not tell its factory network settings.")
+        raise InputError(message.format(model=module.model))
+    values = await module.read(f"factory_{name}" for name in _ADDRESSING)
+    for name, value in values.items():
+        if value is None:
+            raise InputError(f"{name}: {module.reader.problems[name]}")
+    return {name.removeprefix("factory_"): str(value) for name, value in values.items()}
+
+
+def plan_changes(
+    fleet: Fleet, module: Module, current: Mapping[str, Value | None], given: Mapping[str, Value]
+) -> list[Change]:
+    """What differs from the current settings, once all is valid together. Raises SettingsError."""
+    groups = {group.name: group for group in device_settings(module.profile)}
+    problems: dict[str, str] = {}
+    changes: list[Change] = []
+    for name, text in given.items():
+        try:
+            if name not in groups:
+                message = _("{name} is not a device setting of the {model}.")
+                hint = suggestion(name, groups)
+                raise InputError(message.format(name=name, model=module.model) + hint)
+            value = codec.parse(groups[name], text)
+            if value != current.get(name):
+                if not groups[name].writable:
+                    raise InputError(_("{name} is read-only.").format(name=name))
+                changes.append(Change(groups[name], current.get(name), value))
+        except InputError as error:
+            problems[name] = str(error)
+    if not problems:
+        changed = {change.group.name: change.new for change in changes}
+        for name, text in _conflicts(fleet, module, {**current, **changed}, changed):
+            problems.setdefault(name, text)
+    if problems:
+        raise SettingsError(problems)
+    return changes
+
+
+async def check_write(fleet: Fleet, module: Module, given: Mapping[str, Value]) -> list[Change]:
+    """Validate a write of any points, and the device settings among them as a whole."""
+    await module.verify()
+    checked = validate(module.require_profile(), given)
+    own = {p.name: v for p, v in checked.items() if p.group.role == "device" and not p.channel}
+    return plan_changes(fleet, module, await read_settings(module), own) if own else []
+
+
+def _conflicts(
+    fleet: Fleet, module: Module, values: Mapping[str, Value | None], changed: Mapping[str, Value]
+) -> Iterator[tuple[str, str]]:
+    others = [other for other in fleet.modules if other is not module]
+    if changed.keys() & _ADDRESSING or changed.get("dhcp") is False:
+        yield from _addressing(values, on_loopback=is_loopback(_host_of(module)))
+    if "ip" in changed:
+        for other in others:
+            claimed = (_host_of(other), other.values.get("ip"))
+            if other.link is not module.link and changed["ip"] in claimed:
+                message = _("{address} is already in use by {module}.")
+                yield "ip", message.format(address=changed["ip"], module=other.title)
+    if "unit_id" in changed:
+        unit = changed["unit_id"]
+        if module.link.target.is_rtu and not 1 <= int(unit) <= 247:
+            yield "unit_id", _("On an RS485 line the unit id must be from 1 to 247.")
+        for other in others:
+            if other.link is module.link and other.unit == unit:
+                message = _("Unit id {unit} is already in use by {module}.")
+                yield "unit_id", message.format(unit=unit, module=other.title)
+    if changed.keys() & {"mode", "server_host"}:
+        host = str(values.get("server_host") or "")
+        if (host or values.get("mode") == "client") and not is_host(host):
+            yield "server_host", _("Client mode needs the server's IP address or host name.")
+
+
+def _addressing(values: Mapping[str, Value | None], on_loopback: bool) -> Iterator[tuple[str, str]]:
+    ip, mask, gateway = (values.get(name) for name in _ADDRESSING)
+    if ip is not None:
+        address = IPv4Address(ip)
+        odd = address.is_multicast or address.is_reserved or address.packed[0] == 0
+        if odd or (address.is_loopback and not on_loopback):
+            yield "ip", _("{address} cannot be a module's address.").format(address=ip)
+    if mask is not None and not codec.is_netmask(str(mask)):
+        yield "netmask", _("{mask} is not a subnet mask such as 255.255.255.0.").format(mask=mask)
+    elif ip is not None and mask is not None:
+        subnet = IPv4Network(f"{ip}/{mask}", strict=False)
+        ends = (subnet.network_address, subnet.broadcast_address)
+        if address in ends:
+            message = _("{address} is the network or broadcast address of {subnet}.")
+            yield "ip", message.format(address=ip, subnet=subnet)
+        if gateway == ip:
+            yield "gateway", _("The gateway cannot be the module itself.")
+        elif gateway not in (None, _NO_GATEWAY):
+            router = IPv4Address(str(gateway))
+            if router not in subnet or router in ends:
+                message = _(
+                    "The gateway {gateway} is not a host in {subnet}. For none, use 0.0.0.0."
+                )
+                yield "gateway", message.format(gateway=gateway, subnet=subnet)
+
+
+def _host_of(module: Module) -> str:
+    return module.link.peer or module.link.target.host
+
+
+def next_target(module: Module, values: Mapping[str, Value | None]) -> Target | None:
+    """Where a module with these settings will be reached. None if that cannot be known."""
+    now = module.link.target
+    if now.is_rtu:
+        return now
+    simulated = is_loopback(_host_of(module))
+    if values.get("mode") == "client":
+        port = int(values.get("server_port") or 0)
+        if now.scheme == "listen" and port in (0, now.port):
+            return now
+        return Target("listen", "127.0.0.1" if simulated else "", port) if port else None
+    if now.scheme == "listen" and values.get("mode") is None:
+        return now
+    if values.get("dhcp"):
+        return None
+    host = str(values.get("ip") or _host_of(module))
+    if simulated and not is_loopback(host):
+        return None  # whatever has that address on the real network is not this module
+    port = int(values.get("port") or (502 if now.scheme == "listen" else now.port))
+    return replace(now, scheme="tcp", host=host, port=port)
+
+
+def moves_module(changes: list[Change]) -> bool:
+    return any(c.group.name in ("ip", "port", "dhcp", "mode", "server_port") for c in changes)
+
+
+def what_next(module: Module, changes: list[Change], target: Target | None) -> str:
+    """What the user has to do or expect after these changes."""
+    lines = []
+    if planned := [str(change.group.label) for change in changes if change.group.planned]:
+        message = _(
+            "The {model} takes these only from its vendor's tool, so enter them there: {names}."
+        )
+        lines.append(message.format(model=module.model, names=", ".join(planned)))
+    if any(change.group.needs_restart for change in changes):
+        lines.append(_("Switch the module off and on for the new settings to take effect."))
+    if moves_module(changes):
+        if target is None:
+            lines.append(_("It cannot be followed to its new address: search for it afterwards."))
+        elif target.scheme == "listen":
+            lines.append(_("It will then dial in on port {port}.").format(port=target.port))
+        else:
+            lines.append(_("It will then answer at {address}.").format(address=target))
+    return " ".join(lines)

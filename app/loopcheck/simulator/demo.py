@@ -1,0 +1,70 @@
+"""Signals worth watching, and the cabinet of simulated modules that the demo shows."""
+
+from dataclasses import dataclass
+
+from loopcheck.i18n import N_, _
+from loopcheck.profiles.catalogue import shipped_profiles
+from loopcheck.simulator.device import Device, Loop
+from loopcheck.simulator.models import make_device
+from loopcheck.simulator.station import Station
+
+_CABINET = (
+    ("NA8D4", N_("Pump room")),
+    ("N7282P", N_("Doors")),
+    ("TA7104C", N_("Tank 2")),
+    ("DAM-E3024", N_("Conveyor")),
+    ("ME31-XAAX0440", N_("Boiler")),
+    ("EXAMPLE-IO", N_("Example")),
+)
+_FIRST_SERIAL = 240_001
+
+
+@dataclass(frozen=True)
+class Exhibit:
+    name: str
+    station: Station
+
+
+def animate(device: Device) -> None:
+    """Make the signals move, and give each channel an error of its own to calibrate away."""
+    for channel in device.loops:
+        device.loops[channel] = Loop(
+            current_ma=6 + (channel * 5 + device.serial) % 11,
+            swing_ma=1.5 if channel % 2 else 0,
+            period_s=8 + 3 * channel,
+            gain_error=(0.002, 0.02, -0.004, 0.006)[(channel - 1) % 4],
+            offset_ma=0.004 * (channel % 3),
+            noise_ma=0.001,
+        )
+    for channel, hertz in {1: 0.25, 6: 2}.items():
+        if channel in device.contacts:
+            device.set_frequency(channel, hertz)
+    if 4 in device.contacts:
+        device.set_input(4, True)
+
+
+def build_cabinet(dial: tuple[str, int]) -> list[Exhibit]:
+    """One of each model, a unit behind the N7282P's RS485 port, and a module that dials in."""
+    profiles = {profile.model: profile for profile in shipped_profiles()}
+    models = [model for model, _name in _CABINET] + ["TA7104C", "N7282P"]
+    devices = [make_device(profiles[m], _FIRST_SERIAL + n) for n, m in enumerate(models)]
+    for device in devices:
+        animate(device)
+    *served, behind, caller = devices
+    pump_room, doors, tank, conveyor = served[:4]
+    for channel in pump_room.loops:
+        pump_room.set_if_present({f"gain.{channel}": 1.25, f"offset.{channel}": -5})
+    pump_room.set_current(8, 0)
+    tank.set_if_present({"value_max.1": 500, "value_max.2": 10})
+    for channel in conveyor.contacts:
+        enables = ("latch_enable", "count_enable", "count_rising")
+        conveyor.set_if_present({f"{name}.{channel}": True for name in enables})
+    behind.unit = 5
+
+    exhibits = [
+        Exhibit(_(name), Station(device, *([behind] if device is doors else [])))
+        for (_model, name), device in zip(_CABINET, served, strict=True)
+    ]
+    dialler = Station(caller, dial=dial)
+    dialler.conditions.greeting = f"ID:{caller.serial}".encode()
+    return [*exhibits, Exhibit(_("Remote gate"), dialler)]

@@ -1,0 +1,243 @@
+"""The plain simulation that any profile gets. Models with more to them subclass it."""
+
+import math
+import random
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from time import monotonic
+
+from loopcheck.errors import InputError
+from loopcheck.profiles import codec
+from loopcheck.profiles.analog import analog_channels
+from loopcheck.profiles.schema import Group, Point, Profile, Value
+from loopcheck.simulator.memory import Memory, Reject
+
+_MAX_EDGES_AT_ONCE = 20_000
+
+
+@dataclass
+class Loop:
+    """The current wired to an analog input, and what this unit's front end does to it."""
+
+    current_ma: float = 12.0
+    swing_ma: float = 0.0
+    period_s: float = 10.0
+    gain_error: float = 0.0
+    offset_ma: float = 0.0
+    noise_ma: float = 0.0
+
+
+@dataclass
+class Contact:
+    """What is wired to a digital input: a switch, or a square wave."""
+
+    closed: bool = False
+    frequency_hz: float = 0.0
+    changed_at: float = -math.inf
+
+
+class Device:
+    #: Whether an out-of-range value is clamped in silence, not refused with exception 3.
+    clamps = False
+
+    def __init__(
+        self, profile: Profile, serial: int = 1, clock: Callable[[], float] = monotonic
+    ) -> None:
+        self.profile, self.serial, self.clock = profile, serial, clock
+        self.memory = Memory(profile)
+        self.loops = {channel: Loop() for channel in analog_channels(profile)}
+        self.contacts = {
+            c.number: Contact() for c in profile.channels.values() if c.terminal == "DI"
+        }
+        #: Each write that was carried out, as (table, address, numbers), for tests to look at.
+        self.writes: list[tuple[str, int, list[int]]] | None = None
+        self.now = clock()
+        self._unit = 1
+        self._random = random.Random(serial)
+        self._inputs = [point for point in profile.points.values() if point.group.kind == "input"]
+        self.set_defaults(profile.groups.values())
+        self.set_identity()
+        self.power_up()
+
+    @property
+    def unit(self) -> int:
+        return int(self.memory.get("unit_id", self._unit))
+
+    @unit.setter
+    def unit(self, unit: int) -> None:
+        self._unit = unit
+        self.set_if_present({"unit_id": unit})
+
+    def answers(self, unit: int) -> bool:
+        return unit == self.unit
+
+    def set_if_present(self, values: dict[str, Value]) -> None:
+        for name, value in values.items():
+            if point := self.profile.points.get(name):
+                with suppress(InputError):  # a user's profile may give the name another type
+                    self.memory[name] = codec.parse(point.group, value)
+
+    def set_defaults(self, groups: Iterable[Group]) -> None:
+        # The float order comes first, since the floats are stored in it.
+        for group in sorted(groups, key=lambda group: group.type != "enum"):
+            for point in () if group.planned else group.points:
+                if group.default is not None:
+                    self.memory[point.name] = codec.parse(group, group.default)
+                elif group.type == "enum":
+                    self.memory[point.name] = next(iter(group.choices.values()))
+                elif group.type == "bool":
+                    self.memory[point.name] = False
+                elif group.type in codec.NUMBERS:
+                    low, high = codec.limits(group)
+                    self.set_if_present({point.name: min(max(0, low), high)})
+
+    def set_identity(self) -> None:
+        mac = "02:00:" + self.serial.to_bytes(4).hex(":")  # locally administered
+        self.set_if_present({"serial_number": self.serial, "mac": mac, "firmware_version": 12})
+        self.set_if_present({"firmware_version": "1.2", "boot_version": "1.0"})
+        if recognise := self.profile.recognise:
+            self.set_if_present({recognise.point: recognise.values[0]})
+
+    def set_address(self, host: str, port: int) -> None:
+        """Make the module's own settings say where it is being served."""
+        self.set_if_present({"ip": host, "port": port})
+
+    def network_settings(self) -> dict[str, Value]:
+        names = ("ip", "port", "dhcp", "mode", "server_host", "server_port")
+        return {name: self.memory[name] for name in names if name in self.profile.points}
+
+    def power_up(self) -> None:
+        self.now = self.clock()
+        #: When each pulsed relay drops.
+        self.drop_at: dict[str, float] = {}
+        for point in self.profile.points.values():
+            if point.group.kind == "relay":
+                self.memory[point.name] = self.memory.get(f"do_power_on.{point.channel}", False)
+            elif point.group.kind in ("counter", "latch"):
+                self.memory[point.name] = 0
+        self.update()
+
+    def set_input(self, channel: int, closed: bool) -> None:
+        self.advance()
+        self.contacts[channel].frequency_hz = 0
+        self._switch(channel, closed, self.now)
+
+    def set_frequency(self, channel: int, hertz: float) -> None:
+        self.advance()
+        contact = self.contacts[channel]
+        contact.frequency_hz, contact.changed_at = hertz, self.now
+
+    def set_current(self, channel: int, milliamps: float) -> None:
+        self.loops[channel].current_ma, self.loops[channel].swing_ma = milliamps, 0
+
+    def advance(self) -> None:
+        """Catch up with the clock. Nothing runs between requests."""
+        self.now = self.clock()
+        for channel, contact in self.contacts.items():
+            if contact.frequency_hz:
+                half = 0.5 / contact.frequency_hz
+                at = max(contact.changed_at, self.now - half * _MAX_EDGES_AT_ONCE)
+                while (at := at + half) <= self.now:
+                    self._switch(channel, not contact.closed, at)
+        self.update()
+
+    def _switch(self, channel: int, closed: bool, at: float) -> None:
+        contact = self.contacts[channel]
+        if closed != contact.closed:
+            held_s = at - contact.changed_at
+            contact.closed, contact.changed_at = closed, at
+            self.on_edge(channel, closed, held_s)
+
+    def measure(self, channel: int) -> float:
+        """The current as this unit's converter sees it."""
+        loop = self.loops[channel]
+        true = loop.current_ma + loop.swing_ma * math.sin(math.tau * self.now / loop.period_s)
+        seen = true * (1 + loop.gain_error) + loop.offset_ma + self._random.gauss(0, loop.noise_ma)
+        return min(max(seen, 0.0), 25.0) if math.isfinite(seen) else seen
+
+    def update(self) -> None:
+        """Bring the live points up to `now`."""
+        for point in self._inputs:
+            if contact := self.contacts.get(point.channel or 0):
+                self.memory[point.name] = contact.closed
+        for channel in self.loops:
+            self.update_analog(channel, self.measure(channel))
+        for name, at in tuple(self.drop_at.items()):
+            if self.now >= at:
+                self.memory[name] = False
+                del self.drop_at[name]
+
+    def update_analog(self, channel: int, current: float) -> None:
+        self.set_if_present(
+            {f"current.{channel}": current, f"current_ua.{channel}": word(1000 * current)}
+        )
+
+    def on_edge(self, channel: int, rising: bool, held_s: float) -> None:
+        """An input changed, after `held_s` in its former state."""
+
+    def on_read(self, points: set[Point]) -> None:
+        """These points have just been read."""
+
+    def on_write(self, point: Point, old: Value | None) -> None:
+        """This point has just been written."""
+
+    def read(self, table: str, address: int, count: int) -> list[int]:
+        self.advance()
+        cells = self.memory.cells(table, address, count)
+        numbers = [self.memory.words[cell] for cell in cells]
+        self.on_read({point for cell in cells for point in self.memory.owners.get(cell, ())})
+        return numbers
+
+    def write(self, table: str, address: int, numbers: Sequence[int]) -> None:
+        """Carry out a write whole, or reject it whole."""
+        self.advance()
+        memory = self.memory
+        cells = memory.cells(table, address, len(numbers))
+        owners = [memory.owners.get(cell, []) for cell in cells]
+        if not table.startswith("file") and not all(any(map(self.takes, o)) for o in owners):
+            raise Reject(2)
+        points = dict.fromkeys(point for own in owners for point in own if self.takes(point))
+        old = {point: self._value_or_none(point) for point in points}
+        before = {cell: memory.words[cell] for cell in cells}
+        memory.words.update(zip(cells, numbers, strict=True))
+        try:
+            for point in points:
+                self.check(point)
+        except Reject:
+            memory.words.update(before)
+            raise
+        if self.writes is not None:
+            self.writes.append((table, address, list(numbers)))
+        for point in points:
+            self.on_write(point, old[point])
+
+    def takes(self, point: Point) -> bool:
+        return point.group.writable
+
+    def check(self, point: Point) -> None:
+        group, value = point.group, self._value_or_none(point)
+        if group.type in codec.NUMBERS and isinstance(value, int | float):
+            low, high = codec.limits(group)
+            if low <= value <= high:
+                return
+            nearest: Value = type(value)(min(max(value, low), high))
+        elif value is None:
+            nearest = group.choices[max(group.choices)] if group.choices else 0
+        else:
+            return
+        if not self.clamps:
+            raise Reject(3)
+        self.memory[point.name] = nearest
+
+    def _value_or_none(self, point: Point) -> Value | None:
+        try:
+            value: Value = self.memory[point.name]
+        except codec.Invalid:
+            return None
+        return value
+
+
+def word(number: float, low: int = 0, high: int = 0xFFFF) -> int:
+    """The nearest whole number that fits a register."""
+    return min(max(round(number), low), high) if math.isfinite(number) else 0

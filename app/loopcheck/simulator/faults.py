@@ -1,0 +1,87 @@
+"""What real modules, gateways and networks do wrong."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from enum import Enum
+
+from loopcheck.i18n import N_
+
+
+class Fault(Enum):
+    """Something that happens to one request."""
+
+    LATE = N_("Late reply")
+    LATE_JOINED = N_("Late reply, joined to the next")
+    TRICKLE = N_("Reply a byte at a time")
+    DUPLICATE = N_("Reply sent twice")
+    WRONG_UNIT = N_("Wrong unit id")
+    WRONG_TRANSACTION = N_("Wrong transaction id")
+    WRONG_FUNCTION = N_("Wrong function")
+    WRONG_LENGTH = N_("Wrong length")
+    WRONG_BYTE_COUNT = N_("Wrong byte count")
+    PAD_BYTE = N_("Pad byte")
+    LONG_HEADER = N_("Header promises too much")
+    HEARTBEAT = N_("Heartbeat bytes")
+    WORKING = N_("Exception 5")
+    BUSY = N_("Exception 6")
+    NO_PATH = N_("Exception 10")
+    NO_TARGET = N_("Exception 11")
+    LOST_REPLY = N_("Lost reply")
+    IGNORED_WRITE = N_("Write acknowledged but ignored")
+    HANG_UP = N_("Connection closed")
+
+
+EXCEPTION_CODES = {Fault.WORKING: 5, Fault.BUSY: 6, Fault.NO_PATH: 10, Fault.NO_TARGET: 11}
+
+
+@dataclass
+class Conditions:
+    """How a simulated module behaves on the wire. All is well by default."""
+
+    #: Given each request's PDU, what happens to it once the injected faults are used up.
+    chooser: Callable[[bytes], Fault | None] | None = None
+    late_s: float = 1.5
+    one_connection: bool = False
+    idle_close_s: float | None = None
+    #: Requests are ignored for so long after connecting, and after each reply.
+    deaf_at_first_s: float = 0.0
+    deaf_after_reply_s: float = 0.0
+    #: Sent first on each connection.
+    greeting: bytes = b""
+    _injected: list[tuple[Fault, bool]] = field(default_factory=list)
+
+    def inject(self, fault: Fault, times: int = 1, *, on_write: bool = False) -> None:
+        """Let the fault hit the next requests, or the next writes."""
+        self._injected += [(fault, on_write or fault is Fault.IGNORED_WRITE)] * times
+
+    def fault_for(self, pdu: bytes, is_write: bool) -> Fault | None:
+        for entry in self._injected:
+            if is_write or not entry[1]:
+                self._injected.remove(entry)
+                return entry[0]
+        return self.chooser(pdu) if self.chooser else None
+
+
+def spoil_pdu(fault: Fault | None, pdu: bytes) -> bytes:
+    is_data = pdu[0] <= 4
+    match fault:
+        case Fault.WRONG_FUNCTION:
+            return bytes([4 if pdu[0] == 3 else 3]) + pdu[1:]
+        case Fault.WRONG_LENGTH:
+            return (bytes([pdu[0], pdu[1] + 2]) + pdu[2:] if is_data else pdu) + b"\x12\x34"
+        case Fault.WRONG_BYTE_COUNT if is_data:
+            return bytes([pdu[0], int(str(pdu[1] % 100), 16) or 1]) + pdu[2:]  # decimal as hex
+        case Fault.PAD_BYTE:
+            return pdu + b"\0"
+    return pdu
+
+
+def spoil_frame(fault: Fault | None, frame: bytes, rtu: bool) -> bytes:
+    match fault:
+        case Fault.LONG_HEADER:
+            return frame[:-3] if rtu else frame[:5] + bytes([min(frame[5] + 17, 255)]) + frame[6:]
+        case Fault.HEARTBEAT:
+            return b"\xff" + frame + b"\xff"
+        case Fault.DUPLICATE:
+            return frame + frame
+    return frame

@@ -1,0 +1,99 @@
+import logging
+import os
+import runpy
+import sys
+import tempfile
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+from loopcheck import i18n
+from loopcheck.link.options import LinkOptions
+from loopcheck.modules.fleet import Fleet
+from loopcheck.profiles.catalogue import load_catalogue
+from loopcheck.simulator.station import Station
+from tests.support import device
+
+GUARD = Path(__file__).parent / "support" / "guard"
+_SCRATCH = tempfile.TemporaryDirectory(prefix="loopcheck-tests-")
+VIOLATIONS = Path(_SCRATCH.name) / "violations"
+
+os.environ["LOOPCHECK_TEST_VIOLATIONS"] = str(VIOLATIONS)
+os.environ["PYTHONPATH"] = str(GUARD)
+os.environ["LOOPCHECK_LANGUAGE"] = "en"
+if sys.platform == "linux" and not os.environ.get("DISPLAY"):
+    os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+runpy.run_path(str(GUARD / "sitecustomize.py"))
+
+settings.register_profile("seeded", derandomize=True, database=None, deadline=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def home(tmp_path, monkeypatch):
+    """Each test has a data folder of its own, starts in English, and stays on the loopback."""
+    folder = tmp_path / "home"
+    monkeypatch.setenv("LOOPCHECK_HOME", str(folder))
+    i18n.set_language("en")
+    yield folder
+    i18n.set_language("en")
+    if VIOLATIONS.exists():
+        attempts = VIOLATIONS.read_text()
+        VIOLATIONS.unlink()
+        pytest.fail(f"Connections outside the loopback range were attempted:\n{attempts}")
+
+
+@pytest.fixture(autouse=True)
+def logged_errors():
+    """A logged error fails the test, unless the test takes it off this list."""
+    records = []
+    handler = logging.Handler(logging.ERROR)
+    handler.emit = records.append
+    logging.getLogger().addHandler(handler)
+    yield records
+    logging.getLogger().removeHandler(handler)
+    assert not records, "\n".join(map(logging.Formatter().format, records))
+
+
+@pytest.fixture
+async def fleet():
+    fleet = Fleet(load_catalogue())
+    yield fleet
+    fleet.close()
+
+
+@pytest.fixture
+async def serve():
+    """Start a simulated module from models' names or devices. It keeps its requests."""
+    stations = []
+
+    async def start(*models, **options):
+        devices = [
+            device(model, 100 * len(stations) + n) if isinstance(model, str) else model
+            for n, model in enumerate(models, 1)
+        ]
+        station = Station(*devices, **options)
+        station.requests = []
+        stations.append(station)
+        await station.start()
+        return station
+
+    yield start
+    for station in stations:
+        station.stop()
+
+
+@pytest.fixture
+async def pair(fleet, serve):
+    """A simulated module, and our identified module for it, with outputs enabled."""
+
+    async def make(model, timeout_s=0.5, **options):
+        station = await serve(model, **options)
+        module = fleet.add(station.target, options=LinkOptions(timeout_s=timeout_s))
+        await module.verify()
+        module.outputs_enabled = True
+        station.requests.clear()
+        return station, module
+
+    return make
