@@ -6,10 +6,10 @@ from pathlib import Path
 import platformdirs
 
 _PACKAGE = Path(__file__).parent
-# Installed and frozen copies carry the resources inside the package; a checkout has them on top.
-RESOURCES = _PACKAGE / "resources"
-if not RESOURCES.is_dir():
-    RESOURCES = _PACKAGE.parents[1] / "resources"
+# Installed and frozen copies carry these inside the package; a checkout has them on top.
+_ROOT = _PACKAGE if (_PACKAGE / "resources").is_dir() else _PACKAGE.parents[1]
+RESOURCES = _ROOT / "resources"
+GUIDES = _ROOT / "docs"
 
 
 def home() -> Path:

@@ -1,0 +1,166 @@
+"""The history behind the trend: bounded, outages as gaps, thinned without losing spikes."""
+
+import csv
+import io
+import math
+from datetime import datetime
+from time import monotonic, time
+
+import numpy as np
+from numpy.typing import NDArray
+
+from loopcheck.errors import InputError
+from loopcheck.files import safe_cell
+from loopcheck.i18n import _
+from loopcheck.modules.module import POLL_INTERVAL_S, Module, State
+from loopcheck.profiles import codec
+from loopcheck.profiles.schema import Point
+
+Floats = NDArray[np.float64]
+
+MAX_TRACES = 16
+#: A full trace drops its oldest quarter, so it always holds 15 minutes at 100 Hz.
+CAPACITY = 120_000
+FAST_INTERVAL_S = 0.01
+#: Samples further apart than this are not joined.
+_GAP_S = 1.5
+
+
+class Trace:
+    def __init__(self, module: Module, point: Point, colour: int) -> None:
+        self.module, self.point, self.colour = module, point, colour
+        self._samples = np.full((2, CAPACITY), np.nan)
+        self._size = 0
+        self._last_at, self._in_gap = -math.inf, True
+
+    def add(self, at: float, value: float) -> None:
+        """NaN marks a gap."""
+        if not self._in_gap and at - self._last_at > _GAP_S:
+            self.add(self._last_at + 1e-3, math.nan)
+        if self._in_gap and math.isnan(value):
+            return
+        if self._size == CAPACITY:
+            self._size -= CAPACITY // 4
+            self._samples[:, : self._size] = self._samples[:, -self._size :]
+        self._samples[0, self._size], self._samples[1, self._size] = at, value
+        self._size += 1
+        self._last_at, self._in_gap = at, math.isnan(value)
+
+    def between(self, start: float, end: float, margin: int = 0) -> tuple[Floats, Floats]:
+        """Times and values, with `margin` more samples on each side."""
+        times, values = self._samples[:, : self._size]
+        first = max(0, int(np.searchsorted(times, start)) - margin)
+        last = int(np.searchsorted(times, end, "right")) + margin
+        return times[first:last], values[first:last]
+
+    def value_at(self, at: float) -> float:
+        times, values = self._samples[:, : self._size]
+        index = int(np.searchsorted(times, at, "right")) - 1
+        return float(values[index]) if index >= 0 and at - times[index] <= _GAP_S else math.nan
+
+    def statistics(self, start: float, end: float) -> tuple[float, float, float]:
+        """Minimum, maximum and mean of every sample in the span."""
+        values = self.between(start, end)[1]
+        values = values[~np.isnan(values)]
+        if not len(values):
+            return math.nan, math.nan, math.nan
+        return float(values.min()), float(values.max()), float(values.mean())
+
+
+def thin(times: Floats, values: Floats, columns: int) -> tuple[Floats, Floats]:
+    """At most about three points a column: its lowest, its highest, and any gap in it."""
+    if len(times) <= 2 * columns:
+        return times, values
+    starts = np.unique(
+        np.searchsorted(times, np.linspace(times[0], times[-1], columns, endpoint=False))
+    )
+    lowest, highest = np.fmin.reduceat(values, starts), np.fmax.reduceat(values, starts)
+    points = np.column_stack((lowest, highest, np.full(len(starts), np.nan)))
+    kept = np.ones(points.shape, dtype=bool)
+    kept[:, 2] = np.logical_or.reduceat(np.isnan(values), starts)
+    return np.repeat(times[starts], 3)[kept.ravel()], points[kept]
+
+
+class Trend:
+    def __init__(self) -> None:
+        self.traces: list[Trace] = []
+        #: The one module that is polled at 100 Hz.
+        self.fast: Module | None = None
+        # Wall-clock times that never run backwards, whatever happens to the PC's clock.
+        self._epoch = time() - monotonic()
+
+    def now(self) -> float:
+        return self._epoch + monotonic()
+
+    def find(self, module: Module, name: str) -> Trace | None:
+        return next((t for t in self.traces if t.module is module and t.point.name == name), None)
+
+    def add(self, module: Module, point: Point) -> None:
+        if len(self.traces) >= MAX_TRACES:
+            raise InputError(_("A trend shows at most {count} channels.").format(count=MAX_TRACES))
+        used = {trace.colour for trace in self.traces}
+        self.traces.append(Trace(module, point, min(set(range(MAX_TRACES)) - used)))
+        if self._sample not in module.watchers:
+            module.watchers.append(self._sample)
+
+    def drop(self, trace: Trace) -> None:
+        module = trace.module
+        self.traces.remove(trace)
+        if all(other.module is not module for other in self.traces):
+            module.watchers.remove(self._sample)
+            if module is self.fast:
+                self.set_fast(None)
+
+    def drop_module(self, module: Module) -> None:
+        for trace in [trace for trace in self.traces if trace.module is module]:
+            self.drop(trace)
+
+    def clear(self) -> None:
+        while self.traces:
+            self.drop(self.traces[-1])
+        self.set_fast(None)
+
+    def set_fast(self, module: Module | None) -> None:
+        if self.fast:
+            self.fast.poll_interval_s = POLL_INTERVAL_S
+        self.fast = module
+        if module:
+            module.poll_interval_s = FAST_INTERVAL_S
+
+    def _sample(self, module: Module) -> None:
+        now, live = self.now(), module.state is State.LIVE
+        for trace in self.traces:
+            if trace.module is module:
+                name = trace.point.name
+                value = module.reader.totals.get(name, module.values.get(name)) if live else None
+                trace.add(now, value if isinstance(value, int | float) else math.nan)
+
+    def samples_between(self, start: float, end: float) -> list[tuple[str, Point, Floats, Floats]]:
+        """Copies, which `as_csv` can work on in another thread."""
+        return [
+            (trace.module.title, trace.point, *(part.copy() for part in trace.between(start, end)))  # type: ignore[misc]
+            for trace in self.traces
+        ]
+
+
+def as_csv(samples: list[tuple[str, Point, Floats, Floats]]) -> bytes:
+    """A row for each poll and a column for each trace. A gap is a row with no values."""
+    rows: dict[float, dict[int, float]] = {}
+    for index, (_title, point, times, values) in enumerate(samples):
+        for at, value in zip(times.tolist(), values.tolist(), strict=True):
+            cells = rows.setdefault(at, {})
+            if not math.isnan(value):
+                cells[index] = codec.shorten(value) if point.group.type == "float32" else int(value)
+    text = io.StringIO()
+    table = csv.writer(text)
+    headings = (
+        safe_cell(f"{title} {point.name}" + (f" [{point.group.unit}]" if point.group.unit else ""))
+        for title, point, _times, _values in samples
+    )
+    table.writerow(["time", "zone", *headings])
+    for at in sorted(rows):
+        stamp = datetime.fromtimestamp(at).astimezone().isoformat(" ", "milliseconds")
+        table.writerow(
+            [stamp[:23], f"UTC{stamp[23:]}", *(rows[at].get(i, "") for i in range(len(samples)))]
+        )
+    return text.getvalue().encode("utf-8-sig", "replace")

@@ -1,0 +1,119 @@
+"""The Qt application around the window: its event loop, its language, its start and its end."""
+
+import asyncio
+import logging
+import os
+import signal
+import sys
+from pathlib import Path
+from types import TracebackType
+from typing import Any
+
+import qasync
+from PySide6.QtCore import (
+    QLibraryInfo,
+    QLocale,
+    QMessageLogContext,
+    QtMsgType,
+    QTranslator,
+    qInstallMessageHandler,
+)
+from PySide6.QtWidgets import QApplication
+
+from loopcheck import __version__, i18n
+from loopcheck.ui import theme
+from loopcheck.ui.desk import Desk
+from loopcheck.ui.preferences import Preferences
+from loopcheck.ui.start import why_no_window
+from loopcheck.ui.window import MainWindow
+
+_log = logging.getLogger(__name__)
+
+
+def run(site: Path | None, *, demo: bool) -> int:
+    qInstallMessageHandler(_on_qt_message)
+    app = QApplication(sys.argv[:1])
+    app.setApplicationName("Loopcheck")
+    app.setApplicationVersion(__version__)
+    app.setDesktopFileName("loopcheck")
+    app.setQuitOnLastWindowClosed(False)  # or the loop would stop before the clean-up has run
+    with qasync.QEventLoop(app) as loop:
+        asyncio.set_event_loop(loop)
+        application = Application(app)
+        sys.excepthook = application.on_exception
+        loop.set_exception_handler(application.on_loop_exception)
+        for number in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(number, lambda *_signal: loop.call_soon_threadsafe(application.end))
+        task = loop.create_task(application.run(site, demo=demo))
+        task.add_done_callback(lambda _task: loop.stop())
+        while not task.done():
+            loop.run_forever()  # it also returns when the system asks Qt to quit
+            application.end()
+        task.result()
+    return 0
+
+
+def _on_qt_message(kind: QtMsgType, context: QMessageLogContext, message: str) -> None:
+    _log.warning("Qt: %s", message)
+    if kind == QtMsgType.QtFatalMsg and "platform plugin" in message:
+        print(why_no_window(message), file=sys.stderr, flush=True)
+        os._exit(1)  # Qt would abort as soon as this returns
+
+
+class Application:
+    def __init__(self, app: QApplication) -> None:
+        self._app = app
+        self._ended = asyncio.Event()
+        self._qt_texts = QTranslator()
+        self.preferences = Preferences()
+        self._use_language()
+        theme.install(app, self.preferences.theme)
+        self.desk = Desk(self.preferences)
+        self.window = self._new_window()
+
+    async def run(self, site: Path | None, *, demo: bool) -> None:
+        try:
+            await self.desk.begin(site, demo=demo)
+            await self._ended.wait()
+        finally:
+            self.window.dismiss()
+            await self.desk.close()
+
+    def end(self) -> None:
+        self._ended.set()
+
+    def _use_language(self) -> None:
+        asked = os.environ.get("LOOPCHECK_LANGUAGE")
+        i18n.set_language(self.preferences.language or asked or QLocale.system().uiLanguages()[0])
+        self._app.removeTranslator(self._qt_texts)
+        folder = QLibraryInfo.path(QLibraryInfo.LibraryPath.TranslationsPath)
+        if i18n.language() != "en" and self._qt_texts.load(f"qtbase_{i18n.language()}", folder):
+            self._app.installTranslator(self._qt_texts)
+
+    def _new_window(self) -> MainWindow:
+        window = MainWindow(self.desk)
+        window.finished.connect(self.end)
+        window.language_chosen.connect(self._change_language)
+        window.show()
+        return window
+
+    def _change_language(self) -> None:
+        """The desk holds all the state, so the window can simply be built again."""
+        old, current = self.window, self.window.devices.current
+        old.dismiss()
+        self._use_language()
+        self.window = self._new_window()
+        self.window.devices.select(current)
+
+    def on_exception(
+        self, kind: type[BaseException], error: BaseException, trace: TracebackType | None
+    ) -> None:
+        _log.error("Unexpected error", exc_info=(kind, error, trace))
+        self.desk.keep()
+        self.window.apologise(error)
+
+    def on_loop_exception(self, loop: asyncio.AbstractEventLoop, context: dict[str, Any]) -> None:
+        if error := context.get("exception"):
+            self.on_exception(type(error), error, error.__traceback__)
+        else:
+            _log.warning("%s", context["message"])

@@ -1,0 +1,203 @@
+"""The list of modules. Only the rows on screen are kept up to date."""
+
+from typing import NamedTuple
+
+from PySide6.QtCore import QModelIndex, QPersistentModelIndex, QPoint, QPointF, QRect, QSize, Qt
+from PySide6.QtGui import QPainter, QPen
+from PySide6.QtWidgets import (
+    QAbstractItemView,
+    QListWidget,
+    QListWidgetItem,
+    QStyle,
+    QStyledItemDelegate,
+    QStyleOptionViewItem,
+    QWidget,
+)
+
+from loopcheck.commissioning.loop_check import progress
+from loopcheck.i18n import _
+from loopcheck.modules.module import Module, State
+from loopcheck.ui import theme
+from loopcheck.ui.desk import Desk
+from loopcheck.ui.widgets import LEFT, RIGHT, Notice, column, joined, line, tip
+
+Index = QModelIndex | QPersistentModelIndex
+STATE_SHADES = {
+    State.OFF: "stale",
+    State.CONNECTING: "accent",
+    State.LIVE: "good",
+    State.LOST: "bad",
+    State.REPLACED: "warn",
+}
+
+
+class Entry(NamedTuple):
+    state: State
+    #: Three lines, each with its left and right part.
+    lines: tuple[tuple[str, str], ...]
+    progress_shade: str
+
+
+def entry_of(desk: Desk, module: Module) -> Entry:
+    identity = module.identity
+    done, failed, total = progress(module.profile, desk.job.record_of(module))
+    marks = ["⚠"] * (module in desk.interrupted) + ["●REC"] * (module in desk.recorders)
+    marks += [f"{'✗' if failed else '✓'} {done}/{total}"] * bool(done)
+    model = [
+        module.model or _("Unknown device"),
+        identity and identity.version and f"v{identity.version}",
+    ]
+    unit = "" if module.unit is None else f" #{module.unit}"
+    state = "" if module.state is State.LIVE else _(module.state.value)
+    lines = (
+        (module.title, " ".join(marks)),
+        (joined(" ", model), state or (_("simulated") if module.simulated else "")),
+        (module.address + unit, (identity and identity.mac) or ""),
+    )
+    return Entry(module.state, lines, "bad" if failed else "good" if done == total else "muted")
+
+
+class DeviceList(QWidget):
+    def __init__(self, desk: Desk) -> None:
+        super().__init__()
+        self._desk = desk
+        self._modules: list[Module] = []
+        self._shown: dict[int, Entry] = {}
+        self.filter = line(_("Filter"), hint=_("Filter by name, model or address"))
+        self.filter.setClearButtonEnabled(True)
+        self.filter.textChanged.connect(self._apply_filter)
+        self.view = QListWidget()
+        self.view.setAccessibleName(_("Modules"))
+        self.view.setUniformItemSizes(True)
+        self.view.setSelectionMode(QAbstractItemView.SelectionMode.ExtendedSelection)
+        self.view.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.view.setContextMenuPolicy(Qt.ContextMenuPolicy.CustomContextMenu)
+        self.view.setItemDelegate(_Painter(self))
+        self.waiting = Notice()
+        column(self.filter, self.view, self.waiting, on=self).setContentsMargins(8, 8, 2, 4)
+        self.setMinimumWidth(220)
+
+    @property
+    def current(self) -> Module | None:
+        index = self.view.currentRow()
+        return self._modules[index] if 0 <= index < len(self._modules) else None
+
+    @property
+    def selected(self) -> list[Module]:
+        rows = sorted(index.row() for index in self.view.selectedIndexes())
+        chosen = [self._modules[row] for row in rows if not self.view.isRowHidden(row)]
+        return chosen or list(filter(None, [self.current]))
+
+    def select(self, module: Module | None) -> None:
+        self.sync()
+        if module in self._modules:
+            self.view.clearSelection()
+            self.view.setCurrentRow(self._modules.index(module))
+
+    def entry(self, index: int) -> Entry:
+        if index not in self._shown:
+            self._update(index)
+        return self._shown[index]
+
+    def sync(self) -> None:
+        """Follow the fleet's additions and removals."""
+        modules = self._desk.fleet.modules
+        if modules == self._modules:
+            return
+        alive = set(modules)
+        self.view.blockSignals(True)
+        for index in reversed(range(len(self._modules))):
+            if self._modules[index] not in alive:
+                self.view.takeItem(index)
+                del self._modules[index]
+        for module in modules[len(self._modules) :]:
+            self._modules.append(module)
+            QListWidgetItem(module.title, self.view)
+        self.view.blockSignals(False)
+        self._shown.clear()
+        self._apply_filter()
+        if modules and self.view.currentRow() < 0:
+            self.view.setCurrentRow(0)
+
+    def refresh(self) -> None:
+        top, bottom = (
+            self.view.indexAt(QPoint(4, y)).row() for y in (0, self.view.viewport().height() - 1)
+        )
+        on_screen = range(max(top, 0), bottom + 1 if bottom >= 0 else len(self._modules))
+        self._shown = {index: entry for index, entry in self._shown.items() if index in on_screen}
+        for index in on_screen:
+            if not self.view.isRowHidden(index) and self._update(index):
+                entry, item = self._shown[index], self.view.item(index)
+                text = "\n".join("  ".join(pair).strip() for pair in entry.lines)
+                item.setText(text)  # for screen readers; it also repaints the row
+                item.setToolTip(tip(text))
+                self.view.update(self.view.indexFromItem(item))
+
+    def _update(self, index: int) -> bool:
+        module = self._modules[index]
+        if module not in self._desk.fleet.modules:  # removed since the last sync
+            self._shown.setdefault(index, Entry(State.OFF, (), "muted"))
+            return False
+        entry = entry_of(self._desk, module)
+        changed = entry != self._shown.get(index) or "\n" not in self.view.item(index).text()
+        self._shown[index] = entry
+        return changed
+
+    def _apply_filter(self) -> None:
+        words = self.filter.text().casefold().split()
+        for index, module in enumerate(self._modules):
+            text = f"{module.title} {module.model} {module.address} {module.identity}".casefold()
+            text += f" {module.identity.mac}".casefold() if module.identity else ""
+            self.view.setRowHidden(index, not all(word in text for word in words))
+
+
+class _Painter(QStyledItemDelegate):
+    def __init__(self, devices: DeviceList) -> None:
+        super().__init__(devices)
+        self._devices = devices
+        self._fonts = (theme.font(1.05, bold=True), theme.font(0.92), theme.font(0.92))
+
+    def sizeHint(self, option: QStyleOptionViewItem, index: Index) -> QSize:
+        return QSize(200, 3 * (self._devices.fontMetrics().height() + 1) + 12)
+
+    def paint(self, painter: QPainter, option: QStyleOptionViewItem, index: Index) -> None:
+        entry, box = self._devices.entry(index.row()), option.rect
+        height = (box.height() - 12) // 3
+        painter.save()
+        if option.state & QStyle.StateFlag.State_Selected:
+            painter.fillRect(box, theme.colour("chosen"))
+        if option.state & QStyle.StateFlag.State_HasFocus:
+            painter.fillRect(box.left(), box.top(), 3, box.height(), theme.colour("accent"))
+        painter.fillRect(box.left(), box.bottom(), box.width(), 1, theme.colour("track"))
+        shade = STATE_SHADES[entry.state]
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        painter.setPen(QPen(theme.colour(shade), 1.8))
+        painter.setBrush(
+            theme.colour(shade) if entry.state is State.LIVE else Qt.BrushStyle.NoBrush
+        )
+        painter.drawEllipse(QPointF(box.left() + 15, box.top() + 6 + height / 2), 4.5, 4.5)
+        side_shades = (
+            entry.progress_shade,
+            "warn" if entry.state is State.LIVE else shade,
+            "muted",
+        )
+        for number, (left, right) in enumerate(entry.lines):
+            place = QRect(
+                box.left() + 28, box.top() + 6 + number * height, box.width() - 36, height
+            )
+            painter.setFont(self._fonts[1])
+            taken = painter.fontMetrics().horizontalAdvance(f"{right}  ") if right else 0
+            if (
+                number == 2
+                and taken + painter.fontMetrics().horizontalAdvance(left) > place.width()
+            ):
+                right, taken = "", 0  # the address matters more than the MAC
+            painter.setPen(theme.colour(side_shades[number]))
+            painter.drawText(place, RIGHT, right)
+            painter.setFont(self._fonts[number])
+            painter.setPen(theme.colour("muted" if number else "text"))
+            text = painter.fontMetrics().elidedText(
+                left, Qt.TextElideMode.ElideRight, place.width() - taken
+            )
+            painter.drawText(place, LEFT | Qt.TextFlag.TextSingleLine, text)
+        painter.restore()

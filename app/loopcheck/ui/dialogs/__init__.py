@@ -1,0 +1,1 @@
+"""Dialogs. None is run with exec(), which would stall every other task."""

@@ -1,0 +1,60 @@
+"""About, help, and the one dialog for an error of our own."""
+
+from PySide6.QtCore import qVersion
+from PySide6.QtWidgets import QTextBrowser, QWidget
+
+from loopcheck import __version__, paths
+from loopcheck.i18n import _, language
+from loopcheck.ui import theme
+from loopcheck.ui.dialogs.base import Dialog
+from loopcheck.ui.prompts import open_folder
+from loopcheck.ui.widgets import button, column, label, row
+
+
+class AboutDialog(Dialog):
+    def __init__(self, parent: QWidget) -> None:
+        super().__init__(parent, _("About Loopcheck"), 480)
+        logo = label()
+        logo.setPixmap(theme.icon("loopcheck").pixmap(64, 64))
+        credits = _(
+            "Built with Qt {version} and PySide6 (LGPL 3), pymodbus and pyqtgraph. Icons by Lucide."
+        )
+        words = column(
+            label(f"Loopcheck {__version__}", bold=True, scale=1.5),
+            label(_("Find, address, test and calibrate Modbus TCP I/O modules."), wrap=True),
+            label(
+                _("The models follow their makers' manuals and have not been tried on hardware."),
+                wrap=True,
+            ),
+            label(credits.format(version=qVersion()), "muted", wrap=True),
+        )
+        top = row(column(logo, None))
+        top.addLayout(words, 1)
+        self.lay_out(top, buttons=())
+
+
+class HelpDialog(Dialog):
+    def __init__(self, parent: QWidget) -> None:
+        super().__init__(parent, _("User guide"), 820, 620)
+        page = QTextBrowser()
+        page.setAccessibleName(_("User guide"))
+        page.setOpenLinks(False)
+        page.document().setDocumentMargin(16)
+        name = "user-guide.md" if language() == "en" else f"user-guide.{language()}.md"
+        page.setMarkdown((paths.GUIDES / name).read_text("utf-8"))
+        self.lay_out(page, buttons=())
+
+
+class ApologyDialog(Dialog):
+    def __init__(self, parent: QWidget, error: BaseException) -> None:
+        super().__init__(parent, "Loopcheck", 500)
+        text = _("Something went wrong inside Loopcheck. Your site is safe, and you can carry on.")
+        self.lay_out(
+            label(text, bold=True, wrap=True),
+            label(
+                _("If you were writing to a module, check its values. The log has the details."),
+                wrap=True,
+            ),
+            label(f"{type(error).__name__}: {error}"[:300], "muted", wrap=True),
+            buttons=(button(_("Open log folder"), lambda: open_folder(paths.log_folder())),),
+        )

@@ -1,0 +1,89 @@
+"""What every dialog has: a line for messages, a Close button, and work that ends with it."""
+
+import asyncio
+from collections.abc import Callable
+
+from PySide6.QtCore import Qt, QTimer
+from PySide6.QtWidgets import QDialog, QProgressBar, QPushButton, QWidget
+
+from loopcheck.errors import LoopcheckError
+from loopcheck.i18n import _
+from loopcheck.ui.tasks import Work, spawn
+from loopcheck.ui.widgets import Notice, Part, button, column, row
+
+REFRESH_MS = 150
+
+
+class Dialog(QDialog):
+    def __init__(self, parent: QWidget, title: str, width: int = 0, height: int = 0) -> None:
+        super().__init__(parent.window())
+        self.setWindowTitle(title)
+        self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        self.setMinimumWidth(width * 4 // 5)
+        self._size = width, height
+        self.notice = Notice()
+        self._task: asyncio.Task[None] | None = None
+        self._timer = QTimer(self)
+        self._timer.timeout.connect(self.refresh)
+
+    def lay_out(self, *parts: Part, buttons: tuple[Part, ...], close: str = "") -> None:
+        """`buttons` go in the bottom row, before Close; None among them is the gap."""
+        gap = () if None in buttons else (None,)
+        self.close_button = button(close or _("Close"), self.reject)
+        column(*parts, self.notice, row(*gap, *buttons, self.close_button), on=self)
+        self.refresh()
+        self._timer.start(REFRESH_MS)
+        hint = self.sizeHint()
+        self.resize(max(self._size[0], hint.width()), self._size[1] or hint.height())
+
+    def main_button(self, text: str, action: Callable[[], object]) -> QPushButton:
+        """A button whose action may refuse its input by raising."""
+        return button(text, lambda: self.attempt(action), main=True)
+
+    def attempt(self, action: Callable[[], object]) -> None:
+        try:
+            action()
+        except LoopcheckError as error:
+            self.notice.fail(str(error))
+
+    @property
+    def busy(self) -> bool:
+        return bool(self._task and not self._task.done())
+
+    def run(self, work: Work) -> None:
+        """Do one thing at a time. Closing the dialog cancels it."""
+        if self.busy:
+            work.close()
+            return
+        self.notice.clear()
+        self._task = spawn(work, self.notice.fail)
+        self.refresh()
+
+    def cancel(self) -> None:
+        if self._task:
+            self._task.cancel()
+
+    def refresh(self) -> None:
+        """Called several times a second, for what changes by itself."""
+
+    def done(self, result: int) -> None:
+        self._timer.stop()
+        if self._task is not asyncio.current_task():
+            self.cancel()
+        super().done(result)
+
+
+def progress_bar() -> QProgressBar:
+    bar = QProgressBar()
+    bar.setAccessibleName(_("Progress"))
+    bar.setFormat("%v / %m")
+    bar.hide()
+    return bar
+
+
+def begin(bar: QProgressBar, steps: int) -> Callable[[], None]:
+    """Show the bar, and return what moves it one step."""
+    bar.setRange(0, steps)
+    bar.setValue(0)
+    bar.show()
+    return lambda: bar.setValue(bar.value() + 1)

@@ -1,0 +1,177 @@
+"""Gain and offset, or range and calibration values, for every channel, with a preview."""
+
+from functools import partial
+
+from PySide6.QtWidgets import QGridLayout, QLineEdit, QWidget
+
+from loopcheck.commissioning import journal
+from loopcheck.commissioning.calibration import method_of
+from loopcheck.errors import InputError, LoopcheckError, ModuleError
+from loopcheck.i18n import _
+from loopcheck.modules.module import Module, State
+from loopcheck.modules.writer import validate, write_or_raise
+from loopcheck.profiles import codec
+from loopcheck.profiles.analog import Analog, analog_channels, read_analog
+from loopcheck.profiles.schema import Point, Value
+from loopcheck.ui import theme
+from loopcheck.ui.desk import Desk
+from loopcheck.ui.dialogs import fields
+from loopcheck.ui.dialogs.base import Dialog
+from loopcheck.ui.panels.card import heading
+from loopcheck.ui.panels.indicators import Readout
+from loopcheck.ui.prompts import confirm
+from loopcheck.ui.widgets import LEFT, RIGHT, Combo, button, label, line, named, row
+
+_GROUPS = {
+    "gain": ("gain", "offset"),
+    "adc": ("signal_range", "value_min", "value_max", "cal_low", "cal_high"),
+}
+
+
+class CalibrationDialog(Dialog):
+    def __init__(self, parent: QWidget, desk: Desk, module: Module) -> None:
+        super().__init__(parent, _("Calibration of {module}").format(module=module.title), 760)
+        self._desk, self._module = desk, module
+        profile = module.profile
+        self._method = method_of(profile) or "gain"
+        names = [name for name in _GROUPS[self._method] if f"{name}.1" in profile.points]
+        self._channels = analog_channels(profile)
+        self._fields: dict[Point, fields.Field] = {}
+        #: What each field showed last as the module's value. Any other text is the user's.
+        self._shown: dict[Point, str] = {}
+        self._readouts: dict[int, tuple[Readout, Readout]] = {}
+        grid = QGridLayout()
+        grid.setHorizontalSpacing(12)
+        grid.addWidget(label(_("Loop current"), "muted"), 0, 1, RIGHT)
+        for at, name in enumerate(names, 2):
+            grid.addWidget(heading(profile.groups[name]), 0, at)
+        last = 2 + len(names)
+        grid.addWidget(label(_("Preview"), "muted"), 0, last)
+        grid.setColumnStretch(last, 1)
+        for channel in self._channels:
+            current, preview = Readout("-00.000 mA", bold=True), Readout("0" * 42)
+            preview.setObjectName(f"preview.{channel}")
+            preview.alignment = LEFT
+            self._readouts[channel] = current, preview
+            grid.addWidget(label(f"AI{channel}", bold=True), channel, 0)
+            grid.addWidget(current, channel, 1)
+            for at, name in enumerate(names, 2):
+                grid.addWidget(self._field(profile.points[f"{name}.{channel}"]), channel, at)
+            grid.addWidget(preview, channel, last)
+            wizard = button(_("Two-point wizard…"), partial(self._open_wizard, channel))
+            wizard.setObjectName(f"wizard.{channel}")
+            grid.addWidget(wizard, channel, last + 1)
+        self._write = button(_("Write"), lambda: self.run(self._write_changes()), main=True)
+        top = (self._preset_row(),) if self._method == "gain" else ()
+        self.lay_out(*top, grid, None, buttons=(self._write,))
+
+    def _field(self, point: Point) -> fields.Field:
+        field = self._fields[point] = fields.field_for(point.group, point.label)
+        field.setObjectName(point.name)
+        field.setFixedWidth(88)
+        fields.put(field, point.group, None)
+        self._shown[point] = ""
+        return field
+
+    def _preset_row(self) -> QWidget:
+        everywhere = [(_("All channels"), 0), *((f"AI{n}", n) for n in self._channels)]
+        self._scope = Combo(_("Fill in"), everywhere)
+        box = row(named(self._scope))
+        for name, preset in self._module.profile.presets.items():
+            text = f"{name}  ({preset.gain:g}, {preset.offset:g})"
+            box.addWidget(
+                button(text, partial(self._fill, f"{preset.gain:g}", f"{preset.offset:g}"))
+            )
+        gain, offset = line(_("Gain"), "1", width=64), line(_("Offset"), "0", width=64)
+        own = button(_("Use these"), lambda: self._fill(gain.text(), offset.text()))
+        box.addLayout(row(None, named(gain), named(offset), own))
+        box.setContentsMargins(0, 0, 0, 6)
+        holder = QWidget()
+        holder.setLayout(box)
+        return holder
+
+    def _fill(self, gain: str, offset: str) -> None:
+        for point, field in self._fields.items():
+            if self._scope.currentData() in (0, point.channel) and isinstance(field, QLineEdit):
+                field.setText(gain if point.group.name == "gain" else offset)
+        self.refresh()
+
+    def _edits(self) -> dict[str, Value]:
+        texts = {point: fields.get(field) for point, field in self._fields.items()}
+        return {point.name: text for point, text in texts.items() if text != self._shown[point]}
+
+    def refresh(self) -> None:
+        module, edits = self._module, self._edits()
+        for point, field in self._fields.items():
+            value = module.values.get(point.name)
+            text = fields.text_for(point.group, value)
+            if point.name not in edits and text != self._shown[point]:
+                fields.put(field, point.group, value)
+                text = fields.get(field)
+            self._shown[point] = text if point.name in edits else fields.get(field)
+            theme.set_tone(field, "warn" if point.name in edits else "")
+        live = module.state is State.LIVE
+        for channel, (current, preview) in self._readouts.items():
+            analog = read_analog(module.profile, module.values, channel)
+            text = "—" if analog.loop_ma is None else f"{analog.loop_ma:z.3f} mA"
+            current.display(text, "text" if live else "stale")
+            try:
+                preview.display(self._preview(channel, analog), "muted" if live else "stale")
+            except InputError:
+                preview.display("—", "stale")
+        self._write.setEnabled(bool(edits) and live and not self.busy)
+
+    def _preview(self, channel: int, analog: Analog) -> str:
+        module = self._module
+
+        def typed(group: str) -> str:
+            point = module.profile.points.get(f"{group}.{channel}")
+            return fields.get(self._fields[point]) if point else ""
+
+        if self._method == "gain":
+            gain, offset = (codec.parse_number(typed(name)) for name in ("gain", "offset"))
+            old_gain, old_offset = (module.values.get(f"{n}.{channel}") for n in ("gain", "offset"))
+            start, low, high, now = 4, 4 * gain + offset, 20 * gain + offset, None
+            if analog.value is not None and old_gain and old_offset is not None:
+                now = gain * (analog.value - float(old_offset)) / float(old_gain) + offset
+        else:
+            low, high = (codec.parse_number(typed(name)) for name in ("value_min", "value_max"))
+            start = 0 if typed("signal_range") == "0-20mA" else 4
+            now = Analog(analog.loop_ma, None, None, typed("signal_range")).scaled(low, high)
+        text = _("{start} mA is {low}, 20 mA is {high}; now {now}")
+        shown = "—" if now is None else f"{now:z.3f}"
+        return text.format(start=start, low=f"{low:z.6g}", high=f"{high:z.6g}", now=shown)
+
+    async def _write_changes(self) -> None:
+        module = self._module
+        checked = validate(module.profile, self._edits())
+        if any(point.group.unlocked_by for point in checked):
+            question = _("Overwrite this module's own 4 mA and 20 mA calibration?")
+            detail = _("Wrong values falsify every reading. The old ones stay in the event log.")
+            if not await confirm(self, question, detail, _("Write")):
+                return
+        # Half a pair of gain and offset is worse than either, so a failure puts all back.
+        names = [point.name for point in checked]
+        journal.keep(module, {n: v for n, v in (await module.read(names)).items() if v is not None})
+        try:
+            await write_or_raise(module, {point.name: value for point, value in checked.items()})
+            journal.forget(module, names)
+        except ModuleError as error:
+            try:
+                await journal.restore(module, names)
+                after = _("The old calibration is back in place.")
+            except LoopcheckError:
+                after = _(
+                    "The old calibration is kept on this PC and offered at the next connection."
+                )
+            raise ModuleError(f"{error} {after}") from error
+        finally:
+            self._desk.look_for_interruption(module)
+        for point in checked:
+            self._shown[point] = fields.get(self._fields[point])
+        self.notice.say(_("Written and read back."), "good")
+
+    def _open_wizard(self, channel: int) -> None:
+        from loopcheck.ui.dialogs.wizard import WizardDialog  # it loads the plotting library
+
+        WizardDialog(self, self._desk, self._module, channel).open()

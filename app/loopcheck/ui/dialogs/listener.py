@@ -1,0 +1,92 @@
+"""Listening for modules that dial in. Listening goes on after the dialog is closed."""
+
+from PySide6.QtWidgets import QWidget
+
+from loopcheck.i18n import _
+from loopcheck.link import network
+from loopcheck.link.target import LISTEN_PORT, Target
+from loopcheck.modules.dial_in import Call, Listener
+from loopcheck.ui.desk import Desk
+from loopcheck.ui.dialogs.address import model_choice
+from loopcheck.ui.dialogs.base import Dialog
+from loopcheck.ui.widgets import Combo, Notice, Table, label, line, named, row, whole_in
+
+
+class ListenerDialog(Dialog):
+    def __init__(self, parent: QWidget, desk: Desk) -> None:
+        super().__init__(parent, _("Listen for modules"), 820, 480)
+        self._desk = desk
+        self._adapters = network.adapters()
+        items = [(f"{a.name} ({a.address.ip})", str(a.address.ip)) for a in self._adapters]
+        self._adapter = Combo(_("Adapter"), [(_("All adapters"), ""), *items])
+        self._adapter.setMaximumWidth(240)
+        port = desk.preferences.text("listen_port", str(LISTEN_PORT))
+        self._port = line(_("Port"), port, width=64)
+        if running := [*desk.fleet.listeners]:
+            self._adapter.choose(running[-1].host)
+            self._port.setText(str(running[-1].port))
+        self._unit = line(_("Unit id"), hint=_("Any"), width=50)
+        self._model = model_choice(desk.catalogue)
+        self._toggle = self.main_button(_("Start listening"), self._start_or_stop)
+        self._advice = Notice()
+        headings = [_("Since"), _("From"), _("Port"), _("Module"), _("Serial number"), _("State")]
+        self._calls = Table(_("Connections"), headings, [80, 120, 60, 150, 110])
+        fields = (self._port, self._adapter, self._unit, self._model)
+        self.lay_out(
+            row(*map(named, fields), None, self._toggle),
+            self._advice,
+            self._calls,
+            buttons=(label(_("Listening goes on when this window is closed."), "muted"), None),
+        )
+
+    def _listener(self) -> Listener | None:
+        port = self._port.text().strip()
+        return next(
+            (one for t, one in self._desk.fleet.listeners.items() if str(t.port) == port), None
+        )
+
+    def _start_or_stop(self) -> None:
+        if listener := self._listener():
+            listener.stop()
+        else:
+            target = Target("listen", self._adapter.currentData(), whole_in(self._port, 1, 65535))
+            unit = whole_in(self._unit, 0, 255) if self._unit.text().strip() else None
+            self._port.setText(str(target.port))
+            self._desk.preferences.set("listen_port", str(target.port))
+            self.run(
+                self._desk.connections.listen(target, unit=unit, model=self._model.currentData())
+            )
+        self.refresh()
+
+    def refresh(self) -> None:
+        listener = self._listener()
+        self._toggle.setText(_("Stop listening") if listener else _("Start listening"))
+        for field in (self._adapter, self._unit, self._model):
+            field.setEnabled(not listener)
+        chosen = listener.target.host if listener else self._adapter.currentData()
+        own = [str(a.address.ip) for a in self._adapters if not a.address.is_loopback]
+        text = _(
+            "In the module, choose client mode and enter the server {addresses}, port {port}. "
+            "This PC's firewall must let that port in."
+        )
+        addresses = chosen or " / ".join(own) or "127.0.0.1"
+        self._advice.say(
+            text.format(addresses=addresses, port=self._port.text()), "good" if listener else ""
+        )
+        self._calls.show_rows(
+            [
+                _cells(call, one.target.port)
+                for one in self._desk.fleet.listeners.values()
+                for call in (*one.calls, *reversed(one.ended))
+            ]
+        )
+
+
+def _cells(call: Call, port: int) -> list[object]:
+    module = call.module
+    if not call.connection.is_open:
+        state = call.connection.closed.result()
+    else:
+        state = _(module.state.value) if module else _("Identifying")
+    serial = module.identity.mark if module and module.identity else None
+    return [f"{call.since:%H:%M:%S}", call.peer, port, module and module.title, serial, state]

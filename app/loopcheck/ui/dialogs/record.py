@@ -1,0 +1,71 @@
+"""Starting and stopping recordings."""
+
+from pathlib import Path
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QWidget
+
+from loopcheck.errors import InputError
+from loopcheck.i18n import _
+from loopcheck.modules.module import Module
+from loopcheck.ui.desk import Desk
+from loopcheck.ui.dialogs.base import Dialog
+from loopcheck.ui.prompts import folder_to_use
+from loopcheck.ui.widgets import Table, button, label, line, named, number_in, row
+
+
+class RecordDialog(Dialog):
+    def __init__(self, parent: QWidget, desk: Desk, chosen: list[Module]) -> None:
+        super().__init__(parent, _("Record to CSV"), 720, 420)
+        self._desk = desk
+        self._modules = list(desk.fleet.modules)
+        self._table = Table(_("Modules"), [_("Module"), _("Rows"), _("File")], [220, 70])
+        for module in self._modules:
+            ticked = module in (desk.recorders or chosen)
+            state = Qt.CheckState.Checked if ticked else Qt.CheckState.Unchecked
+            self._table.add([module.title]).setCheckState(0, state)
+        folder = desk.preferences.text("recordings", str(Path.home() / "Loopcheck"))
+        self._folder = line(_("Folder"), folder)
+        self._interval = line(_("Interval (s)"), "1", width=60)
+        self._browse = button(_("Browse…"), lambda: self.run(self._choose_folder()))
+        self._toggle = self.main_button(_("Start recording"), self._start_or_stop)
+        hint = label(_("Recording goes on when this window is closed."), "muted")
+        self.lay_out(
+            self._table,
+            row(named(self._folder), self._browse, named(self._interval)),
+            buttons=(hint, None, self._toggle),
+        )
+
+    async def _choose_folder(self) -> None:
+        if folder := await folder_to_use(self, _("Record to CSV")):
+            self._folder.setText(str(folder))
+
+    def refresh(self) -> None:
+        recorders = self._desk.recorders
+        self._toggle.setText(_("Stop recording") if recorders else _("Start recording"))
+        for field in (self._folder, self._interval, self._browse):
+            field.setEnabled(not recorders)
+        for module, item in zip(self._modules, self._table.items(), strict=True):
+            if (recorder := recorders.get(module)) and recorder.paths:
+                item.setText(1, str(recorder.rows))
+                item.setText(2, recorder.paths[-1].name)
+
+    def _start_or_stop(self) -> None:
+        desk = self._desk
+        self.notice.clear()
+        if desk.recorders:
+            for module in tuple(desk.recorders):
+                desk.stop_recording(module)
+        else:
+            states = (item.checkState(0) for item in self._table.items())
+            ticked = [
+                m for m, s in zip(self._modules, states, strict=True) if s == Qt.CheckState.Checked
+            ]
+            folder = self._folder.text().strip()
+            if not ticked or not folder:
+                raise InputError(_("Tick at least one module, and choose a folder."))
+            interval_s = number_in(self._interval, 0.01, 86400)
+            for module in ticked:
+                desk.start_recording(module, Path(folder).expanduser(), interval_s)
+            desk.preferences.set("recordings", folder)
+        self.refresh()

@@ -1,0 +1,105 @@
+"""Searching address ranges for modules."""
+
+import re
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QWidget
+
+from loopcheck.errors import InputError
+from loopcheck.i18n import _
+from loopcheck.link import network
+from loopcheck.link.target import MODBUS_PORT
+from loopcheck.modules import search
+from loopcheck.modules.module import Module
+from loopcheck.ui.desk import Desk
+from loopcheck.ui.dialogs.base import Dialog, begin, progress_bar
+from loopcheck.ui.widgets import Table, button, label, line, named, row, whole_in
+
+
+class SearchDialog(Dialog):
+    def __init__(self, parent: QWidget, desk: Desk) -> None:
+        super().__init__(parent, _("Search for modules"), 760, 600)
+        self._desk = desk
+        self._found: list[Module] = []
+        self._adapters = Table(_("Adapters"), [_("Adapter"), _("This PC"), _("Range")], [280, 180])
+        self._adapters.setFixedHeight(110)
+        for adapter in network.adapters():
+            if not adapter.address.is_loopback:
+                item = self._adapters.add(
+                    [adapter.name, adapter.address, search.default_range(adapter)]
+                )
+                item.setCheckState(0, Qt.CheckState.Unchecked)
+        hint = _("An address, A-B or A/24. Several, with commas.")
+        self._ranges = line(_("Ranges"), desk.preferences.text("ranges"), hint)
+        self._port = line(_("Port"), desk.preferences.text("port", str(MODBUS_PORT)), width=64)
+        self._progress = progress_bar()
+        headings = [_("MAC address"), _("IP address"), _("Model"), _("Version"), _("Name")]
+        self._results = Table(_("Modules found"), headings, [150, 130, 150, 80])
+        self._start = self.main_button(_("Search"), self._toggle)
+        self._connect = button(_("Connect to all"), self._connect_all, "plug")
+        self.lay_out(
+            label(
+                _("Tick the adapters to search, or type ranges. A search only reads."), wrap=True
+            ),
+            self._adapters,
+            row(named(self._ranges), named(self._port), self._start),
+            self._progress,
+            self._results,
+            buttons=(self._connect,),
+        )
+        self._start.setDefault(True)
+
+    def refresh(self) -> None:
+        self._start.setText(_("Cancel") if self.busy else _("Search"))
+        self._connect.setEnabled(bool(self._found))
+
+    def _toggle(self) -> None:
+        if self.busy:
+            self.cancel()
+            self.notice.say(_("Cancelled."))
+            return
+        ticked = [
+            i.text(2) for i in self._adapters.items() if i.checkState(0) == Qt.CheckState.Checked
+        ]
+        typed = re.split(r"[,;，；、]|(?<=\d)\s+(?=\d)", self._ranges.text())
+        hosts = search.parse_ranges([*ticked, *filter(str.strip, typed)])
+        if not hosts:
+            raise InputError(_("Tick an adapter or type a range."))
+        port = whole_in(self._port, 1, 65535)
+        self._desk.preferences.set("ranges", self._ranges.text())
+        self._desk.preferences.set("port", str(port))
+        self.run(self._search(hosts, port))
+
+    async def _search(self, hosts: list[str], port: int) -> None:
+        self._results.clear()
+        self._found.clear()
+        await search.search(
+            self._desk.fleet, hosts, port, self._note, begin(self._progress, len(hosts))
+        )
+        if self._found:
+            text = _("Modules found: {count}. They are in the device list.")
+            self.notice.say(text.format(count=len(self._found)), "good")
+        else:
+            advice = search.advice_when_none_found(self._desk.catalogue, network.adapters())
+            self.notice.say(advice, "warn")
+
+    def _note(self, found: search.Found) -> None:
+        desk, identity = self._desk, found.identity
+        module = desk.connections.note_found(desk.fleet.link_to(found.target), identity)
+        self._found.append(module)
+        model = identity.model or _("Unknown device")
+        self._results.add(
+            [
+                identity.mac or "—",
+                found.target.host,
+                model,
+                identity.version,
+                module.name or identity.name,
+            ]
+        )
+
+    def _connect_all(self) -> None:
+        for module in self._found:
+            if module in self._desk.fleet.modules:
+                self._desk.connections.connect(module)
+        self.accept()

@@ -1,0 +1,185 @@
+"""Device settings on the manuals' three pages: written where the model allows, else planned."""
+
+from PySide6.QtWidgets import QGridLayout, QLabel, QScrollArea, QTabWidget, QWidget
+
+from loopcheck.i18n import _
+from loopcheck.modules import settings
+from loopcheck.modules.module import Module
+from loopcheck.modules.settings import Change, SettingsError
+from loopcheck.modules.writer import write
+from loopcheck.profiles.catalogue import device_settings
+from loopcheck.profiles.decoding import Values
+from loopcheck.profiles.schema import Group, Value
+from loopcheck.ui import theme
+from loopcheck.ui.desk import Desk
+from loopcheck.ui.dialogs import fields
+from loopcheck.ui.dialogs.base import Dialog
+from loopcheck.ui.dialogs.units import UnitScan
+from loopcheck.ui.logs import link_counts
+from loopcheck.ui.prompts import confirm
+from loopcheck.ui.widgets import Notice, button, column, label
+
+
+class SettingsDialog(Dialog):
+    def __init__(self, parent: QWidget, desk: Desk, module: Module) -> None:
+        super().__init__(parent, _("Settings of {module}").format(module=module.title), 720, 620)
+        self._desk, self._module, self._record = desk, module, desk.job.record_of(module)
+        self._groups = {group.name: group for group in device_settings(module.profile)}
+        self._fields: dict[str, fields.Field] = {}
+        self._now: dict[str, QLabel] = {}
+        self._current: Values = {}
+        self._pages = QTabWidget()
+        for page, title in (("main", _("Main")), ("serial", _("Serial port"))):
+            if groups := [group for group in self._groups.values() if group.page == page]:
+                self._pages.addTab(self._page(groups), title)
+        self._link = label(wrap=True)
+        self._units = UnitScan(self, desk, module)
+        status = QWidget()
+        heading = label(_("Units behind the RS485 port"), bold=True)
+        column(self._link, heading, self._units, on=status)
+        self._pages.addTab(status, _("Status"))
+
+        planned = Notice()
+        self._undo = button(_("Previous values"), self._fill_previous, "rotate-ccw")
+        factory = button(_("Factory network settings"), lambda: self.run(self._fill_factory()))
+        self._apply = button(_("Apply…"), lambda: self.run(self._change()), main=True)
+        self.lay_out(planned, self._pages, buttons=(self._undo, factory, None, self._apply))
+        factory.setVisible(settings.has_factory_settings(module.profile))
+        if any(group.planned for group in self._groups.values()):
+            text = _(
+                "The {model} takes the settings marked “planned” only from its vendor's tool. "
+                "Loopcheck checks them, keeps them in the site, and watches for the module at its "
+                "planned address. Empty a field to drop it from the plan."
+            )
+            planned.say(text.format(model=module.model), "warn")
+        self._show({})
+        self.run(self._read())
+
+    def _page(self, groups: list[Group]) -> QWidget:
+        grid = QGridLayout()
+        grid.setHorizontalSpacing(16)
+        grid.setVerticalSpacing(4)
+        grid.addWidget(label(_("Now"), "muted"), 0, 1)
+        grid.addWidget(label(_("New"), "muted"), 0, 2)
+        for line, group in enumerate(groups, 1):
+            name = f"{group.label} ({group.unit})" if group.unit else str(group.label)
+            self._now[group.name] = label()
+            grid.addWidget(label(name), line, 0)
+            grid.addWidget(self._now[group.name], line, 1)
+            if group.planned and group.secret:  # it could only be planned by saving it
+                grid.addWidget(label(_("Set it in the vendor's tool"), "muted"), line, 2)
+            elif group.writable:
+                field = self._fields[group.name] = fields.field_for(
+                    group, name, may_be_empty=group.planned
+                )
+                field.setObjectName(group.name)
+                grid.addWidget(field, line, 2)
+                note = _("planned") if group.planned else _("after a restart") * group.needs_restart
+                grid.addWidget(label(note, "warn" if group.planned else "muted"), line, 3)
+        grid.setColumnMinimumWidth(1, 140)
+        grid.setColumnStretch(2, 1)
+        page, scroll = QWidget(), QScrollArea()
+        column(grid, None, on=page)
+        scroll.setFrameShape(QScrollArea.Shape.NoFrame)
+        scroll.setWidgetResizable(True)
+        scroll.setWidget(page)
+        return scroll
+
+    def refresh(self) -> None:
+        module = self._module
+        lines = [
+            f"{_(module.state.value)}  {module.error}".strip(),
+            _("{address}, unit {unit}").format(address=module.link.target, unit=module.unit),
+            link_counts(module.link),
+        ]
+        self._link.setText("\n".join(lines))
+        self._units.refresh()
+        self._apply.setEnabled(not self.busy)
+        self._undo.setEnabled(bool(self._record.previous) and not self.busy)
+
+    async def _read(self) -> None:
+        self._desk.connections.connect(self._module)
+        self._show(await settings.read_settings(self._module))
+
+    def _show(self, read: Values) -> None:
+        module = self._module
+        self._current = read | self._record.planned
+        seen: Values = {"mac": module.identity.mac if module.identity else None}
+        if module.link.target.scheme == "tcp" or module.link.peer:
+            seen["ip"] = module.link.peer or module.link.target.host
+            seen["mode"] = "client" if module.link.peer else "server"
+        for name, group in self._groups.items():
+            value = seen.get(name) if group.planned else read.get(name)
+            self._now[name].setText(fields.value_text(group, value))
+            if field := self._fields.get(name):
+                fields.put(field, group, self._current.get(name))
+                field.setEnabled(group.planned or bool(read))
+
+    def _fill(self, values: dict[str, Value]) -> None:
+        for name, value in values.items():
+            if field := self._fields.get(name):
+                fields.put(field, self._groups[name], value)
+        self.notice.say(_("The fields are filled in. Apply writes them."))
+
+    def _fill_previous(self) -> None:
+        self._fill(self._record.previous)
+
+    async def _fill_factory(self) -> None:
+        self._fill(await settings.read_factory_settings(self._module))
+
+    def _checked_changes(self) -> tuple[list[Change], list[str]]:
+        """What the user has changed, and the planned settings that were emptied."""
+        given: dict[str, Value] = {}
+        dropped = []
+        for name, field in self._fields.items():
+            group, text = self._groups[name], fields.get(field)
+            theme.set_tone(field, "")
+            if text != fields.text_for(group, self._current.get(name)):
+                if group.planned and not text:
+                    dropped.append(name)
+                else:
+                    given[name] = text
+        current = self._current | dict.fromkeys(dropped)
+        try:
+            return settings.plan_changes(self._desk.fleet, self._module, current, given), dropped
+        except SettingsError as error:
+            for name in error.problems.keys() & self._fields.keys():
+                theme.set_tone(self._fields[name], "bad")
+            raise
+
+    async def _change(self) -> None:
+        module, record = self._module, self._record
+        changes, dropped = self._checked_changes()
+        if not changes and not dropped:
+            self.notice.say(_("Nothing has been changed."))
+            return
+        lines = [
+            f"{c.group.label}:  {fields.value_text(c.group, c.old)}"
+            f"  →  {fields.value_text(c.group, c.new)}"
+            + (f"  ({_('planned')})" if c.group.planned else "")
+            for c in changes
+        ]
+        question = _("Change these settings of {module}?").format(module=module.title)
+        if changes and not await confirm(self, question, "\n".join(lines), _("Apply")):
+            return
+        real = [change for change in changes if not change.group.planned]
+        if old := {c.group.name: c.old for c in real if c.old is not None and not c.group.secret}:
+            record.previous = old
+            self._desk.keep()
+        outcomes = await write(module, {c.group.name: c.new for c in real}) if real else []
+        failed = [f"{o.point.label}: {o.remark}" for o in outcomes if not o.ok]
+        if not failed:
+            record.planned.update((c.group.name, c.new) for c in changes if c.group.planned)
+            for name in dropped:
+                del record.planned[name]
+            read = {n: value for n, value in self._current.items() if not self._groups[n].planned}
+            self._show(read | {outcome.point.name: outcome.actual for outcome in outcomes})
+        # Even a write whose outcome is unknown may have moved the module.
+        self._desk.connections.follow(module)
+        self._desk.keep()
+        if failed:
+            self.notice.fail("\n".join(failed))
+            return
+        advice = settings.what_next(module, changes, settings.next_target(module, self._current))
+        done = _("Written and read back.") if real else _("The plan is kept in the site.")
+        self.notice.say(f"{done} {advice}".strip(), "good")

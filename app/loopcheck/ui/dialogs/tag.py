@@ -1,0 +1,47 @@
+"""What is wired to one channel."""
+
+from PySide6.QtWidgets import QWidget
+
+from loopcheck.commissioning.site import SiteModule, Tag
+from loopcheck.errors import InputError
+from loopcheck.i18n import _
+from loopcheck.ui.desk import Desk
+from loopcheck.ui.dialogs.base import Dialog
+from loopcheck.ui.widgets import form, line, number_in
+
+
+class TagDialog(Dialog):
+    def __init__(self, parent: QWidget, desk: Desk, record: SiteModule, channel: str) -> None:
+        super().__init__(parent, _("Tag of {channel}").format(channel=channel), 400)
+        self._desk, self._record, self._channel = desk, record, channel
+        tag = record.tags.get(channel, Tag())
+        self._tag = line(_("Tag"), tag.tag)
+        self._description = line(_("Description"), tag.description)
+        self._ends = [
+            line(name, "" if value is None else f"{value:.12g}")
+            for name, value in ((_("Minimum"), tag.min), (_("Maximum"), tag.max))
+        ]
+        self._unit = line(_("Unit"), tag.unit)
+        analog = (*self._ends, self._unit) if channel.startswith("A") else ()
+        save = self.main_button(_("OK"), self._save)
+        self.lay_out(
+            form(self._tag, self._description, *analog), buttons=(save,), close=_("Cancel")
+        )
+        save.setDefault(True)
+
+    def _save(self) -> None:
+        low = high = None
+        if any(end.text().strip() for end in self._ends):
+            low, high = (number_in(end, -1e12, 1e12) for end in self._ends)
+            if low == high:
+                raise InputError(_("Minimum and maximum must differ."))
+        name, description, unit = (
+            f.text().strip() for f in (self._tag, self._description, self._unit)
+        )
+        tag = Tag(tag=name, description=description, min=low, max=high, unit=unit)
+        if tag == Tag():
+            self._record.tags.pop(self._channel, None)
+        else:
+            self._record.tags[self._channel] = tag
+        self._desk.keep()
+        self.accept()

@@ -1,0 +1,93 @@
+"""The units that answer on a link, or behind a module's RS485 port."""
+
+from PySide6.QtWidgets import QWidget
+
+from loopcheck.errors import InputError
+from loopcheck.i18n import _
+from loopcheck.link.link import Link
+from loopcheck.link.target import Target
+from loopcheck.modules.identify import Identity
+from loopcheck.modules.module import Module
+from loopcheck.modules.search import scan_units
+from loopcheck.ui.desk import Desk
+from loopcheck.ui.dialogs.base import Dialog, begin, progress_bar
+from loopcheck.ui.widgets import Combo, Table, button, column, line, named, number_in, row, whole_in
+
+
+class UnitScan(QWidget):
+    def __init__(self, dialog: Dialog, desk: Desk, module: Module) -> None:
+        super().__init__()
+        self._dialog, self._desk, self._module = dialog, desk, module
+        self._found: list[tuple[Link, Identity]] = []
+        self._first = line(_("From unit"), "1", width=48)
+        self._last = line(_("To unit"), "32", width=48)
+        self._timeout = line(_("Timeout (s)"), "0.3", width=48)
+        self._route = Combo(_("Through"), [(_("This link"), False)])
+        if module.link.target.scheme == "tcp":
+            self._route.addItem(_("RTU over TCP"), True)
+        planned = desk.job.record_of(module).planned.get("serial_port", "")
+        self._port = line(_("Port"), str(module.values.get("serial_port") or planned), width=60)
+        self._start = button(_("Scan"), lambda: dialog.attempt(self._toggle), "search")
+        self._open = button(_("Open as modules"), self._open_chosen, "plug")
+        self._progress = progress_bar()
+        headings = [_("Unit id"), _("Model"), _("Serial number"), _("Version")]
+        self._results = Table(_("Units that answer"), headings, [70, 170, 140])
+        column(
+            row(*map(named, (self._first, self._last, self._timeout)), None),
+            row(named(self._route), named(self._port), None, self._start, self._open),
+            self._progress,
+            self._results,
+            on=self,
+            margin=0,
+        )
+
+    def refresh(self) -> None:
+        self._start.setText(_("Cancel") if self._dialog.busy else _("Scan"))
+        self._port.setEnabled(bool(self._route.currentData()))
+        self._open.setEnabled(bool(self._found))
+
+    def _toggle(self) -> None:
+        if self._dialog.busy:
+            self._dialog.cancel()
+            return
+        units = range(whole_in(self._first, 0, 255), whole_in(self._last, 0, 255) + 1)
+        if not units:
+            raise InputError(_("The first unit is above the last."))
+        link = self._module.link
+        if self._route.currentData():
+            port = whole_in(self._port, 1, 65535)
+            link = self._desk.fleet.link_to(Target("rtu+tcp", link.target.host, port))
+        self._dialog.run(self._scan(link, units, number_in(self._timeout, 0.01, 10)))
+
+    async def _scan(self, link: Link, units: range, timeout_s: float) -> None:
+        def note(identity: Identity) -> None:
+            self._found.append((link, identity))
+            model = identity.model or _("Unknown device")
+            self._results.add([identity.unit, model, identity.serial, identity.version])
+
+        self._found.clear()
+        self._results.clear()
+        options = self._module.options.model_copy(update={"timeout_s": timeout_s})
+        await scan_units(
+            self._desk.fleet, link, units, options, note, begin(self._progress, len(units))
+        )
+        self._dialog.notice.say(_("Units that answer: {count}").format(count=len(self._found)))
+
+    def _open_chosen(self) -> None:
+        """The selected units, or all."""
+        connections = self._desk.connections
+        chosen = [self._results.indexOfTopLevelItem(item) for item in self._results.selectedItems()]
+        for index, (link, identity) in enumerate(self._found):
+            if not chosen or index in chosen:
+                connections.connect(connections.note_found(link, identity, self._module.options))
+        self._dialog.notice.say(_("They are in the device list."), "good")
+
+
+class UnitsDialog(Dialog):
+    def __init__(self, parent: QWidget, desk: Desk, module: Module) -> None:
+        super().__init__(parent, _("Units at {address}").format(address=module.address), 620, 420)
+        self._scan = UnitScan(self, desk, module)
+        self.lay_out(self._scan, buttons=())
+
+    def refresh(self) -> None:
+        self._scan.refresh()

@@ -1,0 +1,172 @@
+"""The guided two-point calibration of one channel."""
+
+import math
+from collections import deque
+from enum import IntEnum
+from time import monotonic
+
+from PySide6.QtWidgets import QWidget
+
+from loopcheck.commissioning.site import Calibration
+from loopcheck.commissioning.wizard import Wizard
+from loopcheck.i18n import N_, _
+from loopcheck.modules.module import Module, State
+from loopcheck.profiles import codec
+from loopcheck.profiles.analog import read_analog
+from loopcheck.ui.desk import Desk
+from loopcheck.ui.dialogs.base import Dialog
+from loopcheck.ui.panels.indicators import Readout
+from loopcheck.ui.plots import new_plot, pen
+from loopcheck.ui.tasks import spawn
+from loopcheck.ui.widgets import button, label, line, named, number_in, row, show_text
+
+
+class Step(IntEnum):
+    LOW = 0
+    HIGH = 1
+    WRITE = 2
+    VERIFY = 3
+    DECIDE = 4
+
+
+#: Each step's instruction, its button, and the reference current that it suggests.
+_STEPS = {
+    Step.LOW: (
+        N_("Apply the low reference current, and wait until it is steady."),
+        N_("Take reading"),
+        "4",
+    ),
+    Step.HIGH: (
+        N_("Apply the high reference current, and wait until it is steady."),
+        N_("Take reading"),
+        "20",
+    ),
+    Step.WRITE: (
+        N_("Nothing has been written yet. These would be the new values."),
+        N_("Write"),
+        "",
+    ),
+    Step.VERIFY: (N_("Apply a third current to verify the result."), N_("Verify"), "12"),
+    Step.DECIDE: (
+        N_("Keep the new calibration, or cancel to put the old one back."),
+        N_("Keep"),
+        "",
+    ),
+}
+
+
+class WizardDialog(Dialog):
+    def __init__(self, parent: QWidget, desk: Desk, module: Module, channel: int) -> None:
+        title = _("Two-point calibration of {channel}").format(channel=f"AI{channel}")
+        super().__init__(parent, title, 640, 520)
+        self._desk, self._module = desk, module
+        self._wizard = Wizard(module, channel)
+        desk.calibrating = module
+        self._history: deque[tuple[float, float]] = deque(maxlen=100)
+        self._heading = label(bold=True, scale=1.1, wrap=True)
+        self._reference = line(_("Reference (mA)"), width=80)
+        self._current = Readout("-00.0000 mA", 1.7, bold=True)
+        self._steadiness = label()
+        self._plot = new_plot(_("Loop current"), "mA")
+        self._plot.setLabel("bottom", "s")
+        self._plot.setMouseEnabled(False, False)
+        self._plot.getViewBox().setLimits(minYRange=0.04)
+        self._curve = self._plot.plot(pen=pen(0), connect="finite")
+        self._result = label(wrap=True)
+        self._next = button("", lambda: self.run(self._advance()), main=True)
+        self._go(Step.LOW)
+        self.lay_out(
+            self._heading,
+            row(named(self._reference), None, self._current),
+            row(None, self._steadiness),
+            self._plot,
+            self._result,
+            buttons=(self._next,),
+            close=_("Cancel"),
+        )
+
+    def _go(self, step: Step) -> None:
+        self.step = step
+        instruction, action, reference = _STEPS[step]
+        position = _("Step {number} of {count}").format(number=step + 1, count=len(Step))
+        self._heading.setText(f"{position}: {_(instruction)}")
+        self._next.setText(_(action))
+        self._reference.setText(reference)
+        self._reference.setEnabled(bool(reference))
+        self._history.clear()
+
+    def refresh(self) -> None:
+        module, now = self._module, monotonic()
+        current = read_analog(module.profile, module.values, self._wizard.channel).loop_ma
+        if module.state is not State.LIVE:
+            current = None
+        self._history.append((now, math.nan if current is None else current))
+        if any(not math.isnan(value) for _time, value in self._history):
+            self._curve.setData(
+                [t - now for t, _v in self._history], [v for _t, v in self._history]
+            )
+        self._current.display("—" if current is None else f"{current:z.4f} mA")
+        problem = module.error or self._wizard.averager.problem
+        show_text(self._steadiness, problem[:90] or _("Steady"), "warn" if problem else "good")
+        self._next.setEnabled(not self.busy and not (problem and self._reference.isEnabled()))
+
+    async def _advance(self) -> None:
+        wizard, step = self._wizard, self.step
+        reference = number_in(self._reference, 0.5, 22) if self._reference.isEnabled() else 0
+        if step is Step.LOW:
+            await wizard.take_low(reference)
+        elif step is Step.HIGH:
+            await wizard.take_high(reference)
+            self._result.setText(self._proposal())
+        elif step is Step.WRITE:
+            await wizard.write()
+        elif step is Step.VERIFY:
+            self._show_verdict(await wizard.verify(reference))
+        else:
+            assert wizard.record
+            self._desk.job.record_of(self._module).calibrations.append(wizard.record)
+            self._desk.keep()
+            wizard.keep()
+            self.accept()
+            return
+        self._go(Step(step + 1))
+
+    def _proposal(self) -> str:
+        wizard, points = self._wizard, self._module.profile.points
+        text = _("As found: {reference} mA read {measured} mA, an error of {error}% of span.")
+        lines = [
+            text.format(
+                reference=f"{found.reference_ma:g}",
+                measured=f"{found.loop_ma:.4f}",
+                error=f"{100 * (found.loop_ma - found.reference_ma) / wizard.span_ma:+.3f}",
+            )
+            for found in wizard.found
+        ]
+        for name, new in wizard.new.items():
+            old, new = (codec.show(points[name].group, value) for value in (wizard.old[name], new))
+            lines.append(f"{points[name].label}:  {old}  →  {new}")
+        return "\n".join(lines)
+
+    def _show_verdict(self, record: Calibration) -> None:
+        text = _("Error as found {found}%, as left {left}% of span. The limit is {limit}%.")
+        text = text.format(
+            found=f"{record.error_as_found:+.3f}",
+            left=f"{record.error_as_left:+.3f}",
+            limit=f"{record.tolerance_percent:g}",
+        )
+        verdict = _("Within tolerance.") if record.passed else _("Out of tolerance.")
+        self.notice.say(f"{verdict} {text}", "good" if record.passed else "bad")
+
+    def done(self, result: int) -> None:
+        self._wizard.close()
+        super().done(result)
+        spawn(_tidy(self._desk, self._wizard), self._desk.fail)
+
+
+async def _tidy(desk: Desk, wizard: Wizard) -> None:
+    """Put the old values back unless the new ones were kept. This outlives the dialog."""
+    outcome = await wizard.abandon()
+    desk.calibrating = None
+    desk.look_for_interruption(wizard.module)
+    if outcome:
+        desk.message.emit(f"{wizard.module.title}: {outcome}", "warn" if wizard.touched else "")

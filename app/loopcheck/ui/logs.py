@@ -1,0 +1,155 @@
+"""The Traffic and Events views. Hidden or paused, they do no work."""
+
+from collections.abc import Iterable, Sequence
+from datetime import datetime
+from itertools import islice
+
+from PySide6.QtGui import QKeySequence, QShortcut, Qt
+from PySide6.QtWidgets import QApplication, QCheckBox, QTreeWidgetItem, QWidget
+
+from loopcheck.files import safe_cell, write_atomic
+from loopcheck.i18n import _
+from loopcheck.link.link import Link
+from loopcheck.link.requests import Request
+from loopcheck.modules.events import EventLog
+from loopcheck.modules.fleet import Fleet
+from loopcheck.modules.module import NO_PROFILE
+from loopcheck.modules.raw import entry_in_words, request_in_words
+from loopcheck.ui.prompts import file_to_save
+from loopcheck.ui.tasks import spawn
+from loopcheck.ui.widgets import Elided, Notice, Table, button, column, line, row
+
+MAX_ROWS = 1000
+
+
+def link_counts(link: Link) -> str:
+    traffic = link.traffic
+    text = _(
+        "Requests {requests}, timeouts {timeouts}, errors {errors}, reconnections {reconnections}"
+    )
+    return text.format(
+        requests=traffic.requests,
+        timeouts=traffic.timeouts,
+        errors=traffic.errors,
+        reconnections=traffic.reconnections,
+    )
+
+
+class LogView(QWidget):
+    def __init__(self, name: str, headings: Sequence[str], widths: Sequence[int]) -> None:
+        super().__init__()
+        self._name = name
+        self.table = Table(name, headings, widths)
+        self.table.setMinimumHeight(70)
+        self._filter = line(_("Filter"), hint=_("Filter"), width=200)
+        self._filter.textChanged.connect(lambda: self._apply_filter(self.table.items()))
+        self.pause = QCheckBox(_("Pause"))
+        self.summary = Elided("muted")
+        self._notice = Notice(closable=True)
+        tools = row(self._filter, self.pause)
+        tools.addWidget(self.summary, 1)
+        tools.addWidget(button(_("Copy"), self._copy))
+        tools.addWidget(button(_("Save…"), lambda: spawn(self._save(), self._notice.fail)))
+        column(tools, self._notice, self.table, on=self, margin=4)
+        QShortcut(
+            QKeySequence.StandardKey.Copy, self.table, self._copy, Qt.ShortcutContext.WidgetShortcut
+        )
+
+    def append(self, rows: Iterable[tuple[Sequence[object], str]]) -> None:
+        """Rows with their shade."""
+        bar = self.table.verticalScrollBar()
+        at_end = bar.value() >= bar.maximum() - 1
+        added = [self.table.add(cells, shade) for cells, shade in rows]
+        self._apply_filter(added)
+        for _extra in range(self.table.topLevelItemCount() - MAX_ROWS):
+            self.table.takeTopLevelItem(0)
+        if added and at_end:
+            self.table.scrollToBottom()
+
+    def _texts(self, item: QTreeWidgetItem) -> list[str]:
+        return [item.text(index) for index in range(self.table.columnCount())]
+
+    def _apply_filter(self, items: Iterable[QTreeWidgetItem]) -> None:
+        wanted = self._filter.text().strip().casefold()
+        for item in items:
+            item.setHidden(bool(wanted) and wanted not in " ".join(self._texts(item)).casefold())
+
+    def _as_text(self, items: Iterable[QTreeWidgetItem]) -> str:
+        """Tab-separated, and likely to end up in a spreadsheet."""
+        rows = (self._texts(item) for item in items if not item.isHidden())
+        return "".join(
+            "\t".join(safe_cell(" ".join(c.split())) for c in cells) + "\n" for cells in rows
+        )
+
+    def _copy(self) -> None:
+        items = self.table.items()
+        QApplication.clipboard().setText(
+            self._as_text([i for i in items if i.isSelected()] or items)
+        )
+
+    async def _save(self) -> None:
+        text = self._as_text(self.table.items())
+        if path := await file_to_save(self, self._name, self._name, {"txt": _("Text")}):
+            write_atomic(path, text.encode("utf-8-sig", "replace"))
+
+
+class TrafficView(LogView):
+    def __init__(self) -> None:
+        headings = [_("Time"), "", _("Unit id"), _("Round trip"), _("Meaning"), _("Bytes")]
+        super().__init__(_("Traffic"), headings, [104, 26, 60, 84, 420])
+        self._link: Link | None = None
+        self._seen = 0
+
+    def refresh(self, fleet: Fleet, link: Link | None) -> None:
+        if link is not self._link:
+            self._link, self._seen = link, 0
+            self.table.clear()
+        self.summary.setText(link_counts(link) if link else "")
+        if not link or self.pause.isChecked():
+            return
+        entries, self._seen = link.traffic.since(self._seen), link.traffic.total
+        profiles = {module.unit: module.profile for module in fleet.on_link(link)}
+        words: dict[tuple[int | None, Request | None], str] = {}
+        rows = []
+        for entry in entries:
+            at, kind, data, unit, request, detail = entry
+            if request and (unit, request) not in words:
+                words[unit, request] = request_in_words(profiles.get(unit, NO_PROFILE), request)
+            cells = [
+                f"{datetime.fromtimestamp(at).astimezone():%H:%M:%S.%f}"[:-3],
+                {"sent": "→", "note": ""}.get(kind, "←"),
+                unit,
+                f"{1000 * detail:.1f} ms" if isinstance(detail, float) else "",
+                entry_in_words(entry, words.get((unit, request), ""), rtu=link.target.is_rtu),
+                _("(hidden)") if request and request.secret else data.hex(" ").upper(),
+            ]
+            writes = request and request.is_write
+            rows.append(
+                (cells, "warn" if kind in ("note", "skipped") else "accent" if writes else "")
+            )
+        self.append(rows)
+
+
+class EventsView(LogView):
+    def __init__(self) -> None:
+        super().__init__(
+            _("Events"), [_("Time"), _("Module"), _("Address"), _("Event")], [150, 150, 180]
+        )
+        self._log: EventLog | None = None
+        self._seen = 0
+
+    def refresh(self, log: EventLog) -> None:
+        if log is not self._log:
+            self._log, self._seen = log, 0
+            self.table.clear()
+            self.summary.setText(_("Every write is also kept in the log folder."))
+        if log.total == self._seen or self.pause.isChecked():
+            return
+        new, self._seen = min(log.total - self._seen, MAX_ROWS), log.total
+        self.append(
+            (
+                [f"{event.time:%Y-%m-%d %H:%M:%S}", event.module, event.address, event.text],
+                "bad" if not event.ok else "accent" if event.kind == "write" else "",
+            )
+            for event in islice(log.recent, max(0, len(log.recent) - new), None)
+        )

@@ -1,0 +1,212 @@
+"""The window's actions, and the menus and toolbar that hold them."""
+
+import inspect
+from collections.abc import Callable
+from functools import partial
+from typing import TYPE_CHECKING
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QAction, QActionGroup, QKeySequence
+from PySide6.QtWidgets import QMenu, QToolButton
+
+from loopcheck import paths
+from loopcheck.commissioning.calibration import method_of
+from loopcheck.i18n import LANGUAGES, _
+from loopcheck.ui import theme
+from loopcheck.ui.dialogs.about import AboutDialog, HelpDialog
+from loopcheck.ui.dialogs.report import ReportDialog
+from loopcheck.ui.prompts import open_folder
+from loopcheck.ui.tasks import spawn
+from loopcheck.ui.widgets import no_mnemonic
+
+if TYPE_CHECKING:
+    from loopcheck.ui.window import MainWindow
+
+Keys = QKeySequence.StandardKey
+
+
+class Menus:
+    def __init__(self, window: "MainWindow") -> None:
+        self._window, self._desk = window, window.desk
+        modules, site, act = window.module_commands, window.site_commands, self._action
+        self.search = act(_("Search"), modules.search, "Ctrl+F", "search")
+        self.add = act(_("Add by address"), modules.add, "Ctrl+T", "plus")
+        self.listen = act(_("Listen"), modules.listen, "Ctrl+L", "radio-tower")
+        self.demo = act(_("Try the demo"), site.demo, icon="flask-conical")
+        self.connect = act(_("Connect"), modules.connect, "Ctrl+K", "plug")
+        self.disconnect = act(_("Disconnect"), modules.disconnect, "Ctrl+D", "unplug")
+        self.settings = act(_("Settings"), modules.settings, "Ctrl+E", "settings")
+        self.calibrate = act(_("Calibrate"), modules.calibrate, "Ctrl+G", "sliders-horizontal")
+        self.edit = act(_("Name and connection…"), modules.edit, "F2")
+        self.save_profile = act(_("Save as profile…"), modules.save_profile)
+        self.drop_unplaced = act(_("Remove"), site.drop_unplaced)
+        connect_all = act(_("Connect to all"), modules.connect_all, "Ctrl+Shift+K")
+        units = act(_("Scan unit ids…"), modules.scan_units, icon="network")
+        backup = act(_("Save a backup…"), modules.backup, "Ctrl+B", "archive")
+        restore = act(_("Compare or restore a backup…"), modules.restore, icon="upload")
+        clone = act(_("Copy settings to other modules…"), modules.copy_settings, icon="copy")
+        record = act(_("Record"), modules.record, "Ctrl+R", "circle-dot")
+        remove = act(_("Remove"), modules.remove, icon="trash")
+        remove.setShortcut(Keys.Delete)
+        remove.setShortcutContext(Qt.ShortcutContext.WidgetShortcut)
+        window.devices.view.addAction(remove)
+        report = act(
+            _("Report"), lambda: ReportDialog(window, self._desk).open(), "Ctrl+P", "file-text"
+        )
+        self._need_module: tuple[QAction, ...] = (
+            self.settings,
+            self.edit,
+            units,
+            backup,
+            restore,
+            clone,
+            record,
+            remove,
+            connect_all,
+        )
+
+        bar = window.menuBar()
+        self._recent = QMenu(_("Open recent"), window)
+        self._recent.aboutToShow.connect(self._fill_recent)
+        _fill(
+            bar.addMenu(_("&File")),
+            act(_("New site"), site.new, "Ctrl+N"),
+            act(_("Open…"), site.open, "Ctrl+O", "folder-open"),
+            self._recent.menuAction(),
+            act(_("Save"), site.save, "Ctrl+S", "save"),
+            act(_("Save as…"), site.save_as, "Ctrl+Shift+S"),
+            None,
+            act(_("Import an I/O list…"), site.import_io_list, "Ctrl+I", "table"),
+            act(_("Export the I/O list…"), site.export_io_list),
+            report,
+            None,
+            act(_("Quit"), window.close, "Ctrl+Q"),
+        )
+        one = (
+            self.settings,
+            self.edit,
+            self.calibrate,
+            units,
+            None,
+            backup,
+            restore,
+            clone,
+            record,
+            None,
+            remove,
+        )
+        links = (self.connect, self.disconnect)
+        _fill(
+            bar.addMenu(_("&Module")),
+            self.search,
+            self.add,
+            self.listen,
+            None,
+            *links,
+            connect_all,
+            None,
+            *one,
+        )
+        self.context = _fill(QMenu(window), *links, self.listen, None, *one)
+        self._view_menu(bar.addMenu(_("&View")))
+        _fill(
+            bar.addMenu(_("&Help")),
+            act(_("User guide"), lambda: HelpDialog(window).show(), "F1"),
+            self.demo,
+            None,
+            act(_("Open profile folder"), lambda: open_folder(paths.profile_folder())),
+            act(_("Open log folder"), lambda: open_folder(paths.log_folder())),
+            None,
+            act(_("About Loopcheck"), lambda: AboutDialog(window).open()),
+        )
+
+        tools = window.addToolBar(_("Toolbar"))
+        tools.setObjectName("toolbar")
+        tools.setMovable(False)
+        tools.toggleViewAction().setVisible(False)
+        tools.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
+        backups = _fill(QMenu(_("Backup"), window), backup, restore, clone)
+        backups.setIcon(theme.icon("archive"))
+        self._need_module += (backups.menuAction(),)
+        for group in (
+            (self.search, self.add, self.listen),
+            links,
+            (self.settings, self.calibrate, backups.menuAction()),
+            (record, report),
+        ):
+            if tools.actions():
+                tools.addSeparator()
+            tools.addActions(group)
+        if isinstance(drop_down := tools.widgetForAction(backups.menuAction()), QToolButton):
+            drop_down.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
+
+    def _action(
+        self, text: str, command: Callable[[], object], keys: str = "", icon: str = ""
+    ) -> QAction:
+        async def run() -> None:
+            if inspect.isawaitable(result := command()):
+                await result
+
+        action = QAction(text, self._window)
+        action.setShortcut(QKeySequence(keys))
+        if icon:
+            action.setIcon(theme.icon(icon))
+        action.triggered.connect(lambda: spawn(run(), self._desk.fail))
+        return action
+
+    def _view_menu(self, menu: QMenu) -> None:
+        window, preferences = self._window, self._desk.preferences
+        tabs = window.view.tabs
+        for index in range(tabs.count()):
+            show = partial(tabs.setCurrentIndex, index)
+            menu.addAction(self._action(tabs.tabText(index), show, f"Ctrl+{index + 1}"))
+        menu.addSeparator()
+        for dock, keys in ((window.traffic_dock, "Ctrl+6"), (window.events_dock, "Ctrl+7")):
+            dock.toggleViewAction().setShortcut(QKeySequence(keys))
+            menu.addAction(dock.toggleViewAction())
+        menu.addSeparator()
+        system = {"": _("As the system")}
+        themes = {"light": _("Light"), "dark": _("Dark")}
+        for title, key, choices, apply in (
+            ("Language / 语言", "language", LANGUAGES, window.language_chosen.emit),
+            (_("Theme"), "theme", themes, lambda: theme.choose(preferences.theme)),
+        ):
+            group, submenu = QActionGroup(window), menu.addMenu(title)
+            for value, text in (system | choices).items():
+                action = self._action(text, partial(self._prefer, key, value, apply))
+                action.setCheckable(True)
+                action.setChecked(preferences.text(key) == value)
+                submenu.addAction(group.addAction(action))
+
+    def _prefer(self, key: str, value: str, apply: Callable[[], object]) -> None:
+        self._desk.preferences.set(key, value)
+        apply()
+
+    def _fill_recent(self) -> None:
+        self._recent.clear()
+        for path in self._desk.preferences.recent:
+            action = self._action(
+                no_mnemonic(str(path)), partial(self._window.site_commands.open, path)
+            )
+            action.setParent(self._recent)
+            self._recent.addAction(action)
+        if self._recent.isEmpty():
+            self._recent.addAction(_("None yet")).setEnabled(False)
+
+    def refresh(self) -> None:
+        devices, pollers = self._window.devices, self._desk.fleet.pollers
+        module, selected = devices.current, devices.selected
+        for action in self._need_module:
+            action.setEnabled(module is not None)
+        self.connect.setEnabled(any(one not in pollers for one in selected))
+        self.disconnect.setEnabled(any(one in pollers for one in selected))
+        self.calibrate.setEnabled(bool(module and method_of(module.profile)))
+
+
+def _fill(menu: QMenu, *actions: QAction | None) -> QMenu:
+    for action in actions:
+        if action:
+            menu.addAction(action)
+        else:
+            menu.addSeparator()
+    return menu

@@ -1,0 +1,141 @@
+"""What the toolbar and the context menu do to modules."""
+
+import asyncio
+
+from PySide6.QtWidgets import QWidget
+
+from loopcheck import paths
+from loopcheck.commissioning import documents
+from loopcheck.commissioning.backup import Backup, make_backup
+from loopcheck.errors import ModuleError
+from loopcheck.files import make_folder, safe_name, write_atomic
+from loopcheck.i18n import _
+from loopcheck.modules.module import NO_PROFILE, Module, State
+from loopcheck.profiles.catalogue import load_profile
+from loopcheck.ui.desk import Desk
+from loopcheck.ui.device_list import DeviceList
+from loopcheck.ui.dialogs.address import AddressDialog
+from loopcheck.ui.dialogs.calibration import CalibrationDialog
+from loopcheck.ui.dialogs.listener import ListenerDialog
+from loopcheck.ui.dialogs.record import RecordDialog
+from loopcheck.ui.dialogs.restore import RestoreDialog
+from loopcheck.ui.dialogs.search import SearchDialog
+from loopcheck.ui.dialogs.settings import SettingsDialog
+from loopcheck.ui.dialogs.units import UnitsDialog
+from loopcheck.ui.prompts import confirm, file_to_open, file_to_save
+from loopcheck.ui.site_commands import may_let_go
+
+
+class ModuleCommands:
+    def __init__(self, window: QWidget, desk: Desk, devices: DeviceList) -> None:
+        self._window, self._desk, self._devices = window, desk, devices
+
+    @property
+    def _module(self) -> Module:
+        if not (module := self._devices.current):
+            raise ModuleError(_("Select a module first."))
+        return module
+
+    async def _identified(self) -> Module:
+        module = self._module
+        self._desk.connections.connect(module)
+        if module.profile is NO_PROFILE:
+            await module.verify()
+            module.require_profile()
+        return module
+
+    def search(self) -> None:
+        SearchDialog(self._window, self._desk).open()
+
+    def add(self) -> None:
+        dialog = AddressDialog(self._window, self._desk)
+        dialog.settled.connect(self._devices.select)
+        dialog.open()
+
+    def edit(self) -> None:
+        AddressDialog(self._window, self._desk, self._module).open()
+
+    def listen(self) -> None:
+        """Not modal: the modules that dial in can be used while it is open."""
+        dialog = self._window.findChild(ListenerDialog)
+        if not dialog or not dialog.isVisible():
+            dialog = ListenerDialog(self._window, self._desk)
+        dialog.show()
+        dialog.raise_()
+
+    def scan_units(self) -> None:
+        UnitsDialog(self._window, self._desk, self._module).open()
+
+    def record(self) -> None:
+        RecordDialog(self._window, self._desk, self._devices.selected).open()
+
+    def connect(self) -> None:
+        for module in self._devices.selected:
+            self._desk.connections.connect(module)
+
+    def connect_all(self) -> None:
+        for module in self._desk.fleet.modules:
+            self._desk.connections.connect(module)
+
+    async def disconnect(self) -> None:
+        modules = self._devices.selected
+        if await may_let_go(self._window, self._desk, modules):
+            await asyncio.gather(*map(self._desk.disconnect_module, modules))
+
+    async def remove(self) -> None:
+        desk, modules = self._desk, self._devices.selected
+        records = [desk.job.record_of(module) for module in modules]
+        if any(r.tags or r.checks or r.calibrations or r.planned for r in records):
+            question = _("Remove these modules, with their tags and results?")
+            names = ", ".join(module.title for module in modules)[:400]
+            if not await confirm(self._window, question, names, _("Remove")):
+                return
+        if await may_let_go(self._window, desk, modules):
+            await asyncio.gather(*map(desk.remove, modules))
+
+    async def settings(self) -> None:
+        module = self._module
+        if module.state is State.OFF or module.profile is NO_PROFILE:
+            module = await self._identified()
+        SettingsDialog(self._window, self._desk, module).open()
+
+    async def calibrate(self) -> None:
+        CalibrationDialog(self._window, self._desk, await self._identified()).open()
+
+    async def backup(self) -> None:
+        module = await self._identified()
+        backup = await make_backup(module)
+        name = safe_name(f"{module.title} {backup.time:%Y-%m-%d}")
+        if path := await file_to_save(
+            self._window, _("Save a backup"), name, {"json": _("Backup")}
+        ):
+            backup.save(path)
+            self._desk.message.emit(_("Saved as {file}.").format(file=path), "good")
+
+    async def restore(self) -> None:
+        if path := await file_to_open(
+            self._window, _("Restore a backup"), f"{_('Backup')} (*.json)"
+        ):
+            backup = documents.load(Backup, path)
+            RestoreDialog(self._window, self._desk, backup, self._devices.selected).open()
+
+    async def copy_settings(self) -> None:
+        module = await self._identified()
+        backup = await make_backup(module)
+        RestoreDialog(self._window, self._desk, backup, self._devices.selected, module).open()
+
+    async def save_profile(self) -> None:
+        import tomli_w
+
+        module = self._module
+        if not (description := module.description):
+            return
+        folder, name = make_folder(paths.profile_folder()), safe_name(str(module.model))
+        title = _("Save as profile")
+        if path := await file_to_save(self._window, title, name, {"toml": _("Profile")}, folder):
+            write_atomic(path, tomli_w.dumps(description).encode())
+            text = _("Saved as {file}. Name and refine its groups there, then restart Loopcheck.")
+            self._desk.message.emit(text.format(file=path), "good")
+            if path.parent.samefile(folder):
+                self._desk.catalogue.add(load_profile(path))
+                module.doubt()

@@ -1,0 +1,238 @@
+"""The selected module: who it is, what needs attention, and its tabs."""
+
+from collections.abc import Callable
+from functools import partial
+from time import monotonic
+from typing import TYPE_CHECKING, Protocol
+
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QFrame, QTabWidget, QWidget
+
+from loopcheck.commissioning import journal
+from loopcheck.i18n import _
+from loopcheck.modules.module import NO_PROFILE, Module, State
+from loopcheck.ui import theme
+from loopcheck.ui.desk import Desk
+from loopcheck.ui.device_list import STATE_SHADES
+from loopcheck.ui.panels.build import build_configure_panel, build_test_panel
+from loopcheck.ui.panels.indicators import Readout
+from loopcheck.ui.tabs.loop_check import LoopCheckTab
+from loopcheck.ui.tabs.registers import RegistersTab
+from loopcheck.ui.tasks import spawn
+from loopcheck.ui.widgets import Elided, Notice, button, column, joined, label, row
+
+if TYPE_CHECKING:
+    from loopcheck.ui.tabs.trend import TrendTab
+
+TEST, CONFIGURE, TREND, LOOP_CHECK, REGISTERS = range(5)
+Action = tuple[str, Callable[[], object]]
+
+
+class Refreshing(Protocol):
+    def refresh(self) -> None: ...
+
+
+class ModuleView(QWidget):
+    #: The user wants to name the module's model, or to save its description as a profile.
+    edit_asked = Signal()
+    save_profile_asked = Signal()
+
+    def __init__(self, desk: Desk) -> None:
+        super().__init__()
+        self._desk = desk
+        self.module: Module | None = None
+        self._built_for: object = None
+        self._pages: dict[int, Refreshing | None] = {}
+        self._trend: TrendTab | None = None
+        self._strip: QWidget | None = None
+        self._header_at = 0.0
+
+        self._title, self._details = Elided(scale=1.35, bold=True), Elided("muted")
+        self._state = Readout(_("Different module") + " 0000 ms", bold=True)
+        self.lock = button("", self._toggle_lock)
+        header = QFrame()
+        header.setObjectName("header")
+        names = column(self._title, self._details)
+        names.setSpacing(0)
+        line = row(self._state, self.lock)
+        line.insertLayout(0, names, 1)
+        line.setContentsMargins(12, 6, 12, 6)
+        line.setSpacing(12)
+        header.setLayout(line)
+        self.banner, self.notice = Notice(), Notice(closable=True)
+        self.tabs = QTabWidget()
+        for title in (_("Test"), _("Configure"), _("Trend"), _("Loop check"), _("Registers")):
+            holder = QWidget()
+            column(on=holder, margin=0)
+            self.tabs.addTab(holder, title)
+        self.tabs.currentChanged.connect(self._on_tab)
+        self._box = column(header, self.banner, self.notice, self.tabs, on=self)
+        self._box.setContentsMargins(4, 8, 8, 4)
+
+    def show_module(self, module: Module | None) -> None:
+        built_for = module and (module, module.profile.model, id(module.profile), self._desk.demo)
+        if built_for == self._built_for:
+            return
+        self._leave_check()
+        self.module, self._built_for, self._header_at = module, built_for, 0
+        self.notice.clear()
+        self.banner.clear()
+        self._pages.clear()
+        holders = [self.tabs.widget(index) for index in range(self.tabs.count())]
+        old = [child for holder in holders if holder for child in holder.children()]
+        for widget in (*old, self._strip):
+            if isinstance(widget, QWidget) and widget is not self._trend:
+                widget.hide()
+                widget.deleteLater()
+        self._strip = None
+        if module and self._desk.demo and (simulation := self._desk.demo.behind(module)):
+            from loopcheck.ui.demo import SimulatorStrip
+
+            self._strip = self._pages[-1] = SimulatorStrip(*simulation, self.notice)
+            self._box.addWidget(self._strip)
+
+    def _leave_check(self) -> None:
+        """A relay must not stay switched behind a question that is no longer on screen."""
+        if self.module and (check := self._desk.checks.get(self.module)) and check.switched:
+            spawn(self._desk.put_back(self.module), self._desk.fail)
+
+    def _on_tab(self) -> None:
+        self._leave_check()
+        self.refresh()
+
+    def _build(self, index: int, module: Module) -> None:
+        desk = self._desk
+        page: QWidget
+        if index == REGISTERS:
+            page = self._pages[index] = RegistersTab(module)
+        elif index == TREND:
+            from loopcheck.ui.tabs.trend import TrendTab  # it loads the plotting library
+
+            page = self._pages[index] = self._trend = self._trend or TrendTab(desk)
+            self._trend.show_module(module)
+        elif module.profile is NO_PROFILE or (index == LOOP_CHECK and not module.profile.channels):
+            self._pages[index] = None
+            page = QWidget()
+            text = _("There is nothing to show until the module's model and channels are known.")
+            column(None, row(None, label(text, "muted"), None), None, on=page)
+        elif index == LOOP_CHECK:
+            page = self._pages[index] = LoopCheckTab(desk, module)
+        else:
+            build = build_test_panel if index == TEST else build_configure_panel
+            page = self._pages[index] = build(desk, module)
+        holder = self.tabs.widget(index)
+        if holder and (box := holder.layout()) and box.indexOf(page) < 0:
+            box.addWidget(page)
+
+    def refresh(self) -> None:
+        if not (module := self.module):
+            return
+        index = self.tabs.currentIndex()
+        if index not in self._pages:
+            self._pages[index] = None  # so that a page that cannot be built fails only once
+            self._build(index, module)
+        for page in (self._pages[index], self._pages.get(-1)):
+            if page:
+                page.refresh()
+        self._show_header(module)
+        text, tone, actions = self._attention(module)
+        self.banner.say(text, tone, *actions)
+
+    def _show_header(self, module: Module) -> None:
+        identity, live = module.identity, module.state is State.LIVE
+        details = [
+            module.model,
+            identity and identity.version and f"v{identity.version}",
+            identity and identity.serial and _("serial {number}").format(number=identity.serial),
+            module.address
+            if module.unit is None
+            else _("{address}, unit {unit}").format(address=module.address, unit=module.unit),
+            _("dialled in") if module.link.peer else "",
+            identity and identity.mac,
+            _("simulated") if module.simulated else "",
+        ]
+        self._title.setText(module.title)
+        self._details.setText(joined("  ·  ", details))
+        shade, trip = STATE_SHADES[module.state], module.link.traffic.round_trip_s
+        if shade != self._state.shade or monotonic() - self._header_at > 1:  # or it would flicker
+            self._header_at = monotonic()
+            time = f"  {1000 * trip:.0f} ms" if live and trip is not None else ""
+            self._state.display(_(module.state.value) + time, shade)
+        enabled = module.outputs_enabled
+        text = _("Lock outputs") if enabled else _("Enable outputs")
+        if text != self.lock.text():
+            self.lock.setText(text)
+            self.lock.setIcon(theme.icon("lock-open" if enabled else "lock"))
+            theme.set_tone(self.lock, "warn" if enabled else "")
+        self.lock.setEnabled(live or enabled)
+        has_outputs = any(group.is_output for group in module.profile.groups.values())
+        self.lock.setVisible(has_outputs or enabled or self.tabs.currentIndex() == REGISTERS)
+
+    def _toggle_lock(self) -> None:
+        if module := self.module:
+            module.outputs_enabled = not module.outputs_enabled
+            module.log(
+                "note", _("Outputs enabled.") if module.outputs_enabled else _("Outputs locked.")
+            )
+            self.refresh()
+
+    def _attention(self, module: Module) -> tuple[str, str, list[Action]]:
+        """The most pressing thing to say about a module, and what can be done about it."""
+        desk = self._desk
+        connect = partial(desk.connections.connect, module)
+        following = desk.connections.following.get(module)
+        watching = (
+            _("Watching for it at {address}.").format(address=following[0]) if following else ""
+        )
+        if module.state is State.OFF:
+            text = (
+                _("Not connected. The values shown are old.")
+                if module.values
+                else _("Not connected.")
+            )
+            return text, "", [(_("Connect"), connect)]
+        if module.state is State.REPLACED:
+            text = f"{module.error} {_('Nothing is read or written until you accept it.')}"
+            return text, "warn", [(_("Accept this module"), partial(self._accept, module))]
+        if module.state is State.LOST:
+            old = _("The values shown are old.") if module.values else ""
+            return (
+                joined(" ", (module.error, old, watching)),
+                "bad",
+                [(_("Try now"), connect)],
+            )
+        if module.state is not State.LIVE:
+            return "", "", []
+        if module in desk.interrupted and module is not desk.calibrating:
+            text = _("A calibration was cut short, so this module may hold unverified values.")
+            actions: list[Action] = [
+                (_("Restore the old calibration"), partial(self._settle_undo, module, True)),
+                (_("Keep the present values"), partial(self._settle_undo, module, False)),
+            ]
+            return text, "warn", actions
+        if module.profile is NO_PROFILE:
+            text = f"{module.remark} {_('The Registers tab works without one.')}"
+            return text, "warn", [(_("Choose the model…"), self.edit_asked.emit)]
+        if module.description:
+            text = _(
+                "There is no profile for this model, so its panels come from its own description. "
+                "They are read-only until you enable outputs."
+            )
+            return text, "", [(_("Save as profile…"), self.save_profile_asked.emit)]
+        return " ".join([watching, *module.link.traffic.warnings]).strip(), "", []
+
+    def _accept(self, module: Module) -> None:
+        module.accept_newcomer()
+        self._desk.connections.connect(module)
+
+    def _settle_undo(self, module: Module, restore: bool) -> None:
+        async def settle() -> None:
+            if restore:
+                await journal.restore(module)
+                self.notice.say(_("The old calibration is back in place."), "good")
+            else:
+                journal.forget(module)
+            self._desk.look_for_interruption(module)
+            self._desk.message.emit("", "")
+
+        spawn(settle(), self.notice.fail)

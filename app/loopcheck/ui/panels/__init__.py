@@ -1,0 +1,1 @@
+"""The Test and Configure panels, generated from a profile."""

@@ -1,0 +1,121 @@
+"""Which cards a profile's Test and Configure panels are made of."""
+
+from collections.abc import Iterable
+from functools import partial
+
+from loopcheck.i18n import _
+from loopcheck.modules.module import Module
+from loopcheck.modules.writer import write
+from loopcheck.profiles.analog import has_analog
+from loopcheck.profiles.schema import Group, Point
+from loopcheck.ui.desk import Desk
+from loopcheck.ui.panels.analog import AnalogCard
+from loopcheck.ui.panels.card import TERMINAL_TITLES, Card, Panel
+from loopcheck.ui.panels.digital import WATCHDOG, ChannelCard, RelayCard, WatchdogCard
+from loopcheck.ui.panels.editors import report, require_live
+from loopcheck.ui.prompts import confirm
+from loopcheck.ui.tasks import spawn
+from loopcheck.ui.widgets import button, label, row
+
+#: The device settings that are wanted at hand. The rest are in the settings dialog.
+_AT_HAND = ("unit_id", "baud_rate")
+_COLUMNS = 8
+
+
+def _groups(module: Module, *roles: str) -> list[Group]:
+    """The groups of these roles that no special card shows."""
+    groups = module.profile.groups
+    taken = WATCHDOG if "watchdog_feed" in groups else ()
+    return [
+        group
+        for group in groups.values()
+        if group.role in roles and group.readable and not group.secret and group.name not in taken
+    ]
+
+
+def _by_terminal(groups: Iterable[Group]) -> list[tuple[str | None, list[Group]]]:
+    """Groups with channels, in tables that fit the window."""
+    found: dict[tuple[str | None, int | None], list[Group]] = {}
+    for group in groups:
+        if group.count:
+            found.setdefault((group.terminal, None if group.terminal else group.count), []).append(
+                group
+            )
+    return [
+        (terminal, own[start : start + _COLUMNS])
+        for (terminal, _count), own in found.items()
+        for start in range(0, len(own), _COLUMNS)
+    ]
+
+
+def _singles(groups: Iterable[Group]) -> list[Point]:
+    return [group.points[0] for group in groups if not group.count]
+
+
+def build_test_panel(desk: Desk, module: Module) -> Panel:
+    groups = _groups(module, "live")
+    cards: list[Card] = []
+    if has_analog(module.profile):
+        cards.append(AnalogCard(desk, module))
+        groups = [
+            g
+            for g in groups
+            if not g.count or (g.terminal != "AI" and g.name not in ("value", "adc"))
+        ]
+    relays = [group for group in groups if group.kind == "relay" and group.count]
+    rest = _by_terminal(group for group in groups if group not in relays)
+    cards += [ChannelCard(desk, module, terminal, own) for terminal, own in rest]
+    cards += [RelayCard(desk, module, group) for group in relays]
+    if "watchdog_feed" in module.profile.points:
+        cards.append(WatchdogCard(desk, module))
+    if singles := _singles(groups):
+        cards.append(Card(desk, module, _("Module")))
+        cards[-1].add_values(singles)
+    return Panel(cards)
+
+
+def build_configure_panel(desk: Desk, module: Module) -> Panel:
+    groups = _groups(module, "setting", "calibration")
+    groups += [group for group in _groups(module, "device") if group.name in _AT_HAND]
+    cards = []
+    for terminal, own in _by_terminal(groups):
+        cards.append(Card(desk, module, _(TERMINAL_TITLES[terminal]) if terminal else _("Values")))
+        free = cards[-1].add_channel_table(terminal, own)
+        cards[-1].grid.setColumnStretch(free, max(0, 6 - len(own)))
+    card = Card(desk, module, _("Module"))
+    card.add_values(_singles(groups))
+    commands = _commands(module)
+    for point in commands:
+        run = button(f"{point.label}…", partial(_run_command, card, point))
+        card.box.insertLayout(2, row(run, label(str(point.group.help or ""), "muted"), None))
+    if commands or _singles(groups):
+        cards.append(card)
+    return Panel(
+        cards, _("Enter writes a field and Esc reverts it. A yellow field is not written yet.")
+    )
+
+
+def _commands(module: Module) -> list[Point]:
+    """Commands that a user gives, as against those that serve another write."""
+    groups = module.profile.groups.values()
+    serving = {"watchdog_feed", *(group.unlocked_by for group in groups)}
+    return [
+        point
+        for group in groups
+        if group.role == "command" and group.writable and group.name not in serving
+        for point in group.points
+    ]
+
+
+def _run_command(card: Card, point: Point) -> None:
+    module, group = card.module, point.group
+
+    async def run() -> None:
+        question = _("{command} on {module}?").format(command=point.label, module=module.title)
+        if await confirm(card, question, str(group.help or ""), point.label):
+            require_live(module)
+            value = group.default if group.type != "bool" and group.default is not None else 1
+            await report(write(module, {point.name: value}), card.notice)
+            card.desk.connections.connect(module)  # reads the settings again at once
+
+    spawn(run(), card.notice.fail)

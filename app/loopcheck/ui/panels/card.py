@@ -1,0 +1,163 @@
+"""The frame that panels are made of: a title, a grid of cells, and a line for what went wrong."""
+
+from collections.abc import Callable, Sequence
+
+from PySide6.QtCore import QSize, Qt
+from PySide6.QtGui import QPainter, QPaintEvent
+from PySide6.QtWidgets import QAbstractButton, QFrame, QGridLayout, QLabel, QScrollArea, QWidget
+
+from loopcheck.commissioning.site import Tag
+from loopcheck.i18n import N_, _
+from loopcheck.modules.module import Module
+from loopcheck.profiles.schema import Group, Point
+from loopcheck.ui import theme
+from loopcheck.ui.desk import Desk
+from loopcheck.ui.dialogs.tag import TagDialog
+from loopcheck.ui.panels.editors import cell_for
+from loopcheck.ui.panels.indicators import ROW_HEIGHT
+from loopcheck.ui.widgets import LEFT, RIGHT, Notice, column, label, row, tip
+
+TERMINAL_TITLES = {
+    "AI": N_("Analog inputs"),
+    "DI": N_("Digital inputs"),
+    "DO": N_("Outputs"),
+    "AO": N_("Analog outputs"),
+}
+
+
+class Card(QFrame):
+    def __init__(self, desk: Desk, module: Module, title: str) -> None:
+        super().__init__()
+        self.desk, self.module = desk, module
+        self.notice = Notice(closable=True)
+        self.refreshers: list[Callable[[], None]] = []
+        self.title_row = row(label(title, bold=True, scale=1.1), None)
+        self.grid = QGridLayout()
+        self.grid.setHorizontalSpacing(14)
+        self.grid.setVerticalSpacing(2)
+        self.box = column(self.title_row, self.grid, self.notice, on=self)
+        self.box.setContentsMargins(12, 8, 12, 8)
+        self.box.setSpacing(3)
+
+    def refresh(self) -> None:
+        for refresher in self.refreshers:
+            refresher()
+
+    def cell(self, point: Point) -> QWidget:
+        cell = cell_for(self.desk.fleet, self.module, point, self.notice)
+        self.refreshers.append(cell.refresh)
+        return cell.widget
+
+    def channel_name(self, name: str) -> QLabel:
+        made = label(name, bold=True)
+        made.setMinimumWidth(32)
+        return made
+
+    def tag(self, channel: str) -> QWidget:
+        made = TagButton(self.desk, self.module, channel)
+        self.refreshers.append(made.refresh)
+        return made
+
+    def add_tile(self, terminal: str, index: int, state: QWidget, *details: QWidget) -> None:
+        """One channel in a frame, two to a row: its state right after its name."""
+        name = f"{terminal}{index + 1}"
+        line = row(self.channel_name(name), state, *details)
+        line.insertWidget(2, self.tag(name), 1)
+        line.setContentsMargins(10, 3, 10, 3)
+        line.setSpacing(8)
+        tile = QFrame()
+        tile.setObjectName("tile")
+        tile.setLayout(line)
+        self.grid.setSpacing(5)
+        self.grid.addWidget(tile, index // 2, index % 2)
+        self.grid.setColumnStretch(0, 1)
+        self.grid.setColumnStretch(1, 1)
+
+    def add_channel_table(self, terminal: str | None, groups: Sequence[Group]) -> int:
+        """A row for each channel and a column for each group. Returns the next free column."""
+        for number in range(1, max(group.count or 0 for group in groups) + 1):
+            name = f"{terminal or ''}{number}"
+            self.grid.addWidget(self.channel_name(name), number, 0)
+            if name in self.module.profile.channels:
+                self.grid.addWidget(self.tag(name), number, 1)
+            for at, group in enumerate(groups, 2):
+                if number <= len(group.points):
+                    self.grid.addWidget(
+                        self.cell(group.points[number - 1]), number, at, _side(group)
+                    )
+        for at, group in enumerate(groups, 2):
+            self.grid.addWidget(heading(group), 0, at, _side(group))
+        self.grid.setColumnStretch(1, 2)
+        return 2 + len(groups)
+
+    def add_values(self, points: Sequence[Point], across: int = 3) -> None:
+        """Single values, each beside its name."""
+        first = self.grid.rowCount()
+        for index, point in enumerate(points):
+            line, at = first + index // across, 3 * (index % across)
+            self.grid.addWidget(heading(point.group), line, at)
+            self.grid.addWidget(self.cell(point), line, at + 1, LEFT)
+        for index in range(across):
+            self.grid.setColumnStretch(3 * index + 2, 1)
+
+
+def _side(group: Group) -> Qt.AlignmentFlag:
+    return LEFT if group.type in ("bool", "enum") else RIGHT
+
+
+def heading(group: Group) -> QLabel:
+    """A field holds a bare number, so its unit goes here."""
+    in_field = group.unit and group.writable and not group.kind
+    made = label(f"{group.label} ({group.unit})" if in_field else str(group.label), "muted")
+    made.setToolTip(tip(str(group.help or "")))
+    return made
+
+
+class TagButton(QAbstractButton):
+    """A channel's tag and description. A click edits them."""
+
+    def __init__(self, desk: Desk, module: Module, channel: str) -> None:
+        super().__init__()
+        self._record, self._channel = desk.job.record_of(module), channel
+        self.tag: Tag | None = None
+        self.setObjectName(f"tag {channel}")
+        self.setAccessibleName(_("Tag of {channel}").format(channel=channel))
+        self.setToolTip(tip(_("Click to name what is wired here")))
+        self.setCursor(Qt.CursorShape.PointingHandCursor)
+        self.setMinimumSize(60, ROW_HEIGHT)
+        self.clicked.connect(lambda: TagDialog(self, desk, self._record, channel).open())
+
+    def sizeHint(self) -> QSize:
+        return QSize(90, ROW_HEIGHT)
+
+    def refresh(self) -> None:
+        if (tag := self._record.tags.get(self._channel)) is not self.tag:
+            self.tag = tag
+            self.setToolTip(tip(f"{tag.tag}\n{tag.description}".strip() if tag else ""))
+            self.update()
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        text = f"{self.tag.tag}  {self.tag.description}".strip() if self.tag else ""
+        shade = "accent" if self.hasFocus() else "text" if text else "stale"
+        text = self.fontMetrics().elidedText(
+            text or _("add tag"), Qt.TextElideMode.ElideRight, self.width()
+        )
+        with QPainter(self) as painter:
+            painter.setPen(theme.colour(shade))
+            painter.drawText(self.rect(), LEFT | Qt.TextFlag.TextSingleLine, text)
+
+
+class Panel(QScrollArea):
+    def __init__(self, cards: Sequence[Card], footer: str = "") -> None:
+        super().__init__()
+        self._cards = cards
+        page = QWidget()
+        box = column(*cards, label(footer, "muted", wrap=True), None, on=page)
+        box.setContentsMargins(0, 8, 0, 0)
+        self.setFrameShape(QFrame.Shape.NoFrame)
+        self.setWidgetResizable(True)
+        self.setWidget(page)
+
+    def refresh(self) -> None:
+        for card in self._cards:
+            card.refresh()

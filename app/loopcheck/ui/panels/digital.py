@@ -1,0 +1,170 @@
+"""Digital inputs with their counters and latches, relays, and the watchdog."""
+
+from collections.abc import Sequence
+from functools import partial
+
+from PySide6.QtWidgets import QCheckBox, QWidget
+
+from loopcheck.errors import InputError
+from loopcheck.i18n import _
+from loopcheck.modules.module import Module, State
+from loopcheck.modules.writer import clear
+from loopcheck.profiles.schema import Group, Point
+from loopcheck.ui.desk import Desk
+from loopcheck.ui.panels.card import TERMINAL_TITLES, Card, heading
+from loopcheck.ui.panels.cells import is_fresh
+from loopcheck.ui.panels.editors import report, require_live
+from loopcheck.ui.panels.indicators import Readout, Switch
+from loopcheck.ui.prompts import confirm
+from loopcheck.ui.tasks import spawn
+from loopcheck.ui.widgets import Notice, button, icon_button, label, row, show_text
+
+WATCHDOG = (
+    "watchdog_enable",
+    "watchdog_timeout_ms",
+    "watchdog_tripped",
+    "watchdog_reset",
+    "restarted",
+)
+
+
+def clearable(groups: Sequence[Group]) -> list[Point]:
+    return [
+        point
+        for group in groups
+        if group.kind in ("counter", "latch") and (group.writable or group.cleared_by)
+        for point in group.points
+    ]
+
+
+class ClearingCard(Card):
+    def clear(self, points: Sequence[Point], question: str = "") -> None:
+        async def run() -> None:
+            detail = _("A PLC that reads them will see them drop to zero.")
+            if not question or await confirm(self, question, detail, _("Clear")):
+                require_live(self.module)
+                await report(clear(self.module, points), self.notice)
+
+        spawn(run(), self.notice.fail)
+
+
+class ChannelCard(ClearingCard):
+    """Any terminal's live groups, as tiles if they are only lamps and else as a table."""
+
+    def __init__(
+        self, desk: Desk, module: Module, terminal: str | None, groups: list[Group]
+    ) -> None:
+        super().__init__(desk, module, _(TERMINAL_TITLES[terminal]) if terminal else _("Values"))
+        if terminal and all(group.kind in ("input", "pulse") for group in groups):
+            self._add_lamps(terminal, groups)
+            return
+        free = self.add_channel_table(terminal, groups)
+        if points := clearable(groups):
+            for number in sorted({point.channel or 0 for point in points}):
+                own = [point for point in points if point.channel == number]
+                name = _("Clear the counters and latches of {channel}")
+                text = name.format(channel=f"{terminal or ''}{number}")
+                self.grid.addWidget(
+                    icon_button("eraser", text, partial(self.clear, own)), number, free
+                )
+            question = _("Clear every counter and latch of this module?")
+            self.title_row.addWidget(button(_("Clear all"), partial(self.clear, points, question)))
+        if any(group.clears_on_read for group in groups):
+            self._consume = QCheckBox(
+                _("Also read and total the counters that clear on read. A PLC loses those counts.")
+            )
+            self._consume.setChecked(module.reader.consume_counters)
+            self._consume.toggled.connect(lambda on: module.reader.set_consume_counters(on))
+            self.box.insertWidget(2, self._consume)
+            self.refreshers.append(self._show_consume)
+
+    def _show_consume(self) -> None:
+        reader = self.module.reader
+        self._consume.setVisible(bool(reader.withheld) or reader.consume_counters)
+
+    def _add_lamps(self, terminal: str, groups: list[Group]) -> None:
+        for index in range(max(len(group.points) for group in groups)):
+            parts: list[QWidget] = []
+            for group in groups:
+                if index < len(group.points):
+                    parts += [heading(group)] * (group.kind != "input")
+                    parts.append(self.cell(group.points[index]))
+            self.add_tile(terminal, index, parts[0], *parts[1:])
+
+
+class RelayCard(Card):
+    def __init__(self, desk: Desk, module: Module, group: Group) -> None:
+        super().__init__(desk, module, _(TERMINAL_TITLES["DO"]))
+        self._hint = label()
+        self.title_row.insertWidget(1, self._hint)
+        self.refreshers.append(self._show_lock)
+        for index, point in enumerate(group.points):
+            contacts = Readout(_("NO closed, NC open") + "  ")
+            contacts.setObjectName(f"contacts.{index + 1}")
+            self.add_tile("DO", index, self.cell(point), contacts)
+            self.refreshers.append(partial(self._show_contacts, point, contacts))
+
+    def _show_lock(self) -> None:
+        if self.module.outputs_enabled:
+            show_text(self._hint, _("enabled: a click moves the relay"), "warn")
+        else:
+            show_text(self._hint, _("locked"), "muted")
+
+    def _show_contacts(self, point: Point, contacts: Readout) -> None:
+        state = self.module.values.get(point.name)
+        if getattr(point.group, "changeover", True):
+            text = _("NO closed, NC open") if state else _("NO open, NC closed")
+        else:
+            text = _("NO closed") if state else _("NO open")
+        shade = "muted" if is_fresh(self.module, point) else "stale"
+        contacts.display("" if state is None else text, shade)
+
+
+class WatchdogCard(ClearingCard):
+    def __init__(self, desk: Desk, module: Module) -> None:
+        super().__init__(desk, module, _("Watchdog"))
+        points = [module.profile.points[name] for name in WATCHDOG if name in module.profile.points]
+        flags = [point for point in points if point.group.kind == "latch"]
+        self._feed = Switch(_("Feed it from this PC"))
+        self._feed.setObjectName("watchdog_feed")
+        self._feed.clicked.connect(self._toggle_feeding)
+        controls = row(label(self._feed.accessibleName(), "muted"), self._feed)
+        for point in points:
+            line = self.title_row if point in flags else controls
+            line.addSpacing(18)
+            line.addWidget(heading(point.group))
+            line.addWidget(self.cell(point))
+        if flags:
+            self.title_row.addWidget(
+                icon_button("eraser", _("Clear the flags"), partial(self.clear, flags))
+            )
+        controls.addStretch()
+        self._warning = Notice()
+        self.grid.addLayout(controls, 0, 0)
+        self.grid.addWidget(self._warning, 1, 0)
+        self.refreshers.append(self._show_feeding)
+
+    def _toggle_feeding(self) -> None:
+        try:
+            if poller := self.desk.fleet.pollers.get(self.module):
+                poller.set_feeding(not poller.feeding)
+                self.notice.clear()
+        except InputError as error:
+            self.notice.fail(str(error))
+
+    def _show_feeding(self) -> None:
+        module = self.module
+        poller = self.desk.fleet.pollers.get(module)
+        feeding = bool(poller and poller.feeding)
+        self._feed.display(
+            feeding, module.state is State.LIVE, not (feeding or module.outputs_enabled)
+        )
+        if module.values.get("watchdog_tripped"):
+            text = _("The watchdog has tripped: the relays went to their safe values.")
+        elif module.values.get("watchdog_enable") and not feeding:
+            text = _(
+                "Unless a PLC feeds it, the watchdog will send the relays to their safe values."
+            )
+        else:
+            text = ""
+        self._warning.say(text, "warn")

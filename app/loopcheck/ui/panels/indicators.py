@@ -1,0 +1,149 @@
+"""Painted indicators. States differ in shape or text as well as in colour."""
+
+from PySide6.QtCore import QPointF, QRectF, QSize, Qt
+from PySide6.QtGui import QPainter, QPaintEvent, QPen
+from PySide6.QtWidgets import QAbstractButton, QSizePolicy, QWidget
+
+from loopcheck.i18n import _
+from loopcheck.ui import theme
+from loopcheck.ui.widgets import LEFT, RIGHT
+
+ROW_HEIGHT = 26
+_FULL_SCALE_MA = 22
+
+
+def _painter(widget: QWidget) -> QPainter:
+    painter = QPainter(widget)
+    painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+    return painter
+
+
+class Readout(QWidget):
+    """A number with its unit, at a fixed width so that nothing moves as it changes."""
+
+    def __init__(self, sample: str, scale: float = 1.0, *, bold: bool = False) -> None:
+        super().__init__()
+        self.text, self.shade = "", "text"
+        self.setFont(theme.font(scale, bold=bold))
+        self.setFixedHeight(max(ROW_HEIGHT, self.fontMetrics().height()))
+        self.setMinimumWidth(self.fontMetrics().horizontalAdvance(sample) + 4)
+        self.alignment = RIGHT
+
+    def display(self, text: str, shade: str = "text") -> None:
+        if (text, shade) != (self.text, self.shade):
+            self.text, self.shade = text, shade
+            self.setAccessibleDescription(text)
+            self.update()
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        # A number with digits cut off would be another number.
+        text = self.fontMetrics().elidedText(self.text, Qt.TextElideMode.ElideRight, self.width())
+        with QPainter(self) as painter:
+            painter.setPen(theme.colour(self.shade))
+            painter.drawText(self.rect(), self.alignment, text)
+
+
+class Lamp(QWidget):
+    """An input is a green disc or a red ring. A flag is an amber square or an empty one."""
+
+    def __init__(self, *, flag: bool) -> None:
+        super().__init__()
+        self.state: bool | None = None
+        self.fresh = False
+        self._flag = flag
+        self._words = {True: _("On"), False: _("Off"), None: "—"}
+        self.setFont(theme.font(1 if flag else 1.15, bold=not flag))
+        widest = max(map(self.fontMetrics().horizontalAdvance, self._words.values()))
+        self.setFixedSize(28 + widest, ROW_HEIGHT)
+
+    def display(self, state: bool | None, fresh: bool) -> None:
+        if (state, fresh) != (self.state, self.fresh):
+            self.state, self.fresh = state, fresh
+            self.setAccessibleDescription(self._words[state])
+            self.update()
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        on, off = ("warn", "muted") if self._flag else ("good", "bad")
+        known = self.fresh and self.state is not None
+        colour = theme.colour((on if self.state else off) if known else "stale")
+        with _painter(self) as painter:
+            style = Qt.PenStyle.SolidLine if known else Qt.PenStyle.DotLine
+            painter.setPen(QPen(colour, 1.3 if self._flag else 2.2, style))
+            painter.setBrush(colour if self.state else Qt.BrushStyle.NoBrush)
+            middle = self.height() / 2
+            if self._flag:
+                painter.drawRoundedRect(QRectF(4, middle - 5, 10, 10), 2, 2)
+            else:
+                painter.drawEllipse(QPointF(10, middle), 7.5, 7.5)
+            painter.drawText(self.rect().adjusted(24, 0, 0, 0), LEFT, self._words[self.state])
+
+
+class Bar(QWidget):
+    """A loop current, with marks at 4, 12 and 20 mA."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._shown: tuple[float, str] = (0, "stale")
+        self.setMinimumSize(70, ROW_HEIGHT)
+        self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
+
+    def display(self, current_ma: float | None, shade: str) -> None:
+        shown = round(min(max((current_ma or 0) / _FULL_SCALE_MA, 0), 1), 3), shade
+        if shown != self._shown:
+            self._shown = shown
+            self.update()
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        fraction, shade = self._shown
+        top, width = self.height() // 2 - 6, self.width()
+        with QPainter(self) as painter:
+            painter.fillRect(0, top, width, 12, theme.colour("track"))
+            painter.fillRect(0, top, round(width * fraction), 12, theme.colour(shade))
+            for mark in (4, 12, 20):
+                painter.fillRect(width * mark // _FULL_SCALE_MA, top, 1, 12, theme.colour("card"))
+
+
+class Switch(QAbstractButton):
+    """Shows only what the module says. A click asks for the other state, and does not show it."""
+
+    def __init__(self, name: str) -> None:
+        super().__init__()
+        self.state: bool | None = None
+        self.fresh = self.locked = False
+        self._words = {True: _("On"), False: _("Off"), None: "—"}
+        self.setAccessibleName(name)
+        self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+        self.setCursor(Qt.CursorShape.PointingHandCursor)
+        self.setFixedSize(self.sizeHint())
+
+    def sizeHint(self) -> QSize:
+        widest = max(map(self.fontMetrics().horizontalAdvance, self._words.values()))
+        return QSize(54 + widest, ROW_HEIGHT)
+
+    def display(self, state: bool | None, fresh: bool, locked: bool) -> None:
+        if (state, fresh, locked) != (self.state, self.fresh, self.locked):
+            self.state, self.fresh, self.locked = state, fresh, locked
+            self.setAccessibleDescription(self._words[state])
+            self.update()
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        tone = self.property("tone")
+        fill = ("good" if self.state else "muted") if self.fresh else "line"
+        ring = {"pending": "accent", "good": "good", "bad": "bad"}.get(tone, "")
+        track = QRectF(3, self.height() / 2 - 9, 40, 18)
+        knob = QPointF(track.right() - 9 if self.state else track.left() + 9, track.center().y())
+        with _painter(self) as painter:
+            if ring or self.hasFocus():
+                style = Qt.PenStyle.SolidLine if ring else Qt.PenStyle.DotLine
+                painter.setPen(QPen(theme.colour(ring or "text"), 1.5 if ring else 1, style))
+                painter.drawRoundedRect(track.adjusted(-2, -2, 2, 2), 11, 11)
+            painter.setPen(Qt.PenStyle.NoPen)
+            painter.setBrush(theme.colour(fill))
+            painter.drawRoundedRect(track, 9, 9)
+            painter.setBrush(theme.colour("card"))
+            painter.drawEllipse(knob, 7, 7)
+            if self.locked:
+                theme.icon("lock").paint(painter, round(knob.x()) - 5, round(knob.y()) - 5, 10, 10)
+            painter.setPen(theme.colour("text" if self.fresh else "stale"))
+            text = "…" if tone == "pending" else self._words[self.state]
+            painter.drawText(self.rect().adjusted(50, 0, 0, 0), LEFT, text)

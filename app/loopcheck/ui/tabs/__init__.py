@@ -1,0 +1,1 @@
+"""The Trend, Loop check and Registers tabs."""

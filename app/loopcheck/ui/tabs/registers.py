@@ -1,0 +1,208 @@
+"""Any table at any address, in every reading: what makes an unknown device usable."""
+
+import asyncio
+import struct
+from time import monotonic
+
+from PySide6.QtWidgets import QCheckBox, QWidget
+
+from loopcheck.errors import InputError
+from loopcheck.files import safe_name
+from loopcheck.i18n import _
+from loopcheck.modules import raw
+from loopcheck.modules.diagnostics import save_diagnostics
+from loopcheck.modules.module import Module
+from loopcheck.profiles import codec
+from loopcheck.profiles.schema import BIT_TABLES, Order, reference
+from loopcheck.ui import theme
+from loopcheck.ui.panels.editors import require_live
+from loopcheck.ui.prompts import file_to_save
+from loopcheck.ui.tasks import Work, spawn
+from loopcheck.ui.widgets import (
+    Combo,
+    Notice,
+    Table,
+    button,
+    column,
+    label,
+    line,
+    named,
+    row,
+    whole_in,
+)
+
+_REPEAT_S = 0.5
+_FIRST_WORD_COLUMN = 4
+
+
+def parse_words(text: str, order: Order | None) -> list[int]:
+    """Typed numbers as register words: whole numbers as they are, or floats in an order."""
+    words: list[int] = []
+    for part in text.split():
+        number = codec.parse_number(part)
+        if order and abs(number) < 3.4e38:
+            words += struct.unpack(">HH", codec.reorder(struct.pack(">f", number), order))
+        elif number == int(number) and -0x8000 <= number <= 0xFFFF:
+            words.append(int(number) & 0xFFFF)
+        else:
+            raise InputError(_("{value} does not fit a register.").format(value=part))
+    return words
+
+
+class RegistersTab(QWidget):
+    def __init__(self, module: Module) -> None:
+        super().__init__()
+        self._module = module
+        self._task: asyncio.Task[None] | None = None
+        self._span: raw.Span | None = None
+        self._asked_at = 0.0
+        self.notice = Notice(closable=True)
+        self._kind = Combo(
+            _("Table"), ((_(text), table) for table, text in raw.TABLE_NAMES.items())
+        )
+        self._file = line(_("File"), "0", width=44)
+        self._address = line(_("Address"), "0", width=70)
+        self._notation = Combo(_("Notation"), [(_("from 0"), False), (_("as 40001"), True)])
+        self._count = line(_("Count"), "16", width=44)
+        if first := next((c.point for c in module.profile.channels.values()), None):
+            self._kind.choose(first.area.table)
+            self._address.setText(str(first.start))
+            self._count.setText(str(min(16, first.group.size * (first.group.count or 1))))
+        self._notation.activated.connect(self._convert_address)
+        self._repeat = QCheckBox(_("Repeat"))
+        for field in (self._address, self._count):
+            field.returnPressed.connect(self._start_read)
+        headings = [_("Address"), _("Reference"), _("Point"), _("Unsigned"), _("Signed"), _("Hex")]
+        self._table = Table(_("Registers"), [*headings, _("Bits"), _("Text"), *codec.ORDERS])
+        self._table.setFont(theme.fixed_font())
+        self._table.header().setFont(theme.font())
+        self._values = line(
+            _("Values"), hint=_("Numbers with spaces between them, such as 1 0x55AA -5")
+        )
+        self._as = Combo(
+            _("Write as"), [(_("16-bit words"), None), *((f"float32 {o}", o) for o in codec.ORDERS)]
+        )
+        self._write = button("", lambda: self._run(self._write_values()), "upload")
+        self._read_time = label(tone="muted")
+        top = row(
+            self._kind, named(self._file), named(self._address), self._notation, named(self._count)
+        )
+        top.addLayout(
+            row(
+                button(_("Read"), self._start_read, main=True), self._repeat, self._read_time, None
+            ),
+            1,
+        )
+        top.addWidget(
+            button(_("Save diagnostics…"), lambda: self._run(self._diagnose()), "file-text")
+        )
+        bottom = row(named(self._values), self._as, self._write)
+        column(top, self._table, self.notice, bottom, on=self).setContentsMargins(0, 8, 0, 0)
+
+    def refresh(self) -> None:
+        self._file.setEnabled(self._kind.currentData() == "file")
+        self._kind.setEnabled(not self._notation.currentData())  # a reference names its table
+        self._write.setText(
+            _("Write at {address}").format(address=self._address.text().strip()[:8])
+        )
+        age_s = monotonic() - self._asked_at
+        if self._span:
+            self._read_time.setText(
+                _("read {seconds} s ago").format(seconds=int(age_s)) if age_s >= 2 else ""
+            )
+            if self._repeat.isChecked() and age_s > _REPEAT_S:
+                self._run(self._read(self._span))
+
+    def _run(self, work: Work) -> None:
+        if self._task and not self._task.done():
+            work.close()
+        else:
+            self._task = spawn(work, self.notice.fail)
+
+    def _convert_address(self) -> None:
+        try:
+            if not self._notation.currentData():
+                table, address = raw.parse_reference(self._address.text())
+                self._kind.choose(table)
+                self._address.setText(str(address))
+            elif (table := self._kind.currentData()) != "file":
+                self._address.setText(reference(table, whole_in(self._address, 0, 0xFFFF)))
+        except InputError:
+            self._address.clear()
+
+    def _typed_span(self, count: int) -> raw.Span:
+        if self._notation.currentData():
+            table, address = raw.parse_reference(self._address.text())
+            self._kind.choose(table)
+        else:
+            table, address = self._kind.currentData(), whole_in(self._address, 0, 0xFFFF)
+        return raw.Span(
+            table, address, count, whole_in(self._file, 0, 0xFFFF) if table == "file" else 0
+        )
+
+    def _start_read(self) -> None:
+        self.notice.clear()
+        spawn(self._read(None), self.notice.fail)
+
+    async def _read(self, span: raw.Span | None) -> None:
+        fresh = span is None
+        span = span or self._typed_span(whole_in(self._count, 1, 125))
+        self._asked_at = monotonic()
+        try:
+            require_live(self._module)
+            numbers = await raw.read_raw(self._module, span)
+        except Exception:
+            self._table.clear()
+            raise
+        self._span = span
+        rows = [self._cells(span, at, numbers[at : at + 2]) for at in range(span.count)]
+        self._table.show_rows(rows)
+        for index in range(_FIRST_WORD_COLUMN, self._table.columnCount()):
+            self._table.setColumnHidden(index, span.table in BIT_TABLES)
+        if fresh:
+            self._table.fit()
+        if None in numbers:
+            self.notice.say(
+                _("A dash is a password, or a counter that a read would zero. It was not read.")
+            )
+
+    def _cells(self, span: raw.Span, index: int, pair: list[int | None]) -> list[object]:
+        address, word = span.address + index, pair[0]
+        points = raw.points_in(self._module.profile, raw.Span(span.table, address, 1, span.file))
+        cells: list[object] = [
+            address,
+            "" if span.table == "file" else reference(span.table, address),
+        ]
+        cells.append(points[0].name + "…" * (len(points) > 1) if points else "")
+        if word is None:
+            return [*cells, "—", *[""] * 8]
+        data = word.to_bytes(2)
+        text = "".join(chr(byte) if 32 <= byte < 127 else "·" for byte in data)
+        cells += [
+            word,
+            int.from_bytes(data, signed=True),
+            f"{word:04X}",
+            f"{word:019_b}".replace("_", " "),
+            text,
+        ]
+        if len(pair) < 2 or pair[1] is None:
+            return [*cells, *[""] * 4]
+        data += pair[1].to_bytes(2)
+        return [
+            *cells,
+            *(f"{struct.unpack('>f', codec.reorder(data, o))[0]:.5g}" for o in codec.ORDERS),
+        ]
+
+    async def _write_values(self) -> None:
+        numbers = parse_words(self._values.text(), self._as.currentData())
+        span = self._typed_span(len(numbers))
+        require_live(self._module)
+        await raw.write_raw(self._module, span, numbers)
+        self.notice.say(_("Written and read back."), "good")
+        await self._read(self._span)
+
+    async def _diagnose(self) -> None:
+        name = safe_name(f"{self._module.title} {_('diagnostics')}")
+        if path := await file_to_save(self, _("Save diagnostics"), name, {"json": "JSON"}):
+            await save_diagnostics(self._module, path)
+            self.notice.say(_("Saved as {file}.").format(file=path), "good")

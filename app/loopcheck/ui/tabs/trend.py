@@ -1,0 +1,235 @@
+"""The trend of chosen points, from one module or several."""
+
+import asyncio
+import math
+from datetime import datetime
+from typing import Any
+
+import pyqtgraph as pg
+from PySide6.QtCore import QBuffer, QEvent, QPointF, Qt
+from PySide6.QtGui import QColor, QIcon, QPixmap
+from PySide6.QtWidgets import QCheckBox, QTreeWidgetItem, QWidget
+
+from loopcheck.commissioning.trend import Trace, Trend, as_csv, thin
+from loopcheck.errors import InputError
+from loopcheck.files import write_atomic
+from loopcheck.i18n import _
+from loopcheck.modules.module import Module
+from loopcheck.profiles import codec
+from loopcheck.profiles.schema import Point
+from loopcheck.ui import theme
+from loopcheck.ui.desk import Desk
+from loopcheck.ui.plots import new_plot, pen, recolour
+from loopcheck.ui.prompts import file_to_save
+from loopcheck.ui.tasks import spawn
+from loopcheck.ui.widgets import Combo, Notice, Table, button, column, joined, label, named, row
+
+_DRAW_EVERY_S = 0.19
+_LANE = 1.5
+
+
+class TrendTab(QWidget):
+    def __init__(self, desk: Desk) -> None:
+        super().__init__()
+        self._desk = desk
+        self.trend = desk.trend = desk.trend or Trend()
+        self._module: Module | None = None
+        self._points: list[Point] = []
+        self._curves: dict[Trace, Any] = {}
+        self._drawn_at = self._listed_at = 0.0
+        self._cursor_at: float | None = None
+        self.notice = Notice(closable=True)
+
+        self._picker = Table(_("Channels"), [_("Channels")])
+        self._picker.setFixedWidth(190)
+        self._picker.itemChanged.connect(self._on_tick)
+        spans = [("10 s", 10), ("1 min", 60), ("10 min", 600), ("1 h", 3600)]
+        self._span = Combo(_("Last"), spans)
+        self._span.choose(60)
+        self._pause = button(_("Pause"), lambda: self._set_paused(not self.paused), "pause")
+        self.paused = False
+        self._fast = QCheckBox(_("Poll this module at 100 Hz"))
+        self._fast.clicked.connect(lambda on: self.trend.set_fast(self._module if on else None))
+        self._cursor_time = label(tone="muted")
+        self.analog, self.digital = (
+            new_plot(_("Analog channels"), clock=True),
+            new_plot(_("Digital channels"), clock=True),
+        )
+        self.digital.setXLink(self.analog)
+        self.digital.setMouseEnabled(y=False)
+        self._cursors = [pg.InfiniteLine(pen=theme.colour("muted")) for _plot in range(2)]
+        for plot, cursor in zip((self.analog, self.digital), self._cursors, strict=True):
+            plot.addItem(cursor, ignoreBounds=True)
+            plot.getViewBox().sigRangeChangedManually.connect(lambda _axes: self._set_paused(True))
+            plot.scene().sigMouseMoved.connect(lambda at, plot=plot: self._move_cursor(plot, at))
+        headings = [_("Channel"), _("Now"), _("Cursor"), _("Minimum"), _("Maximum"), _("Mean")]
+        self._legend = Table(_("Statistics"), headings, [270, 95, 95, 95, 95])
+        self._chart = QWidget()
+        column(self.analog, self.digital, self._legend, on=self._chart, margin=0).setSpacing(0)
+        tools = row(named(self._span), self._pause, self._fast, None, self._cursor_time)
+        tools.addWidget(button(_("Remove all"), self._clear, "eraser"))
+        tools.addWidget(
+            button(_("Export…"), lambda: spawn(self._export(), self.notice.fail), "download")
+        )
+        column(tools, self.notice, row(self._picker, self._chart), on=self).setContentsMargins(
+            0, 8, 0, 0
+        )
+
+    def show_module(self, module: Module) -> None:
+        numeric = (*codec.NUMBERS, "bool")
+        points = [
+            point for point in module.profile.with_role("live") if point.group.type in numeric
+        ]
+        leads = [channel.point for channel in module.profile.channels.values()]
+        self._module, self._points = module, sorted(points, key=lambda point: point not in leads)
+        if not self.trend.traces:  # an empty chart explains nothing
+            analog = [point for point in leads if point.group.type != "bool" and point in points]
+            for point in (analog or self._points)[:4]:
+                self.trend.add(module, point)
+        self._fill_picker()
+
+    def _fill_picker(self) -> None:
+        self._picker.blockSignals(True)
+        self._picker.clear()
+        for point in self._points:
+            traced = self._module and self.trend.find(self._module, point.name)
+            state = Qt.CheckState.Checked if traced else Qt.CheckState.Unchecked
+            self._picker.add([point.label]).setCheckState(0, state)
+        self._picker.blockSignals(False)
+
+    def _on_tick(self, item: QTreeWidgetItem) -> None:
+        assert self._module
+        point = self._points[self._picker.indexOfTopLevelItem(item)]
+        trace = self.trend.find(self._module, point.name)
+        try:
+            if item.checkState(0) == Qt.CheckState.Checked and not trace:
+                self.trend.add(self._module, point)
+            elif item.checkState(0) == Qt.CheckState.Unchecked and trace:
+                self.trend.drop(trace)
+        except InputError as error:
+            item.setCheckState(0, Qt.CheckState.Unchecked)
+            self.notice.fail(str(error))
+
+    def _clear(self) -> None:
+        self.trend.clear()
+        self._fill_picker()
+
+    def _set_paused(self, paused: bool) -> None:
+        """Sampling goes on; only the view stands still, to be zoomed and dragged."""
+        self.paused = paused
+        self._pause.setText(_("Follow") if paused else _("Pause"))
+        self._pause.setIcon(theme.icon("play" if paused else "pause"))
+        if not paused:
+            self.analog.enableAutoRange(axis="y")
+
+    def _move_cursor(self, plot: Any, position: QPointF) -> None:
+        self._cursor_at, self._listed_at = plot.getViewBox().mapSceneToView(position).x(), 0
+        for cursor in self._cursors:
+            cursor.setValue(self._cursor_at)
+
+    def changeEvent(self, event: QEvent) -> None:
+        if event.type() == QEvent.Type.PaletteChange and hasattr(self, "digital"):
+            recolour(self.analog)
+            recolour(self.digital)
+
+    def _match_curves(self) -> None:
+        if list(self._curves) == self.trend.traces:
+            return
+        for trace, curve in self._curves.items():
+            (self.digital if _is_bit(trace) else self.analog).removeItem(curve)
+        self._curves = {
+            t: pg.PlotCurveItem(pen=pen(t.colour), connect="finite") for t in self.trend.traces
+        }
+        for trace, curve in self._curves.items():
+            (self.digital if _is_bit(trace) else self.analog).addItem(curve)
+        bits = [trace for trace in self._curves if _is_bit(trace)]
+        only_bits = bool(bits) and len(bits) == len(self._curves)
+        self.analog.setVisible(not only_bits)
+        self.analog.showAxis("bottom", not bits)
+        self.digital.setXLink(None if only_bits else self.analog)
+        self.digital.setVisible(bool(bits))
+        self.digital.setMaximumHeight(10_000 if only_bits else 30 + 22 * min(len(bits), 6))
+        self.digital.setYRange(1.2 - _LANE * len(bits), 1.3, padding=0)
+        ticks = [(0.5 - _LANE * lane, trace.point.name[-9:]) for lane, trace in enumerate(bits)]
+        self.digital.getAxis("left").setTicks([ticks])
+        self._legend.clear()
+        for trace in self._curves:
+            swatch = QPixmap(12, 12)
+            swatch.fill(QColor(theme.SERIES[trace.colour % len(theme.SERIES)]))
+            self._legend.add([""]).setIcon(0, QIcon(swatch))
+        lines = min(max(len(self._curves), 1), 5)
+        height = max(self._legend.sizeHintForRow(0), 18)
+        self._legend.setFixedHeight(self._legend.header().sizeHint().height() + 4 + lines * height)
+        self._listed_at = 0
+
+    @property
+    def _leading_plot(self) -> Any:
+        return self.digital if self.analog.isHidden() else self.analog
+
+    def refresh(self) -> None:
+        now = self.trend.now()
+        if now - self._drawn_at < _DRAW_EVERY_S:
+            return
+        self._drawn_at = now
+        self._match_curves()
+        self._fast.setChecked(self.trend.fast is self._module)
+        plot = self._leading_plot
+        if not self.paused:
+            plot.setXRange(now - self._span.currentData(), now, padding=0)
+        start, end = plot.viewRange()[0]
+        lane = 0
+        for trace, curve in self._curves.items():
+            times, values = thin(*trace.between(start, end, margin=1), plot.width() // 2)
+            if _is_bit(trace):
+                # A bit holds its state until the next sample.
+                times, values = times.repeat(2)[1:], values.repeat(2)[:-1] - _LANE * lane
+                lane += 1
+            curve.setData(times, values, connect="finite")
+        if now - self._listed_at > 0.5:
+            self._listed_at = now
+            self._list(start, end, now)
+
+    def _list(self, start: float, end: float, now: float) -> None:
+        at = self._cursor_at if self._cursor_at and start <= self._cursor_at <= end else None
+        time = datetime.fromtimestamp(at).astimezone() if at and 0 < at < 4e9 else None
+        self._cursor_time.setText(f"{time:%H:%M:%S.%f}"[:-3] if time else "")
+        rows = []
+        for trace in self._curves:
+            point, group = trace.point, trace.point.group
+            tag = self._desk.job.record_of(trace.module).tags.get(
+                f"{group.terminal}{point.channel}"
+            )
+            name = (
+                trace.module.title,
+                point.label,
+                tag and tag.tag,
+                group.unit and f"({group.unit})",
+            )
+            numbers = (trace.value_at(now), trace.value_at(at or 0), *trace.statistics(start, end))
+            digits = 3 if group.type == "float32" else 0
+            cells = (
+                "—" if math.isnan(number) else f"{number:z.{3 if index == 4 else digits}f}"
+                for index, number in enumerate(numbers)
+            )
+            rows.append([joined("  ", name), *cells])
+        self._legend.show_rows(rows)
+
+    async def _export(self) -> None:
+        """What the chart shows now: as a picture, or every sample of that span."""
+        picture = self._chart.grab()
+        samples = self.trend.samples_between(*self._leading_plot.viewRange()[0])
+        kinds = {"png": _("PNG picture"), "csv": "CSV"}
+        if not (path := await file_to_save(self, _("Export the trend"), _("Trend"), kinds)):
+            return
+        if path.suffix.lower() == ".csv":
+            data = await asyncio.to_thread(as_csv, samples)
+        else:
+            buffer = QBuffer()
+            picture.save(buffer, "PNG")
+            data = bytes(buffer.data().data())
+        write_atomic(path, data)
+        self.notice.say(_("Saved as {file}.").format(file=path), "good")
+
+
+def _is_bit(trace: Trace) -> bool:
+    return trace.point.group.type == "bool"

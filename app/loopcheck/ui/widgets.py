@@ -1,0 +1,281 @@
+"""Small building blocks. Whatever text they are given stays text."""
+
+import html
+from collections.abc import Callable, Iterable, Sequence
+
+from PySide6.QtCore import QSize, Qt
+from PySide6.QtGui import QPainter, QPaintEvent, QWheelEvent
+from PySide6.QtWidgets import (
+    QAbstractItemView,
+    QComboBox,
+    QFormLayout,
+    QFrame,
+    QHBoxLayout,
+    QLabel,
+    QLayout,
+    QLineEdit,
+    QPushButton,
+    QToolButton,
+    QTreeWidget,
+    QTreeWidgetItem,
+    QVBoxLayout,
+    QWidget,
+)
+from shiboken6 import isValid
+
+from loopcheck.errors import InputError
+from loopcheck.i18n import _
+from loopcheck.profiles import codec
+from loopcheck.ui import theme
+
+Part = QWidget | QLayout | None
+RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
+LEFT = Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter
+
+
+def tip(text: str) -> str:
+    """Tooltips guess whether they are HTML, so make them HTML and escape the text."""
+    return f"<p style='white-space:pre-wrap'>{html.escape(text)}</p>" if text else ""
+
+
+def joined(separator: str, parts: Iterable[object]) -> str:
+    """The parts that are not empty."""
+    return separator.join(str(part) for part in parts if part)
+
+
+def no_mnemonic(text: str) -> str:
+    return text.replace("&", "&&")
+
+
+def label(
+    text: str = "", tone: str = "", *, scale: float = 1, bold: bool = False, wrap: bool = False
+) -> QLabel:
+    made = QLabel()
+    made.setTextFormat(Qt.TextFormat.PlainText)
+    made.setText(text)
+    made.setWordWrap(wrap)
+    made.setProperty("tone", tone)
+    if scale != 1 or bold:
+        made.setFont(theme.font(scale, bold=bold))
+    return made
+
+
+def show_text(target: QLabel, text: str, tone: str = "") -> None:
+    target.setText(text)
+    theme.set_tone(target, tone)
+
+
+class Elided(QLabel):
+    """One line that gives way when space is short, and never makes its parent lay out again."""
+
+    def __init__(self, shade: str = "text", scale: float = 1, *, bold: bool = False) -> None:
+        super().__init__()
+        self._shade = shade
+        self.setTextFormat(Qt.TextFormat.PlainText)
+        self.setFont(theme.font(scale, bold=bold))
+
+    def minimumSizeHint(self) -> QSize:
+        return QSize(40, self.fontMetrics().height())
+
+    def sizeHint(self) -> QSize:
+        return self.minimumSizeHint()
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        text = self.fontMetrics().elidedText(self.text(), Qt.TextElideMode.ElideRight, self.width())
+        with QPainter(self) as painter:
+            painter.setPen(theme.colour(self._shade))
+            painter.drawText(self.rect(), LEFT | Qt.TextFlag.TextSingleLine, text)
+
+
+def button(
+    text: str, clicked: Callable[[], object], icon: str = "", *, main: bool = False
+) -> QPushButton:
+    made = QPushButton(no_mnemonic(text))
+    made.setAutoDefault(False)  # Enter in a field must never press a button that writes
+    if icon:
+        made.setIcon(theme.icon(icon))
+    if main:
+        made.setProperty("tone", "main")
+    made.clicked.connect(lambda: clicked())
+    return made
+
+
+def icon_button(icon: str, name: str, clicked: Callable[[], object]) -> QToolButton:
+    made = QToolButton()
+    made.setIcon(theme.icon(icon))
+    made.setAutoRaise(True)
+    made.setToolTip(tip(name))
+    made.setAccessibleName(name)
+    made.clicked.connect(lambda: clicked())
+    return made
+
+
+def line(name: str, text: str = "", hint: str = "", width: int = 0) -> QLineEdit:
+    """`name` is what a screen reader says, and what an error about the field starts with."""
+    made = QLineEdit(text)
+    made.setAccessibleName(name)
+    made.setPlaceholderText(hint)
+    if width:
+        made.setFixedWidth(width)
+    return made
+
+
+def number_in(field: QLineEdit, low: float, high: float, *, whole: bool = False) -> float:
+    try:
+        number = codec.parse_number(field.text())
+        if not low <= number <= high:
+            message = _("{value} is outside {low} to {high}.")
+            raise InputError(message.format(value=field.text(), low=f"{low:g}", high=f"{high:g}"))
+        if whole and number != int(number):
+            raise InputError(_("{value} is not a whole number.").format(value=field.text()))
+    except InputError as error:
+        raise InputError(f"{field.accessibleName()}: {error}") from None
+    return number
+
+
+def whole_in(field: QLineEdit, low: int, high: int) -> int:
+    return int(number_in(field, low, high, whole=True))
+
+
+class Combo(QComboBox):
+    """Of (text, data) pairs. The wheel scrolls the page and leaves the choice alone."""
+
+    def __init__(self, name: str, items: Iterable[tuple[str, object]] = ()) -> None:
+        super().__init__()
+        self.setAccessibleName(name)
+        self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+        for text, data in items:
+            self.addItem(text, data)
+
+    def choose(self, data: object) -> None:
+        self.setCurrentIndex(max(0, self.findData(data)))
+
+    def wheelEvent(self, event: QWheelEvent) -> None:
+        event.ignore()
+
+
+def _fill(box: QHBoxLayout | QVBoxLayout, parts: Iterable[Part]) -> None:
+    for part in parts:
+        if part is None:
+            box.addStretch(1)
+        elif isinstance(part, QLayout):
+            box.addLayout(part)
+        else:
+            box.addWidget(part)
+
+
+def row(*parts: Part) -> QHBoxLayout:
+    """None is a stretch."""
+    box = QHBoxLayout()
+    _fill(box, parts)
+    return box
+
+
+def column(*parts: Part, on: QWidget | None = None, margin: int | None = None) -> QVBoxLayout:
+    box = QVBoxLayout(on) if on else QVBoxLayout()
+    if margin is not None:
+        box.setContentsMargins(margin, margin, margin, margin)
+    _fill(box, parts)
+    return box
+
+
+def form(*fields: QWidget) -> QFormLayout:
+    """Each field beside its accessible name."""
+    made = QFormLayout()
+    for field in fields:
+        made.addRow(label(field.accessibleName()), field)
+    return made
+
+
+def named(field: QWidget) -> QHBoxLayout:
+    return row(label(field.accessibleName()), field)
+
+
+class Table(QTreeWidget):
+    def __init__(self, name: str, headings: Sequence[str], widths: Sequence[int] = ()) -> None:
+        super().__init__()
+        self.setAccessibleName(name)
+        self.setHeaderLabels(list(headings))
+        self.setRootIsDecorated(False)
+        self.setUniformRowHeights(True)
+        self.setAlternatingRowColors(True)
+        self.setSelectionMode(QAbstractItemView.SelectionMode.ExtendedSelection)
+        for index, width in enumerate(widths):
+            self.setColumnWidth(index, width)
+
+    def items(self) -> list[QTreeWidgetItem]:
+        return list(filter(None, map(self.topLevelItem, range(self.topLevelItemCount()))))
+
+    def add(self, cells: Sequence[object], shade: str = "") -> QTreeWidgetItem:
+        item = QTreeWidgetItem(self)
+        set_cells(item, cells, shade)
+        return item
+
+    def show_rows(self, rows: Sequence[Sequence[object]]) -> list[QTreeWidgetItem]:
+        """Change only what differs, so that selection and scrolling stay."""
+        while self.topLevelItemCount() > len(rows):
+            self.takeTopLevelItem(len(rows))
+        while self.topLevelItemCount() < len(rows):
+            QTreeWidgetItem(self)
+        items = self.items()
+        for item, cells in zip(items, rows, strict=True):
+            set_cells(item, cells)
+        return items
+
+    def fit(self) -> None:
+        for index in range(self.columnCount() - 1):
+            self.resizeColumnToContents(index)
+            self.setColumnWidth(index, min(self.columnWidth(index) + 14, 340))
+
+
+def set_cells(item: QTreeWidgetItem, cells: Sequence[object], shade: str = "") -> None:
+    for index, cell in enumerate(cells):
+        text = "" if cell is None else str(cell)
+        if item.text(index) != text:
+            item.setText(index, text)
+            item.setToolTip(index, tip(text) if len(text) > 24 else "")
+        if shade:
+            item.setForeground(index, theme.colour(shade))
+
+
+class Notice(QFrame):
+    """A message in place, with buttons for what can be done about it. Hidden while empty."""
+
+    def __init__(self, *, closable: bool = False) -> None:
+        super().__init__()
+        self._label = label(wrap=True)
+        self._label.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        self._buttons = row()
+        self._shown: tuple[object, ...] = ()
+        box = QHBoxLayout(self)
+        box.setContentsMargins(10, 5, 6, 5)
+        box.addWidget(self._label, 1)
+        box.addLayout(self._buttons)
+        if closable:
+            box.addWidget(icon_button("x", _("Close"), self.clear))
+        self.hide()
+
+    @property
+    def text(self) -> str:
+        return self._label.text()
+
+    def say(self, text: str, tone: str = "", *actions: tuple[str, Callable[[], object]]) -> None:
+        wanted = (text, tone, *(name for name, _action in actions))
+        if not isValid(self) or wanted == self._shown:  # a slow write may outlive its panel
+            return
+        self._shown = wanted
+        self._label.setText(text)
+        theme.set_tone(self, tone)
+        while item := self._buttons.takeAt(0):
+            if old := item.widget():
+                old.hide()
+                old.deleteLater()
+        for name, action in actions:
+            self._buttons.addWidget(button(name, action))
+        self.setVisible(bool(text))
+
+    def fail(self, text: str) -> None:
+        self.say(text, "bad")
+
+    def clear(self) -> None:
+        self.say("")

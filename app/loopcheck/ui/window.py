@@ -1,0 +1,190 @@
+"""The main window: its layout, and the one timer that keeps what is visible up to date."""
+
+from itertools import count
+
+from PySide6.QtCore import QPoint, Qt, QTimer, Signal
+from PySide6.QtGui import QCloseEvent
+from PySide6.QtWidgets import (
+    QDialog,
+    QDockWidget,
+    QMainWindow,
+    QSplitter,
+    QStackedWidget,
+    QToolButton,
+    QWidget,
+)
+
+from loopcheck.i18n import _
+from loopcheck.modules.module import State
+from loopcheck.ui.desk import Desk
+from loopcheck.ui.device_list import DeviceList
+from loopcheck.ui.dialogs.about import ApologyDialog
+from loopcheck.ui.logs import EventsView, TrafficView
+from loopcheck.ui.menus import Menus
+from loopcheck.ui.module_commands import ModuleCommands
+from loopcheck.ui.module_view import ModuleView
+from loopcheck.ui.site_commands import SiteCommands
+from loopcheck.ui.tasks import spawn
+from loopcheck.ui.welcome import Welcome
+from loopcheck.ui.widgets import Elided, Notice, column
+
+REFRESH_MS = 100
+#: Lists, logs and counts are refreshed at every so many ticks.
+_SLOW_TICKS = 3
+
+
+class MainWindow(QMainWindow):
+    finished = Signal()
+    language_chosen = Signal()
+
+    def __init__(self, desk: Desk) -> None:
+        super().__init__()
+        self.desk = desk
+        self._asking = False
+        self._apologised: set[tuple[type, str]] = set()
+        self._ticks = count()
+        self.notice = Notice(closable=True)
+        desk.message.connect(self._say)
+        self.devices, self.view = DeviceList(desk), ModuleView(desk)
+        self.traffic, self.events = TrafficView(), EventsView()
+        self._status = Elided("muted")
+        self.statusBar().addWidget(self._status, 1)
+        self.statusBar().setContentsMargins(8, 0, 0, 0)
+        self.traffic_dock = self._dock("traffic", _("Traffic"), self.traffic)
+        self.events_dock = self._dock("events", _("Events"), self.events)
+        self.site_commands = SiteCommands(self, desk)
+        self.module_commands = ModuleCommands(self, desk, self.devices)
+        self.menus = menus = Menus(self)
+
+        self._splitter = QSplitter()
+        self._splitter.setChildrenCollapsible(False)
+        self._splitter.addWidget(self.devices)
+        self._splitter.addWidget(self.view)
+        self._splitter.setStretchFactor(1, 1)
+        self._pages = QStackedWidget()
+        self._pages.addWidget(Welcome(menus.search, menus.add, menus.listen, menus.demo))
+        self._pages.addWidget(self._splitter)
+        centre = QWidget()
+        column(self.notice, self._pages, on=centre, margin=0).setStretch(1, 1)
+        self.setCentralWidget(centre)
+
+        self.devices.view.currentRowChanged.connect(self.refresh)
+        self.devices.view.itemSelectionChanged.connect(menus.refresh)
+        self.devices.view.itemDoubleClicked.connect(menus.settings.trigger)
+        self.devices.view.customContextMenuRequested.connect(self._show_context_menu)
+        self.view.edit_asked.connect(menus.edit.trigger)
+        self.view.save_profile_asked.connect(menus.save_profile.trigger)
+        self._restore_layout()
+        self._timer = QTimer(self)
+        self._timer.timeout.connect(self._tick)
+        self._timer.start(REFRESH_MS)
+        self.refresh()
+
+    def _dock(self, name: str, title: str, content: QWidget) -> QDockWidget:
+        dock = QDockWidget(title, self)
+        dock.setObjectName(name)
+        dock.setWidget(content)
+        dock.setFeatures(QDockWidget.DockWidgetFeature.DockWidgetClosable)
+        self.addDockWidget(Qt.DockWidgetArea.BottomDockWidgetArea, dock)
+        dock.hide()
+        toggle = QToolButton()
+        toggle.setDefaultAction(dock.toggleViewAction())
+        toggle.setAutoRaise(True)
+        self.statusBar().addPermanentWidget(toggle)
+        dock.toggleViewAction().triggered.connect(dock.raise_)
+        return dock
+
+    def _restore_layout(self) -> None:
+        preferences = self.desk.preferences
+        self.tabifyDockWidget(self.traffic_dock, self.events_dock)
+        room = self.screen().availableSize()
+        self.resize(min(1360, room.width()), min(820, room.height() - 32))
+        self._splitter.setSizes([300, 1060])
+        self.restoreGeometry(preferences.layout("geometry"))
+        self.restoreState(preferences.layout("docks"))
+        self._splitter.restoreState(preferences.layout("splitter"))
+
+    def _say(self, text: str, tone: str) -> None:
+        self.notice.say(text[:2000], tone)
+
+    def _show_context_menu(self, at: QPoint) -> None:
+        self.menus.refresh()
+        self.menus.context.popup(self.devices.view.viewport().mapToGlobal(at))
+
+    def _tick(self) -> None:
+        if not self.isMinimized():
+            self.refresh(everything=next(self._ticks) % _SLOW_TICKS == 0)
+
+    def refresh(self, *_signal: object, everything: bool = True) -> None:
+        desk = self.desk
+        self.devices.sync()
+        module = self.devices.current
+        self.view.show_module(module)
+        self._pages.setCurrentIndex(1 if module else 0)
+        self.view.refresh()
+        if not everything:
+            return
+        self.devices.refresh()
+        self.menus.refresh()
+        if not self.traffic.visibleRegion().isEmpty():
+            self.traffic.refresh(desk.fleet, module.link if module else None)
+        if not self.events.visibleRegion().isEmpty():
+            self.events.refresh(desk.fleet.events)
+        name = desk.job.path.stem if desk.job.path else _("Demo") if desk.demo else _("New site")
+        self.setWindowTitle(f"{name}{' *' * desk.unsaved} – Loopcheck")
+        self._show_status()
+
+    def _show_status(self) -> None:
+        desk, fleet = self.desk, self.desk.fleet
+        live = sum(module.state is State.LIVE for module in fleet.pollers)
+        parts = [_("{live} of {count} connected").format(live=live, count=len(fleet.modules))]
+        parts += [
+            _("Listening on port {port}").format(port=target.port) for target in fleet.listeners
+        ]
+        if desk.recorders:
+            parts.append(_("Modules being recorded: {count}").format(count=len(desk.recorders)))
+        waiting = ""
+        if unplaced := desk.job.unplaced:
+            waiting = _("Tags wait for: {names}. Give a module its name (F2).")
+            waiting = waiting.format(
+                names=", ".join(record.name[:30] for record in unplaced[:4])
+                + "…" * (len(unplaced) > 4)
+            )
+            parts += [waiting] * (not fleet.modules)
+        self.devices.waiting.say(waiting, "warn", (_("Remove"), self.menus.drop_unplaced.trigger))
+        self._status.setText("   ·   ".join(parts))
+
+    def apologise(self, error: BaseException) -> None:
+        """One dialog at a time, and one for each error however often it recurs."""
+        key = type(error), str(error)
+        if key not in self._apologised and not self.findChild(ApologyDialog):
+            self._apologised.add(key)
+            ApologyDialog(self, error).show()
+
+    def closeEvent(self, event: QCloseEvent) -> None:
+        event.ignore()
+        if not self._asking:
+            self._asking = True
+            spawn(self._quit(), self.desk.fail)
+
+    async def _quit(self) -> None:
+        try:
+            if await self.site_commands.may_quit():
+                self.finished.emit()
+        finally:
+            self._asking = False
+
+    def dismiss(self) -> None:
+        """End this window without questions. Its dialogs cancel or tidy up their work."""
+        self._timer.stop()
+        self.desk.message.disconnect(self._say)
+        for dialog in reversed(self.findChildren(QDialog)):
+            if dialog.isVisible():
+                dialog.reject()
+        self.view.show_module(None)
+        preferences = self.desk.preferences
+        preferences.set("geometry", self.saveGeometry())
+        preferences.set("docks", self.saveState())
+        preferences.set("splitter", self._splitter.saveState())
+        self.hide()
+        self.deleteLater()
