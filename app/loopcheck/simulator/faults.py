@@ -22,6 +22,7 @@ class Fault(Enum):
     PAD_BYTE = N_("Pad byte")
     LONG_HEADER = N_("Header promises too much")
     HEARTBEAT = N_("Heartbeat bytes")
+    NO_REGISTER = N_("Exception 2")
     WORKING = N_("Exception 5")
     BUSY = N_("Exception 6")
     NO_PATH = N_("Exception 10")
@@ -31,7 +32,13 @@ class Fault(Enum):
     HANG_UP = N_("Connection closed")
 
 
-EXCEPTION_CODES = {Fault.WORKING: 5, Fault.BUSY: 6, Fault.NO_PATH: 10, Fault.NO_TARGET: 11}
+EXCEPTION_CODES = {
+    Fault.NO_REGISTER: 2,
+    Fault.WORKING: 5,
+    Fault.BUSY: 6,
+    Fault.NO_PATH: 10,
+    Fault.NO_TARGET: 11,
+}
 
 
 @dataclass

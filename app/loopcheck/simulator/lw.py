@@ -55,22 +55,28 @@ class Na8d4(LwDevice):
 class N7282p(LwDevice):
     def power_up(self) -> None:
         self._levels = {channel: contact.closed for channel, contact in self.contacts.items()}
+        self._counted = dict(self._levels)
         super().power_up()
 
     def update(self) -> None:
         super().update()
         memory = self.memory
         for channel, contact in self.contacts.items():
-            if 1000 * (self.now - contact.changed_at) >= memory[f"level_filter_ms.{channel}"]:
-                self._levels[channel] = contact.closed
+            self._filter(channel, contact.closed, self.now - contact.changed_at)
             memory[f"di.{channel}"] = self._levels[channel]
             memory[f"frequency.{channel}"] = word(contact.frequency_hz)
 
     def on_edge(self, channel: int, rising: bool, held_s: float) -> None:
-        memory, edge = self.memory, "rise" if rising else "fall"
+        self._filter(channel, not rising, held_s)
+
+    def _filter(self, channel: int, closed: bool, held_s: float) -> None:
+        """A state shows, and its edge counts, once it has lasted for the filter's time."""
+        memory, edge = self.memory, "rise" if closed else "fall"
         if 1000 * held_s >= memory[f"level_filter_ms.{channel}"]:
-            self._levels[channel] = not rising
-        if 1000 * held_s >= memory[f"pulse_filter_ms.{channel}"]:
+            self._levels[channel] = closed
+        lasted = 1000 * held_s >= memory[f"pulse_filter_ms.{channel}"]
+        if lasted and closed != self._counted[channel]:
+            self._counted[channel] = closed
             memory[f"{edge}_latch.{channel}"] = True
             for counter in (f"{edge}_count.{channel}", f"count.{channel}"):
                 memory[counter] = (memory[counter] + 1) % 0x10000

@@ -75,6 +75,12 @@ class Station:
             self._applied = settings
         await self._go_online()
 
+    async def swap(self, device: Device) -> None:
+        """Put a different module at this address."""
+        self.stop()
+        self.devices[0] = device
+        await self.start()
+
     def _apply(self, settings: dict[str, Value]) -> bool:
         """False if the module is now out of reach: one on the loopback never leaves it."""
         if settings.get("mode") == "client":
