@@ -27,7 +27,7 @@ class Catalogue:
     problems: list[str] = field(default_factory=list)
 
     def add(self, profile: Profile) -> None:
-        self.profiles[profile.model.upper()] = profile
+        self.profiles[profile.model.strip().upper()] = profile
 
     def find(self, model: str) -> Profile | None:
         return self.profiles.get(model.strip().upper())
@@ -98,7 +98,7 @@ def build_profile(data: dict[str, Any], source: str) -> Profile:
     problems += problems_of(groups, raw_groups)
     if profile and profile.recognise and not problems:
         point = profile.points.get(profile.recognise.point)
-        if not point or not point.group.readable or point.group.clears_on_read:
+        if not point or not point.group.readable or point.group.is_delicate:
             message = _("There is no group {name}.").format(name=profile.recognise.point)
             hint = suggestion(profile.recognise.point, profile.points)
             problems.append(f"recognise.point: {message}{hint}")

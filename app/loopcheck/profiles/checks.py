@@ -63,6 +63,8 @@ def _place(group: Group) -> Iterator[tuple[str, str]]:
         yield "access", _("This table cannot be written.")
     if group.also_holding and group.table != "coil":
         yield "also_holding", _("This applies to coils only.")
+    if group.clears_on_read and group.table == "file":
+        yield "clears_on_read", _("This does not apply to file records.")
 
 
 def _values(group: Group) -> Iterator[tuple[str, str]]:
@@ -83,9 +85,11 @@ def _values(group: Group) -> Iterator[tuple[str, str]]:
             yield "default", str(error)
     if group.min is not None and group.max is not None and group.min > group.max:
         yield "min", _("The minimum is above the maximum.")
+    if len(set(map(codec.choice_key, group.choices.values()))) < len(group.choices):
+        yield "choices", _("Two choices have the same name.")
     try:
-        re.compile(group.pattern or "")
-    except re.error as error:
+        re.compile(group.pattern or "", re.ASCII)
+    except (re.error, ValueError, OverflowError) as error:
         yield "pattern", str(error)
 
 
@@ -101,8 +105,10 @@ def _references(
             fits &= other.count is None or other.count == group.count
             if key == "order_from":
                 fits &= not other.count and set(other.choices.values()) <= set(codec.ORDERS)
+                fits &= other.table != "file"
             elif key == "swaps_with":
                 fits &= group.type == "ipv4" and not group.count
+                fits &= group.readable and not (other.count or other.swaps_with)
                 fits &= other.table == "file" and other.points[0].area == group.points[0].area
             elif key in ("cleared_by", "unlocked_by"):
                 fits &= other.writable
@@ -113,7 +119,7 @@ def _references(
 
 
 def _overlaps(groups: Mapping[str, Group]) -> Iterator[str]:
-    """Two views of one register are harmless only while neither writes or clears it."""
+    """Two views of one register are harmless only while neither writes, clears or hides it."""
     owners: dict[tuple[Area, int], list[Point]] = {}
     clashes: dict[str, str] = {}
     for group in groups.values():
@@ -121,8 +127,10 @@ def _overlaps(groups: Mapping[str, Group]) -> Iterator[str]:
             for address in range(point.start, point.end):
                 for other in owners.setdefault((point.area, address), []):
                     apart = None not in (point.bit, other.bit) and point.bit != other.bit
-                    risky = any(g.writable or g.clears_on_read for g in (group, other.group))
-                    if risky and not apart and other.group is not group:
+                    risky = any(
+                        g.is_delicate or (g.writable and not apart) for g in (group, other.group)
+                    )
+                    if risky and other.group is not group:
                         clashes.setdefault(group.name, other.name)
                 owners[point.area, address].append(point)
     for name, other_name in clashes.items():

@@ -18,7 +18,7 @@ ORDERS: dict[Order, tuple[int, int, int, int]] = {
     "CDAB": (2, 3, 0, 1),
 }
 NUMBERS = {"uint16": "H", "int16": "h", "uint32": "I", "int32": "i", "float32": "f"}
-_FLOAT32_MAX = 3.4028234e38
+_FLOAT32_MAX = 3.4028235e38
 _LIMITS = {
     "uint16": (0, 0xFFFF),
     "int16": (-0x8000, 0x7FFF),
@@ -158,13 +158,18 @@ def _parse_limited(group: Group, text: str) -> float:
 
 def _parse_choice(group: Group, text: str) -> str:
     by_text = {str(code): name for code, name in group.choices.items()}
-    by_text |= {name.lower().replace(" ", ""): name for name in group.choices.values()}
+    by_text |= {choice_key(name): name for name in group.choices.values()}
     offered = offered_choices(group)
-    if (name := by_text.get(text.replace(" ", ""))) not in offered:
+    if (name := by_text.get(choice_key(text))) not in offered:
         message = _("{value} is not one of {choices}.")
         hint = "" if name else suggestion(text, offered)
         raise InputError(message.format(value=name or text, choices=", ".join(offered)) + hint)
     return str(name)
+
+
+def choice_key(name: str) -> str:
+    """What a choice is known by, however it is typed."""
+    return plain(name).replace(" ", "")
 
 
 def offered_choices(group: Group) -> list[str]:

@@ -19,10 +19,14 @@ class Block:
     start: int
     end: int
     points: tuple[Point, ...]
+    secret: bool = False
 
-    @property
-    def secret(self) -> bool:
-        return any(point.group.secret for point in self.points)
+
+def points_at(profile: Profile, area: Area, start: int, end: int) -> list[Point]:
+    """Every point that a read of these addresses touches."""
+    return [
+        p for p in profile.points.values() if p.start < end and start < p.end and p.area == area
+    ]
 
 
 def guard_of(profile: Profile, point: Point) -> Point | None:
@@ -47,15 +51,15 @@ def plan_reads(
         group = point.group
         needs = (group.clears_on_read, group.order_from, group.swaps_with)
         chosen.update(filter(None, (profile.sibling(name, point.channel) for name in needs)))
+    # Either field may hold the mask, so the gateway is never read without it.
+    names = {point.name for point in chosen}
+    chosen.update(point for point in profile.points.values() if point.group.swaps_with in names)
     chosen.difference_update(avoid)
     harmless = [
         point
         for point in profile.points.values()
         if point in chosen
-        or (
-            point.group.readable
-            and not (point.group.secret or point.group.clears_on_read or point in avoid)
-        )
+        or (point.group.readable and not point.group.is_delicate and point not in avoid)
     ]
     harmless.sort(key=lambda point: (point.area, point.start, point.end))
     guards = {guard for point in chosen if (guard := guard_of(profile, point))}
@@ -68,7 +72,8 @@ def plan_reads(
                 start = 0 if area.table == "file" else members[0].start
                 end = max(point.end for point in members)
                 covered = tuple(p for p in run if start <= p.start and p.end <= end)
-                blocks.append(Block(area, start, end, covered))
+                secret = any(p.group.secret for p in points_at(profile, area, start, end))
+                blocks.append(Block(area, start, end, covered, secret))
     return sorted(blocks, key=lambda block: guards.isdisjoint(block.points))
 
 

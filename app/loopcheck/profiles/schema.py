@@ -129,6 +129,11 @@ class Group(Strict):
         """Whether a write can move a machine, and so falls under the output lock."""
         return self.writable and (self.kind == "relay" or self.moves_outputs)
 
+    @property
+    def is_delicate(self) -> bool:
+        """Whether a read can do harm: clear a counter, or show a password."""
+        return self.secret or bool(self.clears_on_read)
+
     @cached_property
     def points(self) -> tuple["Point", ...]:
         return tuple(self._points())
