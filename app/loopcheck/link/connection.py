@@ -12,6 +12,7 @@ from enum import Enum, auto
 from time import monotonic
 from typing import cast
 
+from loopcheck.errors import InputError
 from loopcheck.i18n import _
 from loopcheck.link.errors import BadReply, Closed, LinkError, NoReply, NotSent, Refused
 from loopcheck.link.framing import RtuFraming, TcpFraming
@@ -72,7 +73,7 @@ class Connection(asyncio.BufferedProtocol):
         self._silences = self._noise = 0
         self._missed: Counter[int] = Counter()
         self._answered_at: dict[int, float] = {}
-        self._secret_astray = False
+        self._heard = False
 
     @property
     def is_open(self) -> bool:
@@ -84,6 +85,8 @@ class Connection(asyncio.BufferedProtocol):
         """The reply's data, or a LinkError. Cancelling takes back a request that still waits."""
         if self.closed.done():
             raise NotSent(self.closed.result())
+        if not 0 <= unit <= 255:
+            raise InputError(_("A unit id is a number from 0 to 255."))
         exchange = _Exchange(request, unit, options, priority, self._loop.create_future())
         if priority is Priority.USER:
             ahead = sum(queued.priority is Priority.USER for queued in self._queue)
@@ -113,6 +116,8 @@ class Connection(asyncio.BufferedProtocol):
                 with suppress(OSError):
                     sock.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, _NO_LINGER)
             self._transport.abort()
+        if self._current:
+            self._drain(self._current)  # a gateway passes the reply on to the next connection
         self._current = None
         self._queue.clear()
 
@@ -127,7 +132,7 @@ class Connection(asyncio.BufferedProtocol):
         self._send_next()
 
     def connection_lost(self, exc: Exception | None) -> None:
-        if self._answered_at:
+        if self._heard:
             self.close(_("The module closed the connection, or restarted."))
         else:
             self.close(
@@ -144,7 +149,7 @@ class Connection(asyncio.BufferedProtocol):
         self.data_received(self._inbox[:nbytes].tobytes())
 
     def data_received(self, data: bytes) -> None:
-        self._silences = 0
+        self._silences, self._heard = 0, True
         try:
             frame = self._framing.feed(data)
             if frame is not None and (exchange := self._current):
@@ -182,19 +187,24 @@ class Connection(asyncio.BufferedProtocol):
             self._send_next()
 
     def _account_for(self, exchange: _Exchange, error: LinkError) -> None:
-        now, unit, options = self._idle_since, exchange.unit, exchange.options
+        now, unit = self._idle_since, exchange.unit
         if isinstance(error, Refused):
             if not error.from_gateway:
                 return
         else:
             self.traffic.note(str(error), unit)
-            if self._rtu or options.relax_ids:
-                self.draining[None if options.relax_ids else unit] = now + options.timeout_s
+            self._drain(exchange)
         if exchange.priority is not Priority.PROBE:
             self._missed[unit] += 1
             self._answered_at.pop(unit, None)
             if self._missed[unit] > 1 and any(now - at < 30 for at in self._answered_at.values()):
                 self._rest_until = now + REST_FACTOR * (now - exchange.sent_at)
+
+    def _drain(self, exchange: _Exchange) -> None:
+        options = exchange.options
+        if self._rtu or options.relax_ids:
+            unit = None if options.relax_ids else exchange.unit
+            self.draining[unit] = monotonic() + options.timeout_s
 
     def _send_next(self) -> None:
         if self._current or not self._transport:
@@ -255,7 +265,6 @@ class Connection(asyncio.BufferedProtocol):
             self._time_out(exchange)
 
     def _time_out(self, exchange: _Exchange) -> None:
-        self._secret_astray |= exchange.request.secret
         if instead := self._framing.give_up():
             self.traffic.errors += 1
             self._finish(BadReply(instead))
@@ -269,8 +278,7 @@ class Connection(asyncio.BufferedProtocol):
         self._finish(NoReply(message.format(unit=exchange.unit, seconds=seconds)))
 
     def _skipped(self, data: bytes) -> None:
-        self._secret_astray |= bool(self._current and self._current.request.secret)
-        self.traffic.add("skipped", b"" if self._secret_astray else data[:260])
+        self.traffic.add("skipped", data[:260])
         if (now := monotonic()) - self._noise_since > 1:
             self._noise_since, self._noise = now, 0
         self._noise += len(data)

@@ -20,6 +20,11 @@ _EXCEPTIONS = {
 class LinkError(ModuleError):
     """A request got no usable reply. Unless it is `NotSent`, the module may have acted on it."""
 
+    @property
+    def changed_nothing(self) -> bool:
+        # Exception 5 means "started", and 11 that the gateway passed it on and heard nothing.
+        return isinstance(self, NotSent) or (isinstance(self, Refused) and self.code not in (5, 11))
+
 
 class NotSent(LinkError):
     """The request never left this PC."""

@@ -61,7 +61,7 @@ class TcpFraming(Framing):
     def __init__(self, skip: Callable[[bytes], None]) -> None:
         super().__init__(skip)
         # A gateway may hand us the reply to a request from an earlier connection.
-        self._id = random.randrange(1, 60000)
+        self._id = self._last_id = random.randrange(1, 60000)
         self._overdue: deque[int] = deque(maxlen=64)
         self._expected = b""
         self._instead = ""
@@ -70,7 +70,7 @@ class TcpFraming(Framing):
         if relax and self._buffer:
             self._drop(len(self._buffer))
         self._request, self._unit, self._relax, self._instead = request, unit, relax, ""
-        self._id = _TCP.next_transaction_id(self._id)
+        self._last_id, self._id = self._id, _TCP.next_transaction_id(self._id)
         frame = _TCP.encode(request.pdu, unit, self._id)
         self._expected = frame[:5] + bytes((request.reply_size + 1, unit))
         return frame
@@ -106,7 +106,8 @@ class TcpFraming(Framing):
     def _is_awaited(self, transaction: int) -> bool:
         if not self._request:
             return False
-        return transaction == self._id or (self._relax and transaction not in self._overdue)
+        earlier = transaction == self._last_id or transaction in self._overdue
+        return transaction == self._id or (self._relax and not earlier)
 
     def _stray(self, transaction: int) -> str:
         text = misfit(_("transaction id"), self._id, transaction)
@@ -126,11 +127,15 @@ class TcpFraming(Framing):
 
 class RtuFraming(Framing):
     pdu = slice(1, -2)
+    #: Some RS485 adapters hand back what was sent, and a read request can pass for its reply.
+    _echo = b""
 
     def start(self, request: Request, unit: int, relax: bool) -> bytes:
         self._drop(len(self._buffer))
         self._request, self._unit, self._relax = request, unit, relax
-        return _RTU.encode(request.pdu, unit, 0)
+        frame = _RTU.encode(request.pdu, unit, 0)
+        self._echo = b"" if request.is_write else frame
+        return frame
 
     def feed(self, data: bytes) -> bytes | None:
         self._buffer += data
@@ -143,7 +148,8 @@ class RtuFraming(Framing):
         sizes = {function: (whole, whole + 1), function | 0x80: (5,)}
         buffer = self._buffer
         for at in range(len(buffer) - 4):
-            if buffer[at] == self._unit or self._relax:
+            echoed = self._echo and buffer.startswith(self._echo, at)
+            if (buffer[at] == self._unit or self._relax) and not echoed:
                 for size in sizes.get(buffer[at + 1], ()):
                     frame = buffer[at : at + size]
                     if len(frame) == size and _RTU.check_CRC(

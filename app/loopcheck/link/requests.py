@@ -56,7 +56,9 @@ class Request:
         if surplus not in (0, 1):
             raise BadReply(misfit(_("length"), self.reply_size + 1, len(reply) + 1))
         if self.is_write and not reply.startswith(self.reply_head):
-            raise BadReply(misfit(_("echo"), self.reply_head.hex(" "), reply[:head].hex(" ")))
+            sides = (self.reply_head, reply[:head])
+            sent, echoed = ("••••" if self.secret else side.hex(" ") for side in sides)
+            raise BadReply(misfit(_("echo"), sent, echoed))
         if surplus and not reply.startswith(self.reply_head):
             raise BadReply(misfit(_("byte count"), self.reply_head[1], reply[1]))
         if surplus:

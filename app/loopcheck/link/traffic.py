@@ -26,6 +26,7 @@ class Traffic:
         self.requests = self.timeouts = self.errors = self.connections = 0
         self.round_trip_s: float | None = None
         self.warnings: list[str] = []
+        self._secret_passed = False
 
     @property
     def reconnections(self) -> int:
@@ -40,7 +41,9 @@ class Traffic:
         detail: float | str = "",
     ) -> None:
         if request and request.secret:
-            data = b""
+            data, self._secret_passed = b"", True
+        elif self._secret_passed and kind == "skipped":
+            data = b""  # it may be that reply: late, repeated, or on a later connection
         self.entries.append((time(), kind, data, unit, request, detail))
         self.total += 1
 
