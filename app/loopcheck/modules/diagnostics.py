@@ -19,7 +19,7 @@ _FILE_WORDS = 64
 
 
 async def save_diagnostics(module: Module, path: Path) -> None:
-    profile, link = module.profile, module.link
+    link = module.link
     traffic = list(link.traffic.entries)  # before our own reads push it out
     report: dict[str, Any] = {
         "format": "loopcheck-diagnostics",
@@ -28,8 +28,6 @@ async def save_diagnostics(module: Module, path: Path) -> None:
         "time": datetime.now().astimezone().isoformat("T", "seconds"),
         "target": str(link.target),
         "simulated": module.simulated,
-        "identity": asdict(module.identity) if module.identity else None,
-        "assumptions": profile.assumptions,
         "warnings": link.traffic.warnings,
         "registers": [],
     }
@@ -45,6 +43,9 @@ async def save_diagnostics(module: Module, path: Path) -> None:
                 entry["error"] = str(error)
     except ModuleError as error:
         report["error"] = str(error)  # the traffic of a silent module is worth having too
+    profile = module.profile  # it may have become known only now
+    report["identity"] = asdict(module.identity) if module.identity else None
+    report["assumptions"] = profile.assumptions
     report["values"] = {
         name: module.value(name) for name in module.values if not profile.points[name].group.secret
     }

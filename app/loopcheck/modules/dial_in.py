@@ -61,8 +61,8 @@ class Listener:
         self._fleet.listeners[self.target] = self
 
     def stop(self) -> None:
-        self._fleet.listeners.pop(self.target, None)
         if self._server:
+            self._fleet.listeners.pop(self.target, None)
             self._server.close()
             self._server = None
         for task in self._tasks:
@@ -110,6 +110,8 @@ class Listener:
             else:
                 fleet.move(module, link)
             module.unit = identity.unit
+            if not identity.mark:
+                module.outputs_enabled = False  # it may be another one from the same address
         elif len(fleet.modules) < MAX_MODULES:
             module = fleet.add(link, unit=identity.unit, model=self._model, options=options)
             module.expect(identity)

@@ -35,7 +35,7 @@ async def _is_there(fleet: Fleet, module: Module, target: Target) -> bool:
             found = await identify(
                 connection, fleet.catalogue, module.options, units, module.chosen
             )
-            return bool(module.identity and module.identity.is_same(found.identity))
+            return bool(module.identity and module.identity.is_same(module.identity_in(found)))
         return False
     finally:
         fleet.release(link)

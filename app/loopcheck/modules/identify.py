@@ -3,7 +3,7 @@
 import re
 import struct
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -17,7 +17,8 @@ from loopcheck.link.requests import Request
 from loopcheck.modules.reader import Reader, Send, request_for, send_patiently
 from loopcheck.profiles import codec, described
 from loopcheck.profiles.catalogue import Catalogue, build_profile
-from loopcheck.profiles.schema import BIT_TABLES, Point, Profile
+from loopcheck.profiles.planning import points_at
+from loopcheck.profiles.schema import BIT_TABLES, Area, Point, Profile
 
 #: Tried in turn when no unit id is given.
 UNITS = (1, 0, 255)
@@ -60,6 +61,8 @@ class Finding:
     remark: str = ""
     #: The profile file's content, if the module's own description table gave it.
     description: dict[str, Any] | None = None
+    #: What the device itself said, if the model is only the one that it was taken for.
+    said: Identity | None = None
 
 
 async def identify(
@@ -81,8 +84,9 @@ async def identify(
                 partial(send, priority=Priority.PROBE),
                 unit,
                 catalogue,
+                chosen,
             )
-            return await asking.run(chosen)
+            return await asking.run()
         except (NoReply, BadReply, Refused) as error:
             errors.append(error)
     if len(tried) > 1 and all(isinstance(error, NoReply) for error in errors):
@@ -92,39 +96,49 @@ async def identify(
 
 
 class _Interview:
-    def __init__(self, send: Send, probe: Send, unit: int, catalogue: Catalogue) -> None:
+    def __init__(
+        self, send: Send, probe: Send, unit: int, catalogue: Catalogue, chosen: Profile | None
+    ) -> None:
         self._send, self._probe, self._unit, self._catalogue = send, probe, unit, catalogue
+        self._chosen = chosen
         self._answers: dict[Request, bytes | None] = {}
 
-    async def run(self, chosen: Profile | None) -> Finding:
+    async def run(self) -> Finding:
+        chosen = self._chosen
         profiles = [*filter(None, [chosen]), *self._catalogue.profiles.values()]
         if chosen and not chosen.recognise:
             harmless = (
                 p for p in chosen.with_role("live", "setting") if not p.group.clears_on_read
             )
             if point := next(harmless, None):
-                await self._ask(point)  # to learn that the unit is there
+                await self._ask(chosen, point)  # to learn that the unit is there
         for profile in profiles:
             if await self._recognises(profile):
                 return Finding(await self._details(profile, profile.model), profile)
         family = next((p for p in profiles if p.describes_itself and p.recognise), None)
         name = await self._own_name(family) if family else None
         if family and name:
-            identity = await self._details(family, chosen.model if chosen else name)
+            identity = await self._details(family, name)
             if chosen:
-                return Finding(identity, chosen)
+                return Finding(replace(identity, model=chosen.model), chosen, said=identity)
             return await self._from_description(family, identity)
         if chosen:
             if chosen.recognise:
-                return Finding(Identity(self._unit, chosen.model), chosen)
+                return Finding(
+                    Identity(self._unit, chosen.model), chosen, said=Identity(self._unit)
+                )
             return Finding(await self._details(chosen, chosen.model), chosen)
         remark = _("This device does not say what it is. Choose its model.")
         return Finding(Identity(self._unit), remark=remark)
 
-    async def _ask(self, point: Point) -> bytes | None:
+    async def _ask(self, profile: Profile, point: Point) -> bytes | None:
         """A point's registers, or None if the device lacks them."""
         start = 0 if point.area.table == "file" else point.start
-        request = request_for(point.area, start, point.end)
+        place = point.area, start, point.end
+        chosen = self._chosen
+        if chosen and chosen is not profile and _is_delicate(chosen, *place):
+            return None  # where that model keeps its name, this one has a counter or a password
+        request = request_for(*place, secret=_is_delicate(profile, *place))
         if request not in self._answers:
             try:
                 send = self._probe if self._answers else self._send
@@ -144,7 +158,11 @@ class _Interview:
     async def _readings(self, profile: Profile) -> list[str]:
         """What the point that names the model says: as sent, and with its bytes swapped."""
         point = profile.points[profile.recognise.point] if profile.recognise else None
-        if not point or point.area.table in BIT_TABLES or not (data := await self._ask(point)):
+        if (
+            not point
+            or point.area.table in BIT_TABLES
+            or not (data := await self._ask(profile, point))
+        ):
             return []
         swapped = bytes(data[i ^ 1] for i in range(len(data)))
         readings = []
@@ -161,7 +179,8 @@ class _Interview:
 
     async def _own_name(self, family: Profile) -> str | None:
         names = await self._readings(family)
-        return next((n for n in names if re.fullmatch(r"[A-Za-z][A-Za-z0-9 _.+-]{2,}", n)), None)
+        names = [name for name in names if re.fullmatch(r"[A-Za-z][A-Za-z0-9 _.+-]{2,}", name)]
+        return max(names, key=len, default=None)  # in the wrong byte order, the NUL comes early
 
     async def _details(self, profile: Profile, model: str) -> Identity:
         reader = Reader(profile)
@@ -193,6 +212,10 @@ class _Interview:
     async def _words(self, address: int, count: int) -> tuple[int, ...]:
         data = await send_patiently(self._send, requests.read("holding", address, count))
         return struct.unpack(f">{count}H", data)
+
+
+def _is_delicate(profile: Profile, area: Area, start: int, end: int) -> bool:
+    return any(point.group.is_delicate for point in points_at(profile, area, start, end))
 
 
 def _bare(name: object) -> str:

@@ -73,6 +73,8 @@ class Module:
         self.writing = asyncio.Lock()
         #: Held during a poll, and by a write that changes what a poll may safely ask.
         self.polling = asyncio.Lock()
+        #: Whether the module has told its model, so that a device that does not is another.
+        self._names_itself = False
         self._verified: Connection | None = None
         self._verifying = asyncio.Lock()
         self._senders = {priority: partial(self.send, priority=priority) for priority in Priority}
@@ -120,11 +122,14 @@ class Module:
         """Say who should answer, as a search or a site file knows it."""
         profile = self.catalogue.find(identity.model) if identity.model else None
         self.identity, self.unit = identity, identity.unit
-        self.reader = Reader(profile or self.chosen or NO_PROFILE)
+        self.reader, self.description = Reader(profile or self.chosen or NO_PROFILE), None
+        self._names_itself = bool(identity.version) and not (identity.serial or self.chosen)
+        self.doubt()
 
     def choose_model(self, model: str) -> None:
         self.chosen = self.catalogue.get(model)
         self.identity = self.identity and replace(self.identity, model=None)
+        self._names_itself = False
         self.doubt()
 
     def doubt(self) -> None:
@@ -155,8 +160,12 @@ class Module:
             self._adopt(finding)
             self._verified = connection
 
+    def identity_in(self, finding: Finding) -> Identity:
+        """Who a finding shows, to be compared with this module."""
+        return finding.said if finding.said and self._names_itself else finding.identity
+
     def _check(self, finding: Finding) -> None:
-        found = finding.identity
+        found = self.identity_in(finding)
         if self.identity and self.identity.model and not self.identity.is_same(found):
             message = _("{found} now answers here, in place of {expected}.")
             text = message.format(found=found, expected=self.identity)
@@ -179,11 +188,13 @@ class Module:
             self.reader = Reader(profile)
         self.identity, self.unit = identity, identity.unit
         self.description, self.remark = finding.description, finding.remark
+        self._names_itself = bool(identity.model) and not finding.said
 
     def accept_newcomer(self) -> None:
         """Forget who was expected, and take whoever answers."""
         self.identity = self.chosen = self.description = None
         self.reader = Reader(NO_PROFILE)
+        self.doubt()
         self.log("note", _("The different module was accepted."))
         self.set_state(State.CONNECTING)
 

@@ -13,6 +13,7 @@ from loopcheck.link.errors import LinkError
 from loopcheck.modules import batches
 from loopcheck.modules.module import Module, Replaced, State
 from loopcheck.modules.writer import require_unlocked
+from loopcheck.profiles import codec
 from loopcheck.profiles.schema import Point, Profile
 
 SETTINGS_INTERVAL_S = 3.0
@@ -52,6 +53,7 @@ class Poller:
         retry_s = FIRST_RETRY_S
         due = monotonic()
         while True:
+            sent = module.link.traffic.requests
             try:
                 async with module.polling:
                     await self._poll()
@@ -78,7 +80,7 @@ class Poller:
             # Missed polls are skipped, never caught up on.
             now = monotonic()
             due = max(due + module.poll_interval_s, now)
-            if due > now or not self._live:
+            if due > now or sent == module.link.traffic.requests:  # or nothing else would run
                 await asyncio.sleep(due - now)
 
     async def _poll(self) -> None:
@@ -115,25 +117,25 @@ class Poller:
 
     def set_feeding(self, on: bool) -> None:
         if on and not self._feeder:
+            point = self.module.require_profile().find("watchdog_feed")[0]
             require_unlocked(self.module)
-            self._feeder = asyncio.ensure_future(self._feed())
+            self._feeder = asyncio.ensure_future(self._feed(point))
             self.module.log("write", _("Feeding the watchdog started."), point="watchdog_feed")
         elif self._feeder and not on:
             self._feeder.cancel()
             self._feeder = None
             self.module.log("write", _("Feeding the watchdog stopped."), point="watchdog_feed")
 
-    async def _feed(self) -> None:
+    async def _feed(self, point: Point) -> None:
         module = self.module
         profile, identity = module.profile, module.identity
-        point = profile.points["watchdog_feed"]
-        request = await batches.build(profile, {point: point.group.default or 0}, module.send)
+        food = {point: codec.parse(point.group, point.group.default or 0)}
         while identity and module.identity and identity.is_same(module.identity):
             try:
-                await module.send(request)
+                await module.send(await batches.build(profile, food, module.send))
             except LinkError as error:
                 module.failed(error)  # the poll reports it, and reconnects
             timeout_ms = module.values.get("watchdog_timeout_ms") or 0
             # Short pauses also cover a timeout that someone has just lowered.
             await asyncio.sleep(min(max(int(timeout_ms) / 4000, 0.02), 0.25))
-        self._feeder = None
+        self.set_feeding(False)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from loopcheck.errors import InputError, ModuleError
 from loopcheck.i18n import N_, _
 from loopcheck.link import requests
-from loopcheck.link.errors import LinkError, NotSent, Refused, exception_text
+from loopcheck.link.errors import LinkError, exception_text
 from loopcheck.link.requests import Request
 from loopcheck.link.traffic import Entry
 from loopcheck.modules.module import Module
@@ -24,6 +24,7 @@ TABLE_NAMES: dict[Table, str] = {
     "file": N_("File records"),
 }
 _PREFIXES: dict[str, Table] = {"0": "coil", "1": "discrete", "3": "input", "4": "holding"}
+_MAX_WRITE = 123
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,8 @@ class Span:
         if not 1 <= self.count <= most or not 0 <= self.address <= 0x10000 - self.count:
             message = _("A request covers 1 to {count} addresses, between 0 and 65535.")
             raise InputError(message.format(count=most))
+        if not 0 <= self.file <= 0xFFFF:
+            raise InputError(_("A file number is from 0 to 65535."))
 
 
 def parse_reference(given: str) -> tuple[Table, int]:
@@ -100,8 +103,12 @@ async def write_raw(module: Module, span: Span, numbers: Sequence[int]) -> None:
     require_unlocked(module)
     if span.table in ("input", "discrete"):
         raise InputError(_("This table cannot be written."))
-    if any(point.group.secret for point in points_in(module.profile, span)):
-        raise InputError(_("Change the password in the settings dialog."))
+    largest = 1 if span.table == "coil" else 0xFFFF
+    if len(numbers) != span.count or not all(0 <= number <= largest for number in numbers):
+        message = _("Give one number from 0 to {largest} for each address.")
+        raise InputError(message.format(largest=largest))
+    if span.count > _MAX_WRITE:
+        raise InputError(_("A write covers at most {count} addresses.").format(count=_MAX_WRITE))
     data = b"".join(number.to_bytes(2) for number in numbers)
     if span.table == "coil":
         request = requests.write_coils(span.address, [bool(number) for number in numbers])
@@ -109,7 +116,12 @@ async def write_raw(module: Module, span: Span, numbers: Sequence[int]) -> None:
         request = requests.write_file(span.file, span.address, data)
     else:
         request = requests.write_registers(span.address, data)
-    async with module.writing:
+    # No poll meanwhile: the address may be one that decides what a poll can safely ask.
+    async with module.writing, module.polling:
+        await module.verify()
+        require_unlocked(module)  # another module may have been accepted while this one waited
+        if any(point.group.secret for point in points_in(module.profile, span)):
+            raise InputError(_("Change the password in the settings dialog."))
         old = await _try_read(module, span)
         problem = ""
         try:
@@ -117,7 +129,7 @@ async def write_raw(module: Module, span: Span, numbers: Sequence[int]) -> None:
         except LinkError as error:
             module.failed(error)
             problem = str(error)
-            if not isinstance(error, NotSent | Refused):
+            if not error.changed_nothing:
                 unknown = _("Outcome unknown: the write was sent once and got no reply.")
                 problem = f"{unknown} {problem}"
                 module.link.close(str(error))
@@ -137,7 +149,7 @@ async def write_raw(module: Module, span: Span, numbers: Sequence[int]) -> None:
 async def _try_read(module: Module, span: Span) -> str:
     try:
         return _spelled(await read_raw(module, span))
-    except LinkError:
+    except ModuleError:
         return "?"
 
 

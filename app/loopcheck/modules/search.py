@@ -128,7 +128,7 @@ async def scan_units(
 ) -> None:
     """Ask each unit id on a link. Raises NotSent if the link itself is down."""
     # Many Ethernet modules answer to every id: each is listed once, under its first.
-    seen = {m.identity.mark: m.unit for m in fleet.on_link(link) if m.identity and m.identity.mark}
+    seen = {str(m.identity): m.unit for m in fleet.on_link(link) if m.identity}
     strict = options.model_copy(update={"relax_ids": False})
     try:
         for unit in units:
@@ -140,7 +140,7 @@ async def scan_units(
             except LinkError:
                 pass
             else:
-                if not identity.mark or seen.setdefault(identity.mark, unit) == unit:
+                if not identity.mark or seen.setdefault(str(identity), unit) == unit:
                     found(identity)
             progress()
     finally:

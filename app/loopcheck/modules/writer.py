@@ -9,7 +9,7 @@ from time import monotonic
 
 from loopcheck.errors import InputError, ModuleError
 from loopcheck.i18n import _
-from loopcheck.link.errors import LinkError, NotSent, Refused
+from loopcheck.link.errors import LinkError
 from loopcheck.modules import batches
 from loopcheck.modules.batches import Batch
 from loopcheck.modules.module import Module, Replaced, State
@@ -173,8 +173,7 @@ async def _write_batch(module: Module, batch: Batch) -> list[Outcome]:
         except LinkError as error:
             module.failed(error)
             lost = error
-        # Exception 5 means "started", and 11 that the gateway passed it on and heard nothing.
-        if isinstance(lost, NotSent) or (isinstance(lost, Refused) and lost.code not in (5, 11)):
+        if lost and lost.changed_nothing:
             outcomes = _all(batch, Status.FAILED, lost)
         else:
             outcomes = await _read_back(module, batch, old, lost, started)
@@ -194,6 +193,8 @@ async def _read_back(
     points = tuple(point for point in batch if point.group.readable)
     try:
         await _follow_unit(module, batch)
+        for point in points:
+            module.reader.totals.pop(point.name, None)  # a running total starts again too
         await module.refresh(points)
         moved = [point for point in points if module.value(point.name) != batch[point]]
         causes = (profile.sibling(point.group.pulsed_by, point.channel) for point in moved)
@@ -249,6 +250,8 @@ def _judge(
         return Outcome(point, wanted, Status.HELD, None if group.secret else actual, remark)
     if group.role == "command" and (group.confirm or not group.readable):
         why = _("The command was acknowledged.")
+    elif not group.readable:
+        why = _("Acknowledged; it cannot be read back.")
     elif point in module.reader.withheld:
         why = _("Acknowledged, but not read back: a read would zero it.")
     elif actual is not None and _moves_by_itself(module, point, wanted, old, elapsed_s):
@@ -258,7 +261,7 @@ def _judge(
     shown = {"wanted": codec.show(group, wanted), "actual": codec.show(group, actual)}
     if why and not lost:
         return Outcome(point, wanted, Status.TAKEN, actual, why.format(**shown))
-    if why:
+    if why or (lost and actual is None):
         remark = _("Outcome unknown: the write was sent once and got no reply.") + f" {lost}"
         return Outcome(point, wanted, Status.UNKNOWN, actual, remark)
     if actual is None:
