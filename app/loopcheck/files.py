@@ -1,9 +1,11 @@
 """Reading and writing users' files: size limits, encodings, atomic saves, safe names."""
 
 import codecs
+import errno
 import os
 import re
 import shutil
+import zlib
 from contextlib import suppress
 from pathlib import Path
 
@@ -36,6 +38,14 @@ def read_bytes(path: Path, limit: int) -> bytes:
         message = _("{file} is larger than the limit of {limit} kB.")
         raise InputError(message.format(file=path.name, limit=limit // 1000))
     return data
+
+
+def has_content(path: Path) -> bool:
+    """Whether replacing a file could lose anything."""
+    try:
+        return path.is_file() and path.stat().st_size > 0
+    except OSError:
+        return False  # writing there fails too, and names the cause
 
 
 def unicode_encoding(data: bytes) -> str:
@@ -108,6 +118,11 @@ def write_atomic(path: Path, data: bytes) -> None:
     target = Path(os.path.realpath(path))
     draft = target.parent / f".loopcheck-{os.urandom(6).hex()}.tmp"
     try:
+        # Renaming would get past what stops an ordinary write, and replace even a device.
+        if target.exists() and not target.is_file():
+            raise OSError(_("it is a folder or a device, not a file"))
+        if target.exists() and not os.access(target, os.W_OK):
+            raise OSError(errno.EACCES, os.strerror(errno.EACCES))
         with draft.open("xb") as file:
             file.write(data)
             file.flush()
@@ -142,7 +157,9 @@ def write_failure(path: Path, error: OSError) -> InputError:
 
 def safe_name(text: str) -> str:
     """Text from a user or a module as one file name that every system takes."""
-    name = re.sub(r'[\x00-\x1f\x7f<>:"/\\|?*]', "_", text)[:60].strip(" .") or "_"
+    name = re.sub(r'[\x00-\x1f\x7f\ud800-\udfff<>:"/\\|?*]', "_", text).strip(" .") or "_"
+    if len(data := name.encode()) > 80:  # two names that differ only at the end stay different
+        name = f"{data[:71].decode(errors='ignore')}~{zlib.crc32(data):08x}"
     return f"_{name}" if _WINDOWS_DEVICE.match(name) else name
 
 

@@ -2,7 +2,7 @@
 
 import difflib
 from collections.abc import Iterable, Iterator
-from typing import TYPE_CHECKING, get_args
+from typing import TYPE_CHECKING, get_args, get_origin
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
@@ -43,7 +43,7 @@ def suggestion(word: str, known: Iterable[str]) -> str:
 
 def explain(error: ValidationError, model: type[BaseModel]) -> list[str]:
     """One line for each problem: its key, what is wrong, and the likely spelling."""
-    return [_explain(finding, model) for finding in error.errors()]
+    return list(dict.fromkeys(_explain(finding, model) for finding in error.errors()))
 
 
 def _explain(finding: "ErrorDetails", model: type[BaseModel]) -> str:
@@ -51,20 +51,25 @@ def _explain(finding: "ErrorDetails", model: type[BaseModel]) -> str:
     kind, context = finding["type"], finding.get("ctx", {})
     if kind == "value_error":
         return f"{key}: {context['error']}" if key else str(context["error"])
+    place, _dot, last = key.rpartition(".")
+    if last in ("bool", "int", "float", "str") and kind != "extra_forbidden":
+        return f"{place}: {_('has a value of the wrong form')}."  # each type of a union complains
     template = _FINDINGS.get(kind) or _FINDINGS.get(kind.split("_")[0])
     text = _(template).format(**context) if template else _("has a value of the wrong form")
     hint = ""
     if kind == "extra_forbidden":
-        hint = suggestion(str(finding["loc"][-1]), _keys(model))
+        hint = suggestion(str(finding["loc"][-1]), _keys(model, finding["loc"][:-1]))
     elif kind == "literal_error":
         hint = suggestion(str(finding["input"]), context["expected"].split("'")[1::2])
     return f"{key}: {text}.{hint}"
 
 
-def _keys(annotation: object) -> Iterator[str]:
+def _keys(annotation: object, place: tuple[int | str, ...]) -> Iterator[str]:
+    """The keys that are allowed at one place of a structure."""
     if isinstance(annotation, type) and issubclass(annotation, BaseModel):
-        for name, field in annotation.model_fields.items():
-            yield name
-            yield from _keys(field.annotation)
+        if not place:
+            yield from annotation.model_fields
+        elif field := annotation.model_fields.get(str(place[0])):
+            yield from _keys(field.annotation, place[1:])
     for argument in get_args(annotation):
-        yield from _keys(argument)
+        yield from _keys(argument, place[1:] if get_origin(annotation) in (list, dict) else place)
