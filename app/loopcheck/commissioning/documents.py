@@ -1,17 +1,20 @@
 """Versioned JSON files: sites, backups and the like. docs/files.md describes the formats."""
 
 import json
+import re
 from pathlib import Path
 from typing import TypeVar
 
 from pydantic import ValidationError
 
 from loopcheck.errors import InputError
-from loopcheck.files import read_text, write_atomic
+from loopcheck.files import has_content, read_bytes, read_text, unicode_encoding, write_atomic
 from loopcheck.i18n import _
 from loopcheck.validation import Strict, explain
 
 MAX_BYTES = 32_000_000
+SITE_SUFFIX = ".loopcheck"
+_SITE = "loopcheck-site"
 
 
 class Document(Strict):
@@ -24,6 +27,7 @@ class Document(Strict):
         return self.model_dump_json(indent=2).encode() + b"\n"
 
     def save(self, path: Path) -> None:
+        protect(path, self)
         write_atomic(path, self.to_bytes())
 
 
@@ -52,6 +56,27 @@ def load(kind: type[D], path: Path) -> D:
     except ValueError as error:
         raise InputError(f"{_('{file} is damaged:').format(file=path.name)} {error}") from None
     return document
+
+
+def protect(path: Path, replacement: Document | None = None) -> None:
+    """Refuse to replace one of our files, even a damaged one, by another kind or an older form."""
+    if not has_content(path):
+        return
+    data = read_bytes(path, MAX_BYTES)
+    text = data.decode(unicode_encoding(data), "replace")
+    named = re.search(r'"format"\s*:\s*"(loopcheck-[a-z-]+)"', text)
+    found = named[1] if named else _SITE if path.suffix.lower() == SITE_SUFFIX else None
+    if not found:
+        return
+    version = re.search(r'"version"\s*:\s*(\d{1,9})', text)
+    if not replacement or found != replacement.format:
+        message = _("{file} is a {format} file.").format(file=path.name, format=found)
+    elif version and int(version[1]) > replacement.version:
+        message = _("{file} was made by a newer Loopcheck (format {version}). Update Loopcheck.")
+        message = message.format(file=path.name, version=version[1])
+    else:
+        return
+    raise InputError(f"{message}\n{_('It was left as it is. Save under another name.')}")
 
 
 def _without_repeats(pairs: list[tuple[str, object]]) -> dict[str, object]:

@@ -5,7 +5,7 @@ from pathlib import Path
 from loopcheck.commissioning import documents
 from loopcheck.commissioning.site import Site, SiteModule
 from loopcheck.errors import InputError
-from loopcheck.files import write_atomic
+from loopcheck.files import has_content, write_atomic
 from loopcheck.i18n import _
 from loopcheck.link.target import parse_target
 from loopcheck.modules.fleet import Fleet
@@ -39,7 +39,8 @@ class Job:
             parse_target(record.target), unit=record.unit, options=record.options
         )
         module.name, module.simulated = record.name, record.simulated
-        if record.unit is not None and (record.model or record.mac):
+        # A model alone may be only what the user chose, for a module that has never answered.
+        if record.unit is not None and (record.serial or record.mac):
             known = (record.model, record.version, record.serial, record.mac)
             module.expect(Identity(record.unit, *known))
         elif record.model and self.fleet.catalogue.find(record.model):
@@ -127,7 +128,7 @@ class Job:
 
 def refuse_to_overwrite_unreadable(path: Path) -> None:
     """A damaged or newer site may be someone's only copy."""
-    if path.is_file() and path.stat().st_size:
+    if has_content(path):
         try:
             documents.load(Site, path)
         except InputError as error:

@@ -1,15 +1,16 @@
 """A running copy of the job, so that the next start finds it as it was, crash or not."""
 
 import hashlib
+from itertools import count
 from pathlib import Path
 from typing import Literal
 
 from loopcheck.commissioning import documents
 from loopcheck.commissioning.documents import Document
 from loopcheck.commissioning.job import Job
-from loopcheck.commissioning.site import Site, now
+from loopcheck.commissioning.site import SUFFIX, Site, now
 from loopcheck.errors import InputError
-from loopcheck.files import make_folder, write_atomic
+from loopcheck.files import has_content, make_folder, write_atomic, write_failure
 from loopcheck.i18n import _
 from loopcheck.profiles.catalogue import Catalogue
 
@@ -26,6 +27,8 @@ class Recovery:
     def __init__(self, path: Path) -> None:
         self._path = path
         self._kept = b""
+        #: Whether the copy on the disk is this run's own, or has been handed to it.
+        self._is_ours = False
 
     def keep(self, job: Job) -> bool:
         """Store the job if it has changed. Returns whether it differs from its site file."""
@@ -33,6 +36,7 @@ class Recovery:
         unsaved = content != job.saved
         state = hashlib.sha1(content + repr((job.path, unsaved)).encode()).digest()
         if state != self._kept:
+            self._rescue()
             path = str(job.path.absolute()) if job.path else None
             copy = WorkingCopy.model_construct(path=path, unsaved=unsaved, site=job.site)
             make_folder(self._path.parent)
@@ -42,14 +46,14 @@ class Recovery:
 
     def restore(self, catalogue: Catalogue) -> Job:
         """The last job. A copy that cannot be read is set aside, and the error says where."""
-        if not self._path.exists():
+        if not has_content(self._path):
             return Job(catalogue)
         try:
             copy = documents.load(WorkingCopy, self._path)
         except InputError as error:
-            aside = self._path.with_name(f"unreadable-{now():%Y%m%d-%H%M%S}.json")
-            self._path.replace(aside)
+            aside = self._set_aside()
             raise InputError(f"{error}\n{_('It was kept as {file}.').format(file=aside)}") from None
+        self._is_ours = True
         path = Path(copy.path) if copy.path else None
         if path and not copy.unsaved:
             try:
@@ -60,3 +64,26 @@ class Recovery:
         if copy.unsaved or path:
             job.saved = b""
         return job
+
+    def _rescue(self) -> None:
+        """A run that began with another site must not bury what the last one left unsaved."""
+        if not self._is_ours and has_content(self._path):
+            try:
+                copy = documents.load(WorkingCopy, self._path)
+            except InputError:
+                self._set_aside()
+            else:
+                if copy.unsaved:
+                    copy.site.save(self._free_name("unsaved", SUFFIX))
+        self._is_ours = True
+
+    def _set_aside(self) -> Path:
+        aside = self._free_name("unreadable", ".json")
+        try:
+            return self._path.replace(aside)
+        except OSError as error:
+            raise write_failure(aside, error) from error
+
+    def _free_name(self, word: str, suffix: str) -> Path:
+        names = (f"{word}-{now():%Y%m%d}-{number}{suffix}" for number in count(1))
+        return next(path for path in map(self._path.with_name, names) if not has_content(path))

@@ -6,7 +6,7 @@ from uuid import uuid4
 
 from pydantic import AwareDatetime, Field, field_validator, model_validator
 
-from loopcheck.commissioning.documents import Document
+from loopcheck.commissioning.documents import SITE_SUFFIX, Document
 from loopcheck.errors import InputError
 from loopcheck.i18n import _
 from loopcheck.link.options import LinkOptions
@@ -14,7 +14,7 @@ from loopcheck.link.target import parse_target
 from loopcheck.profiles.schema import Value
 from loopcheck.validation import Strict
 
-SUFFIX = ".loopcheck"
+SUFFIX = SITE_SUFFIX
 MAX_MODULES = 2000
 
 Result: TypeAlias = Literal["pass", "fail", "skipped"]
@@ -49,6 +49,7 @@ class Check(Strict):
     tolerance_ma: float | None = None
     #: The module that was checked, which may since have been replaced.
     serial: str | None = None
+    mac: str | None = None
     simulated: bool = False
 
 
@@ -121,7 +122,10 @@ class SiteModule(Strict):
     def current_check(self, channel: str) -> Check | None:
         """A channel's check, unless it was made on a module that has since been replaced."""
         check = self.checks.get(channel)
-        return check if check and check.serial == self.serial else None
+        if not check or check.serial != self.serial:
+            return None
+        same = self.serial or check.mac == self.mac or None in (check.mac, self.mac)
+        return check if same else None
 
 
 class Site(Document):
