@@ -2,7 +2,7 @@
 
 from collections import deque
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from statistics import fmean, pstdev
 from typing import Literal
 
@@ -29,6 +29,10 @@ class Reading:
     #: The module's own reading, after its gain and offset.
     value: float
     raw: float
+
+    def undoing(self, gain: float, offset: float) -> "Reading":
+        """With the current that this gain and offset would turn into `value`."""
+        return replace(self, loop_ma=(self.value - offset) / gain)
 
 
 class Averager:
@@ -85,8 +89,14 @@ def calibration_points(profile: Profile, channel: int) -> list[str]:
     return [f"{group}.{channel}" for group in groups]
 
 
+def intended_line(profile: Profile, gain: float, offset: float) -> tuple[float, float]:
+    """The preset that a gain and offset were meant to be. With none near, they are a scaling."""
+    preset = profile.presets.get(nearest_preset(profile, gain, offset) or "")
+    return (preset.gain, preset.offset) if preset else (gain, offset)
+
+
 def check_reading(reading: Reading) -> None:
-    if abs(reading.loop_ma - reading.reference_ma) > PLAUSIBLE_MA:
+    if not abs(reading.loop_ma - reading.reference_ma) <= PLAUSIBLE_MA:
         message = _(
             "The channel reads {measured} mA where {reference} mA should flow. That is too far "
             "off to calibrate: check the source, the terminal and the order of the two points."
@@ -108,16 +118,26 @@ def check_adc_model(reading: Reading, cal_low: float, cal_high: float) -> None:
 
 
 def solve(
-    profile: Profile, channel: int, old: Mapping[str, Value], low: Reading, high: Reading
+    profile: Profile,
+    channel: int,
+    old: Mapping[str, Value],
+    low: Reading,
+    high: Reading,
+    line: tuple[float, float] | None = None,
 ) -> dict[str, Value]:
-    """The new calibration values, from readings taken with the old ones in place."""
+    """The new calibration values, from readings taken with the old ones in place.
+
+    `line` is the gain and offset that a perfect input would have, if the old ones do not tell.
+    """
     if high.reference_ma - low.reference_ma < MIN_SPREAD_MA:
         message = _("The high reference must be at least {spread} mA above the low one.")
         raise InputError(message.format(spread=f"{MIN_SPREAD_MA:g}"))
-    check_reading(low)
-    check_reading(high)
     names = calibration_points(profile, channel)
     first, second = (float(old[name]) for name in names)
+    if method_of(profile) == "gain":  # judge the input, however wrong its gain and offset are
+        low, high = low.undoing(first, second), high.undoing(first, second)
+    check_reading(low)
+    check_reading(high)
     spread = high.reference_ma - low.reference_ma
     if abs((high.loop_ma - low.loop_ma) / spread - 1) > 0.09:
         raise InputError(_("The two readings are too far off to calibrate. Check the source."))
@@ -128,8 +148,7 @@ def solve(
         new = [low.raw + (current - low.reference_ma) * per_ma for current in (4, 20)]
     else:
         # Correct the line that is there, towards the preset that it was meant to be.
-        preset = profile.presets.get(nearest_preset(profile, first, second) or "")
-        gain, offset = (preset.gain, preset.offset) if preset else (first, second)
+        gain, offset = line or intended_line(profile, first, second)
         scale = gain * spread / (high.value - low.value)
         new = [first * scale, gain * low.reference_ma + offset - scale * (low.value - second)]
     return dict(zip(names, new, strict=True))

@@ -11,7 +11,7 @@ from loopcheck.commissioning import documents
 from loopcheck.commissioning.documents import Document
 from loopcheck.commissioning.site import now
 from loopcheck.errors import InputError
-from loopcheck.files import make_folder, safe_name
+from loopcheck.files import has_content, make_folder, safe_name, write_failure
 from loopcheck.modules.module import Module
 from loopcheck.modules.writer import write_or_raise
 from loopcheck.profiles.schema import Value
@@ -33,7 +33,7 @@ def _path(module: Module) -> Path:
 def pending(module: Module) -> Undo | None:
     """The values from before a calibration that never came to an end."""
     path = _path(module)
-    return documents.load(Undo, path) if path.exists() else None
+    return documents.load(Undo, path) if has_content(path) else None
 
 
 def keep(module: Module, values: dict[str, Value]) -> None:
@@ -50,10 +50,14 @@ def forget(module: Module, names: list[str] | None = None) -> None:
     with suppress(InputError):
         if names is not None and (undo := pending(module)):
             left = {name: value for name, value in undo.values.items() if name not in names}
+    path = _path(module)
     if left:
-        Undo(values=left).save(_path(module))
-    else:
-        _path(module).unlink(missing_ok=True)
+        Undo(values=left).save(path)
+        return
+    try:
+        path.unlink(missing_ok=True)
+    except OSError as error:
+        raise write_failure(path, error) from error
 
 
 async def restore(module: Module, names: list[str] | None = None) -> None:

@@ -1,5 +1,6 @@
 """The loop check of one module, for someone who works alone at the far end of the wire."""
 
+import asyncio
 from collections.abc import Callable
 from contextlib import suppress
 
@@ -36,6 +37,8 @@ class LoopCheck:
         self.measuring: Channel | None = None
         #: The relay that is switched for a test, with the state to put it back to.
         self.switched: tuple[Channel, bool] | None = None
+        self._switched_on = module.identity
+        self._switching = asyncio.Lock()
         self._averager = Averager(samples=8, steady_ma=0.03)
 
     @property
@@ -75,6 +78,7 @@ class LoopCheck:
             measurements=[Measurement(reference_ma=r, measured_ma=m) for r, m in measured],
             tolerance_ma=self.tolerance_ma if measured else None,
             serial=identity.serial if identity else self.record.serial,
+            mac=identity.mac if identity else self.record.mac,
             simulated=self.module.simulated,
         )
         if self.measuring and self.measuring.name == name:
@@ -118,21 +122,30 @@ class LoopCheck:
     async def switch(self, channel: Channel) -> None:
         """Move a relay to its other state, until `put_back`."""
         require_unlocked(self.module)
-        await self.put_back()
-        name = channel.point.name
-        state = (await self.module.read([name]))[name]
-        if state is None:
-            raise ModuleError(self.module.reader.problems[name])
-        self.switched = channel, bool(state)
-        await write_or_raise(self.module, {name: not state})
+        async with self._switching:
+            await self._put_back()
+            name = channel.point.name
+            state = (await self.module.read([name]))[name]
+            if state is None:
+                raise ModuleError(self.module.reader.problems[name])
+            self.switched, self._switched_on = (channel, bool(state)), self.module.identity
+            await write_or_raise(self.module, {name: not state})
 
     async def put_back(self) -> None:
         """Return the relay to where it was. Locking the outputs meanwhile does not stop this."""
+        async with self._switching:  # a switch that has begun would otherwise land afterwards
+            await self._put_back()
+
+    async def _put_back(self) -> None:
         if not self.switched:
             return
         channel, state = self.switched
         name = channel.point.name
         try:
+            now, then = self.module.identity, self._switched_on
+            if not (now and then and now.is_same(then)):
+                self.switched = None
+                raise ModuleError(_("A different module answers now. Start again."))
             # A pulsed relay is back already, and writing "on" again would pulse it.
             if (await self.module.read([name]))[name] != state:
                 await write_or_raise(self.module, {name: state}, past_lock=True)

@@ -1,5 +1,7 @@
 """One guided two-point calibration of one channel, from the first reading to its record."""
 
+import asyncio
+from collections.abc import Sequence
 from contextlib import suppress
 
 from loopcheck.commissioning import journal
@@ -9,6 +11,7 @@ from loopcheck.commissioning.calibration import (
     calibration_points,
     check_adc_model,
     check_reading,
+    intended_line,
     method_of,
     solve,
 )
@@ -24,10 +27,11 @@ from loopcheck.profiles.schema import Value
 class Wizard:
     """Call `take_low`, `take_high`, `write` and `verify`, then `keep`; or `abandon` at any time.
 
-    The module must be polled meanwhile. `close` ends the watching.
+    The module must be polled meanwhile. `close` ends the watching. `earlier` are the module's
+    calibrations so far: without them, a scaling that is no preset would be corrected twice.
     """
 
-    def __init__(self, module: Module, channel: int) -> None:
+    def __init__(self, module: Module, channel: int, earlier: Sequence[Calibration] = ()) -> None:
         self.module, self.channel = module, channel
         self.averager = Averager()
         self.old: dict[str, Value] = {}
@@ -38,6 +42,10 @@ class Wizard:
         self.touched = False
         self._names = calibration_points(module.profile, channel)
         self._identity = module.identity
+        self._earlier = earlier
+        #: The gain and offset to aim at, on a model that has them.
+        self._line: tuple[float, float] | None = None
+        self._writing = asyncio.Lock()
         module.watchers.append(self._sample)
 
     def close(self) -> None:
@@ -50,10 +58,25 @@ class Wizard:
             read_analog(module.profile, module.values, self.channel) if live else None
         )
 
+    def _require_same_module(self) -> None:
+        identity = self.module.identity
+        if not (identity and self._identity and identity.is_same(self._identity)):
+            raise ModuleError(_("A different module answers now. Start again."))
+
+    def _as_intended(self, reading: Reading) -> Reading:
+        return reading.undoing(*self._line) if self._line else reading
+
+    def _uncorrected(self) -> list[float]:
+        """The old values as they were before our own calibrations led to them."""
+        values = self.old
+        for record in reversed(self._earlier):
+            if record.new == values and record.old.keys() == values.keys():
+                values = record.old
+        return [float(values[name]) for name in self._names]
+
     async def _values_now(self) -> dict[str, Value]:
         values = await self.module.read(self._names)
-        if self.module.identity != self._identity:
-            raise ModuleError(_("A different module answers now. Start again."))
+        self._require_same_module()
         if unread := [name for name, value in values.items() if value is None]:
             raise ModuleError(f"{unread[0]}: {self.module.reader.problems[unread[0]]}")
         return {name: value for name, value in values.items() if value is not None}
@@ -65,32 +88,39 @@ class Wizard:
     async def take_low(self, reference_ma: float) -> None:
         reading = self.averager.reading(reference_ma)
         self.old = await self._values_now()
+        first, second = (float(value) for value in self.old.values())
         if method_of(self.module.profile) == "adc":
-            check_adc_model(reading, *(float(value) for value in self.old.values()))
-        check_reading(reading)
-        self.found = [reading]
+            check_adc_model(reading, first, second)
+            check_reading(reading)
+        elif not first:
+            raise InputError(_("There is no valid reading."))
+        else:
+            check_reading(reading.undoing(first, second))
+            self._line = intended_line(self.module.profile, *self._uncorrected())
+        self.found, self.new = [self._as_intended(reading)], {}
         self.averager.clear()
 
     async def take_high(self, reference_ma: float) -> None:
-        low, high = self.found[0], self.averager.reading(reference_ma)
+        low, high = self.found[0], self._as_intended(self.averager.reading(reference_ma))
         await self._require(self.old)
-        self.new = solve(self.module.profile, self.channel, self.old, low, high)
+        self.new = solve(self.module.profile, self.channel, self.old, low, high, self._line)
         self.found = [low, high]
 
     async def write(self) -> None:
         """If the new values do not hold, the old ones are put back before this raises."""
-        await self._require(self.old)
-        journal.keep(self.module, self.old)
-        self.touched = True
-        try:
-            await write_or_raise(self.module, self.new)
-            self.new = await self._values_now()
-        except (InputError, ModuleError) as error:
-            raise ModuleError(f"{error} {await self.abandon()}") from error
+        async with self._writing:
+            await self._require(self.old)
+            journal.keep(self.module, self.old)
+            self.touched = True
+            try:
+                await write_or_raise(self.module, self.new)
+                self.new = await self._values_now()
+            except (InputError, ModuleError) as error:
+                raise ModuleError(f"{error} {await self._put_back()}") from error
         self.averager.clear()
 
     async def verify(self, reference_ma: float) -> Calibration:
-        reading = self.averager.reading(reference_ma)
+        reading = self._as_intended(self.averager.reading(reference_ma))
         check_reading(reading)
         await self._require(self.new)
         module = self.module
@@ -118,11 +148,14 @@ class Wizard:
 
     async def abandon(self) -> str:
         """Put the old values back if need be, and say how that went."""
+        async with self._writing:  # a write that has begun would otherwise land afterwards
+            return await self._put_back()
+
+    async def _put_back(self) -> str:
         if not self.touched:
             return ""
         try:
-            if self.module.identity != self._identity:
-                raise ModuleError(_("A different module answers now. Start again."))
+            self._require_same_module()
             await journal.restore(self.module, self._names)
         except (InputError, ModuleError):
             return _("The old calibration is kept on this PC and offered at the next connection.")
