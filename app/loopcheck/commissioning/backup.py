@@ -1,6 +1,6 @@
 """Backups of a module's settings, and restoring them to that module or to others."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -43,7 +43,11 @@ class Difference:
     def remark(self) -> str:
         if self.held_back:
             return f"{_('Not written.')} {self.held_back}"
-        return _("May start outputs moving.") if self.point.group.moves_outputs else ""
+        return _("May start outputs moving.") if self.moves_outputs else ""
+
+    @property
+    def moves_outputs(self) -> bool:
+        return self.point.group.moves_outputs and self.new is not False
 
 
 @dataclass
@@ -61,7 +65,7 @@ class Restore:
 
     @property
     def moves_outputs(self) -> bool:
-        return any(difference.point.group.moves_outputs for difference in self.to_write)
+        return any(difference.moves_outputs for difference in self.to_write)
 
 
 def _restorable(profile: Profile) -> list[Point]:
@@ -165,19 +169,30 @@ def _compare(module: Module, backup: Backup, point: Point, own: bool) -> Differe
         reason = _("Not available in this module.")
     elif point.group.role == "device" and not own:
         reason = _("Belongs to the module that was backed up.")
-    elif point.group.role == "calibration" and not own and not _is_preset(module, backup, point):
-        reason = _("Calibration of the module that was backed up.")
+    elif module.description and not own:
+        reason = _("This model has no profile, so this may be calibration or a command.")
+    elif point.group.role == "calibration" and not own:
+        if not _is_preset(module.profile, backup.settings.get, point):
+            reason = _("Calibration of the module that was backed up.")
+        elif not _is_preset(module.profile, module.value, point):
+            reason = _("It would replace this module's own calibration.")
     return Difference(point, old, new, reason)
 
 
-def _is_preset(module: Module, backup: Backup, point: Point) -> bool:
+def _is_preset(profile: Profile, value_of: Callable[[str], Value | None], point: Point) -> bool:
     """A gain and offset that are exactly a preset choose a range, and calibrate nothing."""
-    pair = tuple(backup.settings.get(f"{name}.{point.channel}") for name in ("gain", "offset"))
-    presets = [(preset.gain, preset.offset) for preset in module.profile.presets.values()]
+    pair = [value_of(f"{name}.{point.channel}") for name in ("gain", "offset")]
+    presets = [[preset.gain, preset.offset] for preset in profile.presets.values()]
     return point.group.name in ("gain", "offset") and pair in presets
 
 
-def _write_order(difference: Difference) -> tuple[bool, bool]:
-    """What starts outputs moving comes last, and of that the switches after their times."""
-    group = difference.point.group
-    return group.moves_outputs, group.moves_outputs and group.type == "bool"
+def _write_order(difference: Difference) -> int:
+    """What starts outputs moving comes last, and of that the switches after their times.
+
+    A switch that goes off comes first: a watchdog that is still on could trip on its new time.
+    """
+    if not difference.point.group.moves_outputs:
+        return 1
+    if isinstance(difference.new, bool):
+        return 3 if difference.new else 0
+    return 2
