@@ -2,6 +2,7 @@
 
 import csv
 import io
+import math
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from datetime import date, datetime
@@ -17,6 +18,9 @@ from loopcheck.modules.module import Module, State
 from loopcheck.profiles.schema import Point
 
 _BOM = "\ufeff"  # without it Excel reads UTF-8 as the local code page
+_LONGEST_ROW = 65_536
+#: Two modules may give one name and one serial number, and must not share a file.
+_open_files: set[Path] = set()
 
 
 class Recorder:
@@ -38,10 +42,11 @@ class Recorder:
         self.rows = 0
         self.paths: list[Path] = []
         self._tags, self._failed = dict(tags), failed
+        self._path = folder
         self._file: BinaryIO | None = None
         self._opened_for: tuple[date, Identity | None] | None = None
         self._points: list[Point] = []
-        self._due = 0.0
+        self._due = -math.inf
         self._in_outage = False
         module.watchers.append(self._record)
 
@@ -52,6 +57,7 @@ class Recorder:
 
     def _close(self) -> None:
         if self._file:
+            _open_files.discard(Path(self._file.name))
             with suppress(OSError):
                 self._file.close()
         self._file = self._opened_for = None
@@ -61,17 +67,20 @@ class Recorder:
         if not module.profile.groups or (self._in_outage and not live):
             return
         # Polls jitter, so one that comes a little early still counts.
-        if live and not self._in_outage and now < self._due - module.poll_interval_s / 2:
+        if now >= self._due - module.poll_interval_s / 2:
+            self._due += self.interval_s
+            if self._due < now:
+                self._due = now + self.interval_s
+        elif live and not self._in_outage:
             return
-        self._due += self.interval_s
-        if self._due < now:
-            self._due = now + self.interval_s
         self._in_outage = not live
         time = self.clock()
         try:
             if self._opened_for != (time.date(), module.identity):
                 self._open(time.date())
-            cells = [_cell(module.value(p.name)) if live else "" for p in self._points]
+            # A counter that each read clears holds only what came since the last poll.
+            values = (module.reader.totals.get(p.name, module.value(p.name)) for p in self._points)
+            cells = [_cell(value) if live else "" for value in values]
             # Excel takes this form as a date and time, which it would not with the zone attached.
             stamp = time.isoformat(" ", "milliseconds")
             status = "ok" if live else "outage"
@@ -79,7 +88,7 @@ class Recorder:
             self.rows += 1
         except OSError as error:
             self.stop()
-            self._failed(str(write_failure(self.paths[-1] if self.paths else self.folder, error)))
+            self._failed(str(write_failure(self._path, error)))
 
     @staticmethod
     def clock() -> datetime:
@@ -95,19 +104,29 @@ class Recorder:
         who = (module.identity and module.identity.mark) or module.address
         stem = f"{safe_name(module.title)}_{safe_name(f'{who}_{module.unit}')}_{day}"
         for number in count(1):
-            path = self.folder / f"{stem}{'' if number == 1 else f'_{number}'}.csv"
-            self.paths.append(path)
-            self._file = file = path.open("a+b", buffering=0)
+            self._path = path = self.folder / f"{stem}{'' if number == 1 else f'_{number}'}.csv"
+            if path in _open_files:
+                continue
+            try:
+                self._file = file = path.open("a+b", buffering=0)
+            except PermissionError:
+                if path.exists():
+                    continue  # a spreadsheet may have it open and locked
+                raise
+            _open_files.add(path)
             size = file.seek(0, io.SEEK_END)
             file.seek(0)
             if not size or file.read(len(first_line)) == first_line:
                 break
             self._close()
-            self.paths.pop()
         if not size:
             self._write_whole(first_line)
-        elif file.seek(size - 1) and file.read(1) != b"\n":
-            self._write_whole(b"\r\n")  # a power cut left half a row
+        else:
+            start = file.seek(max(0, size - _LONGEST_ROW))
+            if (whole := start + file.read().rfind(b"\n") + 1) < size:
+                file.truncate(whole)  # a power cut left half a row
+        if path not in self.paths:
+            self.paths.append(path)
         self._opened_for = day, module.identity
 
     def _heading(self, point: Point) -> str:
