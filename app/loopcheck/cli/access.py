@@ -35,6 +35,8 @@ TargetText = Annotated[str, typer.Argument(metavar="TARGET", help=TARGET_HELP)]
 TargetTexts = Annotated[list[str], typer.Argument(metavar="TARGET...", help=TARGET_HELP)]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON, not a table.")]
 Yes = Annotated[bool, typer.Option("--yes", help="Do not ask first.")]
+#: For commands that ask nothing, so that a script can pass --yes to them all.
+NeedlessYes = Annotated[bool, typer.Option("--yes", hidden=True)]
 Unit = Annotated[int | None, typer.Option(min=0, max=255, help="Unit id. Default: try 1, 0, 255.")]
 Timeout = Annotated[float, seconds("Seconds to wait for each reply.", 0.001, 600)]
 
@@ -61,9 +63,10 @@ class Access:
             bool,
             typer.Option("--relax-ids", help="Use replies with a wrong unit or transaction id."),
         ] = False,
+        yes: Yes = False,
     ) -> None:
         self.fleet = Fleet(open_catalogue())
-        self.unit, self.model, self._wait_s = unit, model, wait
+        self.unit, self.model, self.yes, self._wait_s = unit, model, yes, wait
         self.options = LinkOptions(
             timeout_s=timeout, connect_delay_s=connect_delay, gap_s=gap, relax_ids=relax_ids
         )

@@ -10,10 +10,10 @@ import typer
 from loopcheck.cli.access import (
     Access,
     AsJson,
+    NeedlessYes,
     TargetText,
     Timeout,
     Unit,
-    Yes,
     assignments,
     open_catalogue,
     with_access,
@@ -39,8 +39,10 @@ def scan(
     ] = None,
     port: Annotated[int, typer.Option(min=1, max=65535)] = MODBUS_PORT,
     unit: Unit = None,
+    model: Annotated[str | None, typer.Option(help="List only this model.")] = None,
     timeout: Timeout = search.TIMEOUT_S,
     as_json: AsJson = False,
+    yes: NeedlessYes = False,
 ) -> None:
     """Search for modules. It only reads, and never a counter."""
     from rich.console import Console
@@ -52,6 +54,7 @@ def scan(
         warn(_("Searching {ranges}").format(ranges=", ".join(ranges)))
     hosts = search.parse_ranges(ranges)
     fleet = Fleet(open_catalogue())
+    only = fleet.catalogue.get(model).model if model else None
     found: list[search.Found] = []
     with Progress(
         console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty()
@@ -74,6 +77,7 @@ def scan(
         [
             {"host": one.target.host, "port": port, **{k: getattr(one.identity, k) for k in keys}}
             for one in found
+            if only in (None, one.identity.model)
         ],
         as_json,
     )
@@ -90,7 +94,6 @@ async def settings(
         bool, typer.Option("--factory", help="Restore the factory network settings.")
     ] = False,
     as_json: AsJson = False,
-    yes: Yes = False,
 ) -> None:
     """Show or change a module's address and other device settings."""
     given: dict[str, Value] = {**assignments(values or [])}
@@ -106,7 +109,7 @@ async def settings(
     changes = plan_changes(access.fleet, module, current, given)
     outcomes = []
     if changes:
-        confirm_changes(changes, yes)
+        confirm_changes(changes, access.yes)
         wanted = {change.group.name: change.new for change in changes}
         outcomes = await write(module, wanted, past_lock=True)
         current |= {outcome.point.name: outcome.actual for outcome in outcomes}

@@ -7,7 +7,7 @@ import typer
 
 from loopcheck import __version__, paths
 from loopcheck.cli import finding, points, records, simulate
-from loopcheck.cli.output import warn
+from loopcheck.cli.output import say, warn
 from loopcheck.errors import LoopcheckError
 from loopcheck.i18n import _, set_language, system_language
 from loopcheck.logs import start_log
@@ -18,7 +18,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (
+_COMMANDS = (
     simulate.simulate,
     points.identify,
     points.read,
@@ -30,13 +30,14 @@ for command in (
     records.io_list,
     records.report,
     records.record,
-):
+)
+for command in _COMMANDS:
     app.command()(command)
 
 
 def _show_version(asked: bool) -> None:
     if asked:
-        print(f"loopcheck {__version__}")
+        say(f"loopcheck {__version__}")
         raise typer.Exit
 
 
@@ -55,13 +56,24 @@ def _overview(
     """
 
 
+def _command_first(arguments: list[str]) -> list[str]:
+    """`--json read …` means `read --json …`."""
+    names = {command.__name__.replace("_", "-") for command in _COMMANDS}
+    at = next((i for i, argument in enumerate(arguments) if argument in names), 0)
+    if not at or not arguments[0].startswith("-") or "--version" in arguments:
+        return arguments
+    return [arguments[at], *arguments[:at], *arguments[at + 1 :]]
+
+
 def run(arguments: list[str]) -> int:
     set_language(system_language())
     start_log()
     try:
-        app(arguments, prog_name="loopcheck")
+        app(_command_first(arguments), prog_name="loopcheck")
     except SystemExit as end:
         return end.code if isinstance(end.code, int) else 0
+    except KeyboardInterrupt:
+        return 130
     except LoopcheckError as error:
         warn(str(error))
         return error.exit_code

@@ -1,10 +1,14 @@
 """Results go to standard output, as a table or JSON; everything else to standard error."""
 
+import errno
 import json
+import os
+import signal
 import sys
 from collections.abc import Iterable, Mapping, Sequence
+from typing import TextIO
 
-from loopcheck.errors import InputError
+from loopcheck.errors import InputError, LoopcheckError
 from loopcheck.i18n import _
 
 
@@ -13,15 +17,35 @@ def _harmless(text: str) -> str:
     return "".join(c if c.isprintable() or (c.isspace() and c != "\r") else "\ufffd" for c in text)
 
 
+def _send(stream: TextIO, text: str) -> None:
+    """A reader that has left, as `head` does, changes neither the work nor its exit code."""
+    try:
+        stream.write(text)
+        stream.flush()
+    except OSError as error:
+        # What is still buffered would fail once more at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+        if stream is sys.stdout and error.errno not in (errno.EPIPE, errno.EINVAL):  # Windows's
+            message = _("Cannot write the output: {cause}.")
+            raise LoopcheckError(message.format(cause=error.strerror or error)) from error
+
+
+def say(text: str) -> None:
+    _send(sys.stdout, _harmless(text) + "\n")
+
+
 def warn(text: str) -> None:
-    print(_harmless(text), file=sys.stderr)
+    _send(sys.stderr, _harmless(text) + "\n")
 
 
 def print_json(data: object) -> None:
-    print(json.dumps(data, allow_nan=False), flush=True)
+    say(json.dumps(data, allow_nan=False))
 
 
-def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+def print_table(
+    headings: Sequence[str], rows: Iterable[Sequence[object]], *, aside: bool = False
+) -> None:
+    """`aside` is for a table that must not mix with JSON."""
     from rich.console import Console
     from rich.table import Column, Table
     from rich.text import Text
@@ -29,7 +53,10 @@ def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> No
     table = Table(*(Column(Text(h), overflow="fold") for h in headings), box=None, pad_edge=False)
     for row in rows:
         table.add_row(*(Text("—" if cell is None else _harmless(str(cell))) for cell in row))
-    Console(width=None if sys.stdout.isatty() else 200).print(table)
+    stream = sys.stderr if aside else sys.stdout
+    console = Console(file=stream, width=None if stream.isatty() else 200)
+    lines = console.render_lines(table, pad=False)
+    _send(stream, "".join("".join(part.text for part in line).rstrip() + "\n" for line in lines))
 
 
 def print_records(records: Sequence[Mapping[str, object]], as_json: bool) -> None:
@@ -45,6 +72,14 @@ def confirm(question: str, yes: bool) -> None:
         return
     if not sys.stdin or not sys.stdin.isatty():
         raise InputError(f"{question}\n{_('Nothing was written. Add --yes to go ahead.')}")
-    print(f"{_harmless(question)} [y/N] ", end="", file=sys.stderr, flush=True)
-    if sys.stdin.readline().strip().lower() not in ("y", "yes", "是"):
+    # asyncio's own handler would put off Ctrl+C until the question has been answered.
+    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        _send(sys.stderr, f"{_harmless(question)} [y/N] ")
+        answer = sys.stdin.readline()
+    except (KeyboardInterrupt, UnicodeDecodeError):
+        answer = ""
+    finally:
+        signal.signal(signal.SIGINT, handler)
+    if answer.strip().lower() not in ("y", "yes", "是"):
         raise InputError(_("Nothing was written."))

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from loopcheck.cli.access import Access, AsJson, TargetText, Yes, assignments, with_access
+from loopcheck.cli.access import Access, AsJson, TargetText, assignments, with_access
 from loopcheck.cli.output import confirm, print_json, print_table, warn
 from loopcheck.i18n import _
 from loopcheck.modules import writer
@@ -58,10 +58,9 @@ async def write(
     target: TargetText,
     values: Annotated[list[str], typer.Argument(metavar="POINT=VALUE...")],
     as_json: AsJson = False,
-    yes: Yes = False,
 ) -> None:
     """Write each value once and read it back. A group's name sets all its channels."""
-    given = assignments(values)
+    given, yes = assignments(values), access.yes
     if access.profile:
         writer.validate(access.profile, given)
     module = await access.known(target)

@@ -10,14 +10,14 @@ import typer
 from loopcheck.cli.access import (
     Access,
     AsJson,
+    NeedlessYes,
     TargetText,
     TargetTexts,
-    Yes,
     open_catalogue,
     seconds,
     with_access,
 )
-from loopcheck.cli.output import confirm, print_json, print_records, print_table, warn
+from loopcheck.cli.output import confirm, print_json, print_records, print_table, say, warn
 from loopcheck.commissioning import documents
 from loopcheck.commissioning.backup import (
     Backup,
@@ -30,8 +30,9 @@ from loopcheck.commissioning.backup import (
 from loopcheck.commissioning.io_list import apply_rows, export_io_list, read_io_list
 from loopcheck.commissioning.recording import Recorder
 from loopcheck.commissioning.report import write_report
-from loopcheck.commissioning.site import Site
+from loopcheck.commissioning.site import Site, SiteModule
 from loopcheck.errors import InputError, LoopcheckError, ModuleError
+from loopcheck.files import has_content
 from loopcheck.i18n import _
 from loopcheck.link.target import Target, parse_target
 from loopcheck.modules.module import POLL_INTERVAL_S, Module
@@ -48,7 +49,7 @@ async def backup(access: Access, target: TargetText, file: File, as_json: AsJson
     if as_json:
         print_json({"model": made.model, "serial": made.serial, "settings": made.settings})
     else:
-        print(_("Settings saved in {file}: {count}").format(file=file, count=len(made.settings)))
+        say(_("Settings saved in {file}: {count}").format(file=file, count=len(made.settings)))
 
 
 @with_access
@@ -62,7 +63,6 @@ async def restore(
         typer.Option("--everything", help="Give another module addresses and calibration too."),
     ] = False,
     as_json: AsJson = False,
-    yes: Yes = False,
 ) -> None:
     """Write what differs from a backup to one module or many."""
     saved = documents.load(Backup, file)
@@ -76,18 +76,21 @@ async def restore(
 
     plans = await asyncio.gather(*map(compare, _distinct(targets)))
     check_together(plans)
-    if not as_json:
-        _print_differences(plans)
-    if not dry_run and any(plan.to_write for plan in plans):
+    writing = not dry_run and any(plan.to_write for plan in plans)
+    if not as_json or (writing and not access.yes):
+        _print_differences(plans, aside=as_json)
+    if writing:
         if any(plan.moves_outputs for plan in plans):
             warn(_("Some of these settings start outputs moving. They are written last."))
-        confirm(_("Write these differences?"), yes)
+        confirm(_("Write these differences?"), access.yes)
         await asyncio.gather(*map(carry_out, plans))
     if as_json:
         print_json([_restore_as_json(plan) for plan in plans])
     for plan in plans:
         done = _("Settings written: {count}").format(count=sum(o.ok for o in plan.outcomes))
         warn(f"{plan.module.address}: {done}  {plan.error}".strip())
+        if any(outcome.ok and outcome.point.group.needs_restart for outcome in plan.outcomes):
+            warn(_("Switch the module off and on for the new settings to take effect."))
         if as_json and len(plan.to_write) < len(plan.differences):
             warn(_("Some differences are held back. --everything writes them too."))
     if any(plan.error for plan in plans):
@@ -98,7 +101,7 @@ def _distinct(targets: list[str]) -> list[Target]:
     return list(dict.fromkeys(map(parse_target, targets)))
 
 
-def _print_differences(plans: list[Restore]) -> None:
+def _print_differences(plans: list[Restore], aside: bool) -> None:
     rows = [
         (
             plan.module.address,
@@ -111,9 +114,9 @@ def _print_differences(plans: list[Restore]) -> None:
         for difference in plan.differences
     ]
     if rows:
-        print_table([_("Module"), _("Point"), _("Now"), _("Backup"), _("Note")], rows)
+        print_table([_("Module"), _("Point"), _("Now"), _("Backup"), _("Note")], rows, aside=aside)
     elif not all(plan.error for plan in plans):
-        print(_("No differences."))
+        say(_("No differences."))
 
 
 def _restore_as_json(plan: Restore) -> dict[str, object]:
@@ -147,16 +150,20 @@ def io_list(
         str | None, typer.Option(help="For a CSV that is not Unicode, GBK or Windows-1252.")
     ] = None,
     as_json: AsJson = False,
+    yes: NeedlessYes = False,
 ) -> None:
     """Read an I/O list (CSV or XLSX), or write one."""
     if source:
         if into:
             raise InputError(_("Give either --into or --from."))
+        documents.protect(file)
         export_io_list(documents.load(Site, source), open_catalogue(), file)
+        if as_json:
+            print_json({"file": str(file)})
         return
     rows = read_io_list(file, encoding)
     if into:
-        site = documents.load(Site, into) if into.exists() else Site()
+        site = documents.load(Site, into) if has_content(into) else Site()
         apply_rows(site, rows, open_catalogue())
         site.save(into)
     print_records([row.as_json() for row in rows], as_json)
@@ -165,10 +172,15 @@ def io_list(
 def report(
     site: Annotated[Path, typer.Argument(metavar="SITE")],
     out: Annotated[Path, typer.Option(metavar="FILE", help="A .pdf or .xlsx file.")],
+    as_json: AsJson = False,
+    yes: NeedlessYes = False,
 ) -> None:
     """Write a site's report."""
+    documents.protect(out)
     for warning in write_report(documents.load(Site, site), open_catalogue(), out):
         warn(warning)
+    if as_json:
+        print_json({"file": str(out)})
 
 
 @with_access
@@ -178,11 +190,15 @@ async def record(
     out: Annotated[Path, typer.Option(metavar="FOLDER")],
     interval: Annotated[float, seconds("Seconds between rows.", 0.01)] = 1.0,
     duration: Annotated[float | None, seconds("Default: until Ctrl+C.")] = None,
+    site: Annotated[
+        Path | None, typer.Option("--site", metavar="SITE", help="Take names and tags from it.")
+    ] = None,
     as_json: AsJson = False,
 ) -> None:
     """Record live values, in one CSV file for each module and day."""
     failures: asyncio.Queue[str] = asyncio.Queue()
     wanted = _distinct(targets)
+    known = documents.load(Site, site) if site else None
     reached = await asyncio.gather(*map(access.known, wanted), return_exceptions=True)
     modules = []
     for target, result in zip(wanted, reached, strict=True):
@@ -193,8 +209,11 @@ async def record(
             modules += filter(None, [access.fleet.find(target)])
         else:
             raise result
-    recorders = [Recorder(module, out, interval, {}, failures.put_nowait) for module in modules]
+    recorders = []
     for module in modules:
+        entry = _entry_of(known, module) if known else SiteModule()
+        module.name = entry.name
+        recorders.append(Recorder(module, out, interval, entry.tags, failures.put_nowait))
         module.poll_interval_s = min(interval, 10 * POLL_INTERVAL_S)
         access.fleet.connect(module)
     failure = ""
@@ -209,3 +228,29 @@ async def record(
         raise LoopcheckError(failure)
     if len(modules) < len(wanted) or not all(module.identity for module in modules):
         raise typer.Exit(1)
+
+
+def _entry_of(site: Site, module: Module) -> SiteModule:
+    """By serial number or MAC, else by address, else by the name that an I/O list gave it."""
+    target, identity = module.link.target, module.identity
+    mark = identity and identity.mark
+    names = {str(target), target.host, mark, identity and identity.name}
+    fitting = [
+        entry for entry in site.modules if module.model in (None, entry.model or module.model)
+    ]
+    for found in (
+        [entry for entry in fitting if mark and (entry.serial or entry.mac) == mark],
+        [
+            entry
+            for entry in fitting
+            if entry.target == str(target)
+            and target.scheme != "listen"  # any module may dial in there
+            and module.unit in (None, module.unit if entry.unit is None else entry.unit)
+        ],
+        [entry for entry in fitting if not entry.target and entry.name and entry.name in names],
+    ):
+        if len(found) == 1:
+            return found[0]
+    message = _("{module} is not in the site, so its columns have no tags.")
+    warn(message.format(module=module.address))
+    return SiteModule()

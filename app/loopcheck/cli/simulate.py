@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from loopcheck.cli.access import AsJson, open_catalogue
+from loopcheck.cli.access import AsJson, NeedlessYes, open_catalogue
 from loopcheck.cli.output import print_records, warn
 from loopcheck.errors import InputError
 from loopcheck.i18n import _
@@ -29,6 +29,7 @@ def simulate(
     rtu: Annotated[bool, typer.Option("--rtu", help="Speak RTU over TCP.")] = False,
     moving: Annotated[bool, typer.Option("--moving", help="Moving, imperfect signals.")] = False,
     as_json: AsJson = False,
+    yes: NeedlessYes = False,
 ) -> None:
     """Run simulated modules on consecutive ports, until Ctrl+C."""
     from loopcheck.simulator.demo import animate
