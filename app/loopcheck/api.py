@@ -3,6 +3,7 @@
 Unlike the window, it has no output lock and asks no questions.
 """
 
+import logging
 from collections.abc import AsyncIterator, Mapping
 from contextlib import asynccontextmanager
 
@@ -11,7 +12,7 @@ from pydantic import ValidationError
 from loopcheck.errors import InputError, LoopcheckError, ModuleError
 from loopcheck.i18n import _
 from loopcheck.link.options import LinkOptions
-from loopcheck.link.target import LISTEN_PORT, parse_target
+from loopcheck.link.target import LISTEN_PORT, Target, parse_target
 from loopcheck.modules.dial_in import reach
 from loopcheck.modules.fleet import Fleet
 from loopcheck.modules.module import Module
@@ -79,6 +80,8 @@ async def connect(
     except ValidationError as error:
         raise InputError(*explain(error, LinkOptions)) from None
     fleet = Fleet(load_catalogue())
+    for problem in fleet.catalogue.problems:
+        logging.getLogger(__name__).warning("%s", problem)
     try:
         yield Device(
             fleet, await reach(fleet, where, wait_s, unit=unit, model=model, options=options)
@@ -98,7 +101,7 @@ async def listen(
     wait_s: float | None = 60.0,
 ) -> AsyncIterator[Device]:
     """Wait for one module to dial in."""
-    target = f"listen://{address}:{port}"
+    target = str(Target("listen", address, port))
     async with connect(
         target, unit=unit, model=model, timeout_s=timeout_s, wait_s=wait_s
     ) as device:
