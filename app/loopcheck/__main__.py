@@ -6,6 +6,13 @@ from pathlib import Path
 
 
 def main() -> int:
+    try:
+        return _dispatch(sys.argv[1:])
+    except KeyboardInterrupt:  # while still importing
+        return 130
+
+
+def _dispatch(arguments: list[str]) -> int:
     # A windowed build has no standard streams, and a Windows pipe may lack Chinese.
     for name in ("stdout", "stderr"):
         if (stream := getattr(sys, name)) is None:
@@ -13,7 +20,6 @@ def main() -> int:
         elif hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
 
-    arguments = sys.argv[1:]
     rest = [argument for argument in arguments if argument != "--demo"]
     if not rest or (len(rest) == 1 and _names_a_site(rest[0])):
         from loopcheck.ui.start import start

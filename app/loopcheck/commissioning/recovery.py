@@ -1,6 +1,7 @@
 """A running copy of the job, so that the next start finds it as it was, crash or not."""
 
 import hashlib
+from contextlib import suppress
 from itertools import count
 from pathlib import Path
 from typing import Literal
@@ -29,6 +30,8 @@ class Recovery:
         self._kept = b""
         #: Whether the copy on the disk is this run's own, or has been handed to it.
         self._is_ours = False
+        #: Where the last run's unsaved work went when another job took its place.
+        self.rescued: Path | None = None
 
     def keep(self, job: Job) -> bool:
         """Store the job if it has changed. Returns whether it differs from its site file."""
@@ -43,6 +46,14 @@ class Recovery:
             write_atomic(self._path, copy.to_bytes())
             self._kept = state
         return unsaved
+
+    def open(self, catalogue: Catalogue, path: Path) -> Job:
+        """A site, with the changes to it that the last run left unsaved."""
+        with suppress(InputError):
+            copy = documents.load(WorkingCopy, self._path)
+            if copy.unsaved and copy.path == str(path.absolute()):
+                return self.restore(catalogue)
+        return Job.open(catalogue, path)
 
     def restore(self, catalogue: Catalogue) -> Job:
         """The last job. A copy that cannot be read is set aside, and the error says where."""
@@ -73,8 +84,10 @@ class Recovery:
             except InputError:
                 self._set_aside()
             else:
-                if copy.unsaved:
-                    copy.site.save(self._free_name("unsaved", SUFFIX))
+                if copy.unsaved and copy.site.modules:
+                    aside = self._free_name("unsaved", SUFFIX)
+                    copy.site.save(aside)
+                    self.rescued = aside
         self._is_ours = True
 
     def _set_aside(self) -> Path:

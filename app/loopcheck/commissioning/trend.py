@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from loopcheck.errors import InputError
 from loopcheck.files import safe_cell
 from loopcheck.i18n import _
-from loopcheck.modules.module import POLL_INTERVAL_S, Module, State
+from loopcheck.modules.module import Module, State
 from loopcheck.profiles import codec
 from loopcheck.profiles.schema import Point
 
@@ -122,10 +122,10 @@ class Trend:
 
     def set_fast(self, module: Module | None) -> None:
         if self.fast:
-            self.fast.poll_interval_s = POLL_INTERVAL_S
+            self.fast.hurry("trend", None)
         self.fast = module
         if module:
-            module.poll_interval_s = FAST_INTERVAL_S
+            module.hurry("trend", FAST_INTERVAL_S)
 
     def _sample(self, module: Module) -> None:
         now, live = self.now(), module.state is State.LIVE

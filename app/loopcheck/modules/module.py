@@ -60,6 +60,7 @@ class Module:
         self.simulated = False
         self.outputs_enabled = False
         self.poll_interval_s = POLL_INTERVAL_S
+        self._wishes: dict[str, float] = {}
 
         self.identity: Identity | None = None
         self.description: dict[str, Any] | None = None
@@ -101,6 +102,11 @@ class Module:
     @property
     def address(self) -> str:
         return self.link.peer or str(self.link.target)
+
+    def hurry(self, who: str, interval_s: float | None) -> None:
+        """Poll at least this often for `who`; with None, no longer."""
+        self._wishes[who] = interval_s or POLL_INTERVAL_S
+        self.poll_interval_s = min(POLL_INTERVAL_S, *self._wishes.values())
 
     def is_fresh(self, name: str, max_age_s: float) -> bool:
         age = monotonic() - self.reader.read_at.get(name, -max_age_s - 1e9)

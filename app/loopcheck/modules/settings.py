@@ -16,6 +16,8 @@ from loopcheck.profiles.decoding import Values
 from loopcheck.profiles.schema import Group, Profile, Value
 from loopcheck.validation import suggestion
 
+#: The settings that change where a module is reached.
+MOVING = {"ip", "port", "dhcp", "mode", "server_port"}
 _ADDRESSING = ("ip", "netmask", "gateway")
 _NO_GATEWAY = "0.0.0.0"
 
@@ -173,10 +175,6 @@ def next_target(module: Module, values: Mapping[str, Value | None]) -> Target | 
     return replace(now, scheme="tcp", host=host, port=port)
 
 
-def moves_module(changes: list[Change]) -> bool:
-    return any(c.group.name in ("ip", "port", "dhcp", "mode", "server_port") for c in changes)
-
-
 def what_next(module: Module, changes: list[Change], target: Target | None) -> str:
     """What the user has to do or expect after these changes."""
     lines = []
@@ -187,7 +185,7 @@ def what_next(module: Module, changes: list[Change], target: Target | None) -> s
         lines.append(message.format(model=module.model, names=", ".join(planned)))
     if any(change.group.needs_restart for change in changes):
         lines.append(_("Switch the module off and on for the new settings to take effect."))
-    if moves_module(changes):
+    if any(change.group.name in MOVING for change in changes):
         if target is None:
             lines.append(_("It cannot be followed to its new address: search for it afterwards."))
         elif target.scheme == "listen":

@@ -85,6 +85,7 @@ class Group(Strict):
     role: Role = "live"
     access: Literal["r", "rw", "w"] = "r"
     kind: Literal["input", "pulse", "relay", "latch", "counter"] | None = None
+    changeover: bool = True
     terminal: Terminal | None = None
     page: Literal["main", "serial"] = "main"
 

@@ -13,10 +13,8 @@ from loopcheck.modules.dial_in import Listener
 from loopcheck.modules.follow import follow
 from loopcheck.modules.identify import Identity
 from loopcheck.modules.module import Module, State
-from loopcheck.modules.settings import next_target
+from loopcheck.modules.settings import MOVING, next_target
 from loopcheck.ui.tasks import spawn
-
-MOVING = {"ip", "port", "dhcp", "mode", "server_port"}
 
 
 class Connections:

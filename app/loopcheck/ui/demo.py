@@ -95,7 +95,8 @@ class SimulatorStrip(QFrame):
             )
         faults = Combo(_("Cause a fault"), [(_("Cause a fault"), None)])
         for fault in Fault:
-            faults.addItem(_(fault.value), fault.name)
+            if fault is not Fault.NO_REGISTER:  # it would be remembered as the firmware's
+                faults.addItem(_(fault.value), fault.name)
         faults.setMaximumWidth(130)
         faults.view().setMinimumWidth(240)
         faults.activated.connect(lambda: self._inject(faults))

@@ -15,7 +15,6 @@ from loopcheck.commissioning.job import Job
 from loopcheck.commissioning.loop_check import LoopCheck
 from loopcheck.commissioning.recording import Recorder
 from loopcheck.commissioning.recovery import Recovery
-from loopcheck.commissioning.site import SUFFIX, now
 from loopcheck.errors import InputError, LoopcheckError
 from loopcheck.files import make_folder
 from loopcheck.i18n import _
@@ -54,10 +53,8 @@ class Desk(QObject):
         self._take(Job(self.catalogue))
         self._lock, slot = _free_slot()
         self._recovery = Recovery(slot)
-        #: The last start's unsaved work, while another job is open in its place.
-        self._displaced: Job | None = None
         self._keep_failure = ""
-        self._begun = False
+        self.begun = False
         self._timer = QTimer(self)
         self._timer.timeout.connect(self._tick)
 
@@ -76,26 +73,21 @@ class Desk(QObject):
         """Open what was asked for, or else the last job. Nothing real is connected unasked."""
         problems = list(self.catalogue.problems)
         try:
-            self._take(self._recovery.restore(self.catalogue))
-        except InputError as error:
-            problems.append(str(error))
-        last = self.job
-        unsaved = last.unsaved and bool(last.site.modules)
-        try:
-            if site and not (unsaved and last.path == site.absolute()):
-                self._take(Job.open(self.catalogue, site))
+            if site:
+                self._take(self._recovery.open(self.catalogue, site))
                 self.preferences.note_recent(site)
-            elif demo and not site:
-                self._take(Job(self.catalogue))
             if demo:
                 await self.start_demo()
         except LoopcheckError as error:
             problems.append(str(error))
-        if unsaved and self.job is not last:
-            self._displaced = last
+        if not demo and not self.job.path:
+            try:
+                self._take(self._recovery.restore(self.catalogue))
+            except InputError as error:
+                problems.append(str(error))
         if problems:
             self.fail("\n".join(problems))
-        self._begun = True
+        self.begun = True
         self._timer.start(KEEP_EVERY_MS)
         self.keep()
 
@@ -118,18 +110,16 @@ class Desk(QObject):
 
     def keep(self) -> None:
         """Put the job where the next start finds it."""
-        if self.only_demo or not self._begun:
+        if self.only_demo or not self.begun:
             self.unsaved = False
             return
         try:
-            if self._displaced:
-                path = make_folder(paths.home() / "recovered") / f"{now():%Y-%m-%d %H%M%S}{SUFFIX}"
-                self._displaced.save(path)
-                self._displaced = None
+            self.unsaved = self._recovery.keep(self.job)
+            if path := self._recovery.rescued:
+                self._recovery.rescued = None
                 self.preferences.note_recent(path)
                 text = _("Your earlier unsaved work is kept in {file}.").format(file=path)
                 self.message.emit(text, "")
-            self.unsaved = self._recovery.keep(self.job)
         except InputError as error:
             self.unsaved = True
             if not self._keep_failure:
@@ -170,12 +160,13 @@ class Desk(QObject):
         self.stop_recording(module)
         tags = self.job.record_of(module).tags
         self.recorders[module] = Recorder(module, folder, interval_s, tags, failed)
-        module.poll_interval_s = min(module.poll_interval_s, interval_s)
+        module.hurry("recording", interval_s)
         self.connections.connect(module)
 
     def stop_recording(self, module: Module) -> None:
         if recorder := self.recorders.pop(module, None):
             recorder.stop()
+            module.hurry("recording", None)
 
     async def put_back(self, module: Module) -> None:
         """Return a relay that a loop check has switched."""

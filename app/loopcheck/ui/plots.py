@@ -16,6 +16,7 @@ def new_plot(name: str, unit: str = "", *, clock: bool = False) -> Any:
     plot.showGrid(x=False, y=True, alpha=0.15)
     plot.getAxis("left").enableAutoSIPrefix(False)
     plot.getAxis("left").setWidth(64)
+    plot.getAxis("bottom").setTickDensity(0.5)
     recolour(plot)
     if unit:
         plot.setLabel("left", unit)

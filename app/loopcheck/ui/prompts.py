@@ -8,6 +8,7 @@ from PySide6.QtGui import QDesktopServices
 from PySide6.QtWidgets import QDialog, QFileDialog, QMessageBox, QWidget
 from shiboken6 import isValid
 
+from loopcheck.commissioning.documents import SITE_SUFFIX, protect
 from loopcheck.files import make_folder
 from loopcheck.i18n import _
 from loopcheck.ui.preferences import Preferences
@@ -66,7 +67,10 @@ async def file_to_save(
     dialog.setDefaultSuffix(next(iter(kinds)))
     dialog.filterSelected.connect(lambda chosen: dialog.setDefaultSuffix(suffixes[chosen]))
     dialog.selectFile(f"{name}.{next(iter(kinds))}")
-    return await _chosen(dialog, remember=not folder)
+    path = await _chosen(dialog, remember=not folder)
+    if path and path.suffix.lower() == SITE_SUFFIX and SITE_SUFFIX[1:] not in kinds:
+        protect(path)
+    return path
 
 
 async def folder_to_use(parent: QWidget, title: str) -> Path | None:

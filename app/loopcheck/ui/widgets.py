@@ -15,6 +15,7 @@ from PySide6.QtWidgets import (
     QLayout,
     QLineEdit,
     QPushButton,
+    QSizePolicy,
     QToolButton,
     QTreeWidget,
     QTreeWidgetItem,
@@ -167,6 +168,7 @@ def _fill(box: QHBoxLayout | QVBoxLayout, parts: Iterable[Part]) -> None:
 def row(*parts: Part) -> QHBoxLayout:
     """None is a stretch."""
     box = QHBoxLayout()
+    box.setSpacing(7)
     _fill(box, parts)
     return box
 
@@ -188,7 +190,9 @@ def form(*fields: QWidget) -> QFormLayout:
 
 
 def named(field: QWidget) -> QHBoxLayout:
-    return row(label(field.accessibleName()), field)
+    name = label(field.accessibleName())
+    name.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Preferred)
+    return row(name, field)
 
 
 class Table(QTreeWidget):

@@ -28,14 +28,14 @@ class AddressDialog(Dialog):
     settled = Signal(object)
 
     def __init__(self, parent: QWidget, desk: Desk, module: Module | None = None) -> None:
-        super().__init__(parent, _("Name and connection") if module else _("Add by address"), 480)
+        super().__init__(parent, _("Name and connection") if module else _("Add by address"), 500)
         self._desk, self._module = desk, module
         options = module.options if module else LinkOptions()
         kinds = [("Modbus TCP", "tcp"), (_("RTU over TCP"), "rtu+tcp"), (_("Serial port"), "rtu")]
         if module and module.link.target.scheme == "listen":
             kinds.append((_("The module dials in"), "listen"))
         self._kind = Combo(_("Connection"), kinds)
-        self._address = line(_("Address"), hint=_("IP address or name, and :port unless it is 502"))
+        self._address = line(_("Address"), hint=_("Host, or host:port"))
         self._device = Combo(_("Serial port"), ((name, name) for name in network.serial_ports()))
         self._device.setEditable(True)
         self._baud = Combo(_("Baud rate"), ((str(rate), rate) for rate in _BAUD_RATES))

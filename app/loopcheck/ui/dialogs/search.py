@@ -48,6 +48,7 @@ class SearchDialog(Dialog):
             buttons=(self._connect,),
         )
         self._start.setDefault(True)
+        self._ranges.setFocus()
 
     def refresh(self) -> None:
         self._start.setText(_("Cancel") if self.busy else _("Search"))

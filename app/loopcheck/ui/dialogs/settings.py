@@ -22,7 +22,7 @@ from loopcheck.ui.widgets import Notice, button, column, label
 
 class SettingsDialog(Dialog):
     def __init__(self, parent: QWidget, desk: Desk, module: Module) -> None:
-        super().__init__(parent, _("Settings of {module}").format(module=module.title), 720, 620)
+        super().__init__(parent, _("Settings of {module}").format(module=module.title), 720, 560)
         self._desk, self._module, self._record = desk, module, desk.job.record_of(module)
         self._groups = {group.name: group for group in device_settings(module.profile)}
         self._fields: dict[str, fields.Field] = {}

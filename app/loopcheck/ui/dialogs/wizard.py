@@ -60,7 +60,7 @@ class WizardDialog(Dialog):
         title = _("Two-point calibration of {channel}").format(channel=f"AI{channel}")
         super().__init__(parent, title, 640, 520)
         self._desk, self._module = desk, module
-        self._wizard = Wizard(module, channel)
+        self._wizard = Wizard(module, channel, desk.job.record_of(module).calibrations)
         desk.calibrating = module
         self._history: deque[tuple[float, float]] = deque(maxlen=100)
         self._heading = label(bold=True, scale=1.1, wrap=True)
@@ -74,16 +74,23 @@ class WizardDialog(Dialog):
         self._curve = self._plot.plot(pen=pen(0), connect="finite")
         self._result = label(wrap=True)
         self._next = button("", lambda: self.run(self._advance()), main=True)
+        self._source = button(_("Apply it in the simulator"), lambda: self.attempt(self._simulate))
+        self._simulation = desk.demo.behind(module) if desk.demo else None
         self._go(Step.LOW)
         self.lay_out(
             self._heading,
-            row(named(self._reference), None, self._current),
+            row(named(self._reference), self._source, None, self._current),
             row(None, self._steadiness),
             self._plot,
             self._result,
             buttons=(self._next,),
             close=_("Cancel"),
         )
+
+    def _simulate(self) -> None:
+        """The demo has no current source but this."""
+        if self._simulation:
+            self._simulation[1].set_current(self._wizard.channel, number_in(self._reference, 0, 25))
 
     def _go(self, step: Step) -> None:
         self.step = step
@@ -105,6 +112,7 @@ class WizardDialog(Dialog):
             self._curve.setData(
                 [t - now for t, _v in self._history], [v for _t, v in self._history]
             )
+        self._source.setVisible(bool(self._simulation) and self._reference.isEnabled())
         self._current.display("—" if current is None else f"{current:z.4f} mA")
         problem = module.error or self._wizard.averager.problem
         show_text(self._steadiness, problem[:90] or _("Steady"), "warn" if problem else "good")

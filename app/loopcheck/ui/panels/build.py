@@ -80,8 +80,7 @@ def build_configure_panel(desk: Desk, module: Module) -> Panel:
     cards = []
     for terminal, own in _by_terminal(groups):
         cards.append(Card(desk, module, _(TERMINAL_TITLES[terminal]) if terminal else _("Values")))
-        free = cards[-1].add_channel_table(terminal, own)
-        cards[-1].grid.setColumnStretch(free, max(0, 6 - len(own)))
+        cards[-1].add_channel_table(terminal, own)
     card = Card(desk, module, _("Module"))
     card.add_values(_singles(groups))
     commands = _commands(module)

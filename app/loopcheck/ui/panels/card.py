@@ -13,7 +13,7 @@ from loopcheck.profiles.schema import Group, Point
 from loopcheck.ui import theme
 from loopcheck.ui.desk import Desk
 from loopcheck.ui.dialogs.tag import TagDialog
-from loopcheck.ui.panels.editors import cell_for
+from loopcheck.ui.panels.editors import cell_for, is_editable
 from loopcheck.ui.panels.indicators import ROW_HEIGHT
 from loopcheck.ui.widgets import LEFT, RIGHT, Notice, column, label, row, tip
 
@@ -75,6 +75,8 @@ class Card(QFrame):
 
     def add_channel_table(self, terminal: str | None, groups: Sequence[Group]) -> int:
         """A row for each channel and a column for each group. Returns the next free column."""
+        # Numbers that are only shown line up on their last digit.
+        side = {g.name: LEFT if g.type == "bool" or is_editable(g) else RIGHT for g in groups}
         for number in range(1, max(group.count or 0 for group in groups) + 1):
             name = f"{terminal or ''}{number}"
             self.grid.addWidget(self.channel_name(name), number, 0)
@@ -83,11 +85,14 @@ class Card(QFrame):
             for at, group in enumerate(groups, 2):
                 if number <= len(group.points):
                     self.grid.addWidget(
-                        self.cell(group.points[number - 1]), number, at, _side(group)
+                        self.cell(group.points[number - 1]), number, at, side[group.name]
                     )
         for at, group in enumerate(groups, 2):
-            self.grid.addWidget(heading(group), 0, at, _side(group))
-        self.grid.setColumnStretch(1, 2)
+            self.grid.addWidget(heading(group), 0, at, side[group.name])
+        # Spare room goes between the columns, and what they cannot use to the right of them.
+        for at in range(1, 2 + len(groups)):
+            self.grid.setColumnStretch(at, 1 if at > 1 else 2)
+        self.grid.setColumnStretch(3 + len(groups), max(0, 6 - len(groups)))
         return 2 + len(groups)
 
     def add_values(self, points: Sequence[Point], across: int = 3) -> None:
@@ -101,13 +106,9 @@ class Card(QFrame):
             self.grid.setColumnStretch(3 * index + 2, 1)
 
 
-def _side(group: Group) -> Qt.AlignmentFlag:
-    return LEFT if group.type in ("bool", "enum") else RIGHT
-
-
 def heading(group: Group) -> QLabel:
     """A field holds a bare number, so its unit goes here."""
-    in_field = group.unit and group.writable and not group.kind
+    in_field = group.unit and is_editable(group)
     made = label(f"{group.label} ({group.unit})" if in_field else str(group.label), "muted")
     made.setToolTip(tip(str(group.help or "")))
     return made

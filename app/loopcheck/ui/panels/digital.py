@@ -112,7 +112,7 @@ class RelayCard(Card):
 
     def _show_contacts(self, point: Point, contacts: Readout) -> None:
         state = self.module.values.get(point.name)
-        if getattr(point.group, "changeover", True):
+        if point.group.changeover:
             text = _("NO closed, NC open") if state else _("NO open, NC closed")
         else:
             text = _("NO closed") if state else _("NO open")

@@ -14,7 +14,7 @@ from loopcheck.modules.module import Module, State
 from loopcheck.modules.settings import check_write
 from loopcheck.modules.writer import Outcome, write
 from loopcheck.profiles import codec
-from loopcheck.profiles.schema import Point, Value
+from loopcheck.profiles.schema import Group, Point, Value
 from loopcheck.ui import theme
 from loopcheck.ui.dialogs.fields import choice_text
 from loopcheck.ui.panels.cells import Cell, LampCell, ValueCell
@@ -191,10 +191,15 @@ class ChoiceEditor(Editor):
 _EDITORS = {"bool": SwitchEditor, "enum": ChoiceEditor}
 
 
+def is_editable(group: Group) -> bool:
+    """Counters and latches are only cleared."""
+    return group.writable and group.kind not in ("counter", "latch")
+
+
 def cell_for(fleet: Fleet, module: Module, point: Point, notice: Notice) -> Cell:
     """The one place that decides which widget a kind of value gets."""
     group = point.group
-    if group.writable and group.kind not in ("counter", "latch"):
+    if is_editable(group):
         editor: Editor = _EDITORS.get(group.type, FieldEditor)(fleet, module, point, notice)
         return editor
     return LampCell(module, point) if group.type == "bool" else ValueCell(module, point)

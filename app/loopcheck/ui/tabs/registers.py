@@ -5,13 +5,14 @@ import struct
 from time import monotonic
 
 from PySide6.QtWidgets import QCheckBox, QWidget
+from shiboken6 import isValid
 
-from loopcheck.errors import InputError
+from loopcheck.errors import InputError, ModuleError
 from loopcheck.files import safe_name
 from loopcheck.i18n import _
 from loopcheck.modules import raw
 from loopcheck.modules.diagnostics import save_diagnostics
-from loopcheck.modules.module import Module
+from loopcheck.modules.module import Module, State
 from loopcheck.profiles import codec
 from loopcheck.profiles.schema import BIT_TABLES, Order, reference
 from loopcheck.ui import theme
@@ -98,6 +99,9 @@ class RegistersTab(QWidget):
         )
         bottom = row(named(self._values), self._as, self._write)
         column(top, self._table, self.notice, bottom, on=self).setContentsMargins(0, 8, 0, 0)
+        self._table.fit()
+        if first and module.state is State.LIVE:
+            self._start_read()
 
     def refresh(self) -> None:
         self._file.setEnabled(self._kind.currentData() == "file")
@@ -145,15 +149,20 @@ class RegistersTab(QWidget):
         spawn(self._read(None), self.notice.fail)
 
     async def _read(self, span: raw.Span | None) -> None:
+        if not isValid(self):
+            return
         fresh = span is None
         span = span or self._typed_span(whole_in(self._count, 1, 125))
         self._asked_at = monotonic()
         try:
             require_live(self._module)
             numbers = await raw.read_raw(self._module, span)
-        except Exception:
-            self._table.clear()
+        except ModuleError:
+            if isValid(self):
+                self._table.clear()
             raise
+        if not isValid(self):  # another module was selected meanwhile
+            return
         self._span = span
         rows = [self._cells(span, at, numbers[at : at + 2]) for at in range(span.count)]
         self._table.show_rows(rows)

@@ -1,0 +1,83 @@
+import asyncio
+from ipaddress import IPv4Interface
+
+import pytest
+import qasync
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QApplication
+
+from loopcheck.link import network
+from loopcheck.modules.module import State
+from loopcheck.ui.application import Application
+from tests.support import until
+from tests.support.driver import Driver
+
+
+class Loop(qasync.QEventLoop):
+    def run_until_complete(self, future):
+        """qasync's own goes on to run other tasks' callbacks with no loop set as running."""
+        task = asyncio.ensure_future(future, loop=self)
+        task.add_done_callback(lambda _task: self.stop())
+        self.run_forever()
+        return task.result()
+
+
+def pytest_asyncio_loop_factories(config, item):
+    """These tests run on the loop that the window runs on."""
+
+    def qt_loop():
+        app = QApplication.instance() or QApplication([])
+        app.setQuitOnLastWindowClosed(False)
+        return Loop(app)
+
+    return {"qt": qt_loop}
+
+
+@pytest.fixture(autouse=True)
+def adapters(monkeypatch):
+    """The window is shown only adapters that no search could do harm on."""
+    own = [network.Adapter("Loopback", IPv4Interface("127.0.0.1/8"))]
+    monkeypatch.setattr(network, "adapters", lambda: own)
+    return own
+
+
+@pytest.fixture
+async def launch(qapp):
+    """Start the program. Starting it again first quits the one that runs."""
+    qapp.setAttribute(Qt.ApplicationAttribute.AA_DontUseNativeDialogs)
+    running = []
+
+    async def quit_all():
+        while running:
+            application, task = running.pop()
+            application.end()
+            await task
+
+    async def start(site=None, demo=False):
+        await quit_all()
+        application = Application(qapp)
+        application.window.resize(1366, 700)
+        task = asyncio.ensure_future(application.run(site, demo=demo))
+        running.append((application, task))
+        await until(lambda: application.desk.begun or task.done())
+        driver = Driver(application)
+        driver.running = task
+        return driver
+
+    yield start
+    await quit_all()
+
+
+@pytest.fixture
+async def ui(launch):
+    return await launch()
+
+
+@pytest.fixture
+async def demo(launch):
+    driver = await launch(demo=True)
+    await until(lambda: all(m.state is State.LIVE for m in driver.desk.fleet.modules))
+    for module in driver.desk.fleet.modules:
+        driver.desk.demo.behind(module)[1].writes = []
+    driver.device = lambda title: driver.desk.demo.behind(driver.module(title))[1]
+    return driver
