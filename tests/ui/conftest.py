@@ -2,18 +2,18 @@ import asyncio
 from ipaddress import IPv4Interface
 
 import pytest
-import qasync
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QApplication
 
 from loopcheck.link import network
 from loopcheck.modules.module import State
 from loopcheck.ui.application import Application
+from loopcheck.ui.loop import Loop
 from tests.support import until
 from tests.support.driver import Driver
 
 
-class Loop(qasync.QEventLoop):
+class RestartableLoop(Loop):
     def run_until_complete(self, future):
         """qasync's own goes on to run other tasks' callbacks with no loop set as running."""
         task = asyncio.ensure_future(future, loop=self)
@@ -28,7 +28,7 @@ def pytest_asyncio_loop_factories(config, item):
     def qt_loop():
         app = QApplication.instance() or QApplication([])
         app.setQuitOnLastWindowClosed(False)
-        return Loop(app)
+        return RestartableLoop(app)
 
     return {"qt": qt_loop}
 

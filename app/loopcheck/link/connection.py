@@ -17,6 +17,7 @@ from loopcheck.i18n import _
 from loopcheck.link.errors import BadReply, Closed, LinkError, NoReply, NotSent, Refused
 from loopcheck.link.framing import RtuFraming, TcpFraming
 from loopcheck.link.options import LinkOptions
+from loopcheck.link.reply import Reply
 from loopcheck.link.requests import Request
 from loopcheck.link.traffic import Traffic
 
@@ -43,7 +44,7 @@ class _Exchange:
     unit: int
     options: LinkOptions
     priority: Priority
-    future: "asyncio.Future[bytes]"
+    future: Reply
     sent_at: float = 0.0
     deadline: float = math.inf
 
@@ -87,13 +88,15 @@ class Connection(asyncio.BufferedProtocol):
             raise NotSent(self.closed.result())
         if not 0 <= unit <= 255:
             raise InputError(_("A unit id is a number from 0 to 255."))
-        exchange = _Exchange(request, unit, options, priority, self._loop.create_future())
-        if priority is Priority.USER:
-            ahead = sum(queued.priority is Priority.USER for queued in self._queue)
-            self._queue.insert(ahead, exchange)
+        exchange = _Exchange(request, unit, options, priority, Reply(loop=self._loop))
+        idle = self._transport and not self._current and not self._queue
+        if idle and self._earliest(exchange) <= (now := monotonic()):
+            self._start(exchange, now)
         else:
-            self._queue.append(exchange)
-        self._send_next()
+            urgent = priority is Priority.USER
+            ahead = (not urgent or queued.priority is Priority.USER for queued in self._queue)
+            self._queue.insert(sum(ahead), exchange)
+            self._send_next()
         return exchange.future
 
     def close(self, reason: str = "") -> None:
@@ -179,12 +182,12 @@ class Connection(asyncio.BufferedProtocol):
             self._account_for(exchange, result)
             if not exchange.future.done():
                 exchange.future.set_exception(result)
-        elif not exchange.future.done():
-            exchange.future.set_result(result)
         if self._silences >= MAX_SILENCES:
             self.close(str(result))
         elif self._queue:
             self._send_next()
+        if isinstance(result, bytes) and not exchange.future.done():
+            exchange.future.deliver(result)
 
     def _account_for(self, exchange: _Exchange, error: LinkError) -> None:
         now, unit = self._idle_since, exchange.unit
@@ -217,17 +220,21 @@ class Connection(asyncio.BufferedProtocol):
                 wake = min(wake, at)
             else:
                 self._queue.remove(exchange)
-                request, unit, options = exchange.request, exchange.unit, exchange.options
-                frame = self._framing.start(request, unit, options.relax_ids)
-                on_the_wire_s = self._byte_s * (len(frame) + request.reply_size)
-                exchange.sent_at = now
-                exchange.deadline = wake = now + options.timeout_s + on_the_wire_s
-                self._current = exchange
-                self._transport.write(frame)
-                self.traffic.requests += 1
-                self.traffic.add("sent", frame, unit, request)
-                break
+                self._start(exchange, now)
+                return
         self._wake_at(wake)
+
+    def _start(self, exchange: _Exchange, now: float) -> None:
+        assert self._transport
+        request, unit, options = exchange.request, exchange.unit, exchange.options
+        frame = self._framing.start(request, unit, options.relax_ids)
+        self._current = exchange
+        self._transport.write(frame)
+        on_the_wire_s = self._byte_s * (len(frame) + request.reply_size)
+        exchange.sent_at, exchange.deadline = now, now + options.timeout_s + on_the_wire_s
+        self.traffic.requests += 1
+        self.traffic.add("sent", frame, unit, request)
+        self._wake_at(exchange.deadline)
 
     def _earliest(self, exchange: _Exchange) -> float:
         options, unit = exchange.options, exchange.unit

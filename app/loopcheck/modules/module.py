@@ -5,7 +5,6 @@ from collections.abc import Awaitable, Callable, Iterable
 from dataclasses import replace
 from enum import Enum
 from functools import partial
-from time import monotonic
 from typing import Any, Literal
 
 from loopcheck.errors import InputError, ModuleError
@@ -109,8 +108,7 @@ class Module:
         self.poll_interval_s = min(POLL_INTERVAL_S, *self._wishes.values())
 
     def is_fresh(self, name: str, max_age_s: float) -> bool:
-        age = monotonic() - self.reader.read_at.get(name, -max_age_s - 1e9)
-        return self.state is State.LIVE and age <= max_age_s
+        return self.state is State.LIVE and self.reader.age_s(name) <= max_age_s
 
     def set_state(self, state: State, error: str = "") -> None:
         changed = state is not self.state

@@ -1,6 +1,7 @@
 """Reading points: what is known of a module's values, and the requests that renew it."""
 
 import asyncio
+import math
 from collections.abc import Awaitable, Callable, Sequence
 from dataclasses import dataclass
 from time import monotonic
@@ -54,7 +55,7 @@ class Reader:
         #: By point name. None where there is no trustworthy value; `problems` says why.
         self.values: Values = {}
         self.problems: dict[str, str] = {}
-        self.read_at: dict[str, float] = {}
+        self._read_at: dict[frozenset[str], float] = {}
         #: Whether the user lets reads clear counters, and what those reads have added up to.
         self.consume_counters = False
         self.totals: dict[str, int] = {}
@@ -71,6 +72,11 @@ class Reader:
                     break  # a flag or a missing register has changed the plan
             else:
                 return
+
+    def age_s(self, name: str) -> float:
+        """How long ago a point was read."""
+        times = (at for names, at in self._read_at.items() if name in names)
+        return monotonic() - max(times, default=-math.inf)
 
     def set_consume_counters(self, allowed: bool) -> None:
         self.consume_counters = allowed
@@ -120,7 +126,7 @@ class Reader:
             problems = dict.fromkeys(decoder.names, str(error))
 
         self.values.update(values)
-        self.read_at.update(dict.fromkeys(decoder.names, monotonic()))
+        self._read_at[decoder.names] = monotonic()
         if self.problems:
             for name in self.problems.keys() & values.keys():
                 del self.problems[name]

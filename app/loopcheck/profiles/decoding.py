@@ -23,7 +23,7 @@ class Decoder:
     def __init__(self, profile: Profile, block: Block) -> None:
         self._block = block
         self._bits = block.area.table in BIT_TABLES
-        self.names = tuple(point.name for point in block.points)
+        self.names = frozenset(point.name for point in block.points)
         sources = {profile.points[n] for p in block.points if (n := p.group.order_from)}
         #: The point that gives the block's byte order. A profile has at most one.
         self.order_source = sources.pop() if sources else None

@@ -9,7 +9,6 @@ from pathlib import Path
 from types import TracebackType
 from typing import Any
 
-import qasync
 from PySide6.QtCore import (
     QLibraryInfo,
     QLocale,
@@ -23,6 +22,7 @@ from PySide6.QtWidgets import QApplication
 from loopcheck import __version__, i18n
 from loopcheck.ui import theme
 from loopcheck.ui.desk import Desk
+from loopcheck.ui.loop import Loop
 from loopcheck.ui.preferences import Preferences
 from loopcheck.ui.start import why_no_window
 from loopcheck.ui.window import MainWindow
@@ -37,7 +37,7 @@ def run(site: Path | None, *, demo: bool) -> int:
     app.setApplicationVersion(__version__)
     app.setDesktopFileName("loopcheck")
     app.setQuitOnLastWindowClosed(False)  # or the loop would stop before the clean-up has run
-    with qasync.QEventLoop(app) as loop:
+    with Loop(app) as loop:
         asyncio.set_event_loop(loop)
         application = Application(app)
         sys.excepthook = application.on_exception

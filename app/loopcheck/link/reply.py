@@ -1,0 +1,34 @@
+"""The future of a request."""
+
+import asyncio
+from collections.abc import Callable
+from contextvars import Context
+from typing import Any
+
+
+class Reply(asyncio.Future[bytes]):
+    """Can resume whoever awaits it on the spot.
+
+    An ordinary future does so on the loop's next turn, which costs as much again as the reply.
+    """
+
+    __slots__ = ("_waiter",)
+    _waiter: tuple[Callable[[Any], object], Context | None]
+
+    def add_done_callback(
+        self, fn: Callable[[Any], object], /, *, context: Context | None = None
+    ) -> None:
+        self._waiter = fn, context
+        super().add_done_callback(fn, context=context)
+
+    def deliver(self, data: bytes) -> None:
+        """Set the result. The waiter may run before this returns, so be ready for its calls."""
+        waiter, context = getattr(self, "_waiter", (None, None))
+        # One task cannot run inside another.
+        if waiter and context is not None and not asyncio.current_task(self.get_loop()):
+            waiting = self.remove_done_callback(waiter)
+            self.set_result(data)
+            if waiting:
+                context.run(waiter, self)
+        else:
+            self.set_result(data)
