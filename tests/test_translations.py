@@ -67,7 +67,7 @@ def site():
         },
         calibrations=[calibration],
         settings={"gain.1": 1.2},
-        planned={"ip": "127.0.0.2"},
+        planned={"ip": "127.0.0.2", "mode": "client"},
     )
     tank = SiteModule(name="水箱", model="TA7104C", target="127.0.0.1:5021", simulated=True)
     return Site(name="水厂", notes="一期", modules=[pump, tank])

@@ -10,7 +10,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from loopcheck.errors import InputError
-from loopcheck.i18n import _
+from loopcheck.i18n import N_, _
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -24,6 +24,14 @@ _TWO_ACCENTS = re.compile(
 )
 # Apostrophes count, so that text which starts with its own can be told from marked text.
 _FORMULA = re.compile(r"['\s]*[=+\-@]")
+_CAUSES: dict[int | None, str] = {
+    errno.ENOENT: N_("No such file or directory"),
+    errno.EACCES: N_("Permission denied"),
+    errno.ENOSPC: N_("No space left on device"),
+    errno.EROFS: N_("Read-only file system"),
+    errno.EISDIR: N_("Is a directory"),
+    errno.ENOTDIR: N_("Not a directory"),
+}
 _WINDOWS_DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\.|$)", re.IGNORECASE)
 
 
@@ -33,7 +41,7 @@ def read_bytes(path: Path, limit: int) -> bytes:
             data = file.read(limit + 1)
     except OSError as error:
         message = _("Cannot read {file}: {cause}.")
-        raise InputError(message.format(file=path, cause=error.strerror or error)) from error
+        raise InputError(message.format(file=path, cause=cause_of(error))) from error
     if len(data) > limit:
         message = _("{file} is larger than the limit of {limit} kB.")
         raise InputError(message.format(file=path.name, limit=limit // 1000))
@@ -150,9 +158,14 @@ def make_folder(path: Path) -> Path:
     return path
 
 
+def cause_of(error: OSError) -> str:
+    """The system's own words are English wherever it runs."""
+    return _(_CAUSES[error.errno]) if error.errno in _CAUSES else error.strerror or str(error)
+
+
 def write_failure(path: Path, error: OSError) -> InputError:
     message = _("Cannot write {file}: {cause}.")
-    return InputError(message.format(file=path, cause=error.strerror or error))
+    return InputError(message.format(file=path, cause=cause_of(error)))
 
 
 def safe_name(text: str) -> str:

@@ -13,7 +13,8 @@ _catalogue: dict[str, str] = {}
 
 
 def _(message: str) -> str:
-    return _catalogue.get(message, message)
+    """What follows a | is not shown: it tells two meanings of one English word apart."""
+    return _catalogue.get(message) or message.partition("|")[0]
 
 
 def N_(message: str) -> str:

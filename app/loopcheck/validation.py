@@ -12,19 +12,19 @@ if TYPE_CHECKING:
     from pydantic_core import ErrorDetails
 
 _FINDINGS = {
-    "missing": N_("is missing"),
-    "extra_forbidden": N_("is not a known key"),
-    "literal_error": N_("must be {expected}"),
-    "greater_than_equal": N_("must be at least {ge}"),
-    "greater_than": N_("must be above {gt}"),
-    "less_than_equal": N_("must be at most {le}"),
-    "string_too_long": N_("must have at most {max_length} characters"),
-    "too_long": N_("must have at most {max_length} entries"),
-    "int": N_("must be a whole number"),
-    "float": N_("must be a number"),
-    "finite": N_("must be a number"),
-    "bool": N_("must be true or false"),
-    "string_type": N_("must be text"),
+    "missing": N_("is missing."),
+    "extra_forbidden": N_("is not a known key."),
+    "literal_error": N_("must be {expected}."),
+    "greater_than_equal": N_("must be at least {ge}."),
+    "greater_than": N_("must be above {gt}."),
+    "less_than_equal": N_("must be at most {le}."),
+    "string_too_long": N_("must have at most {max_length} characters."),
+    "too_long": N_("must have at most {max_length} entries."),
+    "int": N_("must be a whole number."),
+    "float": N_("must be a number."),
+    "finite": N_("must be a number."),
+    "bool": N_("must be true or false."),
+    "string_type": N_("must be text."),
 }
 
 
@@ -53,15 +53,15 @@ def _explain(finding: "ErrorDetails", model: type[BaseModel]) -> str:
         return f"{key}: {context['error']}" if key else str(context["error"])
     place, _dot, last = key.rpartition(".")
     if last in ("bool", "int", "float", "str") and kind != "extra_forbidden":
-        return f"{place}: {_('has a value of the wrong form')}."  # each type of a union complains
+        return f"{place}: {_('has a value of the wrong form.')}"  # each type of a union complains
     template = _FINDINGS.get(kind) or _FINDINGS.get(kind.split("_")[0])
-    text = _(template).format(**context) if template else _("has a value of the wrong form")
+    text = _(template).format(**context) if template else _("has a value of the wrong form.")
     hint = ""
     if kind == "extra_forbidden":
         hint = suggestion(str(finding["loc"][-1]), _keys(model, finding["loc"][:-1]))
     elif kind == "literal_error":
         hint = suggestion(str(finding["input"]), context["expected"].split("'")[1::2])
-    return f"{key}: {text}.{hint}"
+    return f"{key}: {text}{hint}"
 
 
 def _keys(annotation: object, place: tuple[int | str, ...]) -> Iterator[str]:

@@ -22,7 +22,7 @@ from loopcheck.profiles.catalogue import Catalogue, load_catalogue
 
 def finite(number: float | None) -> float | None:
     if number is not None and not math.isfinite(number):
-        raise typer.BadParameter(_("must be a number"))
+        raise typer.BadParameter(_("must be a number."))
     return number
 
 

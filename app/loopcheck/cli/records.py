@@ -114,7 +114,9 @@ def _print_differences(plans: list[Restore], aside: bool) -> None:
         for difference in plan.differences
     ]
     if rows:
-        print_table([_("Module"), _("Point"), _("Now"), _("Backup"), _("Note")], rows, aside=aside)
+        print_table(
+            [_("Module"), _("Point"), _("Now"), _("In the backup"), _("Note")], rows, aside=aside
+        )
     elif not all(plan.error for plan in plans):
         say(_("No differences."))
 

@@ -84,7 +84,7 @@ class Recovery:
             except InputError:
                 self._set_aside()
             else:
-                if copy.unsaved and copy.site.modules:
+                if copy.unsaved:
                     aside = self._free_name("unsaved", SUFFIX)
                     copy.site.save(aside)
                     self.rescued = aside

@@ -48,10 +48,10 @@ def problems_of(groups: Mapping[str, Group], names: Collection[str]) -> Iterator
 def _place(group: Group) -> Iterator[tuple[str, str]]:
     if group.planned:
         if group.role != "device" or group.address is not None:
-            yield "table", _("is missing") + "."
+            yield "table", _("is missing.")
         return
     if group.address is None:
-        yield "address", _("is missing") + "."
+        yield "address", _("is missing.")
     last = group.points[-1]
     if last.end > (MAX_FILE_WORDS if group.table == "file" else 0x10000):
         yield "address", _("The group runs past the end of its table.")
@@ -72,12 +72,12 @@ def _values(group: Group) -> Iterator[tuple[str, str]]:
     if group.kind or group.table in BIT_TABLES or group.bit is not None:
         allowed = _KINDS.get(group.kind or "", ("bool",))
     if allowed and group.type not in allowed:
-        yield "type", _("must be {expected}").format(expected=", ".join(allowed)) + "."
+        yield "type", _("must be {expected}.").format(expected=", ".join(allowed))
     needed = {"enum": "choices", "text": "length"}.get(group.type)
     if group.name == "watchdog_feed":
         needed = "default"
     if needed and not getattr(group, needed):
-        yield needed, _("is missing") + "."
+        yield needed, _("is missing.")
     elif group.default is not None:
         try:
             codec.parse(group, group.default)

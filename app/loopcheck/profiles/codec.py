@@ -202,7 +202,7 @@ def show(group: Group, value: Value | None, *, unit: bool = True) -> str:
     if group.secret:
         return "••••"
     if isinstance(value, bool):
-        return _("On") if value else _("Off")
+        return bit_text(value, group.kind)
     text = str(value)
     if isinstance(value, float) and group.type == "float32":
         if group.decimals is None or abs(value) >= 1e9:
@@ -210,6 +210,16 @@ def show(group: Group, value: Value | None, *, unit: bool = True) -> str:
         else:
             text = f"{value:z.{group.decimals}f}"
     return f"{text} {group.unit}" if unit and group.unit else text
+
+
+def bit_text(state: bool | None, kind: str | None) -> str:
+    if state is None:
+        return "—"
+    if kind in ("pulse", "latch"):
+        return _("On|flag") if state else _("Off|flag")
+    if kind in ("input", "relay"):
+        return _("On|contact") if state else _("Off|contact")
+    return _("On") if state else _("Off")
 
 
 def is_netmask(text: str) -> bool:

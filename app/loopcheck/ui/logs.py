@@ -133,7 +133,7 @@ class TrafficView(LogView):
 class EventsView(LogView):
     def __init__(self) -> None:
         super().__init__(
-            _("Events"), [_("Time"), _("Module"), _("Address"), _("Event")], [150, 150, 180]
+            _("Events"), [_("Time"), _("Module"), _("Address|network"), _("Event")], [150, 150, 180]
         )
         self._log: EventLog | None = None
         self._seen = 0

@@ -82,7 +82,11 @@ async def folder_to_use(parent: QWidget, title: str) -> Path | None:
 
 def _chooser(parent: QWidget, title: str, folder: Path | None = None) -> QFileDialog:
     start = str(folder or Preferences().text("folder") or Path.home())
-    return QFileDialog(parent.window(), title, start)
+    dialog = QFileDialog(parent.window(), title, start)
+    # Qt's own catalogue lacks these two.
+    dialog.setLabelText(QFileDialog.DialogLabel.LookIn, _("Look in:"))
+    dialog.setLabelText(QFileDialog.DialogLabel.FileType, _("Files of type:"))
+    return dialog
 
 
 async def _chosen(dialog: QFileDialog, *, remember: bool = True) -> Path | None:

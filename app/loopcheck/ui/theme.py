@@ -3,7 +3,7 @@
 from functools import cache
 
 from PySide6.QtCore import Qt
-from PySide6.QtGui import QColor, QFont, QFontDatabase, QIcon, QPalette
+from PySide6.QtGui import QColor, QFont, QFontDatabase, QFontInfo, QIcon, QPalette
 from PySide6.QtWidgets import QApplication, QWidget
 
 from loopcheck.paths import RESOURCES
@@ -44,6 +44,7 @@ _DARK = {
     "bad_back": "#432524",
     "warn_back": "#3d311a",
 }
+_CHINESE = ("Microsoft YaHei UI", "PingFang SC", "Noto Sans CJK SC")
 #: Trend lines, each readable on both backgrounds.
 SERIES = ("#2f81d6", "#e0762b", "#2ba360", "#d4485b", "#9268d6", "#1ba3ad", "#b8960f", "#d05ba8")
 
@@ -93,6 +94,10 @@ def colour(name: str) -> QColor:
 
 def install(app: QApplication, choice: str) -> None:
     app.setStyle("Fusion")
+    # Left to itself, Qt may draw Chinese with a Japanese font, whose characters differ.
+    base = app.font()
+    base.setFamilies([QFontInfo(base).family(), *_CHINESE])
+    app.setFont(base)
     app.setWindowIcon(QIcon(str(RESOURCES / "icons" / "loopcheck.svg")))
     app.styleHints().colorSchemeChanged.connect(lambda _scheme: choose(_choice))
     choose(choice)

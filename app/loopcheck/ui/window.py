@@ -130,7 +130,9 @@ class MainWindow(QMainWindow):
             self.traffic.refresh(desk.fleet, module.link if module else None)
         if not self.events.visibleRegion().isEmpty():
             self.events.refresh(desk.fleet.events)
-        name = desk.job.path.stem if desk.job.path else _("Demo") if desk.demo else _("New site")
+        name = (
+            desk.job.path.stem if desk.job.path else _("Demo") if desk.demo else _("Untitled site")
+        )
         self.setWindowTitle(f"{name}{' *' * desk.unsaved} – Loopcheck")
         self._show_status()
 

@@ -94,10 +94,10 @@ def _count(count: int, tone: Tone) -> Cell:
 def _module_list(modules: list[ModuleResults]) -> Table:
     columns = [
         (_("No."), 5),
-        (_("Name"), 17),
+        (_("Name"), 16),
         (_("Model"), 15),
-        (_("Address"), 18),
-        (_("Unit id"), 7),
+        (_("Address|network"), 18),
+        (_("Unit id"), 8),
         (_("Serial number"), 13),
         (_("Version"), 8),
         (_("MAC"), 17),

@@ -33,7 +33,9 @@ def lay_out(report: Report, wrap: Wrap) -> list[Page]:
     for results in report.modules:
         _section(flow, results)
     flow.heading(_("Signatures"))
-    flow.signatures([_("Engineer"), _("Customer")], [_("Name"), _("Signature"), _("Date")])
+    flow.signatures(
+        [_("Engineer"), _("Customer")], [_("Name|of a person"), _("Signature"), _("Date")]
+    )
     return flow.pages(" · ".join(filter(None, (report.title, report.site_name))), report.caution)
 
 
@@ -58,7 +60,7 @@ def _loop_check(results: ModuleResults) -> Table:
         (_("Channel"), 9),
         (_("Tag"), 15),
         (_("Description"), 28),
-        (_("Range"), 17),
+        (_("Range|measuring"), 17),
         (_("Result"), 15),
         (_("Time"), 16),
     ]

@@ -6,8 +6,9 @@ from loopcheck.commissioning.report.results import ModuleResults
 from loopcheck.commissioning.report.tables import Cell
 from loopcheck.commissioning.site import Calibration
 from loopcheck.i18n import _
-from loopcheck.profiles.codec import shorten, show
+from loopcheck.profiles.codec import shorten
 from loopcheck.profiles.schema import Group, Profile, Value
+from loopcheck.profiles.wording import value_text
 
 
 @dataclass(frozen=True)
@@ -81,9 +82,9 @@ def _shown(group: Group | None, value: Value | None) -> Cell:
     if value is None:
         return Cell("—")
     if isinstance(value, bool | str):
-        return Cell(show(group, value, unit=False) if group else str(value))
+        return Cell(value_text(group, value, unit=False) if group else str(value))
     if abs(value) > 1e38:  # beyond any register, so from a file edited by hand
         return Cell(str(value))
     if isinstance(value, float):
         value = shorten(value)
-    return Cell(show(group, value, unit=False) if group else str(value), value=value)
+    return Cell(value_text(group, value, unit=False) if group else str(value), value=value)

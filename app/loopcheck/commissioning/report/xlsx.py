@@ -45,7 +45,13 @@ def render_xlsx(report: Report) -> bytes:
 
 
 def _module_tables(modules: list[ModuleResults]) -> Iterator[Table]:
-    wiring = (_("Tag"), _("Description"), _("Minimum"), _("Maximum"), _("Unit"))
+    wiring = (
+        _("Tag"),
+        _("Description"),
+        _("Minimum|of a range"),
+        _("Maximum|of a range"),
+        _("Unit"),
+    )
     record = (_("Result"), _("Time"))
     errors = (_("Error as found (%)"), _("Error as left (%)"), _("Tolerance (%)"), _("Span (mA)"))
     currents = (_("Reference (mA)"), _("Measured (mA)"), _("Error (mA)"))

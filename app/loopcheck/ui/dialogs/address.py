@@ -35,7 +35,7 @@ class AddressDialog(Dialog):
         if module and module.link.target.scheme == "listen":
             kinds.append((_("The module dials in"), "listen"))
         self._kind = Combo(_("Connection"), kinds)
-        self._address = line(_("Address"), hint=_("Host, or host:port"))
+        self._address = line(_("Address|network"), hint=_("Host, or host:port"))
         self._device = Combo(_("Serial port"), ((name, name) for name in network.serial_ports()))
         self._device.setEditable(True)
         self._baud = Combo(_("Baud rate"), ((str(rate), rate) for rate in _BAUD_RATES))

@@ -2,40 +2,13 @@
 
 from PySide6.QtWidgets import QLineEdit
 
-from loopcheck.i18n import N_, _
+from loopcheck.i18n import _
 from loopcheck.profiles import codec
 from loopcheck.profiles.schema import Group, Value
+from loopcheck.profiles.wording import choice_text
 from loopcheck.ui.widgets import Combo, line
 
 Field = QLineEdit | Combo
-
-#: The choices of the shipped profiles that are words. Their names stay as they are in files.
-_CHOICES = {
-    "server": N_("Server"),
-    "client": N_("Client"),
-    "none": N_("No parity"),
-    "odd": N_("Odd"),
-    "even": N_("Even"),
-    "transparent": N_("Transparent"),
-    "virtual-port": N_("Virtual serial port"),
-    "modbus": "Modbus",
-    "tcp-server": N_("TCP server"),
-    "tcp-client": N_("TCP client"),
-    "udp-server": N_("UDP server"),
-    "udp-client": N_("UDP client"),
-    "serial": N_("Serial port"),
-    "level": N_("Level"),
-    "pulse": N_("Pulse"),
-    "follow": N_("Follows an input"),
-}
-
-
-def choice_text(name: str) -> str:
-    return _(_CHOICES[name]) if name in _CHOICES else name
-
-
-def value_text(group: Group, value: Value | None) -> str:
-    return choice_text(str(value)) if value and group.type == "enum" else codec.show(group, value)
 
 
 def field_for(group: Group, name: str, *, may_be_empty: bool = False) -> Field:

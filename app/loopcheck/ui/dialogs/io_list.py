@@ -30,7 +30,7 @@ class IoListDialog(Dialog):
         self._desk, self._path = desk, path
         self._rows: list[Row] = []
         headings = [_("Row"), _("Module"), _("Channel"), _("Tag"), _("Description")]
-        headings += [_("Minimum"), _("Maximum"), _("Unit"), _("Goes to")]
+        headings += [_("Minimum|of a range"), _("Maximum|of a range"), _("Unit"), _("Goes to")]
         self._table = Table(_("Preview"), headings)
         self._encoding = Combo(_("Encoding"), [(_("Detect"), None), *((e, e) for e in _ENCODINGS)])
         self._encoding.activated.connect(lambda: self.run(self._read()))

@@ -10,9 +10,9 @@ from loopcheck.commissioning.backup import Backup, Restore, carry_out, check_tog
 from loopcheck.errors import InputError
 from loopcheck.i18n import _
 from loopcheck.modules.module import Module
+from loopcheck.profiles.wording import value_text
 from loopcheck.ui.desk import Desk
 from loopcheck.ui.dialogs.base import Dialog, begin, progress_bar
-from loopcheck.ui.dialogs.fields import value_text
 from loopcheck.ui.prompts import confirm
 from loopcheck.ui.widgets import Table, button, label, row, set_cells
 
@@ -31,7 +31,7 @@ class RestoreDialog(Dialog):
         super().__init__(parent, _("Copy settings") if source else _("Restore a backup"), 860, 560)
         self._desk, self._backup = desk, backup
         self._plans: dict[Module, Restore] = {}
-        headings = [_("Module and setting"), _("Now"), _("Backup"), _("Note")]
+        headings = [_("Module and setting"), _("Now"), _("In the backup"), _("Note")]
         self._tree = Table(_("Modules"), headings, [300, 110, 110])
         self._tree.setRootIsDecorated(True)
         self._items: dict[Module, QTreeWidgetItem] = {}

@@ -10,6 +10,7 @@ from loopcheck.modules.writer import write
 from loopcheck.profiles.catalogue import device_settings
 from loopcheck.profiles.decoding import Values
 from loopcheck.profiles.schema import Group, Value
+from loopcheck.profiles.wording import value_text
 from loopcheck.ui import theme
 from loopcheck.ui.desk import Desk
 from loopcheck.ui.dialogs import fields
@@ -110,7 +111,7 @@ class SettingsDialog(Dialog):
             seen["mode"] = "client" if module.link.peer else "server"
         for name, group in self._groups.items():
             value = seen.get(name) if group.planned else read.get(name)
-            self._now[name].setText(fields.value_text(group, value))
+            self._now[name].setText(value_text(group, value))
             if field := self._fields.get(name):
                 fields.put(field, group, self._current.get(name))
                 field.setEnabled(group.planned or bool(read))
@@ -154,8 +155,8 @@ class SettingsDialog(Dialog):
             self.notice.say(_("Nothing has been changed."))
             return
         lines = [
-            f"{c.group.label}:  {fields.value_text(c.group, c.old)}"
-            f"  →  {fields.value_text(c.group, c.new)}"
+            f"{c.group.label}:  {value_text(c.group, c.old)}"
+            f"  →  {value_text(c.group, c.new)}"
             + (f"  ({_('planned')})" if c.group.planned else "")
             for c in changes
         ]

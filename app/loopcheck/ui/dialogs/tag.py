@@ -19,7 +19,10 @@ class TagDialog(Dialog):
         self._description = line(_("Description"), tag.description)
         self._ends = [
             line(name, "" if value is None else f"{value:.12g}")
-            for name, value in ((_("Minimum"), tag.min), (_("Maximum"), tag.max))
+            for name, value in (
+                (_("Minimum|of a range"), tag.min),
+                (_("Maximum|of a range"), tag.max),
+            )
         ]
         self._unit = line(_("Unit"), tag.unit)
         analog = (*self._ends, self._unit) if channel.startswith("A") else ()

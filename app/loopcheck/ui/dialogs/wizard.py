@@ -95,8 +95,10 @@ class WizardDialog(Dialog):
     def _go(self, step: Step) -> None:
         self.step = step
         instruction, action, reference = _STEPS[step]
-        position = _("Step {number} of {count}").format(number=step + 1, count=len(Step))
-        self._heading.setText(f"{position}: {_(instruction)}")
+        heading = _("Step {number} of {count}: {instruction}")
+        self._heading.setText(
+            heading.format(number=step + 1, count=len(Step), instruction=_(instruction))
+        )
         self._next.setText(_(action))
         self._reference.setText(reference)
         self._reference.setEnabled(bool(reference))

@@ -28,7 +28,7 @@ class AnalogCard(Card):
             if group.role == "live" and group.count and group.readable
             if (group.terminal == "AI" or group.name == "adc") and group.name not in shown
         ]
-        for at, text in ((3, _("Loop current")), (4, _("Value"))):
+        for at, text in ((3, _("Loop current")), (4, _("Value|scaled"))):
             self.grid.addWidget(label(text, "muted"), 0, at, RIGHT)
         for at, group in enumerate(extras, _FIRST_EXTRA):
             self.grid.addWidget(heading(group), 0, at, RIGHT)
@@ -65,7 +65,7 @@ class _AnalogRow(Cell):
         self.bar = Bar()
         self.value = Readout("00000.00 m³/h", 1.15)
         self.value.setObjectName(f"value.{channel}")
-        self.value.setAccessibleName(f"{_('Value')} {channel}")
+        self.value.setAccessibleName(f"{_('Value|scaled')} {channel}")
         scaled = _("The loop current on the range of this channel's tag")
         self.value.setToolTip(tip(about(module, self._own_value) if self._own_value else scaled))
         texts = [*(_(health.value) for health in Health if health.value), _("Range ≠ tag")]

@@ -15,8 +15,8 @@ from loopcheck.modules.settings import check_write
 from loopcheck.modules.writer import Outcome, write
 from loopcheck.profiles import codec
 from loopcheck.profiles.schema import Group, Point, Value
+from loopcheck.profiles.wording import choice_text
 from loopcheck.ui import theme
-from loopcheck.ui.dialogs.fields import choice_text
 from loopcheck.ui.panels.cells import Cell, LampCell, ValueCell
 from loopcheck.ui.panels.indicators import Switch
 from loopcheck.ui.tasks import spawn
@@ -79,7 +79,7 @@ class Editor(Cell):
 
 class SwitchEditor(Editor):
     def __init__(self, fleet: Fleet, module: Module, point: Point, notice: Notice) -> None:
-        self._switch = Switch(point.label)
+        self._switch = Switch(point.label, point.group.kind)
         super().__init__(fleet, module, point, self._switch, notice)
         self._switch.clicked.connect(self._toggle)
         self._switch.installEventFilter(self)

@@ -4,12 +4,16 @@ from PySide6.QtCore import QPointF, QRectF, QSize, Qt
 from PySide6.QtGui import QPainter, QPaintEvent, QPen
 from PySide6.QtWidgets import QAbstractButton, QSizePolicy, QWidget
 
-from loopcheck.i18n import _
+from loopcheck.profiles.codec import bit_text
 from loopcheck.ui import theme
 from loopcheck.ui.widgets import LEFT, RIGHT
 
 ROW_HEIGHT = 26
 _FULL_SCALE_MA = 22
+
+
+def _words(kind: str | None) -> dict[bool | None, str]:
+    return {state: bit_text(state, kind) for state in (True, False, None)}
 
 
 def _painter(widget: QWidget) -> QPainter:
@@ -51,7 +55,7 @@ class Lamp(QWidget):
         self.state: bool | None = None
         self.fresh = False
         self._flag = flag
-        self._words = {True: _("On"), False: _("Off"), None: "—"}
+        self._words = _words("latch" if flag else "input")
         self.setFont(theme.font(1 if flag else 1.15, bold=not flag))
         widest = max(map(self.fontMetrics().horizontalAdvance, self._words.values()))
         self.setFixedSize(28 + widest, ROW_HEIGHT)
@@ -106,11 +110,11 @@ class Bar(QWidget):
 class Switch(QAbstractButton):
     """Shows only what the module says. A click asks for the other state, and does not show it."""
 
-    def __init__(self, name: str) -> None:
+    def __init__(self, name: str, kind: str | None = None) -> None:
         super().__init__()
         self.state: bool | None = None
         self.fresh = self.locked = False
-        self._words = {True: _("On"), False: _("Off"), None: "—"}
+        self._words = _words(kind)
         self.setAccessibleName(name)
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         self.setCursor(Qt.CursorShape.PointingHandCursor)

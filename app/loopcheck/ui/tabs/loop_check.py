@@ -180,7 +180,7 @@ class LoopCheckTab(QWidget):
         )
         seen = "   ".join(f"{r:g}: {measured[r]:.3f}" for r in REFERENCES_MA if r in measured)
         seen = seen or ", ".join(
-            _("On") if state else _("Off") for state in sorted(check.seen.get(name, ()))
+            codec.bit_text(state, "input") for state in sorted(check.seen.get(name, ()))
         )
         mark, word, _shade = _RESULTS[done.result if done else None]
         return [

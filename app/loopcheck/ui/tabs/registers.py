@@ -61,7 +61,7 @@ class RegistersTab(QWidget):
         self._kind = Combo(
             _("Table"), ((_(text), table) for table, text in raw.TABLE_NAMES.items())
         )
-        self._file = line(_("File"), "0", width=44)
+        self._file = line(_("File|number"), "0", width=44)
         self._address = line(_("Address"), "0", width=70)
         self._notation = Combo(_("Notation"), [(_("from 0"), False), (_("as 40001"), True)])
         self._count = line(_("Count"), "16", width=44)

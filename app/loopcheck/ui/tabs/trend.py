@@ -156,10 +156,7 @@ class TrendTab(QWidget):
         for trace in self._curves:
             swatch = QPixmap(12, 12)
             swatch.fill(QColor(theme.SERIES[trace.colour % len(theme.SERIES)]))
-            self._legend.add([""]).setIcon(0, QIcon(swatch))
-        lines = min(max(len(self._curves), 1), 5)
-        height = max(self._legend.sizeHintForRow(0), 18)
-        self._legend.setFixedHeight(self._legend.header().sizeHint().height() + 4 + lines * height)
+            self._legend.add([trace.point.label]).setIcon(0, QIcon(swatch))
         self._listed_at = 0
 
     @property
@@ -213,6 +210,8 @@ class TrendTab(QWidget):
             )
             rows.append([joined("  ", name), *cells])
         self._legend.show_rows(rows)
+        height = min(max(len(rows), 1), 5) * max(self._legend.sizeHintForRow(0), 16)
+        self._legend.setFixedHeight(self._legend.header().sizeHint().height() + height + 4)
 
     async def _export(self) -> None:
         """What the chart shows now: as a picture, or every sample of that span."""
