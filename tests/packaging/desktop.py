@@ -59,18 +59,20 @@ class Desktop:
         self.wait_until(lambda: re.fullmatch(title, self.title()), f"the window {title!r}")
 
     def width_of(self, colour):
-        """How many of the screen's columns have a pixel of exactly this colour."""
+        """How many of the screen's columns have a pixel of this colour, tinted by a grid or not."""
         dump = self._framebuffer.read_bytes()  # XWD, whose pixels come last
         width, height = struct.unpack_from(">2I", dump, 16)
-        pixels = np.frombuffer(dump[-4 * width * height :], np.uint32).reshape(height, width)
-        return int(((pixels & 0xFFFFFF) == int(colour[1:], 16)).any(axis=0).sum())
+        pixels = np.frombuffer(dump[-4 * width * height :], np.uint8).reshape(height, width, 4)
+        blue_green_red = np.array(list(bytes.fromhex(colour[1:]))[::-1], np.int16)
+        alike = (abs(pixels[..., :3] - blue_green_red) <= 8).all(axis=2)
+        return int(alike.any(axis=0).sum())
 
     def watch_trend(self):
         """A curve grows past its legend's swatch only while a module's values keep arriving."""
         colour = SERIES[1]
-        assert self.width_of(colour) == 0
+        assert self.width_of(colour) < 20  # the fringes of some letters
         self.press("ctrl+3")
-        self.wait_until(lambda: self.width_of(colour) > 40, "a curve")
+        self.wait_until(lambda: self.width_of(colour) > 60, "a curve")
 
 
 def log_of(home):
