@@ -43,9 +43,9 @@ def main() -> None:
 
 def check_linux_machine() -> None:
     """PyInstaller leaves out a library that this machine lacks, and still succeeds."""
-    from loopcheck.ui.start import LIBRARIES, _loads
+    from loopcheck.ui.start import LIBRARIES, can_load
 
-    missing = [package for name, package in LIBRARIES.items() if not _loads(name)]
+    missing = [package for name, package in LIBRARIES.items() if not can_load(name)]
     if not shutil.which("objdump"):
         missing.append("binutils")
     if missing:

@@ -154,7 +154,7 @@ async def test_what_starts_outputs_is_pointed_out_and_written_last(fleet, backup
     station, module = await module_with("DAM-E3024")
     plan = await plan_restore(fleet, module, backup)
     assert plan.moves_outputs
-    assert {d.point.name for d in plan.differences if d.remark} == set(settings)
+    assert {d.point.name for d in plan.differences if "moving" in d.remark} == set(settings)
     await carry_out(plan)
     assert [address for _table, address, _words in station.device.writes] == [
         64,

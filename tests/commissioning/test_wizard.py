@@ -145,7 +145,7 @@ async def test_swapped_close_or_implausible_points_are_refused(bench, model):
     b = await bench(model)
     await b.apply(20)
     for reference in (4, math.nan):
-        with pytest.raises(InputError, match="order of the two points"):
+        with pytest.raises(InputError, match="too far off to calibrate: check the source"):
             await b.wizard.take_low(reference)
     await b.apply(4)
     await b.wizard.take_low(4)

@@ -72,7 +72,7 @@ async def test_soak(fleet, serve, monkeypatch):
 
     async def write_once(module):
         with suppress(ModuleError):
-            await write(module, {SETTINGS[module.model]: next(numbers)})
+            await write(module, {SETTINGS[module.model]: next(numbers)}, past_lock=True)
 
     def settled():
         return all(

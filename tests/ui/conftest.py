@@ -81,3 +81,9 @@ async def demo(launch):
         driver.desk.demo.behind(module)[1].writes = []
     driver.device = lambda title: driver.desk.demo.behind(driver.module(title))[1]
     return driver
+
+
+@pytest.fixture(autouse=True)
+def only_the_loop_handles_events(monkeypatch):
+    """Between a test and its teardown, pytest-qt would run tasks while their loop is stopped."""
+    monkeypatch.setattr("pytestqt.plugin._process_events", lambda: None)

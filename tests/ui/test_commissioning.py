@@ -58,7 +58,7 @@ async def test_a_whole_day(launch, serve, tmp_path, monkeypatch):
     await ui.menu("Import an I/O list…")
     await ui.pick(io_list)
     await ui.told("Rows to import: 2")
-    assert [row[8] for row in ui.rows("Preview")] == ["No such module yet", "Doors"]
+    assert [row[2] for row in ui.rows("Preview")] == ["No such module yet", "Doors"]
     await ui.click("Import")
     await ui.told("Tags wait for: 罐区")
     source = await ui.add(tank, "罐区")
@@ -174,7 +174,7 @@ async def test_after_a_lost_link_the_old_calibration_is_offered_at_the_next_star
     assert station.device.memory["gain.1"] == 1
 
 
-@pytest.mark.parametrize("way_out", ["cancel", "tab", "disconnect", "quit"])
+@pytest.mark.parametrize("way_out", ["cancel", "tab", "lock outputs", "disconnect", "quit"])
 async def test_a_switched_relay_is_put_back_however_the_check_ends(ui, serve, way_out):
     station = await serve("N7282P")
     await ui.add(station)
@@ -192,7 +192,7 @@ async def test_a_switched_relay_is_put_back_however_the_check_ends(ui, serve, wa
         ui.window.close()
         await ui.running
     else:
-        await ui.click(way_out.title())
+        await ui.click(way_out.capitalize())
     await until(lambda: len(station.device.writes) > 1)
     assert station.device.writes == [("coil", 117, [1]), ("coil", 117, [0])]
 
@@ -223,3 +223,22 @@ async def test_the_io_list_is_exported_with_addresses(demo, tmp_path):
         line for line in (tmp_path / "list.csv").read_text("utf-8").splitlines() if "PT-101" in line
     ]
     assert "40109" in row
+
+
+async def test_a_relay_that_could_not_be_put_back_is_offered_at_the_next_start(launch, serve):
+    ui, station = await launch(), await serve("N7282P")
+    await ui.add(station)
+    ui.tab("Loop check")
+    await ui.click("Enable outputs")
+    ui.select_row("Loop check", "DO1")
+    await ui.click("Switch DO1")
+    await ui.told("DO1 is switched")
+    station.stop()
+    ui = await launch()
+    await serve(station.device, port=station.port)
+    await ui.click("Connect")
+    await ui.told("never put it back")
+    assert station.device.writes == [("coil", 116, [1])]
+    await ui.click("Put it back now")
+    await until(lambda: not ui.desk.job.site.modules[0].switched)
+    assert station.device.writes[1:] == [("coil", 116, [0])]

@@ -5,6 +5,7 @@ from ipaddress import IPv4Interface
 import pytest
 from PySide6.QtCore import QPoint
 from PySide6.QtWidgets import QComboBox
+from shiboken6 import isValid
 
 from loopcheck.link.network import Adapter
 from loopcheck.modules.module import State
@@ -113,7 +114,7 @@ async def test_units_behind_the_rs485_port_open_as_modules(ui, serve, transparen
     await ui.type("To unit", "4")
     await until(lambda: not ui.top.busy)
     await ui.click("Scan")
-    await ui.told("Units that answer")
+    await ui.told("Number of units found")
     assert ["3", "TA7104C", "55", "1.2"] in ui.rows("Units that answer")
     await ui.click("Open as modules")
     await ui.close()
@@ -188,3 +189,14 @@ async def test_the_filter_narrows_the_list(demo):
     await demo.type("Filter", "n7282p gate")
     view = demo.window.devices.view
     assert [not view.isRowHidden(row) for row in range(view.count())] == [False] * 6 + [True]
+
+
+async def test_closing_the_dialog_during_a_search_is_quiet(ui, logged_errors):
+    await ui.click("Search")
+    await ui.type("Port", str(free_port()))
+    await ui.type("Ranges", "127.0.0.0/16", enter=True)
+    progress, dialog = await ui.find("Progress"), ui.top
+    await until(lambda: progress.value() > 300)
+    await ui.close()
+    await until(lambda: not isValid(dialog))
+    assert logged_errors == []

@@ -28,9 +28,9 @@ async def test_a_trend_shows_several_modules_with_statistics_gaps_and_exports(ui
     analog.device.set_current(1, 18)
     await until(lambda: ui.rows("Statistics")[0][3:5] == ["12.000", "18.000"])
     await ui.add(digital, "Doors")
-    await until(lambda: ui.rows("Channels")[0] == ["Level 1"])
-    ui.tick("Channels", "Level 2")
-    await until(lambda: ui.rows("Statistics")[-1][:2] == ["Doors  Level 2", "0"])
+    await until(lambda: ui.rows("Channels")[0] == ["DI1 Level"])
+    ui.tick("Channels", "DI2 Level")
+    await until(lambda: ui.rows("Statistics")[-1][:2] == ["Doors  DI2 Level", "0"])
 
     analog.stop()
     await until(lambda: first.state is State.LOST)
@@ -42,8 +42,8 @@ async def test_a_trend_shows_several_modules_with_statistics_gaps_and_exports(ui
     await ui.pick(tmp_path / "trend.csv")
     await ui.told("trend.csv")
     header, *rows = csv.reader((tmp_path / "trend.csv").read_text("utf-8-sig").splitlines())
-    assert header[2] == "Pumps current.1 [mA]"
-    assert {"12.0", "18.0"} <= {row[2] for row in rows}
+    assert header[2] == "Pumps loop_current.1 [mA]"
+    assert {"12", "18"} <= {row[2] for row in rows}
     await ui.click("Export…")
     await ui.pick(tmp_path / "trend.png")
     await ui.told("trend.png")

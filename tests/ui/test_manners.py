@@ -97,7 +97,9 @@ async def test_removing_a_module_closes_its_connection(ui, serve):
     assert (ui.desk.job.site.modules, ui.desk.trend.traces) == ([], [])
 
 
-async def test_quitting_during_a_search_a_recording_and_a_write_ends_cleanly(ui, serve, tmp_path):
+async def test_quitting_during_a_search_a_recording_and_a_write_ends_cleanly(
+    ui, serve, tmp_path, home
+):
     station = await serve("TA7104C")
     module = await ui.add(station)
     ui.desk.start_recording(module, tmp_path, 0.1)
@@ -106,12 +108,13 @@ async def test_quitting_during_a_search_a_recording_and_a_write_ends_cleanly(ui,
     await ui.type("Port", str(free_port()))
     await ui.type("Ranges", "127.0.0.0/16", enter=True)
     station.conditions.inject(Fault.LOST_REPLY, on_write=True)
-    ui.window.findChild(QLineEdit, "cal_low.1").textEdited.emit("")
-    ui.window.findChild(QLineEdit, "cal_low.1").returnPressed.emit()
+    ui.window.findChild(QLineEdit, "filter.1").textEdited.emit("")
+    ui.window.findChild(QLineEdit, "filter.1").returnPressed.emit()
     await until(lambda: station.device.writes)
     ui.window.close()
     await ui.running
-    assert station.device.memory["factory_unlock"] is False
+    assert station.device.writes == [("holding", 164, [0])]
+    assert "The reply was lost" in next((home / "logs").glob("events-*")).read_text("utf-8")
     assert next(tmp_path.glob("*.csv")).read_bytes().endswith(b"\r\n")
     await until(lambda: not station.wires)
 
@@ -173,7 +176,7 @@ async def test_every_screen_fits_and_names_its_controls(demo, language):
         await demo.select(module)
         await open_every_tab(demo)
     await demo.select(demo.desk.fleet.modules[2])
-    shortcuts = ("Ctrl+F", "Ctrl+T", "Ctrl+L", "Ctrl+E", "Ctrl+G", "Ctrl+R", "Ctrl+P", "F2", "F1")
+    shortcuts = ("Ctrl+F", "Ctrl+T", "Ctrl+L", "F3", "Ctrl+G", "Ctrl+R", "Ctrl+P", "F2", "F1")
     actions = {
         a.shortcut().toString(): a
         for m in demo.window.menuBar().actions()

@@ -5,7 +5,7 @@ import shutil
 from pathlib import Path
 
 import pytest
-from PySide6.QtCore import QPoint, QPointF, Qt
+from PySide6.QtCore import QEvent, QPoint, QPointF, Qt
 from PySide6.QtGui import QWheelEvent
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QComboBox, QLineEdit
@@ -149,6 +149,8 @@ async def test_loop_current_reading_and_tag_range_are_all_shown(ui, serve):
     assert "&lt;b&gt;PT" in (await ui.find("tag AI1")).toolTip()
     assert "address 108 (40109)" in (await ui.find("current.1")).toolTip()
 
+    station.device.set_if_present({"gain.1": 1, "offset.1": 0})
+    await ui.shows("health.1", "Scaled as 0-20mA")
     station.device.set_current(1, math.nan)
     await ui.shows("loop.1", "invalid")
 
@@ -208,6 +210,8 @@ async def test_disconnecting_a_fed_watchdog_warns_first(demo):
     await demo.click("watchdog_enable")
     await demo.shows("watchdog_enable", "On")
     await until(lambda: ("holding", 514, [0x55AA]) in demo.device("Conveyor").writes)
+    await demo.click("watchdog_feed")
+    assert "safe values" in await demo.answer("Cancel")
     await demo.click("Disconnect")
     assert "will trip" in await demo.answer("Cancel")
     assert module.state is State.LIVE
@@ -254,3 +258,35 @@ async def test_a_users_profile_gets_its_panels(home, launch, serve):
     await ui.find(next(point.name for point in profile.points.values() if point.group.kind))
     ui.tab("Configure")
     await ui.find(profile.with_role("setting")[0].name)
+
+
+async def test_no_message_moves_a_relay_under_the_pointer(demo):
+    await demo.select("Conveyor")
+    switch = await demo.shows("do.1", "Off")
+    place = switch.mapTo(demo.window, QPoint())
+    await demo.click("Pull the cable")
+    await demo.told("The values shown are old")
+    await demo.click("Clear the counters and latches of DI1")
+    demo.desk.fail("Something else.")
+    for words in ("Not sent", "Something else"):
+        await demo.told(words)
+    QApplication.sendPostedEvents(None, QEvent.Type.LayoutRequest)
+    assert switch.mapTo(demo.window, QPoint()) == place
+
+
+@pytest.mark.parametrize("name", ["do_power_on.1", "do_safe.1", "pulse_enable.1"])
+async def test_what_moves_a_relay_later_is_locked_too(demo, name):
+    await demo.select("Conveyor")
+    demo.tab("Configure")
+    await demo.shows(name, "Off")
+    await demo.click(name)
+    await demo.told("Outputs are locked")
+    assert demo.device("Conveyor").writes == []
+
+
+async def test_a_units_own_calibration_is_not_overwritten_unasked(demo):
+    await demo.select("Tank 2")
+    demo.tab("Configure")
+    await demo.type("cal_low.1", "524", enter=True)
+    assert "5242.72  →  524" in await demo.answer("Cancel")
+    assert demo.device("Tank 2").writes == []

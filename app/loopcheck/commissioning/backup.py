@@ -43,7 +43,9 @@ class Difference:
     def remark(self) -> str:
         if self.held_back:
             return f"{_('Not written.')} {self.held_back}"
-        return _("May start outputs moving.") if self.moves_outputs else ""
+        if self.moves_outputs:
+            return _("May start outputs moving.")
+        return _("Changes what an output does later.") if self.point.group.is_output else ""
 
     @property
     def moves_outputs(self) -> bool:

@@ -99,7 +99,7 @@ def check_reading(reading: Reading) -> None:
     if not abs(reading.loop_ma - reading.reference_ma) <= PLAUSIBLE_MA:
         message = _(
             "The channel reads {measured} mA where {reference} mA should flow. That is too far "
-            "off to calibrate: check the source, the terminal and the order of the two points."
+            "off to calibrate: check the source, the terminal and the reference."
         )
         values = {"measured": f"{reading.loop_ma:.3f}", "reference": f"{reading.reference_ma:g}"}
         raise InputError(message.format(**values))

@@ -31,6 +31,10 @@ class LoopCheck:
     def __init__(self, module: Module, record: SiteModule, noticed: Callable[[str], None]) -> None:
         self.module, self.record, self._noticed = module, record, noticed
         self.tolerance_ma = TOLERANCE_MA
+        #: Whether inputs pass by themselves now.
+        self.watching = False
+        #: Notes on channels that have no result yet.
+        self.notes: dict[str, str] = {}
         self.seen: dict[str, set[bool]] = {}
         self.measured: dict[str, dict[float, float]] = {}
         #: The analog channel that the user is feeding. Process signals must not pass the others.
@@ -41,18 +45,18 @@ class LoopCheck:
         self._switching = asyncio.Lock()
         self._averager = Averager(samples=8, steady_ma=0.03)
 
-    @property
-    def watching(self) -> bool:
-        return self._watch in self.module.watchers
-
     def start(self) -> None:
-        if not self.watching:
+        self.watching = True
+        self._attach()
+
+    def _attach(self) -> None:
+        if self._watch not in self.module.watchers:
             self.module.watchers.append(self._watch)
 
     def stop(self) -> None:
         with suppress(ValueError):
             self.module.watchers.remove(self._watch)
-        self.measuring = None
+        self.watching, self.measuring = False, None
         self.seen.clear()
 
     def can_measure(self, channel: Channel) -> bool:
@@ -62,7 +66,7 @@ class LoopCheck:
         self.reset(channel.name)
         self.measuring = channel
         self._averager.clear()
-        self.start()
+        self._attach()
 
     def reset(self, name: str) -> None:
         self.record.checks.pop(name, None)
@@ -71,10 +75,10 @@ class LoopCheck:
 
     def settle(self, name: str, result: Result, note: str = "") -> None:
         measured = sorted(self.measured.get(name, {}).items())
-        identity = self.module.identity
+        identity, earlier = self.module.identity, self.record.current_check(name)
         self.record.checks[name] = Check(
             result=result,
-            note=note,
+            note=note or self.notes.pop(name, "") or (earlier.note if earlier else ""),
             measurements=[Measurement(reference_ma=r, measured_ma=m) for r, m in measured],
             tolerance_ma=self.tolerance_ma if measured else None,
             serial=identity.serial if identity else self.record.serial,
@@ -94,7 +98,7 @@ class LoopCheck:
         for name, channel in module.profile.channels.items():
             state = module.values.get(channel.point.name)
             is_input = channel.point.group.kind == "input" and isinstance(state, bool)
-            if is_input and not self.record.current_check(name):
+            if self.watching and is_input and not self.record.current_check(name):
                 self.seen.setdefault(name, set()).add(bool(state))
                 if len(self.seen[name]) == 2:
                     self.settle(name, "pass")
@@ -119,8 +123,8 @@ class LoopCheck:
         if is_new:
             self._noticed(channel.name)
 
-    async def switch(self, channel: Channel) -> None:
-        """Move a relay to its other state, until `put_back`."""
+    async def switch(self, channel: Channel, noted: Callable[[], None] = lambda: None) -> None:
+        """Move a relay to its other state, until `put_back`. `noted` may store the record first."""
         require_unlocked(self.module)
         async with self._switching:
             await self._put_back()
@@ -129,6 +133,8 @@ class LoopCheck:
             if state is None:
                 raise ModuleError(self.module.reader.problems[name])
             self.switched, self._switched_on = (channel, bool(state)), self.module.identity
+            self.record.switched[name] = bool(state)
+            noted()
             await write_or_raise(self.module, {name: not state})
 
     async def put_back(self) -> None:
@@ -145,6 +151,7 @@ class LoopCheck:
             now, then = self.module.identity, self._switched_on
             if not (now and then and now.is_same(then)):
                 self.switched = None
+                self.record.switched.clear()
                 raise ModuleError(_("A different module answers now. Start again."))
             # A pulsed relay is back already, and writing "on" again would pulse it.
             if (await self.module.read([name]))[name] != state:
@@ -153,3 +160,4 @@ class LoopCheck:
             message = _("{channel} could not be put back and may still be switched.")
             raise ModuleError(f"{message.format(channel=channel.name)} {error}") from error
         self.switched = None
+        self.record.switched.pop(name, None)

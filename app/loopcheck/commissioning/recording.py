@@ -11,11 +11,11 @@ from pathlib import Path
 from time import monotonic
 from typing import BinaryIO
 
+from loopcheck.commissioning.signals import Signal, signals_of
 from loopcheck.commissioning.site import Tag
 from loopcheck.files import make_folder, safe_cell, safe_name, write_failure
 from loopcheck.modules.identify import Identity
 from loopcheck.modules.module import Module, State
-from loopcheck.profiles.schema import Point
 
 _BOM = "\ufeff"  # without it Excel reads UTF-8 as the local code page
 _LONGEST_ROW = 65_536
@@ -45,7 +45,7 @@ class Recorder:
         self._path = folder
         self._file: BinaryIO | None = None
         self._opened_for: tuple[date, Identity | None] | None = None
-        self._points: list[Point] = []
+        self._signals: list[Signal] = []
         self._due = -math.inf
         self._in_outage = False
         module.watchers.append(self._record)
@@ -78,9 +78,7 @@ class Recorder:
         try:
             if self._opened_for != (time.date(), module.identity):
                 self._open(time.date())
-            # A counter that each read clears holds only what came since the last poll.
-            values = (module.reader.totals.get(p.name, module.value(p.name)) for p in self._points)
-            cells = [_cell(value) if live else "" for value in values]
+            cells = [_cell(signal.read()) if live else "" for signal in self._signals]
             # Excel takes this form as a date and time, which it would not with the zone attached.
             stamp = time.isoformat(" ", "milliseconds")
             status = "ok" if live else "outage"
@@ -98,8 +96,9 @@ class Recorder:
         """Go on with the day's file, unless its columns are others."""
         self._close()
         module = self.module
-        self._points = module.profile.with_role("live")
-        header = ["time", "zone", "status (format 1)", *map(self._heading, self._points)]
+        self._signals = signals_of(module, self._tags)
+        header = ["time", "zone", "status (format 1)"]
+        header += [safe_cell(signal.heading) for signal in self._signals]
         first_line = _BOM.encode() + _line(header)
         who = (module.identity and module.identity.mark) or module.address
         stem = f"{safe_name(module.title)}_{safe_name(f'{who}_{module.unit}')}_{day}"
@@ -128,12 +127,6 @@ class Recorder:
         if path not in self.paths:
             self.paths.append(path)
         self._opened_for = day, module.identity
-
-    def _heading(self, point: Point) -> str:
-        group = point.group
-        tag = self._tags.get(f"{group.terminal}{point.channel}", Tag())
-        unit = group.unit or (tag.unit if group.name == "value" else "")
-        return safe_cell(" ".join(filter(None, (point.name, tag.tag, unit and f"[{unit}]"))))
 
     def _write_whole(self, data: bytes) -> None:
         assert self._file

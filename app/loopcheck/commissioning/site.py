@@ -106,6 +106,8 @@ class SiteModule(Strict):
     planned: dict[str, Value] = {}
     #: What the last change of device settings replaced.
     previous: dict[str, Value] = {}
+    #: Relays that a loop check has switched, with the state that each has yet to go back to.
+    switched: dict[str, bool] = {}
 
     @field_validator("target")
     @classmethod

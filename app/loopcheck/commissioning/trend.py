@@ -9,12 +9,11 @@ from time import monotonic, time
 import numpy as np
 from numpy.typing import NDArray
 
+from loopcheck.commissioning.signals import Signal
 from loopcheck.errors import InputError
 from loopcheck.files import safe_cell
 from loopcheck.i18n import _
 from loopcheck.modules.module import Module, State
-from loopcheck.profiles import codec
-from loopcheck.profiles.schema import Point
 
 Floats = NDArray[np.float64]
 
@@ -27,8 +26,8 @@ _GAP_S = 1.5
 
 
 class Trace:
-    def __init__(self, module: Module, point: Point, colour: int) -> None:
-        self.module, self.point, self.colour = module, point, colour
+    def __init__(self, module: Module, signal: Signal, colour: int) -> None:
+        self.module, self.signal, self.colour = module, signal, colour
         self._samples = np.full((2, CAPACITY), np.nan)
         self._size = 0
         self._last_at, self._in_gap = -math.inf, True
@@ -93,13 +92,13 @@ class Trend:
         return self._epoch + monotonic()
 
     def find(self, module: Module, name: str) -> Trace | None:
-        return next((t for t in self.traces if t.module is module and t.point.name == name), None)
+        return next((t for t in self.traces if t.module is module and t.signal.name == name), None)
 
-    def add(self, module: Module, point: Point) -> None:
+    def add(self, module: Module, signal: Signal) -> None:
         if len(self.traces) >= MAX_TRACES:
             raise InputError(_("A trend shows at most {count} channels.").format(count=MAX_TRACES))
         used = {trace.colour for trace in self.traces}
-        self.traces.append(Trace(module, point, min(set(range(MAX_TRACES)) - used)))
+        self.traces.append(Trace(module, signal, min(set(range(MAX_TRACES)) - used)))
         if self._sample not in module.watchers:
             module.watchers.append(self._sample)
 
@@ -131,33 +130,26 @@ class Trend:
         now, live = self.now(), module.state is State.LIVE
         for trace in self.traces:
             if trace.module is module:
-                name = trace.point.name
-                value = module.reader.totals.get(name, module.values.get(name)) if live else None
+                value = trace.signal.read() if live else None
                 trace.add(now, value if isinstance(value, int | float) else math.nan)
 
-    def samples_between(self, start: float, end: float) -> list[tuple[str, Point, Floats, Floats]]:
-        """Copies, which `as_csv` can work on in another thread."""
+    def samples_between(self, start: float, end: float) -> list[tuple[str, Floats]]:
+        """Each trace's heading, and a copy of its samples for `as_csv` in another thread."""
         return [
-            (trace.module.title, trace.point, *(part.copy() for part in trace.between(start, end)))  # type: ignore[misc]
+            (f"{trace.module.title} {trace.signal.heading}", np.array(trace.between(start, end)))
             for trace in self.traces
         ]
 
 
-def as_csv(samples: list[tuple[str, Point, Floats, Floats]]) -> bytes:
+def as_csv(samples: list[tuple[str, Floats]]) -> bytes:
     """A row for each poll and a column for each trace. A gap is a row with no values."""
-    rows: dict[float, dict[int, float]] = {}
-    for index, (_title, point, times, values) in enumerate(samples):
-        for at, value in zip(times.tolist(), values.tolist(), strict=True):
-            cells = rows.setdefault(at, {})
-            if not math.isnan(value):
-                cells[index] = codec.shorten(value) if point.group.type == "float32" else int(value)
+    rows: dict[float, dict[int, str]] = {}
+    for index, (_heading, own) in enumerate(samples):
+        for at, value in own.T.tolist():
+            rows.setdefault(at, {})[index] = "" if math.isnan(value) else f"{value:.10g}"
     text = io.StringIO()
     table = csv.writer(text)
-    headings = (
-        safe_cell(f"{title} {point.name}" + (f" [{point.group.unit}]" if point.group.unit else ""))
-        for title, point, _times, _values in samples
-    )
-    table.writerow(["time", "zone", *headings])
+    table.writerow(["time", "zone", *(safe_cell(heading) for heading, _own in samples)])
     for at in sorted(rows):
         stamp = datetime.fromtimestamp(at).astimezone().isoformat(" ", "milliseconds")
         table.writerow(

@@ -183,7 +183,7 @@ class Connection(asyncio.BufferedProtocol):
             if not exchange.future.done():
                 exchange.future.set_exception(result)
         if self._silences >= MAX_SILENCES:
-            self.close(str(result))
+            self.close(_("Nothing answers on this link. Check cable, power and unit id."))
         elif self._queue:
             self._send_next()
         if isinstance(result, bytes) and not exchange.future.done():

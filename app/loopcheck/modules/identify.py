@@ -90,7 +90,10 @@ async def identify(
         except (NoReply, BadReply, Refused) as error:
             errors.append(error)
     if len(tried) > 1 and all(isinstance(error, NoReply) for error in errors):
-        message = _("Connected, but none of the units {units} answers. Give the module's unit id.")
+        message = _(
+            "Connected, but none of the units {units} answers. "
+            "Give the module's unit id, or try RTU over TCP if it is behind a gateway."
+        )
         raise NoReply(message.format(units=", ".join(map(str, tried))))
     raise next((error for error in errors if not isinstance(error, NoReply)), errors[0])
 

@@ -100,7 +100,10 @@ class Module:
 
     @property
     def address(self) -> str:
-        return self.link.peer or str(self.link.target)
+        target = self.link.target
+        if target.scheme == "listen":
+            return self.link.peer or _("dials in on port {port}").format(port=target.port)
+        return str(target)
 
     def hurry(self, who: str, interval_s: float | None) -> None:
         """Poll at least this often for `who`; with None, no longer."""

@@ -19,6 +19,7 @@ from loopcheck.validation import suggestion
 #: The settings that change where a module is reached.
 MOVING = {"ip", "port", "dhcp", "mode", "server_port"}
 _ADDRESSING = ("ip", "netmask", "gateway")
+_THIS_PC = "127.0.0.1"  # simulated modules share it, each on its own port
 _NO_GATEWAY = "0.0.0.0"
 
 
@@ -103,7 +104,7 @@ def _conflicts(
     others = [other for other in fleet.modules if other is not module]
     if changed.keys() & _ADDRESSING or changed.get("dhcp") is False:
         yield from _addressing(values, on_loopback=is_loopback(_host_of(module)))
-    if "ip" in changed:
+    if changed.get("ip", _THIS_PC) != _THIS_PC:
         for other in others:
             claimed = (_host_of(other), other.values.get("ip"))
             if other.link is not module.link and changed["ip"] in claimed:

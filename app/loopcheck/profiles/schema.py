@@ -127,8 +127,9 @@ class Group(Strict):
 
     @property
     def is_output(self) -> bool:
-        """Whether a write can move a machine, and so falls under the output lock."""
-        return self.writable and (self.kind == "relay" or self.moves_outputs)
+        """Whether a write can move a machine, now or later, and so falls under the output lock."""
+        drives = self.kind == "relay" or self.terminal in ("DO", "AO")
+        return self.writable and (drives or self.moves_outputs)
 
     @property
     def is_delicate(self) -> bool:
@@ -185,6 +186,8 @@ class Point:
 
     @property
     def label(self) -> str:
+        if self.channel and self.group.terminal:
+            return f"{self.group.terminal}{self.channel} {self.group.label}"
         return f"{self.group.label} {self.channel}" if self.channel else str(self.group.label)
 
     @property

@@ -1,6 +1,7 @@
 """The Qt application around the window: its event loop, its language, its start and its end."""
 
 import asyncio
+import gc
 import logging
 import os
 import signal
@@ -40,6 +41,8 @@ def run(site: Path | None, *, demo: bool) -> int:
     with Loop(app) as loop:
         asyncio.set_event_loop(loop)
         application = Application(app)
+        gc.freeze()  # later collections pass over all that start-up has made
+        gc.enable()
         sys.excepthook = application.on_exception
         loop.set_exception_handler(application.on_loop_exception)
         for number in (signal.SIGINT, signal.SIGTERM):

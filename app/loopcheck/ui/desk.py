@@ -103,9 +103,11 @@ class Desk(QObject):
         real = any(not module.simulated for module in self.fleet.modules)
         return bool(self.demo) and not self.job.path and not real
 
-    async def switch_to(self, job: Job) -> None:
+    async def switch_to(self, job: Job, *, demo: bool = False) -> None:
         await self._wind_down()
         self._take(job)
+        if demo:
+            await self.start_demo()
         self.keep()
 
     def keep(self) -> None:
@@ -137,6 +139,9 @@ class Desk(QObject):
         self.keep()
 
     def look_for_interruption(self, module: Module) -> None:
+        if self.left_switched(module):
+            text = _("A loop check left a relay of {module} switched. Select it to put that right.")
+            self.message.emit(text.format(module=module.title), "warn")
         try:
             if not journal.pending(module):
                 self.interrupted.discard(module)
@@ -174,7 +179,16 @@ class Desk(QObject):
             try:
                 await check.put_back()
             except LoopcheckError as error:
+                # From now on it moves only when the user says so.
+                check.switched = None
                 self.fail(f"{module.title}: {error}")
+
+    def left_switched(self, module: Module) -> dict[str, bool]:
+        """Relays that a crash or a lost link has kept from being put back."""
+        check, switched = self.checks.get(module), self.job.record_of(module).switched
+        if check and check.switched:
+            return {}
+        return {name: state for name, state in switched.items() if name in module.profile.points}
 
     async def disconnect_module(self, module: Module) -> None:
         await self.put_back(module)

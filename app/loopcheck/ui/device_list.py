@@ -49,6 +49,7 @@ def entry_of(desk: Desk, module: Module) -> Entry:
     ]
     unit = "" if module.unit is None else f" #{module.unit}"
     state = "" if module.state is State.LIVE else _(module.state.value)
+    state = state or (_("outputs enabled") if module.outputs_enabled else "")
     lines = (
         (module.title, " ".join(marks)),
         (joined(" ", model), state or (_("simulated") if module.simulated else "")),

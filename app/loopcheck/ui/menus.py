@@ -32,15 +32,17 @@ class Menus:
         self.search = act(_("Search"), modules.search, "Ctrl+F", "search")
         self.add = act(_("Add by address"), modules.add, "Ctrl+T", "plus")
         self.listen = act(_("Listen"), modules.listen, "Ctrl+L", "radio-tower")
-        self.demo = act(_("Try the demo"), site.demo, icon="flask-conical")
-        self.connect = act(_("Connect"), modules.connect, "Ctrl+K", "plug")
-        self.disconnect = act(_("Disconnect"), modules.disconnect, "Ctrl+D", "unplug")
-        self.settings = act(_("Settings"), modules.settings, "Ctrl+E", "settings")
+        self.demo = act(_("Try the demo"), partial(site.new, demo=True), icon="flask-conical")
+        self.open = act(_("Open…"), site.open, "Ctrl+O", "folder-open")
+        self.connect = act(_("Connect"), modules.connect, "F5", "plug")
+        self.disconnect = act(_("Disconnect"), modules.disconnect, "Shift+F5", "unplug")
+        self.settings = act(_("Settings"), modules.settings, "F3", "settings")
         self.calibrate = act(_("Calibrate"), modules.calibrate, "Ctrl+G", "sliders-horizontal")
         self.edit = act(_("Name and connection…"), modules.edit, "F2")
         self.save_profile = act(_("Save as profile…"), modules.save_profile)
         self.drop_unplaced = act(_("Remove"), site.drop_unplaced)
-        connect_all = act(_("Connect to all"), modules.connect_all, "Ctrl+Shift+K")
+        connect_all = act(_("Connect to all"), modules.connect_all, "Ctrl+F5")
+        lock = act(_("Enable or lock outputs"), window.view.toggle_lock, "F8", "lock")
         units = act(_("Scan unit ids…"), modules.scan_units, icon="network")
         backup = act(_("Save a backup…"), modules.backup, "Ctrl+B", "archive")
         restore = act(_("Compare or restore a backup…"), modules.restore, icon="upload")
@@ -71,7 +73,7 @@ class Menus:
         _fill(
             bar.addMenu(_("&File")),
             act(_("New site"), site.new, "Ctrl+N"),
-            act(_("Open…"), site.open, "Ctrl+O", "folder-open"),
+            self.open,
             self._recent.menuAction(),
             act(_("Save"), site.save, "Ctrl+S", "save"),
             act(_("Save as…"), site.save_as, "Ctrl+Shift+S"),
@@ -104,6 +106,7 @@ class Menus:
             None,
             *links,
             connect_all,
+            lock,
             None,
             *one,
         )

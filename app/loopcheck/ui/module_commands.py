@@ -57,9 +57,8 @@ class ModuleCommands:
 
     def listen(self) -> None:
         """Not modal: the modules that dial in can be used while it is open."""
-        dialog = self._window.findChild(ListenerDialog)
-        if not dialog or not dialog.isVisible():
-            dialog = ListenerDialog(self._window, self._desk)
+        shown = (one for one in self._window.findChildren(ListenerDialog) if one.isVisible())
+        dialog = next(shown, None) or ListenerDialog(self._window, self._desk)
         dialog.show()
         dialog.raise_()
 

@@ -1,17 +1,14 @@
 """The selected module: who it is, what needs attention, and its tabs."""
 
-from collections.abc import Callable
-from functools import partial
 from time import monotonic
 from typing import TYPE_CHECKING, Protocol
 
-from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QFrame, QTabWidget, QWidget
 
-from loopcheck.commissioning import journal
 from loopcheck.i18n import _
 from loopcheck.modules.module import NO_PROFILE, Module, State
 from loopcheck.ui import theme
+from loopcheck.ui.attention import Attention
 from loopcheck.ui.desk import Desk
 from loopcheck.ui.device_list import STATE_SHADES
 from loopcheck.ui.panels.build import build_configure_panel, build_test_panel
@@ -25,7 +22,6 @@ if TYPE_CHECKING:
     from loopcheck.ui.tabs.trend import TrendTab
 
 TEST, CONFIGURE, TREND, LOOP_CHECK, REGISTERS = range(5)
-Action = tuple[str, Callable[[], object]]
 
 
 class Refreshing(Protocol):
@@ -33,10 +29,6 @@ class Refreshing(Protocol):
 
 
 class ModuleView(QWidget):
-    #: The user wants to name the module's model, or to save its description as a profile.
-    edit_asked = Signal()
-    save_profile_asked = Signal()
-
     def __init__(self, desk: Desk) -> None:
         super().__init__()
         self._desk = desk
@@ -49,7 +41,7 @@ class ModuleView(QWidget):
 
         self._title, self._details = Elided(scale=1.35, bold=True), Elided("muted")
         self._state = Readout(_("Different module") + " 0000 ms", bold=True)
-        self.lock = button("", self._toggle_lock)
+        self.lock = button("", self.toggle_lock)
         header = QFrame()
         header.setObjectName("header")
         names = column(self._title, self._details)
@@ -59,14 +51,16 @@ class ModuleView(QWidget):
         line.setContentsMargins(12, 6, 12, 6)
         line.setSpacing(12)
         header.setLayout(line)
-        self.banner, self.notice = Notice(), Notice(closable=True)
+        self.notice = Notice(closable=True)
+        self.banner = Attention(desk, self.notice)
         self.tabs = QTabWidget()
         for title in (_("Test"), _("Configure"), _("Trend"), _("Loop check"), _("Registers")):
             holder = QWidget()
             column(on=holder, margin=0)
             self.tabs.addTab(holder, title)
         self.tabs.currentChanged.connect(self._on_tab)
-        self._box = column(header, self.banner, self.notice, self.tabs, on=self)
+        # Messages come and go below the tabs, where they move no switch under the pointer.
+        self._box = column(header, self.tabs, self.banner, self.notice, on=self)
         self._box.setContentsMargins(4, 8, 8, 4)
 
     def show_module(self, module: Module | None) -> None:
@@ -135,8 +129,7 @@ class ModuleView(QWidget):
             if page:
                 page.refresh()
         self._show_header(module)
-        text, tone, actions = self._attention(module)
-        self.banner.say(text, tone, *actions)
+        self.banner.refresh(module)
 
     def _show_header(self, module: Module) -> None:
         identity, live = module.identity, module.state is State.LIVE
@@ -168,71 +161,9 @@ class ModuleView(QWidget):
         has_outputs = any(group.is_output for group in module.profile.groups.values())
         self.lock.setVisible(has_outputs or enabled or self.tabs.currentIndex() == REGISTERS)
 
-    def _toggle_lock(self) -> None:
-        if module := self.module:
-            module.outputs_enabled = not module.outputs_enabled
-            module.log(
-                "note", _("Outputs enabled.") if module.outputs_enabled else _("Outputs locked.")
-            )
+    def toggle_lock(self) -> None:
+        if (module := self.module) and (module.outputs_enabled or module.state is State.LIVE):
+            self._leave_check()
+            module.outputs_enabled = enabled = not module.outputs_enabled
+            module.log("note", _("Outputs enabled.") if enabled else _("Outputs locked."))
             self.refresh()
-
-    def _attention(self, module: Module) -> tuple[str, str, list[Action]]:
-        """The most pressing thing to say about a module, and what can be done about it."""
-        desk = self._desk
-        connect = partial(desk.connections.connect, module)
-        following = desk.connections.following.get(module)
-        watching = (
-            _("Watching for it at {address}.").format(address=following[0]) if following else ""
-        )
-        if module.state is State.OFF:
-            text = (
-                _("Not connected. The values shown are old.")
-                if module.values
-                else _("Not connected.")
-            )
-            return text, "", [(_("Connect"), connect)]
-        if module.state is State.REPLACED:
-            text = f"{module.error} {_('Nothing is read or written until you accept it.')}"
-            return text, "warn", [(_("Accept this module"), partial(self._accept, module))]
-        if module.state is State.LOST:
-            old = _("The values shown are old.") if module.values else ""
-            return (
-                joined(" ", (module.error, old, watching)),
-                "bad",
-                [(_("Try now"), connect)],
-            )
-        if module.state is not State.LIVE:
-            return "", "", []
-        if module in desk.interrupted and module is not desk.calibrating:
-            text = _("A calibration was cut short, so this module may hold unverified values.")
-            actions: list[Action] = [
-                (_("Restore the old calibration"), partial(self._settle_undo, module, True)),
-                (_("Keep the present values"), partial(self._settle_undo, module, False)),
-            ]
-            return text, "warn", actions
-        if module.profile is NO_PROFILE:
-            text = f"{module.remark} {_('The Registers tab works without one.')}"
-            return text, "warn", [(_("Choose the model…"), self.edit_asked.emit)]
-        if module.description:
-            text = _(
-                "There is no profile for this model, so its panels come from its own description. "
-                "They are read-only until you enable outputs."
-            )
-            return text, "", [(_("Save as profile…"), self.save_profile_asked.emit)]
-        return " ".join([watching, *module.link.traffic.warnings]).strip(), "", []
-
-    def _accept(self, module: Module) -> None:
-        module.accept_newcomer()
-        self._desk.connections.connect(module)
-
-    def _settle_undo(self, module: Module, restore: bool) -> None:
-        async def settle() -> None:
-            if restore:
-                await journal.restore(module)
-                self.notice.say(_("The old calibration is back in place."), "good")
-            else:
-                journal.forget(module)
-            self._desk.look_for_interruption(module)
-            self._desk.message.emit("", "")
-
-        spawn(settle(), self.notice.fail)

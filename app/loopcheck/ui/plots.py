@@ -14,7 +14,8 @@ def new_plot(name: str, unit: str = "", *, clock: bool = False) -> Any:
     plot.setAccessibleName(name)
     plot.hideButtons()
     plot.showGrid(x=False, y=True, alpha=0.15)
-    plot.getAxis("left").enableAutoSIPrefix(False)
+    for side in ("left", "bottom"):
+        plot.getAxis(side).enableAutoSIPrefix(False)
     plot.getAxis("left").setWidth(64)
     plot.getAxis("bottom").setTickDensity(0.5)
     recolour(plot)

@@ -43,14 +43,9 @@ class SiteCommands:
     async def may_quit(self) -> bool:
         return await self._may_leave(_("Keep them for next time"), only_if_named=True)
 
-    async def new(self) -> bool:
-        if agreed := await self._may_leave(_("Discard them")):
-            await self._desk.switch_to(Job(self._desk.catalogue))
-        return agreed
-
-    async def demo(self) -> None:
-        if await self.new():
-            await self._desk.start_demo()
+    async def new(self, *, demo: bool = False) -> None:
+        if await self._may_leave(_("Discard them")):
+            await self._desk.switch_to(Job(self._desk.catalogue), demo=demo)
 
     async def open(self, path: Path | None = None) -> None:
         kinds = f"{_('Loopcheck site')} (*{SUFFIX} *.json)"

@@ -1,6 +1,7 @@
 """Starting the window, or saying what this PC lacks for it. Imports no Qt until it is tried."""
 
 import ctypes
+import gc
 import os
 import sys
 from pathlib import Path
@@ -31,6 +32,7 @@ LIBRARIES = {
 
 
 def start(site: Path | None, *, demo: bool) -> int:
+    gc.disable()  # importing makes no garbage worth a search; `run` switches it on again
     set_language(system_language())
     start_log()
     try:
@@ -45,7 +47,7 @@ def why_no_window(cause: str) -> str:
     """Qt's own message blames its plug-ins whatever is wrong, so find the real reason."""
     lines = [_("The window cannot open.")]
     if sys.platform == "linux":
-        if missing := [package for name, package in LIBRARIES.items() if not _loads(name)]:
+        if missing := [package for name, package in LIBRARIES.items() if not can_load(name)]:
             lines.append(_("Qt needs system libraries. On Debian or Ubuntu, install them with:"))
             lines.append(f"  sudo apt install {' '.join(missing)}")
         display = os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")
@@ -62,7 +64,7 @@ def why_no_window(cause: str) -> str:
     return "\n".join(lines)
 
 
-def _loads(library: str) -> bool:
+def can_load(library: str) -> bool:
     try:
         ctypes.CDLL(library)
     except OSError:

@@ -67,6 +67,11 @@ QLabel[tone="stale"], QLineEdit[tone="stale"], QComboBox[tone="stale"] {{ color:
 QLabel[tone="good"] {{ color: {good}; }}
 QLabel[tone="bad"] {{ color: {bad}; }}
 QLabel[tone="warn"] {{ color: {warn}; }}
+QToolBar QToolButton::menu-indicator {{ image: none; }}
+QTreeView::item {{ padding: 2px 0; }}
+QCheckBox::indicator:unchecked, QTreeView::indicator:unchecked {{
+    width: 12px; height: 12px; border: 1px solid {muted}; border-radius: 2px; background: {card};
+}}
 QLineEdit {{ border: 1px solid {line}; border-radius: 3px; padding: 2px 4px; }}
 QLineEdit:focus {{ border-color: {accent}; }}
 QLineEdit[tone="pending"], QComboBox[tone="pending"] {{ background: {chosen}; }}

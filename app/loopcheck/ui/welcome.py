@@ -6,11 +6,13 @@ from PySide6.QtWidgets import QGridLayout, QToolButton, QWidget
 
 from loopcheck.i18n import _
 from loopcheck.ui import theme
-from loopcheck.ui.widgets import column, label, row
+from loopcheck.ui.widgets import button, column, label, row
 
 
 class Welcome(QWidget):
-    def __init__(self, search: QAction, add: QAction, listen: QAction, demo: QAction) -> None:
+    def __init__(
+        self, search: QAction, add: QAction, listen: QAction, demo: QAction, open_site: QAction
+    ) -> None:
         super().__init__()
         offers = {
             search: _("Find the modules on this network"),
@@ -33,6 +35,7 @@ class Welcome(QWidget):
             words.setAlignment(Qt.AlignmentFlag.AlignHCenter | Qt.AlignmentFlag.AlignTop)
             grid.addWidget(choice, 0, at)
             grid.addWidget(words, 1, at)
+        earlier = button(_("Open a site"), open_site.trigger, "folder-open")
         logo = label()
         logo.setPixmap(theme.icon("loopcheck").pixmap(56, 56))
         title = row(None, logo, label("Loopcheck", bold=True, scale=2.4), None)
@@ -40,7 +43,14 @@ class Welcome(QWidget):
             _("Find, address, test and calibrate Modbus TCP I/O modules."), "muted", scale=1.1
         )
         box = column(
-            None, title, row(None, purpose, None), row(None, grid, None), None, None, on=self
+            None,
+            title,
+            row(None, purpose, None),
+            row(None, grid, None),
+            row(None, earlier, None),
+            None,
+            None,
+            on=self,
         )
         box.setSpacing(18)
         box.insertStretch(0, 1)

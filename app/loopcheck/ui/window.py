@@ -1,5 +1,6 @@
 """The main window: its layout, and the one timer that keeps what is visible up to date."""
 
+import asyncio
 from itertools import count
 
 from PySide6.QtCore import QPoint, Qt, QTimer, Signal
@@ -19,6 +20,7 @@ from loopcheck.modules.module import State
 from loopcheck.ui.desk import Desk
 from loopcheck.ui.device_list import DeviceList
 from loopcheck.ui.dialogs.about import ApologyDialog
+from loopcheck.ui.dialogs.base import Dialog
 from loopcheck.ui.logs import EventsView, TrafficView
 from loopcheck.ui.menus import Menus
 from loopcheck.ui.module_commands import ModuleCommands
@@ -62,18 +64,20 @@ class MainWindow(QMainWindow):
         self._splitter.addWidget(self.view)
         self._splitter.setStretchFactor(1, 1)
         self._pages = QStackedWidget()
-        self._pages.addWidget(Welcome(menus.search, menus.add, menus.listen, menus.demo))
+        self._pages.addWidget(
+            Welcome(menus.search, menus.add, menus.listen, menus.demo, menus.open)
+        )
         self._pages.addWidget(self._splitter)
         centre = QWidget()
-        column(self.notice, self._pages, on=centre, margin=0).setStretch(1, 1)
+        column(self._pages, self.notice, on=centre, margin=0).setStretch(0, 1)
         self.setCentralWidget(centre)
 
         self.devices.view.currentRowChanged.connect(self.refresh)
         self.devices.view.itemSelectionChanged.connect(menus.refresh)
         self.devices.view.itemDoubleClicked.connect(menus.settings.trigger)
         self.devices.view.customContextMenuRequested.connect(self._show_context_menu)
-        self.view.edit_asked.connect(menus.edit.trigger)
-        self.view.save_profile_asked.connect(menus.save_profile.trigger)
+        self.view.banner.edit_asked.connect(menus.edit.trigger)
+        self.view.banner.save_profile_asked.connect(menus.save_profile.trigger)
         self._restore_layout()
         self._timer = QTimer(self)
         self._timer.timeout.connect(self._tick)
@@ -189,4 +193,8 @@ class MainWindow(QMainWindow):
         preferences.set("docks", self.saveState())
         preferences.set("splitter", self._splitter.saveState())
         self.hide()
-        self.deleteLater()
+        # Its dialogs' work is still unwinding, and may touch them once more.
+        work = [dialog.task for dialog in self.findChildren(Dialog) if dialog.task]
+        asyncio.gather(*work, return_exceptions=True).add_done_callback(
+            lambda _done: self.deleteLater()
+        )

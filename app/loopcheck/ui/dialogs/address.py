@@ -127,6 +127,13 @@ class AddressDialog(Dialog):
         for sibling in fleet.on_link(module.link):
             sibling.options = sibling.options.model_copy(update=pauses)
         desk.job.rename(module, self._name.currentText())
+        if module.profile.channels and (
+            odd := desk.job.record_of(module).tags.keys() - module.profile.channels.keys()
+        ):
+            text = _("{module} has tags for channels that it lacks: {channels}.")
+            desk.message.emit(
+                text.format(module=module.title, channels=", ".join(sorted(odd))), "warn"
+            )
         if not self._module or module in fleet.pollers:
             desk.connections.connect(module)
         self.settled.emit(module)

@@ -3,8 +3,9 @@
 import asyncio
 from collections.abc import Callable
 
-from PySide6.QtCore import Qt, QTimer
+from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QDialog, QProgressBar, QPushButton, QWidget
+from shiboken6 import isValid
 
 from loopcheck.errors import LoopcheckError
 from loopcheck.i18n import _
@@ -18,11 +19,10 @@ class Dialog(QDialog):
     def __init__(self, parent: QWidget, title: str, width: int = 0, height: int = 0) -> None:
         super().__init__(parent.window())
         self.setWindowTitle(title)
-        self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         self.setMinimumWidth(width * 4 // 5)
         self._size = width, height
         self.notice = Notice()
-        self._task: asyncio.Task[None] | None = None
+        self.task: asyncio.Task[None] | None = None
         self._timer = QTimer(self)
         self._timer.timeout.connect(self.refresh)
 
@@ -48,7 +48,7 @@ class Dialog(QDialog):
 
     @property
     def busy(self) -> bool:
-        return bool(self._task and not self._task.done())
+        return bool(self.task and not self.task.done())
 
     def run(self, work: Work) -> None:
         """Do one thing at a time. Closing the dialog cancels it."""
@@ -56,21 +56,25 @@ class Dialog(QDialog):
             work.close()
             return
         self.notice.clear()
-        self._task = spawn(work, self.notice.fail)
+        self.task = spawn(work, self.notice.fail)
         self.refresh()
 
     def cancel(self) -> None:
-        if self._task:
-            self._task.cancel()
+        if self.task:
+            self.task.cancel()
 
     def refresh(self) -> None:
         """Called several times a second, for what changes by itself."""
 
     def done(self, result: int) -> None:
         self._timer.stop()
-        if self._task is not asyncio.current_task():
+        if self.task is not asyncio.current_task():
             self.cancel()
         super().done(result)
+        if self.task:  # cancelled work takes a few more steps, and they may touch the widgets
+            self.task.add_done_callback(lambda _task: self.deleteLater() if isValid(self) else None)
+        else:
+            self.deleteLater()
 
 
 def progress_bar() -> QProgressBar:

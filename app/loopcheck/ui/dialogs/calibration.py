@@ -5,7 +5,7 @@ from functools import partial
 from PySide6.QtWidgets import QGridLayout, QLineEdit, QWidget
 
 from loopcheck.commissioning import journal
-from loopcheck.commissioning.calibration import method_of
+from loopcheck.commissioning.calibration import intended_line, method_of
 from loopcheck.errors import InputError, LoopcheckError, ModuleError
 from loopcheck.i18n import _
 from loopcheck.modules.module import Module, State
@@ -49,7 +49,7 @@ class CalibrationDialog(Dialog):
         grid.addWidget(label(_("Preview"), "muted"), 0, last)
         grid.setColumnStretch(last, 1)
         for channel in self._channels:
-            current, preview = Readout("-00.000 mA", bold=True), Readout("0" * 42)
+            current, preview = Readout("-00.000 mA", bold=True), Readout("0" * 44)
             preview.setObjectName(f"preview.{channel}")
             preview.alignment = LEFT
             self._readouts[channel] = current, preview
@@ -128,10 +128,17 @@ class CalibrationDialog(Dialog):
             point = module.profile.points.get(f"{group}.{channel}")
             return fields.get(self._fields[point]) if point else ""
 
+        mark = ""
         if self._method == "gain":
             gain, offset = (codec.parse_number(typed(name)) for name in ("gain", "offset"))
-            old_gain, old_offset = (module.values.get(f"{n}.{channel}") for n in ("gain", "offset"))
-            start, low, high, now = 4, 4 * gain + offset, 20 * gain + offset, None
+            old_gain, old_offset = (module.value(f"{n}.{channel}") for n in ("gain", "offset"))
+            if (gain, offset) == (old_gain, old_offset):
+                # What differs from the preset makes up for this input's own error.
+                ideal = intended_line(module.profile, gain, offset)
+                mark = "" if ideal == (gain, offset) else f" ({_('calibrated')})"
+            else:
+                ideal = gain, offset
+            start, low, high, now = 4, 4 * ideal[0] + ideal[1], 20 * ideal[0] + ideal[1], None
             if analog.value is not None and old_gain and old_offset is not None:
                 now = gain * (analog.value - float(old_offset)) / float(old_gain) + offset
         else:
@@ -140,7 +147,7 @@ class CalibrationDialog(Dialog):
             now = Analog(analog.loop_ma, None, None, typed("signal_range")).scaled(low, high)
         text = _("{start} mA is {low}, 20 mA is {high}; now {now}")
         shown = "—" if now is None else f"{now:z.3f}"
-        return text.format(start=start, low=f"{low:z.6g}", high=f"{high:z.6g}", now=shown)
+        return text.format(start=start, low=f"{low:z.6g}", high=f"{high:z.6g}", now=shown) + mark
 
     async def _write_changes(self) -> None:
         module = self._module

@@ -29,8 +29,8 @@ class IoListDialog(Dialog):
         super().__init__(parent, _("Import {file}").format(file=path.name), 960, 560)
         self._desk, self._path = desk, path
         self._rows: list[Row] = []
-        headings = [_("Row"), _("Module"), _("Channel"), _("Tag"), _("Description")]
-        headings += [_("Minimum|of a range"), _("Maximum|of a range"), _("Unit"), _("Goes to")]
+        headings = [_("Row"), _("Module"), _("Goes to"), _("Channel"), _("Tag")]
+        headings += [_("Minimum|of a range"), _("Maximum|of a range"), _("Unit"), _("Description")]
         self._table = Table(_("Preview"), headings)
         self._encoding = Combo(_("Encoding"), [(_("Detect"), None), *((e, e) for e in _ENCODINGS)])
         self._encoding.activated.connect(lambda: self.run(self._read()))
@@ -55,9 +55,9 @@ class IoListDialog(Dialog):
             ends = ["" if end is None else f"{end:.12g}" for end in (row.min, row.max)]
             placed = match.module and match.module.target
             goes = match.module.title if match.module and placed else _("No such module yet")
-            cells = [row.line, row.module, row.channel, row.tag, row.description, *ends, row.unit]
+            cells = [row.line, row.module, match.problem or goes, row.channel, row.tag, *ends]
             self._table.add(
-                [*cells, match.problem or goes],
+                [*cells, row.unit, row.description],
                 "bad" if match.problem else "" if placed else "warn",
             )
         self._table.fit()

@@ -7,7 +7,6 @@ from PySide6.QtCore import QUrl
 from PySide6.QtGui import QDesktopServices
 from PySide6.QtWidgets import QPlainTextEdit, QWidget
 
-from loopcheck.commissioning.report import write_report
 from loopcheck.files import safe_name
 from loopcheck.i18n import _
 from loopcheck.ui.desk import Desk
@@ -41,6 +40,8 @@ class ReportDialog(Dialog):
             one.setEnabled(not self.busy)
 
     async def _save(self, suffix: str, kind: str) -> None:
+        from loopcheck.commissioning.report import write_report
+
         job = self._desk.job
         name = safe_name(f"{job.site.name} {_('Report')}".strip())
         if path := await file_to_save(self, _("Save the report"), name, {suffix: kind}):

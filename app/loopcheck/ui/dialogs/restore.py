@@ -31,7 +31,7 @@ class RestoreDialog(Dialog):
         super().__init__(parent, _("Copy settings") if source else _("Restore a backup"), 860, 560)
         self._desk, self._backup = desk, backup
         self._plans: dict[Module, Restore] = {}
-        headings = [_("Module and setting"), _("Now"), _("In the backup"), _("Note")]
+        headings = [_("Module and setting"), _("Now"), _("New"), _("Note")]
         self._tree = Table(_("Modules"), headings, [300, 110, 110])
         self._tree.setRootIsDecorated(True)
         self._items: dict[Module, QTreeWidgetItem] = {}
@@ -50,13 +50,16 @@ class RestoreDialog(Dialog):
             _("Write the differences"), lambda: self.run(self._write_all()), main=True
         )
         self._stop = button(_("Stop"), self.cancel)
-        text = _(
-            "Settings of the {model} {serial}, read {time}. Relays and counters are never written."
-        )
+        text = _("Settings of the {model} {serial}, read {time}. No relay is switched.")
         time = f"{backup.time.astimezone():%Y-%m-%d %H:%M}"
         self.lay_out(
             label(
-                text.format(model=backup.model, serial=backup.serial or "", time=time), wrap=True
+                text.format(
+                    model=backup.model,
+                    serial=source.title if source else backup.serial or "",
+                    time=time,
+                ),
+                wrap=True,
             ),
             self._tree,
             row(button(_("Tick all"), self._tick_all), self._everything, None),
@@ -154,10 +157,12 @@ class RestoreDialog(Dialog):
         for difference in plan.differences:
             group, note = difference.point.group, difference.remark
             shade = "muted" if difference.held_back else "warn" if note else "text"
+            now = difference.old
             if outcome := outcomes.get(difference.point):
+                now = now if outcome.actual is None else outcome.actual
                 note = outcome.remark or _("Written and read back.")
                 shade = "good" if outcome.ok else "bad"
-            values = (value_text(group, value) for value in (difference.old, difference.new))
+            values = (value_text(group, value) for value in (now, difference.new))
             set_cells(QTreeWidgetItem(item), [difference.point.label, *values, note], shade)
         item.setExpanded(len(self._ticked()) <= 3 or bool(plan.error) or plan.moves_outputs)
 

@@ -45,6 +45,7 @@ class SettingsDialog(Dialog):
         factory = button(_("Factory network settings"), lambda: self.run(self._fill_factory()))
         self._apply = button(_("Apply…"), lambda: self.run(self._change()), main=True)
         self.lay_out(planned, self._pages, buttons=(self._undo, factory, None, self._apply))
+        self._apply.setDefault(True)  # it asks before it writes
         factory.setVisible(settings.has_factory_settings(module.profile))
         if any(group.planned for group in self._groups.values()):
             text = _(
@@ -155,7 +156,7 @@ class SettingsDialog(Dialog):
             self.notice.say(_("Nothing has been changed."))
             return
         lines = [
-            f"{c.group.label}:  {value_text(c.group, c.old)}"
+            f"{c.group.label}:  {self._now[c.group.name].text()}"
             f"  →  {value_text(c.group, c.new)}"
             + (f"  ({_('planned')})" if c.group.planned else "")
             for c in changes

@@ -71,7 +71,7 @@ class UnitScan(QWidget):
         await scan_units(
             self._desk.fleet, link, units, options, note, begin(self._progress, len(units))
         )
-        self._dialog.notice.say(_("Units that answer: {count}").format(count=len(self._found)))
+        self._dialog.notice.say(_("Number of units found: {count}").format(count=len(self._found)))
 
     def _open_chosen(self) -> None:
         """The selected units, or all."""

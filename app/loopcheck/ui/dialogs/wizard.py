@@ -102,6 +102,7 @@ class WizardDialog(Dialog):
         self._next.setText(_(action))
         self._reference.setText(reference)
         self._reference.setEnabled(bool(reference))
+        self._next.setDefault(bool(reference))  # Enter takes a reading, and never writes
         self._history.clear()
 
     def refresh(self) -> None:

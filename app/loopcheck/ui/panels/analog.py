@@ -1,13 +1,13 @@
 """Current inputs: bar, loop current, engineering value, raw value and the loop's health."""
 
-import math
 
+from loopcheck.commissioning.signals import NO_TAG, range_agrees
 from loopcheck.commissioning.site import Tag
 from loopcheck.i18n import _
 from loopcheck.modules.module import Module
 from loopcheck.profiles.analog import Analog, Health, analog_channels, read_analog
 from loopcheck.ui.desk import Desk
-from loopcheck.ui.panels.card import TERMINAL_TITLES, Card, heading
+from loopcheck.ui.panels.card import TERMINAL_TITLES, Card, Panel, heading
 from loopcheck.ui.panels.cells import Cell, ValueCell, about
 from loopcheck.ui.panels.indicators import Bar, Readout
 from loopcheck.ui.widgets import LEFT, RIGHT, label, tip
@@ -16,8 +16,9 @@ _FIRST_EXTRA = 6
 
 
 class AnalogCard(Card):
-    def __init__(self, desk: Desk, module: Module) -> None:
-        super().__init__(desk, module, _(TERMINAL_TITLES["AI"]))
+    def __init__(self, panel: Panel) -> None:
+        super().__init__(panel, _(TERMINAL_TITLES["AI"]))
+        desk, module = self.desk, self.module
         groups = module.profile.groups
         lead = "current" if "current" in groups else "current_ua"
         # With a gain and offset, the module's reading is not the loop current: both are shown.
@@ -68,7 +69,7 @@ class _AnalogRow(Cell):
         self.value.setAccessibleName(f"{_('Value|scaled')} {channel}")
         scaled = _("The loop current on the range of this channel's tag")
         self.value.setToolTip(tip(about(module, self._own_value) if self._own_value else scaled))
-        texts = [*(_(health.value) for health in Health if health.value), _("Range ≠ tag")]
+        texts = [*(_(health.value) for health in Health if health.value), _("Scaled as 0-20mA")]
         self.health = Readout("⚠ " + max(texts, key=len) + " ")
         self.health.setObjectName(f"health.{channel}")
         self.health.alignment = LEFT
@@ -76,7 +77,7 @@ class _AnalogRow(Cell):
     def display(self, fresh: bool) -> None:
         module = self.module
         analog = read_analog(module.profile, module.values, self._channel)
-        tag = self._tags.get(f"AI{self._channel}") or _NO_TAG
+        tag = self._tags.get(f"AI{self._channel}") or NO_TAG
         health = analog.health
         alarm = "bad" if health in (Health.OPEN, Health.FAULT) else "warn" if health.value else ""
         shade = "text" if fresh else "stale"
@@ -87,21 +88,17 @@ class _AnalogRow(Cell):
         else:
             self._current.display("—", "stale")
         self.bar.display(analog.loop_ma, (alarm or "accent") if fresh else "stale")
-        agrees = self._range_agrees(tag)
+        agrees = range_agrees(module, self._channel, tag)
         self.value.display(
             self._value_text(analog, tag, agrees), "stale" if alarm == "bad" else shade
         )
         warning = _(health.value) if health.value else "" if agrees else _("Range ≠ tag")
-        self.health.display(warning and f"⚠ {warning}", (alarm or "warn") if fresh else "stale")
-
-    def _range_agrees(self, tag: Tag) -> bool:
-        """Whether the module scales as the tag says. Only then does the tag's unit apply."""
-        for end, wanted in (("value_min", tag.min), ("value_max", tag.max)):
-            actual = self.module.values.get(f"{end}.{self._channel}")
-            known = isinstance(actual, int | float) and wanted is not None
-            if known and not math.isclose(float(actual or 0), wanted or 0, rel_tol=1e-6):
-                return False
-        return True
+        if not warning and tag.min is not None and analog.signal_range == "0-20mA":
+            warning = _("Scaled as 0-20mA")  # most transmitters are 4-20 mA
+        if warning:
+            self.health.display(f"⚠ {warning}", (alarm or "warn") if fresh else "stale")
+        else:
+            self.health.display(analog.signal_range or "", "stale")
 
     def _value_text(self, analog: Analog, tag: Tag, agrees: bool) -> str:
         value, unit = analog.value, tag.unit if agrees else ""
@@ -112,6 +109,3 @@ class _AnalogRow(Cell):
         else:
             value, unit = None if analog.health is Health.OPEN else analog.scaled(0, 100), "%"
         return "—" if value is None else f"{value:z.2f} {unit}".strip()
-
-
-_NO_TAG = Tag()

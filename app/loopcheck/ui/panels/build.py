@@ -54,9 +54,9 @@ def _singles(groups: Iterable[Group]) -> list[Point]:
 
 def build_test_panel(desk: Desk, module: Module) -> Panel:
     groups = _groups(module, "live")
-    cards: list[Card] = []
+    panel = Panel(desk, module)
     if has_analog(module.profile):
-        cards.append(AnalogCard(desk, module))
+        AnalogCard(panel)
         groups = [
             g
             for g in groups
@@ -64,34 +64,33 @@ def build_test_panel(desk: Desk, module: Module) -> Panel:
         ]
     relays = [group for group in groups if group.kind == "relay" and group.count]
     rest = _by_terminal(group for group in groups if group not in relays)
-    cards += [ChannelCard(desk, module, terminal, own) for terminal, own in rest]
-    cards += [RelayCard(desk, module, group) for group in relays]
-    if "watchdog_feed" in module.profile.points:
-        cards.append(WatchdogCard(desk, module))
+    for terminal, own in rest:
+        ChannelCard(panel, terminal, own)
+    for group in relays:
+        RelayCard(panel, group)
     if singles := _singles(groups):
-        cards.append(Card(desk, module, _("Module")))
-        cards[-1].add_values(singles)
-    return Panel(cards)
+        Card(panel, _("Module")).add_values(singles)
+    if "watchdog_feed" in module.profile.points:
+        WatchdogCard(panel)  # last, since its warning comes and goes
+    return panel
 
 
 def build_configure_panel(desk: Desk, module: Module) -> Panel:
     groups = _groups(module, "setting", "calibration")
     groups += [group for group in _groups(module, "device") if group.name in _AT_HAND]
-    cards = []
+    footer = _("Enter writes a field and Esc reverts it. A yellow field is not written yet.")
+    panel = Panel(desk, module, footer)
     for terminal, own in _by_terminal(groups):
-        cards.append(Card(desk, module, _(TERMINAL_TITLES[terminal]) if terminal else _("Values")))
-        cards[-1].add_channel_table(terminal, own)
-    card = Card(desk, module, _("Module"))
-    card.add_values(_singles(groups))
+        title = _(TERMINAL_TITLES[terminal]) if terminal else _("Values")
+        Card(panel, title).add_channel_table(terminal, own)
     commands = _commands(module)
-    for point in commands:
-        run = button(f"{point.label}…", partial(_run_command, card, point))
-        card.box.insertLayout(2, row(run, label(str(point.group.help or ""), "muted"), None))
     if commands or _singles(groups):
-        cards.append(card)
-    return Panel(
-        cards, _("Enter writes a field and Esc reverts it. A yellow field is not written yet.")
-    )
+        card = Card(panel, _("Module"))
+        card.add_values(_singles(groups))
+        for point in commands:
+            run = button(f"{point.label}…", partial(_run_command, card, point))
+            card.box.addLayout(row(run, label(str(point.group.help or ""), "muted"), None))
+    return panel
 
 
 def _commands(module: Module) -> list[Point]:

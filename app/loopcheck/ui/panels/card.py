@@ -1,4 +1,4 @@
-"""The frame that panels are made of: a title, a grid of cells, and a line for what went wrong."""
+"""The frame that panels are made of: a title, and a grid of cells."""
 
 from collections.abc import Callable, Sequence
 
@@ -26,16 +26,16 @@ TERMINAL_TITLES = {
 
 
 class Card(QFrame):
-    def __init__(self, desk: Desk, module: Module, title: str) -> None:
+    def __init__(self, panel: "Panel", title: str) -> None:
         super().__init__()
-        self.desk, self.module = desk, module
-        self.notice = Notice(closable=True)
+        self.desk, self.module, self.notice = panel.desk, panel.module, panel.notice
+        panel.add(self)
         self.refreshers: list[Callable[[], None]] = []
         self.title_row = row(label(title, bold=True, scale=1.1), None)
         self.grid = QGridLayout()
         self.grid.setHorizontalSpacing(14)
         self.grid.setVerticalSpacing(2)
-        self.box = column(self.title_row, self.grid, self.notice, on=self)
+        self.box = column(self.title_row, self.grid, on=self)
         self.box.setContentsMargins(12, 8, 12, 8)
         self.box.setSpacing(3)
 
@@ -144,20 +144,31 @@ class TagButton(QAbstractButton):
             text or _("add tag"), Qt.TextElideMode.ElideRight, self.width()
         )
         with QPainter(self) as painter:
+            if self.hasFocus():
+                painter.fillRect(self.rect(), theme.colour("chosen"))
             painter.setPen(theme.colour(shade))
             painter.drawText(self.rect(), LEFT | Qt.TextFlag.TextSingleLine, text)
 
 
-class Panel(QScrollArea):
-    def __init__(self, cards: Sequence[Card], footer: str = "") -> None:
+class Panel(QWidget):
+    """Its messages appear below the cards, so that no relay ever moves under the pointer."""
+
+    def __init__(self, desk: Desk, module: Module, footer: str = "") -> None:
         super().__init__()
-        self._cards = cards
-        page = QWidget()
-        box = column(*cards, label(footer, "muted", wrap=True), None, on=page)
-        box.setContentsMargins(0, 8, 0, 0)
-        self.setFrameShape(QFrame.Shape.NoFrame)
-        self.setWidgetResizable(True)
-        self.setWidget(page)
+        self.desk, self.module = desk, module
+        self.notice = Notice(closable=True)
+        self._cards: list[Card] = []
+        page, scroll = QWidget(), QScrollArea()
+        self._box = column(label(footer, "muted", wrap=True), None, on=page)
+        self._box.setContentsMargins(0, 8, 0, 0)
+        scroll.setFrameShape(QFrame.Shape.NoFrame)
+        scroll.setWidgetResizable(True)
+        scroll.setWidget(page)
+        column(scroll, self.notice, on=self, margin=0)
+
+    def add(self, card: Card) -> None:
+        self._box.insertWidget(len(self._cards), card)
+        self._cards.append(card)
 
     def refresh(self) -> None:
         for card in self._cards:

@@ -5,13 +5,11 @@ from functools import partial
 
 from PySide6.QtWidgets import QCheckBox, QWidget
 
-from loopcheck.errors import InputError
 from loopcheck.i18n import _
-from loopcheck.modules.module import Module, State
+from loopcheck.modules.module import State
 from loopcheck.modules.writer import clear
 from loopcheck.profiles.schema import Group, Point
-from loopcheck.ui.desk import Desk
-from loopcheck.ui.panels.card import TERMINAL_TITLES, Card, heading
+from loopcheck.ui.panels.card import TERMINAL_TITLES, Card, Panel, heading
 from loopcheck.ui.panels.cells import is_fresh
 from loopcheck.ui.panels.editors import report, require_live
 from loopcheck.ui.panels.indicators import Readout, Switch
@@ -51,10 +49,8 @@ class ClearingCard(Card):
 class ChannelCard(ClearingCard):
     """Any terminal's live groups, as tiles if they are only lamps and else as a table."""
 
-    def __init__(
-        self, desk: Desk, module: Module, terminal: str | None, groups: list[Group]
-    ) -> None:
-        super().__init__(desk, module, _(TERMINAL_TITLES[terminal]) if terminal else _("Values"))
+    def __init__(self, panel: Panel, terminal: str | None, groups: list[Group]) -> None:
+        super().__init__(panel, _(TERMINAL_TITLES[terminal]) if terminal else _("Values"))
         if terminal and all(group.kind in ("input", "pulse") for group in groups):
             self._add_lamps(terminal, groups)
             return
@@ -73,9 +69,9 @@ class ChannelCard(ClearingCard):
             self._consume = QCheckBox(
                 _("Also read and total the counters that clear on read. A PLC loses those counts.")
             )
-            self._consume.setChecked(module.reader.consume_counters)
-            self._consume.toggled.connect(lambda on: module.reader.set_consume_counters(on))
-            self.box.insertWidget(2, self._consume)
+            self._consume.setChecked(self.module.reader.consume_counters)
+            self._consume.toggled.connect(lambda on: self.module.reader.set_consume_counters(on))
+            self.title_row.insertWidget(2, self._consume)
             self.refreshers.append(self._show_consume)
 
     def _show_consume(self) -> None:
@@ -93,8 +89,8 @@ class ChannelCard(ClearingCard):
 
 
 class RelayCard(Card):
-    def __init__(self, desk: Desk, module: Module, group: Group) -> None:
-        super().__init__(desk, module, _(TERMINAL_TITLES["DO"]))
+    def __init__(self, panel: Panel, group: Group) -> None:
+        super().__init__(panel, _(TERMINAL_TITLES["DO"]))
         self._hint = label()
         self.title_row.insertWidget(1, self._hint)
         self.refreshers.append(self._show_lock)
@@ -121,13 +117,14 @@ class RelayCard(Card):
 
 
 class WatchdogCard(ClearingCard):
-    def __init__(self, desk: Desk, module: Module) -> None:
-        super().__init__(desk, module, _("Watchdog"))
+    def __init__(self, panel: Panel) -> None:
+        super().__init__(panel, _("Watchdog"))
+        module = self.module
         points = [module.profile.points[name] for name in WATCHDOG if name in module.profile.points]
         flags = [point for point in points if point.group.kind == "latch"]
         self._feed = Switch(_("Feed it from this PC"))
         self._feed.setObjectName("watchdog_feed")
-        self._feed.clicked.connect(self._toggle_feeding)
+        self._feed.clicked.connect(lambda: spawn(self._toggle_feeding(), self.notice.fail))
         controls = row(label(self._feed.accessibleName(), "muted"), self._feed)
         for point in points:
             line = self.title_row if point in flags else controls
@@ -144,13 +141,16 @@ class WatchdogCard(ClearingCard):
         self.grid.addWidget(self._warning, 1, 0)
         self.refreshers.append(self._show_feeding)
 
-    def _toggle_feeding(self) -> None:
-        try:
-            if poller := self.desk.fleet.pollers.get(self.module):
-                poller.set_feeding(not poller.feeding)
-                self.notice.clear()
-        except InputError as error:
-            self.notice.fail(str(error))
+    async def _toggle_feeding(self) -> None:
+        if not (poller := self.desk.fleet.pollers.get(self.module)):
+            return
+        wanted = not poller.feeding
+        question = _(
+            "Unless a PLC feeds it, the watchdog will send the relays to their safe values."
+        )
+        if not poller.holds_watchdog or await confirm(self, question, "", _("Stop feeding")):
+            poller.set_feeding(wanted)
+            self.notice.clear()
 
     def _show_feeding(self) -> None:
         module = self.module

@@ -19,6 +19,7 @@ from loopcheck.profiles.wording import choice_text
 from loopcheck.ui import theme
 from loopcheck.ui.panels.cells import Cell, LampCell, ValueCell
 from loopcheck.ui.panels.indicators import Switch
+from loopcheck.ui.prompts import confirm
 from loopcheck.ui.tasks import spawn
 from loopcheck.ui.widgets import RIGHT, Combo, Notice
 
@@ -65,9 +66,20 @@ class Editor(Cell):
         change = {self.point.name: value}
         if self.point.group.role == "device":
             await check_write(self._fleet, self.module, change)
+        if self.point.group.unlocked_by and not await self._agreed(value):
+            self._tone = ""
+            return
         await report(write(self.module, change), self._notice)
         self._tone, self._confirmed_until = "", monotonic() + CONFIRMED_FOR_S
         self.settled()
+
+    async def _agreed(self, value: Value) -> bool:
+        """The module guards this point with a lock of its own, which the write would open."""
+        group = self.point.group
+        old, new = self.module.values.get(self.point.name), codec.parse(group, value)
+        change = f"{self.point.label}:  {codec.show(group, old)}  →  {codec.show(group, new)}"
+        detail = _("Wrong values falsify every reading. The old ones stay in the event log.")
+        return await confirm(self.widget, change, detail, _("Write"))
 
     def _failed(self, text: str) -> None:
         self._tone = "bad"

@@ -132,7 +132,7 @@ class Switch(QAbstractButton):
 
     def paintEvent(self, event: QPaintEvent) -> None:
         tone = self.property("tone")
-        fill = ("good" if self.state else "muted") if self.fresh else "line"
+        fill = ("good" if self.state else "stale") if self.fresh else "line"
         ring = {"pending": "accent", "good": "good", "bad": "bad"}.get(tone, "")
         track = QRectF(3, self.height() / 2 - 9, 40, 18)
         knob = QPointF(track.right() - 9 if self.state else track.left() + 9, track.center().y())
@@ -144,7 +144,7 @@ class Switch(QAbstractButton):
             painter.setPen(Qt.PenStyle.NoPen)
             painter.setBrush(theme.colour(fill))
             painter.drawRoundedRect(track, 9, 9)
-            painter.setBrush(theme.colour("card"))
+            painter.setBrush(Qt.GlobalColor.white)
             painter.drawEllipse(knob, 7, 7)
             if self.locked:
                 theme.icon("lock").paint(painter, round(knob.x()) - 5, round(knob.y()) - 5, 10, 10)

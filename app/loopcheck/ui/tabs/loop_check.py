@@ -38,14 +38,13 @@ class LoopCheckTab(QWidget):
         self._summary = label(tone="muted")
         self._tolerance = line(_("Tolerance (mA)"), f"{self._check.tolerance_ma:g}", width=60)
         headings = [_("Channel"), _("Tag"), _("Now"), _("Result"), _("Time"), _("Seen"), _("Note")]
-        self._table = Table(_("Loop check"), headings, [70, 200, 100, 100, 130, 240])
+        self._table = Table(_("Loop check"), headings, [70, 250, 90, 100, 125, 220])
         self._table.setSelectionMode(QAbstractItemView.SelectionMode.SingleSelection)
-        self._table.setStyleSheet("QTreeView::item { padding: 3px 0 }")
         self._table.currentItemChanged.connect(self._on_select)
         self._note = line(_("Note"))
-        self._note.editingFinished.connect(self._save_note)
+        self._note.textChanged.connect(self._save_note)
         self._test = button("", self._start_test, "play")
-        verdicts = [
+        self._verdicts = [
             button(_("Pass"), partial(self._settle, "pass"), "check"),
             button(_("Fail"), partial(self._settle, "fail"), "x"),
             button(_("Skip"), partial(self._settle, "skipped")),
@@ -54,8 +53,8 @@ class LoopCheckTab(QWidget):
         top = row(self._watch, self._summary, None)
         if any(map(self._check.can_measure, self._channels)):
             top.addLayout(named(self._tolerance))
-        bottom = row(self._test, named(self._note), *verdicts)
-        column(top, self._table, self._prompt, self.notice, bottom, on=self).setContentsMargins(
+        actions = row(self._test, named(self._note), *self._verdicts)
+        column(top, actions, self._table, self._prompt, self.notice, on=self).setContentsMargins(
             0, 8, 0, 0
         )
         self._watch.setVisible(any(c.point.group.kind == "input" for c in self._channels))
@@ -68,13 +67,13 @@ class LoopCheckTab(QWidget):
 
     def _on_select(self) -> None:
         check = self._check.record.current_check(self._channel.name)
-        self._note.setText(check.note if check else "")
+        self._note.setText(check.note if check else self._check.notes.get(self._channel.name, ""))
 
-    def _save_note(self) -> None:
-        if self._note.isModified() and (
-            check := self._check.record.current_check(self._channel.name)
-        ):
-            check.note = self._note.text().strip()
+    def _save_note(self, text: str) -> None:
+        if check := self._check.record.current_check(self._channel.name):
+            check.note = text.strip()
+        else:
+            self._check.notes[self._channel.name] = text.strip()
 
     def _toggle_watching(self) -> None:
         if self._check.watching:
@@ -84,7 +83,7 @@ class LoopCheckTab(QWidget):
             self._check.start()
 
     def _settle(self, result: Result, channel: Channel | None = None) -> None:
-        self._check.settle((channel or self._channel).name, result, self._note.text().strip())
+        self._check.settle((channel or self._channel).name, result)
         self._desk.keep()
         self._put_back()
         if following := self._table.topLevelItem(self._table.currentIndex().row() + 1):
@@ -109,13 +108,13 @@ class LoopCheckTab(QWidget):
     async def _switch(self, channel: Channel) -> None:
         try:
             require_live(self._module)
-            await self._check.switch(channel)
+            await self._check.switch(channel, self._desk.keep)
         finally:
             self._switching = False
 
     def _put_back(self) -> None:
         if self._check.switched:
-            spawn(self._check.put_back(), self.notice.fail)
+            spawn(self._desk.put_back(self._module), self.notice.fail)
 
     def _stop_measuring(self) -> None:
         self._check.measuring = None
@@ -139,6 +138,8 @@ class LoopCheckTab(QWidget):
         self._test.setText(action.format(channel=channel.name))
         self._test.setVisible(is_relay or check.can_measure(channel))
         self._test.setEnabled(not check.switched and not self._switching)
+        for verdict in self._verdicts:
+            verdict.setEnabled(not check.switched)
         self._show_prompt()
 
     def _show_prompt(self) -> None:

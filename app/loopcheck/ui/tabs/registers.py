@@ -97,8 +97,8 @@ class RegistersTab(QWidget):
         top.addWidget(
             button(_("Save diagnostics…"), lambda: self._run(self._diagnose()), "file-text")
         )
-        bottom = row(named(self._values), self._as, self._write)
-        column(top, self._table, self.notice, bottom, on=self).setContentsMargins(0, 8, 0, 0)
+        writing = row(named(self._values), self._as, self._write)
+        column(top, writing, self._table, self.notice, on=self).setContentsMargins(0, 8, 0, 0)
         self._table.fit()
         if first and module.state is State.LIVE:
             self._start_read()
@@ -109,6 +109,7 @@ class RegistersTab(QWidget):
         self._write.setText(
             _("Write at {address}").format(address=self._address.text().strip()[:8])
         )
+        self._write.setEnabled(self._kind.currentData() not in ("input", "discrete"))
         age_s = monotonic() - self._asked_at
         if self._span:
             self._read_time.setText(

@@ -10,13 +10,12 @@ from PySide6.QtCore import QBuffer, QEvent, QPointF, Qt
 from PySide6.QtGui import QColor, QIcon, QPixmap
 from PySide6.QtWidgets import QCheckBox, QTreeWidgetItem, QWidget
 
+from loopcheck.commissioning.signals import Signal, signals_of
 from loopcheck.commissioning.trend import Trace, Trend, as_csv, thin
 from loopcheck.errors import InputError
 from loopcheck.files import write_atomic
 from loopcheck.i18n import _
 from loopcheck.modules.module import Module
-from loopcheck.profiles import codec
-from loopcheck.profiles.schema import Point
 from loopcheck.ui import theme
 from loopcheck.ui.desk import Desk
 from loopcheck.ui.plots import new_plot, pen, recolour
@@ -34,14 +33,14 @@ class TrendTab(QWidget):
         self._desk = desk
         self.trend = desk.trend = desk.trend or Trend()
         self._module: Module | None = None
-        self._points: list[Point] = []
+        self._signals: list[Signal] = []
         self._curves: dict[Trace, Any] = {}
         self._drawn_at = self._listed_at = 0.0
         self._cursor_at: float | None = None
-        self.notice = Notice(closable=True)
+        self.notice, self._hint = Notice(closable=True), Notice()
 
         self._picker = Table(_("Channels"), [_("Channels")])
-        self._picker.setFixedWidth(190)
+        self._picker.setFixedWidth(220)
         self._picker.itemChanged.connect(self._on_tick)
         spans = [("10 s", 10), ("1 min", 60), ("10 min", 600), ("1 h", 3600)]
         self._span = Combo(_("Last"), spans)
@@ -63,7 +62,7 @@ class TrendTab(QWidget):
             plot.getViewBox().sigRangeChangedManually.connect(lambda _axes: self._set_paused(True))
             plot.scene().sigMouseMoved.connect(lambda at, plot=plot: self._move_cursor(plot, at))
         headings = [_("Channel"), _("Now"), _("Cursor"), _("Minimum"), _("Maximum"), _("Mean")]
-        self._legend = Table(_("Statistics"), headings, [270, 95, 95, 95, 95])
+        self._legend = Table(_("Statistics"), headings, [330, 85, 85, 85, 85])
         self._chart = QWidget()
         column(self.analog, self.digital, self._legend, on=self._chart, margin=0).setSpacing(0)
         tools = row(named(self._span), self._pause, self._fast, None, self._cursor_time)
@@ -71,39 +70,38 @@ class TrendTab(QWidget):
         tools.addWidget(
             button(_("Export…"), lambda: spawn(self._export(), self.notice.fail), "download")
         )
-        column(tools, self.notice, row(self._picker, self._chart), on=self).setContentsMargins(
-            0, 8, 0, 0
-        )
+        column(
+            tools, row(self._picker, self._chart), self._hint, self.notice, on=self
+        ).setContentsMargins(0, 8, 0, 0)
 
     def show_module(self, module: Module) -> None:
-        numeric = (*codec.NUMBERS, "bool")
-        points = [
-            point for point in module.profile.with_role("live") if point.group.type in numeric
-        ]
-        leads = [channel.point for channel in module.profile.channels.values()]
-        self._module, self._points = module, sorted(points, key=lambda point: point not in leads)
+        signals = signals_of(module, self._desk.job.record_of(module).tags)
+        numbers = [signal for signal in signals if signal.is_number]
+        # First what the Test panel shows largest.
+        leads = {channel.point.name for channel in module.profile.channels.values()}
+        numbers.sort(key=lambda s: (not s.name.startswith("loop_current."), s.name not in leads))
+        self._module, self._signals = module, numbers
         if not self.trend.traces:  # an empty chart explains nothing
-            analog = [point for point in leads if point.group.type != "bool" and point in points]
-            for point in (analog or self._points)[:4]:
-                self.trend.add(module, point)
+            for signal in numbers[:4]:
+                self.trend.add(module, signal)
         self._fill_picker()
 
     def _fill_picker(self) -> None:
         self._picker.blockSignals(True)
         self._picker.clear()
-        for point in self._points:
-            traced = self._module and self.trend.find(self._module, point.name)
+        for signal in self._signals:
+            traced = self._module and self.trend.find(self._module, signal.name)
             state = Qt.CheckState.Checked if traced else Qt.CheckState.Unchecked
-            self._picker.add([point.label]).setCheckState(0, state)
+            self._picker.add([joined("  ", (signal.label, signal.tag))]).setCheckState(0, state)
         self._picker.blockSignals(False)
 
     def _on_tick(self, item: QTreeWidgetItem) -> None:
         assert self._module
-        point = self._points[self._picker.indexOfTopLevelItem(item)]
-        trace = self.trend.find(self._module, point.name)
+        signal = self._signals[self._picker.indexOfTopLevelItem(item)]
+        trace = self.trend.find(self._module, signal.name)
         try:
             if item.checkState(0) == Qt.CheckState.Checked and not trace:
-                self.trend.add(self._module, point)
+                self.trend.add(self._module, signal)
             elif item.checkState(0) == Qt.CheckState.Unchecked and trace:
                 self.trend.drop(trace)
         except InputError as error:
@@ -150,13 +148,16 @@ class TrendTab(QWidget):
         self.digital.setVisible(bool(bits))
         self.digital.setMaximumHeight(10_000 if only_bits else 30 + 22 * min(len(bits), 6))
         self.digital.setYRange(1.2 - _LANE * len(bits), 1.3, padding=0)
-        ticks = [(0.5 - _LANE * lane, trace.point.name[-9:]) for lane, trace in enumerate(bits)]
+        ticks = [
+            (0.5 - _LANE * lane, trace.signal.label.partition(" ")[0][:8])
+            for lane, trace in enumerate(bits)
+        ]
         self.digital.getAxis("left").setTicks([ticks])
         self._legend.clear()
         for trace in self._curves:
             swatch = QPixmap(12, 12)
             swatch.fill(QColor(theme.SERIES[trace.colour % len(theme.SERIES)]))
-            self._legend.add([trace.point.label]).setIcon(0, QIcon(swatch))
+            self._legend.add([trace.signal.label]).setIcon(0, QIcon(swatch))
         self._listed_at = 0
 
     @property
@@ -170,6 +171,9 @@ class TrendTab(QWidget):
         self._drawn_at = now
         self._match_curves()
         self._fast.setChecked(self.trend.fast is self._module)
+        foreign = self._curves and all(trace.module is not self._module for trace in self._curves)
+        hint = _("These curves are of other modules. Tick this module's channels to add them.")
+        self._hint.say(hint if foreign else "")
         plot = self._leading_plot
         if not self.paused:
             plot.setXRange(now - self._span.currentData(), now, padding=0)
@@ -192,18 +196,15 @@ class TrendTab(QWidget):
         self._cursor_time.setText(f"{time:%H:%M:%S.%f}"[:-3] if time else "")
         rows = []
         for trace in self._curves:
-            point, group = trace.point, trace.point.group
-            tag = self._desk.job.record_of(trace.module).tags.get(
-                f"{group.terminal}{point.channel}"
-            )
+            signal = trace.signal
             name = (
                 trace.module.title,
-                point.label,
-                tag and tag.tag,
-                group.unit and f"({group.unit})",
+                signal.label,
+                signal.tag,
+                signal.unit and f"({signal.unit})",
             )
             numbers = (trace.value_at(now), trace.value_at(at or 0), *trace.statistics(start, end))
-            digits = 3 if group.type == "float32" else 0
+            digits = 3 if signal.type == "float32" else 0
             cells = (
                 "—" if math.isnan(number) else f"{number:z.{3 if index == 4 else digits}f}"
                 for index, number in enumerate(numbers)
@@ -231,4 +232,4 @@ class TrendTab(QWidget):
 
 
 def _is_bit(trace: Trace) -> bool:
-    return trace.point.group.type == "bool"
+    return trace.signal.type == "bool"
