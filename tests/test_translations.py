@@ -20,7 +20,7 @@ from tests.support import PROFILES
 
 UPDATER = runpy.run_path(str(Path(__file__).parents[1] / "packaging" / "update_translations.py"))
 ENTRIES = polib.pofile(str(UPDATER["CATALOGUE"]))
-CATALOGUE = Catalogue({model.upper(): profile for model, profile in PROFILES.items()})
+CATALOGUE = Catalogue()
 CHINESE = re.compile("[\u4e00-\u9fff]")
 
 #: Messages and labels that have no word to translate.

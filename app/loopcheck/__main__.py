@@ -13,6 +13,7 @@ def main() -> int:
 
 
 def _dispatch(arguments: list[str]) -> int:
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")  # or it searches every package for them
     # A windowed build has no standard streams, and a Windows pipe may lack Chinese.
     for name in ("stdout", "stderr"):
         if (stream := getattr(sys, name)) is None:

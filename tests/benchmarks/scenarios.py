@@ -75,6 +75,19 @@ async def paced(application, seconds, ports):
     return await poll(application.desk.fleet, ports, seconds, POLL_INTERVAL_S)
 
 
+async def fast(application, seconds, ports):
+    from loopcheck.ui.module_view import TREND
+
+    desk = application.desk
+    module = desk.connections.add(Target("tcp", HOST, ports[0]))
+    desk.connections.connect(module)
+    await until_live([module])
+    application.window.view.tabs.setCurrentIndex(TREND)
+    await asyncio.sleep(WARM_UP_S)
+    desk.trend.set_fast(module)
+    return await measure(lambda: len(desk.trend.traces[0].between(0, time.time() + 1)[0]), seconds)
+
+
 async def stock(seconds, ports):
     from pymodbus.client import AsyncModbusTcpClient
 
@@ -150,11 +163,11 @@ async def loaded(application, seconds, ports):
             QTest.mouseClick(switch, Qt.MouseButton.LeftButton)
 
     tasks = [asyncio.ensure_future(work()) for work in (feel_lag, click)]
-    start, on_time, fast = time.monotonic(), 0, 0
+    start, on_time, hurried = time.monotonic(), 0, 0
     for _part in range(20):
         await asyncio.sleep(seconds / 20)
         memory.append(psutil.Process().memory_info().rss / 1e6)
-        fast += len(polled[live[0]]) - 1
+        hurried += len(polled[live[0]]) - 1
         for module in live:  # counted as we go, so that the lists do not pass for growth
             times = polled[module]
             if module is not live[0]:
@@ -169,7 +182,7 @@ async def loaded(application, seconds, ports):
         "lag_ms": 1000 * percentile(lags, 0.99),
         "memory_mb": max(memory),
         "growth_mb": memory[-1] - memory[len(memory) // 2 - 1],
-        "fast_hz": fast / elapsed,
+        "fast_hz": hurried / elapsed,
         "clicks": clicks,
     }
 

@@ -17,9 +17,9 @@ from loopcheck.commissioning.io_list import (
 )
 from loopcheck.commissioning.site import MAX_MODULES, Site, SiteModule, Tag
 from loopcheck.errors import InputError
-from loopcheck.profiles.catalogue import Catalogue, shipped_profiles
+from loopcheck.profiles.catalogue import Catalogue
 
-CATALOGUE = Catalogue({profile.model.upper(): profile for profile in shipped_profiles()})
+CATALOGUE = Catalogue()
 both_formats = pytest.mark.parametrize("name", ["list.csv", "list.XLSX"])
 
 

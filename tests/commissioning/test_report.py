@@ -13,9 +13,9 @@ from PySide6.QtGui import QFontDatabase
 from loopcheck.commissioning.report import write_report
 from loopcheck.commissioning.site import Calibration, Check, Measurement, Site, SiteModule, Tag
 from loopcheck.errors import InputError
-from loopcheck.profiles.catalogue import Catalogue, shipped_profiles
+from loopcheck.profiles.catalogue import Catalogue
 
-CATALOGUE = Catalogue({profile.model.upper(): profile for profile in shipped_profiles()})
+CATALOGUE = Catalogue()
 NOON = datetime(2025, 3, 4, 12, 0, tzinfo=timezone(timedelta(hours=8)))
 AWKWARD = ["=1+1", "#N/A", "<b>&amp;</b>", "{name}", "a\x00b\x1bc\uffffd\u202ee"]
 linux_only = pytest.mark.skipif(sys.platform != "linux", reason="needs fontconfig")

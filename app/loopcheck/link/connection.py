@@ -15,7 +15,6 @@ from typing import cast
 from loopcheck.errors import InputError
 from loopcheck.i18n import _
 from loopcheck.link.errors import BadReply, Closed, LinkError, NoReply, NotSent, Refused
-from loopcheck.link.framing import RtuFraming, TcpFraming
 from loopcheck.link.options import LinkOptions
 from loopcheck.link.reply import Reply
 from loopcheck.link.requests import Request
@@ -56,6 +55,8 @@ class Connection(asyncio.BufferedProtocol):
     """
 
     def __init__(self, traffic: Traffic, *, rtu: bool = False, byte_s: float = 0.0) -> None:
+        from loopcheck.link.framing import RtuFraming, TcpFraming  # it loads pymodbus
+
         self.traffic = traffic
         self._loop = asyncio.get_running_loop()
         #: Done once the connection has ended, with the reason.

@@ -11,13 +11,14 @@ from collections import deque
 from collections.abc import Callable
 
 from pymodbus.framer import FramerRTU, FramerSocket
+from pymodbus.pdu import DecodePDU
 
 from loopcheck.i18n import _
 from loopcheck.link.errors import BadReply, misfit
-from loopcheck.link.requests import CLIENT_CODEC, Request
+from loopcheck.link.requests import Request
 
-_TCP = FramerSocket(CLIENT_CODEC)
-_RTU = FramerRTU(CLIENT_CODEC)
+_TCP = FramerSocket(DecodePDU(is_server=False))
+_RTU = FramerRTU(DecodePDU(is_server=False))
 #: Any transaction id, protocol 0, a possible length, any unit, a function or its exception.
 _HEADER = re.compile(rb"..\0\0\0[\x03-\xff].[\x01-\x2b\x81-\xab]", re.DOTALL)
 _HEADER_SIZE = 8

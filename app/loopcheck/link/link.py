@@ -4,8 +4,6 @@ import asyncio
 import errno
 import socket
 
-from pymodbus.transport.serialtransport import SerialTransport
-
 from loopcheck.i18n import _
 from loopcheck.link.connection import Connection
 from loopcheck.link.errors import NotSent
@@ -42,7 +40,9 @@ class Link:
             if self.connection:
                 connection.draining = self.connection.draining
             if serial:
-                self._open_port(connection)
+                from loopcheck.link.serial_port import open_port
+
+                open_port(self.target, connection)
             else:
                 await self._dial(connection, timeout_s)
             self.connection = connection
@@ -69,31 +69,6 @@ class Link:
                 await asyncio.get_running_loop().create_connection(lambda: connection, host, port)
         except OSError as error:
             raise NotSent(_dial_failure(error).format(host=host, port=port, cause=error)) from error
-
-    def _open_port(self, connection: Connection) -> None:
-        target, loop = self.target, asyncio.get_running_loop()
-        try:
-            port = _SerialPort(
-                loop, connection, target.host, target.baud, 8, target.parity, target.stop_bits, 0
-            )
-        except Exception as error:  # pyserial also lets ValueError and termios.error through
-            message = _(
-                "Cannot open the serial port {port}: {cause}. Check that it is plugged in, "
-                "that no other program has it open, and that you may use it."
-            )
-            raise NotSent(message.format(port=target.host, cause=error)) from error
-        port.setup()
-
-
-class _SerialPort(SerialTransport):
-    async def polling_task(self) -> None:
-        # Windows polls the port, and pymodbus lets the error of a pulled adapter escape.
-        try:
-            await super().polling_task()  # type: ignore[no-untyped-call]
-        except OSError as error:
-            self.close(error)
-        except AttributeError:  # it also polls once more after a failed write has closed the port
-            pass
 
 
 def _dial_failure(error: OSError) -> str:

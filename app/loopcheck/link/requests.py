@@ -1,24 +1,18 @@
-"""Requests, encoded once by pymodbus, each with the shape of the reply that fits it."""
+"""Requests, encoded once by pymodbus, each with the shape of the reply that fits it.
+
+pymodbus is imported at the first request: the window should not wait for it to open.
+"""
 
 import struct
 from collections.abc import Sequence
 from dataclasses import dataclass
-
-from pymodbus.pdu import DecodePDU, ModbusPDU
-from pymodbus.pdu import bit_message as bits
-from pymodbus.pdu import file_message as files
-from pymodbus.pdu import register_message as registers
+from typing import TYPE_CHECKING
 
 from loopcheck.i18n import _
 from loopcheck.link.errors import BadReply, Refused, misfit
 
-CLIENT_CODEC = DecodePDU(is_server=False)
-_READS: dict[str, type[ModbusPDU]] = {
-    "coil": bits.ReadCoilsRequest,
-    "discrete": bits.ReadDiscreteInputsRequest,
-    "holding": registers.ReadHoldingRegistersRequest,
-    "input": registers.ReadInputRegistersRequest,
-}
+if TYPE_CHECKING:
+    from pymodbus.pdu import ModbusPDU
 
 
 @dataclass(frozen=True, slots=True)
@@ -68,25 +62,37 @@ class Request:
         return reply[head : head + self.data_size], warning
 
 
-def _encode(message: ModbusPDU) -> bytes:
-    return bytes([message.function_code]) + CLIENT_CODEC.encode(message)
+def _encode(message: "ModbusPDU") -> bytes:
+    return bytes([message.function_code]) + message.x_encode()
 
 
 def read(table: str, address: int, count: int, *, file: int = 0, secret: bool = False) -> Request:
     """Read bits or registers; of the table `file`, words from the record `address`."""
+    from pymodbus.pdu import bit_message as bits
+    from pymodbus.pdu import file_message as files
+    from pymodbus.pdu import register_message as registers
+
     size = (count + 7) // 8 if table in ("coil", "discrete") else 2 * count
     if table == "file":
         record = files.FileRecord(file, address, record_length=size)  # in bytes, for pymodbus
         pdu = _encode(files.ReadFileRecordRequest([record]))
         head = bytes([pdu[0], size + 2, size + 1, 6])
     else:
-        pdu = _encode(_READS[table](address=address, count=count))
+        kinds: dict[str, type[ModbusPDU]] = {
+            "coil": bits.ReadCoilsRequest,
+            "discrete": bits.ReadDiscreteInputsRequest,
+            "holding": registers.ReadHoldingRegistersRequest,
+            "input": registers.ReadInputRegistersRequest,
+        }
+        pdu = _encode(kinds[table](address=address, count=count))
         head = bytes([pdu[0], size])
     return Request(table, address, count, pdu, head, size, file, secret)
 
 
 def write_coils(address: int, states: Sequence[bool], *, single: bool = True) -> Request:
     """`single` allows the function that writes just one."""
+    from pymodbus.pdu import bit_message as bits
+
     many = len(states) > 1 or not single
     kind = bits.WriteMultipleCoilsRequest if many else bits.WriteSingleCoilRequest
     pdu = _encode(kind(address=address, bits=list(states)))
@@ -96,6 +102,8 @@ def write_coils(address: int, states: Sequence[bool], *, single: bool = True) ->
 def write_registers(
     address: int, data: bytes, *, single: bool = True, secret: bool = False
 ) -> Request:
+    from pymodbus.pdu import register_message as registers
+
     words = struct.unpack(f">{len(data) // 2}H", data)
     many = len(words) > 1 or not single
     kind = registers.WriteMultipleRegistersRequest if many else registers.WriteSingleRegisterRequest
@@ -104,5 +112,7 @@ def write_registers(
 
 
 def write_file(file: int, record: int, data: bytes, *, secret: bool = False) -> Request:
+    from pymodbus.pdu import file_message as files
+
     pdu = _encode(files.WriteFileRecordRequest([files.FileRecord(file, record, data)]))
     return Request("file", record, len(data) // 2, pdu, pdu, file=file, secret=secret)

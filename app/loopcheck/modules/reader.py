@@ -18,7 +18,10 @@ Send = Callable[[Request], Awaitable[bytes]]
 
 BUSY_TRIES = 3
 BUSY_PAUSE_S = 0.05
+_RETRIES = range(1, BUSY_TRIES)
 _MAX_PLANS = 64
+_MAX_STEPS = 1024
+_steps: dict[Block, "Step"] = {}
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,9 +40,29 @@ def request_for(area: Area, start: int, end: int, *, secret: bool = False) -> Re
     return requests.read(area.table, address, end - start, file=area.file, secret=secret)
 
 
+def _compile(profile: Profile, block: Block) -> Step:
+    """Once for all the modules of a model. A block's points belong to one profile alone."""
+    if block not in _steps:
+        if len(_steps) >= _MAX_STEPS:
+            _steps.clear()
+        flags = [
+            (point, flag)
+            for point in profile.points.values()
+            if point.group.clears_on_read and (flag := guard_of(profile, point))
+        ]
+        _steps[block] = Step(
+            block,
+            request_for(block.area, block.start, block.end, secret=block.secret),
+            Decoder(profile, block),
+            tuple((flag.name, point) for point, flag in flags if flag in block.points),
+            tuple((point, flag.name) for point, flag in flags if point in block.points),
+        )
+    return _steps[block]
+
+
 async def send_patiently(send: Send, request: Request) -> bytes:
     """Send a read, and again a few times while the module or its gateway says "not now"."""
-    for attempt in range(1, BUSY_TRIES):
+    for attempt in _RETRIES:
         try:
             return await send(request)
         except Refused as error:
@@ -88,22 +111,8 @@ class Reader:
         if len(self._plans) >= _MAX_PLANS:
             self._plans.clear()
         blocks = plan_reads(self.profile, points, self.missing | self.withheld, self._breaks)
-        plan = self._plans[points] = [self._compile(block) for block in blocks]
+        plan = self._plans[points] = [_compile(self.profile, block) for block in blocks]
         return plan
-
-    def _compile(self, block: Block) -> Step:
-        flags = [
-            (point, flag)
-            for point in self.profile.points.values()
-            if point.group.clears_on_read and (flag := guard_of(self.profile, point))
-        ]
-        return Step(
-            block,
-            request_for(block.area, block.start, block.end, secret=block.secret),
-            Decoder(self.profile, block),
-            tuple((flag.name, point) for point, flag in flags if flag in block.points),
-            tuple((point, flag.name) for point, flag in flags if point in block.points),
-        )
 
     async def _run(self, send: Send, step: Step) -> bool:
         """Read one block. False if the plan no longer holds."""
@@ -114,7 +123,8 @@ class Reader:
             if decoder.order_source and not decoder.order_inside:
                 values, problems = await self._read_bracketed(send, step, decoder.order_source)
             else:
-                values, problems = decoder.decode(await send_patiently(send, step.request))
+                data = await send_patiently(send, step.request)
+                values, problems = decoder.decode(data, None, self.values)
         except Refused as error:
             if error.is_passing:
                 raise
@@ -125,10 +135,11 @@ class Reader:
             values = dict.fromkeys(decoder.names)
             problems = dict.fromkeys(decoder.names, str(error))
 
-        self.values.update(values)
+        if values is not self.values:
+            self.values.update(values)
         self._read_at[decoder.names] = monotonic()
         if self.problems:
-            for name in self.problems.keys() & values.keys():
+            for name in self.problems.keys() & decoder.names:
                 del self.problems[name]
         if problems:
             self.problems.update(problems)

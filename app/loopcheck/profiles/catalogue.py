@@ -2,8 +2,7 @@
 
 import tomllib
 from contextlib import suppress
-from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
 
@@ -20,11 +19,27 @@ from loopcheck.validation import explain, suggestion
 MAX_BYTES = 256_000
 
 
-@dataclass
 class Catalogue:
-    profiles: dict[str, Profile] = field(default_factory=dict)
-    #: One message for each file that could not be used.
-    problems: list[str] = field(default_factory=list)
+    """The profile files are read when one is first wanted."""
+
+    @cached_property
+    def _loaded(self) -> tuple[dict[str, Profile], list[str]]:
+        profiles, problems = list(shipped_profiles()), []
+        for path in sorted(paths.profile_folder().glob("[!.]*.[tT][oO][mM][lL]")):
+            try:
+                profiles.append(load_profile(path))
+            except InputError as error:
+                problems.append(str(error))
+        return {profile.model.strip().upper(): profile for profile in profiles}, problems
+
+    @property
+    def profiles(self) -> dict[str, Profile]:
+        return self._loaded[0]
+
+    @property
+    def problems(self) -> list[str]:
+        """One message for each file that could not be used."""
+        return self._loaded[1]
 
     def add(self, profile: Profile) -> None:
         self.profiles[profile.model.strip().upper()] = profile
@@ -42,14 +57,9 @@ class Catalogue:
 
 
 def load_catalogue() -> Catalogue:
+    """A catalogue of the files as they are now."""
     catalogue = Catalogue()
-    for profile in shipped_profiles():
-        catalogue.add(profile)
-    for path in sorted(paths.profile_folder().glob("[!.]*.[tT][oO][mM][lL]")):
-        try:
-            catalogue.add(load_profile(path))
-        except InputError as error:
-            catalogue.problems.append(str(error))
+    assert catalogue.profiles
     return catalogue
 
 

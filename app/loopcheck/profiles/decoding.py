@@ -3,7 +3,7 @@
 import math
 import struct
 from operator import itemgetter
-from typing import cast
+from typing import Any
 
 from loopcheck.i18n import _
 from loopcheck.profiles import codec
@@ -58,18 +58,22 @@ class Decoder:
                 indices[at : at + 4] = [at + move for move in moves]
         return None if indices == sorted(indices) else itemgetter(*indices)
 
-    def decode(self, data: bytes, order: Value | None = None) -> tuple[Values, dict[str, str]]:
+    def decode(
+        self, data: bytes, order: Value | None = None, into: Values | None = None
+    ) -> tuple[Values, dict[str, str]]:
         """The block's values, and why for each that is None.
 
-        `order` is the byte order, for a block that could not include its register.
+        `order` is the byte order, for a block that could not include its register. The values go
+        `into` a dictionary that has them already much faster than into a new one.
         """
         if self.order_inside and self.order_source:
             code = int.from_bytes(self._bytes_of(self.order_source, data))
             order = self.order_source.group.choices.get(code)
-        known = cast(Order, order or "ABCD")
+        known: Any = order or "ABCD"
         shuffle = self._shuffles[known]
         numbers = self._unpack(bytes(shuffle(data)) if shuffle else data)
-        values: Values = dict(zip(self._packed_names, numbers, strict=True))
+        values = {} if into is None else into
+        values.update(zip(self._packed_names, numbers))  # noqa: B905 (one layout gives both)
         for name in self._flags:
             values[name] = values[name] != 0
 

@@ -41,8 +41,6 @@ def run(site: Path | None, *, demo: bool) -> int:
     with Loop(app) as loop:
         asyncio.set_event_loop(loop)
         application = Application(app)
-        gc.freeze()  # later collections pass over all that start-up has made
-        gc.enable()
         sys.excepthook = application.on_exception
         loop.set_exception_handler(application.on_loop_exception)
         for number in (signal.SIGINT, signal.SIGTERM):
@@ -73,6 +71,11 @@ class Application:
         theme.install(app, self.preferences.theme)
         self.desk = Desk(self.preferences)
         self.window = self._new_window()
+        # A full collection stalls the window for 0.1 s with 250 modules. Make it rare, keep
+        # the young ones short, and have all of them pass over what start-up has made.
+        gc.set_threshold(1000, 2, 500)
+        gc.freeze()
+        gc.enable()
 
     async def run(self, site: Path | None, *, demo: bool) -> None:
         try:

@@ -20,7 +20,7 @@ from loopcheck.files import make_folder
 from loopcheck.i18n import _
 from loopcheck.modules.fleet import Fleet
 from loopcheck.modules.module import Module, State
-from loopcheck.profiles.catalogue import load_catalogue
+from loopcheck.profiles.catalogue import Catalogue
 from loopcheck.ui import tasks
 from loopcheck.ui.connections import Connections
 from loopcheck.ui.preferences import Preferences
@@ -30,6 +30,8 @@ if TYPE_CHECKING:
     from loopcheck.ui.demo import Demo
 
 KEEP_EVERY_MS = 2000
+#: A window with no modules opens without reading the profiles.
+_PROFILES_AFTER_MS = 300
 CLOSING_GRACE_S = 3.0
 
 
@@ -40,7 +42,7 @@ class Desk(QObject):
     def __init__(self, preferences: Preferences) -> None:
         super().__init__()
         self.preferences = preferences
-        self.catalogue = load_catalogue()
+        self.catalogue = Catalogue()
         self.unsaved = False
         self.demo: Demo | None = None
         self.trend: Trend | None = None
@@ -71,7 +73,7 @@ class Desk(QObject):
 
     async def begin(self, site: Path | None, *, demo: bool) -> None:
         """Open what was asked for, or else the last job. Nothing real is connected unasked."""
-        problems = list(self.catalogue.problems)
+        problems = []
         try:
             if site:
                 self._take(self._recovery.open(self.catalogue, site))
@@ -88,8 +90,13 @@ class Desk(QObject):
         if problems:
             self.fail("\n".join(problems))
         self.begun = True
+        QTimer.singleShot(_PROFILES_AFTER_MS, self, self._report_profiles)
         self._timer.start(KEEP_EVERY_MS)
         self.keep()
+
+    def _report_profiles(self) -> None:
+        if self.catalogue.problems:
+            self.fail("\n".join(self.catalogue.problems))
 
     async def start_demo(self) -> None:
         from loopcheck.ui.demo import Demo

@@ -1,4 +1,7 @@
-"""What the toolbar and the context menu do to modules."""
+"""What the toolbar and the context menu do to modules.
+
+Each dialog is imported when it first opens, which keeps it out of the launch.
+"""
 
 import asyncio
 
@@ -6,7 +9,6 @@ from PySide6.QtWidgets import QWidget
 
 from loopcheck import paths
 from loopcheck.commissioning import documents
-from loopcheck.commissioning.backup import Backup, make_backup
 from loopcheck.errors import ModuleError
 from loopcheck.files import make_folder, safe_name, write_atomic
 from loopcheck.i18n import _
@@ -14,14 +16,6 @@ from loopcheck.modules.module import NO_PROFILE, Module, State
 from loopcheck.profiles.catalogue import load_profile
 from loopcheck.ui.desk import Desk
 from loopcheck.ui.device_list import DeviceList
-from loopcheck.ui.dialogs.address import AddressDialog
-from loopcheck.ui.dialogs.calibration import CalibrationDialog
-from loopcheck.ui.dialogs.listener import ListenerDialog
-from loopcheck.ui.dialogs.record import RecordDialog
-from loopcheck.ui.dialogs.restore import RestoreDialog
-from loopcheck.ui.dialogs.search import SearchDialog
-from loopcheck.ui.dialogs.settings import SettingsDialog
-from loopcheck.ui.dialogs.units import UnitsDialog
 from loopcheck.ui.prompts import confirm, file_to_open, file_to_save
 from loopcheck.ui.site_commands import may_let_go
 
@@ -45,27 +39,39 @@ class ModuleCommands:
         return module
 
     def search(self) -> None:
+        from loopcheck.ui.dialogs.search import SearchDialog
+
         SearchDialog(self._window, self._desk).open()
 
     def add(self) -> None:
+        from loopcheck.ui.dialogs.address import AddressDialog
+
         dialog = AddressDialog(self._window, self._desk)
         dialog.settled.connect(self._devices.select)
         dialog.open()
 
     def edit(self) -> None:
+        from loopcheck.ui.dialogs.address import AddressDialog
+
         AddressDialog(self._window, self._desk, self._module).open()
 
     def listen(self) -> None:
         """Not modal: the modules that dial in can be used while it is open."""
+        from loopcheck.ui.dialogs.listener import ListenerDialog
+
         shown = (one for one in self._window.findChildren(ListenerDialog) if one.isVisible())
         dialog = next(shown, None) or ListenerDialog(self._window, self._desk)
         dialog.show()
         dialog.raise_()
 
     def scan_units(self) -> None:
+        from loopcheck.ui.dialogs.units import UnitsDialog
+
         UnitsDialog(self._window, self._desk, self._module).open()
 
     def record(self) -> None:
+        from loopcheck.ui.dialogs.record import RecordDialog
+
         RecordDialog(self._window, self._desk, self._devices.selected).open()
 
     def connect(self) -> None:
@@ -93,15 +99,21 @@ class ModuleCommands:
             await asyncio.gather(*map(desk.remove, modules))
 
     async def settings(self) -> None:
+        from loopcheck.ui.dialogs.settings import SettingsDialog
+
         module = self._module
         if module.state is State.OFF or module.profile is NO_PROFILE:
             module = await self._identified()
         SettingsDialog(self._window, self._desk, module).open()
 
     async def calibrate(self) -> None:
+        from loopcheck.ui.dialogs.calibration import CalibrationDialog
+
         CalibrationDialog(self._window, self._desk, await self._identified()).open()
 
     async def backup(self) -> None:
+        from loopcheck.commissioning.backup import make_backup
+
         module = await self._identified()
         backup = await make_backup(module)
         name = safe_name(f"{module.title} {backup.time:%Y-%m-%d}")
@@ -112,6 +124,9 @@ class ModuleCommands:
             self._desk.message.emit(_("Saved as {file}.").format(file=path), "good")
 
     async def restore(self) -> None:
+        from loopcheck.commissioning.backup import Backup
+        from loopcheck.ui.dialogs.restore import RestoreDialog
+
         if path := await file_to_open(
             self._window, _("Restore a backup"), f"{_('Backup')} (*.json)"
         ):
@@ -119,6 +134,9 @@ class ModuleCommands:
             RestoreDialog(self._window, self._desk, backup, self._devices.selected).open()
 
     async def copy_settings(self) -> None:
+        from loopcheck.commissioning.backup import make_backup
+        from loopcheck.ui.dialogs.restore import RestoreDialog
+
         module = await self._identified()
         backup = await make_backup(module)
         RestoreDialog(self._window, self._desk, backup, self._devices.selected, module).open()

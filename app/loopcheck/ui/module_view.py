@@ -11,10 +11,7 @@ from loopcheck.ui import theme
 from loopcheck.ui.attention import Attention
 from loopcheck.ui.desk import Desk
 from loopcheck.ui.device_list import STATE_SHADES
-from loopcheck.ui.panels.build import build_configure_panel, build_test_panel
 from loopcheck.ui.panels.indicators import Readout
-from loopcheck.ui.tabs.loop_check import LoopCheckTab
-from loopcheck.ui.tabs.registers import RegistersTab
 from loopcheck.ui.tasks import spawn
 from loopcheck.ui.widgets import Elided, Notice, button, column, joined, label, row
 
@@ -95,6 +92,10 @@ class ModuleView(QWidget):
         self.refresh()
 
     def _build(self, index: int, module: Module) -> None:
+        from loopcheck.ui.panels.build import build_configure_panel, build_test_panel
+        from loopcheck.ui.tabs.loop_check import LoopCheckTab
+        from loopcheck.ui.tabs.registers import RegistersTab
+
         desk = self._desk
         page: QWidget
         if index == REGISTERS:

@@ -32,7 +32,7 @@ LIBRARIES = {
 
 
 def start(site: Path | None, *, demo: bool) -> int:
-    gc.disable()  # importing makes no garbage worth a search; `run` switches it on again
+    gc.disable()  # importing makes little garbage; the application switches it on again
     set_language(system_language())
     start_log()
     try:

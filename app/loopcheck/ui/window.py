@@ -128,7 +128,8 @@ class MainWindow(QMainWindow):
         self.view.refresh()
         if not everything:
             return
-        self.devices.refresh()
+        if module:
+            self.devices.refresh()
         self.menus.refresh()
         if not self.traffic.visibleRegion().isEmpty():
             self.traffic.refresh(desk.fleet, module.link if module else None)

@@ -1,6 +1,5 @@
 """Current inputs: bar, loop current, engineering value, raw value and the loop's health."""
 
-
 from loopcheck.commissioning.signals import NO_TAG, range_agrees
 from loopcheck.commissioning.site import Tag
 from loopcheck.i18n import _
