@@ -56,15 +56,21 @@ def measure(peer, server, ports, seconds):
     text = f"{ours / theirs:.2f}× pymodbus under qasync ({ours:,.0f} and {theirs:,.0f})"
     report("Decoded polls a second, 250 links, window open", text, "2×", ours >= 2 * theirs)
 
+    # A module has a processor of its own. Left alone, the system moves both ends about.
+    cores = os.sched_getaffinity(0)
+    os.sched_setaffinity(server.pid, {min(cores)})
+    os.sched_setaffinity(0, {max(cores)})
     ours, theirs = side_by_side(
-        5,
+        7,
         lambda: scenario("headless", seconds, ports[:1])["rate"],
         lambda: json.loads(run(peer, "poll", ports[0], seconds))["rate"],
     )
+    for process in (0, server.pid):
+        os.sched_setaffinity(process, cores)
     text = f"{ours / theirs:.2f}× the libmodbus C client ({ours:,.0f} and {theirs:,.0f})"
     report("Decoded polls a second, one link, no window", text, "0.45×", ours >= 0.45 * theirs)
 
-    ours, theirs = side_by_side(9, lambda: launch("loopcheck"), lambda: launch("empty"))
+    ours, theirs = side_by_side(21, lambda: launch("loopcheck"), lambda: launch("empty"))
     text = f"{ours / theirs:.2f}× an empty PySide6 window ({ours:.2f} s and {theirs:.2f} s)"
     report("Launch to first window", text, "3× at most", ours <= 3 * theirs)
 

@@ -109,7 +109,7 @@ async def stock(seconds, ports):
 
 async def loaded(application, seconds, ports):
     """Every tenth module is dead; a trend is drawn, and a relay is clicked on a second panel."""
-    from PySide6.QtCore import Qt
+    from PySide6.QtCore import Qt, QTimer
     from PySide6.QtTest import QTest
     from PySide6.QtWidgets import QWidget
 
@@ -151,18 +151,25 @@ async def loaded(application, seconds, ports):
             await asyncio.sleep(0.005)
             lags.append(time.monotonic() - due)
 
-    async def click():
-        switch, chance = panel.findChild(QWidget, "do.1"), random.Random(1)
-        while True:
-            # Counted from when the hand meant to click, so that waiting for the loop is included.
-            pause_s = chance.uniform(0.12, 0.25)
-            due = time.monotonic() + pause_s
-            await asyncio.sleep(pause_s - 0.015)  # Qt's long timers are coarse
-            await asyncio.sleep(max(0, due - time.monotonic()))
-            clicks.append(min(due, time.monotonic()))
-            QTest.mouseClick(switch, Qt.MouseButton.LeftButton)
+    # Clicks come from Qt, as real ones do. Each counts from when it was due, so that its wait
+    # for a busy loop is included.
+    switch, chance, hand = panel.findChild(QWidget, "do.1"), random.Random(1), QTimer()
+    hand.setTimerType(Qt.TimerType.PreciseTimer)
+    hand.setSingleShot(True)
 
-    tasks = [asyncio.ensure_future(work()) for work in (feel_lag, click)]
+    def reach():
+        pause_ms = chance.randint(120, 250)
+        clicks.append(time.monotonic() + pause_ms / 1000)
+        hand.start(pause_ms)
+
+    def click():
+        clicks[-1] = min(clicks[-1], time.monotonic())
+        QTest.mouseClick(switch, Qt.MouseButton.LeftButton)
+        reach()
+
+    hand.timeout.connect(click)
+    reach()
+    feeler = asyncio.ensure_future(feel_lag())
     start, on_time, hurried = time.monotonic(), 0, 0
     for _part in range(20):
         await asyncio.sleep(seconds / 20)
@@ -174,8 +181,8 @@ async def loaded(application, seconds, ports):
                 on_time += sum(b - a <= 1.5 * POLL_INTERVAL_S for a, b in pairwise(times))
             del times[:-1]
     elapsed = time.monotonic() - start
-    for task in tasks:
-        task.cancel()
+    feeler.cancel()
+    hand.stop()
     await asyncio.sleep(0.2)
     return {
         "on_time": min(1, on_time / ((len(live) - 1) * (elapsed / POLL_INTERVAL_S - 1))),
@@ -183,7 +190,7 @@ async def loaded(application, seconds, ports):
         "memory_mb": max(memory),
         "growth_mb": memory[-1] - memory[len(memory) // 2 - 1],
         "fast_hz": hurried / elapsed,
-        "clicks": clicks,
+        "clicks": clicks[:-1],
     }
 
 

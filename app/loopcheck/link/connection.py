@@ -8,7 +8,7 @@ import sys
 from collections import Counter, deque
 from contextlib import suppress
 from dataclasses import dataclass
-from enum import Enum, auto
+from enum import IntEnum, auto
 from time import monotonic
 from typing import cast
 
@@ -29,7 +29,7 @@ REST_FACTOR = 4
 _NO_LINGER = struct.pack("HH" if sys.platform == "win32" else "ii", 1, 0)
 
 
-class Priority(Enum):
+class Priority(IntEnum):
     #: Someone is waiting: goes ahead of everything queued.
     USER = auto()
     POLL = auto()
@@ -231,11 +231,12 @@ class Connection(asyncio.BufferedProtocol):
         frame = self._framing.start(request, unit, options.relax_ids)
         self._current = exchange
         self._transport.write(frame)
-        on_the_wire_s = self._byte_s * (len(frame) + request.reply_size)
+        on_the_wire_s = self._byte_s and self._byte_s * (len(frame) + request.reply_size)
         exchange.sent_at, exchange.deadline = now, now + options.timeout_s + on_the_wire_s
         self.traffic.requests += 1
         self.traffic.add("sent", frame, unit, request)
-        self._wake_at(exchange.deadline)
+        if exchange.deadline < self._timer_at:
+            self._wake_at(exchange.deadline)
 
     def _earliest(self, exchange: _Exchange) -> float:
         options, unit = exchange.options, exchange.unit

@@ -12,18 +12,18 @@ class Reply(asyncio.Future[bytes]):
     An ordinary future does so on the loop's next turn, which costs as much again as the reply.
     """
 
-    __slots__ = ("_waiter",)
-    _waiter: tuple[Callable[[Any], object], Context | None]
+    _waiter: Callable[[Any], object] | None = None
+    _context: Context | None = None
 
     def add_done_callback(
         self, fn: Callable[[Any], object], /, *, context: Context | None = None
     ) -> None:
-        self._waiter = fn, context
-        super().add_done_callback(fn, context=context)
+        self._waiter, self._context = fn, context
+        asyncio.Future.add_done_callback(self, fn, context=context)
 
     def deliver(self, data: bytes) -> None:
         """Set the result. The waiter may run before this returns, so be ready for its calls."""
-        waiter, context = getattr(self, "_waiter", (None, None))
+        waiter, context = self._waiter, self._context
         # One task cannot run inside another.
         if waiter and context is not None and not asyncio.current_task(self.get_loop()):
             waiting = self.remove_done_callback(waiter)

@@ -79,9 +79,13 @@ class Poller:
             self._tell_watchers()
             # Missed polls are skipped, never caught up on.
             now = monotonic()
-            due = max(due + module.poll_interval_s, now)
-            if due > now or sent == module.link.traffic.requests:  # or nothing else would run
+            due += module.poll_interval_s
+            if due > now:
                 await asyncio.sleep(due - now)
+            else:
+                due = now
+                if sent == module.link.traffic.requests:  # or nothing else would run
+                    await asyncio.sleep(0)
 
     async def _poll(self) -> None:
         module = self.module
@@ -89,11 +93,11 @@ class Poller:
         if module.state is not State.LIVE or module.profile is not self._profile or not self._live:
             # With nothing to poll, only asking again shows whether the device is still there.
             await module.verify(Priority.POLL, again=settings_due and module.state is State.LIVE)
-        if module.profile is not self._profile:
-            self._profile = profile = module.profile
-            self._live = tuple(profile.with_role("live"))
-            self._all = tuple(profile.with_role("live", "setting", "calibration", "device"))
-            settings_due = True
+            if module.profile is not self._profile:
+                self._profile = profile = module.profile
+                self._live = tuple(profile.with_role("live"))
+                self._all = tuple(profile.with_role("live", "setting", "calibration", "device"))
+                settings_due = True
         await module.refresh(self._all if settings_due else self._live, Priority.POLL)
         if settings_due:
             self._settings_due = now + SETTINGS_INTERVAL_S * random.uniform(0.8, 1)

@@ -2,19 +2,47 @@
 
 import sys
 from asyncio import Handle
+from collections import deque
 from collections.abc import Callable
+from contextvars import Context
 from typing import Any
 
 import qasync
-from PySide6.QtCore import QSocketNotifier
+from PySide6.QtCore import QCoreApplication, QSocketNotifier
 
 
 class Loop(qasync.QEventLoop):  # type: ignore[misc]
-    """qasync's loop, with a shorter way from a readable socket to its protocol.
+    """qasync's loop, with shorter ways for what happens thousands of times a second.
 
-    qasync switches the socket's notifier off, starts a timer, and switches it on again, which
-    takes longer than a whole poll. Windows has no notifiers: there it is qasync's loop as it is.
+    qasync starts a Qt timer for each callback; here one timer serves all that are ready. For a
+    readable socket it also switches the notifier off and on, which takes longer than a whole
+    poll. Windows has no notifiers, and keeps qasync's way with sockets.
     """
+
+    def __init__(self, app: QCoreApplication) -> None:
+        self._soon: deque[Handle] = deque()
+        self._armed = False
+        super().__init__(app)
+
+    def call_soon(
+        self, callback: Callable[..., object], *args: Any, context: Context | None = None
+    ) -> Handle:
+        handle = Handle(callback, args, self, context)
+        self._soon.append(handle)
+        if not self._armed:
+            self._armed = True
+            self.call_later(0, self._on_turn, context=Context())
+        return handle
+
+    def _on_turn(self) -> None:
+        self._armed = False
+        self.run_ready()
+
+    def run_ready(self) -> None:
+        """Run the callbacks that are ready now, and not those that they add."""
+        for _turn in range(len(self._soon)):
+            if self._soon and not (handle := self._soon.popleft()).cancelled():
+                handle._run()
 
     if sys.platform != "win32":
 

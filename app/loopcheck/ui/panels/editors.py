@@ -20,7 +20,7 @@ from loopcheck.ui import theme
 from loopcheck.ui.panels.cells import Cell, LampCell, ValueCell
 from loopcheck.ui.panels.indicators import Switch
 from loopcheck.ui.prompts import confirm
-from loopcheck.ui.tasks import spawn
+from loopcheck.ui.tasks import hurry, spawn
 from loopcheck.ui.widgets import RIGHT, Combo, Notice
 
 CONFIRMED_FOR_S = 2.0
@@ -59,6 +59,7 @@ class Editor(Cell):
         if self._tone != "pending":
             self._tone = "pending"
             spawn(self._write(value), self._failed)
+            hurry()
             self.refresh()
 
     async def _write(self, value: Value) -> None:
