@@ -124,6 +124,8 @@ class Connection(asyncio.BufferedProtocol):
             self._drain(self._current)  # a gateway passes the reply on to the next connection
         self._current = None
         self._queue.clear()
+        # The old one refers back to us, which would keep both until a full collection.
+        self._framing = type(self._framing)(lambda data: None)
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         self._transport = cast(asyncio.Transport, transport)

@@ -3,6 +3,7 @@
 import asyncio
 import logging
 import random
+import traceback
 from contextlib import suppress
 from time import monotonic
 
@@ -58,12 +59,7 @@ class Poller:
                 async with module.polling:
                     await self._poll()
             except Exception as error:
-                if not isinstance(error, ModuleError):
-                    _log.exception("Polling %s failed", module.address)
-                if not isinstance(error, Replaced):
-                    module.set_state(State.LOST, str(error))
-                self._tell_watchers()
-                self._settings_due = 0.0
+                self._note_failure(error)
                 with suppress(TimeoutError):
                     async with asyncio.timeout(retry_s * random.uniform(0.5, 1)):
                         await self._wake.wait()
@@ -86,6 +82,20 @@ class Poller:
                 due = now
                 if sent == module.link.traffic.requests:  # or nothing else would run
                     await asyncio.sleep(0)
+
+    def _note_failure(self, error: Exception) -> None:
+        if not isinstance(error, ModuleError):
+            _log.error("Polling %s failed", self.module.address, exc_info=error)
+        if not isinstance(error, Replaced):
+            self.module.set_state(State.LOST, str(error))
+        self._tell_watchers()
+        self._settings_due = 0.0
+        # An error and its frames hold each other. Full collections are rare, so those of a
+        # module that stays dead would pile up.
+        cause: BaseException | None = error
+        while cause:
+            traceback.clear_frames(cause.__traceback__)
+            cause.__traceback__, cause = None, cause.__cause__ or cause.__context__
 
     async def _poll(self) -> None:
         module = self.module

@@ -123,8 +123,9 @@ class Reader:
             if decoder.order_source and not decoder.order_inside:
                 values, problems = await self._read_bracketed(send, step, decoder.order_source)
             else:
-                data = await send_patiently(send, step.request)
-                values, problems = decoder.decode(data, None, self.values)
+                values, problems = decoder.decode(
+                    await send_patiently(send, step.request), None, self.values
+                )
         except Refused as error:
             if error.is_passing:
                 raise

@@ -42,7 +42,7 @@ class Decoder:
                 self._others.append(point)
         self._unpack = struct.Struct(layout).unpack_from
         self._packed_names = [point.name for point in self._packed]
-        self._flags = [point.name for point in self._packed if point.group.type == "bool"]
+        self._flags = [(p.name, i) for i, p in enumerate(self._packed) if p.group.type == "bool"]
         self._shuffles = {order: self._shuffle(order) for order in codec.ORDERS}
         self._swaps = [
             (point.name, point.group.swaps_with) for point in block.points if point.group.swaps_with
@@ -74,8 +74,8 @@ class Decoder:
         numbers = self._unpack(bytes(shuffle(data)) if shuffle else data)
         values = {} if into is None else into
         values.update(zip(self._packed_names, numbers))  # noqa: B905 (one layout gives both)
-        for name in self._flags:
-            values[name] = values[name] != 0
+        for name, index in self._flags:
+            values[name] = numbers[index] != 0
 
         problems: dict[str, str] = {}
         # One NaN or infinity spoils the sum; only then is each number looked at.

@@ -92,7 +92,6 @@ class Desk(QObject):
         self.begun = True
         QTimer.singleShot(_PROFILES_AFTER_MS, self, self._report_profiles)
         self._timer.start(KEEP_EVERY_MS)
-        self.keep()
 
     def _report_profiles(self) -> None:
         if self.catalogue.problems:

@@ -2,26 +2,20 @@
 
 from typing import NamedTuple
 
-from PySide6.QtCore import QModelIndex, QPersistentModelIndex, QPoint, QPointF, QRect, QSize, Qt
-from PySide6.QtGui import QPainter, QPen
+from PySide6.QtCore import QPoint, Qt
 from PySide6.QtWidgets import (
     QAbstractItemView,
     QListWidget,
     QListWidgetItem,
-    QStyle,
-    QStyledItemDelegate,
-    QStyleOptionViewItem,
     QWidget,
 )
 
 from loopcheck.commissioning.loop_check import progress
 from loopcheck.i18n import _
 from loopcheck.modules.module import Module, State
-from loopcheck.ui import theme
 from loopcheck.ui.desk import Desk
-from loopcheck.ui.widgets import LEFT, RIGHT, Notice, column, joined, line, tip
+from loopcheck.ui.widgets import Notice, column, joined, line, tip
 
-Index = QModelIndex | QPersistentModelIndex
 STATE_SHADES = {
     State.OFF: "stale",
     State.CONNECTING: "accent",
@@ -65,7 +59,6 @@ class DeviceList(QWidget):
         self._modules: list[Module] = []
         self._shown: dict[int, Entry] = {}
         self.filter = line(_("Filter"), hint=_("Filter by name, model or address"))
-        self.filter.setClearButtonEnabled(True)
         self.filter.textChanged.connect(self._apply_filter)
         self.view = QListWidget()
         self.view.setAccessibleName(_("Modules"))
@@ -73,7 +66,6 @@ class DeviceList(QWidget):
         self.view.setSelectionMode(QAbstractItemView.SelectionMode.ExtendedSelection)
         self.view.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.view.setContextMenuPolicy(Qt.ContextMenuPolicy.CustomContextMenu)
-        self.view.setItemDelegate(_Painter(self))
         self.waiting = Notice()
         column(self.filter, self.view, self.waiting, on=self).setContentsMargins(8, 8, 2, 4)
         self.setMinimumWidth(220)
@@ -105,6 +97,11 @@ class DeviceList(QWidget):
         modules = self._desk.fleet.modules
         if modules == self._modules:
             return
+        if not self.filter.isClearButtonEnabled():  # slow to set up, so not before they are seen
+            from loopcheck.ui.device_rows import RowPainter
+
+            self.filter.setClearButtonEnabled(True)
+            self.view.setItemDelegate(RowPainter(self, self.entry))
         alive = set(modules)
         self.view.blockSignals(True)
         for index in reversed(range(len(self._modules))):
@@ -150,55 +147,3 @@ class DeviceList(QWidget):
             text = f"{module.title} {module.model} {module.address} {module.identity}".casefold()
             text += f" {module.identity.mac}".casefold() if module.identity else ""
             self.view.setRowHidden(index, not all(word in text for word in words))
-
-
-class _Painter(QStyledItemDelegate):
-    def __init__(self, devices: DeviceList) -> None:
-        super().__init__(devices)
-        self._devices = devices
-        self._fonts = (theme.font(1.05, bold=True), theme.font(0.92), theme.font(0.92))
-
-    def sizeHint(self, option: QStyleOptionViewItem, index: Index) -> QSize:
-        return QSize(200, 3 * (self._devices.fontMetrics().height() + 1) + 12)
-
-    def paint(self, painter: QPainter, option: QStyleOptionViewItem, index: Index) -> None:
-        entry, box = self._devices.entry(index.row()), option.rect
-        height = (box.height() - 12) // 3
-        painter.save()
-        if option.state & QStyle.StateFlag.State_Selected:
-            painter.fillRect(box, theme.colour("chosen"))
-        if option.state & QStyle.StateFlag.State_HasFocus:
-            painter.fillRect(box.left(), box.top(), 3, box.height(), theme.colour("accent"))
-        painter.fillRect(box.left(), box.bottom(), box.width(), 1, theme.colour("track"))
-        shade = STATE_SHADES[entry.state]
-        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-        painter.setPen(QPen(theme.colour(shade), 1.8))
-        painter.setBrush(
-            theme.colour(shade) if entry.state is State.LIVE else Qt.BrushStyle.NoBrush
-        )
-        painter.drawEllipse(QPointF(box.left() + 15, box.top() + 6 + height / 2), 4.5, 4.5)
-        side_shades = (
-            entry.progress_shade,
-            "warn" if entry.state is State.LIVE else shade,
-            "muted",
-        )
-        for number, (left, right) in enumerate(entry.lines):
-            place = QRect(
-                box.left() + 28, box.top() + 6 + number * height, box.width() - 36, height
-            )
-            painter.setFont(self._fonts[1])
-            taken = painter.fontMetrics().horizontalAdvance(f"{right}  ") if right else 0
-            if (
-                number == 2
-                and taken + painter.fontMetrics().horizontalAdvance(left) > place.width()
-            ):
-                right, taken = "", 0  # the address matters more than the MAC
-            painter.setPen(theme.colour(side_shades[number]))
-            painter.drawText(place, RIGHT, right)
-            painter.setFont(self._fonts[number])
-            painter.setPen(theme.colour("muted" if number else "text"))
-            text = painter.fontMetrics().elidedText(
-                left, Qt.TextElideMode.ElideRight, place.width() - taken
-            )
-            painter.drawText(place, LEFT | Qt.TextFlag.TextSingleLine, text)
-        painter.restore()

@@ -1,6 +1,5 @@
 """Starting the window, or saying what this PC lacks for it. Imports no Qt until it is tried."""
 
-import ctypes
 import gc
 import os
 import sys
@@ -65,6 +64,8 @@ def why_no_window(cause: str) -> str:
 
 
 def can_load(library: str) -> bool:
+    import ctypes
+
     try:
         ctypes.CDLL(library)
     except OSError:

@@ -1,0 +1,66 @@
+"""Painting one row of the device list."""
+
+from collections.abc import Callable
+
+from PySide6.QtCore import QModelIndex, QPersistentModelIndex, QPointF, QRect, QSize, Qt
+from PySide6.QtGui import QPainter, QPen
+from PySide6.QtWidgets import QStyle, QStyledItemDelegate, QStyleOptionViewItem, QWidget
+
+from loopcheck.modules.module import State
+from loopcheck.ui import theme
+from loopcheck.ui.device_list import STATE_SHADES, Entry
+from loopcheck.ui.widgets import LEFT, RIGHT
+
+Index = QModelIndex | QPersistentModelIndex
+
+
+class RowPainter(QStyledItemDelegate):
+    def __init__(self, parent: QWidget, entry: Callable[[int], Entry]) -> None:
+        super().__init__(parent)
+        self._entry, self._line_height = entry, parent.fontMetrics().height() + 1
+        self._fonts = (theme.font(1.05, bold=True), theme.font(0.92), theme.font(0.92))
+
+    def sizeHint(self, option: QStyleOptionViewItem, index: Index) -> QSize:
+        return QSize(200, 3 * self._line_height + 12)
+
+    def paint(self, painter: QPainter, option: QStyleOptionViewItem, index: Index) -> None:
+        entry, box = self._entry(index.row()), option.rect
+        height = (box.height() - 12) // 3
+        painter.save()
+        if option.state & QStyle.StateFlag.State_Selected:
+            painter.fillRect(box, theme.colour("chosen"))
+        if option.state & QStyle.StateFlag.State_HasFocus:
+            painter.fillRect(box.left(), box.top(), 3, box.height(), theme.colour("accent"))
+        painter.fillRect(box.left(), box.bottom(), box.width(), 1, theme.colour("track"))
+        shade = STATE_SHADES[entry.state]
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        painter.setPen(QPen(theme.colour(shade), 1.8))
+        painter.setBrush(
+            theme.colour(shade) if entry.state is State.LIVE else Qt.BrushStyle.NoBrush
+        )
+        painter.drawEllipse(QPointF(box.left() + 15, box.top() + 6 + height / 2), 4.5, 4.5)
+        side_shades = (
+            entry.progress_shade,
+            "warn" if entry.state is State.LIVE else shade,
+            "muted",
+        )
+        for number, (left, right) in enumerate(entry.lines):
+            place = QRect(
+                box.left() + 28, box.top() + 6 + number * height, box.width() - 36, height
+            )
+            painter.setFont(self._fonts[1])
+            taken = painter.fontMetrics().horizontalAdvance(f"{right}  ") if right else 0
+            if (
+                number == 2
+                and taken + painter.fontMetrics().horizontalAdvance(left) > place.width()
+            ):
+                right, taken = "", 0  # the address matters more than the MAC
+            painter.setPen(theme.colour(side_shades[number]))
+            painter.drawText(place, RIGHT, right)
+            painter.setFont(self._fonts[number])
+            painter.setPen(theme.colour("muted" if number else "text"))
+            text = painter.fontMetrics().elidedText(
+                left, Qt.TextElideMode.ElideRight, place.width() - taken
+            )
+            painter.drawText(place, LEFT | Qt.TextFlag.TextSingleLine, text)
+        painter.restore()
