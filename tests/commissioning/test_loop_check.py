@@ -48,7 +48,8 @@ async def test_an_input_passes_once_seen_both_ways(checking):
     station.device.set_input(3, False)
     await polls(check.module, 3)
     assert beeps == ["DI3"] and check.record.checks["DI3"].result == "pass"
-    check.settle("DO1", "fail", "No click")
+    check.notes["DO1"] = "No click"
+    check.settle("DO1", "fail")
     check.settle("DO2", "skipped")
     assert check.record.checks["DO1"].note == "No click"
     assert progress(check.module.profile, check.record) == (3, 1, 12)

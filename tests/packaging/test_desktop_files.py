@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 from PySide6.QtGui import QImageReader
 
-from loopcheck.commissioning.site import SUFFIX
+from loopcheck.commissioning.documents import SITE_SUFFIX
 
 PACKAGING = Path(__file__).parents[2] / "packaging"
 
@@ -63,4 +63,4 @@ def test_the_desktop_entry_is_valid_and_opens_site_files(tmp_path):
     keys = configparser.ConfigParser(interpolation=None)
     keys.read(entry, "utf-8")
     kind = keys["Desktop Entry"]["MimeType"].rstrip(";")
-    assert f"{kind}:*{SUFFIX}" in (tmp_path / "mime" / "globs").read_text().splitlines()
+    assert f"{kind}:*{SITE_SUFFIX}" in (tmp_path / "mime" / "globs").read_text().splitlines()

@@ -49,8 +49,13 @@ def scan(
     from rich.progress import Progress
 
     if not ranges:
-        outward = (adapter for adapter in network.adapters() if not adapter.address.is_loopback)
+        outward = [adapter for adapter in network.adapters() if not adapter.address.is_loopback]
         ranges = [search.default_range(adapter) for adapter in outward]
+        if len(outward) != 1:  # one of them may be a VPN, or an office network
+            lines = (f"  {own}  {one.name}" for own, one in zip(ranges, outward, strict=True))
+            raise InputError(
+                "\n".join([_("Give the range to search. This PC is in these:"), *lines])
+            )
         warn(_("Searching {ranges}").format(ranges=", ".join(ranges)))
     hosts = search.parse_ranges(ranges)
     fleet = Fleet(open_catalogue())

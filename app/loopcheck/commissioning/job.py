@@ -54,9 +54,6 @@ class Job:
             self.update_record(module)
         return self._records[module]
 
-    def module_of(self, record: SiteModule) -> Module | None:
-        return next((m for m, own in self._records.items() if own is record), None)
-
     @property
     def unplaced(self) -> list[SiteModule]:
         """The records that an I/O list has named and that no module has taken yet."""

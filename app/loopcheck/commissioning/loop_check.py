@@ -73,12 +73,12 @@ class LoopCheck:
         self.seen.pop(name, None)
         self.measured.pop(name, None)
 
-    def settle(self, name: str, result: Result, note: str = "") -> None:
+    def settle(self, name: str, result: Result) -> None:
         measured = sorted(self.measured.get(name, {}).items())
         identity, earlier = self.module.identity, self.record.current_check(name)
         self.record.checks[name] = Check(
             result=result,
-            note=note or self.notes.pop(name, "") or (earlier.note if earlier else ""),
+            note=self.notes.pop(name, "") or (earlier.note if earlier else ""),
             measurements=[Measurement(reference_ma=r, measured_ma=m) for r, m in measured],
             tolerance_ma=self.tolerance_ma if measured else None,
             serial=identity.serial if identity else self.record.serial,

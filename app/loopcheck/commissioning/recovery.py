@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Literal
 
 from loopcheck.commissioning import documents
-from loopcheck.commissioning.documents import Document
+from loopcheck.commissioning.documents import SITE_SUFFIX, Document
 from loopcheck.commissioning.job import Job
-from loopcheck.commissioning.site import SUFFIX, Site, now
+from loopcheck.commissioning.site import Site, now
 from loopcheck.errors import InputError
 from loopcheck.files import has_content, make_folder, write_atomic, write_failure
 from loopcheck.i18n import _
@@ -85,7 +85,7 @@ class Recovery:
                 self._set_aside()
             else:
                 if copy.unsaved:
-                    aside = self._free_name("unsaved", SUFFIX)
+                    aside = self._free_name("unsaved", SITE_SUFFIX)
                     copy.site.save(aside)
                     self.rescued = aside
         self._is_ours = True

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 
 from loopcheck.commissioning.site import Tag
@@ -23,7 +23,9 @@ class Signal:
     tag: str
     unit: str
     type: str
-    read: Callable[[], Value | None]
+    read: Callable[[], Value | None] = field(compare=False)
+    #: The range that it is scaled to, if it is.
+    ends: tuple[float, float] | None = None
 
     @property
     def heading(self) -> str:
@@ -66,7 +68,7 @@ def signals_of(module: Module, tags: Mapping[str, Tag]) -> list[Signal]:
         for name, text, unit, ends in derived:
             read = partial(_derived, module, channel, ends)
             label = f"AI{channel} {text}"
-            signals.append(Signal(f"{name}.{channel}", label, tag.tag, unit, "float32", read))
+            signals.append(Signal(f"{name}.{channel}", label, tag.tag, unit, "float32", read, ends))
     return signals
 
 

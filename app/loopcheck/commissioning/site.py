@@ -6,7 +6,7 @@ from uuid import uuid4
 
 from pydantic import AwareDatetime, Field, field_validator, model_validator
 
-from loopcheck.commissioning.documents import SITE_SUFFIX, Document
+from loopcheck.commissioning.documents import Document
 from loopcheck.errors import InputError
 from loopcheck.i18n import _
 from loopcheck.link.options import LinkOptions
@@ -14,7 +14,6 @@ from loopcheck.link.target import parse_target
 from loopcheck.profiles.schema import Value
 from loopcheck.validation import Strict
 
-SUFFIX = SITE_SUFFIX
 MAX_MODULES = 2000
 
 Result: TypeAlias = Literal["pass", "fail", "skipped"]

@@ -4,7 +4,7 @@ import csv
 import io
 import math
 from datetime import datetime
-from time import monotonic, time
+from time import perf_counter, time
 
 import numpy as np
 from numpy.typing import NDArray
@@ -86,10 +86,10 @@ class Trend:
         #: The one module that is polled at 100 Hz.
         self.fast: Module | None = None
         # Wall-clock times that never run backwards, whatever happens to the PC's clock.
-        self._epoch = time() - monotonic()
+        self._epoch = time() - perf_counter()
 
     def now(self) -> float:
-        return self._epoch + monotonic()
+        return self._epoch + perf_counter()
 
     def find(self, module: Module, name: str) -> Trace | None:
         return next((t for t in self.traces if t.module is module and t.signal.name == name), None)
@@ -109,6 +109,20 @@ class Trend:
             module.watchers.remove(self._sample)
             if module is self.fast:
                 self.set_fast(None)
+
+    def renew(self, module: Module, signals: list[Signal]) -> None:
+        """Follow a change of tags or model. A trace whose scale has changed starts afresh."""
+        by_name = {signal.name: signal for signal in signals}
+        for trace in [trace for trace in self.traces if trace.module is module]:
+            old, new = trace.signal, by_name.get(trace.signal.name)
+            if new != old:
+                if new and (new.ends, new.unit, new.type) == (old.ends, old.unit, old.type):
+                    trace.signal = new
+                    continue
+                if new:
+                    self.traces[self.traces.index(trace)] = Trace(module, new, trace.colour)
+                else:
+                    self.drop(trace)
 
     def drop_module(self, module: Module) -> None:
         for trace in [trace for trace in self.traces if trace.module is module]:

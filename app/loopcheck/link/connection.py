@@ -9,7 +9,7 @@ from collections import Counter, deque
 from contextlib import suppress
 from dataclasses import dataclass
 from enum import IntEnum, auto
-from time import monotonic
+from time import perf_counter  # on Windows, perf_counter() ticks only every 16 ms
 from typing import cast
 
 from loopcheck.errors import InputError
@@ -91,7 +91,7 @@ class Connection(asyncio.BufferedProtocol):
             raise InputError(_("A unit id is a number from 0 to 255."))
         exchange = _Exchange(request, unit, options, priority, Reply(loop=self._loop))
         idle = self._transport and not self._current and not self._queue
-        if idle and self._earliest(exchange) <= (now := monotonic()):
+        if idle and self._earliest(exchange) <= (now := perf_counter()):
             self._start(exchange, now)
         else:
             urgent = priority is Priority.USER
@@ -132,7 +132,7 @@ class Connection(asyncio.BufferedProtocol):
         if self.closed.done():
             self._transport.abort()
             return
-        self._opened_at = monotonic()
+        self._opened_at = perf_counter()
         self.traffic.connections += 1
         self.traffic.note(_("Connected."))
         self._send_next()
@@ -165,7 +165,7 @@ class Connection(asyncio.BufferedProtocol):
             self._finish(error)
 
     def _accept(self, exchange: _Exchange, frame: bytes) -> bytes:
-        now, traffic = monotonic(), self.traffic
+        now, traffic = perf_counter(), self.traffic
         traffic.round_trip_s = now - exchange.sent_at
         traffic.add("reply", frame, exchange.unit, exchange.request, traffic.round_trip_s)
         data, warning = exchange.request.data_of(frame[self._framing.pdu])
@@ -180,7 +180,7 @@ class Connection(asyncio.BufferedProtocol):
         exchange, self._current = self._current, None
         if not exchange:
             return
-        self._idle_since = monotonic()
+        self._idle_since = perf_counter()
         if isinstance(result, LinkError):
             self._account_for(exchange, result)
             if not exchange.future.done():
@@ -210,12 +210,12 @@ class Connection(asyncio.BufferedProtocol):
         options = exchange.options
         if self._rtu or options.relax_ids:
             unit = None if options.relax_ids else exchange.unit
-            self.draining[unit] = monotonic() + options.timeout_s
+            self.draining[unit] = perf_counter() + options.timeout_s
 
     def _send_next(self) -> None:
         if self._current or not self._transport:
             return
-        now, wake = monotonic(), math.inf
+        now, wake = perf_counter(), math.inf
         for exchange in tuple(self._queue):
             if exchange.future.done():
                 self._queue.remove(exchange)
@@ -259,11 +259,11 @@ class Connection(asyncio.BufferedProtocol):
             if self._timer:
                 self._timer.cancel()
             self._timer_at = when
-            self._timer = self._loop.call_later(max(0.001, when - monotonic()), self._on_timer)
+            self._timer = self._loop.call_later(max(0.001, when - perf_counter()), self._on_timer)
 
     def _on_timer(self) -> None:
         self._timer, self._timer_at = None, math.inf
-        exchange, now = self._current, monotonic()
+        exchange, now = self._current, perf_counter()
         if not exchange:
             self._send_next()
         elif now < exchange.deadline:
@@ -290,7 +290,7 @@ class Connection(asyncio.BufferedProtocol):
 
     def _skipped(self, data: bytes) -> None:
         self.traffic.add("skipped", data[:260])
-        if (now := monotonic()) - self._noise_since > 1:
+        if (now := perf_counter()) - self._noise_since > 1:
             self._noise_since, self._noise = now, 0
         self._noise += len(data)
         if self._noise > MAX_NOISE_BYTES:

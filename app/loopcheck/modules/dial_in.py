@@ -2,7 +2,8 @@
 
 import asyncio
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Coroutine
+from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import datetime
 
@@ -23,6 +24,7 @@ MAX_CONNECTIONS = 400
 MAX_UNIDENTIFIED = 300
 MAX_MODULES = 1000
 _KEPT_ENDED = 50
+_WATCH_PORT_S = 1.0
 
 
 @dataclass(eq=False)
@@ -59,6 +61,21 @@ class Listener:
         """Listen until `stop`, or until the fleet closes."""
         self._server = await listen(self.target, self._accepted)
         self._fleet.listeners[self.target] = self
+        self._track(self._keep_listening())
+
+    async def _keep_listening(self) -> None:
+        """On Windows, asyncio closes the port when a caller resets while it is being accepted."""
+        while self._server:
+            if all(sock.fileno() < 0 for sock in self._server.sockets):
+                self._server.close()
+                with suppress(ModuleError):
+                    self._server = await listen(self.target, self._accepted)
+            await asyncio.sleep(_WATCH_PORT_S)
+
+    def _track(self, work: Coroutine[None, None, None]) -> None:
+        task = asyncio.ensure_future(work)
+        self._tasks.add(task)
+        task.add_done_callback(self._tasks.discard)
 
     def stop(self) -> None:
         if self._server:
@@ -81,9 +98,7 @@ class Listener:
             call.connection.close(_("Listening was stopped."))
         self.calls.append(call)
         call.connection.closed.add_done_callback(lambda _closed: self._end(call))
-        task = asyncio.ensure_future(self._welcome(call, link))
-        self._tasks.add(task)
-        task.add_done_callback(self._tasks.discard)
+        self._track(self._welcome(call, link))
 
     def _end(self, call: Call) -> None:
         self.calls.remove(call)
@@ -125,13 +140,12 @@ class Listener:
         self._arrived(module)
 
     def _known(self, caller: Identity, peer: str) -> Module | None:
+        if caller.mark:
+            return self._fleet.with_identity(caller)
+        # With no serial number, only a free entry that called from there will do.
         for module in self._fleet.modules:
-            known, link = module.identity, module.link
-            if caller.mark:
-                if known and known.mark == caller.mark and known.is_same(caller):
-                    return module
-            # With no serial number, only a free entry that called from there will do.
-            elif link.peer == peer and not link.is_open and not (known and known.mark):
+            marked = module.identity and module.identity.mark
+            if module.link.peer == peer and not module.link.is_open and not marked:
                 return module
         return None
 

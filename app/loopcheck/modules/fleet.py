@@ -8,6 +8,7 @@ from loopcheck.link.link import Link
 from loopcheck.link.options import LinkOptions
 from loopcheck.link.target import Target
 from loopcheck.modules.events import EventLog
+from loopcheck.modules.identify import Identity
 from loopcheck.modules.module import Module
 from loopcheck.modules.poller import Poller
 from loopcheck.profiles.catalogue import Catalogue
@@ -53,6 +54,14 @@ class Fleet:
         there = self.on_link(self.link_to(target))
         return next((m for m in there if unit is None or m.unit in (unit, None)), None)
 
+    def with_identity(self, identity: Identity) -> Module | None:
+        """The module with this serial number or MAC, wherever it is expected."""
+        for module in self.modules if identity.mark else ():
+            known = module.identity
+            if known and known.mark == identity.mark and known.is_same(identity):
+                return module
+        return None
+
     def connect(self, module: Module) -> None:
         if module in self.pollers:
             self.pollers[module].wake()
@@ -72,17 +81,20 @@ class Fleet:
         if not any(module.link is link for module in self.pollers):
             link.close()
 
-    def move(self, module: Module, where: Target | Link) -> None:
-        """Expect a module somewhere else from now on, along with the units behind it."""
+    def move(self, module: Module, where: Target | Link, *, alone: bool = False) -> None:
+        """Expect a module somewhere else from now on; unless `alone`, with the units behind it."""
         old, new = module.link, where if isinstance(where, Link) else self.link_to(where)
         if new is old:
             return
-        for mover in self.on_link(old):
+        for mover in [module] if alone else self.on_link(old):
             mover.link = new
+            if not (mover.identity and mover.identity.mark):
+                mover.outputs_enabled = False  # nothing proves that it is the same one
             mover.doubt()
             if mover in self.pollers:
                 self.pollers[mover].wake()
-        old.close()
+        if not self.on_link(old):
+            old.close()
 
     def remove(self, module: Module) -> None:
         self.disconnect(module)

@@ -66,6 +66,7 @@ class Module:
         self.remark = ""
         self.reader = Reader(self.chosen or NO_PROFILE)
         self.state = State.OFF
+        self.state_changes = 0
         self.error = ""
         #: Called after each poll, answered or not.
         self.watchers: list[Callable[[Module], None]] = []
@@ -116,6 +117,7 @@ class Module:
     def set_state(self, state: State, error: str = "") -> None:
         changed = state is not self.state
         self.state, self.error = state, error
+        self.state_changes += changed
         if state in (State.OFF, State.REPLACED):
             self.outputs_enabled = False
         if changed and state is not State.CONNECTING:

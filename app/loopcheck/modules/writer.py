@@ -18,6 +18,7 @@ from loopcheck.profiles.schema import Point, Profile, Value
 
 #: The most that a counter is believed to gain in a second.
 _MAX_COUNT_RATE = 2000
+_CLICK_PATIENCE_S = 1.0
 
 
 class Status(Enum):
@@ -73,16 +74,30 @@ def require_unlocked(module: Module) -> None:
         raise InputError(_("Outputs are locked. Enable them for this module first."))
 
 
+def require_live(module: Module) -> None:
+    if module.state is not State.LIVE:
+        raise ModuleError(f"{_('Not sent.')} {module.error or _('The module is not connected.')}")
+
+
 async def write(
-    module: Module, changes: Mapping[str, Value], *, past_lock: bool = False
+    module: Module, changes: Mapping[str, Value], *, past_lock: bool = False, click: bool = False
 ) -> list[Outcome]:
     """Write each change once, and stop at the first that does not hold.
 
     Raises, with nothing written, for bad input or a module that is not there. `past_lock` is
-    for callers that have asked the user about outputs in their own way.
+    for callers that have asked the user about outputs in their own way. A `click` is written
+    promptly or not at all: it does not wait out an outage, nor a long queue of other writes.
     """
+    asked_at, state_changes = monotonic(), module.state_changes
     async with module.writing:
+        if click:
+            require_live(module)
         await module.verify()
+        waited = monotonic() - asked_at > _CLICK_PATIENCE_S + module.options.timeout_s
+        if click and (waited or state_changes != module.state_changes):
+            raise ModuleError(
+                _("Not sent: the module was held up. Try again if it is still wanted.")
+            )
         checked = validate(module.require_profile(), changes)
         if not past_lock and any(point.group.is_output for point in checked):
             require_unlocked(module)
@@ -104,7 +119,7 @@ async def write_or_raise(
             raise ModuleError(str(outcome))
 
 
-async def clear(module: Module, points: Iterable[Point]) -> list[Outcome]:
+async def clear(module: Module, points: Iterable[Point], *, click: bool = False) -> list[Outcome]:
     """Zero counters and latches. A read-only latch has its enable switched off and on."""
     changes: dict[str, Value] = {}
     enables: dict[str, Value] = {}
@@ -113,7 +128,7 @@ async def clear(module: Module, points: Iterable[Point]) -> list[Outcome]:
             enables[enable.name] = True
         else:
             changes[point.name] = 0
-    outcomes = await write(module, changes)
+    outcomes = await write(module, changes, click=click)
     if enables and all(outcome.ok for outcome in outcomes):
         enables = {name: True for name, on in (await module.read(enables)).items() if on}
         outcomes += await write(module, dict.fromkeys(enables, False))

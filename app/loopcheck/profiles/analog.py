@@ -8,8 +8,6 @@ from loopcheck.i18n import N_
 from loopcheck.profiles.schema import Profile, Value
 
 LIVE_ZERO = "4-20mA"
-#: The groups that `read_analog` looks at.
-GROUPS = ("current", "current_ua", "value", "adc", "gain", "offset", "signal_range")
 
 
 class Health(Enum):
@@ -59,10 +57,6 @@ def has_analog(profile: Profile) -> bool:
 def analog_channels(profile: Profile) -> list[int]:
     group = profile.groups.get("current") or profile.groups.get("current_ua")
     return list(range(1, (group.count or 0) + 1)) if group else []
-
-
-def analog_points(profile: Profile, channel: int) -> list[str]:
-    return [point.name for name in GROUPS if (point := profile.sibling(name, channel))]
 
 
 def nearest_preset(profile: Profile, gain: float, offset: float) -> str | None:

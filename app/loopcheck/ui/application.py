@@ -26,6 +26,7 @@ from loopcheck.ui.desk import Desk
 from loopcheck.ui.loop import Loop
 from loopcheck.ui.preferences import Preferences
 from loopcheck.ui.start import why_no_window
+from loopcheck.ui.tasks import TASK_FAILED
 from loopcheck.ui.window import MainWindow
 
 _log = logging.getLogger(__name__)
@@ -119,7 +120,10 @@ class Application:
         self.window.apologise(error)
 
     def on_loop_exception(self, loop: asyncio.AbstractEventLoop, context: dict[str, Any]) -> None:
-        if error := context.get("exception"):
+        error = context.get("exception")
+        # On Windows, asyncio reports here what a peer's reset does to its own clean-up.
+        from_network = isinstance(error, OSError) and context["message"] != TASK_FAILED
+        if error and not from_network:
             self.on_exception(type(error), error, error.__traceback__)
         else:
-            _log.warning("%s", context["message"])
+            _log.warning("%s: %r", context["message"], error)

@@ -42,13 +42,11 @@ class Connections:
         """The entry for what a search has found, made if there is none."""
         there = self.fleet.on_link(link)
         module = next((m for m in there if m.unit == identity.unit), None)
-        for known in self.fleet.modules if identity.mark and not module else ():
-            same = known.identity and known.identity.mark and known.identity.is_same(identity)
-            if same and known.identity and known.identity.mark == identity.mark:
-                if known.state is not State.LIVE:  # it has a new address
-                    self.fleet.move(known, link)
-                    known.unit = identity.unit
-                return known
+        if not module and (known := self.fleet.with_identity(identity)):
+            if known.state is not State.LIVE:  # it has a new address
+                self.fleet.move(known, link)
+                known.unit = identity.unit
+            return known
         module = module or next((m for m in there if m.unit is None), None)
         module = module or self.add(link, unit=identity.unit, options=options)
         if not module.identity:

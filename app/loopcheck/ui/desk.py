@@ -1,6 +1,7 @@
 """Everything that the window works on and that outlives any one view of it."""
 
 import asyncio
+from collections.abc import Callable
 from contextlib import suppress
 from itertools import count
 from pathlib import Path
@@ -54,7 +55,8 @@ class Desk(QObject):
         self._live: set[Module] = set()
         self._take(Job(self.catalogue))
         self._lock, slot = _free_slot()
-        self._recovery = Recovery(slot)
+        self._recovery, self._is_first = Recovery(slot), slot.stem.endswith("-1")
+        self._switching = asyncio.Lock()
         self._keep_failure = ""
         self.begun = False
         self._timer = QTimer(self)
@@ -66,6 +68,9 @@ class Desk(QObject):
 
     def fail(self, text: str) -> None:
         self.message.emit(text, "bad")
+
+    def heir_for(self, module: Module) -> Callable[[str], None]:
+        return lambda text: self.fail(f"{module.title}: {text}")
 
     def _take(self, job: Job) -> None:
         self.job = job
@@ -107,13 +112,19 @@ class Desk(QObject):
     def only_demo(self) -> bool:
         """Whether the job holds nothing that anyone would miss."""
         real = any(not module.simulated for module in self.fleet.modules)
-        return bool(self.demo) and not self.job.path and not real
+        return bool(self.demo) and not (self.job.path or real or self.job.unplaced)
+
+    @property
+    def comes_back(self) -> bool:
+        """Whether the next start will find this job. It looks only at the first window's."""
+        return self._is_first and not self._keep_failure
 
     async def switch_to(self, job: Job, *, demo: bool = False) -> None:
-        await self._wind_down()
-        self._take(job)
-        if demo:
-            await self.start_demo()
+        async with self._switching:
+            await self._wind_down()
+            self._take(job)
+            if demo:
+                await self.start_demo()
         self.keep()
 
     def keep(self) -> None:
@@ -138,8 +149,8 @@ class Desk(QObject):
 
     def _tick(self) -> None:
         live = {module for module in self.fleet.pollers if module.state is State.LIVE}
-        for module in live - self._live - {self.calibrating}:
-            if module:
+        for module in live - self._live:
+            if module is not self.calibrating:
                 self.look_for_interruption(module)
         self._live = live
         self.keep()
@@ -187,7 +198,7 @@ class Desk(QObject):
             except LoopcheckError as error:
                 # From now on it moves only when the user says so.
                 check.switched = None
-                self.fail(f"{module.title}: {error}")
+                self.heir_for(module)(str(error))
 
     def left_switched(self, module: Module) -> dict[str, bool]:
         """Relays that a crash or a lost link has kept from being put back."""
@@ -205,6 +216,8 @@ class Desk(QObject):
 
     async def remove(self, module: Module) -> None:
         await self.disconnect_module(module)
+        if module not in self.fleet.modules:  # asked twice
+            return
         self.stop_recording(module)
         self.checks.pop(module, None)
         self.interrupted.discard(module)

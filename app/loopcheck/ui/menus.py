@@ -1,5 +1,6 @@
 """The window's actions, and the menus and toolbar that hold them."""
 
+import asyncio
 import inspect
 from collections.abc import Callable
 from functools import partial
@@ -28,6 +29,7 @@ Keys = QKeySequence.StandardKey
 class Menus:
     def __init__(self, window: "MainWindow") -> None:
         self._window, self._desk = window, window.desk
+        self.running: set[asyncio.Task[None]] = set()
         modules, site, act = window.module_commands, window.site_commands, self._action
         self.search = act(_("Search"), modules.search, "Ctrl+F", "search")
         self.add = act(_("Add by address"), modules.add, "Ctrl+T", "plus")
@@ -150,11 +152,17 @@ class Menus:
             if inspect.isawaitable(result := command()):
                 await result
 
+        def start() -> None:
+            task = spawn(run(), self._desk.fail)
+            self.running.add(task)
+            task.add_done_callback(self.running.discard)
+
         action = QAction(text, self._window)
         action.setShortcut(QKeySequence(keys))
         if icon:
             action.setIcon(theme.icon(icon))
-        action.triggered.connect(lambda: spawn(run(), self._desk.fail))
+        action.setMenuRole(QAction.MenuRole.NoRole)  # or macOS takes Settings for its Preferences
+        action.triggered.connect(start)
         return action
 
     def _view_menu(self, menu: QMenu) -> None:

@@ -84,7 +84,7 @@ class ModuleView(QWidget):
 
     def _leave_check(self) -> None:
         """A relay must not stay switched behind a question that is no longer on screen."""
-        if self.module and (check := self._desk.checks.get(self.module)) and check.switched:
+        if self.module and self.module in self._desk.checks:
             spawn(self._desk.put_back(self.module), self._desk.fail)
 
     def _on_tab(self) -> None:
@@ -99,7 +99,7 @@ class ModuleView(QWidget):
         desk = self._desk
         page: QWidget
         if index == REGISTERS:
-            page = self._pages[index] = RegistersTab(module)
+            page = self._pages[index] = RegistersTab(desk, module)
         elif index == TREND:
             from loopcheck.ui.tabs.trend import TrendTab  # it loads the plotting library
 

@@ -5,8 +5,8 @@ from pathlib import Path
 
 from PySide6.QtWidgets import QWidget
 
+from loopcheck.commissioning.documents import SITE_SUFFIX
 from loopcheck.commissioning.job import Job
-from loopcheck.commissioning.site import SUFFIX
 from loopcheck.files import safe_name
 from loopcheck.i18n import _
 from loopcheck.modules.module import Module
@@ -33,6 +33,7 @@ class SiteCommands:
 
     async def _may_leave(self, without_saving: str, *, only_if_named: bool = False) -> bool:
         desk = self._desk
+        await asyncio.gather(*map(desk.put_back, tuple(desk.checks)))
         if desk.job.unsaved and not desk.only_demo and (desk.job.path or not only_if_named):
             question = _("Save the changes to this site?")
             answer = await choose(self._window, question, "", _("Save"), without_saving)
@@ -41,6 +42,9 @@ class SiteCommands:
         return await may_let_go(self._window, desk, desk.fleet.modules)
 
     async def may_quit(self) -> bool:
+        self._desk.keep()
+        if not self._desk.comes_back:
+            return await self._may_leave(_("Discard them"))
         return await self._may_leave(_("Keep them for next time"), only_if_named=True)
 
     async def new(self, *, demo: bool = False) -> None:
@@ -48,7 +52,7 @@ class SiteCommands:
             await self._desk.switch_to(Job(self._desk.catalogue), demo=demo)
 
     async def open(self, path: Path | None = None) -> None:
-        kinds = f"{_('Loopcheck site')} (*{SUFFIX} *.json)"
+        kinds = f"{_('Loopcheck site')} (*{SITE_SUFFIX} *.json)"
         if path := path or await file_to_open(self._window, _("Open a site"), kinds):
             Job.open(self._desk.catalogue, path)  # a bad file is refused before anything is asked
             if await self._may_leave(_("Discard them")):
@@ -60,7 +64,7 @@ class SiteCommands:
 
     async def save_as(self, path: Path | None = None) -> bool:
         job = self._desk.job
-        name, kinds = safe_name(job.site.name or _("Site")), {SUFFIX[1:]: _("Loopcheck site")}
+        name, kinds = safe_name(job.site.name or _("Site")), {SITE_SUFFIX[1:]: _("Loopcheck site")}
         if path := path or await file_to_save(self._window, _("Save the site"), name, kinds):
             job.save(path)
             self._desk.preferences.note_recent(path)

@@ -9,6 +9,8 @@ from loopcheck.ui.loop import Loop
 
 Work = Coroutine[Any, Any, object]
 
+TASK_FAILED = "A task failed"
+
 _running: set[asyncio.Task[None]] = set()
 
 
@@ -21,7 +23,7 @@ def spawn(work: Work, failed: Callable[[str], None]) -> asyncio.Task[None]:
         except LoopcheckError as error:
             failed(str(error))
         except Exception as error:
-            context = {"message": "A task failed", "exception": error}
+            context = {"message": TASK_FAILED, "exception": error}
             asyncio.get_running_loop().call_exception_handler(context)
 
     task = asyncio.ensure_future(guarded())

@@ -4,7 +4,7 @@ import html
 from collections.abc import Callable, Iterable, Sequence
 
 from PySide6.QtCore import QSize, Qt
-from PySide6.QtGui import QPainter, QPaintEvent, QWheelEvent
+from PySide6.QtGui import QMouseEvent, QPainter, QPaintEvent, QWheelEvent
 from PySide6.QtWidgets import (
     QAbstractItemView,
     QComboBox,
@@ -88,10 +88,15 @@ class Elided(QLabel):
             painter.drawText(self.rect(), LEFT | Qt.TextFlag.TextSingleLine, text)
 
 
+class _Button(QPushButton):
+    def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
+        """A double click is one click. Its second half would act on the next step or row."""
+
+
 def button(
     text: str, clicked: Callable[[], object], icon: str = "", *, main: bool = False
 ) -> QPushButton:
-    made = QPushButton(no_mnemonic(text))
+    made = _Button(no_mnemonic(text))
     made.setAutoDefault(False)  # Enter in a field must never press a button that writes
     if icon:
         made.setIcon(theme.icon(icon))
@@ -245,8 +250,12 @@ def set_cells(item: QTreeWidgetItem, cells: Sequence[object], shade: str = "") -
 class Notice(QFrame):
     """A message in place, with buttons for what can be done about it. Hidden while empty."""
 
-    def __init__(self, *, closable: bool = False) -> None:
+    def __init__(
+        self, *, closable: bool = False, heir: Callable[[str], None] | None = None
+    ) -> None:
+        """`heir` is told of failures that come once this notice is out of sight or gone."""
         super().__init__()
+        self._heir = heir
         self._label = label(wrap=True)
         self._label.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         self._buttons = row()
@@ -279,7 +288,12 @@ class Notice(QFrame):
         self.setVisible(bool(text))
 
     def fail(self, text: str) -> None:
-        self.say(text, "bad")
+        if self._heir and not (
+            isValid(self) and (page := self.parentWidget()) and page.isVisible()
+        ):
+            self._heir(text)
+        else:
+            self.say(text, "bad")
 
     def clear(self) -> None:
         self.say("")

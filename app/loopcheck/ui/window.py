@@ -185,6 +185,8 @@ class MainWindow(QMainWindow):
         """End this window without questions. Its dialogs cancel or tidy up their work."""
         self._timer.stop()
         self.desk.message.disconnect(self._say)
+        for task in self.menus.running - {asyncio.current_task()}:
+            task.cancel()
         for dialog in reversed(self.findChildren(QDialog)):
             if dialog.isVisible():
                 dialog.reject()
@@ -196,6 +198,7 @@ class MainWindow(QMainWindow):
         self.hide()
         # Its dialogs' work is still unwinding, and may touch them once more.
         work = [dialog.task for dialog in self.findChildren(Dialog) if dialog.task]
+        work += self.menus.running
         asyncio.gather(*work, return_exceptions=True).add_done_callback(
             lambda _done: self.deleteLater()
         )

@@ -111,13 +111,13 @@ class AddressDialog(Dialog):
         if module:
             if target != module.link.target:
                 desk.connections.stop_following(module)
-                fleet.move(module, target)
+                fleet.move(module, target, alone=True)
             if model and (not module.chosen or model != module.chosen.model):
                 module.choose_model(model)
             elif not model:
                 module.chosen = None
             if unit != module.unit:
-                module.unit = unit
+                module.unit, module.outputs_enabled = unit, False
                 module.doubt()
             module.options, module.simulated = options, self._simulated.isChecked()
         else:

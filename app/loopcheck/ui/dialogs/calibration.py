@@ -18,6 +18,7 @@ from loopcheck.ui.desk import Desk
 from loopcheck.ui.dialogs import fields
 from loopcheck.ui.dialogs.base import Dialog
 from loopcheck.ui.panels.card import heading
+from loopcheck.ui.panels.cells import analog_is_fresh
 from loopcheck.ui.panels.indicators import Readout
 from loopcheck.ui.prompts import confirm
 from loopcheck.ui.widgets import LEFT, RIGHT, Combo, button, label, line, named, row
@@ -113,10 +114,11 @@ class CalibrationDialog(Dialog):
         live = module.state is State.LIVE
         for channel, (current, preview) in self._readouts.items():
             analog = read_analog(module.profile, module.values, channel)
+            fresh = analog_is_fresh(module, channel)
             text = "—" if analog.loop_ma is None else f"{analog.loop_ma:z.3f} mA"
-            current.display(text, "text" if live else "stale")
+            current.display(text, "text" if fresh else "stale")
             try:
-                preview.display(self._preview(channel, analog), "muted" if live else "stale")
+                preview.display(self._preview(channel, analog), "muted" if fresh else "stale")
             except InputError:
                 preview.display("—", "stale")
         self._write.setEnabled(bool(edits) and live and not self.busy)

@@ -9,6 +9,7 @@ from loopcheck.modules.dial_in import Call, Listener
 from loopcheck.ui.desk import Desk
 from loopcheck.ui.dialogs.address import model_choice
 from loopcheck.ui.dialogs.base import Dialog
+from loopcheck.ui.site_commands import may_let_go
 from loopcheck.ui.widgets import Combo, Notice, Table, label, line, named, row, whole_in
 
 
@@ -47,7 +48,7 @@ class ListenerDialog(Dialog):
 
     def _start_or_stop(self) -> None:
         if listener := self._listener():
-            listener.stop()
+            self.run(self._stop(listener))
         else:
             target = Target("listen", self._adapter.currentData(), whole_in(self._port, 1, 65535))
             unit = whole_in(self._unit, 0, 255) if self._unit.text().strip() else None
@@ -57,6 +58,11 @@ class ListenerDialog(Dialog):
                 self._desk.connections.listen(target, unit=unit, model=self._model.currentData())
             )
         self.refresh()
+
+    async def _stop(self, listener: Listener) -> None:
+        modules = [m for m in self._desk.fleet.modules if m.link.target == listener.target]
+        if await may_let_go(self, self._desk, modules):
+            listener.stop()
 
     def refresh(self) -> None:
         listener = self._listener()

@@ -168,17 +168,18 @@ class SettingsDialog(Dialog):
         if old := {c.group.name: c.old for c in real if c.old is not None and not c.group.secret}:
             record.previous = old
             self._desk.keep()
-        outcomes = await write(module, {c.group.name: c.new for c in real}) if real else []
-        failed = [f"{o.point.label}: {o.remark}" for o in outcomes if not o.ok]
-        if not failed:
-            record.planned.update((c.group.name, c.new) for c in changes if c.group.planned)
-            for name in dropped:
-                del record.planned[name]
-            read = {n: value for n, value in self._current.items() if not self._groups[n].planned}
-            self._show(read | {outcome.point.name: outcome.actual for outcome in outcomes})
-        # Even a write whose outcome is unknown may have moved the module.
-        self._desk.connections.follow(module)
-        self._desk.keep()
+        try:
+            outcomes = await write(module, {c.group.name: c.new for c in real}) if real else []
+            if not (failed := [f"{o.point.label}: {o.remark}" for o in outcomes if not o.ok]):
+                record.planned.update((c.group.name, c.new) for c in changes if c.group.planned)
+                for name in dropped:
+                    del record.planned[name]
+                read = {n: v for n, v in self._current.items() if not self._groups[n].planned}
+                self._show(read | {outcome.point.name: outcome.actual for outcome in outcomes})
+        finally:
+            # The module may have moved even if the outcome is unknown, or this dialog closed.
+            self._desk.connections.follow(module)
+            self._desk.keep()
         if failed:
             self.notice.fail("\n".join(failed))
             return

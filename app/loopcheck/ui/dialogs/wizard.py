@@ -10,11 +10,12 @@ from PySide6.QtWidgets import QWidget
 from loopcheck.commissioning.site import Calibration
 from loopcheck.commissioning.wizard import Wizard
 from loopcheck.i18n import N_, _
-from loopcheck.modules.module import Module, State
+from loopcheck.modules.module import Module
 from loopcheck.profiles import codec
 from loopcheck.profiles.analog import read_analog
 from loopcheck.ui.desk import Desk
 from loopcheck.ui.dialogs.base import Dialog
+from loopcheck.ui.panels.cells import analog_is_fresh
 from loopcheck.ui.panels.indicators import Readout
 from loopcheck.ui.plots import new_plot, pen
 from loopcheck.ui.tasks import spawn
@@ -108,7 +109,7 @@ class WizardDialog(Dialog):
     def refresh(self) -> None:
         module, now = self._module, monotonic()
         current = read_analog(module.profile, module.values, self._wizard.channel).loop_ma
-        if module.state is not State.LIVE:
+        if not analog_is_fresh(module, self._wizard.channel):
             current = None
         self._history.append((now, math.nan if current is None else current))
         if any(not math.isnan(value) for _time, value in self._history):

@@ -12,7 +12,7 @@ from loopcheck.ui.desk import Desk
 from loopcheck.ui.panels.analog import AnalogCard
 from loopcheck.ui.panels.card import TERMINAL_TITLES, Card, Panel
 from loopcheck.ui.panels.digital import WATCHDOG, ChannelCard, RelayCard, WatchdogCard
-from loopcheck.ui.panels.editors import report, require_live
+from loopcheck.ui.panels.editors import report
 from loopcheck.ui.prompts import confirm
 from loopcheck.ui.tasks import spawn
 from loopcheck.ui.widgets import button, label, row
@@ -111,9 +111,8 @@ def _run_command(card: Card, point: Point) -> None:
     async def run() -> None:
         question = _("{command} on {module}?").format(command=point.label, module=module.title)
         if await confirm(card, question, str(group.help or ""), point.label):
-            require_live(module)
             value = group.default if group.type != "bool" and group.default is not None else 1
-            await report(write(module, {point.name: value}), card.notice)
+            await report(write(module, {point.name: value}, click=True), card.notice)
             card.desk.connections.connect(module)  # reads the settings again at once
 
     spawn(run(), card.notice.fail)

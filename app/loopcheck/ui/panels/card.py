@@ -156,7 +156,7 @@ class Panel(QWidget):
     def __init__(self, desk: Desk, module: Module, footer: str = "") -> None:
         super().__init__()
         self.desk, self.module = desk, module
-        self.notice = Notice(closable=True)
+        self.notice = Notice(closable=True, heir=desk.heir_for(module))
         self._cards: list[Card] = []
         page, scroll = QWidget(), QScrollArea()
         self._box = column(label(footer, "muted", wrap=True), None, on=page)

@@ -20,6 +20,11 @@ def is_fresh(module: Module, point: Point) -> bool:
     return module.is_fresh(point.name, every + STALE_AFTER_S)
 
 
+def analog_is_fresh(module: Module, channel: int) -> bool:
+    point = module.profile.sibling("current", channel)
+    return bool(point and is_fresh(module, point))
+
+
 def about(module: Module, point: Point) -> str:
     """A point's tooltip: its names, its address in both notations, and any problem."""
     group = point.group

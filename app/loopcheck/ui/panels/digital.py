@@ -11,7 +11,7 @@ from loopcheck.modules.writer import clear
 from loopcheck.profiles.schema import Group, Point
 from loopcheck.ui.panels.card import TERMINAL_TITLES, Card, Panel, heading
 from loopcheck.ui.panels.cells import is_fresh
-from loopcheck.ui.panels.editors import report, require_live
+from loopcheck.ui.panels.editors import report
 from loopcheck.ui.panels.indicators import Readout, Switch
 from loopcheck.ui.prompts import confirm
 from loopcheck.ui.tasks import spawn
@@ -40,8 +40,7 @@ class ClearingCard(Card):
         async def run() -> None:
             detail = _("A PLC that reads them will see them drop to zero.")
             if not question or await confirm(self, question, detail, _("Clear")):
-                require_live(self.module)
-                await report(clear(self.module, points), self.notice)
+                await report(clear(self.module, points, click=True), self.notice)
 
         spawn(run(), self.notice.fail)
 

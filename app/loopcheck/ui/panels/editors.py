@@ -6,13 +6,14 @@ from time import monotonic
 from PySide6.QtCore import QEvent, QObject, Qt
 from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QLineEdit, QWidget
+from shiboken6 import isValid
 
 from loopcheck.errors import ModuleError
 from loopcheck.i18n import _
 from loopcheck.modules.fleet import Fleet
-from loopcheck.modules.module import Module, State
+from loopcheck.modules.module import Module
 from loopcheck.modules.settings import check_write
-from loopcheck.modules.writer import Outcome, write
+from loopcheck.modules.writer import Outcome, require_live, write
 from loopcheck.profiles import codec
 from loopcheck.profiles.schema import Group, Point, Value
 from loopcheck.profiles.wording import choice_text
@@ -24,12 +25,6 @@ from loopcheck.ui.tasks import hurry, spawn
 from loopcheck.ui.widgets import RIGHT, Combo, Notice
 
 CONFIRMED_FOR_S = 2.0
-
-
-def require_live(module: Module) -> None:
-    """A click on a stale panel must not turn into a write some time later."""
-    if module.state is not State.LIVE:
-        raise ModuleError(f"{_('Not sent.')} {module.error or _('The module is not connected.')}")
 
 
 async def report(writing: Awaitable[list[Outcome]], notice: Notice) -> None:
@@ -70,9 +65,9 @@ class Editor(Cell):
         if self.point.group.unlocked_by and not await self._agreed(value):
             self._tone = ""
             return
-        await report(write(self.module, change), self._notice)
+        await report(write(self.module, change, click=True), self._notice)
         self._tone, self._confirmed_until = "", monotonic() + CONFIRMED_FOR_S
-        self.settled()
+        self.settled(value)
 
     async def _agreed(self, value: Value) -> bool:
         """The module guards this point with a lock of its own, which the write would open."""
@@ -86,7 +81,7 @@ class Editor(Cell):
         self._tone = "bad"
         self._notice.fail(text)
 
-    def settled(self) -> None:
+    def settled(self, value: Value) -> None:
         """The write has held."""
 
 
@@ -135,6 +130,7 @@ class FieldEditor(Editor):
 
     def _on_edit(self) -> None:
         self._edited = True
+        self._confirmed_until = 0
         if self._tone == "bad":
             self._tone = ""
         self.refresh()
@@ -143,8 +139,9 @@ class FieldEditor(Editor):
         if self._edited:
             self.commit(self._field.text())
 
-    def settled(self) -> None:
-        self._edited = False
+    def settled(self, value: Value) -> None:
+        if isValid(self._field):
+            self._edited = self._field.text() != value  # the user may have typed on
 
     def revert(self) -> None:
         self._edited = False

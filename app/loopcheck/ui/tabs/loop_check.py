@@ -6,15 +6,16 @@ from PySide6.QtWidgets import QAbstractItemView, QWidget
 
 from loopcheck.commissioning.loop_check import REFERENCES_MA, progress
 from loopcheck.commissioning.site import Result
-from loopcheck.errors import InputError
+from loopcheck.errors import InputError, ModuleError
 from loopcheck.i18n import N_, _
-from loopcheck.modules.module import Module, State
+from loopcheck.modules.module import Module
+from loopcheck.modules.writer import require_live
 from loopcheck.profiles import codec
 from loopcheck.profiles.analog import read_analog
 from loopcheck.profiles.schema import Channel
 from loopcheck.ui import theme
 from loopcheck.ui.desk import Desk
-from loopcheck.ui.panels.editors import require_live
+from loopcheck.ui.panels.cells import is_fresh
 from loopcheck.ui.tasks import spawn
 from loopcheck.ui.widgets import Notice, Table, button, column, label, line, named, number_in, row
 
@@ -33,7 +34,7 @@ class LoopCheckTab(QWidget):
         self._desk, self._module, self._check = desk, module, desk.check_of(module)
         self._channels = list(module.profile.channels.values())
         self._switching = False
-        self.notice, self._prompt = Notice(closable=True), Notice()
+        self.notice, self._prompt = Notice(closable=True, heir=desk.heir_for(module)), Notice()
         self._watch = button("", self._toggle_watching, main=True)
         self._summary = label(tone="muted")
         self._tolerance = line(_("Tolerance (mA)"), f"{self._check.tolerance_ma:g}", width=60)
@@ -109,6 +110,9 @@ class LoopCheckTab(QWidget):
         try:
             require_live(self._module)
             await self._check.switch(channel, self._desk.keep)
+        except ModuleError:
+            await self._desk.put_back(self._module)  # it may have moved all the same
+            raise
         finally:
             self._switching = False
 
@@ -187,7 +191,7 @@ class LoopCheckTab(QWidget):
         return [
             name,
             tag and f"{tag.tag}  {tag.description}",
-            now if module.state is State.LIVE else "—",
+            now if is_fresh(module, channel.point) else "—",
             f"{mark} {_(word)}".strip(),
             done and f"{done.time.astimezone():%Y-%m-%d %H:%M}",
             seen,

@@ -13,10 +13,11 @@ from loopcheck.i18n import _
 from loopcheck.modules import raw
 from loopcheck.modules.diagnostics import save_diagnostics
 from loopcheck.modules.module import Module, State
+from loopcheck.modules.writer import require_live
 from loopcheck.profiles import codec
 from loopcheck.profiles.schema import BIT_TABLES, Order, reference
 from loopcheck.ui import theme
-from loopcheck.ui.panels.editors import require_live
+from loopcheck.ui.desk import Desk
 from loopcheck.ui.prompts import file_to_save
 from loopcheck.ui.tasks import Work, spawn
 from loopcheck.ui.widgets import (
@@ -51,13 +52,14 @@ def parse_words(text: str, order: Order | None) -> list[int]:
 
 
 class RegistersTab(QWidget):
-    def __init__(self, module: Module) -> None:
+    def __init__(self, desk: Desk, module: Module) -> None:
         super().__init__()
         self._module = module
         self._task: asyncio.Task[None] | None = None
+        self._repeating: asyncio.Task[None] | None = None
         self._span: raw.Span | None = None
         self._asked_at = 0.0
-        self.notice = Notice(closable=True)
+        self.notice = Notice(closable=True, heir=desk.heir_for(module))
         self._kind = Combo(
             _("Table"), ((_(text), table) for table, text in raw.TABLE_NAMES.items())
         )
@@ -109,19 +111,22 @@ class RegistersTab(QWidget):
         self._write.setText(
             _("Write at {address}").format(address=self._address.text().strip()[:8])
         )
-        self._write.setEnabled(self._kind.currentData() not in ("input", "discrete"))
+        busy = bool(self._task and not self._task.done())
+        self._write.setEnabled(not busy and self._kind.currentData() not in ("input", "discrete"))
         age_s = monotonic() - self._asked_at
         if self._span:
             self._read_time.setText(
                 _("read {seconds} s ago").format(seconds=int(age_s)) if age_s >= 2 else ""
             )
-            if self._repeat.isChecked() and age_s > _REPEAT_S:
-                self._run(self._read(self._span))
+            idle = not self._repeating or self._repeating.done()
+            if idle and self._repeat.isChecked() and age_s > _REPEAT_S:
+                self._repeating = spawn(self._read(self._span), self.notice.fail)
 
     def _run(self, work: Work) -> None:
         if self._task and not self._task.done():
             work.close()
         else:
+            self.notice.clear()
             self._task = spawn(work, self.notice.fail)
 
     def _convert_address(self) -> None:

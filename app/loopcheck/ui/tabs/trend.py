@@ -7,7 +7,7 @@ from typing import Any
 
 import pyqtgraph as pg
 from PySide6.QtCore import QBuffer, QEvent, QPointF, Qt
-from PySide6.QtGui import QColor, QIcon, QPixmap
+from PySide6.QtGui import QColor, QIcon, QPixmap, QShowEvent
 from PySide6.QtWidgets import QCheckBox, QTreeWidgetItem, QWidget
 
 from loopcheck.commissioning.signals import Signal, signals_of
@@ -74,16 +74,31 @@ class TrendTab(QWidget):
             tools, row(self._picker, self._chart), self._hint, self.notice, on=self
         ).setContentsMargins(0, 8, 0, 0)
 
+    def showEvent(self, event: QShowEvent) -> None:
+        """Tags are edited on other tabs."""
+        for module in {trace.module for trace in self.trend.traces}:
+            self.trend.renew(module, self._signals_of(module))
+        if self._module in self._desk.fleet.modules and self._module:
+            self._list_signals(self._module)
+
+    def _signals_of(self, module: Module) -> list[Signal]:
+        return signals_of(module, self._desk.job.record_of(module).tags)
+
     def show_module(self, module: Module) -> None:
-        signals = signals_of(module, self._desk.job.record_of(module).tags)
+        self.trend.renew(module, self._signals_of(module))
+        self._list_signals(module)
+        if not self.trend.traces:  # an empty chart explains nothing
+            for signal in self._signals[:4]:
+                self.trend.add(module, signal)
+            self._fill_picker()
+
+    def _list_signals(self, module: Module) -> None:
+        signals = self._signals_of(module)
         numbers = [signal for signal in signals if signal.is_number]
         # First what the Test panel shows largest.
         leads = {channel.point.name for channel in module.profile.channels.values()}
         numbers.sort(key=lambda s: (not s.name.startswith("loop_current."), s.name not in leads))
         self._module, self._signals = module, numbers
-        if not self.trend.traces:  # an empty chart explains nothing
-            for signal in numbers[:4]:
-                self.trend.add(module, signal)
         self._fill_picker()
 
     def _fill_picker(self) -> None:
