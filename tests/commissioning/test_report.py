@@ -137,6 +137,8 @@ def test_open_points_lead_with_failures_and_fold_untested_channels(book):
     workbook = book(module("NA8D4", checks=checks, tags=tags))
     assert findings(workbook) == [
         ("AI5", "Fail"),
+        ("AI10 Spare", "No such channel"),
+        ("AI9 Spare", "No such channel"),
         ("DI3", "Skipped"),
         ("DI1–DI2, DI4, AI1–AI4, AI6–AI10", "Untested"),
     ]
@@ -325,3 +327,19 @@ def test_a_bad_path_writes_nothing(tmp_path, name):
     with pytest.raises(InputError, match="report"):
         write_report(Site(), CATALOGUE, folder / name)
     assert list(folder.iterdir()) == []
+
+
+def test_each_measurement_has_a_result_of_its_own(book):
+    rows = list(book(full_module())["Measurements"].values)[1:]
+    assert [(row[3], row[7]) for row in rows] == [
+        ("Loop check", "Pass"),
+        ("Calibration, as found", "Fail"),
+        ("Calibration, as left", "Pass"),
+    ]
+
+
+def test_tags_that_do_not_fit_their_module_are_open_points(book):
+    tags = {"AI1": Tag(tag="LT-1", min=0, max=5), "AI9": Tag(tag="LT-9")}
+    sheet = book(module(tags=tags, settings={"value_min.1": 0.0, "value_max.1": 500.0}))
+    found = {row[2:4] for row in sheet["Open points"].values}
+    assert {("AI1 LT-1", "Range ≠ tag"), ("AI9 LT-9", "No such channel")} <= found

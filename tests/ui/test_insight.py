@@ -115,6 +115,8 @@ async def test_traffic_is_put_into_words_and_costs_nothing_while_closed(ui, serv
     await until(lambda: said("exception 6: the module is busy") and said("skipped"))
     assert any(row[5].endswith("01 03 00 64 00 40") for row in said("current.1-8"))
     assert said("exception 6")[0][3].endswith(" ms")
+    await ui.click("Problems only")
+    await until(lambda: said("exception 6") and not said("current.1-8"))
     await ui.click("Pause")
     ui.window.traffic._filter.setText("exception")
     assert len(ui.rows("Traffic")) == 1

@@ -8,7 +8,7 @@ import pytest
 from PySide6.QtCore import QEvent, QPoint, QPointF, Qt
 from PySide6.QtGui import QWheelEvent
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QApplication, QComboBox, QLineEdit
+from PySide6.QtWidgets import QApplication, QComboBox, QLineEdit, QScrollArea
 
 from loopcheck.modules.module import State
 from loopcheck.simulator.faults import Fault
@@ -271,6 +271,23 @@ async def test_no_message_moves_a_relay_under_the_pointer(demo):
     for words in ("Not sent", "Something else"):
         await demo.told(words)
     QApplication.sendPostedEvents(None, QEvent.Type.LayoutRequest)
+    assert switch.mapTo(demo.window, QPoint()) == place
+
+
+async def test_a_scrolled_panel_stays_put_when_a_message_goes(demo):
+    await demo.click("Traffic")
+    await demo.select("Conveyor")
+    switch = await demo.shows("do.3", "Off")
+    await demo.click("Pull the cable")
+    await demo.told("The values shown are old")
+    QApplication.sendPostedEvents(None, QEvent.Type.LayoutRequest)
+    [scroll] = [area for area in demo.window.view.findChildren(QScrollArea) if area.isVisible()]
+    bar = scroll.verticalScrollBar()
+    bar.setValue(bar.maximum())
+    assert bar.value() > 0
+    place, room = switch.mapTo(demo.window, QPoint()), scroll.height()
+    await demo.click("Plug it in")
+    await until(lambda: scroll.height() > room)
     assert switch.mapTo(demo.window, QPoint()) == place
 
 

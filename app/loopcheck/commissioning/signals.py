@@ -37,10 +37,10 @@ class Signal:
         return self.type in codec.NUMBERS or self.type == "bool"
 
 
-def range_agrees(module: Module, channel: int | None, tag: Tag) -> bool:
+def range_agrees(values: Mapping[str, Value | None], channel: int | None, tag: Tag) -> bool:
     """Whether the module scales as the tag says. Only then does the tag's unit apply."""
     for end, wanted in (("value_min", tag.min), ("value_max", tag.max)):
-        actual = module.values.get(f"{end}.{channel}")
+        actual = values.get(f"{end}.{channel}")
         if wanted is None or actual is None or isinstance(actual, str):
             continue
         if not math.isclose(actual, wanted, rel_tol=1e-6):
@@ -54,7 +54,7 @@ def signals_of(module: Module, tags: Mapping[str, Tag]) -> list[Signal]:
     for point in profile.with_role("live"):
         group = point.group
         tag = tags.get(f"{group.terminal}{point.channel}", NO_TAG)
-        takes_unit = group.name == "value" and range_agrees(module, point.channel, tag)
+        takes_unit = group.name == "value" and range_agrees(module.values, point.channel, tag)
         unit = group.unit or (tag.unit if takes_unit else "")
         read = partial(_point, module, point.name)
         signals.append(Signal(point.name, point.label, tag.tag, unit, group.type, read))

@@ -89,7 +89,7 @@ class SiteModule(Strict):
     #: Empty for a module that is only named in an I/O list so far.
     target: str = ""
     unit: int | None = Field(None, ge=0, le=255)
-    options: LinkOptions = LinkOptions()
+    options: LinkOptions = Field(default_factory=LinkOptions)
     model: str | None = None
     serial: str | None = None
     version: str | None = None

@@ -161,7 +161,9 @@ class Connection(asyncio.BufferedProtocol):
             if frame is not None and (exchange := self._current):
                 self._finish(self._accept(exchange, frame))
         except LinkError as error:
-            self.traffic.errors += 1
+            # A device that is asked what it is may well say "no such register".
+            asked = self._current and self._current.priority is Priority.PROBE
+            self.traffic.errors += not (asked and isinstance(error, Refused))
             self._finish(error)
 
     def _accept(self, exchange: _Exchange, frame: bytes) -> bytes:

@@ -61,7 +61,9 @@ def parse_address(given: str, default_port: int, *, host_optional: bool = False)
         host, port = text.split(":")
     else:
         host, port = text, None
-    if not (is_host(host) or (host_optional and not host)):
+    if not host and not host_optional:
+        raise InputError(_("The address is missing."))
+    if host and not is_host(host):
         raise InputError(_("“{host}” is neither an IP address nor a host name.").format(host=host))
     if port is not None and not (re.fullmatch("[0-9]{1,5}", port) and 0 < int(port) < 65536):
         raise InputError(_("“{port}” is not a port from 1 to 65535.").format(port=port))

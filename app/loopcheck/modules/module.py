@@ -20,10 +20,13 @@ from loopcheck.modules.reader import Reader
 from loopcheck.profiles import codec
 from loopcheck.profiles.catalogue import Catalogue
 from loopcheck.profiles.decoding import Values
-from loopcheck.profiles.schema import Point, Profile
+from loopcheck.profiles.schema import Label, Point, Profile
 
 POLL_INTERVAL_S = 0.1
-NO_PROFILE = Profile(format=1, model="?", groups={})
+# Not validated, which would build the whole schema during the launch.
+NO_PROFILE = Profile.model_construct(
+    format=1, model="?", summary=Label.model_construct(en=""), groups={}
+)
 
 
 class State(Enum):
@@ -78,7 +81,7 @@ class Module:
         self._names_itself = False
         self._verified: Connection | None = None
         self._verifying = asyncio.Lock()
-        self._senders = {priority: partial(self.send, priority=priority) for priority in Priority}
+        self._senders = {priority: partial(self._send, priority) for priority in Priority}
 
     @property
     def profile(self) -> Profile:
@@ -209,6 +212,9 @@ class Module:
 
     def send(self, request: Request, priority: Priority = Priority.USER) -> Awaitable[bytes]:
         """Send on the verified connection and no other, so a stranger never gets our request."""
+        return self._send(priority, request)
+
+    def _send(self, priority: Priority, request: Request) -> Awaitable[bytes]:
         if not self._verified or self.unit is None:
             raise NotSent(self.error or _("The module is not connected."))
         return self._verified.send(request, self.unit, self.options, priority)

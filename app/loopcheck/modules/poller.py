@@ -21,6 +21,8 @@ SETTINGS_INTERVAL_S = 3.0
 FIRST_RETRY_S = 0.2
 LAST_RETRY_S = 5.0
 
+_LIVE, _POLL = State.LIVE, Priority.POLL  # Python 3.11 looks up an enum's members slowly
+
 _log = logging.getLogger(__name__)
 
 
@@ -67,7 +69,7 @@ class Poller:
                 retry_s = min(2 * retry_s, LAST_RETRY_S)
                 due = monotonic()
                 continue
-            if module.state is not State.LIVE:
+            if module.state is not _LIVE:
                 module.set_state(State.LIVE)
                 retry_s = FIRST_RETRY_S
                 # Modules that connect together should not poll together ever after.
@@ -100,15 +102,15 @@ class Poller:
     async def _poll(self) -> None:
         module = self.module
         settings_due = (now := monotonic()) >= self._settings_due
-        if module.state is not State.LIVE or module.profile is not self._profile or not self._live:
+        if module.state is not _LIVE or module.profile is not self._profile or not self._live:
             # With nothing to poll, only asking again shows whether the device is still there.
-            await module.verify(Priority.POLL, again=settings_due and module.state is State.LIVE)
+            await module.verify(_POLL, again=settings_due and module.state is State.LIVE)
             if module.profile is not self._profile:
                 self._profile = profile = module.profile
                 self._live = tuple(profile.with_role("live"))
                 self._all = tuple(profile.with_role("live", "setting", "calibration", "device"))
                 settings_due = True
-        await module.refresh(self._all if settings_due else self._live, Priority.POLL)
+        await module.refresh(self._all if settings_due else self._live, _POLL)
         if settings_due:
             self._settings_due = now + SETTINGS_INTERVAL_S * random.uniform(0.8, 1)
 

@@ -8,7 +8,7 @@ from enum import Enum, auto
 from time import monotonic
 
 from loopcheck.errors import InputError, ModuleError
-from loopcheck.i18n import _
+from loopcheck.i18n import N_, _
 from loopcheck.link.errors import LinkError
 from loopcheck.modules import batches
 from loopcheck.modules.batches import Batch
@@ -16,6 +16,7 @@ from loopcheck.modules.module import Module, Replaced, State
 from loopcheck.profiles import codec
 from loopcheck.profiles.schema import Point, Profile, Value
 
+LOCKED = N_("Outputs are locked. Enable them for this module first.")
 #: The most that a counter is believed to gain in a second.
 _MAX_COUNT_RATE = 2000
 _CLICK_PATIENCE_S = 1.0
@@ -71,7 +72,7 @@ def validate(profile: Profile, changes: Mapping[str, Value]) -> Batch:
 
 def require_unlocked(module: Module) -> None:
     if not module.outputs_enabled:
-        raise InputError(_("Outputs are locked. Enable them for this module first."))
+        raise InputError(_(LOCKED))
 
 
 def require_live(module: Module) -> None:

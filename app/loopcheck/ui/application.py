@@ -111,6 +111,7 @@ class Application:
         self._use_language()
         self.window = self._new_window()
         self.window.devices.select(current)
+        self.window.view.tabs.setCurrentIndex(old.view.tabs.currentIndex())
 
     def on_exception(
         self, kind: type[BaseException], error: BaseException, trace: TracebackType | None

@@ -51,8 +51,10 @@ class Attention(Notice):
                 (_("Leave it"), desk.job.record_of(module).switched.clear),
             )
         elif module in desk.interrupted and module is not desk.calibrating:
+            points = filter(None, map(module.profile.points.get, desk.interrupted[module]))
+            text = _("A calibration was cut short, so this module may hold unverified values.")
             self.say(
-                _("A calibration was cut short, so this module may hold unverified values."),
+                f"{text} ({', '.join(point.label for point in points)[:120]})",
                 "warn",
                 (_("Restore the old calibration"), self._doing(self._restore, module)),
                 (_("Keep the present values"), partial(self._forget, module)),

@@ -49,8 +49,8 @@ class Desk(QObject):
         self.trend: Trend | None = None
         self.recorders: dict[Module, Recorder] = {}
         self.checks: dict[Module, LoopCheck] = {}
-        #: Modules whose calibration was cut short, and the one being calibrated now.
-        self.interrupted: set[Module] = set()
+        #: Modules whose calibration was cut short, with the points concerned.
+        self.interrupted: dict[Module, list[str]] = {}
         self.calibrating: Module | None = None
         self._live: set[Module] = set()
         self._take(Job(self.catalogue))
@@ -94,6 +94,12 @@ class Desk(QObject):
                 problems.append(str(error))
         if problems:
             self.fail("\n".join(problems))
+        for record in self.job.site.modules if not problems else ():
+            if record.switched:
+                text = _(
+                    "A loop check left a relay of {module} switched. Connect to put that right."
+                )
+                self.message.emit(text.format(module=record.title), "warn")
         self.begun = True
         QTimer.singleShot(_PROFILES_AFTER_MS, self, self._report_profiles)
         self._timer.start(KEEP_EVERY_MS)
@@ -160,10 +166,10 @@ class Desk(QObject):
             text = _("A loop check left a relay of {module} switched. Select it to put that right.")
             self.message.emit(text.format(module=module.title), "warn")
         try:
-            if not journal.pending(module):
-                self.interrupted.discard(module)
+            if not (undo := journal.pending(module)):
+                self.interrupted.pop(module, None)
             elif module not in self.interrupted:
-                self.interrupted.add(module)
+                self.interrupted[module] = [*undo.values]
                 text = _("A calibration of {module} was cut short. Select it to put that right.")
                 self.message.emit(text.format(module=module.title), "warn")
         except InputError as error:
@@ -220,7 +226,7 @@ class Desk(QObject):
             return
         self.stop_recording(module)
         self.checks.pop(module, None)
-        self.interrupted.discard(module)
+        self.interrupted.pop(module, None)
         if self.trend:
             self.trend.drop_module(module)
         self.job.remove(module)

@@ -47,9 +47,10 @@ def entry_of(desk: Desk, module: Module) -> Entry:
     lines = (
         (module.title, " ".join(marks)),
         (joined(" ", model), state or (_("simulated") if module.simulated else "")),
-        (module.address + unit, (identity and identity.mac) or ""),
+        (module.address + unit, (identity and (identity.mac or identity.serial)) or ""),
     )
-    return Entry(module.state, lines, "bad" if failed else "good" if done == total else "muted")
+    shade = "bad" if failed else "good" if done == total else "muted"
+    return Entry(module.state, lines, "warn" if module in desk.interrupted else shade)
 
 
 class DeviceList(QWidget):

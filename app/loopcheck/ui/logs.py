@@ -44,9 +44,12 @@ class LogView(QWidget):
         self._filter = line(_("Filter"), hint=_("Filter"), width=200)
         self._filter.textChanged.connect(lambda: self._apply_filter(self.table.items()))
         self.pause = QCheckBox(_("Pause"))
+        self.problems_only = QCheckBox(_("Problems only"))
+        self.problems_only.toggled.connect(self._start_again)
+        self._seen = 0
         self.summary = Elided("muted")
         self._notice = Notice(closable=True)
-        tools = row(self._filter, self.pause)
+        tools = row(self._filter, self.problems_only, self.pause)
         tools.addWidget(self.summary, 1)
         tools.addWidget(button(_("Copy"), self._copy))
         tools.addWidget(button(_("Save…"), lambda: spawn(self._save(), self._notice.fail)))
@@ -55,11 +58,17 @@ class LogView(QWidget):
             QKeySequence.StandardKey.Copy, self.table, self._copy, Qt.ShortcutContext.WidgetShortcut
         )
 
+    def _start_again(self) -> None:
+        """From what the log still holds."""
+        self._seen = 0
+        self.table.clear()
+
     def append(self, rows: Iterable[tuple[Sequence[object], str]]) -> None:
         """Rows with their shade."""
         bar = self.table.verticalScrollBar()
         at_end = bar.value() >= bar.maximum() - 1
-        added = [self.table.add(cells, shade) for cells, shade in rows]
+        wanted = ("bad", "warn") if self.problems_only.isChecked() else None
+        added = [self.table.add(cells, s) for cells, s in rows if not wanted or s in wanted]
         self._apply_filter(added)
         for _extra in range(self.table.topLevelItemCount() - MAX_ROWS):
             self.table.takeTopLevelItem(0)
@@ -98,7 +107,6 @@ class TrafficView(LogView):
         headings = [_("Time"), "", _("Unit id"), _("Round trip"), _("Meaning"), _("Bytes")]
         super().__init__(_("Traffic"), headings, [104, 26, 60, 84, 420])
         self._link: Link | None = None
-        self._seen = 0
 
     def refresh(self, fleet: Fleet, link: Link | None) -> None:
         if link is not self._link:
@@ -123,10 +131,11 @@ class TrafficView(LogView):
                 entry_in_words(entry, words.get((unit, request), ""), rtu=link.target.is_rtu),
                 _("(hidden)") if request and request.secret else data.hex(" ").upper(),
             ]
-            writes = request and request.is_write
-            rows.append(
-                (cells, "warn" if kind in ("note", "skipped") else "accent" if writes else "")
-            )
+            shade = "accent" if request and request.is_write else ""
+            pdu = data[1:] if link.target.is_rtu else data[7:]
+            if kind in ("note", "skipped") or (kind == "reply" and pdu and pdu[0] & 0x80):
+                shade = "warn"
+            rows.append((cells, shade))
         self.append(rows)
 
 
@@ -136,7 +145,6 @@ class EventsView(LogView):
             _("Events"), [_("Time"), _("Module"), _("Address|network"), _("Event")], [150, 150, 180]
         )
         self._log: EventLog | None = None
-        self._seen = 0
 
     def refresh(self, log: EventLog) -> None:
         if log is not self._log:

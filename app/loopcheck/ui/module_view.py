@@ -55,6 +55,7 @@ class ModuleView(QWidget):
             holder = QWidget()
             column(on=holder, margin=0)
             self.tabs.addTab(holder, title)
+        self.tabs.setMinimumHeight(200)  # whatever its pages ask: the window must fit the screen
         self.tabs.currentChanged.connect(self._on_tab)
         # Messages come and go below the tabs, where they move no switch under the pointer.
         self._box = column(header, self.tabs, self.banner, self.notice, on=self)

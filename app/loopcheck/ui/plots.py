@@ -3,6 +3,7 @@
 from typing import Any
 
 import pyqtgraph as pg
+from PySide6.QtGui import QGuiApplication
 
 from loopcheck.ui import theme
 
@@ -32,4 +33,5 @@ def recolour(plot: Any) -> None:
 
 
 def pen(index: int) -> Any:
-    return pg.mkPen(theme.SERIES[index % len(theme.SERIES)])
+    width = round(QGuiApplication.primaryScreen().devicePixelRatio())  # it counts real pixels
+    return pg.mkPen(theme.SERIES[index % len(theme.SERIES)], width=width)

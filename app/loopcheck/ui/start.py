@@ -34,6 +34,9 @@ def start(site: Path | None, *, demo: bool) -> int:
     gc.disable()  # importing makes little garbage; the application switches it on again
     set_language(system_language())
     start_log()
+    # The core comes before Qt, which once loaded inspects every further import.
+    from loopcheck.commissioning import journal, loop_check, recording, recovery  # noqa: F401
+
     try:
         from loopcheck.ui.application import run
     except ImportError as error:

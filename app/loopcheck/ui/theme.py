@@ -62,6 +62,7 @@ Notice {{ border-radius: 4px; background: {chosen}; }}
 Notice[tone="good"] {{ background: {good_back}; }}
 Notice[tone="bad"] {{ background: {bad_back}; }}
 Notice[tone="warn"], SimulatorStrip {{ background: {warn_back}; border-radius: 4px; }}
+SimulatorStrip QToolButton:checked {{ background: {good}; color: {card}; border-radius: 3px; }}
 QLabel[tone="muted"] {{ color: {muted}; }}
 QLabel[tone="stale"], QLineEdit[tone="stale"], QComboBox[tone="stale"] {{ color: {stale}; }}
 QLabel[tone="good"] {{ color: {good}; }}
@@ -71,6 +72,10 @@ QToolBar QToolButton::menu-indicator {{ image: none; }}
 QTreeView::item {{ padding: 2px 0; }}
 QCheckBox::indicator:unchecked, QTreeView::indicator:unchecked {{
     width: 12px; height: 12px; border: 1px solid {muted}; border-radius: 2px; background: {card};
+}}
+QCheckBox::indicator:checked, QTreeView::indicator:checked {{
+    width: 12px; height: 12px; border: 1px solid {accent}; border-radius: 2px; background: {card};
+    image: url("{tick}");
 }}
 QLineEdit {{ border: 1px solid {line}; border-radius: 3px; padding: 2px 4px; }}
 QLineEdit:focus {{ border-color: {accent}; }}
@@ -131,7 +136,9 @@ def choose(choice: str) -> None:
     QApplication.setPalette(palette)
     app = QApplication.instance()
     assert isinstance(app, QApplication)
-    app.setStyleSheet(_SHEET.format(**_colours))
+    app.setStyleSheet(
+        _SHEET.format(**_colours, tick=(RESOURCES / "icons" / "check.svg").as_posix())
+    )
 
 
 def set_tone(widget: QWidget, tone: str) -> None:

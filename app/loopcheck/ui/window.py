@@ -33,6 +33,7 @@ from loopcheck.ui.widgets import Elided, Notice, column
 REFRESH_MS = 100
 #: Lists, logs and counts are refreshed at every so many ticks.
 _SLOW_TICKS = 3
+_GOOD_NEWS_MS = 10_000
 
 
 class MainWindow(QMainWindow):
@@ -46,6 +47,8 @@ class MainWindow(QMainWindow):
         self._apologised: set[tuple[type, str]] = set()
         self._ticks = count()
         self.notice = Notice(closable=True)
+        self._expiry = QTimer(self, singleShot=True)
+        self._expiry.timeout.connect(self.notice.clear)
         desk.message.connect(self._say)
         self.devices, self.view = DeviceList(desk), ModuleView(desk)
         self.traffic, self.events = TrafficView(), EventsView()
@@ -110,6 +113,10 @@ class MainWindow(QMainWindow):
 
     def _say(self, text: str, tone: str) -> None:
         self.notice.say(text[:2000], tone)
+        if tone == "good":
+            self._expiry.start(_GOOD_NEWS_MS)
+        else:
+            self._expiry.stop()
 
     def _show_context_menu(self, at: QPoint) -> None:
         self.menus.refresh()

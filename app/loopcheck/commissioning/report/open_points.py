@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from loopcheck.commissioning.report.results import ModuleResults, fold
 from loopcheck.commissioning.report.settings import planned_of
 from loopcheck.commissioning.report.tables import Cell, Table, Tone
+from loopcheck.commissioning.signals import range_agrees
 from loopcheck.i18n import _
 
 #: The channels, the finding, and its details.
@@ -15,7 +16,7 @@ def open_points(modules: list[ModuleResults]) -> Table:
     found = [
         (results, *point)
         for results in modules
-        for source in (_of_module, _of_checks, _of_calibrations)
+        for source in (_of_module, _of_tags, _of_checks, _of_calibrations)
         for point in source(results)
     ]
     found.sort(key=lambda point: point[2].tone is not Tone.BAD)
@@ -41,6 +42,18 @@ def _of_module(results: ModuleResults) -> Iterator[_Point]:
     if planned := planned_of(results):
         message = _("Still to be entered in the vendor's tool:")
         yield _open("", _("Planned settings"), "\n".join([message, *planned]))
+
+
+def _of_tags(results: ModuleResults) -> Iterator[_Point]:
+    module, profile = results.module, results.profile
+    for name, tag in module.tags.items() if profile else ():
+        channel = profile.channels.get(name) if profile else None
+        title = f"{name} {tag.tag}".strip()
+        if not channel:
+            yield _open(title, _("No such channel"), _("The module has no channel for this tag."))
+        elif channel.terminal == "AI" and not range_agrees(module.settings, channel.number, tag):
+            message = _("The module scales this channel to another range than its tag's.")
+            yield _open(title, _("Range ≠ tag"), message)
 
 
 def _of_checks(results: ModuleResults) -> Iterator[_Point]:

@@ -62,11 +62,19 @@ def _module_tables(modules: list[ModuleResults]) -> Iterator[Table]:
     settings = _table(_("Settings"), _("Setting"), _("Value"), _("Unit"))
 
     def add_readings(
-        where: tuple[Entry, ...], purpose: str, taken: list[Measurement], of: Verdict, at: datetime
+        where: tuple[Entry, ...],
+        purpose: str,
+        taken: list[Measurement],
+        limit_ma: float | None,
+        of: Verdict,
+        at: datetime,
     ) -> None:
         for m in taken:
             values = (m.reference_ma, m.measured_ma, m.measured_ma - m.reference_ma)
-            readings.add(*where, purpose, *(round(value, 6) for value in values), of.cell, at)
+            own = of
+            if limit_ma is not None and of.outcome in ("pass", "fail"):
+                own = Verdict("pass" if abs(values[2]) <= limit_ma else "fail", of.simulated)
+            readings.add(*where, purpose, *(round(value, 6) for value in values), own.cell, at)
 
     for results in modules:
         module = (results.number, results.title)
@@ -76,15 +84,25 @@ def _module_tables(modules: list[ModuleResults]) -> Iterator[Table]:
             made = (check.time, check.note, check.tolerance_ma) if check else ()
             checks.add(*where, *wired, channel.verdict.cell, *made)
             if check:
-                add_readings(where, checks.title, check.measurements, channel.verdict, check.time)
+                add_readings(
+                    where,
+                    checks.title,
+                    check.measurements,
+                    check.tolerance_ma,
+                    channel.verdict,
+                    check.time,
+                )
         for result in results.calibrations:
             run, verdict = result.run, result.verdict
             where = (*module, run.channel)
             worst = (round(run.error_as_found, 4), round(run.error_as_left, 4))
+            limit_ma = run.tolerance_percent * run.span_ma / 100
             limits = (run.tolerance_percent, run.span_ma)
             calibrations.add(*where, *worst, *limits, verdict.cell, run.time)
-            add_readings(where, _("Calibration, as found"), run.as_found, verdict, run.time)
-            add_readings(where, _("Calibration, as left"), run.as_left, verdict, run.time)
+            add_readings(
+                where, _("Calibration, as found"), run.as_found, limit_ma, verdict, run.time
+            )
+            add_readings(where, _("Calibration, as left"), run.as_left, limit_ma, verdict, run.time)
             for c in changes_of(results.profile, run):
                 changes.add(*where, c.label, c.old, c.new, c.unit, verdict.cell, run.time)
         for s in settings_of(results):

@@ -14,7 +14,7 @@ from loopcheck.profiles.wording import value_text
 from loopcheck.ui.desk import Desk
 from loopcheck.ui.dialogs.base import Dialog, begin, progress_bar
 from loopcheck.ui.prompts import confirm
-from loopcheck.ui.widgets import Table, button, label, row, set_cells
+from loopcheck.ui.widgets import Table, button, joined, label, row, set_cells
 
 _AT_ONCE = 8
 
@@ -28,16 +28,17 @@ class RestoreDialog(Dialog):
         chosen: Sequence[Module],
         source: Module | None = None,
     ) -> None:
-        super().__init__(parent, _("Copy settings") if source else _("Restore a backup"), 860, 560)
+        super().__init__(parent, _("Copy settings") if source else _("Restore a backup"), 980, 560)
         self._desk, self._backup = desk, backup
         self._plans: dict[Module, Restore] = {}
         headings = [_("Module and setting"), _("Now"), _("New"), _("Note")]
-        self._tree = Table(_("Modules"), headings, [300, 110, 110])
+        self._tree = Table(_("Modules"), headings, [310, 90, 90])
         self._tree.setRootIsDecorated(True)
         self._items: dict[Module, QTreeWidgetItem] = {}
         for module in desk.fleet.modules:
             if module is not source and module.model in (backup.model, None):
-                self._items[module] = self._tree.add([f"{module.title}  ({module.address})"])
+                where = module.address, module.identity and module.identity.mark
+                self._items[module] = self._tree.add([f"{module.title}  ({joined(', ', where)})"])
                 self._tick(self._items[module], module in chosen)
         self._everything = QCheckBox(
             _("Also give other modules its addresses, unit id and calibration")
@@ -56,7 +57,7 @@ class RestoreDialog(Dialog):
             label(
                 text.format(
                     model=backup.model,
-                    serial=source.title if source else backup.serial or "",
+                    serial=(source and source.name) or backup.serial or "",
                     time=time,
                 ),
                 wrap=True,
@@ -68,7 +69,7 @@ class RestoreDialog(Dialog):
         )
         if not self._items:
             self.notice.say(
-                _("There is no {model} in the device list to write to.").format(model=backup.model),
+                _("There is no {model} in the module list to write to.").format(model=backup.model),
                 "warn",
             )
         elif self._ticked():

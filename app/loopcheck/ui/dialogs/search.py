@@ -78,7 +78,7 @@ class SearchDialog(Dialog):
             self._desk.fleet, hosts, port, self._note, begin(self._progress, len(hosts))
         )
         if self._found:
-            text = _("Modules found: {count}. They are in the device list.")
+            text = _("Modules found: {count}. They are in the module list.")
             self.notice.say(text.format(count=len(self._found)), "good")
         else:
             advice = search.advice_when_none_found(self._desk.catalogue, network.adapters())

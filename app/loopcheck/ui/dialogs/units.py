@@ -80,7 +80,7 @@ class UnitScan(QWidget):
         for index, (link, identity) in enumerate(self._found):
             if not chosen or index in chosen:
                 connections.connect(connections.note_found(link, identity, self._module.options))
-        self._dialog.notice.say(_("They are in the device list."), "good")
+        self._dialog.notice.say(_("They are in the module list."), "good")
 
 
 class UnitsDialog(Dialog):

@@ -19,7 +19,7 @@ from loopcheck.ui.panels.cells import analog_is_fresh
 from loopcheck.ui.panels.indicators import Readout
 from loopcheck.ui.plots import new_plot, pen
 from loopcheck.ui.tasks import spawn
-from loopcheck.ui.widgets import button, label, line, named, number_in, row, show_text
+from loopcheck.ui.widgets import button, label, line, number_in, row, show_text
 
 
 class Step(IntEnum):
@@ -66,6 +66,7 @@ class WizardDialog(Dialog):
         self._history: deque[tuple[float, float]] = deque(maxlen=100)
         self._heading = label(bold=True, scale=1.1, wrap=True)
         self._reference = line(_("Reference (mA)"), width=80)
+        self._asking = label(self._reference.accessibleName()), self._reference
         self._current = Readout("-00.0000 mA", 1.7, bold=True)
         self._steadiness = label()
         self._plot = new_plot(_("Loop current"), "mA")
@@ -80,7 +81,7 @@ class WizardDialog(Dialog):
         self._go(Step.LOW)
         self.lay_out(
             self._heading,
-            row(named(self._reference), self._source, None, self._current),
+            row(*self._asking, self._source, None, self._current),
             row(None, self._steadiness),
             self._plot,
             self._result,
@@ -116,6 +117,8 @@ class WizardDialog(Dialog):
             self._curve.setData(
                 [t - now for t, _v in self._history], [v for _t, v in self._history]
             )
+        for part in self._asking:
+            part.setVisible(self._reference.isEnabled())
         self._source.setVisible(bool(self._simulation) and self._reference.isEnabled())
         self._current.display("—" if current is None else f"{current:z.4f} mA")
         problem = module.error or self._wizard.averager.problem

@@ -87,7 +87,7 @@ class _AnalogRow(Cell):
         else:
             self._current.display("—", "stale")
         self.bar.display(analog.loop_ma, (alarm or "accent") if fresh else "stale")
-        agrees = range_agrees(module, self._channel, tag)
+        agrees = range_agrees(module.values, self._channel, tag)
         self.value.display(
             self._value_text(analog, tag, agrees), "stale" if alarm == "bad" else shade
         )

@@ -2,13 +2,14 @@
 
 from collections.abc import Callable, Sequence
 
-from PySide6.QtCore import QSize, Qt
+from PySide6.QtCore import QEvent, QSize, Qt
 from PySide6.QtGui import QPainter, QPaintEvent
 from PySide6.QtWidgets import QAbstractButton, QFrame, QGridLayout, QLabel, QScrollArea, QWidget
 
 from loopcheck.commissioning.site import Tag
 from loopcheck.i18n import N_, _
 from loopcheck.modules.module import Module
+from loopcheck.modules.writer import LOCKED
 from loopcheck.profiles.schema import Group, Point
 from loopcheck.ui import theme
 from loopcheck.ui.desk import Desk
@@ -150,6 +151,25 @@ class TagButton(QAbstractButton):
             painter.drawText(self.rect(), LEFT | Qt.TextFlag.TextSingleLine, text)
 
 
+class _SteadyScroll(QScrollArea):
+    """Stays where it is scrolled to when it gains room, by leaving space below its page."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.verticalScrollBar().valueChanged.connect(self._hold)
+
+    def _hold(self) -> None:
+        if (page := self.widget()) and (box := page.layout()):
+            scrolled = self.verticalScrollBar().value()
+            needed = max(scrolled + self.maximumViewportSize().height(), box.minimumSize().height())
+            page.setMinimumHeight(needed if scrolled else 0)
+
+    def event(self, event: QEvent) -> bool:
+        if event.type() == QEvent.Type.Resize:
+            self._hold()
+        return super().event(event)
+
+
 class Panel(QWidget):
     """Its messages appear below the cards, so that no relay ever moves under the pointer."""
 
@@ -158,7 +178,7 @@ class Panel(QWidget):
         self.desk, self.module = desk, module
         self.notice = Notice(closable=True, heir=desk.heir_for(module))
         self._cards: list[Card] = []
-        page, scroll = QWidget(), QScrollArea()
+        page, scroll = QWidget(), _SteadyScroll()
         self._box = column(label(footer, "muted", wrap=True), None, on=page)
         self._box.setContentsMargins(0, 8, 0, 0)
         scroll.setFrameShape(QFrame.Shape.NoFrame)
@@ -171,5 +191,7 @@ class Panel(QWidget):
         self._cards.append(card)
 
     def refresh(self) -> None:
+        if self.module.outputs_enabled and self.notice.text == _(LOCKED):
+            self.notice.clear()
         for card in self._cards:
             card.refresh()

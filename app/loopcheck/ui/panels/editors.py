@@ -13,7 +13,7 @@ from loopcheck.i18n import _
 from loopcheck.modules.fleet import Fleet
 from loopcheck.modules.module import Module
 from loopcheck.modules.settings import check_write
-from loopcheck.modules.writer import Outcome, require_live, write
+from loopcheck.modules.writer import LOCKED, Outcome, require_live, write
 from loopcheck.profiles import codec
 from loopcheck.profiles.schema import Group, Point, Value
 from loopcheck.profiles.wording import choice_text
@@ -78,7 +78,7 @@ class Editor(Cell):
         return await confirm(self.widget, change, detail, _("Write"))
 
     def _failed(self, text: str) -> None:
-        self._tone = "bad"
+        self._tone = "" if text == _(LOCKED) else "bad"  # a lock is no fault of this point
         self._notice.fail(text)
 
     def settled(self, value: Value) -> None:

@@ -55,7 +55,7 @@ class LoopCheckTab(QWidget):
         if any(map(self._check.can_measure, self._channels)):
             top.addLayout(named(self._tolerance))
         actions = row(self._test, named(self._note), *self._verdicts)
-        column(top, actions, self._table, self._prompt, self.notice, on=self).setContentsMargins(
+        column(top, actions, self._prompt, self._table, self.notice, on=self).setContentsMargins(
             0, 8, 0, 0
         )
         self._watch.setVisible(any(c.point.group.kind == "input" for c in self._channels))

@@ -226,12 +226,26 @@ class TrendTab(QWidget):
             )
             rows.append([joined("  ", name), *cells])
         self._legend.show_rows(rows)
-        height = min(max(len(rows), 1), 5) * max(self._legend.sizeHintForRow(0), 16)
-        self._legend.setFixedHeight(self._legend.header().sizeHint().height() + height + 4)
+        lines = min(len(rows), 5 if self.height() > 380 else 2)
+        self._legend.setFixedHeight(self._legend_height(lines))
+
+    def _legend_height(self, lines: int) -> int:
+        rows = max(lines, 1) * max(self._legend.sizeHintForRow(0), 16)
+        return self._legend.header().sizeHint().height() + rows + 4
+
+    def _picture(self) -> QPixmap:
+        """The chart, with room for every line of its legend."""
+        size, shown = self._chart.size(), self._legend.height()
+        self._legend.setFixedHeight(self._legend_height(len(self._curves)))
+        self._chart.resize(size.width(), size.height() + self._legend.height() - shown)
+        picture = self._chart.grab()
+        self._legend.setFixedHeight(shown)
+        self._chart.resize(size)
+        return picture
 
     async def _export(self) -> None:
         """What the chart shows now: as a picture, or every sample of that span."""
-        picture = self._chart.grab()
+        picture = self._picture()
         samples = self.trend.samples_between(*self._leading_plot.viewRange()[0])
         kinds = {"png": _("PNG picture"), "csv": "CSV"}
         if not (path := await file_to_save(self, _("Export the trend"), _("Trend"), kinds)):
