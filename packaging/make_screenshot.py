@@ -17,7 +17,7 @@ PICTURE = Path(__file__).resolve().parents[1] / "docs" / "screenshot.png"
 async def shoot(app: QApplication) -> None:
     application = Application(app)
     window, desk = application.window, application.desk
-    window.resize(1280, 640)
+    window.resize(1366, 650)
     await desk.begin(None, demo=True)
     async with asyncio.timeout(20):
         while any(module.state is not State.LIVE for module in desk.fleet.modules):

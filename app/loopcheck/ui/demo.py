@@ -109,6 +109,7 @@ class SimulatorStrip(QFrame):
         made = QToolButton()
         made.setText(f"DI{channel}")
         made.setCheckable(True)
+        made.setFixedSize(made.sizeHint())  # its checked look has no frame, and would shrink
         made.setToolTip(tip(_("Close or open this input's contact")))
         made.clicked.connect(lambda closed: self._device.set_input(channel, closed))
         return made

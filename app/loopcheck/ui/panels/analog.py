@@ -51,8 +51,8 @@ class AnalogCard(Card):
                     extra = ValueCell(module, point, large=False)
                     self.grid.addWidget(extra.widget, channel, at, RIGHT)
                     self.refreshers.append(extra.refresh)
-        self.grid.setColumnStretch(1, 1)
-        self.grid.setColumnStretch(2, 1)
+        self.grid.setColumnStretch(1, 3)
+        self.grid.setColumnStretch(2, 2)
 
 
 class _AnalogRow(Cell):
