@@ -187,7 +187,8 @@ class Point:
     @property
     def label(self) -> str:
         if self.channel and self.group.terminal:
-            return f"{self.group.terminal}{self.channel} {self.group.label}"
+            meaning = str(self.group.label).removeprefix(f"{self.group.terminal} ")
+            return f"{self.group.terminal}{self.channel} {meaning}"
         return f"{self.group.label} {self.channel}" if self.channel else str(self.group.label)
 
     @property
