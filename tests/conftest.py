@@ -11,7 +11,7 @@ from hypothesis import settings
 from loopcheck import i18n
 from loopcheck.link.options import LinkOptions
 from loopcheck.modules.fleet import Fleet
-from loopcheck.profiles.catalogue import load_catalogue
+from loopcheck.profiles.catalogue import Catalogue
 from loopcheck.simulator.station import Station
 from tests.support import device
 
@@ -58,7 +58,7 @@ def logged_errors():
 
 @pytest.fixture
 async def fleet():
-    fleet = Fleet(load_catalogue())
+    fleet = Fleet(Catalogue())
     yield fleet
     fleet.close()
 

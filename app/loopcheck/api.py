@@ -18,7 +18,7 @@ from loopcheck.modules.fleet import Fleet
 from loopcheck.modules.module import Module
 from loopcheck.modules.settings import check_write
 from loopcheck.modules.writer import write
-from loopcheck.profiles.catalogue import load_catalogue
+from loopcheck.profiles.catalogue import Catalogue
 from loopcheck.profiles.schema import Value
 from loopcheck.validation import explain
 
@@ -79,7 +79,7 @@ async def connect(
         options = LinkOptions(timeout_s=timeout_s)
     except ValidationError as error:
         raise InputError(*explain(error, LinkOptions)) from None
-    fleet = Fleet(load_catalogue())
+    fleet = Fleet(Catalogue())
     for problem in fleet.catalogue.problems:
         logging.getLogger(__name__).warning("%s", problem)
     try:

@@ -13,7 +13,7 @@ import psutil
 from loopcheck.link.target import Target
 from loopcheck.modules.fleet import Fleet
 from loopcheck.modules.module import POLL_INTERVAL_S, State
-from loopcheck.profiles.catalogue import load_catalogue
+from loopcheck.profiles.catalogue import Catalogue
 
 WARM_UP_S = 1
 HOST = "127.0.0.1"
@@ -62,7 +62,7 @@ async def poll(fleet, ports, seconds, interval_s):
 
 
 async def headless(seconds, ports):
-    return await poll(Fleet(load_catalogue()), ports, seconds, 0)
+    return await poll(Fleet(Catalogue()), ports, seconds, 0)
 
 
 async def flat_out(application, seconds, ports):

@@ -11,7 +11,7 @@ from loopcheck.commissioning.site import Site, SiteModule, Tag
 from loopcheck.errors import InputError
 from loopcheck.link.options import LinkOptions
 from loopcheck.modules.module import Replaced
-from loopcheck.profiles.catalogue import load_catalogue
+from loopcheck.profiles.catalogue import Catalogue
 from tests.support import device
 
 SAMPLE = Path(__file__).parents[1] / "samples" / "format-1" / "site.loopcheck"
@@ -24,7 +24,7 @@ UNREADABLE = pytest.mark.parametrize(
 
 @pytest.fixture
 def catalogue():
-    return load_catalogue()
+    return Catalogue()
 
 
 @pytest.fixture

@@ -13,10 +13,10 @@ from loopcheck.commissioning.job import Job
 from loopcheck.commissioning.recovery import Recovery
 from loopcheck.commissioning.wizard import Wizard
 from loopcheck.link.target import parse_target
-from loopcheck.profiles.catalogue import load_catalogue
+from loopcheck.profiles.catalogue import Catalogue
 
 async def main():
-    job, recovery = Job(load_catalogue()), Recovery(pathlib.Path(sys.argv[2]))
+    job, recovery = Job(Catalogue()), Recovery(pathlib.Path(sys.argv[2]))
     module = job.fleet.add(parse_target(sys.argv[1]))
     await module.read()
     wizard = Wizard(module, 1)

@@ -3,7 +3,7 @@
 import asyncio
 import sys
 
-from loopcheck.profiles.catalogue import load_catalogue
+from loopcheck.profiles.catalogue import Catalogue
 from loopcheck.simulator.models import make_device
 from loopcheck.simulator.station import Station
 
@@ -12,7 +12,7 @@ async def main():
     stations = []
     for serial, argument in enumerate(sys.argv[1:], 1):
         model, host = argument.split("=")
-        device = make_device(load_catalogue().get(model), serial)
+        device = make_device(Catalogue().get(model), serial)
         stations.append(Station(device, host=host, port=502))
         await stations[-1].start()
     while True:

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from loopcheck.errors import InputError
 from loopcheck.link.options import LinkOptions
 from loopcheck.modules.writer import write_or_raise
-from loopcheck.profiles.catalogue import build_profile, load_catalogue, load_profile
+from loopcheck.profiles.catalogue import Catalogue, build_profile, load_profile
 from loopcheck.profiles.schema import Group
 from loopcheck.simulator.models import make_device
 
@@ -28,7 +28,7 @@ def folder(home):
 
 async def test_a_further_model_is_one_data_file(folder, fleet, serve):
     (folder / "rtd.toml").write_text(TEXT, "utf-8")
-    fleet.catalogue = load_catalogue()
+    fleet.catalogue = Catalogue()
     station = await serve(make_device(fleet.catalogue.get("rtd-2"), 77))
     station.device.set_input(2, True)
     module = fleet.add(station.target, options=LinkOptions())
@@ -47,7 +47,7 @@ def test_a_bad_file_spoils_no_other_and_a_good_one_replaces_ours(folder):
     (folder / "a.toml").write_text("model = ")
     (folder / "b.TOML").write_text(TEXT.replace('model = "RTD-2"', 'model = "na8d4"'), "utf-8")
     (folder / "._b.toml").write_bytes(b"\0\5")
-    catalogue = load_catalogue()
+    catalogue = Catalogue()
     [problem] = catalogue.problems
     assert "a.toml is not valid TOML" in problem
     assert catalogue.get("NA8D4").maker == "Example"
@@ -65,7 +65,7 @@ def test_every_problem_is_reported_with_its_key_and_likely_spelling(folder):
     ]:
         text = text.replace(right, wrong)
     (folder / "bad.toml").write_text(text, "utf-8")
-    [problem] = load_catalogue().problems
+    [problem] = Catalogue().problems
     for part in [
         "groups.do.adress: is not a known key. Did you mean address?",
         "groups.temperature.type: must be",

@@ -17,7 +17,7 @@ from loopcheck.link.target import Target, parse_target
 from loopcheck.modules.dial_in import reach
 from loopcheck.modules.fleet import Fleet
 from loopcheck.modules.module import Module
-from loopcheck.profiles.catalogue import Catalogue, load_catalogue
+from loopcheck.profiles.catalogue import Catalogue
 
 
 def finite(number: float | None) -> float | None:
@@ -42,7 +42,7 @@ Timeout = Annotated[float, seconds("Seconds to wait for each reply.", 0.001, 600
 
 
 def open_catalogue() -> Catalogue:
-    catalogue = load_catalogue()
+    catalogue = Catalogue()
     for problem in catalogue.problems:
         warn(problem)
     return catalogue

@@ -79,10 +79,8 @@ class Recorder:
             if self._opened_for != (time.date(), module.identity):
                 self._open(time.date())
             cells = [_cell(signal.read()) if live else "" for signal in self._signals]
-            # Excel takes this form as a date and time, which it would not with the zone attached.
-            stamp = time.isoformat(" ", "milliseconds")
             status = "ok" if live else "outage"
-            self._write_whole(_line([stamp[:23], f"UTC{stamp[23:]}", status, *cells]))
+            self._write_whole(_line([*time_cells(time), status, *cells]))
             self.rows += 1
         except OSError as error:
             self.stop()
@@ -138,6 +136,12 @@ class Recorder:
             with suppress(OSError):
                 self._file.truncate(size)  # a cut number would read as another number
             raise
+
+
+def time_cells(time: datetime) -> tuple[str, str]:
+    """Excel takes the first as a date and time, which it would not with the zone attached."""
+    stamp = time.isoformat(" ", "milliseconds")
+    return stamp[:23], f"UTC{stamp[23:]}"
 
 
 def _line(cells: list[str]) -> bytes:

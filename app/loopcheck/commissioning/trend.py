@@ -9,6 +9,7 @@ from time import perf_counter, time
 import numpy as np
 from numpy.typing import NDArray
 
+from loopcheck.commissioning.recording import time_cells
 from loopcheck.commissioning.signals import Signal
 from loopcheck.errors import InputError
 from loopcheck.files import safe_cell
@@ -165,8 +166,6 @@ def as_csv(samples: list[tuple[str, Floats]]) -> bytes:
     table = csv.writer(text)
     table.writerow(["time", "zone", *(safe_cell(heading) for heading, _own in samples)])
     for at in sorted(rows):
-        stamp = datetime.fromtimestamp(at).astimezone().isoformat(" ", "milliseconds")
-        table.writerow(
-            [stamp[:23], f"UTC{stamp[23:]}", *(rows[at].get(i, "") for i in range(len(samples)))]
-        )
+        stamp = time_cells(datetime.fromtimestamp(at).astimezone())
+        table.writerow([*stamp, *(rows[at].get(index, "") for index in range(len(samples)))])
     return text.getvalue().encode("utf-8-sig", "replace")

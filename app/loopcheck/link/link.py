@@ -26,6 +26,11 @@ class Link:
     def is_open(self) -> bool:
         return bool(self.connection and self.connection.is_open)
 
+    @property
+    def host(self) -> str:
+        """The other end, whoever dialled."""
+        return self.peer or self.target.host
+
     async def open(self, timeout_s: float) -> Connection:
         """The open connection, or a new one. Raises NotSent."""
         async with self._dialling:

@@ -72,12 +72,17 @@ class Fleet:
         if poller := self.pollers.pop(module, None):
             poller.stop()
         module.doubt()
-        # A module that dialled in keeps its connection: closing it would only make it redial.
-        if module.link.target.scheme != "listen":
-            self.release(module.link)
+        self.release(module.link)
 
     def release(self, link: Link) -> None:
-        """Close a link unless a connected module uses it."""
+        """Close a link unless a connected module uses it.
+
+        A module that dialled in keeps its connection: closing it would only make it redial.
+        """
+        if link.target.scheme != "listen":
+            self._close_if_unused(link)
+
+    def _close_if_unused(self, link: Link) -> None:
         if not any(module.link is link for module in self.pollers):
             link.close()
 
@@ -99,7 +104,7 @@ class Fleet:
     def remove(self, module: Module) -> None:
         self.disconnect(module)
         self.modules.remove(module)
-        self.release(module.link)
+        self._close_if_unused(module.link)
 
     def close(self) -> None:
         for listener in tuple(self.listeners.values()):

@@ -176,6 +176,12 @@ def request_in_words(profile: Profile, request: Request) -> str:
     return template.format(points=", ".join(names) or _place(request))
 
 
+def exception_in(entry: Entry, *, rtu: bool) -> int | None:
+    """The code, if the entry is an exception reply."""
+    pdu = entry[2][1 if rtu else 7 :]
+    return pdu[1] if entry[1] == "reply" and len(pdu) > 1 and pdu[0] & 0x80 else None
+
+
 def entry_in_words(entry: Entry, about: str, *, rtu: bool) -> str:
     """`about` is the entry's request in words."""
     _time, kind, data, _unit, _request, detail = entry
@@ -185,7 +191,6 @@ def entry_in_words(entry: Entry, about: str, *, rtu: bool) -> str:
         text = data.decode("latin-1").strip()
         readable = len(text) > 2 and text.isascii() and text.isprintable()
         return _("skipped") + (f": {text}" if readable else "")
-    pdu = data[1:] if rtu else data[7:]
-    if kind == "reply" and len(pdu) > 1 and pdu[0] & 0x80:
-        return exception_text(pdu[1])
+    if (code := exception_in(entry, rtu=rtu)) is not None:
+        return exception_text(code)
     return about if kind == "sent" else _("reply to {request}").format(request=about)

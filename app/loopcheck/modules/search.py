@@ -144,8 +144,7 @@ async def scan_units(
                     found(identity)
             progress()
     finally:
-        if link.target.scheme != "listen":
-            fleet.release(link)
+        fleet.release(link)
 
 
 def advice_when_none_found(catalogue: Catalogue, adapters: Sequence[network.Adapter]) -> str:

@@ -103,10 +103,10 @@ def _conflicts(
 ) -> Iterator[tuple[str, str]]:
     others = [other for other in fleet.modules if other is not module]
     if changed.keys() & _ADDRESSING or changed.get("dhcp") is False:
-        yield from _addressing(values, on_loopback=is_loopback(_host_of(module)))
+        yield from _addressing(values, on_loopback=is_loopback(module.link.host))
     if changed.get("ip", _THIS_PC) != _THIS_PC:
         for other in others:
-            claimed = (_host_of(other), other.values.get("ip"))
+            claimed = (other.link.host, other.values.get("ip"))
             if other.link is not module.link and changed["ip"] in claimed:
                 message = _("{address} is already in use by {module}.")
                 yield "ip", message.format(address=changed["ip"], module=other.title)
@@ -150,16 +150,12 @@ def _addressing(values: Mapping[str, Value | None], on_loopback: bool) -> Iterat
                 yield "gateway", message.format(gateway=gateway, subnet=subnet)
 
 
-def _host_of(module: Module) -> str:
-    return module.link.peer or module.link.target.host
-
-
 def next_target(module: Module, values: Mapping[str, Value | None]) -> Target | None:
     """Where a module with these settings will be reached. None if that cannot be known."""
     now = module.link.target
     if now.is_rtu:
         return now
-    simulated = is_loopback(_host_of(module))
+    simulated = is_loopback(module.link.host)
     if values.get("mode") == "client":
         port = int(values.get("server_port") or 0)
         if now.scheme == "listen" and port in (0, now.port):
@@ -169,7 +165,7 @@ def next_target(module: Module, values: Mapping[str, Value | None]) -> Target | 
         return now
     if values.get("dhcp"):
         return None
-    host = str(values.get("ip") or _host_of(module))
+    host = str(values.get("ip") or module.link.host)
     if simulated and not is_loopback(host):
         return None  # whatever has that address on the real network is not this module
     port = int(values.get("port") or (502 if now.scheme == "listen" else now.port))

@@ -56,13 +56,6 @@ class Catalogue:
         raise InputError(message.format(model=model, known=known) + suggestion(model, models))
 
 
-def load_catalogue() -> Catalogue:
-    """A catalogue of the files as they are now."""
-    catalogue = Catalogue()
-    assert catalogue.profiles
-    return catalogue
-
-
 @cache
 def shipped_profiles() -> tuple[Profile, ...]:
     """In the order in which modules are asked: the family that describes itself comes first."""

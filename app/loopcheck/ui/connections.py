@@ -124,4 +124,4 @@ class Connections:
 
 def _is_on_this_pc(module: Module) -> bool:
     """No real module has a loopback address. The user can overrule this for a tunnel."""
-    return is_loopback(module.link.peer or module.link.target.host)
+    return is_loopback(module.link.host)

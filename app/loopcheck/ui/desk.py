@@ -16,6 +16,7 @@ from loopcheck.commissioning.job import Job
 from loopcheck.commissioning.loop_check import LoopCheck
 from loopcheck.commissioning.recording import Recorder
 from loopcheck.commissioning.recovery import Recovery
+from loopcheck.commissioning.signals import signals_of
 from loopcheck.errors import InputError, LoopcheckError
 from loopcheck.files import make_folder
 from loopcheck.i18n import _
@@ -174,6 +175,12 @@ class Desk(QObject):
                 self.message.emit(text.format(module=module.title), "warn")
         except InputError as error:
             self.fail(str(error))
+
+    def renew_trend(self) -> None:
+        """Have the trend follow a change of tags or models."""
+        if self.trend:
+            for module in {trace.module for trace in self.trend.traces}:
+                self.trend.renew(module, signals_of(module, self.job.record_of(module).tags))
 
     def check_of(self, module: Module) -> LoopCheck:
         if module not in self.checks:

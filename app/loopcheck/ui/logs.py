@@ -14,7 +14,7 @@ from loopcheck.link.requests import Request
 from loopcheck.modules.events import EventLog
 from loopcheck.modules.fleet import Fleet
 from loopcheck.modules.module import NO_PROFILE
-from loopcheck.modules.raw import entry_in_words, request_in_words
+from loopcheck.modules.raw import entry_in_words, exception_in, request_in_words
 from loopcheck.ui.prompts import file_to_save
 from loopcheck.ui.tasks import spawn
 from loopcheck.ui.widgets import Elided, Notice, Table, button, column, line, row
@@ -110,8 +110,8 @@ class TrafficView(LogView):
 
     def refresh(self, fleet: Fleet, link: Link | None) -> None:
         if link is not self._link:
-            self._link, self._seen = link, 0
-            self.table.clear()
+            self._link = link
+            self._start_again()
         self.summary.setText(link_counts(link) if link else "")
         if not link or self.pause.isChecked():
             return
@@ -132,8 +132,8 @@ class TrafficView(LogView):
                 _("(hidden)") if request and request.secret else data.hex(" ").upper(),
             ]
             shade = "accent" if request and request.is_write else ""
-            pdu = data[1:] if link.target.is_rtu else data[7:]
-            if kind in ("note", "skipped") or (kind == "reply" and pdu and pdu[0] & 0x80):
+            refused = exception_in(entry, rtu=link.target.is_rtu) is not None
+            if refused or kind in ("note", "skipped"):
                 shade = "warn"
             rows.append((cells, shade))
         self.append(rows)
@@ -148,8 +148,8 @@ class EventsView(LogView):
 
     def refresh(self, log: EventLog) -> None:
         if log is not self._log:
-            self._log, self._seen = log, 0
-            self.table.clear()
+            self._log = log
+            self._start_again()
             self.summary.setText(_("Every write is also kept in the log folder."))
         if log.total == self._seen or self.pause.isChecked():
             return

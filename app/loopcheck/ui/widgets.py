@@ -237,6 +237,14 @@ class Table(QTreeWidget):
             self.setColumnWidth(index, min(self.columnWidth(index) + 14, 340))
 
 
+def tick(item: QTreeWidgetItem, on: bool) -> None:
+    item.setCheckState(0, Qt.CheckState.Checked if on else Qt.CheckState.Unchecked)
+
+
+def is_ticked(item: QTreeWidgetItem) -> bool:
+    return item.checkState(0) == Qt.CheckState.Checked
+
+
 def set_cells(item: QTreeWidgetItem, cells: Sequence[object], shade: str = "") -> None:
     for index, cell in enumerate(cells):
         text = "" if cell is None else str(cell)

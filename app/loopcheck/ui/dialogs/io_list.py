@@ -6,7 +6,6 @@ from pathlib import Path
 from PySide6.QtWidgets import QWidget
 
 from loopcheck.commissioning.io_list import Row, apply_rows, match_rows, read_io_list
-from loopcheck.commissioning.signals import signals_of
 from loopcheck.i18n import _
 from loopcheck.ui.desk import Desk
 from loopcheck.ui.dialogs.base import Dialog
@@ -78,7 +77,5 @@ class IoListDialog(Dialog):
     def _apply(self) -> None:
         apply_rows(self._desk.job.snapshot(), self._rows, self._desk.catalogue)
         self._desk.keep()
-        if trend := self._desk.trend:
-            for module in {trace.module for trace in trend.traces}:
-                trend.renew(module, signals_of(module, self._desk.job.record_of(module).tags))
+        self._desk.renew_trend()
         self.accept()

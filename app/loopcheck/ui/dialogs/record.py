@@ -2,7 +2,6 @@
 
 from pathlib import Path
 
-from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QWidget
 
 from loopcheck.errors import InputError
@@ -11,7 +10,7 @@ from loopcheck.modules.module import Module
 from loopcheck.ui.desk import Desk
 from loopcheck.ui.dialogs.base import Dialog
 from loopcheck.ui.prompts import folder_to_use
-from loopcheck.ui.widgets import Table, button, label, line, named, number_in, row
+from loopcheck.ui.widgets import Table, button, is_ticked, label, line, named, number_in, row, tick
 
 
 class RecordDialog(Dialog):
@@ -21,9 +20,7 @@ class RecordDialog(Dialog):
         self._modules = list(desk.fleet.modules)
         self._table = Table(_("Modules"), [_("Module"), _("Rows"), _("File")], [220, 70])
         for module in self._modules:
-            ticked = module in (desk.recorders or chosen)
-            state = Qt.CheckState.Checked if ticked else Qt.CheckState.Unchecked
-            self._table.add([module.title]).setCheckState(0, state)
+            tick(self._table.add([module.title]), module in (desk.recorders or chosen))
         folder = desk.preferences.text("recordings", str(Path.home() / "Loopcheck"))
         self._folder = line(_("Folder"), folder)
         self._interval = line(_("Interval (s)"), "1", width=60)
@@ -57,10 +54,8 @@ class RecordDialog(Dialog):
             for module in tuple(desk.recorders):
                 desk.stop_recording(module)
         else:
-            states = (item.checkState(0) for item in self._table.items())
-            ticked = [
-                m for m, s in zip(self._modules, states, strict=True) if s == Qt.CheckState.Checked
-            ]
+            rows = zip(self._modules, self._table.items(), strict=True)
+            ticked = [module for module, item in rows if is_ticked(item)]
             folder = self._folder.text().strip()
             if not ticked or not folder:
                 raise InputError(_("Tick at least one module, and choose a folder."))

@@ -3,7 +3,6 @@
 import asyncio
 from collections.abc import Awaitable, Callable, Sequence
 
-from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QCheckBox, QTreeWidgetItem, QWidget
 
 from loopcheck.commissioning.backup import Backup, Restore, carry_out, check_together, plan_restore
@@ -14,7 +13,7 @@ from loopcheck.profiles.wording import value_text
 from loopcheck.ui.desk import Desk
 from loopcheck.ui.dialogs.base import Dialog, begin, progress_bar
 from loopcheck.ui.prompts import confirm
-from loopcheck.ui.widgets import Table, button, joined, label, row, set_cells
+from loopcheck.ui.widgets import Table, button, is_ticked, joined, label, row, set_cells, tick
 
 _AT_ONCE = 8
 
@@ -39,7 +38,7 @@ class RestoreDialog(Dialog):
             if module is not source and module.model in (backup.model, None):
                 where = module.address, module.identity and module.identity.mark
                 self._items[module] = self._tree.add([f"{module.title}  ({joined(', ', where)})"])
-                self._tick(self._items[module], module in chosen)
+                tick(self._items[module], module in chosen)
         self._everything = QCheckBox(
             _("Also give other modules its addresses, unit id and calibration")
         )
@@ -75,16 +74,12 @@ class RestoreDialog(Dialog):
         elif self._ticked():
             self.run(self._compare_all())
 
-    @staticmethod
-    def _tick(item: QTreeWidgetItem, on: bool) -> None:
-        item.setCheckState(0, Qt.CheckState.Checked if on else Qt.CheckState.Unchecked)
-
     def _tick_all(self) -> None:
         for item in self._items.values():
-            self._tick(item, True)
+            tick(item, True)
 
     def _ticked(self) -> list[Module]:
-        return [m for m, item in self._items.items() if item.checkState(0) == Qt.CheckState.Checked]
+        return [m for m, item in self._items.items() if is_ticked(item)]
 
     def _on_change(self) -> None:
         if not self.busy:
@@ -116,10 +111,7 @@ class RestoreDialog(Dialog):
                 try:
                     await work(module)
                 finally:
-                    if (
-                        module.link.target.scheme != "listen"
-                        and len(fleet.on_link(module.link)) == 1
-                    ):
+                    if len(fleet.on_link(module.link)) == 1:
                         fleet.release(module.link)
             step()
 

@@ -2,7 +2,6 @@
 
 import re
 
-from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QWidget
 
 from loopcheck.errors import InputError
@@ -13,7 +12,7 @@ from loopcheck.modules import search
 from loopcheck.modules.module import Module
 from loopcheck.ui.desk import Desk
 from loopcheck.ui.dialogs.base import Dialog, begin, progress_bar
-from loopcheck.ui.widgets import Table, button, label, line, named, row, whole_in
+from loopcheck.ui.widgets import Table, button, is_ticked, label, line, named, row, tick, whole_in
 
 
 class SearchDialog(Dialog):
@@ -28,7 +27,7 @@ class SearchDialog(Dialog):
                 item = self._adapters.add(
                     [adapter.name, adapter.address, search.default_range(adapter)]
                 )
-                item.setCheckState(0, Qt.CheckState.Unchecked)
+                tick(item, False)
         hint = _("An address, A-B or A/24. Several, with commas.")
         self._ranges = line(_("Ranges"), desk.preferences.text("ranges"), hint)
         self._port = line(_("Port"), desk.preferences.text("port", str(MODBUS_PORT)), width=64)
@@ -59,9 +58,7 @@ class SearchDialog(Dialog):
             self.cancel()
             self.notice.say(_("Cancelled."))
             return
-        ticked = [
-            i.text(2) for i in self._adapters.items() if i.checkState(0) == Qt.CheckState.Checked
-        ]
+        ticked = [i.text(2) for i in self._adapters.items() if is_ticked(i)]
         typed = re.split(r"[,;，；、]|(?<=\d)\s+(?=\d)", self._ranges.text())
         hosts = search.parse_ranges([*ticked, *filter(str.strip, typed)])
         if not hosts:

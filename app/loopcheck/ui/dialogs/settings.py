@@ -108,7 +108,7 @@ class SettingsDialog(Dialog):
         self._current = read | self._record.planned
         seen: Values = {"mac": module.identity.mac if module.identity else None}
         if module.link.target.scheme == "tcp" or module.link.peer:
-            seen["ip"] = module.link.peer or module.link.target.host
+            seen["ip"] = module.link.host
             seen["mode"] = "client" if module.link.peer else "server"
         for name, group in self._groups.items():
             value = seen.get(name) if group.planned else read.get(name)

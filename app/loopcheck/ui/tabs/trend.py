@@ -6,7 +6,7 @@ from datetime import datetime
 from typing import Any
 
 import pyqtgraph as pg
-from PySide6.QtCore import QBuffer, QEvent, QPointF, Qt
+from PySide6.QtCore import QBuffer, QEvent, QPointF
 from PySide6.QtGui import QColor, QIcon, QPixmap, QShowEvent
 from PySide6.QtWidgets import QCheckBox, QTreeWidgetItem, QWidget
 
@@ -21,7 +21,19 @@ from loopcheck.ui.desk import Desk
 from loopcheck.ui.plots import new_plot, pen, recolour
 from loopcheck.ui.prompts import file_to_save
 from loopcheck.ui.tasks import spawn
-from loopcheck.ui.widgets import Combo, Notice, Table, button, column, joined, label, named, row
+from loopcheck.ui.widgets import (
+    Combo,
+    Notice,
+    Table,
+    button,
+    column,
+    is_ticked,
+    joined,
+    label,
+    named,
+    row,
+    tick,
+)
 
 _DRAW_EVERY_S = 0.19
 _LANE = 1.5
@@ -76,16 +88,12 @@ class TrendTab(QWidget):
 
     def showEvent(self, event: QShowEvent) -> None:
         """Tags are edited on other tabs."""
-        for module in {trace.module for trace in self.trend.traces}:
-            self.trend.renew(module, self._signals_of(module))
+        self._desk.renew_trend()
         if self._module in self._desk.fleet.modules and self._module:
             self._list_signals(self._module)
 
-    def _signals_of(self, module: Module) -> list[Signal]:
-        return signals_of(module, self._desk.job.record_of(module).tags)
-
     def show_module(self, module: Module) -> None:
-        self.trend.renew(module, self._signals_of(module))
+        self._desk.renew_trend()
         self._list_signals(module)
         if not self.trend.traces:  # an empty chart explains nothing
             for signal in self._signals[:4]:
@@ -93,7 +101,7 @@ class TrendTab(QWidget):
             self._fill_picker()
 
     def _list_signals(self, module: Module) -> None:
-        signals = self._signals_of(module)
+        signals = signals_of(module, self._desk.job.record_of(module).tags)
         numbers = [signal for signal in signals if signal.is_number]
         # First what the Test panel shows largest.
         leads = {channel.point.name for channel in module.profile.channels.values()}
@@ -106,8 +114,7 @@ class TrendTab(QWidget):
         self._picker.clear()
         for signal in self._signals:
             traced = self._module and self.trend.find(self._module, signal.name)
-            state = Qt.CheckState.Checked if traced else Qt.CheckState.Unchecked
-            self._picker.add([joined("  ", (signal.label, signal.tag))]).setCheckState(0, state)
+            tick(self._picker.add([joined("  ", (signal.label, signal.tag))]), bool(traced))
         self._picker.blockSignals(False)
 
     def _on_tick(self, item: QTreeWidgetItem) -> None:
@@ -115,12 +122,12 @@ class TrendTab(QWidget):
         signal = self._signals[self._picker.indexOfTopLevelItem(item)]
         trace = self.trend.find(self._module, signal.name)
         try:
-            if item.checkState(0) == Qt.CheckState.Checked and not trace:
+            if is_ticked(item) and not trace:
                 self.trend.add(self._module, signal)
-            elif item.checkState(0) == Qt.CheckState.Unchecked and trace:
+            elif not is_ticked(item) and trace:
                 self.trend.drop(trace)
         except InputError as error:
-            item.setCheckState(0, Qt.CheckState.Unchecked)
+            tick(item, False)
             self.notice.fail(str(error))
 
     def _clear(self) -> None:
