@@ -1,10 +1,11 @@
 import math
+import time
 
 import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from loopcheck.commissioning.trend import CAPACITY, Trace, thin
+from loopcheck.commissioning.trend import CAPACITY, Trace, Trend, thin
 
 
 def trace_of(values, step_s=0.01):
@@ -39,3 +40,11 @@ def test_samples_far_apart_are_not_joined():
 
 def test_statistics_leave_gaps_out():
     assert trace_of([4, math.nan, math.nan, 8, 12]).statistics(0, 1) == (4, 12, 8)
+
+
+def test_times_catch_up_after_the_pc_has_slept_and_never_run_backwards(monkeypatch):
+    trend, woken = Trend(), time.time() + 3600
+    monkeypatch.setattr("loopcheck.commissioning.trend.time", lambda: woken)
+    assert abs(trend.now() - woken) < 0.01
+    monkeypatch.setattr("loopcheck.commissioning.trend.time", lambda: woken - 7200)
+    assert trend.now() >= woken - 0.01

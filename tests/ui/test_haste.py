@@ -121,3 +121,21 @@ async def test_quitting_asks_when_the_job_could_not_be_kept(ui, serve, home):
     ui.window.close()
     assert "Save the changes" in await ui.answer("Cancel")
     assert not ui.running.done()
+
+
+async def test_stopping_a_copy_says_which_modules_are_unfinished(ui, serve):
+    source, target = await serve("TA7104C"), await serve("TA7104C")
+    source.device.set_if_present({"filter.1": 8, "int_multiplier": 10})
+    await ui.add(target)
+    await ui.add(source)
+    await ui.menu("Copy settings to other modules…")
+    await ui.click("Tick all")
+    await ui.click("Compare")
+    slow_down(target)
+    await ui.click("Write the differences")
+    await until(lambda: target.device.writes)
+    await ui.click("Stop")
+    await until(lambda: not ui.top.busy)
+    assert ui.rows("Modules")[0][3] == "Not finished: compare again."
+    await ui.click("Compare")
+    await until(lambda: ui.rows("Modules")[0][3] == "No differences.")

@@ -210,3 +210,12 @@ def test_missing_system_libraries_are_named_as_packages(monkeypatch):
         start, "LIBRARIES", {"libc.so.6": "libc6", "libxcb-absent.so.0": "libxcb-absent0"}
     )
     assert "sudo apt install libxcb-absent0\n" in start.why_no_window("")
+
+
+async def test_a_bad_profile_does_not_hide_why_a_site_was_refused(launch, home, tmp_path):
+    (home / "profiles").mkdir(parents=True)
+    (home / "profiles" / "broken.toml").write_text("format = 1\n")
+    (tmp_path / "cut.loopcheck").write_text("{")
+    ui = await launch(tmp_path / "cut.loopcheck")
+    await ui.told("broken.toml")
+    assert "cut.loopcheck" in ui.notices()

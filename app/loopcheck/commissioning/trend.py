@@ -90,7 +90,10 @@ class Trend:
         self._epoch = time() - perf_counter()
 
     def now(self) -> float:
-        return self._epoch + perf_counter()
+        elapsed = perf_counter()
+        if time() - elapsed > self._epoch + _GAP_S:  # the counter stood still while the PC slept
+            self._epoch = time() - elapsed
+        return self._epoch + elapsed
 
     def find(self, module: Module, name: str) -> Trace | None:
         return next((t for t in self.traces if t.module is module and t.signal.name == name), None)

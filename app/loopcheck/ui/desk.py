@@ -93,21 +93,17 @@ class Desk(QObject):
                 self._take(self._recovery.restore(self.catalogue))
             except InputError as error:
                 problems.append(str(error))
+        text = _("A loop check left a relay of {module} switched. Connect to put that right.")
+        problems += [text.format(module=one.title) for one in self.job.site.modules if one.switched]
         if problems:
             self.fail("\n".join(problems))
-        for record in self.job.site.modules if not problems else ():
-            if record.switched:
-                text = _(
-                    "A loop check left a relay of {module} switched. Connect to put that right."
-                )
-                self.message.emit(text.format(module=record.title), "warn")
         self.begun = True
-        QTimer.singleShot(_PROFILES_AFTER_MS, self, self._report_profiles)
+        QTimer.singleShot(_PROFILES_AFTER_MS, self, lambda: self._report_profiles(problems))
         self._timer.start(KEEP_EVERY_MS)
 
-    def _report_profiles(self) -> None:
+    def _report_profiles(self, earlier: list[str]) -> None:
         if self.catalogue.problems:
-            self.fail("\n".join(self.catalogue.problems))
+            self.fail("\n".join([*earlier, *self.catalogue.problems]))
 
     async def start_demo(self) -> None:
         from loopcheck.ui.demo import Demo
