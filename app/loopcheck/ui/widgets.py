@@ -206,6 +206,7 @@ class Table(QTreeWidget):
         self.setAccessibleName(name)
         self.setHeaderLabels(list(headings))
         self.setRootIsDecorated(False)
+        self.ensurePolished()  # or the first row is measured without its padding
         self.setUniformRowHeights(True)
         self.setAlternatingRowColors(True)
         self.setSelectionMode(QAbstractItemView.SelectionMode.ExtendedSelection)
