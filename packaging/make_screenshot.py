@@ -16,16 +16,16 @@ PICTURE = Path(__file__).resolve().parents[1] / "docs" / "screenshot.png"
 
 async def shoot(app: QApplication) -> None:
     application = Application(app)
-    window, desk = application.window, application.desk
+    window, workspace = application.window, application.workspace
     window.resize(1366, 650)
-    await desk.begin(None, demo=True)
+    await workspace.begin(None, demo=True)
     async with asyncio.timeout(20):
-        while any(module.state is not State.LIVE for module in desk.fleet.modules):
+        while any(module.state is not State.LIVE for module in workspace.fleet.modules):
             await asyncio.sleep(0.1)
     await asyncio.sleep(2.5)  # until the first input has closed
     window.grab().save(str(PICTURE))
     window.dismiss()
-    await desk.close()
+    await workspace.close()
 
 
 if __name__ == "__main__":

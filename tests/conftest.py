@@ -92,7 +92,7 @@ async def pair(fleet, serve):
         station = await serve(model, **options)
         module = fleet.add(station.target, options=LinkOptions(timeout_s=timeout_s))
         await module.verify()
-        module.outputs_enabled = True
+        module.gate.open()
         station.requests.clear()
         return station, module
 

@@ -1,6 +1,6 @@
 """The Python interface for scripts. docs/api.md shows it in use.
 
-Unlike the window, it has no output lock and asks no questions.
+Unlike the window, it opens the output gate for its own writes and asks no questions.
 """
 
 import logging
@@ -13,14 +13,13 @@ from loopcheck.errors import InputError, LoopcheckError, ModuleError
 from loopcheck.i18n import _
 from loopcheck.link.options import LinkOptions
 from loopcheck.link.target import LISTEN_PORT, Target, parse_target
-from loopcheck.modules.dial_in import reach
 from loopcheck.modules.fleet import Fleet
 from loopcheck.modules.module import Module
 from loopcheck.modules.settings import check_write
 from loopcheck.modules.writer import write
-from loopcheck.profiles.catalogue import Catalogue
 from loopcheck.profiles.schema import Value
 from loopcheck.validation import explain
+from loopcheck.workspace.workspace import Workspace
 
 __all__ = ["Device", "InputError", "LoopcheckError", "ModuleError", "connect", "listen"]
 
@@ -42,7 +41,7 @@ class Device:
     @property
     def problems(self) -> dict[str, str]:
         """Why each point that last read as None has no value."""
-        return dict(self._module.reader.problems)
+        return self._module.values.reasons()
 
     async def read(self, *names: str) -> dict[str, Value | None]:
         """The named points and groups, or every point."""
@@ -54,7 +53,7 @@ class Device:
             message = _("There is no profile for {model}.")
             raise InputError(message.format(model=self.model))
         await check_write(self._fleet, self._module, values)
-        outcomes = await write(self._module, values, past_lock=True)
+        outcomes = await write(self._module, values, self._module.gate.open_for_own_writes())
         if failed := [str(outcome) for outcome in outcomes if not outcome.ok]:
             raise ModuleError("\n".join(failed))
         return {outcome.point.name: outcome.actual for outcome in outcomes}
@@ -79,15 +78,16 @@ async def connect(
         options = LinkOptions(timeout_s=timeout_s)
     except ValidationError as error:
         raise InputError(*explain(error, LinkOptions)) from None
-    fleet = Fleet(Catalogue())
-    for problem in fleet.catalogue.problems:
+    workspace = Workspace()
+    for problem in workspace.catalogue.problems:
         logging.getLogger(__name__).warning("%s", problem)
     try:
+        reach = workspace.connections.reach
         yield Device(
-            fleet, await reach(fleet, where, wait_s, unit=unit, model=model, options=options)
+            workspace.fleet, await reach(where, wait_s, unit=unit, model=model, options=options)
         )
     finally:
-        fleet.close()
+        workspace.connections.close()
 
 
 @asynccontextmanager

@@ -66,26 +66,28 @@ async def headless(seconds, ports):
 
 
 async def flat_out(application, seconds, ports):
-    return await poll(application.desk.fleet, ports, seconds, 0)
+    return await poll(application.workspace.fleet, ports, seconds, 0)
 
 
 async def paced(application, seconds, ports):
     application.window.showMinimized()  # painting costs the same for any number of modules
     application.window._timer.stop()
-    return await poll(application.desk.fleet, ports, seconds, POLL_INTERVAL_S)
+    return await poll(application.workspace.fleet, ports, seconds, POLL_INTERVAL_S)
 
 
 async def fast(application, seconds, ports):
     from loopcheck.ui.module_view import TREND
 
-    desk = application.desk
-    module = desk.connections.add(Target("tcp", HOST, ports[0]))
-    desk.connections.connect(module)
+    workspace = application.workspace
+    module = workspace.connections.add(Target("tcp", HOST, ports[0]))
+    workspace.connections.connect(module)
     await until_live([module])
     application.window.view.tabs.setCurrentIndex(TREND)
     await asyncio.sleep(WARM_UP_S)
-    desk.trend.set_fast(module)
-    return await measure(lambda: len(desk.trend.traces[0].between(0, time.time() + 1)[0]), seconds)
+    workspace.trend.set_fast(module)
+    return await measure(
+        lambda: len(workspace.trend.traces[0].between(0, time.time() + 1)[0]), seconds
+    )
 
 
 async def stock(seconds, ports):
@@ -116,7 +118,7 @@ async def loaded(application, seconds, ports):
     from loopcheck.ui.module_view import TREND
     from loopcheck.ui.panels.build import build_test_panel
 
-    desk, window = application.desk, application.window
+    workspace, window = application.workspace, application.window
     live, dead_sockets = [], []
     for index, port in enumerate(ports):
         if dead := index % 10 == 5:
@@ -125,18 +127,18 @@ async def loaded(application, seconds, ports):
             if index % 20 == 5:  # half are silent, and half refuse
                 sock.listen(1000)
             port = sock.getsockname()[1]
-        module = desk.connections.add(Target("tcp", HOST, port))
-        desk.connections.connect(module)
+        module = workspace.connections.add(Target("tcp", HOST, port))
+        workspace.connections.connect(module)
         live += [] if dead else [module]
     await until_live(live)
     window.view.tabs.setCurrentIndex(TREND)
-    live[-1].outputs_enabled = True
-    panel = build_test_panel(desk, live[-1])
+    live[-1].gate.open()
+    panel = build_test_panel(workspace, live[-1])
     panel.resize(900, 420)
     panel.show()
     window._timer.timeout.connect(panel.refresh)
     await asyncio.sleep(3 * WARM_UP_S)
-    desk.trend.set_fast(live[0])
+    workspace.trend.set_fast(live[0])
 
     polled = {module: [] for module in live}
     lags, clicks, memory = [], [], []
@@ -212,7 +214,7 @@ def under_qt(scenario, seconds, ports):
         from loopcheck.ui.application import Application
 
         application = Application(app)
-        await application.desk.begin(None, demo=False)
+        await application.workspace.begin(None, demo=False)
         return await scenario(application, seconds, ports)
 
     task = loop.create_task(run())

@@ -21,7 +21,7 @@ def module_with(pair):
         station, module = await pair(model, timeout_s=2)
         for name, value in dict(settings).items():
             station.device.memory[name] = value
-        module.outputs_enabled = False
+        module.gate.close()
         return station, module
 
     return make
@@ -59,10 +59,22 @@ async def test_a_backup_is_readable_json_of_settings_alone(module_with, restore,
 
 
 async def test_a_backup_is_whole_or_none(module_with):
+    station, module = await module_with("NA8D4")
+    station.conditions.largest_read = 1  # too short for a float
+    with pytest.raises(ModuleError, match=r"gain\.1"):
+        await make_backup(module)
+
+
+async def test_a_code_that_the_profile_lacks_is_kept_as_a_number(fleet, module_with, tmp_path):
     station, module = await module_with("ME31-XAAX0440")
     station.device.memory.put("holding", 0x578, b"\0\x09")
-    with pytest.raises(ModuleError, match=r"do_mode\.1"):
-        await make_backup(module)
+    (await make_backup(module)).save(tmp_path / "backup.json")
+    backup = documents.load(Backup, tmp_path / "backup.json")
+    assert backup.settings["do_mode.1"] == 9
+    assert (await plan_restore(fleet, module, backup)).differences == []
+    other, replacement = await module_with("ME31-XAAX0440")
+    await carry_out(await plan_restore(fleet, replacement, backup))
+    assert other.device.writes == [("holding", 0x578, [9])]
 
 
 async def test_only_differences_are_written_and_no_relay_or_counter(fleet, backup_of, module_with):

@@ -10,7 +10,7 @@ import pytest
 
 from loopcheck.commissioning import documents
 from loopcheck.commissioning.backup import Backup, plan_restore
-from loopcheck.commissioning.journal import Undo
+from loopcheck.commissioning.calibration_undo import Undo
 from loopcheck.commissioning.recording import Recorder
 from loopcheck.commissioning.recovery import WorkingCopy
 from loopcheck.commissioning.site import Site
@@ -32,7 +32,10 @@ EACH = pytest.mark.parametrize(("name", "kind"), KINDS.items())
 def test_a_sample_opens_whole(name, kind):
     document = documents.load(kind, SAMPLES / name)
     kept = json.loads(document.model_dump_json(exclude_unset=True))
-    assert json.dumps(kept) == json.dumps(json.loads((SAMPLES / name).read_bytes()))
+    sample = json.loads((SAMPLES / name).read_bytes())
+    for part in (kept, sample, kept.get("site", {}), sample.get("site", {})):
+        part.pop("version", None)
+    assert json.dumps(kept) == json.dumps(sample)
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "gbk"])
@@ -50,7 +53,7 @@ def test_a_cut_newer_or_foreign_file_is_refused_with_the_reason(tmp_path, name, 
     for content, reason in [
         *cases,
         (b"[" * 100_000, "damaged"),
-        (whole.replace(b'"version": 1', b'"version": 2', 1), "newer"),
+        (whole.replace(b'"version": 1', b'"version": 99', 1), "newer"),
         (whole.replace(b'"version": 1', b'"version": 1, "version": 1', 1), "twice"),
         (whole.replace(b'"version": 1', b'"version": 1, "verison": 1', 1), "not a known key"),
         ((SAMPLES / other).read_bytes(), "is not a loopcheck-"),

@@ -1,5 +1,6 @@
 """The job, its site file and its working copy."""
 
+import re
 from pathlib import Path
 
 import pytest
@@ -17,7 +18,7 @@ from tests.support import device
 SAMPLE = Path(__file__).parents[1] / "samples" / "format-1" / "site.loopcheck"
 UNREADABLE = pytest.mark.parametrize(
     "spoil",
-    [lambda data: data[:-30], lambda data: data.replace(b'"version": 1', b'"version": 2')],
+    [lambda data: data[:-30], lambda data: re.sub(rb'"version": \d', b'"version": 9', data)],
     ids=["cut", "newer"],
 )
 

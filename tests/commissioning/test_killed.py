@@ -2,7 +2,7 @@
 
 import sys
 
-from loopcheck.commissioning import journal
+from loopcheck.commissioning import calibration_undo
 from loopcheck.commissioning.recovery import Recovery
 from tests.cli.running import LOOPCHECK, started
 from tests.support import until
@@ -45,7 +45,7 @@ async def test_neither_the_site_nor_the_old_calibration_is_lost(fleet, serve, tm
     job = Recovery(copy).restore(fleet.catalogue)
     [module] = job.fleet.modules
     assert module.name == "Tank" and job.unsaved
-    await journal.restore(module)
+    await calibration_undo.restore(module)
     job.fleet.close()
     assert (memory["gain.1"], memory["offset.1"]) == (1.25, -5)
 

@@ -6,6 +6,7 @@ from loopcheck.commissioning.loop_check import LoopCheck, progress
 from loopcheck.commissioning.site import SiteModule
 from loopcheck.errors import InputError, ModuleError
 from loopcheck.modules.module import State
+from loopcheck.modules.writer import put_back
 from tests.support import device, until
 
 
@@ -112,7 +113,7 @@ async def test_a_relay_is_switched_and_put_back_even_when_locked_meanwhile(check
     memory["do.2"] = before
     await check.switch(relay)
     assert memory["do.2"] is not before
-    check.module.outputs_enabled = False
+    check.module.gate.close()
     await check.put_back()
     assert memory["do.2"] is before and not check.record.checks
     with pytest.raises(InputError, match="locked"):
@@ -139,7 +140,7 @@ async def test_a_relay_out_of_reach_is_reported_and_put_back_later(checking):
     with pytest.raises(ModuleError, match="DO1 could not be put back"):
         await check.put_back()
     await station.start()
-    await check.put_back()
+    await put_back(check.module)
     assert station.device.memory["do.1"] is False
 
 
@@ -148,6 +149,15 @@ async def test_a_replacements_relay_is_left_alone(checking):
     station.device.memory["do.1"] = True
     await check.switch(check.module.profile.channels["DO1"])
     await replace_module(station, check.module, "N7282P")
-    with pytest.raises(ModuleError, match="different module"):
-        await check.put_back()
+    await check.put_back()
     assert not station.device.writes
+
+
+async def test_a_loop_that_reads_low_fails(checking):
+    station, check, beeps = await checking("ME31-XAAX0440")
+    check.measure(check.module.profile.channels["AI1"])
+    for step, current in enumerate((4, 11.8, 20), len(beeps) + 1):
+        station.device.set_current(1, current)
+        await until(lambda step=step: len(beeps) >= step)
+    await until(lambda: check.record.checks)
+    assert check.record.checks["AI1"].result == "fail"

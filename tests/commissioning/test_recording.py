@@ -4,6 +4,7 @@ import math
 import os
 from datetime import datetime
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
@@ -74,7 +75,7 @@ async def test_an_outage_is_one_row_without_values(fleet, record):
 
 
 async def test_outages_do_not_put_off_the_next_row(record, monkeypatch):
-    monkeypatch.setattr(recording, "monotonic", clock := Clock())
+    monkeypatch.setattr(recording, "clock", SimpleNamespace(now=(clock := Clock())))
     clock.now = 5  # a PC that has only just started
     _station, module, recorder = await record(interval_s=60)
     for state in (State.LIVE, State.LOST, State.LOST, State.LIVE, State.LOST, State.LIVE):

@@ -3,7 +3,7 @@ import math
 
 import pytest
 
-from loopcheck.commissioning import journal
+from loopcheck.commissioning import calibration_undo
 from loopcheck.commissioning.calibration import Averager
 from loopcheck.commissioning.wizard import Wizard
 from loopcheck.errors import InputError, ModuleError
@@ -61,7 +61,8 @@ def bench(fleet, pair):
         station, module = await pair(model, timeout_s=2)
         for name, value in dict(settings).items():
             station.device.memory[name] = value
-        module.poll_interval_s, module.outputs_enabled = 0.002, False
+        module.poll_interval_s = 0.002
+        module.gate.close()
         fleet.connect(module)
         return Bench(station, module)
 
@@ -88,7 +89,7 @@ async def test_any_gain_and_offset_end_within_a_thousandth(bench, start, aim):
     for current in (4, 9, 20):
         assert (b.reading_at(current) - aim[1]) / aim[0] == pytest.approx(current, abs=0.016)
     assert {address for _table, address, _words in b.device.writes} == {126, 142}
-    assert journal.pending(b.module) is None
+    assert calibration_undo.pending(b.module) is None
 
 
 async def test_a_scaling_that_is_no_preset_is_not_corrected_twice(bench):
@@ -183,12 +184,12 @@ async def test_old_values_are_on_disk_before_the_first_write_and_cancel_restores
     await b.measure()
     on_disk = []
     b.station.conditions.chooser = lambda pdu: (
-        on_disk.append(journal.pending(b.module)) if pdu[0] in (6, 16) else None
+        on_disk.append(calibration_undo.pending(b.module)) if pdu[0] in (6, 16) else None
     )
     await b.wizard.write()
     assert on_disk[0].values == b.wizard.old and not b.holds_old_values
     assert "back in place" in await b.wizard.abandon()
-    assert b.holds_old_values and journal.pending(b.module) is None
+    assert b.holds_old_values and calibration_undo.pending(b.module) is None
 
 
 async def test_nothing_is_written_if_the_old_values_cannot_be_kept(bench, home):
@@ -216,7 +217,7 @@ async def test_a_write_that_fails_halfway_restores(bench, model, second):
     b.station.conditions.chooser = lambda pdu: faults.pop(pdu[:3], None)
     with pytest.raises(ModuleError, match="back in place"):
         await b.wizard.write()
-    assert b.holds_old_values and journal.pending(b.module) is None
+    assert b.holds_old_values and calibration_undo.pending(b.module) is None
 
 
 async def test_after_a_lost_link_the_old_values_wait_for_this_module(bench, pair):
@@ -225,10 +226,10 @@ async def test_after_a_lost_link_the_old_values_wait_for_this_module(bench, pair
     await b.wizard.write()
     b.station.stop()
     assert "kept on this PC" in await b.wizard.abandon()
-    assert journal.pending((await pair("NA8D4"))[1]) is None
+    assert calibration_undo.pending((await pair("NA8D4"))[1]) is None
     await b.station.start()
-    await journal.restore(b.module)
-    assert b.holds_old_values and journal.pending(b.module) is None
+    await calibration_undo.restore(b.module)
+    assert b.holds_old_values and calibration_undo.pending(b.module) is None
 
 
 async def test_a_replacement_never_gets_the_old_values(bench):
@@ -246,8 +247,8 @@ async def test_a_replacement_never_gets_the_old_values(bench):
 
 async def test_the_journal_keeps_the_oldest_value_of_each_point(pair):
     _station, module = await pair("NA8D4")
-    journal.keep(module, {"gain.1": 1.0})
-    journal.keep(module, {"gain.1": 0.9, "gain.2": 1.25})
-    assert journal.pending(module).values == {"gain.1": 1, "gain.2": 1.25}
-    journal.forget(module, ["gain.2"])
-    assert journal.pending(module).values == {"gain.1": 1}
+    calibration_undo.keep(module, {"gain.1": 1.0})
+    calibration_undo.keep(module, {"gain.1": 0.9, "gain.2": 1.25})
+    assert calibration_undo.pending(module).values == {"gain.1": 1, "gain.2": 1.25}
+    calibration_undo.forget(module, ["gain.2"])
+    assert calibration_undo.pending(module).values == {"gain.1": 1}

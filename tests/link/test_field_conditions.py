@@ -3,13 +3,17 @@
 import asyncio
 import os
 import random
+import socket
 import sys
+from contextlib import suppress
+from types import SimpleNamespace
 
 import pytest
 
+from loopcheck import clock
 from loopcheck.errors import InputError
 from loopcheck.link import requests
-from loopcheck.link.connection import Priority
+from loopcheck.link.connection import Connection, Priority
 from loopcheck.link.errors import BadReply, Closed, LinkError, NoReply, NotSent, Refused
 from loopcheck.link.link import Link
 from loopcheck.link.options import LinkOptions
@@ -205,11 +209,62 @@ async def test_an_impossible_unit_is_bad_input(line):
     assert await line.ask(BASE) == BASE_DATA
 
 
+async def test_a_waiting_write_is_dropped_when_its_unit_falls_silent(line):
+    connection, options = await line.link.open(2), LinkOptions(timeout_s=0.1)
+    line.inject(Fault.LOST_REPLY)
+    poll = connection.send(BASE, 1, options, Priority.POLL)
+    write = connection.send(requests.write_coils(116, [True]), 1, options)
+    errors = await asyncio.gather(poll, write, return_exceptions=True)
+    assert list(map(type, errors)) == [NoReply, NotSent]
+    assert await line.ask(BASE) == BASE_DATA and line.station.device.writes == []
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="sets the size of the system's buffers")
+async def test_closing_discards_a_write_that_the_system_has_not_delivered():
+    """The peer takes nothing for now, as behind a pulled cable."""
+    write = requests.write_coils(116, [True])
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        server.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 2048)
+        link = Link(Target("tcp", *server.getsockname()))
+        connection = await link.open(2)
+        with server.accept()[0] as peer:
+            ours = connection._transport.get_extra_info("socket")
+            ours.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, 1 << 17)
+            with ours.dup() as filler:
+                assert filler.send(bytes(30_000)) == 30_000
+            with pytest.raises(NoReply):
+                await connection.send(write, 1, LinkOptions(timeout_s=0.05))
+            link.close()
+            await until(lambda: ours.fileno() < 0)
+            received = b""
+            with suppress(ConnectionResetError):
+                peer.settimeout(10)
+                while data := peer.recv(1 << 16):
+                    received += data
+    assert write.pdu not in received
+
+
+@pytest.mark.parametrize(("baud", "gap_ms"), [(9600, 4.01), (19200, 2.01), (115200, 1.75)])
+async def test_frames_on_a_serial_line_keep_their_distance(baud, gap_ms):
+    link, sent = Link(Target("rtu", "COM1", baud=baud)), []
+    assert 1000 * link.bus.frame_gap_s == pytest.approx(gap_ms, abs=0.01)
+    connection = Connection(link.traffic, link.bus, rtu=True)
+    port = SimpleNamespace(write=lambda frame: sent.append(clock.now()))
+    connection.connection_made(port)
+    heard_at = clock.now()
+    connection.data_received(b"\xff")
+    reply = connection.send(BASE, 1, LinkOptions())
+    await until(lambda: sent)
+    connection.data_received(bytes.fromhex("01 03 02 0064 b9af"))
+    assert await reply == BASE_DATA and sent[0] - heard_at >= link.bus.frame_gap_s
+
+
 @both
 async def test_under_random_faults_no_value_is_wrong_and_no_write_repeated(line, rtu):
     dice = random.Random(5)
-    # An RTU reply that is later than the drain cannot be told from the next.
-    faults = [f for f in Fault if not (rtu and f in (Fault.LATE, Fault.LATE_JOINED))]
+    # On RTU, only a module that waits for a second reply can tell these from its own.
+    unseen = (Fault.LATE, Fault.LATE_JOINED, Fault.OTHER_REPLY, Fault.OTHER_EXCHANGE)
+    faults = [fault for fault in Fault if not (rtu and fault in unseen)]
     line.station.conditions.late_s = 0.05
     line.station.conditions.chooser = lambda pdu: dice.choice(faults + [None] * len(faults))
     for number in range(90):

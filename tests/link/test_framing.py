@@ -8,12 +8,21 @@ from hypothesis import strategies as st
 from pymodbus.framer import FramerRTU
 
 from loopcheck.link import requests
+from loopcheck.link.bus import Bus
 from loopcheck.link.errors import LinkError
 from loopcheck.link.framing import RtuFraming, TcpFraming
 
 READ = requests.read("holding", 0, 2)
 NOISE = st.sampled_from([b"", b"\xff", b"\xff\xff\xff", b"ID:240001", b"\0\0\0"])
 FATES = st.sampled_from(["whole", "twice", "late", "lost", "cut short"])
+
+
+def framing_for(rtu):
+    return RtuFraming(lambda skipped: None, Bus()) if rtu else TcpFraming(lambda skipped: None)
+
+
+def with_crc(text):
+    return (frame := bytes.fromhex(text)) + FramerRTU.compute_CRC(frame).to_bytes(2)
 
 
 def reply_to(frame, data, rtu):
@@ -34,7 +43,7 @@ def feed(framing, stream, size):
 @settings(max_examples=200)
 @given(st.lists(st.tuples(FATES, NOISE, NOISE, st.integers(1, 40)), max_size=12))
 def test_a_reply_belongs_to_its_request_and_a_whole_one_is_never_missed(rtu, script):
-    framing, behind = (RtuFraming if rtu else TcpFraming)(lambda skipped: None), b""
+    framing, behind = framing_for(rtu), b""
     for number, (fate, before, after, size) in enumerate([*script, ("whole", b"", b"", 1)]):
         if rtu:  # it has no ids: the connection lets stragglers pass before it sends
             assert feed(framing, behind, size) == []
@@ -52,7 +61,7 @@ def test_a_reply_belongs_to_its_request_and_a_whole_one_is_never_missed(rtu, scr
 @pytest.mark.parametrize("rtu", [False, True], ids=["tcp", "rtu"])
 @given(st.lists(st.binary() | st.just(b"\0\0\0\x09\1\3") | st.just(b"\1\x14\xff")).map(b"".join))
 def test_any_garbage_costs_one_request_at_most(rtu, garbage):
-    framing = (RtuFraming if rtu else TcpFraming)(lambda skipped: None)
+    framing = framing_for(rtu)
     framing.start(READ, 1, False)
     assert feed(framing, garbage, 7) == []
     assert bool(framing.give_up()) == bool(garbage)
@@ -77,8 +86,41 @@ def test_relaxed_ids_still_drop_a_repeated_reply():
 
 
 def test_the_echo_of_an_rs485_adapter_is_not_the_reply():
-    framing = RtuFraming(lambda skipped: None)
+    framing = framing_for(True)
     sent = framing.start(requests.read("holding", 512, 1), 1, False)
     assert sent[:6].hex() == "010302000001"  # which reads as a reply of 0 with a pad byte
     assert framing.feed(sent) is None
     assert framing.feed(reply := reply_to(sent, b"\x80\x01", True)) == reply
+
+
+@given(st.booleans(), st.integers(1, 20), st.lists(st.booleans(), max_size=6))
+def test_an_echo_never_ends_a_request_and_its_reply_always_does(echoes, size, writes):
+    framing = framing_for(True)
+    for is_write in [False, *writes]:
+        sent = framing.start(requests.write_coils(3, [True]) if is_write else READ, 1, False)
+        reply = sent if is_write else reply_to(sent, b"good", True)
+        stream = sent * echoes + reply
+        ends = [at for at in range(0, len(stream), size) if framing.feed(stream[at : at + size])]
+        assert ends == [(len(stream) - 1) // size * size] and framing.strays == []
+
+
+def test_an_echo_with_no_reply_is_silence():
+    framing = framing_for(True)
+    assert framing.feed(framing.start(READ, 1, False)) is None
+    assert framing.give_up() == ""
+
+
+OTHERS = [
+    "01 03 02 00F0",
+    "07 03 0010 0002",
+    "07 83 02",
+    "01 10 0001 0001 02 0005",
+    "02 05 0003 FF00",
+]
+
+
+@given(st.lists(st.sampled_from(OTHERS), max_size=5), NOISE, st.integers(1, 30))
+def test_every_frame_that_nobody_asked_for_is_noticed_once(frames, noise, size):
+    framing = framing_for(True)
+    assert feed(framing, b"".join(noise + with_crc(frame) for frame in frames), size) == []
+    assert [bytes([unit]) + pdu for unit, pdu in framing.strays] == [*map(bytes.fromhex, frames)]

@@ -6,10 +6,11 @@ from loopcheck.errors import ModuleError
 from loopcheck.link.options import LinkOptions
 from loopcheck.link.target import Target
 from loopcheck.modules import dial_in
-from loopcheck.modules.dial_in import Listener, reach
+from loopcheck.modules.dial_in import Listener
 from loopcheck.modules.module import State
 from loopcheck.modules.writer import write_or_raise
 from loopcheck.simulator.faults import Fault
+from loopcheck.workspace.workspace import Workspace
 from tests.support import device, free_port, until
 
 
@@ -19,7 +20,8 @@ async def listener(fleet):
     listener = Listener(fleet, target, fleet.connect, options=LinkOptions(timeout_s=2))
     listener.address = target.host, target.port
     await listener.start()
-    return listener
+    yield listener
+    listener.stop()
 
 
 @pytest.fixture
@@ -46,7 +48,7 @@ async def test_greeting_and_heartbeats_are_skipped_and_shown(fleet, serve, liste
     station.conditions.greeting = greeting
     station.conditions.chooser = lambda pdu: Fault.HEARTBEAT
     [module] = await until(lambda: live(fleet))
-    await write_or_raise(module, {"do.1": True}, past_lock=True)
+    await write_or_raise(module, {"do.1": True}, module.gate.open_for_own_writes())
     skipped = b"".join(e[2] for e in module.link.traffic.entries if e[1] == "skipped")
     assert skipped.startswith(greeting + b"\xff\xff")
     assert module.link.traffic.errors == 0 and station.connections == 1
@@ -58,7 +60,7 @@ async def test_redial_while_the_old_socket_looks_open(fleet, serve, listener):
     [old] = station.wires
     new = await station.dial_once()
     await until(old.closed.is_set)
-    await write_or_raise(module, {"do.1": True}, past_lock=True)
+    await write_or_raise(module, {"do.1": True}, module.gate.open_for_own_writes())
     assert fleet.modules == [module] and station.wires == {new} and len(listener.calls) == 1
 
 
@@ -69,7 +71,7 @@ async def test_several_behind_one_address_keep_their_entries(fleet, serve, liste
         await station.power_cycle()
     await until(lambda: [m.link.traffic.connections for m in live(fleet)] == [2, 2, 2])
     [second] = [module for module in fleet.modules if module.identity.serial == "2"]
-    await write_or_raise(second, {"do.1": True}, past_lock=True)
+    await write_or_raise(second, {"do.1": True}, second.gate.open_for_own_writes())
     assert [len(station.device.writes) for station in stations] == [0, 1, 0]
 
 
@@ -78,10 +80,10 @@ async def test_a_caller_with_no_serial_number_is_locked_at_each_redial(fleet, se
     made.memory.missing.add(("holding", 2))
     station = await serve(made, dial=listener.address)
     [module] = await until(lambda: live(fleet))
-    module.outputs_enabled = True
+    module.gate.open()
     await station.power_cycle()
     await until(lambda: module.link.traffic.connections == 2)
-    assert fleet.modules == [module] and not module.outputs_enabled
+    assert fleet.modules == [module] and not module.gate.is_open
 
 
 async def test_silent_stranger_is_dropped_in_time(fleet, serve, stranger, listener, monkeypatch):
@@ -122,12 +124,13 @@ async def test_modules_are_capped(fleet, serve, listener, monkeypatch, cap):
     assert fleet.modules == [module] and module.link.is_open
 
 
-async def test_port_in_use_is_explained_and_leaves_the_first_listener(fleet, listener):
+async def test_port_in_use_is_explained_and_leaves_the_first_listener(fleet, serve, listener):
     second = Listener(fleet, listener.target, fleet.connect)
     with pytest.raises(ModuleError, match="in use by another program"):
         await second.start()
     second.stop()
-    assert fleet.listeners == {listener.target: listener}
+    await serve("NA8D4", dial=listener.address)
+    await until(lambda: live(fleet))
 
 
 async def test_stopping_closes_every_call(fleet, serve, listener):
@@ -135,9 +138,11 @@ async def test_stopping_closes_every_call(fleet, serve, listener):
     [module] = await until(lambda: live(fleet))
     listener.stop()
     await until(lambda: module.state is State.LOST and not station.wires)
-    assert not fleet.listeners and not listener.calls
+    assert not listener.calls
 
 
-async def test_waiting_for_a_caller_ends(fleet):
+async def test_waiting_for_a_caller_ends():
+    connections = Workspace().connections
     with pytest.raises(ModuleError, match="No module dialled in"):
-        await reach(fleet, Target("listen", "127.0.0.1", free_port()), 0.01)
+        await connections.reach(Target("listen", "127.0.0.1", free_port()), 0.01)
+    connections.close()

@@ -130,7 +130,7 @@ async def test_description_table_under_each_reading(pair, floats, bit):
     values = await module.read()
     assert module.model == "XY123"
     assert [values[n] for n in ("di.2", "float_108.8", "register_156.8")] == [True, 12, 12000]
-    module.outputs_enabled = False
+    module.gate.close()
     with pytest.raises(InputError, match="locked"):
         await write(module, {"float_124.1": 2})
     assert build_profile(module.description, "saved").points.keys() == values.keys()
@@ -163,9 +163,9 @@ async def test_different_module_at_the_address_gets_no_write(pair, model, newcom
     await station.swap(newcomer())
     await until(lambda: not module.link.is_open)
     with pytest.raises(Replaced, match="now answers here"):
-        await write(module, {"do.1": True}, past_lock=True)
+        await write(module, {"do.1": True}, module.gate.open_for_own_writes())
     assert station.device.writes == []
-    assert module.state is State.REPLACED and not module.outputs_enabled
+    assert module.state is State.REPLACED and not module.gate.is_open
 
 
 async def test_different_module_is_written_once_accepted(fleet, pair):
@@ -175,5 +175,5 @@ async def test_different_module_is_written_once_accepted(fleet, pair):
     await until(lambda: module.state is State.REPLACED)
     module.accept_newcomer()
     await until(lambda: module.state is State.LIVE)
-    await write_or_raise(module, {"do.1": True}, past_lock=True)
+    await write_or_raise(module, {"do.1": True}, module.gate.open_for_own_writes())
     assert module.identity.serial == "2" and station.device.writes == [("coil", 116, [1])]

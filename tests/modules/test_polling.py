@@ -44,13 +44,13 @@ def pauses(monkeypatch):
 async def test_pulled_cable_turns_values_stale_and_they_come_back(fleet, pair):
     station, module = await pair("NA8D4", timeout_s=0.2)
     fleet.connect(module)
-    await until(lambda: module.is_fresh("current.1", 60))
+    await until(lambda: module.sample("current.1").is_good)
     station.unplugged = True
     await until(lambda: module.state is State.LOST)
-    assert not module.is_fresh("current.1", 60) and "Check cable" in module.error
+    assert not module.sample("current.1").is_good and "Check cable" in module.error
     station.device.set_current(1, 5)
     station.unplugged = False
-    await until(lambda: module.is_fresh("current.1", 60))
+    await until(lambda: module.sample("current.1").is_good)
     assert module.values["current.1"] == 5
     assert [event.ok for event in fleet.events.recent][-3:] == [True, False, True]
 
@@ -77,7 +77,7 @@ async def test_reconnection_backs_off_with_jitter(fleet, pair, pauses):
 
 
 async def test_back_after_an_outage_missed_polls_are_skipped(fleet, pair, pauses, monkeypatch):
-    monkeypatch.setattr(poller, "monotonic", clock := Clock())
+    monkeypatch.setattr(poller, "clock", SimpleNamespace(now=(clock := Clock())))
     _station, module = await pair("NA8D4")
     fleet.connect(module)
     await polls(module, 2)
@@ -133,7 +133,7 @@ async def test_silent_units_do_not_starve_the_others(fleet, serve, monkeypatch, 
     live.poll_interval_s = 0
     for module in (live, *dead):
         fleet.connect(module)
-    await until(lambda: sum(unit != 1 for unit, _pdu in station.requests) >= 6)
+    await until(lambda: sum(unit != 1 for unit, _pdu in station.requests) >= 10)
     assert sum(unit == 1 for unit, _pdu in station.requests) > 20
     assert station.connections == 1 and {module.state for module in dead} == {State.LOST}
 
@@ -152,14 +152,14 @@ async def test_feeding_holds_the_watchdog_until_it_stops(fleet, pair):
     station, module = await pair(device("DAM-E3024", clock=clock))
     await write_or_raise(module, {"do.1": 1, "watchdog_timeout_ms": 200, "watchdog_enable": 1})
     fleet.connect(module)
-    keeper, writes = fleet.pollers[module], station.device.writes
-    keeper.set_feeding(True)
+    keeper, writes = fleet.pollers[module].feeder, station.device.writes
+    keeper.start()
     for _time in range(3):
         writes.clear()
         clock.now += 0.15
         assert await until(lambda: writes) == [("holding", 514, [0x55AA])]
     assert keeper.holds_watchdog and station.device.read("coil", 0, 1) == [1]
-    keeper.set_feeding(False)
+    keeper.stop()
     await polls(module, 2)
     clock.now += 0.25
     await until(lambda: module.values["watchdog_tripped"] and not module.values["do.1"])
@@ -168,19 +168,19 @@ async def test_feeding_holds_the_watchdog_until_it_stops(fleet, pair):
 async def test_a_different_module_is_not_fed(fleet, pair):
     station, module = await pair("DAM-E3024")
     fleet.connect(module)
-    fleet.pollers[module].set_feeding(True)
+    fleet.pollers[module].feeder.start()
     await until(lambda: station.device.writes)
     await station.swap(device("DAM-E3024", 2))
     await until(lambda: module.state is State.REPLACED)
     module.accept_newcomer()
-    await until(lambda: module.state is State.LIVE and not fleet.pollers[module].feeding)
+    await until(lambda: module.state is State.LIVE and not fleet.pollers[module].feeder.is_on)
     assert station.device.writes == []
 
 
 @pytest.mark.parametrize(("model", "message"), [("DAM-E3024", "locked"), ("NA8D4", "no point")])
 async def test_feeding_needs_a_watchdog_and_enabled_outputs(fleet, pair, model, message):
     _station, module = await pair(model)
-    module.outputs_enabled = False
+    module.gate.close()
     fleet.connect(module)
     with pytest.raises(InputError, match=message):
-        fleet.pollers[module].set_feeding(True)
+        fleet.pollers[module].feeder.start()

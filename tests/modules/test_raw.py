@@ -65,7 +65,8 @@ async def test_any_table_is_written_read_back_and_logged(fleet, pair, span, numb
 )
 async def test_raw_writes_that_are_refused(pair, span, numbers, enabled):
     station, module = await pair("DAM-E3024")
-    module.outputs_enabled = enabled
+    if not enabled:
+        module.gate.close()
     with pytest.raises(InputError):
         await write_raw(module, span, numbers)
     assert station.requests == []

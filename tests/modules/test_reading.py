@@ -24,7 +24,7 @@ async def test_missing_register_is_split_off_and_remembered(pair):
     station.device.memory.missing.add(("holding", 158))
     values = await module.read(["current", "current_ua"])
     assert [name for name, value in values.items() if value is None] == ["current_ua.3"]
-    assert "Not available" in module.reader.problems["current_ua.3"]
+    assert "Not available" in module.sample("current_ua.3").reason
     station.requests.clear()
     assert await module.read(["current", "current_ua"]) == values
     assert [pdu.hex() for _unit, pdu in station.requests] == ["03006c0032", "03009f0005"]
@@ -64,10 +64,10 @@ async def test_nan_or_infinite_float_is_invalid(pair, number):
     station, module = await pair("NA8D4")
     station.device.set_current(1, number)
     assert await module.read(["current.1", "current.2"]) == {"current.1": None, "current.2": 12}
-    assert "no number" in module.reader.problems["current.1"]
+    assert "no number" in module.sample("current.1").reason
     station.device.set_current(1, 4)
     assert await module.read(["current.1"]) == {"current.1": 4}
-    assert not module.reader.problems
+    assert not module.values.reasons()
 
 
 async def test_float_order_changed_by_another_master(pair):
@@ -120,7 +120,7 @@ async def test_clear_on_read_counters_are_left_out_of_every_read(fleet, pair):
     for names in (["count.2"], ["count"], ["fall_latch.8", "pulse_filter_ms.1"], []):
         values = await module.read(names)
     assert [values[f"count.{n}"] for n in (1, 2, 3)] == [2, None, 2]
-    assert "a read would zero it" in module.reader.problems["rise_count.2"]
+    assert "a read would zero it" in module.sample("rise_count.2").reason
     fleet.connect(module)
     await until(lambda: module.state is State.LIVE)
     assert station.device.memory["count.2"] == 2

@@ -1,4 +1,5 @@
 import asyncio
+import errno
 import sys
 from ipaddress import IPv4Address, IPv4Interface
 from types import SimpleNamespace
@@ -140,3 +141,22 @@ async def test_a_module_that_answers_every_unit_is_listed_once(fleet, serve):
     station.stop()
     with pytest.raises(NotSent):
         await scan_units(fleet, link, range(1, 5), QUICK, found.append)
+
+
+async def test_a_search_with_no_route_lets_everything_else_run(fleet, monkeypatch):
+    async def no_route(*_arguments):
+        dials.append(turns)
+        raise OSError(errno.ENETUNREACH, "Network is unreachable")
+
+    async def count_turns():
+        nonlocal turns
+        while True:
+            turns += 1
+            await asyncio.sleep(0)
+
+    turns, dials = 0, []
+    monkeypatch.setattr(asyncio.get_running_loop(), "create_connection", no_route)
+    counter = asyncio.ensure_future(count_turns())
+    await search(fleet, parse_ranges(["127.1.0.0/22"]), 502, pytest.fail)
+    counter.cancel()
+    assert len(dials) == 1022 and max(map(dials.count, dials)) <= 2

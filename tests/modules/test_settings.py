@@ -8,6 +8,7 @@ from loopcheck.modules import follow as following
 from loopcheck.modules.dial_in import Listener
 from loopcheck.modules.follow import follow
 from loopcheck.modules.module import State
+from loopcheck.modules.outcomes import Status
 from loopcheck.modules.settings import (
     SettingsError,
     check_write,
@@ -17,7 +18,7 @@ from loopcheck.modules.settings import (
     read_settings,
     what_next,
 )
-from loopcheck.modules.writer import Status, write, write_or_raise
+from loopcheck.modules.writer import write, write_or_raise
 from tests.support import free_port, until
 
 several_addresses = pytest.mark.skipif(sys.platform == "darwin", reason="one loopback address")

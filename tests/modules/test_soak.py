@@ -72,7 +72,9 @@ async def test_soak(fleet, serve, monkeypatch):
 
     async def write_once(module):
         with suppress(ModuleError):
-            await write(module, {SETTINGS[module.model]: next(numbers)}, past_lock=True)
+            await write(
+                module, {SETTINGS[module.model]: next(numbers)}, module.gate.open_for_own_writes()
+            )
 
     def settled():
         return all(

@@ -32,7 +32,9 @@ async def test_a_further_model_is_one_data_file(folder, fleet, serve):
     station = await serve(make_device(fleet.catalogue.get("rtd-2"), 77))
     station.device.set_input(2, True)
     module = fleet.add(station.target, options=LinkOptions())
-    await write_or_raise(module, {"sensor.2": "Pt1000", "trim.2": -3, "do": 1}, past_lock=True)
+    await write_or_raise(
+        module, {"sensor.2": "Pt1000", "trim.2": -3, "do": 1}, module.gate.open_for_own_writes()
+    )
     assert (module.model, module.identity.serial) == ("RTD-2", "77")
     assert station.device.read("holding", 34, 2) == [1, 0xFFFD]
     assert station.device.read("input", 0, 2) == [0, 0x41AC]

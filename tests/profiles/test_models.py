@@ -107,6 +107,7 @@ server_host holding 0x8A3 - text rw
 server_port holding 0x8E3 - uint16 rw
 dns holding 0x8E4 - ipv4 rw
 mode holding 0x8E6 - enum rw
+upload_interval holding 0x8E7 - uint16 rw
 """,
 }
 
@@ -148,7 +149,13 @@ def test_codes_of_choices():
     assert tank["float_order"].choices == {0: "ABCD", 1: "DCBA", 2: "BADC", 3: "CDAB"}
     assert tank["signal_range"].choices == {0: "4-20mA", 1: "0-20mA", 2: "0-5V", 3: "0-10V"}
     assert ebyte["signal_range"].choices == {0: "0-20mA", 1: "4-20mA"}
-    assert ebyte["do_mode"].choices == {0: "level", 1: "pulse", 2: "follow"}
+    assert ebyte["do_mode"].choices == {
+        0: "level",
+        1: "pulse",
+        2: "follow",
+        3: "inverse-follow",
+        4: "flip",
+    }
     assert ebyte["mode"].choices == {0: "server", 1: "client"}
 
 

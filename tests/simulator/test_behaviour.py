@@ -264,3 +264,11 @@ def test_exception_codes(model, request_, reply):
 )
 def test_any_request_gets_an_answer(model, function, rest):
     assert answer(device(model), bytes([function, *rest]))[0] | 0x80 == function | 0x80
+
+
+def test_an_me31_at_4_20_ma_reads_0_below_4_ma():
+    made = device("ME31-XAAX0440")
+    made.set_current(1, 3.99)
+    assert made.read("input", 0x64, 1) == [3990]
+    made.write("holding", 0x4B2, [1])
+    assert made.read("input", 0x64, 1) == [0]

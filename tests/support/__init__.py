@@ -4,7 +4,7 @@ import asyncio
 import socket
 import time
 
-from loopcheck.profiles.catalogue import shipped_profiles
+from loopcheck.profiles.catalogue import build_profile, shipped_profiles
 from loopcheck.simulator.models import make_device
 
 PROFILES = {profile.model: profile for profile in shipped_profiles()}
@@ -13,6 +13,22 @@ PROFILES = {profile.model: profile for profile in shipped_profiles()}
 def device(model, serial=1, **options):
     """A simulated module that keeps a list of the writes it has carried out."""
     made = make_device(PROFILES[model], serial, **options)
+    made.writes = []
+    return made
+
+
+def unmarked(model):
+    """An LW module whose firmware has no serial number."""
+    made = device(model)
+    made.memory.missing.add(("holding", 2))
+    return made
+
+
+def own_model(fleet, groups, model="X", **keys):
+    """A simulated module of a user's profile, which the fleet then knows."""
+    profile = build_profile({"format": 1, "model": model, "groups": groups, **keys}, "")
+    fleet.catalogue.add(profile)
+    made = make_device(profile)
     made.writes = []
     return made
 

@@ -27,7 +27,7 @@ LEFT = Qt.MouseButton.LeftButton
 class Driver:
     def __init__(self, application):
         self.application = application
-        self.desk = application.desk
+        self.workspace = application.workspace
 
     @property
     def window(self):
@@ -113,14 +113,14 @@ class Driver:
         QTest.mouseClick(tabs.tabBar(), LEFT, pos=tabs.tabBar().tabRect(index).center())
 
     def module(self, title):
-        return next(module for module in self.desk.fleet.modules if module.title == title)
+        return next(module for module in self.workspace.fleet.modules if module.title == title)
 
     async def select(self, module, double=False):
         module = self.module(module) if isinstance(module, str) else module
         await until(self.window.devices.view.isVisible)
         self.window.refresh()
         view = self.window.devices.view
-        item = view.item(self.desk.fleet.modules.index(module))
+        item = view.item(self.workspace.fleet.modules.index(module))
         view.scrollToItem(item)
         at = view.visualItemRect(item).center()
         QTest.mouseClick(view.viewport(), LEFT, pos=at)
@@ -129,6 +129,10 @@ class Driver:
         assert self.window.view.module is module
         return module
 
+    def list_text(self, module):
+        self.window.refresh()
+        return self.window.devices.view.item(self.workspace.fleet.modules.index(module)).text()
+
     async def add(self, station, name=""):
         """Add a module through the dialog, and wait until it is live."""
         await self.click("Add by address")
@@ -136,7 +140,7 @@ class Driver:
         (await self.find("Name", QComboBox)).setCurrentText(name)
         await self.click("Connect")
         await until(lambda: self.top is self.window)
-        module = self.desk.fleet.modules[-1]
+        module = self.workspace.fleet.modules[-1]
         await self.live(module)
         return module
 

@@ -59,7 +59,7 @@ async def launch(qapp):
         application.window.resize(1366, 700)
         task = asyncio.ensure_future(application.run(site, demo=demo))
         running.append((application, task))
-        await until(lambda: application.desk.begun or task.done())
+        await until(lambda: application.workspace.autosave or task.done())
         driver = Driver(application)
         driver.running = task
         return driver
@@ -76,10 +76,10 @@ async def ui(launch):
 @pytest.fixture
 async def demo(launch):
     driver = await launch(demo=True)
-    await until(lambda: all(m.state is State.LIVE for m in driver.desk.fleet.modules))
-    for module in driver.desk.fleet.modules:
-        driver.desk.demo.behind(module)[1].writes = []
-    driver.device = lambda title: driver.desk.demo.behind(driver.module(title))[1]
+    await until(lambda: all(m.state is State.LIVE for m in driver.workspace.fleet.modules))
+    for module in driver.workspace.fleet.modules:
+        driver.workspace.demo.behind(module)[1].writes = []
+    driver.device = lambda title: driver.workspace.demo.behind(driver.module(title))[1]
     return driver
 
 

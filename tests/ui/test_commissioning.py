@@ -99,8 +99,8 @@ async def test_a_whole_day(launch, serve, tmp_path, monkeypatch):
     tank.device.set_if_present({"filter.2": 8, "int_multiplier": 10})
     clones = [await serve("TA7104C") for _clone in range(10)]
     for clone in clones:
-        ui.desk.connections.connect(ui.desk.connections.add(clone.target))
-    await until(lambda: all(module.state is State.LIVE for module in ui.desk.fleet.modules))
+        ui.workspace.connections.connect(ui.workspace.connections.add(clone.target))
+    await until(lambda: all(module.state is State.LIVE for module in ui.workspace.fleet.modules))
     clones[4].conditions.chooser = lambda pdu: (
         Fault.IGNORED_WRITE if pdu[:3] == b"\x06\x00\xa5" else None
     )
@@ -120,9 +120,9 @@ async def test_a_whole_day(launch, serve, tmp_path, monkeypatch):
     await ui.pick(site)
     await until(site.exists)
     ui = await launch(site)
-    assert len(ui.desk.fleet.modules) == 12
-    assert all(module.state is State.OFF for module in ui.desk.fleet.modules)
-    [calibration] = ui.desk.job.record_of(ui.module("罐区")).calibrations
+    assert len(ui.workspace.fleet.modules) == 12
+    assert all(module.state is State.OFF for module in ui.workspace.fleet.modules)
+    [calibration] = ui.workspace.job.record_of(ui.module("罐区")).calibrations
     assert calibration.error_as_found > 2
     assert abs(calibration.error_as_left) < 0.1
 
@@ -237,8 +237,8 @@ async def test_a_relay_that_could_not_be_put_back_is_offered_at_the_next_start(l
     ui = await launch()
     await serve(station.device, port=station.port)
     await ui.click("Connect")
-    await ui.told("never put it back")
+    await ui.told("Left switched: DO1")
     assert station.device.writes == [("coil", 116, [1])]
-    await ui.click("Put it back now")
-    await until(lambda: not ui.desk.job.site.modules[0].switched)
+    await ui.click("Put them back")
+    await until(lambda: not ui.workspace.job.snapshot().modules[0].switched)
     assert station.device.writes[1:] == [("coil", 116, [0])]

@@ -15,8 +15,8 @@ from tests.support import device, free_port, until
 async def test_an_empty_window_offers_four_ways_in_and_touches_no_network(ui):
     for offer in ("Search", "Add by address", "Listen", "Try the demo"):
         assert ui.all(offer)
-    assert not ui.desk.fleet.modules
-    assert not ui.desk.fleet.listeners
+    assert not ui.workspace.fleet.modules
+    assert not ui.workspace.connections.listeners
     await ui.click("Try the demo")
     await ui.shows("loop.1", "mA")
 
@@ -30,7 +30,7 @@ async def test_a_search_fills_the_device_list(ui, serve):
     assert ui.rows("Modules found") == [["02:00:00:00:00:01", "127.0.0.1", "DAM-E3024", "6.20", ""]]
     await ui.click("Search")
     await ui.told("Modules found: 1")
-    [module] = ui.desk.fleet.modules
+    [module] = ui.workspace.fleet.modules
     assert module.state is State.OFF
     await ui.click("Connect to all")
     await ui.live(module)
@@ -77,7 +77,7 @@ async def test_modules_that_dial_in_get_one_entry_each_and_their_panels(ui, serv
     await until(lambda: "The module dialled in again." in [r[5] for r in ui.rows("Connections")])
     await ui.close()
 
-    assert len(ui.desk.fleet.modules) == 2
+    assert len(ui.workspace.fleet.modules) == 2
     await ui.live(await ui.select("N7282P"))
     await ui.click("Enable outputs")
     await ui.shows("do.2", "Off")
@@ -87,6 +87,7 @@ async def test_modules_that_dial_in_get_one_entry_each_and_their_panels(ui, serv
 
     await ui.click("Listen")
     await ui.click("Stop listening")
+    assert "N7282P: DO2" in await ui.answer("Leave them")
     await until(lambda: ui.module("NA8D4").state is State.LOST)
 
 
@@ -118,7 +119,7 @@ async def test_units_behind_the_rs485_port_open_as_modules(ui, serve, transparen
     assert ["3", "TA7104C", "55", "1.2"] in ui.rows("Units that answer")
     await ui.click("Open as modules")
     await ui.close()
-    assert len(ui.desk.fleet.modules) == 2
+    assert len(ui.workspace.fleet.modules) == 2
     await ui.select("TA7104C")
     await ui.shows("loop.1", "12.000 mA")
 
@@ -138,7 +139,7 @@ async def test_an_unknown_lw_model_gets_a_locked_panel_and_can_be_saved_as_a_pro
     await ui.click("Save as profile…")
     await ui.pick(home / "profiles" / "N7999X.toml")
     await until(lambda: module.description is None)
-    assert module.profile is ui.desk.catalogue.get("N7999X")
+    assert module.profile is ui.workspace.catalogue.get("N7999X")
 
 
 async def test_a_module_without_identity_registers_needs_its_model_chosen(ui, serve):
@@ -182,13 +183,13 @@ async def test_a_serial_port_that_cannot_be_opened_is_explained(ui, tmp_path):
     await ui.choose("Frame", "8E1")
     await ui.click("Connect")
     await ui.told("Cannot open the serial port")
-    assert str(ui.desk.fleet.modules[0].link.target).endswith("port?baud=9600&parity=E")
+    assert str(ui.workspace.fleet.modules[0].link.target).endswith("port?baud=9600&parity=E")
 
 
 async def test_the_filter_narrows_the_list(demo):
     await demo.type("Filter", "n7282p gate")
     view = demo.window.devices.view
-    assert [not view.isRowHidden(row) for row in range(view.count())] == [False] * 6 + [True]
+    assert [not view.isRowHidden(row) for row in range(view.count())] == [False] * 7 + [True]
 
 
 async def test_closing_the_dialog_during_a_search_is_quiet(ui, logged_errors):

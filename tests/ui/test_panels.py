@@ -17,7 +17,7 @@ from tests.support import PROFILES, device, until
 
 
 async def test_the_demo_has_every_model_connected_and_marked_as_simulated(demo):
-    modules = demo.desk.fleet.modules
+    modules = demo.workspace.fleet.modules
     assert {module.model for module in modules} == set(PROFILES)
     assert all(module.simulated for module in modules)
     assert demo.module("Remote gate").link.target.scheme == "listen"
@@ -34,7 +34,7 @@ async def test_a_relay_is_locked_until_outputs_are_enabled_and_then_switches_onc
     await demo.click("do.1")
     await demo.shows("contacts.1", "NO closed, NC open")
     assert demo.device("Doors").writes == [("coil", 116, [1])]
-    assert not demo.module("Conveyor").outputs_enabled
+    assert not demo.module("Conveyor").gate.is_open
 
 
 async def test_a_relay_switches_from_the_keyboard_and_a_double_click_counts_once(demo):
@@ -218,7 +218,7 @@ async def test_disconnecting_a_fed_watchdog_warns_first(demo):
     await demo.click("Disconnect")
     await demo.answer("Disconnect anyway")
     await until(lambda: module.state is State.OFF)
-    assert not module.outputs_enabled
+    assert not module.gate.is_open
 
 
 async def test_a_different_module_must_be_accepted(ui, serve):
@@ -228,7 +228,7 @@ async def test_a_different_module_must_be_accepted(ui, serve):
     first.stop()
     await serve(device("TA7104C", 77), port=first.port)
     await ui.told("now answers here")
-    assert not module.outputs_enabled
+    assert not module.gate.is_open
     await ui.click("Accept this module")
     await ui.shows("loop.1", "12.000 mA")
 
@@ -252,7 +252,7 @@ async def test_a_users_profile_gets_its_panels(home, launch, serve):
     (home / "profiles" / "broken.toml").write_text('format = 1\nmodle = "X"\n')
     ui = await launch()
     await ui.told("Did you mean model?")
-    [profile] = [p for p in ui.desk.catalogue.profiles.values() if p.model not in PROFILES]
+    [profile] = [p for p in ui.workspace.catalogue.profiles.values() if p.model not in PROFILES]
     module = await ui.add(await serve(make_device(profile)))
     assert module.profile is profile
     await ui.find(next(point.name for point in profile.points.values() if point.group.kind))
@@ -267,7 +267,7 @@ async def test_no_message_moves_a_relay_under_the_pointer(demo):
     await demo.click("Pull the cable")
     await demo.told("The values shown are old")
     await demo.click("Clear the counters and latches of DI1")
-    demo.desk.fail("Something else.")
+    demo.workspace.fail("Something else.")
     for words in ("Not sent", "Something else"):
         await demo.told(words)
     QApplication.sendPostedEvents(None, QEvent.Type.LayoutRequest)

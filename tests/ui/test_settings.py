@@ -76,7 +76,7 @@ async def test_settings_are_validated_as_a_whole(ui, serve, name, text, cause):
 @pytest.mark.parametrize("title", ["Example", "Boiler"])
 async def test_the_demo_switches_a_module_to_client_mode_and_it_dials_in(demo, title):
     module, port = demo.module(title), free_port()
-    count = len(demo.desk.fleet.modules)
+    count = len(demo.workspace.fleet.modules)
     await open_settings(demo, module)
     await demo.choose("mode", "Client")
     await demo.type("server_host", "127.0.0.1")
@@ -87,7 +87,7 @@ async def test_the_demo_switches_a_module_to_client_mode_and_it_dials_in(demo, t
     await demo.click("Power cycle")
     await until(lambda: module.link.target.scheme == "listen" and module.state is State.LIVE)
     await demo.told("now answers at")
-    assert len(demo.desk.fleet.modules) == count
+    assert len(demo.workspace.fleet.modules) == count
 
 
 async def test_a_password_reaches_the_module_and_nothing_else(ui, serve, home):
@@ -103,7 +103,7 @@ async def test_a_password_reaches_the_module_and_nothing_else(ui, serve, home):
         "s3cr3t-word",
         "even",
     )
-    ui.desk.keep()
+    ui.workspace.keep()
     stored = b"".join(path.read_bytes() for path in home.rglob("*.json*"))
     assert b"parity" in stored
     assert b"s3cr3t" not in stored + b"".join(entry[2] for entry in module.link.traffic.entries)
@@ -121,7 +121,7 @@ async def test_an_lw_address_is_planned_and_the_module_is_watched_for_there(ui, 
     await apply(ui)
     await ui.told("enter them there")
     assert station.device.writes == [("holding", 8, [0, 19200])]
-    record = ui.desk.job.record_of(module)
+    record = ui.workspace.job.record_of(module)
     assert record.planned == {"ip": "127.0.0.31", "netmask": "255.255.255.0"}
 
     station.stop()  # what the vendor's tool would do

@@ -14,10 +14,9 @@ from loopcheck.errors import InputError
 from loopcheck.i18n import _
 from loopcheck.link.options import LinkOptions
 from loopcheck.link.target import Target, parse_target
-from loopcheck.modules.dial_in import reach
-from loopcheck.modules.fleet import Fleet
 from loopcheck.modules.module import Module
 from loopcheck.profiles.catalogue import Catalogue
+from loopcheck.workspace.workspace import Workspace
 
 
 def finite(number: float | None) -> float | None:
@@ -30,7 +29,10 @@ def seconds(help: str, least: float = 0, most: float | None = None) -> Any:
     return typer.Option(min=least, max=most, metavar="S", callback=finite, help=help)
 
 
-TARGET_HELP = "HOST[:PORT], listen://[ADDRESS]:PORT, rtu+tcp://HOST:PORT or rtu://DEVICE?baud=9600"
+TARGET_HELP = (
+    "HOST[:PORT], listen://[ADDRESS]:PORT, rtu+listen://[ADDRESS]:PORT, rtu+tcp://HOST:PORT "
+    "or rtu://DEVICE?baud=9600"
+)
 TargetText = Annotated[str, typer.Argument(metavar="TARGET", help=TARGET_HELP)]
 TargetTexts = Annotated[list[str], typer.Argument(metavar="TARGET...", help=TARGET_HELP)]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON, not a table.")]
@@ -65,7 +67,9 @@ class Access:
         ] = False,
         yes: Yes = False,
     ) -> None:
-        self.fleet = Fleet(open_catalogue())
+        self.workspace = Workspace(open_catalogue())
+        self.workspace.listeners.append(lambda text, _tone: warn(text))
+        self.fleet = self.workspace.fleet
         self.unit, self.model, self.yes, self._wait_s = unit, model, yes, wait
         self.options = LinkOptions(
             timeout_s=timeout, connect_delay_s=connect_delay, gap_s=gap, relax_ids=relax_ids
@@ -74,10 +78,10 @@ class Access:
 
     async def reach(self, target: str | Target) -> Module:
         where = parse_target(target) if isinstance(target, str) else target
-        if where.scheme == "listen":
+        if where.dials_in:
             warn(_("Waiting for the module to dial in on port {port}.").format(port=where.port))
-        return await reach(
-            self.fleet, where, self._wait_s, unit=self.unit, model=self.model, options=self.options
+        return await self.workspace.connections.reach(
+            where, self._wait_s, unit=self.unit, model=self.model, options=self.options
         )
 
     async def known(self, target: str | Target) -> Module:
@@ -100,9 +104,9 @@ def with_access(command: Callable[..., Awaitable[None]]) -> Callable[..., None]:
             await command(access, **given)
         finally:
             for link in {module.link for module in access.fleet.modules}:
-                for warning in link.traffic.warnings:
+                for warning in link.warnings:
                     warn(warning)
-            access.fleet.close()
+            access.workspace.connections.close()
 
     @wraps(command)
     def wrapper(**given: Any) -> None:

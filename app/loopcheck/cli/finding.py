@@ -27,9 +27,9 @@ from loopcheck.link.target import MODBUS_PORT
 from loopcheck.modules import search
 from loopcheck.modules.fleet import Fleet
 from loopcheck.modules.settings import plan_changes, read_factory_settings, read_settings
-from loopcheck.modules.writer import write
 from loopcheck.profiles import codec
 from loopcheck.profiles.schema import Value
+from loopcheck.workspace.device_settings import apply_changes
 
 
 def scan(
@@ -65,7 +65,7 @@ def scan(
         console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty()
     ) as bar:
         task = bar.add_task(_("Search"), total=len(hosts))
-        asyncio.run(
+        remarks = asyncio.run(
             search.search(
                 fleet,
                 hosts,
@@ -86,7 +86,9 @@ def scan(
         ],
         as_json,
     )
-    if not found:
+    for remark in remarks:
+        warn(remark)
+    if not found and not remarks:
         warn(search.advice_when_none_found(fleet.catalogue, network.adapters()))
 
 
@@ -115,8 +117,7 @@ async def settings(
     outcomes = []
     if changes:
         confirm_changes(changes, access.yes)
-        wanted = {change.group.name: change.new for change in changes}
-        outcomes = await write(module, wanted, past_lock=True)
+        outcomes = await apply_changes(access.workspace, module, changes)
         current |= {outcome.point.name: outcome.actual for outcome in outcomes}
     if as_json:
         print_json(current)
@@ -126,6 +127,6 @@ async def settings(
     if planned:
         message = _("The {model} shows and takes these only through its vendor's tool: {names}.")
         warn(message.format(model=module.model, names=", ".join(planned)))
-    for name in current.keys() & module.reader.problems.keys():
-        warn(f"{name}: {module.reader.problems[name]}")
+    for name in current.keys() & module.values.reasons().keys():
+        warn(f"{name}: {module.sample(name).reason}")
     conclude(module, outcomes, changes)

@@ -9,6 +9,7 @@ from loopcheck.cli.output import confirm, print_json, print_table, warn
 from loopcheck.i18n import _
 from loopcheck.modules import writer
 from loopcheck.modules.module import Module
+from loopcheck.modules.outcomes import Outcome
 from loopcheck.modules.settings import Change, check_write, next_target, what_next
 from loopcheck.profiles import codec
 from loopcheck.profiles.decoding import Values
@@ -47,7 +48,7 @@ async def read(
     module.reader.set_consume_counters(clear_counters)
     values = await module.read(names or ())
     for name in values:
-        if problem := module.reader.problems.get(name):
+        if problem := module.sample(name).reason:
             warn(f"{name}: {problem}")
     _print_values(module, values, as_json)
 
@@ -72,7 +73,7 @@ async def write(
         confirm_changes(changes, yes)
     if module.description:
         confirm(_("This model has no profile, so what a write does is not known. Write?"), yes)
-    outcomes = await writer.write(module, given, past_lock=True)
+    outcomes = await writer.write(module, given, module.gate.open_for_own_writes())
     _print_values(module, {outcome.point.name: outcome.actual for outcome in outcomes}, as_json)
     conclude(module, outcomes, changes)
 
@@ -85,7 +86,7 @@ def confirm_changes(changes: list[Change], yes: bool) -> None:
     confirm("\n".join([*lines, _("Change these device settings?")]), yes)
 
 
-def conclude(module: Module, outcomes: list[writer.Outcome], changes: list[Change]) -> None:
+def conclude(module: Module, outcomes: list[Outcome], changes: list[Change]) -> None:
     for outcome in outcomes:
         if outcome.remark:
             warn(str(outcome))

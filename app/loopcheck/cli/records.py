@@ -19,24 +19,17 @@ from loopcheck.cli.access import (
 )
 from loopcheck.cli.output import confirm, print_json, print_records, print_table, say, warn
 from loopcheck.commissioning import documents
-from loopcheck.commissioning.backup import (
-    Backup,
-    Restore,
-    carry_out,
-    check_together,
-    make_backup,
-    plan_restore,
-)
+from loopcheck.commissioning.backup import Backup, Restore, make_backup
 from loopcheck.commissioning.io_list import apply_rows, export_io_list, read_io_list
-from loopcheck.commissioning.recording import Recorder
 from loopcheck.commissioning.report import write_report
 from loopcheck.commissioning.site import Site, SiteModule
-from loopcheck.errors import InputError, LoopcheckError, ModuleError
+from loopcheck.errors import InputError, ModuleError
 from loopcheck.files import has_content
 from loopcheck.i18n import _
 from loopcheck.link.target import Target, parse_target
 from loopcheck.modules.module import POLL_INTERVAL_S, Module
 from loopcheck.profiles import codec
+from loopcheck.workspace import restoring
 
 File = Annotated[Path, typer.Argument(metavar="FILE")]
 
@@ -67,15 +60,20 @@ async def restore(
     """Write what differs from a backup to one module or many."""
     saved = documents.load(Backup, file)
 
-    async def compare(target: Target) -> Restore:
+    async def reach(target: Target) -> Module | Restore:
         try:
-            module = await access.known(target)
+            return await access.known(target)
         except ModuleError as error:
             return Restore(access.fleet.add(target), error=str(error))
-        return await plan_restore(access.fleet, module, saved, everything=everything)
 
-    plans = await asyncio.gather(*map(compare, _distinct(targets)))
-    check_together(plans)
+    reached = await asyncio.gather(*map(reach, _distinct(targets)))
+    modules = [one for one in reached if isinstance(one, Module)]
+    compared = iter(
+        await restoring.compare_all(access.fleet, modules, saved, everything=everything)
+    )
+    plans = [next(compared) if isinstance(one, Module) else one for one in reached]
+    if misfit := next((plan for plan in plans if plan.misfit), None):
+        raise InputError(misfit.error)
     writing = not dry_run and any(plan.to_write for plan in plans)
     if not as_json or (writing and not access.yes):
         _print_differences(plans, aside=as_json)
@@ -83,7 +81,7 @@ async def restore(
         if any(plan.moves_outputs for plan in plans):
             warn(_("Some of these settings start outputs moving. They are written last."))
         confirm(_("Write these differences?"), access.yes)
-        await asyncio.gather(*map(carry_out, plans))
+        await restoring.write_all(access.fleet, plans)
     if as_json:
         print_json([_restore_as_json(plan) for plan in plans])
     for plan in plans:
@@ -198,7 +196,10 @@ async def record(
     as_json: AsJson = False,
 ) -> None:
     """Record live values, in one CSV file for each module and day."""
-    failures: asyncio.Queue[str] = asyncio.Queue()
+    recordings, failed = access.workspace.recordings, asyncio.Event()
+    access.workspace.listeners.append(
+        lambda *_message: failed.set() if recordings.failure else None
+    )
     wanted = _distinct(targets)
     known = documents.load(Site, site) if site else None
     reached = await asyncio.gather(*map(access.known, wanted), return_exceptions=True)
@@ -215,20 +216,17 @@ async def record(
     for module in modules:
         entry = _entry_of(known, module) if known else SiteModule()
         module.name = entry.name
-        recorders.append(Recorder(module, out, interval, entry.tags, failures.put_nowait))
+        recorders.append(recordings.start(module, out, interval, entry.tags))
         module.poll_interval_s = min(interval, 10 * POLL_INTERVAL_S)
-        access.fleet.connect(module)
-    failure = ""
     with suppress(TimeoutError, asyncio.CancelledError):  # Ctrl+C is the usual way to end
         async with asyncio.timeout(duration):
-            failure = await failures.get()
-    for recorder in recorders:
-        recorder.stop()
+            await failed.wait()
+    incomplete = recordings.failure or recordings.replaced or len(modules) < len(wanted)
+    incomplete = bool(incomplete) or not all(module.identity for module in modules)
+    recordings.stop_all()
     files = [{"file": str(path)} for recorder in recorders for path in recorder.paths]
     print_records(files, as_json)
-    if failure:
-        raise LoopcheckError(failure)
-    if len(modules) < len(wanted) or not all(module.identity for module in modules):
+    if incomplete:
         raise typer.Exit(1)
 
 
@@ -246,7 +244,7 @@ def _entry_of(site: Site, module: Module) -> SiteModule:
             entry
             for entry in fitting
             if entry.target == str(target)
-            and target.scheme != "listen"  # any module may dial in there
+            and not target.dials_in  # any module may dial in there
             and module.unit in (None, module.unit if entry.unit is None else entry.unit)
         ],
         [entry for entry in fitting if not entry.target and entry.name and entry.name in names],

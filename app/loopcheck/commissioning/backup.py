@@ -11,9 +11,11 @@ from loopcheck.commissioning.site import now
 from loopcheck.errors import InputError, ModuleError
 from loopcheck.i18n import _
 from loopcheck.modules.fleet import Fleet
+from loopcheck.modules.gate import Permit
 from loopcheck.modules.module import Module
+from loopcheck.modules.outcomes import Outcome
 from loopcheck.modules.settings import check_write
-from loopcheck.modules.writer import Outcome, write
+from loopcheck.modules.writer import write
 from loopcheck.profiles import codec
 from loopcheck.profiles.schema import Point, Profile, Value
 from loopcheck.validation import suggestion
@@ -60,6 +62,10 @@ class Restore:
     differences: list[Difference] = field(default_factory=list)
     outcomes: list[Outcome] = field(default_factory=list)
     error: str = ""
+    #: The error is the backup's: it is of another model, or holds what this one cannot take.
+    misfit: bool = False
+    #: For the very module that was compared, and no other that may take its place.
+    permit: Permit | None = None
 
     @property
     def to_write(self) -> list[Difference]:
@@ -82,9 +88,9 @@ async def make_backup(module: Module) -> Backup:
     assert identity
     points = _restorable(profile)
     await module.refresh(tuple(points))
-    values = {p.name: module.value(p.name) for p in points if p not in module.reader.missing}
+    values = {p.name: module.value(p.name) for p in points if p not in module.reader.limits.missing}
     if unread := [name for name, value in values.items() if value is None]:
-        raise ModuleError("\n".join(f"{name}: {module.reader.problems[name]}" for name in unread))
+        raise ModuleError("\n".join(f"{name}: {module.sample(name).reason}" for name in unread))
     return Backup(
         model=profile.model,
         serial=identity.serial,
@@ -113,6 +119,7 @@ async def plan_restore(
         own = everything or _is_same_module(module, backup)
         found = (_compare(module, backup, point, own) for point in points)
         plan = Restore(module, sorted(filter(None, found), key=_write_order))
+        plan.permit = module.gate.open_for_own_writes()
         await check_write(fleet, module, {d.point.name: d.new for d in plan.to_write})
     except ModuleError as error:
         return Restore(module, error=str(error))
@@ -138,7 +145,7 @@ async def carry_out(plan: Restore) -> None:
         return
     try:
         changes = {difference.point.name: difference.new for difference in plan.to_write}
-        plan.outcomes = await write(plan.module, changes, past_lock=True)
+        plan.outcomes = await write(plan.module, changes, plan.permit)
     except (InputError, ModuleError) as error:
         plan.error = str(error)
     else:
@@ -164,10 +171,12 @@ def _compare(module: Module, backup: Backup, point: Point, own: bool) -> Differe
         return None
     if new in point.group.not_offered:
         return Difference(point, old, new, _("Not a value that this model offers."))
+    if point.group.type == "enum" and type(new) is int and 0 <= new <= 0xFFFF:
+        new = point.group.choices.get(new, codec.UnknownCode(new))
     if (new := codec.parse(point.group, new, point.name)) == old:
         return None
     reason = ""
-    if point in module.reader.missing:
+    if point in module.reader.limits.missing:
         reason = _("Not available in this module.")
     elif point.group.role == "device" and not own:
         reason = _("Belongs to the module that was backed up.")

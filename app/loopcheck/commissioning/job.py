@@ -9,7 +9,7 @@ from loopcheck.files import has_content, write_atomic
 from loopcheck.i18n import _
 from loopcheck.link.target import parse_target
 from loopcheck.modules.fleet import Fleet
-from loopcheck.modules.identify import Identity
+from loopcheck.modules.identity import Identity
 from loopcheck.modules.module import Module
 from loopcheck.profiles.catalogue import Catalogue
 
@@ -35,9 +35,8 @@ class Job:
         return cls(catalogue, documents.load(Site, path), path)
 
     def _revive(self, record: SiteModule) -> None:
-        module = self.fleet.add(
-            parse_target(record.target), unit=record.unit, options=record.options
-        )
+        module = self.fleet.add(parse_target(record.target), options=record.options)
+        module.set_unit(record.unit)
         module.name, module.simulated = record.name, record.simulated
         # A model alone may be only what the user chose, for a module that has never answered.
         if record.unit is not None and (record.serial or record.mac):
@@ -45,6 +44,7 @@ class Job:
             module.expect(Identity(record.unit, *known))
         elif record.model and self.fleet.catalogue.find(record.model):
             module.choose_model(record.model)
+        module.gate.switched.update(record.switched)
         self._records[module] = record
 
     def record_of(self, module: Module) -> SiteModule:
@@ -87,6 +87,7 @@ class Job:
             "options": module.options,
             "simulated": module.simulated,
             "model": module.model or record.model,
+            "switched": dict(module.gate.switched),
         }
         if identity := module.identity:
             if identity.model and (known["model"], identity.serial) != (

@@ -6,10 +6,8 @@ from contextlib import suppress
 
 from loopcheck.commissioning.calibration import Averager
 from loopcheck.commissioning.site import Check, Measurement, Result, SiteModule
-from loopcheck.errors import ModuleError
-from loopcheck.i18n import _
 from loopcheck.modules.module import Module, State
-from loopcheck.modules.writer import require_unlocked, write_or_raise
+from loopcheck.modules.writer import put_back, write_or_raise
 from loopcheck.profiles.analog import analog_channels, read_analog
 from loopcheck.profiles.schema import Channel, Profile
 
@@ -39,9 +37,8 @@ class LoopCheck:
         self.measured: dict[str, dict[float, float]] = {}
         #: The analog channel that the user is feeding. Process signals must not pass the others.
         self.measuring: Channel | None = None
-        #: The relay that is switched for a test, with the state to put it back to.
-        self.switched: tuple[Channel, bool] | None = None
-        self._switched_on = module.identity
+        #: The relay that is switched for a test.
+        self.switched: Channel | None = None
         self._switching = asyncio.Lock()
         self._averager = Averager(samples=8, steady_ma=0.03)
 
@@ -69,7 +66,7 @@ class LoopCheck:
         self._attach()
 
     def reset(self, name: str) -> None:
-        self.record.checks.pop(name, None)
+        self.record.retire_check(name)
         self.seen.pop(name, None)
         self.measured.pop(name, None)
 
@@ -125,15 +122,13 @@ class LoopCheck:
 
     async def switch(self, channel: Channel, noted: Callable[[], None] = lambda: None) -> None:
         """Move a relay to its other state, until `put_back`. `noted` may store the record first."""
-        require_unlocked(self.module)
+        self.module.gate.require_open()
         async with self._switching:
             await self._put_back()
             name = channel.point.name
-            state = (await self.module.read([name]))[name]
-            if state is None:
-                raise ModuleError(self.module.reader.problems[name])
-            self.switched, self._switched_on = (channel, bool(state)), self.module.identity
-            self.record.switched[name] = bool(state)
+            state = (await self.module.read_all_or_raise([name]))[name]
+            self.switched = channel
+            self.module.gate.note_switching(channel.point, state)
             noted()
             await write_or_raise(self.module, {name: not state})
 
@@ -143,21 +138,7 @@ class LoopCheck:
             await self._put_back()
 
     async def _put_back(self) -> None:
-        if not self.switched:
-            return
-        channel, state = self.switched
-        name = channel.point.name
-        try:
-            now, then = self.module.identity, self._switched_on
-            if not (now and then and now.is_same(then)):
-                self.switched = None
-                self.record.switched.clear()
-                raise ModuleError(_("A different module answers now. Start again."))
-            # A pulsed relay is back already, and writing "on" again would pulse it.
-            if (await self.module.read([name]))[name] != state:
-                await write_or_raise(self.module, {name: state}, past_lock=True)
-        except ModuleError as error:
-            message = _("{channel} could not be put back and may still be switched.")
-            raise ModuleError(f"{message.format(channel=channel.name)} {error}") from error
-        self.switched = None
-        self.record.switched.pop(name, None)
+        """If this fails, the gate still knows the relay, and the user is offered it later."""
+        if channel := self.switched:
+            self.switched = None
+            await put_back(self.module, [channel.point.name])

@@ -8,13 +8,13 @@ from contextlib import suppress
 from datetime import date, datetime
 from itertools import count
 from pathlib import Path
-from time import monotonic
 from typing import BinaryIO
 
+from loopcheck import clock
 from loopcheck.commissioning.signals import Signal, signals_of
 from loopcheck.commissioning.site import Tag
 from loopcheck.files import make_folder, safe_cell, safe_name, write_failure
-from loopcheck.modules.identify import Identity
+from loopcheck.modules.identity import Identity
 from loopcheck.modules.module import Module, State
 
 _BOM = "\ufeff"  # without it Excel reads UTF-8 as the local code page
@@ -63,7 +63,7 @@ class Recorder:
         self._file = self._opened_for = None
 
     def _record(self, module: Module) -> None:
-        live, now = module.state is State.LIVE, monotonic()
+        live, now = module.state is State.LIVE, clock.now()
         if not module.profile.groups or (self._in_outage and not live):
             return
         # Polls jitter, so one that comes a little early still counts.

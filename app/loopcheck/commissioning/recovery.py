@@ -6,10 +6,12 @@ from itertools import count
 from pathlib import Path
 from typing import Literal
 
+from pydantic import model_validator
+
 from loopcheck.commissioning import documents
 from loopcheck.commissioning.documents import SITE_SUFFIX, Document
 from loopcheck.commissioning.job import Job
-from loopcheck.commissioning.site import Site, now
+from loopcheck.commissioning.site import Site, as_version_2, now
 from loopcheck.errors import InputError
 from loopcheck.files import has_content, make_folder, write_atomic, write_failure
 from loopcheck.i18n import _
@@ -18,10 +20,15 @@ from loopcheck.profiles.catalogue import Catalogue
 
 class WorkingCopy(Document):
     format: Literal["loopcheck-working-copy"] = "loopcheck-working-copy"
-    version: Literal[1] = 1
+    version: Literal[2] = 2
     path: str | None
     unsaved: bool
     site: Site
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_version_1(cls, data: object) -> object:
+        return as_version_2(data)
 
 
 class Recovery:

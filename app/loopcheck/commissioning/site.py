@@ -23,6 +23,11 @@ def now() -> datetime:
     return datetime.now().astimezone().replace(microsecond=0)
 
 
+def as_version_2(data: object) -> object:
+    """Version 2 of a site, and of its working copy, only adds keys to version 1."""
+    return {**data, "version": 2} if isinstance(data, dict) and data.get("version") == 1 else data
+
+
 class Tag(Strict):
     """What is wired to a channel."""
 
@@ -31,6 +36,17 @@ class Tag(Strict):
     min: float | None = None
     max: float | None = None
     unit: str = ""
+    #: Nothing is wired there, so it needs no loop check.
+    spare: bool = False
+
+
+class UnplacedTag(Strict):
+    """A row of an I/O list that names no channel of a module."""
+
+    #: The module and the place as the list gives them, such as a PLC address.
+    module: str = ""
+    place: str = ""
+    tag: Tag
 
 
 class Measurement(Strict):
@@ -86,6 +102,7 @@ class Calibration(Strict):
 class SiteModule(Strict):
     id: str = Field(default_factory=lambda: uuid4().hex[:12])
     name: str = ""
+    area: str = ""
     #: Empty for a module that is only named in an I/O list so far.
     target: str = ""
     unit: int | None = Field(None, ge=0, le=255)
@@ -98,6 +115,8 @@ class SiteModule(Strict):
     #: By channel name, as are the checks: `AI1`, `DI3`, `DO2`.
     tags: dict[str, Tag] = {}
     checks: dict[str, Check] = {}
+    #: Each channel's earlier checks, the oldest first. None is ever erased.
+    history: dict[str, list[Check]] = {}
     calibrations: list[Calibration] = []
     #: The settings as last read from the module, by point name.
     settings: dict[str, Value] = {}
@@ -105,8 +124,8 @@ class SiteModule(Strict):
     planned: dict[str, Value] = {}
     #: What the last change of device settings replaced.
     previous: dict[str, Value] = {}
-    #: Relays that a loop check has switched, with the state that each has yet to go back to.
-    switched: dict[str, bool] = {}
+    #: Outputs that Loopcheck has left switched, by point name, with the value that each had before.
+    switched: dict[str, Value] = {}
 
     @field_validator("target")
     @classmethod
@@ -120,6 +139,11 @@ class SiteModule(Strict):
     def title(self) -> str:
         return self.name or " ".join(filter(None, (self.model, self.target)))
 
+    def retire_check(self, channel: str) -> None:
+        """Make a channel untested. Its check stays in the history."""
+        if check := self.checks.pop(channel, None):
+            self.history.setdefault(channel, []).append(check)
+
     def current_check(self, channel: str) -> Check | None:
         """A channel's check, unless it was made on a module that has since been replaced."""
         check = self.checks.get(channel)
@@ -131,12 +155,18 @@ class SiteModule(Strict):
 
 class Site(Document):
     format: Literal["loopcheck-site"] = "loopcheck-site"
-    version: Literal[1] = 1
+    version: Literal[2] = 2
     name: str = ""
     customer: str = ""
     engineer: str = ""
     notes: str = ""
     modules: list[SiteModule] = Field([], max_length=MAX_MODULES)
+    unplaced: list[UnplacedTag] = []
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_version_1(cls, data: object) -> object:
+        return as_version_2(data)
 
     @model_validator(mode="after")
     def _distinct_ids(self) -> Self:

@@ -139,10 +139,10 @@ class Trend:
 
     def set_fast(self, module: Module | None) -> None:
         if self.fast:
-            self.fast.hurry("trend", None)
+            self.fast.poll_every("trend", None)
         self.fast = module
         if module:
-            module.hurry("trend", FAST_INTERVAL_S)
+            module.poll_every("trend", FAST_INTERVAL_S)
 
     def _sample(self, module: Module) -> None:
         now, live = self.now(), module.state is State.LIVE

@@ -4,7 +4,7 @@ import asyncio
 from collections.abc import Sequence
 from contextlib import suppress
 
-from loopcheck.commissioning import journal
+from loopcheck.commissioning import calibration_undo
 from loopcheck.commissioning.calibration import (
     Averager,
     Reading,
@@ -19,7 +19,6 @@ from loopcheck.commissioning.site import Calibration, Measurement
 from loopcheck.errors import InputError, ModuleError
 from loopcheck.i18n import _
 from loopcheck.modules.module import Module, State
-from loopcheck.modules.writer import write_or_raise
 from loopcheck.profiles.analog import LIVE_ZERO, read_analog
 from loopcheck.profiles.schema import Value
 
@@ -38,10 +37,9 @@ class Wizard:
         self.new: dict[str, Value] = {}
         self.found: list[Reading] = []
         self.record: Calibration | None = None
-        #: Whether the module may hold other values than the old ones.
-        self.touched = False
+        self._written = False
         self._names = calibration_points(module.profile, channel)
-        self._identity = module.identity
+        self._permit = module.gate.permit()
         self._earlier = earlier
         #: The gain and offset to aim at, on a model that has them.
         self._line: tuple[float, float] | None = None
@@ -58,10 +56,12 @@ class Wizard:
             read_analog(module.profile, module.values, self.channel) if live else None
         )
 
-    def _require_same_module(self) -> None:
-        identity = self.module.identity
-        if not (identity and self._identity and identity.is_same(self._identity)):
-            raise ModuleError(_("A different module answers now. Start again."))
+    @property
+    def touched(self) -> bool:
+        """Whether the module may hold other values than the old ones."""
+        undo = calibration_undo.pending(self.module) if self._written else None
+        replaced = self._written and not self.module.gate.honours(self._permit)
+        return replaced or bool(undo and undo.values.keys() & self._names)
 
     def _as_intended(self, reading: Reading) -> Reading:
         return reading.undoing(*self._line) if self._line else reading
@@ -75,11 +75,9 @@ class Wizard:
         return [float(values[name]) for name in self._names]
 
     async def _values_now(self) -> dict[str, Value]:
-        values = await self.module.read(self._names)
-        self._require_same_module()
-        if unread := [name for name, value in values.items() if value is None]:
-            raise ModuleError(f"{unread[0]}: {self.module.reader.problems[unread[0]]}")
-        return {name: value for name, value in values.items() if value is not None}
+        values = await self.module.read_all_or_raise(self._names)
+        self.module.gate.check(self._permit, {})
+        return values
 
     async def _require(self, expected: dict[str, Value]) -> None:
         if await self._values_now() != expected:
@@ -110,13 +108,9 @@ class Wizard:
         """If the new values do not hold, the old ones are put back before this raises."""
         async with self._writing:
             await self._require(self.old)
-            journal.keep(self.module, self.old)
-            self.touched = True
-            try:
-                await write_or_raise(self.module, self.new)
-                self.new = await self._values_now()
-            except (InputError, ModuleError) as error:
-                raise ModuleError(f"{error} {await self._put_back()}") from error
+            self._written = True
+            await calibration_undo.write_or_roll_back(self.module, self.new)
+            self.new = {name: self.module.value(name) for name in self._names}
         self.averager.clear()
 
     async def verify(self, reference_ma: float) -> Calibration:
@@ -143,24 +137,14 @@ class Wizard:
         return 16 if analog.signal_range == LIVE_ZERO else 20
 
     def keep(self) -> None:
-        journal.forget(self.module, self._names)
-        self.touched = False
+        calibration_undo.forget(self.module, self._names)
 
     async def abandon(self) -> str:
         """Put the old values back if need be, and say how that went."""
         async with self._writing:  # a write that has begun would otherwise land afterwards
-            return await self._put_back()
-
-    async def _put_back(self) -> str:
-        if not self.touched:
-            return ""
-        try:
-            self._require_same_module()
-            await journal.restore(self.module, self._names)
-        except (InputError, ModuleError):
-            return _("The old calibration is kept on this PC and offered at the next connection.")
-        self.touched = False
-        return _("The old calibration is back in place.")
+            if not self.touched:
+                return ""
+            return await calibration_undo.roll_back(self.module, self._names, self._permit)
 
 
 def _measurement(reading: Reading) -> Measurement:

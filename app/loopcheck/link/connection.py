@@ -9,11 +9,12 @@ from collections import Counter, deque
 from contextlib import suppress
 from dataclasses import dataclass
 from enum import IntEnum, auto
-from time import perf_counter  # on Windows, perf_counter() ticks only every 16 ms
 from typing import cast
 
+from loopcheck import clock
 from loopcheck.errors import InputError
-from loopcheck.i18n import _
+from loopcheck.i18n import N_, _
+from loopcheck.link.bus import Bus, Disputed
 from loopcheck.link.errors import BadReply, Closed, LinkError, NoReply, NotSent, Refused
 from loopcheck.link.options import LinkOptions
 from loopcheck.link.reply import Reply
@@ -26,6 +27,10 @@ MAX_SILENCES = 3
 MAX_NOISE_BYTES = 16_384
 #: After each timeout of a silent unit, the answering ones have the link for so many timeouts.
 REST_FACTOR = 4
+OTHER_MASTER = N_(
+    "Another master, such as a PLC, uses this line: frames came that Loopcheck did not ask for. "
+    "A value that could be one of its replies is left out."
+)
 _NO_LINGER = struct.pack("HH" if sys.platform == "win32" else "ii", 1, 0)
 
 
@@ -44,27 +49,20 @@ class _Exchange:
     options: LinkOptions
     priority: Priority
     future: Reply
+    disputed: Disputed | None
     sent_at: float = 0.0
     deadline: float = math.inf
 
 
 class Connection(asyncio.BufferedProtocol):
-    """Dialled, accepted or serial: whoever made the transport, this is its protocol.
+    """Dialled, accepted or serial: whoever made the transport, this is its protocol."""
 
-    `byte_s` is the time that a byte takes on a serial line.
-    """
-
-    def __init__(self, traffic: Traffic, *, rtu: bool = False, byte_s: float = 0.0) -> None:
-        from loopcheck.link.framing import RtuFraming, TcpFraming  # it loads pymodbus
-
-        self.traffic = traffic
+    def __init__(self, traffic: Traffic, bus: Bus, *, rtu: bool = False) -> None:
+        self.traffic, self.bus = traffic, bus
         self._loop = asyncio.get_running_loop()
         #: Done once the connection has ended, with the reason.
         self.closed: asyncio.Future[str] = self._loop.create_future()
-        #: Until when a late reply from a unit could pass for the next one. None: any unit.
-        self.draining: dict[int | None, float] = {}
-        self._rtu, self._byte_s = rtu, byte_s
-        self._framing = (RtuFraming if rtu else TcpFraming)(self._skipped)
+        self.set_framing(rtu=rtu)
         self._inbox = memoryview(bytearray(4096))
         self._transport: asyncio.Transport | None = None
         self._queue: deque[_Exchange] = deque()
@@ -81,17 +79,46 @@ class Connection(asyncio.BufferedProtocol):
     def is_open(self) -> bool:
         return not self.closed.done()
 
+    def set_framing(self, *, rtu: bool) -> None:
+        from loopcheck.link.framing import Framing, RtuFraming, TcpFraming  # it loads pymodbus
+
+        self._rtu = rtu
+        skip = self._skipped
+        self._framing: Framing = RtuFraming(skip, self.bus) if rtu else TcpFraming(skip)
+
+    def has_ids(self, options: LinkOptions) -> bool:
+        """Whether transaction ids tell which request a reply belongs to."""
+        return not (self._rtu or options.relax_ids)
+
+    async def await_second_reply(self, unit: int, options: LinkOptions) -> None:
+        """Leave a unit alone for as long as its real reply could follow another master's."""
+        if not self.has_ids(options):
+            seconds = self.bus.second_reply_s(options)
+            self.bus.keep_quiet(unit, options, seconds)
+            await asyncio.sleep(seconds)
+            await asyncio.sleep(0.005)  # if this program was held up, the reply waits unread
+            if not self.is_open:
+                raise Closed(self.closed.result())
+
     def send(
-        self, request: Request, unit: int, options: LinkOptions, priority: Priority = Priority.USER
+        self,
+        request: Request,
+        unit: int,
+        options: LinkOptions,
+        priority: Priority = Priority.USER,
+        disputed: Disputed | None = None,
     ) -> "asyncio.Future[bytes]":
-        """The reply's data, or a LinkError. Cancelling takes back a request that still waits."""
+        """The reply's data, or a LinkError. Cancelling takes back a request that still waits.
+
+        `disputed` is called later if the reply turns out to be perhaps another master's.
+        """
         if self.closed.done():
             raise NotSent(self.closed.result())
         if not 0 <= unit <= 255:
             raise InputError(_("A unit id is a number from 0 to 255."))
-        exchange = _Exchange(request, unit, options, priority, Reply(loop=self._loop))
+        exchange = _Exchange(request, unit, options, priority, Reply(loop=self._loop), disputed)
         idle = self._transport and not self._current and not self._queue
-        if idle and self._earliest(exchange) <= (now := perf_counter()):
+        if idle and self._earliest(exchange) <= (now := clock.now()):
             self._start(exchange, now)
         else:
             urgent = priority is Priority.USER
@@ -124,15 +151,14 @@ class Connection(asyncio.BufferedProtocol):
             self._drain(self._current)  # a gateway passes the reply on to the next connection
         self._current = None
         self._queue.clear()
-        # The old one refers back to us, which would keep both until a full collection.
-        self._framing = type(self._framing)(lambda data: None)
+        del self._framing  # it refers back to us, which would keep both until a full collection
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         self._transport = cast(asyncio.Transport, transport)
         if self.closed.done():
             self._transport.abort()
             return
-        self._opened_at = perf_counter()
+        self._opened_at = clock.now()
         self.traffic.connections += 1
         self.traffic.note(_("Connected."))
         self._send_next()
@@ -144,7 +170,8 @@ class Connection(asyncio.BufferedProtocol):
             self.close(
                 _(
                     "The module closed the connection at once. It may accept only one, "
-                    "and a PLC may hold it."
+                    "and a PLC may hold it. If it hangs up on registers that it lacks, "
+                    "choose its model."
                 )
             )
 
@@ -155,22 +182,43 @@ class Connection(asyncio.BufferedProtocol):
         self.data_received(self._inbox[:nbytes].tobytes())
 
     def data_received(self, data: bytes) -> None:
+        if self.closed.done():
+            return
         self._silences, self._heard = 0, True
+        if self.bus.byte_s:
+            self._idle_since = clock.now()  # whoever spoke, the line needs its pause
+        framing, result = self._framing, cast("bytes | LinkError | None", None)
         try:
-            frame = self._framing.feed(data)
+            frame = framing.feed(data)
             if frame is not None and (exchange := self._current):
-                self._finish(self._accept(exchange, frame))
+                result = self._accept(exchange, frame)
         except LinkError as error:
             # A device that is asked what it is may well say "no such register".
             asked = self._current and self._current.priority is Priority.PROBE
             self.traffic.errors += not (asked and isinstance(error, Refused))
-            self._finish(error)
+            result = error
+        if framing.strays:
+            self._judge_strays(framing.strays)
+        if result is not None:
+            self._finish(result)
+
+    def _judge_strays(self, strays: list[tuple[int, bytes]]) -> None:
+        for unit, pdu in strays:
+            known = self.bus.has_other_master
+            if self.bus.judge_stray(unit, pdu) and not known:
+                self.traffic.note(_(OTHER_MASTER))
+        strays.clear()
 
     def _accept(self, exchange: _Exchange, frame: bytes) -> bytes:
-        now, traffic = perf_counter(), self.traffic
+        now, traffic = clock.now(), self.traffic
         traffic.round_trip_s = now - exchange.sent_at
         traffic.add("reply", frame, exchange.unit, exchange.request, traffic.round_trip_s)
-        data, warning = exchange.request.data_of(frame[self._framing.pdu])
+        pdu = frame[self._framing.pdu]
+        if not self.has_ids(exchange.options):
+            self.bus.note_reply(
+                exchange.unit, exchange.request, exchange.options, pdu, exchange.disputed
+            )
+        data, warning = exchange.request.data_of(pdu)
         self._answered_at[exchange.unit] = now
         if self._missed:
             del self._missed[exchange.unit]
@@ -182,13 +230,13 @@ class Connection(asyncio.BufferedProtocol):
         exchange, self._current = self._current, None
         if not exchange:
             return
-        self._idle_since = perf_counter()
+        self._idle_since = clock.now()
         if isinstance(result, LinkError):
             self._account_for(exchange, result)
             if not exchange.future.done():
                 exchange.future.set_exception(result)
         if self._silences >= MAX_SILENCES:
-            self.close(_("Nothing answers on this link. Check cable, power and unit id."))
+            self.close(f"{_('Nothing answers on this link.')} {self.advice_on_silence}")
         elif self._queue:
             self._send_next()
         if isinstance(result, bytes) and not exchange.future.done():
@@ -202,22 +250,23 @@ class Connection(asyncio.BufferedProtocol):
         else:
             self.traffic.note(str(error), unit)
             self._drain(exchange)
-        if exchange.priority is not Priority.PROBE:
+        if exchange.priority is not Priority.PROBE or self._missed[unit]:
+            for waiting in self._queue:  # another module may answer to this unit id by now
+                if waiting.unit == unit and waiting.request.is_write and not waiting.future.done():
+                    waiting.future.set_exception(NotSent(str(error)))
             self._missed[unit] += 1
             self._answered_at.pop(unit, None)
             if self._missed[unit] > 1 and any(now - at < 30 for at in self._answered_at.values()):
                 self._rest_until = now + REST_FACTOR * (now - exchange.sent_at)
 
     def _drain(self, exchange: _Exchange) -> None:
-        options = exchange.options
-        if self._rtu or options.relax_ids:
-            unit = None if options.relax_ids else exchange.unit
-            self.draining[unit] = perf_counter() + options.timeout_s
+        if not self.has_ids(exchange.options):
+            self.bus.note_no_reply(exchange.unit, exchange.request, exchange.options)
 
     def _send_next(self) -> None:
         if self._current or not self._transport:
             return
-        now, wake = perf_counter(), math.inf
+        now, wake = clock.now(), math.inf
         for exchange in tuple(self._queue):
             if exchange.future.done():
                 self._queue.remove(exchange)
@@ -235,7 +284,7 @@ class Connection(asyncio.BufferedProtocol):
         frame = self._framing.start(request, unit, options.relax_ids)
         self._current = exchange
         self._transport.write(frame)
-        on_the_wire_s = self._byte_s and self._byte_s * (len(frame) + request.reply_size)
+        on_the_wire_s = self.bus.byte_s * (len(frame) + request.reply_size)
         exchange.sent_at, exchange.deadline = now, now + options.timeout_s + on_the_wire_s
         self.traffic.requests += 1
         self.traffic.add("sent", frame, unit, request)
@@ -246,11 +295,11 @@ class Connection(asyncio.BufferedProtocol):
         options, unit = exchange.options, exchange.unit
         at = max(
             self._opened_at + options.connect_delay_s,
-            self._idle_since + options.gap_s + 3.5 * self._byte_s,
+            self._idle_since + options.gap_s + self.bus.frame_gap_s,
         )
-        if self.draining:
-            at = max(at, self.draining.get(unit, 0), self.draining.get(None, 0))
-        if self._missed and self._missed[unit] > 1 and exchange.priority is Priority.POLL:
+        if quiet := self.bus.quiet_until:
+            at = max(at, quiet.get(unit, 0), quiet.get(None, 0))
+        if self._missed and self._missed[unit] > 1 and exchange.priority is not Priority.USER:
             at = max(at, self._rest_until)
         return at
 
@@ -261,11 +310,11 @@ class Connection(asyncio.BufferedProtocol):
             if self._timer:
                 self._timer.cancel()
             self._timer_at = when
-            self._timer = self._loop.call_later(max(0.001, when - perf_counter()), self._on_timer)
+            self._timer = self._loop.call_later(max(0.001, when - clock.now()), self._on_timer)
 
     def _on_timer(self) -> None:
         self._timer, self._timer_at = None, math.inf
-        exchange, now = self._current, perf_counter()
+        exchange, now = self._current, clock.now()
         if not exchange:
             self._send_next()
         elif now < exchange.deadline:
@@ -278,21 +327,33 @@ class Connection(asyncio.BufferedProtocol):
             self._time_out(exchange)
 
     def _time_out(self, exchange: _Exchange) -> None:
-        if instead := self._framing.give_up():
+        framing = self._framing
+        instead = framing.give_up()
+        self._judge_strays(framing.strays)
+        if instead:
             self.traffic.errors += 1
             self._finish(BadReply(instead))
             return
         self.traffic.timeouts += 1
         self._silences += exchange.priority is not Priority.PROBE
-        message = _(
-            "Unit {unit} did not answer within {seconds} s. Check cable, power and unit id."
-        )
-        seconds = f"{exchange.options.timeout_s:g}"
-        self._finish(NoReply(message.format(unit=exchange.unit, seconds=seconds)))
+        message = _("Unit {unit} did not answer within {seconds} s.")
+        message = message.format(unit=exchange.unit, seconds=f"{exchange.options.timeout_s:g}")
+        self._finish(NoReply(f"{message} {self.advice_on_silence}"))
+
+    @property
+    def advice_on_silence(self) -> str:
+        if self.bus.byte_s:
+            return _("Check unit id, baud rate, parity, power, and that A and B are not swapped.")
+        if self._rtu:
+            return _(
+                "Check the unit id, and the gateway's baud rate, parity and RS485 wires. "
+                "The port may also speak Modbus TCP."
+            )
+        return _("Check cable, power and unit id.")
 
     def _skipped(self, data: bytes) -> None:
         self.traffic.add("skipped", data[:260])
-        if (now := perf_counter()) - self._noise_since > 1:
+        if (now := clock.now()) - self._noise_since > 1:
             self._noise_since, self._noise = now, 0
         self._noise += len(data)
         if self._noise > MAX_NOISE_BYTES:

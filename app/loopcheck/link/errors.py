@@ -25,6 +25,11 @@ class LinkError(ModuleError):
         # Exception 5 means "started", and 11 that the gateway passed it on and heard nothing.
         return isinstance(self, NotSent) or (isinstance(self, Refused) and self.code not in (5, 11))
 
+    @property
+    def is_silence(self) -> bool:
+        """Whether the module itself said nothing, or hung up."""
+        return isinstance(self, NoReply | Closed) or (isinstance(self, Refused) and self.code == 11)
+
 
 class NotSent(LinkError):
     """The request never left this PC."""
@@ -40,6 +45,18 @@ class Closed(LinkError):
 
 class BadReply(LinkError):
     """Bytes came, but no reply that fits the request."""
+
+
+class OtherMaster(LinkError):
+    """Two replies fit the request, and one of them is another master's."""
+
+    def __init__(self) -> None:
+        super().__init__(
+            _(
+                "Another master, such as a PLC, asks this unit too, and its replies cannot be told "
+                "from ours. Stop it or unplug it for now."
+            )
+        )
 
 
 class Refused(LinkError):

@@ -8,13 +8,14 @@ import random
 import re
 from abc import ABC, abstractmethod
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 from pymodbus.framer import FramerRTU, FramerSocket
 from pymodbus.pdu import DecodePDU
 
 from loopcheck.i18n import _
-from loopcheck.link.errors import BadReply, misfit
+from loopcheck.link.bus import Bus
+from loopcheck.link.errors import BadReply, LinkError, misfit
 from loopcheck.link.requests import Request
 
 _TCP = FramerSocket(DecodePDU(is_server=False))
@@ -32,6 +33,8 @@ class Framing(ABC):
     pdu: slice
 
     def __init__(self, skip: Callable[[bytes], None]) -> None:
+        #: The unit and PDU of each whole frame that was skipped, and that no id accounts for.
+        self.strays: list[tuple[int, bytes]] = []
         self._skip = skip
         self._buffer = b""
         self._request: Request | None = None
@@ -92,10 +95,12 @@ class TcpFraming(Framing):
                 reply, self._buffer, self._request = self._buffer[:size], self._buffer[size:], None
             else:
                 self._instead = self._stray(transaction)
+                if self._relax:
+                    self.strays.append((self._buffer[6], self._buffer[7:size]))
                 self._drop(size)
         else:
             # The last bytes may be the start of a header, if any reply is still to come.
-            keep = _HEADER_SIZE - 1 if self._request or self._overdue else 0
+            keep = _HEADER_SIZE - 1 if self._request or self._overdue or self._relax else 0
             self._drop(len(self._buffer) - keep)
         if reply and reply[6] != self._unit and not self._relax:
             self._skip(reply)
@@ -128,18 +133,28 @@ class TcpFraming(Framing):
 
 class RtuFraming(Framing):
     pdu = slice(1, -2)
-    #: Some RS485 adapters hand back what was sent, and a read request can pass for its reply.
-    _echo = b""
+
+    def __init__(self, skip: Callable[[bytes], None], bus: Bus) -> None:
+        super().__init__(skip)
+        self._bus = bus
+        #: The frame just sent, while the adapter may still hand it back.
+        self._echo = b""
+        #: The end of the skipped bytes, which may be the start of a frame.
+        self._skipped = b""
 
     def start(self, request: Request, unit: int, relax: bool) -> bytes:
         self._drop(len(self._buffer))
         self._request, self._unit, self._relax = request, unit, relax
         frame = _RTU.encode(request.pdu, unit, 0)
-        self._echo = b"" if request.is_write else frame
+        # The reply to a write may be a copy of it. Only the reads before it tell which comes first.
+        self._echo = frame if self._bus.echoes or not request.is_write else b""
         return frame
 
     def feed(self, data: bytes) -> bytes | None:
         self._buffer += data
+        if self._echo and self._echo in self._buffer:
+            self._buffer = self._buffer.replace(self._echo, b"", 1)
+            self._bus.echoes, self._echo = True, b""
         reply = self._take(self._request) if self._request else None
         self._drop(len(self._buffer) - (2 * _LONGEST_RTU_FRAME if self._request else 0))
         return reply
@@ -149,32 +164,75 @@ class RtuFraming(Framing):
         sizes = {function: (whole, whole + 1), function | 0x80: (5,)}
         buffer = self._buffer
         for at in range(len(buffer) - 4):
-            echoed = self._echo and buffer.startswith(self._echo, at)
-            if (buffer[at] == self._unit or self._relax) and not echoed:
+            half_echoed = self._bus.echoes and self._echo.startswith(buffer[at:])
+            if (buffer[at] == self._unit or self._relax) and not half_echoed:
                 for size in sizes.get(buffer[at + 1], ()):
                     frame = buffer[at : at + size]
-                    if len(frame) == size and _RTU.check_CRC(
-                        frame[:-2], int.from_bytes(frame[-2:])
-                    ):
+                    if len(frame) == size and _is_whole(frame) and request.fits(frame[self.pdu]):
                         self._drop(at)
                         self._buffer, self._request = self._buffer[size:], None
+                        if self._echo:
+                            self._bus.echoes, self._echo = False, b""
                         return frame
         return None
 
+    def _drop(self, count: int) -> None:
+        if count > 0:
+            self._find_strays(self._buffer[:count])
+            super()._drop(count)
+
+    def _find_strays(self, data: bytes) -> None:
+        seen, self._skipped = len(self._skipped), self._skipped + data
+        at = end = 0
+        while at < len(self._skipped) - 4:
+            for size in _frame_sizes(self._skipped[at : at + 7]):
+                frame = self._skipped[at : at + size]
+                if len(frame) == size and at + size > seen and _is_whole(frame):
+                    self.strays.append((frame[0], frame[self.pdu]))
+                    at = end = at + size
+                    break
+            else:
+                at += 1
+        self._skipped = self._skipped[end:][-_LONGEST_RTU_FRAME:]
+
     def give_up(self) -> str:
         request, self._request = self._request, None
-        came = self._buffer
+        came, known = self._buffer, len(self.strays)
         self._drop(len(came))
         if not came or not request:
             return ""
-        _size, unit, _transaction, pdu = _RTU.decode(came)
-        if not pdu:
+        if len(self.strays) == known:
             message = _(
                 "{count} bytes came, but no whole frame. Check baud rate, parity and wires."
             )
             return message.format(count=len(came))
-        if unit != self._unit:
+        unit, pdu = self.strays[-1]
+        if self._bus.has_other_master or len(self.strays) > known + 1:
+            return _("Unit {unit} did not answer, but another master uses the line.").format(
+                unit=self._unit
+            )
+        del self.strays[-1]  # alone on a quiet line, it is our reply gone wrong
+        if unit != self._unit and not self._relax:
             return misfit(_("unit id"), self._unit, unit)
-        if pdu[0] & 0x7F != request.pdu[0]:
-            return misfit(_("function"), request.pdu[0], pdu[0])
-        return misfit(_("length"), request.reply_size + 1, len(pdu) + 1)
+        try:
+            request.data_of(pdu)
+        except LinkError as error:
+            return str(error)
+        return ""
+
+
+def _is_whole(frame: bytes) -> bool:
+    return _RTU.check_CRC(frame[:-2], int.from_bytes(frame[-2:]))
+
+
+def _frame_sizes(start: bytes) -> Iterator[int]:
+    """The sizes that an RTU frame with these first bytes can have, as a reply or as a request."""
+    function = start[1]
+    if 0x81 <= function <= 0xAB:
+        yield 5
+    if function in (1, 2, 3, 4, 20, 21, 23):
+        yield 5 + start[2]
+    if function in (1, 2, 3, 4, 5, 6, 15, 16):
+        yield 8
+    if function in (15, 16) and len(start) > 6:
+        yield 9 + start[6]

@@ -3,10 +3,13 @@
 import asyncio
 import errno
 import socket
+from collections import Counter
 
 from loopcheck.i18n import _
-from loopcheck.link.connection import Connection
+from loopcheck.link.bus import Bus
+from loopcheck.link.connection import OTHER_MASTER, Connection
 from loopcheck.link.errors import NotSent
+from loopcheck.link.requests import Request
 from loopcheck.link.target import Target
 from loopcheck.link.traffic import Traffic
 
@@ -17,7 +20,10 @@ class Link:
     def __init__(self, target: Target) -> None:
         self.target = target
         self.traffic = Traffic(str(target))
+        self.bus = Bus(11 / target.baud if target.scheme == "rtu" else 0)
         self.connection: Connection | None = None
+        #: How often in a row each question about its identity has made the other end hang up.
+        self.hang_ups: Counter[Request] = Counter()
         #: Where the module last dialled in from.
         self.peer = ""
         self._dialling = asyncio.Lock()
@@ -31,20 +37,20 @@ class Link:
         """The other end, whoever dialled."""
         return self.peer or self.target.host
 
+    @property
+    def warnings(self) -> list[str]:
+        return [_(OTHER_MASTER)] * self.bus.has_other_master + self.traffic.warnings
+
     async def open(self, timeout_s: float) -> Connection:
         """The open connection, or a new one. Raises NotSent."""
         async with self._dialling:
             if self.connection and self.connection.is_open:
                 return self.connection
-            if self.target.scheme == "listen":
+            if self.target.dials_in:
                 message = _("Waiting for the module to dial in on port {port}.")
                 raise NotSent(message.format(port=self.target.port))
-            serial = self.target.scheme == "rtu"
-            byte_s = 11 / self.target.baud if serial else 0
-            connection = Connection(self.traffic, rtu=self.target.is_rtu, byte_s=byte_s)
-            if self.connection:
-                connection.draining = self.connection.draining
-            if serial:
+            connection = Connection(self.traffic, self.bus, rtu=self.target.is_rtu)
+            if self.target.scheme == "rtu":
                 from loopcheck.link.serial_port import open_port
 
                 open_port(self.target, connection)
@@ -61,7 +67,7 @@ class Link:
             self.traffic.entries.extend(connection.traffic.entries)
             self.traffic.total += len(connection.traffic.entries)
             connection.traffic = self.traffic
-        self.connection, self.peer = connection, peer
+        self.connection, self.bus, self.peer = connection, connection.bus, peer
 
     def close(self, reason: str = "") -> None:
         if self.connection:

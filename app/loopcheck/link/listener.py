@@ -13,7 +13,7 @@ from loopcheck.link.target import Target
 
 class _Accepted(Connection):
     def __init__(self, link: Link, accepted: Callable[[Link], None]) -> None:
-        super().__init__(link.traffic)
+        super().__init__(link.traffic, link.bus, rtu=link.target.is_rtu)
         self._arrival: tuple[Link, Callable[[Link], None]] | None = (link, accepted)
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:

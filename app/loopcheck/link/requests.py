@@ -36,6 +36,14 @@ class Request:
     def reply_size(self) -> int:
         return len(self.reply_head) + self.data_size
 
+    def fits(self, reply: bytes) -> bool:
+        """Whether a PDU could be the answer to this request."""
+        try:
+            self.data_of(reply)
+        except (BadReply, Refused) as error:
+            return isinstance(error, Refused)
+        return True
+
     def data_of(self, reply: bytes) -> tuple[bytes, str]:
         """The data in a reply's PDU, and a warning if it was usable but malformed."""
         head = len(self.reply_head)

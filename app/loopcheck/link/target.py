@@ -17,7 +17,7 @@ _HOST_NAME = re.compile(r"(?!-)[\w-]{1,63}(\.[\w-]{1,63})*\.?", re.ASCII)
 
 @dataclass(frozen=True)
 class Target:
-    scheme: Literal["tcp", "rtu+tcp", "listen", "rtu"]
+    scheme: Literal["tcp", "rtu+tcp", "listen", "rtu+listen", "rtu"]
     #: A host, the address to listen on (empty for all), or a serial device.
     host: str
     port: int = 0
@@ -34,7 +34,11 @@ class Target:
 
     @property
     def is_rtu(self) -> bool:
-        return self.scheme in ("rtu", "rtu+tcp")
+        return self.scheme.startswith("rtu")
+
+    @property
+    def dials_in(self) -> bool:
+        return self.scheme.endswith("listen")
 
 
 def parse_target(given: str) -> Target:
@@ -46,9 +50,14 @@ def parse_target(given: str) -> Target:
             return Target("rtu+tcp", *parse_address(rest, MODBUS_PORT))
         case "listen":
             return Target("listen", *parse_address(rest, LISTEN_PORT, host_optional=True))
+        case "rtu+listen":
+            return Target("rtu+listen", *parse_address(rest, LISTEN_PORT, host_optional=True))
         case "rtu":
             return _parse_serial(rest)
-    message = _("{target} is not an address: use HOST[:PORT], listen://, rtu+tcp:// or rtu://.")
+    message = _(
+        "{target} is not an address: use HOST[:PORT], listen://, rtu+listen://, rtu+tcp:// "
+        "or rtu://."
+    )
     raise InputError(message.format(target=given))
 
 

@@ -2,13 +2,12 @@
 
 from collections.abc import Mapping
 from ipaddress import IPv4Address
-from typing import cast
 
 from loopcheck.errors import ModuleError
 from loopcheck.i18n import _
 from loopcheck.link import requests
 from loopcheck.link.requests import Request
-from loopcheck.modules.reader import Send, request_for, send_patiently
+from loopcheck.modules.reader import Send, request_for
 from loopcheck.profiles import codec
 from loopcheck.profiles.decoding import mask_comes_second, unclear_mask
 from loopcheck.profiles.schema import Order, Point, Profile, Value
@@ -55,7 +54,7 @@ async def build(profile: Profile, batch: Batch, send: Send) -> Request:
     if first.bit is None:
         data = b"".join(codec.encode(group, value, order) for value in batch.values())
     else:
-        data = await send_patiently(send, request_for(first.area, first.start, first.end))
+        data = await send(request_for(first.area, first.start, first.end))
         for point, value in batch.items():
             data = _with_bit(data, point, value)
     single = 6 in profile.functions
@@ -70,12 +69,11 @@ def _with_bit(word: bytes, point: Point, value: Value) -> bytes:
 async def _current_order(profile: Profile, batch: Batch, send: Send) -> Order | None:
     for point in batch:
         if source := profile.points.get(point.group.order_from or ""):
-            data = await send_patiently(send, request_for(source.area, source.start, source.end))
-            try:
-                return cast(Order, codec.decode(source.group, data))
-            except codec.Invalid as error:
+            data = await send(request_for(source.area, source.start, source.end))
+            if (order := codec.decode(source.group, data)) not in codec.ORDERS:
                 message = _("The module's float order could not be told, so no float is written.")
-                raise ModuleError(f"{message} {error}") from None
+                raise ModuleError(message)
+            return order
     return None
 
 
@@ -85,7 +83,7 @@ async def _file_request(profile: Profile, batch: Batch, send: Send, order: Order
     fields = [point for point in profile.points.values() if point.area == area]
     secret = any(point.group.secret for point in fields)
     end = max(point.end for point in fields)
-    record = bytearray(await send_patiently(send, request_for(area, 0, end, secret=secret)))
+    record = bytearray(await send(request_for(area, 0, end, secret=secret)))
     places = {point: slice(2 * point.start, 2 * point.end) for point in fields}
     for mask in fields:
         if gateway := profile.points.get(mask.group.swaps_with or ""):

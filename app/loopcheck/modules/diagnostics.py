@@ -28,7 +28,7 @@ async def save_diagnostics(module: Module, path: Path) -> None:
         "time": datetime.now().astimezone().isoformat("T", "seconds"),
         "target": str(link.target),
         "simulated": module.simulated,
-        "warnings": link.traffic.warnings,
+        "warnings": link.warnings,
         "registers": [],
     }
     try:
@@ -49,7 +49,7 @@ async def save_diagnostics(module: Module, path: Path) -> None:
     report["values"] = {
         name: module.value(name) for name in module.values if not profile.points[name].group.secret
     }
-    report["problems"] = module.reader.problems
+    report["problems"] = module.values.reasons()
     report["traffic"] = [
         {
             "time": datetime.fromtimestamp(entry[0]).astimezone().isoformat("T", "milliseconds"),

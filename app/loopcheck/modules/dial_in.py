@@ -1,21 +1,24 @@
 """Modules that dial in: telling who is calling, and keeping one entry for each."""
 
 import asyncio
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Callable, Coroutine
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 
 from loopcheck.errors import ModuleError
 from loopcheck.i18n import _
 from loopcheck.link.connection import Connection
+from loopcheck.link.errors import BadReply, NoReply
 from loopcheck.link.link import Link
 from loopcheck.link.listener import listen
 from loopcheck.link.options import LinkOptions
+from loopcheck.link.requests import Request
 from loopcheck.link.target import Target
 from loopcheck.modules.fleet import Fleet
-from loopcheck.modules.identify import UNITS, Identity, identify
+from loopcheck.modules.identify import UNITS, Identifier
+from loopcheck.modules.identity import Identity
 from loopcheck.modules.module import Module
 
 IDENTIFY_WITHIN_S = 10.0
@@ -36,7 +39,11 @@ class Call:
 
 
 class Listener:
-    """`arrived` is told of each module that has dialled in and is ready for requests."""
+    """`arrived` is told of each module that has dialled in and is ready for requests.
+
+    A caller that gives no answer in Modbus TCP is asked in RTU too, as a transparent serial port
+    needs. An `rtu+listen` target starts with that.
+    """
 
     def __init__(
         self,
@@ -56,11 +63,11 @@ class Listener:
         self._chosen = fleet.catalogue.get(model) if model else None
         self._server: asyncio.Server | None = None
         self._tasks: set[asyncio.Task[None]] = set()
+        #: By caller: a module that hangs up on a question is spared it at its next call.
+        self._hang_ups: dict[str, Counter[Request]] = {}
 
     async def start(self) -> None:
-        """Listen until `stop`, or until the fleet closes."""
         self._server = await listen(self.target, self._accepted)
-        self._fleet.listeners[self.target] = self
         self._track(self._keep_listening())
 
     async def _keep_listening(self) -> None:
@@ -79,7 +86,6 @@ class Listener:
 
     def stop(self) -> None:
         if self._server:
-            self._fleet.listeners.pop(self.target, None)
             self._server.close()
             self._server = None
         for task in self._tasks:
@@ -104,31 +110,68 @@ class Listener:
         self.calls.remove(call)
         self.ended.append(call)
 
-    async def _welcome(self, call: Call, link: Link) -> None:
-        fleet = self._fleet
+    def takes(self, target: Target) -> bool:
+        """Whether modules that dial in on this target arrive here."""
+        own = self.target
+        same_host = own.host == target.host or "" in (own.host, target.host)
+        return target.dials_in and own.port == target.port and same_host
+
+    def why_none_arrived(self, waited_s: float) -> str:
+        if call := next(iter([*reversed(self.ended), *self.calls]), None):
+            message = _("{peer} dialled in on port {port}, but no module answered there.")
+            cause = _("Give its unit id, or wait longer.")
+            if not call.connection.is_open:
+                cause = call.connection.closed.result()
+            return f"{message.format(peer=call.peer, port=self.target.port)} {cause}"
+        message = _(
+            "No module dialled in on port {port} within {seconds} s. "
+            "Check the module's server address and port, and this PC's firewall."
+        )
+        return message.format(port=self.target.port, seconds=f"{waited_s:g}")
+
+    async def _identify(self, call: Call, link: Link) -> tuple[Identity, Link]:
+        """Who is calling, and the link that speaks its protocol."""
+        if len(self._hang_ups) > MAX_CONNECTIONS:
+            self._hang_ups.clear()
+        link.hang_ups = self._hang_ups.setdefault(call.peer, Counter())
         # A module whose unit id was changed answers to no usual one.
-        known = (module.unit for module in fleet.modules if module.unit is not None)
-        units = dict.fromkeys((*UNITS, *known)) if self._unit is None else (self._unit,)
-        options = self._options
+        known = (module.unit for module in self._fleet.modules if module.unit is not None)
+        units = [*dict.fromkeys((*UNITS, *known))]
+        identifier = Identifier(link, self._fleet.catalogue, self._options, self._chosen)
+        both = not link.target.is_rtu
+        while True:
+            try:
+                if self._unit is None:
+                    finding = await identifier.first_of(units)
+                else:
+                    finding = await identifier.unit(self._unit)
+                self._hang_ups.pop(call.peer, None)
+                return finding.identity, identifier.link
+            except (NoReply, BadReply):
+                if not both:
+                    raise
+            both, rtu_link = False, Link(replace(link.target, scheme="rtu+listen"))
+            call.connection.set_framing(rtu=True)
+            rtu_link.adopt(call.connection, call.peer)
+            identifier = replace(identifier, link=rtu_link)
+
+    async def _welcome(self, call: Call, link: Link) -> None:
+        fleet, options = self._fleet, self._options
         try:
-            async with asyncio.timeout(max(IDENTIFY_WITHIN_S, 4 * options.timeout_s)):
-                finding = await identify(
-                    call.connection, fleet.catalogue, options, units, self._chosen
-                )
+            async with asyncio.timeout(IDENTIFY_WITHIN_S * (1 + options.timeout_s)):
+                identity, link = await self._identify(call, link)
         except (ModuleError, TimeoutError) as error:
             call.connection.close(f"{_('Dropped: it did not answer as a module.')} {error}".strip())
             return
-        identity = finding.identity
         if module := self._known(identity, call.peer):
-            if module.link.target == self.target:
+            if module.link.target == link.target:
                 module.link.adopt(call.connection, call.peer)
             else:
-                fleet.move(module, link)
-            module.unit = identity.unit
-            if not identity.mark:
-                module.outputs_enabled = False  # it may be another one from the same address
+                fleet.move(module, link, proven=bool(identity.mark))
+            module.set_unit(identity.unit, proven=bool(identity.mark))
+            module.forget_identity()
         elif len(fleet.modules) < MAX_MODULES:
-            module = fleet.add(link, unit=identity.unit, model=self._model, options=options)
+            module = fleet.add(link, unit=self._unit, model=self._model, options=options)
             module.expect(identity)
         else:
             call.connection.close(_("Too many connections."))
@@ -142,40 +185,10 @@ class Listener:
     def _known(self, caller: Identity, peer: str) -> Module | None:
         if caller.mark:
             return self._fleet.with_identity(caller)
-        # With no serial number, only a free entry that called from there will do.
+        # With no serial number, only a free entry that is just like the caller will do.
         for module in self._fleet.modules:
-            marked = module.identity and module.identity.mark
-            if module.link.peer == peer and not module.link.is_open and not marked:
+            known, link = module.identity, module.link
+            alike = known and not known.mark and known.is_same(caller)
+            if alike and module.unit == caller.unit and link.peer == peer and not link.is_open:
                 return module
         return None
-
-
-async def reach(
-    fleet: Fleet,
-    target: Target,
-    wait_s: float | None,
-    *,
-    unit: int | None = None,
-    model: str | None = None,
-    options: LinkOptions | None = None,
-) -> Module:
-    """An identified module at any target: for a `listen` one, the first that dials in."""
-    if target.scheme == "listen":
-        arrivals: asyncio.Queue[Module] = asyncio.Queue()
-        listener = Listener(
-            fleet, target, arrivals.put_nowait, unit=unit, model=model, options=options
-        )
-        await listener.start()
-        try:
-            async with asyncio.timeout(wait_s):
-                module = await arrivals.get()
-        except TimeoutError:
-            message = _(
-                "No module dialled in on port {port} within {seconds} s. "
-                "Check the module's server address and port, and this PC's firewall."
-            )
-            raise ModuleError(message.format(port=target.port, seconds=f"{wait_s:g}")) from None
-    else:
-        module = fleet.add(target, unit=unit, model=model, options=options)
-    await module.verify()
-    return module

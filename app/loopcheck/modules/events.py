@@ -3,6 +3,7 @@
 import json
 import logging
 from collections import deque
+from collections.abc import Callable
 from dataclasses import asdict, dataclass, field
 from datetime import datetime
 from pathlib import Path
@@ -37,6 +38,7 @@ class EventLog:
         self.folder = folder
         self.recent: deque[Event] = deque(maxlen=KEPT)
         self.total = 0
+        self.watchers: list[Callable[[Event], None]] = []
         self._failing = False
 
     def add(self, event: Event) -> None:
@@ -44,6 +46,8 @@ class EventLog:
         self.total += 1
         if event.kind == "write":
             self._store(event)
+        for watcher in self.watchers:
+            watcher(event)
 
     def _store(self, event: Event) -> None:
         path = self.folder / f"events-{event.time:%Y-%m}.jsonl"

@@ -1,6 +1,5 @@
 """All the modules that the program knows, and the links that they share."""
 
-from typing import TYPE_CHECKING
 from weakref import WeakValueDictionary
 
 from loopcheck import paths
@@ -8,13 +7,10 @@ from loopcheck.link.link import Link
 from loopcheck.link.options import LinkOptions
 from loopcheck.link.target import Target
 from loopcheck.modules.events import EventLog
-from loopcheck.modules.identify import Identity
+from loopcheck.modules.identity import Identity
 from loopcheck.modules.module import Module
 from loopcheck.modules.poller import Poller
 from loopcheck.profiles.catalogue import Catalogue
-
-if TYPE_CHECKING:
-    from loopcheck.modules.dial_in import Listener
 
 
 class Fleet:
@@ -24,12 +20,11 @@ class Fleet:
         self.modules: list[Module] = []
         #: The connected modules, each with what keeps it so.
         self.pollers: dict[Module, Poller] = {}
-        self.listeners: dict[Target, Listener] = {}
         self._links: WeakValueDictionary[Target, Link] = WeakValueDictionary()
 
     def link_to(self, target: Target) -> Link:
         """The one link to an address. Modules that dial in each bring their own."""
-        if target.scheme == "listen":
+        if target.dials_in:
             return Link(target)
         return self._links.get(target) or self._links.setdefault(target, Link(target))
 
@@ -42,7 +37,9 @@ class Fleet:
         options: LinkOptions | None = None,
     ) -> Module:
         link = where if isinstance(where, Link) else self.link_to(where)
-        module = Module(link, self.catalogue, self.events, unit=unit, model=model, options=options)
+        module = Module(
+            link, self.catalogue, self.events, self.modules, unit=unit, model=model, options=options
+        )
         self.modules.append(module)
         return module
 
@@ -71,7 +68,7 @@ class Fleet:
     def disconnect(self, module: Module) -> None:
         if poller := self.pollers.pop(module, None):
             poller.stop()
-        module.doubt()
+        module.forget_identity()
         self.release(module.link)
 
     def release(self, link: Link) -> None:
@@ -79,23 +76,25 @@ class Fleet:
 
         A module that dialled in keeps its connection: closing it would only make it redial.
         """
-        if link.target.scheme != "listen":
+        if not link.target.dials_in:
             self._close_if_unused(link)
 
     def _close_if_unused(self, link: Link) -> None:
         if not any(module.link is link for module in self.pollers):
             link.close()
 
-    def move(self, module: Module, where: Target | Link, *, alone: bool = False) -> None:
-        """Expect a module somewhere else from now on; unless `alone`, with the units behind it."""
+    def move(
+        self, module: Module, where: Target | Link, *, alone: bool = False, proven: bool = False
+    ) -> None:
+        """Expect a module somewhere else from now on; unless `alone`, with the units behind it.
+
+        `proven` says that it has identified itself there.
+        """
         old, new = module.link, where if isinstance(where, Link) else self.link_to(where)
         if new is old:
             return
         for mover in [module] if alone else self.on_link(old):
-            mover.link = new
-            if not (mover.identity and mover.identity.mark):
-                mover.outputs_enabled = False  # nothing proves that it is the same one
-            mover.doubt()
+            mover.set_link(new, proven=proven)
             if mover in self.pollers:
                 self.pollers[mover].wake()
         if not self.on_link(old):
@@ -107,8 +106,6 @@ class Fleet:
         self._close_if_unused(module.link)
 
     def close(self) -> None:
-        for listener in tuple(self.listeners.values()):
-            listener.stop()
         for module in self.modules:
             self.disconnect(module)
             module.link.close()

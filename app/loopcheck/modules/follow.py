@@ -6,7 +6,6 @@ from contextlib import suppress
 from loopcheck.link.errors import LinkError
 from loopcheck.link.target import Target
 from loopcheck.modules.fleet import Fleet
-from loopcheck.modules.identify import UNITS, identify
 from loopcheck.modules.module import Module, State
 
 LOOK_EVERY_S = 1.0
@@ -20,21 +19,19 @@ async def follow(fleet: Fleet, module: Module, target: Target) -> None:
     while module.link.target != target:
         # While it still answers at its old address, the new one is not its own.
         gone = module in fleet.pollers and module.state is not State.LIVE
-        if target.scheme != "listen" and gone and await _is_there(fleet, module, target):
-            fleet.move(module, target)
+        if not target.dials_in and gone and await _is_there(fleet, module, target):
+            fleet.move(module, target, proven=bool(module.identity and module.identity.mark))
             return
         await asyncio.sleep(LOOK_EVERY_S if gone else 0.2)
 
 
 async def _is_there(fleet: Fleet, module: Module, target: Target) -> bool:
     link = fleet.link_to(target)
+    if module.unit is None or any(other.unit == module.unit for other in fleet.on_link(link)):
+        return False  # that place is another module's
     try:
         with suppress(LinkError):
-            connection = await link.open(module.options.timeout_s)
-            units = UNITS if module.unit is None else (module.unit,)
-            found = await identify(
-                connection, fleet.catalogue, module.options, units, module.chosen
-            )
+            found = await module.identifier(link).unit(module.unit, thorough=False)
             return bool(module.identity and module.identity.is_same(module.identity_in(found)))
         return False
     finally:

@@ -1,28 +1,39 @@
-"""A module: one unit on one link, and the certainty about who answers there."""
+"""A module: one unit on one link, with its identity, its samples and its output gate."""
 
 import asyncio
-from collections.abc import Awaitable, Callable, Iterable
+import math
+import random
+from collections.abc import Awaitable, Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from enum import Enum
 from functools import partial
 from typing import Any, Literal
 
+from loopcheck import clock
 from loopcheck.errors import InputError, ModuleError
 from loopcheck.i18n import N_, _
 from loopcheck.link.connection import Connection, Priority
-from loopcheck.link.errors import Closed, LinkError, NotSent, Refused
+from loopcheck.link.errors import Closed, LinkError, NotSent, OtherMaster, Refused
 from loopcheck.link.link import Link
 from loopcheck.link.options import LinkOptions
 from loopcheck.link.requests import Request
 from loopcheck.modules.events import Event, EventLog
-from loopcheck.modules.identify import UNITS, Finding, Identity, identify
-from loopcheck.modules.reader import Reader
+from loopcheck.modules.gate import OutputGate, Permit
+from loopcheck.modules.identify import DISPUTE_TRIES, UNITS, Identifier
+from loopcheck.modules.identity import Finding, Identity
+from loopcheck.modules.reader import Reader, Store, send_with_retries
+from loopcheck.modules.samples import Quality, Reading, Sample, Samples
 from loopcheck.profiles import codec
 from loopcheck.profiles.catalogue import Catalogue
 from loopcheck.profiles.decoding import Values
-from loopcheck.profiles.schema import Label, Point, Profile
+from loopcheck.profiles.schema import Label, Point, Profile, Value
 
 POLL_INTERVAL_S = 0.1
+SETTINGS_INTERVAL_S = 3.0
+#: A sample is old once its next poll is so much overdue.
+OLD_AFTER_S = 1.0
+#: How often a silent unit is asked every model's question, in case it ignores the first.
+THOROUGH_EVERY_S = 30.0
 # Not validated, which would build the whole schema during the launch.
 NO_PROFILE = Profile.model_construct(
     format=1, model="?", summary=Label.model_construct(en=""), groups={}
@@ -41,28 +52,33 @@ class Replaced(ModuleError):
     """Another module answers at the address, and the user has not accepted it."""
 
 
+_LIVE, _USER = State.LIVE, Priority.USER  # Python 3.11 looks up an enum's members slowly
+
+
 class Module:
+    """`others` is the list that holds it and its neighbours. `unit` is one that the user gave."""
+
     def __init__(
         self,
         link: Link,
         catalogue: Catalogue,
         events: EventLog,
+        others: Sequence["Module"],
         *,
         unit: int | None = None,
         model: str | None = None,
         options: LinkOptions | None = None,
     ) -> None:
-        self.link, self.catalogue, self.events = link, catalogue, events
-        #: None until a unit has answered, unless the user gave one.
-        self.unit = unit
+        self._link, self.catalogue, self.events, self._others = link, catalogue, events, others
+        self._unit, self._unit_typed = unit, unit is not None
         #: The model that the user named, for a module that does not name itself.
         self.chosen = catalogue.get(model) if model else None
         self.options = options or LinkOptions()
         self.name = ""
         self.simulated = False
-        self.outputs_enabled = False
+        self.gate = OutputGate(partial(self.log, "note"))
         self.poll_interval_s = POLL_INTERVAL_S
-        self._wishes: dict[str, float] = {}
+        self._intervals: dict[str, float] = {}
 
         self.identity: Identity | None = None
         self.description: dict[str, Any] | None = None
@@ -79,17 +95,36 @@ class Module:
         self.polling = asyncio.Lock()
         #: Whether the module has told its model, so that a device that does not is another.
         self._names_itself = False
+        #: Whether it has told its serial number or MAC, as against a search having found one.
+        self._proves_itself = False
         self._verified: Connection | None = None
         self._verifying = asyncio.Lock()
+        self._lost_at = self._thorough_at = -math.inf
+        self._disputed_at: dict[Request, float] = {}
         self._senders = {priority: partial(self._send, priority) for priority in Priority}
+
+    @property
+    def link(self) -> Link:
+        return self._link
+
+    @property
+    def unit(self) -> int | None:
+        """None until a unit has answered, unless the user gave one."""
+        return self._unit
+
+    @property
+    def units_of_neighbours(self) -> set[int]:
+        there = (other for other in self._others if other.link is self.link and other is not self)
+        return {other.unit for other in there if other.unit is not None}
 
     @property
     def profile(self) -> Profile:
         return self.reader.profile
 
     @property
-    def values(self) -> Values:
-        return self.reader.values
+    def values(self) -> Samples:
+        """The last known values, however old. Use `sample` for one that must be current."""
+        return self.reader.samples
 
     @property
     def model(self) -> str | None:
@@ -105,26 +140,38 @@ class Module:
     @property
     def address(self) -> str:
         target = self.link.target
-        if target.scheme == "listen":
+        if target.dials_in:
             return self.link.peer or _("dials in on port {port}").format(port=target.port)
         return str(target)
 
-    def hurry(self, who: str, interval_s: float | None) -> None:
+    def poll_every(self, who: str, interval_s: float | None) -> None:
         """Poll at least this often for `who`; with None, no longer."""
-        self._wishes[who] = interval_s or POLL_INTERVAL_S
-        self.poll_interval_s = min(POLL_INTERVAL_S, *self._wishes.values())
+        self._intervals[who] = interval_s or POLL_INTERVAL_S
+        self.poll_interval_s = min(POLL_INTERVAL_S, *self._intervals.values())
 
-    def is_fresh(self, name: str, max_age_s: float) -> bool:
-        return self.state is State.LIVE and self.reader.age_s(name) <= max_age_s
+    def sample(self, name: str) -> Sample:
+        """A point's latest sample. It is old after an outage, or when its next poll is overdue."""
+        sample = self.reader.samples.sample(name)
+        if sample.value is None:
+            return sample
+        is_live = self.profile.points[name].group.role == "live"
+        every_s = self.poll_interval_s if is_live else SETTINGS_INTERVAL_S
+        if sample.time < max(self._lost_at, clock.now() - every_s - OLD_AFTER_S):
+            return sample._replace(quality=Quality.OLD)
+        return sample
 
     def set_state(self, state: State, error: str = "") -> None:
         changed = state is not self.state
         self.state, self.error = state, error
         self.state_changes += changed
-        if state in (State.OFF, State.REPLACED):
-            self.outputs_enabled = False
+        if state is not State.LIVE:
+            self._lost_at = clock.now()
         if changed and state is not State.CONNECTING:
             self.log("link", error or _(state.value), ok=not error)
+        if state is State.REPLACED:
+            self.gate.cancel_permits(_("A different module answered."))
+        elif state is State.OFF:
+            self.gate.close()
 
     def log(self, kind: Literal["write", "link", "note"], text: str, **details: Any) -> None:
         address = f"{self.address} #{self.unit}" if self.unit is not None else self.address
@@ -133,44 +180,93 @@ class Module:
     def expect(self, identity: Identity) -> None:
         """Say who should answer, as a search or a site file knows it."""
         profile = self.catalogue.find(identity.model) if identity.model else None
-        self.identity, self.unit = identity, identity.unit
+        self.identity = identity
+        self.set_unit(identity.unit)
         self.reader, self.description = Reader(profile or self.chosen or NO_PROFILE), None
         self._names_itself = bool(identity.version) and not (identity.serial or self.chosen)
-        self.doubt()
+        self.forget_identity()
 
     def choose_model(self, model: str) -> None:
         self.chosen = self.catalogue.get(model)
+        if self.model not in (None, self.chosen.model):
+            self.gate.start_over(_("The model was changed."))
         self.identity = self.identity and replace(self.identity, model=None)
         self._names_itself = False
-        self.doubt()
+        self.forget_identity()
 
-    def doubt(self) -> None:
-        """Have the identity checked before the next request."""
+    def set_unit(self, unit: int | None, *, typed: bool = False, proven: bool = False) -> None:
+        """Ask another unit id from now on. `proven` says that it is still this very module."""
+        if self._unit not in (None, unit):
+            self._moved(_("The unit id has changed."), proven)
+        self._unit_typed = typed or (self._unit_typed and unit == self._unit)
+        self._unit = unit
+
+    def set_link(self, link: Link, *, proven: bool = False) -> None:
+        self._link = link
+        self._moved(_("The address has changed."), proven)
+
+    def _moved(self, because: str, proven: bool) -> None:
         self._verified = None
+        if proven:
+            self.gate.close(because)
+        elif self.identity and self.identity.serial:  # the next request checks it
+            self.gate.cancel_permits(because)
+        else:
+            self.gate.start_over(because)
+
+    def forget_identity(self) -> None:
+        """Check who answers before the next request."""
+        self._verified = None
+        if not self._proves_itself:
+            self.gate.close(
+                _("The connection was interrupted, and this module has no serial number to check.")
+            )
+
+    @property
+    def _is_verified(self) -> bool:
+        connection = self._verified
+        return bool(connection and connection is self._link.connection and connection.is_open)
+
+    def identifier(self, link: Link, priority: Priority = Priority.PROBE) -> Identifier:
+        """What looks for this module on a link."""
+        model = self.identity.model if self.identity else None
+        expected = None if self.chosen else self.catalogue.find(model or "")
+        return Identifier(link, self.catalogue, self.options, self.chosen, expected, priority)
 
     async def verify(self, priority: Priority = Priority.USER, *, again: bool = False) -> None:
         """Make sure of an open connection on which the expected module has identified itself."""
         async with self._verifying:
-            sure = self._verified and self._verified is self.link.connection and self.link.is_open
-            if sure and not again:
+            if self._is_verified and not again:
                 return
-            expected = self.catalogue.find(self.identity.model or "") if self.identity else None
+            if self._verified and not self._is_verified:
+                self.forget_identity()
+            link, unit = self.link, self.unit
+            # A poll says first that nothing answers, and spends the line's time only now and then.
+            thorough = priority is _USER or (
+                self.state is State.LOST and clock.now() > self._thorough_at + THOROUGH_EVERY_S
+            )
+            if thorough:
+                self._thorough_at = clock.now()
             try:
-                connection = await self.link.open(self.options.timeout_s)
-                finding = await identify(
-                    connection,
-                    self.catalogue,
-                    self.options,
-                    UNITS if self.unit is None else (self.unit,),
-                    self.chosen or expected,
-                    Priority.PROBE if self.unit is None else priority,
-                )
+                if unit is None or self._is_broadcast_by_chance:
+                    units = UNITS if unit is None else (unit,)
+                    finding = await self.identifier(link).first_of(
+                        units, self.units_of_neighbours, thorough=thorough
+                    )
+                else:
+                    finding = await self.identifier(link, priority).unit(unit, thorough=thorough)
+                if (link, unit) != (self.link, self.unit):
+                    raise NotSent(_("The address has changed."))
                 self._check(finding)
             except ModuleError:
-                self._verified = None
+                self.forget_identity()
                 raise
             self._adopt(finding)
-            self._verified = connection
+            self._verified = link.connection
+
+    @property
+    def _is_broadcast_by_chance(self) -> bool:
+        return self._unit == 0 and self._link.target.is_rtu and not self._unit_typed
 
     def identity_in(self, finding: Finding) -> Identity:
         """Who a finding shows, to be compared with this module."""
@@ -191,6 +287,7 @@ class Module:
 
     def _adopt(self, finding: Finding) -> None:
         identity, profile = finding.identity, finding.profile or NO_PROFILE
+        self._proves_itself = bool(identity.mark)
         if self.identity and not identity.mac:
             identity = replace(identity, mac=self.identity.mac)
         if self.identity and self.identity.version != identity.version:
@@ -198,7 +295,8 @@ class Module:
         same_description = self.description and self.description == finding.description
         if profile is not self.profile and not same_description:
             self.reader = Reader(profile)
-        self.identity, self.unit = identity, identity.unit
+        self.identity = identity
+        self.set_unit(identity.unit, proven=True)
         self.description, self.remark = finding.description, finding.remark
         self._names_itself = bool(identity.model) and not finding.said
 
@@ -206,40 +304,139 @@ class Module:
         """Forget who was expected, and take whoever answers."""
         self.identity = self.chosen = self.description = None
         self.reader = Reader(NO_PROFILE)
-        self.doubt()
+        self.gate.start_over(_("A different module answered."))
+        self.forget_identity()
         self.log("note", _("The different module was accepted."))
         self.set_state(State.CONNECTING)
 
-    def send(self, request: Request, priority: Priority = Priority.USER) -> Awaitable[bytes]:
-        """Send on the verified connection and no other, so a stranger never gets our request."""
-        return self._send(priority, request)
-
     def _send(self, priority: Priority, request: Request) -> Awaitable[bytes]:
-        if not self._verified or self.unit is None:
+        """Send on the verified connection and no other, so a stranger never gets our request."""
+        if not self._verified or self._unit is None:
             raise NotSent(self.error or _("The module is not connected."))
-        return self._verified.send(request, self.unit, self.options, priority)
+        return self._verified.send(request, self._unit, self.options, priority, self._dispute)
+
+    def send_write(
+        self, request: Request, permit: Permit, changes: Mapping[Point, Value] | None
+    ) -> Awaitable[bytes]:
+        """The one way of a write to the wire. `changes` is None for a write to any register."""
+        self.gate.check(permit, changes)
+        if self._is_broadcast_by_chance:
+            raise NotSent(
+                _(
+                    "This module answers only as unit 0, and on RS485 every module obeys a write "
+                    "to unit 0. Give it an id of its own, or type unit 0 if it is alone on the bus."
+                )
+            )
+        if self._unit == 0 and self._link.target.is_rtu:
+            warning = _("A write to unit 0 is a broadcast: every module on this bus obeys it.")
+            self._link.traffic.warn_once(warning)
+        return self._send(Priority.USER, request)
 
     def failed(self, error: LinkError) -> None:
         """Note a failed request. After silence, another module may have taken the address."""
-        if not isinstance(error, Refused) or error.from_gateway:
-            self._verified = None
+        answered = isinstance(error, Refused) and not error.from_gateway
+        if not answered and not isinstance(error, OtherMaster):
+            self.forget_identity()
+
+    def _dispute(self, request: Request) -> None:
+        if len(self._disputed_at) > 1000:
+            self._disputed_at.clear()
+        self._disputed_at[request] = clock.now()
+        self.reader.dispute(request)
+
+    async def await_second_reply(self) -> None:
+        if self._verified and self._unit is not None:
+            await self._verified.await_second_reply(self._unit, self.options)
+
+    def was_disputed(self, request: Request, since: float) -> bool:
+        return self._disputed_at.get(request, 0) >= since
+
+    async def read_once(self, request: Request) -> bytes:
+        """The data of one read, which is certainly not another master's."""
+        assert not request.is_write
+        try:
+            for _try in range(DISPUTE_TRIES):
+                started = clock.now()
+                data = await send_with_retries(self._senders[Priority.USER], request)
+                await self.await_second_reply()
+                if not self.was_disputed(request, started):
+                    return data
+            raise OtherMaster
+        except LinkError as error:
+            self.failed(error)
+            raise
+
+    async def read_to_rewrite(self, request: Request) -> bytes:
+        """Like `read_once`, and read again at the last moment if that had to wait."""
+        for _try in range(DISPUTE_TRIES):
+            data = await self.read_once(request)
+            if self._has_ids:
+                return data
+            try:
+                if data == await self._send(Priority.USER, request):
+                    return data
+            except LinkError as error:
+                self.failed(error)
+                raise
+        raise OtherMaster
+
+    @property
+    def _has_ids(self) -> bool:
+        return not (self._link.target.is_rtu or self.options.relax_ids)
 
     async def refresh(self, points: tuple[Point, ...], priority: Priority = Priority.USER) -> None:
-        """Read points into `values`. A connection that had been closed meanwhile is made anew."""
-        for last_try in (False, True):
-            connection = self._verified
-            was_ready = connection is not None and connection.is_open
+        """Renew the samples of these points.
+
+        Without transaction ids, a sample is held back until no second reply has come. Polls skip
+        that wait while the line shows no other master.
+        """
+        polling = priority is not _USER
+        if self._has_ids or (
+            polling and self.state is _LIVE and not self._link.bus.has_other_master
+        ):
+            await self._read(points, priority, None)
+            return
+        wanted = points
+        for _try in range(DISPUTE_TRIES):
+            started, held = clock.now(), list[Reading]()
+            await self._read(points, priority, held.append)
+            if points:
+                await self.await_second_reply()
+            for reading in held:
+                reading.disputed = any(self.was_disputed(r, started) for r in reading.requests)
+                self.reader.samples.store_late(reading)
+            unsure = (Quality.DISPUTED, Quality.NOT_READ)
+            points = tuple(
+                point
+                for point in wanted
+                if self.values.sample(point.name).quality in unsure
+                if point not in self.reader.withheld and point not in self.reader.limits.missing
+            )
+            if polling or not points:
+                return
+            await asyncio.sleep(random.uniform(0, 0.1))  # out of step with the other master
+        raise OtherMaster
+
+    async def _read(
+        self, points: tuple[Point, ...], priority: Priority, store: Store | None
+    ) -> None:
+        """A connection that had been closed meanwhile is made anew."""
+        profile, reconnected = self.reader.profile, False
+        while True:
+            if not self._is_verified:
+                reconnected = True
+                await self.verify(priority)
             reader = self.reader
+            if reader.profile is not profile:
+                raise NotSent(_("The module's model has changed."))
+            if reader.suspect:
+                reader.blame_suspect()
             try:
-                if not was_ready:
-                    await self.verify(priority)
-                    if self.reader.profile is not reader.profile:
-                        raise NotSent(_("The module's model has changed."))
-                await self.reader.read(self._senders[priority], points)
+                await reader.read(self._senders[priority], points, store or reader.samples.store)
                 return
             except LinkError as error:
                 self.failed(error)
-                if last_try or not was_ready or not isinstance(error, Closed | NotSent):
+                if not reader.suspect and (reconnected or not isinstance(error, Closed | NotSent)):
                     raise
 
     def require_profile(self) -> Profile:
@@ -260,6 +457,12 @@ class Module:
         ]
         await self.refresh(tuple(points))
         return {point.name: self.value(point.name) for point in points}
+
+    async def read_all_or_raise(self, names: Iterable[str]) -> dict[str, Value]:
+        values = await self.read(names) if names else {}
+        if unread := [name for name, value in values.items() if value is None]:
+            raise ModuleError("\n".join(f"{name}: {self.sample(name).reason}" for name in unread))
+        return {name: value for name, value in values.items() if value is not None}
 
     def value(self, name: str) -> Any:
         """A value as last read, a float32 in its shortest form."""

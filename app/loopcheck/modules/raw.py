@@ -1,17 +1,18 @@
 """Any register by its address, within the same guards as points; and frames put into words."""
 
+import asyncio
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from loopcheck.errors import InputError, ModuleError
 from loopcheck.i18n import N_, _
 from loopcheck.link import requests
-from loopcheck.link.errors import LinkError, exception_text
+from loopcheck.link.errors import exception_text
 from loopcheck.link.requests import Request
 from loopcheck.link.traffic import Entry
-from loopcheck.modules.module import Module
-from loopcheck.modules.reader import send_patiently
-from loopcheck.modules.writer import require_unlocked
+from loopcheck.modules.module import Module, State
+from loopcheck.modules.outcomes import outcome_unknown
+from loopcheck.modules.writer import READ_BACK_PAUSES_S, Click, await_acknowledgement
 from loopcheck.profiles import codec
 from loopcheck.profiles.planning import MAX_FILE_WORDS, MAX_REGISTERS, guard_of
 from loopcheck.profiles.schema import BIT_TABLES, Point, Profile, Table
@@ -76,12 +77,7 @@ async def read_raw(module: Module, span: Span) -> list[int | None]:
     numbers: dict[int, int] = {}
     addresses = range(span.address, span.address + span.count)
     for start, count in _stretches([at for at in addresses if at not in skipped]):
-        try:
-            request = requests.read(span.table, start, count, file=span.file)
-            data = await send_patiently(module.send, request)
-        except LinkError as error:
-            module.failed(error)
-            raise
+        data = await module.read_once(requests.read(span.table, start, count, file=span.file))
         for index in range(count):
             if span.table in BIT_TABLES:
                 numbers[start + index] = data[index // 8] >> index % 8 & 1
@@ -99,8 +95,10 @@ def _stretches(addresses: list[int]) -> Iterator[tuple[int, int]]:
 
 
 async def write_raw(module: Module, span: Span, numbers: Sequence[int]) -> None:
-    """Write once and read back. Any address may move a machine, so the output lock applies."""
-    require_unlocked(module)
+    """Write once and read back. Any address may move a machine, so outputs must be enabled."""
+    permit = module.gate.permit()
+    module.gate.check(permit, None)
+    click = Click.now(module) if module.state is State.LIVE else None
     if span.table in ("input", "discrete"):
         raise InputError(_("This table cannot be written."))
     largest = 1 if span.table == "coil" else 0xFFFF
@@ -119,23 +117,31 @@ async def write_raw(module: Module, span: Span, numbers: Sequence[int]) -> None:
     # No poll meanwhile: the address may be one that decides what a poll can safely ask.
     async with module.writing, module.polling:
         await module.verify()
-        require_unlocked(module)  # another module may have been accepted while this one waited
-        if any(point.group.secret for point in points_in(module.profile, span)):
+        points = points_in(module.profile, span)
+        if any(point.group.secret for point in points):
             raise InputError(_("Change the password in the settings dialog."))
+        outputs = tuple(point for point in points if point.group.is_switched)
+        await module.refresh(outputs)
         old = await _try_read(module, span)
-        problem = ""
-        try:
-            await module.send(request)
-        except LinkError as error:
-            module.failed(error)
-            problem = str(error)
-            if not error.changed_nothing:
-                unknown = _("Outcome unknown: the write was sent once and got no reply.")
-                problem = f"{unknown} {problem}"
-                module.link.close(str(error))
+        if click:
+            click.require_prompt()
+        pending = module.send_write(request, permit, None)
+        for point in outputs:
+            module.gate.note_switching(point, module.value(point.name))
+        lost = await await_acknowledgement(module, request, pending)
+        problem = str(lost or "")
+        if lost and not lost.changed_nothing:
+            problem = f"{outcome_unknown(lost)} {problem}"
+            module.link.close(str(lost))
+        if any(point.name == "unit_id" for point in points):
+            module.gate.close(_("The unit id has changed."))
         wanted, actual = _spelled(numbers), await _try_read(module, span)
+        for pause_s in READ_BACK_PAUSES_S:
+            if actual != wanted and "?" not in actual and not lost:
+                await asyncio.sleep(pause_s)
+                actual = await _try_read(module, span)
     if not problem and "?" in actual:
-        problem = _("Outcome unknown: the write was acknowledged but could not be read back.")
+        problem = outcome_unknown(None)
     elif not problem and actual != wanted:
         message = _("{wanted} was written, but the module reads {actual}.")
         problem = message.format(wanted=wanted, actual=actual)

@@ -1,36 +1,39 @@
-"""Reading points: what is known of a module's values, and the requests that renew it."""
+"""Reading points: the requests that renew a module's samples."""
 
 import asyncio
-import math
 from collections.abc import Awaitable, Callable, Sequence
 from dataclasses import dataclass
-from time import monotonic
 
+from loopcheck import clock
 from loopcheck.i18n import _
 from loopcheck.link import requests
-from loopcheck.link.errors import Refused
+from loopcheck.link.errors import LinkError, Refused
 from loopcheck.link.requests import Request
-from loopcheck.profiles.decoding import Decoder, Values
+from loopcheck.modules.read_limits import ReadLimits
+from loopcheck.modules.samples import Reading, Samples
+from loopcheck.profiles.decoding import Decoder
 from loopcheck.profiles.planning import Block, guard_of, plan_reads
-from loopcheck.profiles.schema import Area, Point, Profile
+from loopcheck.profiles.schema import BIT_TABLES, Area, Point, Profile, Value
 
 Send = Callable[[Request], Awaitable[bytes]]
+Store = Callable[[Reading], None]
 
 BUSY_TRIES = 3
 BUSY_PAUSE_S = 0.05
 _RETRIES = range(1, BUSY_TRIES)
 _MAX_PLANS = 64
 _MAX_STEPS = 1024
-_steps: dict[Block, "Step"] = {}
+_steps: dict[tuple[Block, int], "Step"] = {}
 
 
 @dataclass(frozen=True, slots=True)
 class Step:
     block: Block
-    request: Request
+    #: Several only for a text that is longer than the module's largest read.
+    requests: tuple[Request, ...]
     decoder: Decoder
-    #: Flags in this block that decide whether counters may be read, with those counters.
-    guards: tuple[tuple[str, Point], ...]
+    #: Counters whose clear-on-read flag is in this block, with that flag.
+    guards: tuple[tuple[Point, str], ...]
     #: Counters in this block that a read may clear, with their flags.
     guarded: tuple[tuple[Point, str], ...]
 
@@ -40,9 +43,9 @@ def request_for(area: Area, start: int, end: int, *, secret: bool = False) -> Re
     return requests.read(area.table, address, end - start, file=area.file, secret=secret)
 
 
-def _compile(profile: Profile, block: Block) -> Step:
+def _compile(profile: Profile, block: Block, piece: int) -> Step:
     """Once for all the modules of a model. A block's points belong to one profile alone."""
-    if block not in _steps:
+    if (block, piece) not in _steps:
         if len(_steps) >= _MAX_STEPS:
             _steps.clear()
         flags = [
@@ -50,17 +53,20 @@ def _compile(profile: Profile, block: Block) -> Step:
             for point in profile.points.values()
             if point.group.clears_on_read and (flag := guard_of(profile, point))
         ]
-        _steps[block] = Step(
+        _steps[block, piece] = Step(
             block,
-            request_for(block.area, block.start, block.end, secret=block.secret),
+            tuple(
+                request_for(block.area, at, min(at + piece, block.end), secret=block.secret)
+                for at in range(block.start, block.end, piece)
+            ),
             Decoder(profile, block),
-            tuple((flag.name, point) for point, flag in flags if flag in block.points),
+            tuple((point, flag.name) for point, flag in flags if flag in block.points),
             tuple((point, flag.name) for point, flag in flags if point in block.points),
         )
-    return _steps[block]
+    return _steps[block, piece]
 
 
-async def send_patiently(send: Send, request: Request) -> bytes:
+async def send_with_retries(send: Send, request: Request) -> bytes:
     """Send a read, and again a few times while the module or its gateway says "not now"."""
     for attempt in _RETRIES:
         try:
@@ -75,147 +81,149 @@ async def send_patiently(send: Send, request: Request) -> bytes:
 class Reader:
     def __init__(self, profile: Profile) -> None:
         self.profile = profile
-        #: By point name. None where there is no trustworthy value; `problems` says why.
-        self.values: Values = {}
-        self.problems: dict[str, str] = {}
-        self._read_at: dict[frozenset[str], float] = {}
+        self.samples = Samples()
+        self.limits = ReadLimits()
         #: Whether the user lets reads clear counters, and what those reads have added up to.
         self.consume_counters = False
         self.totals: dict[str, int] = {}
-        self.missing: set[Point] = set()
+        #: Counters that are not read, since a read would zero them.
         self.withheld: set[Point] = set()
-        self._breaks: set[tuple[Area, int]] = set()
+        #: A block that has never been answered and has just met silence, with that error.
+        self.suspect: tuple[Block, LinkError] | None = None
+        self._flags: dict[str, Value | None] = {}
         self._plans: dict[tuple[Point, ...], list[Step]] = {}
 
-    async def read(self, send: Send, points: tuple[Point, ...]) -> None:
-        """Renew these points. A link failure is raised; a point's own goes into `problems`."""
+    async def read(self, send: Send, points: tuple[Point, ...], store: Store) -> None:
+        """Renew these points. A link failure is raised; a point's own goes into its sample."""
+        replanned = False
         while True:
             for step in self._plans.get(points) or self._plan(points):
-                if not await self._run(send, step):
-                    break  # a flag or a missing register has changed the plan
+                if not await self._run(send, step, store):
+                    replanned = True  # for a flag, or for a missing register
+                    break
             else:
+                if replanned and self.limits.tidy():
+                    self._plans.clear()
                 return
 
-    def age_s(self, name: str) -> float:
-        """How long ago a point was read."""
-        times = (at for names, at in self._read_at.items() if name in names)
-        return monotonic() - max(times, default=-math.inf)
+    def blame_suspect(self) -> None:
+        """The module has answered since, so it ignores that block, or hangs up on it."""
+        if self.suspect:
+            (block, error), self.suspect = self.suspect, None
+            self._narrow(block, error)
+
+    def dispute(self, request: Request) -> None:
+        """Take back what was learnt from a reply that may have been another master's."""
+        self.samples.dispute(request)
+        self.totals.clear()
+        for point in tuple(self.limits.missing):
+            if point.area.table == request.table and point.start == request.address:
+                self.limits.missing.remove(point)
+                self.samples.forget(point.name)
+                self._plans.clear()
 
     def set_consume_counters(self, allowed: bool) -> None:
         self.consume_counters = allowed
         self.totals.clear()
+        for point in self.withheld:
+            self.samples.forget(point.name)
         self.withheld.clear()
         self._plans.clear()
 
     def _plan(self, points: tuple[Point, ...]) -> list[Step]:
         if len(self._plans) >= _MAX_PLANS:
             self._plans.clear()
-        blocks = plan_reads(self.profile, points, self.missing | self.withheld, self._breaks)
-        plan = self._plans[points] = [_compile(self.profile, block) for block in blocks]
+        profile, limits = self.profile, self.limits
+        plan = self._plans[points] = []
+        for block in plan_reads(profile, points, limits.missing | self.withheld, limits.breaks):
+            piece = limits.pieces.get(block.points[0], profile.largest_read)
+            whole = block.area.table in (*BIT_TABLES, "file")
+            plan.append(_compile(profile, block, block.end if whole else piece))
         return plan
 
-    async def _run(self, send: Send, step: Step) -> bool:
+    async def _run(self, send: Send, step: Step, store: Store) -> bool:
         """Read one block. False if the plan no longer holds."""
-        decoder = step.decoder
+        decoder, asked = step.decoder, step.requests
         if step.guarded and not self._review(step.guarded):
             return False
         try:
-            if decoder.order_source and not decoder.order_inside:
-                values, problems = await self._read_bracketed(send, step, decoder.order_source)
+            source = None if decoder.order_inside else decoder.order_source
+            if source and source not in self.limits.missing:
+                asked = (*asked, request_for(source.area, source.start, source.end))
+                data, order = await self._read_bracketed(send, step, source, asked[-1])
             else:
-                values, problems = decoder.decode(
-                    await send_patiently(send, step.request), None, self.values
-                )
-        except Refused as error:
-            if error.is_passing:
+                data, order = b"", None
+                for request in asked:
+                    data += await send_with_retries(send, request)
+            values, reasons = decoder.decode(data, order)
+            self.limits.answered.add(asked[0].pdu)
+        except LinkError as error:
+            is_new = asked[0].pdu not in self.limits.answered
+            if error.is_silence and is_new:
+                self.suspect = step.block, error
+            if not isinstance(error, Refused) or error.is_passing:
                 raise
-            if error.is_missing:
-                await self._find_missing(send, step.block.points, error)
-                self._plans.clear()
+            too_long = error.code == 3 and is_new
+            if (error.is_missing or too_long) and self._narrow(step.block, error):
                 return False
             values = dict.fromkeys(decoder.names)
-            problems = dict.fromkeys(decoder.names, str(error))
-
-        if values is not self.values:
-            self.values.update(values)
-        self._read_at[decoder.names] = monotonic()
-        if self.problems:
-            for name in self.problems.keys() & decoder.names:
-                del self.problems[name]
-        if problems:
-            self.problems.update(problems)
+            reasons = dict.fromkeys(decoder.names, str(error))
+        store(Reading(asked, clock.now(), values, reasons))
         for point, flag in step.guarded:
-            if self.values.get(flag) and isinstance(count := values[point.name], int):
+            if self._flags.get(flag) and isinstance(count := values[point.name], int):
                 self.totals[point.name] = self.totals.get(point.name, 0) + count
             else:
                 self.totals.pop(point.name, None)
-        return not step.guards or self._review([(point, flag) for flag, point in step.guards])
+        if not step.guards:
+            return True
+        self._flags.update((flag, values[flag]) for _point, flag in step.guards)
+        return self._review(step.guards)
+
+    def _narrow(self, block: Block, error: LinkError) -> bool:
+        known = set(self.limits.missing)
+        if not self.limits.narrow(block, error):
+            return False
+        for point in self.limits.missing - known:
+            self._leave_out(point, _("Not available in this module.") + f" {error}")
+        self._plans.clear()
+        return True
 
     def _review(self, counters: Sequence[tuple[Point, str]]) -> bool:
         """Withhold each counter whose flag is not known to be off. False if that changes any."""
         unchanged = True
         for point, flag in counters:
-            state = self.values.get(flag)
+            state = self._flags.get(flag)
             withhold = state is not False and not self.consume_counters
             if withhold != (point in self.withheld):
                 unchanged = False
                 self.withheld ^= {point}
+                if point not in self.limits.missing:
+                    self.samples.forget(point.name)
             if withhold:
                 if state:
                     reason = _("Not read: {flag} is on, so a read would zero it for the PLC too.")
                 else:
                     reason = _("Not read: {flag} is unknown, so a read might zero it.")
-                self._mark(point, reason.format(flag=flag))
+                self._leave_out(point, reason.format(flag=flag))
         if not unchanged:
             self._plans.clear()
         return unchanged
 
     async def _read_bracketed(
-        self, send: Send, step: Step, source: Point
-    ) -> tuple[Values, dict[str, str]]:
+        self, send: Send, step: Step, source: Point, request: Request
+    ) -> tuple[bytes, Value | None]:
         """Read floats whose order register is out of reach, asking for it before and after."""
-        if source in self.missing:
-            return step.decoder.decode(await send_patiently(send, step.request))
-        request = request_for(source.area, source.start, source.end)
         try:
-            before = await send_patiently(send, request)
+            before = await send_with_retries(send, request)
         except Refused as error:
             if not error.is_missing:
                 raise
-            await self._find_missing(send, (source,), error)
-            return await self._read_bracketed(send, step, source)
-        data = await send_patiently(send, step.request)
-        steady = before == await send_patiently(send, request)
-        order = source.group.choices.get(int.from_bytes(before)) if steady else None
-        return step.decoder.decode(data, order)
+            return await send_with_retries(send, step.requests[0]), None
+        data = await send_with_retries(send, step.requests[0])
+        steady = before == await send_with_retries(send, request)
+        return data, source.group.choices.get(int.from_bytes(before)) if steady else None
 
-    async def _find_missing(self, send: Send, points: Sequence[Point], error: Refused) -> None:
-        """Halve a refused block until the points that this firmware lacks are known."""
-        area = points[0].area
-        cuts = [
-            i for i in range(1, len(points)) if points[i].start >= max(p.end for p in points[:i])
-        ]
-        if not cuts or area.table == "file" or error.code == 1:
-            for point in points:
-                self.missing.add(point)
-                self._mark(point, _("Not available in this module.") + f" {error}")
-            return
-        cut = cuts[len(cuts) // 2]
-        whole = True
-        for half in (points[:cut], points[cut:]):
-            secret = any(point.group.secret for point in half)
-            end = max(point.end for point in half)
-            try:
-                await send_patiently(send, request_for(area, half[0].start, end, secret=secret))
-            except Refused as again:
-                if not again.is_missing:
-                    raise
-                whole = False
-                await self._find_missing(send, half, again)
-        if whole:  # every register exists, but not within one request
-            self._breaks.add((area, points[cut].start))
-
-    def _mark(self, point: Point, reason: str) -> None:
-        self.values[point.name] = None
-        self.problems[point.name] = reason
+    def _leave_out(self, point: Point, reason: str) -> None:
+        self.samples.leave_out(point.name, reason)
         self.totals.pop(point.name, None)
+        self._flags.pop(point.name, None)

@@ -10,12 +10,13 @@ from ipaddress import IPv4Address, IPv4Network
 from loopcheck.errors import InputError
 from loopcheck.i18n import _
 from loopcheck.link import network
-from loopcheck.link.errors import LinkError, NotSent
+from loopcheck.link.errors import LinkError, NotSent, Refused
 from loopcheck.link.link import Link
 from loopcheck.link.options import LinkOptions
 from loopcheck.link.target import Target
 from loopcheck.modules.fleet import Fleet
-from loopcheck.modules.identify import UNITS, Identity, identify
+from loopcheck.modules.identify import Identifier
+from loopcheck.modules.identity import Identity
 from loopcheck.profiles import codec
 from loopcheck.profiles.catalogue import Catalogue
 
@@ -77,15 +78,27 @@ async def search(
     *,
     unit: int | None = None,
     timeout_s: float = TIMEOUT_S,
-) -> None:
-    """Ask each host who it is, telling `found` of each answer and `progress` of each host."""
+) -> list[str]:
+    """Ask each host who it is, telling `found` of each answer and `progress` of each host.
+
+    Returns a remark on each host that took the connection, but behind which no module was found.
+    """
     options = LinkOptions(timeout_s=timeout_s)
-    remaining = iter(hosts)
+    remaining, turn, remarks = iter(hosts), asyncio.Lock(), list[str]()
 
     async def work() -> None:
         for host in remaining:
-            target = Target("tcp", host, port)
-            if identity := await _ask(fleet, target, options, unit):
+            # With no route a dial fails at once, so the search would never let anything else run.
+            async with turn:
+                await asyncio.sleep(0)
+            target, identity = Target("tcp", host, port), None
+            try:
+                identity = await _ask(fleet, target, options, unit)
+            except NotSent:
+                pass
+            except LinkError as error:
+                remarks.append(f"{target}: {_explain(error)}")
+            if identity:
                 if not identity.mac:
                     table = await asyncio.to_thread(network.neighbours)
                     identity = replace(identity, mac=table.get(host))
@@ -95,6 +108,13 @@ async def search(
     async with asyncio.TaskGroup() as tasks:
         for _worker in range(min(CONCURRENCY, len(hosts))):
             tasks.create_task(work())
+    return sorted(remarks)
+
+
+def _explain(error: LinkError) -> str:
+    if isinstance(error, Refused) and error.from_gateway:
+        return f"{_('A gateway answers, but no module behind it.')} {error}"
+    return str(error)
 
 
 async def _ask(
@@ -107,12 +127,9 @@ async def _ask(
             return module.identity if there == target and module.link.is_open else None
     link = fleet.link_to(target)
     was_open = link.is_open
+    identifier = Identifier(link, fleet.catalogue, options)
     try:
-        connection = await link.open(options.timeout_s)
-        units = UNITS if unit is None else (unit,)
-        return (await identify(connection, fleet.catalogue, options, units)).identity
-    except LinkError:
-        return None
+        return (await (identifier.first_of() if unit is None else identifier.unit(unit))).identity
     finally:
         if not was_open:
             fleet.release(link)
@@ -129,12 +146,12 @@ async def scan_units(
     """Ask each unit id on a link. Raises NotSent if the link itself is down."""
     # Many Ethernet modules answer to every id: each is listed once, under its first.
     seen = {str(m.identity): m.unit for m in fleet.on_link(link) if m.identity}
-    strict = options.model_copy(update={"relax_ids": False})
+    identifier = Identifier(link, fleet.catalogue, options.model_copy(update={"relax_ids": False}))
     try:
         for unit in units:
-            connection = await link.open(max(1.0, options.timeout_s))
+            await link.open(max(1.0, options.timeout_s))
             try:
-                identity = (await identify(connection, fleet.catalogue, strict, (unit,))).identity
+                identity = (await identifier.unit(unit, thorough=False)).identity
             except NotSent:
                 raise
             except LinkError:
@@ -148,7 +165,7 @@ async def scan_units(
 
 
 def advice_when_none_found(catalogue: Catalogue, adapters: Sequence[network.Adapter]) -> str:
-    """What to try next: above all, an address in the subnets where new modules start."""
+    """For a search that met no device at all: an address in the subnets where new modules start."""
     beyond: dict[IPv4Network, tuple[IPv4Address, list[str]]] = {}
     for profile in catalogue.profiles.values():
         for address in profile.factory_addresses:

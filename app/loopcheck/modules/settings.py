@@ -57,7 +57,7 @@ async def read_factory_settings(module: Module) -> dict[str, Value]:
     values = await module.read(f"factory_{name}" for name in _ADDRESSING)
     for name, value in values.items():
         if value is None:
-            raise InputError(f"{name}: {module.reader.problems[name]}")
+            raise InputError(f"{name}: {module.sample(name).reason}")
     return {name.removeprefix("factory_"): str(value) for name, value in values.items()}
 
 
@@ -158,17 +158,17 @@ def next_target(module: Module, values: Mapping[str, Value | None]) -> Target | 
     simulated = is_loopback(module.link.host)
     if values.get("mode") == "client":
         port = int(values.get("server_port") or 0)
-        if now.scheme == "listen" and port in (0, now.port):
+        if now.dials_in and port in (0, now.port):
             return now
         return Target("listen", "127.0.0.1" if simulated else "", port) if port else None
-    if now.scheme == "listen" and values.get("mode") is None:
+    if now.dials_in and values.get("mode") is None:
         return now
     if values.get("dhcp"):
         return None
     host = str(values.get("ip") or module.link.host)
     if simulated and not is_loopback(host):
         return None  # whatever has that address on the real network is not this module
-    port = int(values.get("port") or (502 if now.scheme == "listen" else now.port))
+    port = int(values.get("port") or (502 if now.dials_in else now.port))
     return replace(now, scheme="tcp", host=host, port=port)
 
 
@@ -185,7 +185,7 @@ def what_next(module: Module, changes: list[Change], target: Target | None) -> s
     if any(change.group.name in MOVING for change in changes):
         if target is None:
             lines.append(_("It cannot be followed to its new address: search for it afterwards."))
-        elif target.scheme == "listen":
+        elif target.dials_in:
             lines.append(_("It will then dial in on port {port}.").format(port=target.port))
         else:
             lines.append(_("It will then answer at {address}.").format(address=target))

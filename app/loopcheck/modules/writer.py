@@ -1,52 +1,29 @@
 """Writing points: validate everything, write once, read back, and say what is true."""
 
 import asyncio
-from collections.abc import Iterable, Mapping
+from collections.abc import Awaitable, Iterable, Mapping
 from contextlib import nullcontext, suppress
-from dataclasses import dataclass
-from enum import Enum, auto
-from time import monotonic
+from dataclasses import dataclass, replace
 
-from loopcheck.errors import InputError, ModuleError
-from loopcheck.i18n import N_, _
-from loopcheck.link.errors import LinkError
+from loopcheck import clock
+from loopcheck.errors import InputError, LoopcheckError, ModuleError
+from loopcheck.i18n import _
+from loopcheck.link.errors import LinkError, OtherMaster, Refused
+from loopcheck.link.requests import Request
 from loopcheck.modules import batches
 from loopcheck.modules.batches import Batch
-from loopcheck.modules.module import Module, Replaced, State
+from loopcheck.modules.gate import Permit
+from loopcheck.modules.module import Module, State
+from loopcheck.modules.outcomes import Outcome, Status, judge, outcome_unknown
+from loopcheck.modules.unit_change import follow_unit, next_unit
 from loopcheck.profiles import codec
 from loopcheck.profiles.schema import Point, Profile, Value
 
-LOCKED = N_("Outputs are locked. Enable them for this module first.")
-#: The most that a counter is believed to gain in a second.
-_MAX_COUNT_RATE = 2000
-_CLICK_PATIENCE_S = 1.0
-
-
-class Status(Enum):
-    #: Read back as written.
-    HELD = auto()
-    #: Acknowledged, and of a kind that moves by itself or cannot be read back.
-    TAKEN = auto()
-    DIFFERS = auto()
-    UNKNOWN = auto()
-    #: Refused by the module, or never sent: nothing changed.
-    FAILED = auto()
-
-
-@dataclass(frozen=True)
-class Outcome:
-    point: Point
-    wanted: Value
-    status: Status
-    actual: Value | None = None
-    remark: str = ""
-
-    @property
-    def ok(self) -> bool:
-        return self.status in (Status.HELD, Status.TAKEN)
-
-    def __str__(self) -> str:
-        return f"{self.point.name}: {self.remark or _('Written and read back.')}"
+#: A click that has waited this much longer than the timeout is dropped.
+CLICK_PATIENCE_S = 1.0
+#: The pauses before each further read-back, for a module that is slow to show a written value.
+READ_BACK_PAUSES_S = (0.05, 0.1, 0.15, 0.2)
+_JUST_POLLED_S = 0.5
 
 
 def validate(profile: Profile, changes: Mapping[str, Value]) -> Batch:
@@ -70,40 +47,49 @@ def validate(profile: Profile, changes: Mapping[str, Value]) -> Batch:
     return checked
 
 
-def require_unlocked(module: Module) -> None:
-    if not module.outputs_enabled:
-        raise InputError(_(LOCKED))
-
-
 def require_live(module: Module) -> None:
     if module.state is not State.LIVE:
         raise ModuleError(f"{_('Not sent.')} {module.error or _('The module is not connected.')}")
 
 
+@dataclass(frozen=True)
+class Click:
+    """A user's click. It is written promptly or not at all: it does not wait out an outage."""
+
+    module: Module
+    state_changes: int
+    deadline: float
+
+    @classmethod
+    def now(cls, module: Module) -> "Click":
+        require_live(module)
+        patience_s = CLICK_PATIENCE_S + module.options.timeout_s
+        return cls(module, module.state_changes, clock.now() + patience_s)
+
+    def require_prompt(self) -> None:
+        if clock.now() > self.deadline or self.state_changes != self.module.state_changes:
+            raise ModuleError(_("The module was held up. Try again if it is still wanted."))
+
+
 async def write(
-    module: Module, changes: Mapping[str, Value], *, past_lock: bool = False, click: bool = False
+    module: Module,
+    changes: Mapping[str, Value],
+    permit: Permit | None = None,
+    *,
+    click: bool = False,
 ) -> list[Outcome]:
     """Write each change once, and stop at the first that does not hold.
 
-    Raises, with nothing written, for bad input or a module that is not there. `past_lock` is
-    for callers that have asked the user about outputs in their own way. A `click` is written
-    promptly or not at all: it does not wait out an outage, nor a long queue of other writes.
+    Raises, with nothing written, for bad input, locked outputs or a module that is not there.
     """
-    asked_at, state_changes = monotonic(), module.state_changes
+    permit = permit or module.gate.permit()
+    clicked = Click.now(module) if click else None
     async with module.writing:
-        if click:
-            require_live(module)
         await module.verify()
-        waited = monotonic() - asked_at > _CLICK_PATIENCE_S + module.options.timeout_s
-        if click and (waited or state_changes != module.state_changes):
-            raise ModuleError(
-                _("Not sent: the module was held up. Try again if it is still wanted.")
-            )
         checked = validate(module.require_profile(), changes)
-        if not past_lock and any(point.group.is_output for point in checked):
-            require_unlocked(module)
+        module.gate.check(permit, checked)
         # Once begun, a write is read back and locked again even if its caller is cancelled.
-        task = asyncio.ensure_future(_write_all(module, checked))
+        task = asyncio.ensure_future(_write_all(module, checked, permit, clicked))
         try:
             return await asyncio.shield(task)
         except asyncio.CancelledError:
@@ -113,11 +99,29 @@ async def write(
 
 
 async def write_or_raise(
-    module: Module, changes: Mapping[str, Value], *, past_lock: bool = False
+    module: Module, changes: Mapping[str, Value], permit: Permit | None = None
 ) -> None:
-    for outcome in await write(module, changes, past_lock=past_lock):
+    for outcome in await write(module, changes, permit):
         if not outcome.ok:
             raise ModuleError(str(outcome))
+
+
+async def put_back(module: Module, names: Iterable[str] | None = None) -> None:
+    """Return these switched outputs, or all, to where they were. The lock does not stop this."""
+    async with module.writing:  # a switch that has begun would otherwise land afterwards
+        permit = module.gate.permit_to_put_back(module.gate.switched if names is None else names)
+    if not permit.put_back:
+        return
+    try:
+        now = await module.read_all_or_raise(permit.put_back)
+        # A pulsed relay is back already, and writing it again would pulse it.
+        if changes := {name: old for name, old in permit.put_back.items() if now[name] != old}:
+            await write_or_raise(module, changes, permit)
+    except LoopcheckError as error:
+        message = _("{outputs} could not be put back and may still be switched.")
+        outputs = ", ".join(map(module.profile.label_of, permit.put_back))
+        raise ModuleError(f"{message.format(outputs=outputs)} {error}") from error
+    module.gate.note_samples(module.sample)
 
 
 async def clear(module: Module, points: Iterable[Point], *, click: bool = False) -> list[Outcome]:
@@ -137,7 +141,9 @@ async def clear(module: Module, points: Iterable[Point], *, click: bool = False)
     return outcomes
 
 
-async def _write_all(module: Module, checked: Batch) -> list[Outcome]:
+async def _write_all(
+    module: Module, checked: Batch, permit: Permit, click: Click | None
+) -> list[Outcome]:
     outcomes: list[Outcome] = []
     # A poll under way would go on with the old unit id, or read a counter that now clears.
     upsetting = {"unit_id", *(group.clears_on_read for group in module.profile.groups.values())}
@@ -145,57 +151,104 @@ async def _write_all(module: Module, checked: Batch) -> list[Outcome]:
     async with module.polling if alone else nullcontext():
         for batch in batches.split(module.profile, checked):
             if all(outcome.ok for outcome in outcomes):
-                outcomes += await _write_unlocking(module, batch)
+                first_click = None if outcomes else click
+                outcomes += await _write_unlocking(module, batch, permit, first_click)
             else:
                 outcomes += _all(batch, Status.FAILED, _("Not sent, as an earlier write failed."))
+    module.gate.note_samples(module.sample)
     return outcomes
 
 
-async def _write_unlocking(module: Module, batch: Batch) -> list[Outcome]:
+async def _write_unlocking(
+    module: Module, batch: Batch, permit: Permit, click: Click | None
+) -> list[Outcome]:
+    """Some points have a lock of their own in the module, which is opened for just this write."""
     first = next(iter(batch))
     key = module.profile.sibling(first.group.unlocked_by, first.channel)
     if not key:
-        return await _write_batch(module, batch)
-    [opened] = await _write_batch(module, {key: True})
-    outcomes = (
-        await _write_batch(module, batch) if opened.ok else _all(batch, Status.FAILED, opened)
-    )
+        return await _write_batch(module, batch, permit, click)
+    for_key = replace(permit, opens=True)  # the gate has passed the write that it serves
+    [opened] = await _write_batch(module, {key: True}, for_key, click)
+    if opened.ok:
+        outcomes = await _write_batch(module, batch, permit)
+    else:
+        outcomes = _all(batch, Status.FAILED, opened)
     if opened.status is not Status.FAILED:
-        [closed] = await _write_batch(module, {key: False})
+        [closed] = await _write_batch(module, {key: False}, for_key)
         if not closed.ok:
             outcomes.append(closed)
     return outcomes
 
 
-async def _write_batch(module: Module, batch: Batch) -> list[Outcome]:
+async def _write_batch(
+    module: Module, batch: Batch, permit: Permit, click: Click | None = None
+) -> list[Outcome]:
     old: dict[Point, Value | None] = {}
     try:
         await module.verify()
-        readable = tuple(point for point in batch if point.group.readable)
         # A relay that the poll has just seen is not read again: the click should be instant.
-        if not all(p.group.kind == "relay" and module.is_fresh(p.name, 0.5) for p in readable):
-            await module.refresh(readable)
-        old = {point: module.value(point.name) for point in readable}
-        request = await batches.build(module.profile, batch, module.send)
-        pending = module.send(request)
-    except ModuleError as error:
-        if isinstance(error, LinkError):
-            module.failed(error)
+        if not all(_is_just_polled(module, point) for point in batch):
+            await module.refresh(_blocks_of(batch))
+        old = {point: module.value(point.name) for point in batch if point.group.readable}
+        if click:
+            click.require_prompt()
+        unit = await next_unit(module, batch)
+        request = await batches.build(module.profile, batch, module.read_to_rewrite)
+        pending = module.send_write(request, permit, batch)
+    except LoopcheckError as error:
         outcomes = _all(batch, Status.FAILED, _("Not sent.") + f" {error}")
     else:
-        started, lost = monotonic(), None
-        try:
-            await pending
-        except LinkError as error:
-            module.failed(error)
-            lost = error
+        for point, before in old.items():
+            module.gate.note_switching(point, before)
+        sent_at = clock.now()
+        lost = await await_acknowledgement(module, request, pending)
         if lost and lost.changed_nothing:
             outcomes = _all(batch, Status.FAILED, lost)
         else:
-            outcomes = await _read_back(module, batch, old, lost, started)
+            if unit is not None:
+                await follow_unit(module, unit)
+            outcomes = await _read_back(module, batch, old, lost, sent_at)
     for outcome in outcomes:
         _record(module, outcome, old.get(outcome.point))
     return outcomes
+
+
+async def await_acknowledgement(
+    module: Module, request: Request, pending: Awaitable[bytes]
+) -> LinkError | None:
+    """The error that came in place of a write's reply, if any did."""
+    sent_at = clock.now()
+    try:
+        await pending
+    except LinkError as error:
+        module.failed(error)
+        if isinstance(error, Refused):  # the refusal may have been meant for another master
+            try:
+                await module.await_second_reply()
+            except LinkError as closed:
+                return closed
+            if module.was_disputed(request, sent_at):
+                return OtherMaster()
+        return error
+    return None
+
+
+def _is_just_polled(module: Module, point: Point) -> bool:
+    sample = module.sample(point.name)
+    recent = sample.is_good and clock.now() - sample.time < _JUST_POLLED_S
+    return point.group.kind == "relay" and module.state is State.LIVE and recent
+
+
+def _blocks_of(batch: Batch) -> tuple[Point, ...]:
+    """The points to read a batch back with. Some modules give a group only as a whole."""
+    return tuple(
+        dict.fromkeys(
+            point
+            for written in batch
+            if written.group.readable
+            for point in ((written,) if written.group.is_delicate else written.group.points)
+        )
+    )
 
 
 async def _read_back(
@@ -203,106 +256,28 @@ async def _read_back(
     batch: Batch,
     old: Mapping[Point, Value | None],
     lost: LinkError | None,
-    started: float,
+    unseen_since: float,
 ) -> list[Outcome]:
-    profile = module.profile
-    points = tuple(point for point in batch if point.group.readable)
-    try:
-        await _follow_unit(module, batch)
-        for point in points:
-            module.reader.totals.pop(point.name, None)  # a running total starts again too
-        await module.refresh(points)
-        moved = [point for point in points if module.value(point.name) != batch[point]]
-        causes = (profile.sibling(point.group.pulsed_by, point.channel) for point in moved)
-        await module.refresh(tuple(filter(None, causes)))
-    except ModuleError as error:
-        if lost:
-            # Leave nothing in the system's buffers that could arrive once the cable is back.
-            module.link.close(str(error))
-            remark = _("Outcome unknown: the write was sent once and got no reply.")
-        else:
-            remark = _("Outcome unknown: the write was acknowledged but could not be read back.")
-        return _all(batch, Status.UNKNOWN, f"{remark} {error}")
-    elapsed_s = monotonic() - started
-    return [_judge(module, p, batch[p], old.get(p), lost, elapsed_s) for p in batch]
-
-
-async def _follow_unit(module: Module, batch: Batch) -> None:
-    """Find the module again after a write that may have changed its unit id."""
-    first, unit_id = next(iter(batch)), module.profile.points.get("unit_id")
-    before = module.unit
-    if unit_id in batch:
-        units = [batch[unit_id], before]  # some take the new id only at the next power-up
-    elif unit_id and first.group.confirm:
-        units = [before, unit_id.group.default]
-    else:
-        return
-    state = module.state
-    for unit in dict.fromkeys(unit for unit in units if isinstance(unit, int)):
-        module.unit = unit
-        module.doubt()
-        with suppress(LinkError, Replaced):
-            await module.verify()
-            if module.state is State.REPLACED:
-                module.set_state(state)
-            return
-    module.unit = before
-
-
-def _judge(
-    module: Module,
-    point: Point,
-    wanted: Value,
-    old: Value | None,
-    lost: LinkError | None,
-    elapsed_s: float,
-) -> Outcome:
-    group = point.group
-    actual = module.value(point.name) if group.readable else None
-    if group.secret:
-        module.values.pop(point.name, None)
-    if actual == wanted:
-        remark = _("The reply was lost, but the read-back shows that it held.") if lost else ""
-        return Outcome(point, wanted, Status.HELD, None if group.secret else actual, remark)
-    if group.role == "command" and (group.confirm or not group.readable):
-        why = _("The command was acknowledged.")
-    elif not group.readable:
-        why = _("Acknowledged; it cannot be read back.")
-    elif point in module.reader.withheld:
-        why = _("Acknowledged, but not read back: a read would zero it.")
-    elif actual is not None and _moves_by_itself(module, point, wanted, old, elapsed_s):
-        why = _("Acknowledged; it has since moved on by itself to {actual}.")
-    else:
-        why = ""
-    shown = {"wanted": codec.show(group, wanted), "actual": codec.show(group, actual)}
-    if why and not lost:
-        return Outcome(point, wanted, Status.TAKEN, actual, why.format(**shown))
-    if why or (lost and actual is None):
-        remark = _("Outcome unknown: the write was sent once and got no reply.") + f" {lost}"
-        return Outcome(point, wanted, Status.UNKNOWN, actual, remark)
-    if actual is None:
-        remark = _("Outcome unknown: the write was acknowledged but could not be read back.")
-        problem = module.reader.problems.get(point.name, "")
-        return Outcome(point, wanted, Status.UNKNOWN, None, f"{remark} {problem}")
-    remark = _("{wanted} was written, but the module reads {actual}.").format(**shown)
-    remark += f" {lost}" if lost else ""
-    return Outcome(point, wanted, Status.DIFFERS, None if group.secret else actual, remark)
-
-
-def _moves_by_itself(
-    module: Module, point: Point, wanted: Value, old: Value | None, elapsed_s: float
-) -> bool:
-    actual = module.value(point.name)
-    if point.group.kind == "counter":
-        gained: int = (actual - int(wanted)) % (1 << 16 * point.group.size)
-        return actual != old and gained <= 2 + _MAX_COUNT_RATE * elapsed_s
-    cause = module.profile.sibling(point.group.pulsed_by, point.channel)
-    setting = module.values.get(cause.name) if cause else None
-    if not cause or not setting:
-        return False
-    if cause.group.type == "uint16":  # a pulse time in ms, which must have had time to run out
-        return bool(wanted) and int(setting) <= 2000 * elapsed_s + 20
-    return setting != cause.group.choices.get(0)
+    for point in batch:
+        module.reader.totals.pop(point.name, None)  # a running total starts again too
+    for pause_s in (*READ_BACK_PAUSES_S, None):
+        try:
+            await module.refresh(_blocks_of(batch))
+            moved = [point for point in batch if module.value(point.name) != batch[point]]
+            causes = (module.profile.sibling(p.group.pulsed_by, p.channel) for p in moved)
+            await module.refresh(tuple(filter(None, causes)))
+        except ModuleError as error:
+            if lost:
+                # Leave nothing in the system's buffers that could arrive once the cable is back.
+                module.link.close(str(error))
+            return _all(batch, Status.UNKNOWN, f"{outcome_unknown(lost)} {error}")
+        outcomes = [judge(module, p, batch[p], old.get(p), lost, unseen_since) for p in batch]
+        if not pause_s or all(outcome.status is not Status.DIFFERS for outcome in outcomes):
+            break
+        await asyncio.sleep(pause_s)
+        if not any(point.group.kind == "counter" for point in batch):
+            unseen_since = clock.now()  # a pulse that nobody saw begin is no pulse
+    return outcomes
 
 
 def _all(batch: Batch, status: Status, remark: object) -> list[Outcome]:
@@ -315,6 +290,6 @@ def _record(module: Module, outcome: Outcome, old: Value | None) -> None:
     text = f"{point.name}: {before} → {after}  {outcome.remark}".strip()
     values = {"old": old, "new": outcome.wanted, "read_back": outcome.actual}
     if point.group.secret:
-        module.values.pop(point.name, None)
+        module.values.forget(point.name)
         values = {}
     module.log("write", text, ok=outcome.ok, point=point.name, **values)

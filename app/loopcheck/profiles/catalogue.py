@@ -13,7 +13,7 @@ from loopcheck.errors import InputError
 from loopcheck.files import read_text
 from loopcheck.i18n import _
 from loopcheck.profiles.checks import problems_of
-from loopcheck.profiles.schema import FORMAT, Group, Profile
+from loopcheck.profiles.schema import FORMAT, Group, Point, Profile
 from loopcheck.validation import explain, suggestion
 
 MAX_BYTES = 256_000
@@ -41,7 +41,17 @@ class Catalogue:
         """One message for each file that could not be used."""
         return self._loaded[1]
 
+    @cached_property
+    def delicate_points(self) -> list[tuple[Profile, list[Point]]]:
+        """The models that have registers which a read can harm, with those points."""
+        found = (
+            (profile, [point for point in profile.points.values() if point.group.is_delicate])
+            for profile in self.profiles.values()
+        )
+        return [(profile, points) for profile, points in found if points]
+
     def add(self, profile: Profile) -> None:
+        vars(self).pop("delicate_points", None)
         self.profiles[profile.model.strip().upper()] = profile
 
     def find(self, model: str) -> Profile | None:

@@ -16,6 +16,7 @@ MAX_POINTS = 2000
 _REFERENCES = {
     "order_from": ("enum",),
     "clears_on_read": ("bool",),
+    "enabled_by": ("bool",),
     "cleared_by": ("bool",),
     "pulsed_by": ("bool", "enum", "uint16"),
     "unlocked_by": ("bool",),

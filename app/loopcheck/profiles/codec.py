@@ -34,6 +34,10 @@ class Invalid(Exception):
     """The registers hold nothing that can be shown as a value of this point."""
 
 
+class UnknownCode(int):
+    """An enum's code that the profile has no name for. Only one read from a module is written."""
+
+
 def reorder(data: bytes, order: Order) -> bytes:
     """Between a 32-bit value's wire order and big-endian. Each order is its own inverse."""
     return data if order == "ABCD" or len(data) != 4 else bytes(data[i] for i in ORDERS[order])
@@ -51,9 +55,7 @@ def decode(group: Group, data: bytes, order: Order | None = None) -> Value:
         case "bool":
             return word != 0
         case "enum":
-            if word not in group.choices:
-                raise Invalid(_("The module sent the unknown code {code}.").format(code=word))
-            return group.choices[word]
+            return group.choices.get(word, word)
         case "ipv4":
             return str(IPv4Address(data))
         case "mac":
@@ -81,6 +83,8 @@ def encode(group: Group, value: Value, order: Order | None = None) -> bytes:
     match group.type:
         case "bool":
             return int(bool(value)).to_bytes(2)
+        case "enum" if isinstance(value, int):
+            return value.to_bytes(2)
         case "enum":
             return next(code for code, name in group.choices.items() if name == value).to_bytes(2)
         case "ipv4":
@@ -115,7 +119,7 @@ def _parse(group: Group, given: Value) -> Value:
             raise InputError(_("{value} is neither on (1) nor off (0).").format(value=given))
         return _BITS[text]
     if group.type == "enum":
-        return _parse_choice(group, text)
+        return given if isinstance(given, UnknownCode) else _parse_choice(group, text)
     if group.type == "ipv4":
         try:
             return str(IPv4Address(text))
@@ -203,6 +207,8 @@ def show(group: Group, value: Value | None, *, unit: bool = True) -> str:
         return "••••"
     if isinstance(value, bool):
         return bit_text(value, group.kind)
+    if group.type == "enum" and isinstance(value, int):
+        return _("code {code}").format(code=value)
     text = str(value)
     if isinstance(value, float) and group.type == "float32":
         if group.decimals is None or abs(value) >= 1e9:

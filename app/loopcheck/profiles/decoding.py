@@ -23,7 +23,8 @@ class Decoder:
     def __init__(self, profile: Profile, block: Block) -> None:
         self._block = block
         self._bits = block.area.table in BIT_TABLES
-        self.names = frozenset(point.name for point in block.points)
+        self.names = [point.name for point in block.points]
+        self._blank: Values = dict.fromkeys(self.names)
         sources = {profile.points[n] for p in block.points if (n := p.group.order_from)}
         #: The point that gives the block's byte order. A profile has at most one.
         self.order_source = sources.pop() if sources else None
@@ -58,13 +59,10 @@ class Decoder:
                 indices[at : at + 4] = [at + move for move in moves]
         return None if indices == sorted(indices) else itemgetter(*indices)
 
-    def decode(
-        self, data: bytes, order: Value | None = None, into: Values | None = None
-    ) -> tuple[Values, dict[str, str]]:
+    def decode(self, data: bytes, order: Value | None = None) -> tuple[Values, dict[str, str]]:
         """The block's values, and why for each that is None.
 
-        `order` is the byte order, for a block that could not include its register. The values go
-        `into` a dictionary that has them already much faster than into a new one.
+        `order` is the byte order, for a block that could not include its register.
         """
         if self.order_inside and self.order_source:
             code = int.from_bytes(self._bytes_of(self.order_source, data))
@@ -72,7 +70,7 @@ class Decoder:
         known: Any = order or "ABCD"
         shuffle = self._shuffles[known]
         numbers = self._unpack(bytes(shuffle(data)) if shuffle else data)
-        values = {} if into is None else into
+        values = self._blank.copy()  # much faster than filling a new dictionary
         values.update(zip(self._packed_names, numbers))  # noqa: B905 (one layout gives both)
         for name, index in self._flags:
             values[name] = numbers[index] != 0

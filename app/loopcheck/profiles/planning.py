@@ -6,7 +6,6 @@ from itertools import groupby
 
 from loopcheck.profiles.schema import BIT_TABLES, Area, Point, Profile
 
-MAX_BITS = 2000
 MAX_REGISTERS = 125
 MAX_FILE_WORDS = 120
 
@@ -44,7 +43,8 @@ def plan_reads(
 
     A block spans only registers that the profile documents as harmless to read. Points that a
     read may clear come after their flags and never share a block with them. A float shares its
-    block with the register that gives its byte order wherever one request can reach both.
+    block with the register that gives its byte order wherever one request can reach both. Bits
+    are read in the blocks that polling uses, since some modules give them only all at once.
     """
     chosen = set(wanted)
     for point in tuple(chosen):
@@ -55,6 +55,14 @@ def plan_reads(
     names = {point.name for point in chosen}
     chosen.update(point for point in profile.points.values() if point.group.swaps_with in names)
     chosen.difference_update(avoid)
+    needed = set(chosen)
+    bits = {(p.area, p.group.role) for p in chosen if p.area.table in BIT_TABLES}
+    chosen.update(
+        point
+        for point in (profile.points.values() if bits else ())
+        if (point.area, point.group.role) in bits and point.group.readable
+        if not point.group.is_delicate and point not in avoid
+    )
     harmless = [
         point
         for point in profile.points.values()
@@ -67,7 +75,11 @@ def plan_reads(
     blocks: list[Block] = []
     for area, points in groupby(harmless, key=lambda point: point.area):
         for run in _runs(list(points), breaks):
-            for members in _cut(area, [point for point in run if point in chosen], guards):
+            limit = profile.largest_bit_read if area.table in BIT_TABLES else profile.largest_read
+            in_run = [point for point in run if point in chosen]
+            for members in _cut(in_run, MAX_REGISTERS if area.table == "file" else limit, guards):
+                if needed.isdisjoint(members):
+                    continue
                 # A file is always read from its record: manuals leave the records' size open.
                 start = 0 if area.table == "file" else members[0].start
                 end = max(point.end for point in members)
@@ -90,9 +102,8 @@ def _runs(points: list[Point], breaks: Collection[tuple[Area, int]]) -> list[lis
     return runs
 
 
-def _cut(area: Area, points: list[Point], guards: set[Point]) -> list[list[Point]]:
+def _cut(points: list[Point], limit: int, guards: set[Point]) -> list[list[Point]]:
     """Split a run where a request would be too long, or would hold a flag and what it guards."""
-    limit = MAX_BITS if area.table in BIT_TABLES else MAX_REGISTERS
     parts: list[list[Point]] = []
     has_guard = has_guarded = False
     for point in points:

@@ -93,7 +93,9 @@ class Group(Strict):
     secret: bool = False
     needs_restart: bool = False
     moves_outputs: bool = False
+    harmless: bool = False
     clears_on_read: str | None = None
+    enabled_by: str | None = None
     cleared_by: str | None = None
     pulsed_by: str | None = None
     unlocked_by: str | None = None
@@ -127,9 +129,17 @@ class Group(Strict):
 
     @property
     def is_output(self) -> bool:
-        """Whether a write can move a machine, now or later, and so falls under the output lock."""
-        drives = self.kind == "relay" or self.terminal in ("DO", "AO")
-        return self.writable and (drives or self.moves_outputs)
+        """Whether a write can move a machine, now or later, and so needs the output gate open."""
+        drives = self.kind == "relay" or self.terminal in ("DO", "AO") or self.moves_outputs
+        said_harmless = self.harmless or self.kind in ("counter", "latch")
+        unknown = self.role in ("live", "command") and not said_harmless
+        return self.writable and (drives or unknown)
+
+    @property
+    def is_switched(self) -> bool:
+        """Whether it is an output that stays where a write has put it, until it is put back."""
+        is_state = self.role == "live" and self.kind not in ("counter", "latch")
+        return self.is_output and self.readable and is_state and not self.secret
 
     @property
     def is_delicate(self) -> bool:
@@ -233,6 +243,8 @@ class Profile(Strict):
     maker: str = Field("", max_length=80)
     summary: Label = Field(default_factory=lambda: Label(en=""))
     functions: list[Literal[1, 2, 3, 4, 5, 6, 15, 16, 20, 21]] = [1, 2, 3, 4, 5, 6, 15, 16, 20, 21]
+    largest_read: int = Field(125, ge=2, le=125)
+    largest_bit_read: int = Field(2000, ge=1, le=2000)
     factory_addresses: list[IPv4Address] = []
     describes_itself: bool = False
     accuracy_percent: float = Field(0.1, gt=0)
@@ -265,6 +277,12 @@ class Profile(Strict):
     def stored_points(self) -> list[Point]:
         """The settings of every kind, as a site or a backup may hold them."""
         return self.with_role("setting", "calibration", "device")
+
+    def label_of(self, name: str) -> str:
+        """A point in words: its channel, if it is that channel's state."""
+        channel = next((c for c in self.channels.values() if c.point.name == name), None)
+        point = self.points.get(name)
+        return channel.name if channel else point.label if point else name
 
     def sibling(self, group: str | None, channel: int | None) -> Point | None:
         """The point of `group` that applies to a channel: its own, or the one for all."""

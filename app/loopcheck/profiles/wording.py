@@ -22,6 +22,8 @@ _CHOICES = {
     "level": N_("Level"),
     "pulse": N_("Pulse"),
     "follow": N_("Follows an input"),
+    "inverse-follow": N_("Follows an input, inverted"),
+    "flip": N_("Flips at each pulse"),
 }
 
 
@@ -30,6 +32,6 @@ def choice_text(name: str) -> str:
 
 
 def value_text(group: Group, value: Value | None, *, unit: bool = True) -> str:
-    if value and group.type == "enum":
-        return choice_text(str(value))
+    if isinstance(value, str) and group.type == "enum":
+        return choice_text(value)
     return codec.show(group, value, unit=unit)

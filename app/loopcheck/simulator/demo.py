@@ -44,7 +44,7 @@ def animate(device: Device) -> None:
 
 
 def build_cabinet(dial: tuple[str, int]) -> list[Exhibit]:
-    """One of each model, a unit behind the N7282P's RS485 port, and a module that dials in."""
+    """A few models, a unit behind a serial port, an RS485 line, and a module that dials in."""
     profiles = {profile.model: profile for profile in shipped_profiles()}
     models = [model for model, _name in _CABINET] + ["TA7104C", "N7282P"]
     devices = [make_device(profiles[m], _FIRST_SERIAL + n) for n, m in enumerate(models)]
@@ -67,4 +67,15 @@ def build_cabinet(dial: tuple[str, int]) -> list[Exhibit]:
     ]
     dialler = Station(caller, dial=dial)
     dialler.conditions.greeting = f"ID:{caller.serial}".encode()
-    return [*exhibits, Exhibit(_("Remote gate"), dialler)]
+    on_rs485 = make_device(profiles["N7282P"], _FIRST_SERIAL + len(models))
+    animate(on_rs485)
+    line = Exhibit(_("RS485 line"), Station(on_rs485, rtu=True))
+    return [*exhibits, line, Exhibit(_("Remote gate"), dialler)]
+
+
+def bus_neighbour() -> Device:
+    """A second unit for the RS485 line, of the same model as the first."""
+    profile = next(profile for profile in shipped_profiles() if profile.model == "N7282P")
+    device = make_device(profile, _FIRST_SERIAL + 100)
+    device.unit = 2
+    return device

@@ -222,7 +222,7 @@ class Device:
             if low <= value <= high:
                 return
             nearest: Value = type(value)(min(max(value, low), high))
-        elif value is None:
+        elif value is None or (group.type == "enum" and isinstance(value, int)):
             nearest = group.choices[max(group.choices)] if group.choices else 0
         else:
             return

@@ -8,7 +8,8 @@ class Me31(Device):
     clamps = True
 
     def update_analog(self, channel: int, current: float) -> None:
-        super().update_analog(channel, current)
+        hidden = current < 4 and self.memory["signal_range"] == "4-20mA"
+        super().update_analog(channel, 0 if hidden else current)
         self.memory[f"adc.{channel}"] = word(current * 4095 / 25)
 
     def on_write(self, point: Point, old: Value | None) -> None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from enum import Enum
+from enum import Enum, auto
 
 from loopcheck.i18n import N_
 
@@ -30,6 +30,18 @@ class Fault(Enum):
     LOST_REPLY = N_("Lost reply")
     IGNORED_WRITE = N_("Write acknowledged but ignored")
     HANG_UP = N_("Connection closed")
+    #: A transparent gateway copies every reply to every client. Ours follows 30 ms later.
+    OTHER_REPLY = N_("Another master's reply first")
+    #: On the line itself, its request is heard too.
+    OTHER_EXCHANGE = N_("Another master's request and reply first")
+
+
+class Manner(Enum):
+    """What a module does with a request for a register or function that it lacks."""
+
+    REFUSES = auto()
+    IGNORES = auto()
+    HANGS_UP = auto()
 
 
 EXCEPTION_CODES = {
@@ -55,6 +67,24 @@ class Conditions:
     deaf_after_reply_s: float = 0.0
     #: Sent first on each connection.
     greeting: bytes = b""
+    #: The adapter hands back what is sent.
+    echo: bool = False
+    #: A PLC gets in ahead of every so many requests.
+    other_master_every: int = 0
+    #: What the PLC asks. By default, something of the very shape that we ask.
+    other_request: bytes | None = None
+    #: On RS485 the first module answers unit 0, against the standard.
+    answers_broadcast: bool = False
+    #: A gateway answers exception 11 for a unit that is not there.
+    gateway: bool = False
+    on_unknown: Manner = Manner.REFUSES
+    #: Longer reads of registers count as unknown, with exception 3.
+    largest_read: int = 125
+    #: Reads of coils must cover exactly so many.
+    coils_at_once: int | None = None
+    #: A write is acknowledged at once, and carried out so much later.
+    write_delay_s: float = 0.0
+    _requests: int = 0
     _injected: list[tuple[Fault, bool]] = field(default_factory=list)
 
     def inject(self, fault: Fault, times: int = 1, *, on_write: bool = False) -> None:
@@ -66,7 +96,17 @@ class Conditions:
             if is_write or not entry[1]:
                 self._injected.remove(entry)
                 return entry[0]
+        self._requests += 1
+        if self.other_master_every and not self._requests % self.other_master_every:
+            return Fault.OTHER_REPLY
         return self.chooser(pdu) if self.chooser else None
+
+    def refuses(self, pdu: bytes) -> bool:
+        """Whether a read is of a size that this module does not take."""
+        count = int.from_bytes(pdu[3:5])
+        if pdu[0] == 1:
+            return self.coils_at_once not in (None, count)
+        return pdu[0] in (3, 4) and count > self.largest_read
 
 
 def spoil_pdu(fault: Fault | None, pdu: bytes) -> bytes:

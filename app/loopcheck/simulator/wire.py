@@ -1,23 +1,45 @@
 """A simulated module's end of one connection."""
 
 import asyncio
+from collections import deque
 from collections.abc import Callable
 from time import monotonic
-from typing import TYPE_CHECKING, cast
+from typing import Protocol, cast
 
 from pymodbus.framer import FramerRTU, FramerSocket
 
 from loopcheck.simulator import answers
-from loopcheck.simulator.faults import EXCEPTION_CODES, Fault, spoil_frame, spoil_pdu
-
-if TYPE_CHECKING:
-    from loopcheck.simulator.station import Station
+from loopcheck.simulator.device import Device
+from loopcheck.simulator.faults import (
+    EXCEPTION_CODES,
+    Conditions,
+    Fault,
+    Manner,
+    spoil_frame,
+    spoil_pdu,
+)
 
 _LONGEST_FRAME = 260
+#: So long after another master's reply, ours follows.
+_BEHIND_OTHER_S = 0.03
+#: After such a pause an RTU module forgets the bytes that made no frame.
+_RTU_PAUSE_S = 0.05
+
+
+class Served(Protocol):
+    """What a wire needs of its station."""
+
+    devices: list[Device]
+    conditions: Conditions
+    rtu: bool
+    unplugged: bool
+    wires: set["Wire"]
+    connections: int
+    requests: list[tuple[int, bytes]] | None
 
 
 class Wire(asyncio.Protocol):
-    def __init__(self, station: "Station") -> None:
+    def __init__(self, station: Served) -> None:
         self._station, self._conditions = station, station.conditions
         self._framer = (FramerRTU if station.rtu else FramerSocket)(answers.SERVER_CODEC)
         self._loop = asyncio.get_running_loop()
@@ -25,6 +47,9 @@ class Wire(asyncio.Protocol):
         self._transport: asyncio.Transport | None = None
         self._buffer = self._held_back = b""
         self._trickling = b""
+        self._received_at = 0.0
+        #: Replies that wait their turn on the line behind another master's.
+        self._waiting: deque[Callable[[], None]] = deque()
         self._deaf_until = monotonic() + self._conditions.deaf_at_first_s
         self._idle: asyncio.TimerHandle | None = None
 
@@ -53,8 +78,16 @@ class Wire(asyncio.Protocol):
         if self._station.unplugged:
             return
         self._restart_idle_timer()
+        if self._conditions.echo:
+            self._write(data)
+        if self._station.rtu and monotonic() - self._received_at > _RTU_PAUSE_S:
+            self._buffer = b""
+        self._received_at = monotonic()
         self._buffer += data
         while self._buffer and not self.closed.is_set():
+            if not self._station.rtu and any(self._buffer[2:4]):  # no Modbus TCP
+                self._buffer = b""
+                return
             # pymodbus takes a ninth byte after an eight-byte frame as part of it.
             whole = (
                 len(self._buffer) if self._station.rtu else 6 + int.from_bytes(self._buffer[4:6])
@@ -69,25 +102,83 @@ class Wire(asyncio.Protocol):
                 self._serve(unit, transaction, pdu)
 
     def _serve(self, unit: int, transaction: int, request: bytes) -> None:
-        station = self._station
+        station, conditions = self._station, self._conditions
         if station.requests is not None:
             station.requests.append((unit, request))
-        device = next((device for device in station.devices if device.answers(unit)), None)
-        if not device or (station.rtu and not unit):
+        device = self._addressee(unit, request)
+        if not device:
+            if conditions.gateway:
+                self._write(self._framer.encode(answers.exception(request, 11), unit, transaction))
             return
         is_write = request[0] in answers.WRITES
-        fault = self._conditions.fault_for(request, is_write)
+        fault = conditions.fault_for(request, is_write)
         if fault in EXCEPTION_CODES:
             reply = answers.exception(request, EXCEPTION_CODES[fault])
         elif fault is Fault.IGNORED_WRITE and is_write:
             reply = answers.acknowledgement(request)
         else:
-            reply = spoil_pdu(fault, answers.answer(device, request))
+            reply = self._answer(device, request)
+            if reply[0] & 0x80 and conditions.on_unknown is not Manner.REFUSES:
+                hangs_up = conditions.on_unknown is Manner.HANGS_UP
+                fault = Fault.HANG_UP if hangs_up else Fault.LOST_REPLY
+            if fault in (Fault.OTHER_REPLY, Fault.OTHER_EXCHANGE):
+                self._let_other_master_in(device, unit, request, reply, fault)
+            reply = spoil_pdu(fault, reply)
         unit ^= 0x40 * (fault is Fault.WRONG_UNIT)
         transaction *= fault is not Fault.WRONG_TRANSACTION
         frame = spoil_frame(fault, self._framer.encode(reply, unit, transaction), station.rtu)
         self._deaf_until = monotonic() + self._conditions.deaf_after_reply_s
-        self._deliver(fault, frame)
+        self._in_turn(lambda: self._deliver(fault, frame))
+
+    def _addressee(self, unit: int, request: bytes) -> Device | None:
+        """The module that answers. On RS485, all the others obey a write to unit 0 in silence."""
+        devices = self._station.devices
+        if unit or not self._station.rtu:
+            return next((device for device in devices if device.answers(unit)), None)
+        answering = devices[0] if self._conditions.answers_broadcast else None
+        for device in devices if request[0] in answers.WRITES else ():
+            if device is not answering:
+                answers.answer(device, request)
+        return answering
+
+    def _answer(self, device: Device, request: bytes) -> bytes:
+        if self._conditions.refuses(request):
+            return answers.exception(request, 3)
+        if request[0] in answers.WRITES and (delay_s := self._conditions.write_delay_s):
+            self._loop.call_later(delay_s, answers.answer, device, request)
+            return answers.acknowledgement(request)
+        return answers.answer(device, request)
+
+    def _let_other_master_in(
+        self, device: Device, unit: int, ours: bytes, our_reply: bytes, fault: Fault
+    ) -> None:
+        if request := self._conditions.other_request:
+            reply = answers.answer(device, request)
+        elif our_reply[0] <= 4:
+            request = ours[:1] + bytes([ours[1] ^ 0x40]) + ours[2:]
+            reply = our_reply[:2] + bytes(byte ^ 0xF0 for byte in our_reply[2:])
+        else:
+            return
+        heard = [request, reply] if fault is Fault.OTHER_EXCHANGE else [reply]
+        frames = b"".join(self._framer.encode(pdu, unit, 0xFFFF) for pdu in heard)
+
+        def pass_on() -> None:
+            self._write(frames)
+            self._waiting.appendleft(lambda: None)
+            self._later(_BEHIND_OTHER_S, self._take_turns)
+
+        self._in_turn(pass_on)
+
+    def _in_turn(self, action: Callable[[], None]) -> None:
+        if self._waiting:
+            self._waiting.append(action)
+        else:
+            action()
+
+    def _take_turns(self) -> None:
+        waiting, self._waiting = self._waiting, deque()
+        for action in waiting:
+            self._in_turn(action)
 
     def _deliver(self, fault: Fault | None, frame: bytes) -> None:
         if fault is Fault.HANG_UP:

@@ -22,12 +22,12 @@ from PySide6.QtWidgets import QApplication
 
 from loopcheck import __version__, i18n
 from loopcheck.ui import theme
-from loopcheck.ui.desk import Desk
 from loopcheck.ui.loop import Loop
 from loopcheck.ui.preferences import Preferences
 from loopcheck.ui.start import why_no_window
-from loopcheck.ui.tasks import TASK_FAILED
 from loopcheck.ui.window import MainWindow
+from loopcheck.workspace.tasks import TASK_FAILED
+from loopcheck.workspace.workspace import Workspace
 
 _log = logging.getLogger(__name__)
 
@@ -70,7 +70,9 @@ class Application:
         self.preferences = Preferences()
         self._use_language()
         theme.install(app, self.preferences.theme)
-        self.desk = Desk(self.preferences)
+        self.workspace = Workspace()
+        self.workspace.file_used = self.preferences.note_recent
+        self.workspace.check_advanced = lambda _channel: QApplication.beep()
         self.window = self._new_window()
         # A full collection stalls the window for 0.1 s with 250 modules. Make it rare, keep
         # the young ones short, and have all of them pass over what start-up has made.
@@ -80,11 +82,11 @@ class Application:
 
     async def run(self, site: Path | None, *, demo: bool) -> None:
         try:
-            await self.desk.begin(site, demo=demo)
+            await self.workspace.begin(site, demo=demo)
             await self._ended.wait()
         finally:
             self.window.dismiss()
-            await self.desk.close()
+            await self.workspace.close()
 
     def end(self) -> None:
         self._ended.set()
@@ -98,14 +100,14 @@ class Application:
             self._app.installTranslator(self._qt_texts)
 
     def _new_window(self) -> MainWindow:
-        window = MainWindow(self.desk)
+        window = MainWindow(self.workspace)
         window.finished.connect(self.end)
         window.language_chosen.connect(self._change_language)
         window.show()
         return window
 
     def _change_language(self) -> None:
-        """The desk holds all the state, so the window can simply be built again."""
+        """The workspace holds all the state, so the window can simply be built again."""
         old, current = self.window, self.window.devices.current
         old.dismiss()
         self._use_language()
@@ -117,7 +119,7 @@ class Application:
         self, kind: type[BaseException], error: BaseException, trace: TracebackType | None
     ) -> None:
         _log.error("Unexpected error", exc_info=(kind, error, trace))
-        self.desk.keep()
+        self.workspace.keep()
         self.window.apologise(error)
 
     def on_loop_exception(self, loop: asyncio.AbstractEventLoop, context: dict[str, Any]) -> None:

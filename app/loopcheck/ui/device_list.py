@@ -1,7 +1,5 @@
 """The list of modules. Only the rows on screen are kept up to date."""
 
-from typing import NamedTuple
-
 from PySide6.QtCore import QPoint, Qt
 from PySide6.QtWidgets import (
     QAbstractItemView,
@@ -13,29 +11,21 @@ from PySide6.QtWidgets import (
 from loopcheck.commissioning.loop_check import progress
 from loopcheck.i18n import _
 from loopcheck.modules.module import Module, State
-from loopcheck.ui.desk import Desk
+from loopcheck.ui.device_rows import Entry, RowPainter
 from loopcheck.ui.widgets import Notice, column, joined, line, tip
-
-STATE_SHADES = {
-    State.OFF: "stale",
-    State.CONNECTING: "accent",
-    State.LIVE: "good",
-    State.LOST: "bad",
-    State.REPLACED: "warn",
-}
+from loopcheck.workspace.workspace import Workspace
 
 
-class Entry(NamedTuple):
-    state: State
-    #: Three lines, each with its left and right part.
-    lines: tuple[tuple[str, str], ...]
-    progress_shade: str
-
-
-def entry_of(desk: Desk, module: Module) -> Entry:
+def entry_of(workspace: Workspace, module: Module) -> Entry:
     identity = module.identity
-    done, failed, total = progress(module.profile, desk.job.record_of(module))
-    marks = ["⚠"] * (module in desk.interrupted) + ["●REC"] * (module in desk.recorders)
+    done, failed, total = progress(module.profile, workspace.job.record_of(module))
+    alarm = bool(module.gate.switched) or module in workspace.interrupted
+    marks = ["⚠"] * (module in workspace.interrupted)
+    marks += ["●REC"] * (module in workspace.recordings.running)
+    if switched := module.gate.switched:
+        first = module.profile.label_of(next(iter(switched)))[:10]
+        more = f" +{len(switched) - 1}" * (len(switched) > 1)
+        marks.append("▲ " + _("{output} switched").format(output=first + more))
     marks += [f"{'✗' if failed else '✓'} {done}/{total}"] * bool(done)
     model = [
         module.model or _("Unknown device"),
@@ -43,20 +33,20 @@ def entry_of(desk: Desk, module: Module) -> Entry:
     ]
     unit = "" if module.unit is None else f" #{module.unit}"
     state = "" if module.state is State.LIVE else _(module.state.value)
-    state = state or (_("outputs enabled") if module.outputs_enabled else "")
+    state = state or (_("outputs enabled") if module.gate.is_open else "")
     lines = (
         (module.title, " ".join(marks)),
         (joined(" ", model), state or (_("simulated") if module.simulated else "")),
         (module.address + unit, (identity and (identity.mac or identity.serial)) or ""),
     )
     shade = "bad" if failed else "good" if done == total else "muted"
-    return Entry(module.state, lines, "warn" if module in desk.interrupted else shade)
+    return Entry(module.state, lines, "warn" if alarm else shade)
 
 
 class DeviceList(QWidget):
-    def __init__(self, desk: Desk) -> None:
+    def __init__(self, workspace: Workspace) -> None:
         super().__init__()
-        self._desk = desk
+        self._workspace = workspace
         self._modules: list[Module] = []
         self._shown: dict[int, Entry] = {}
         self.filter = line(_("Filter"), hint=_("Filter by name, model or address"))
@@ -95,12 +85,10 @@ class DeviceList(QWidget):
 
     def sync(self) -> None:
         """Follow the fleet's additions and removals."""
-        modules = self._desk.fleet.modules
+        modules = self._workspace.fleet.modules
         if modules == self._modules:
             return
         if not self.filter.isClearButtonEnabled():  # slow to set up, so not before they are seen
-            from loopcheck.ui.device_rows import RowPainter
-
             self.filter.setClearButtonEnabled(True)
             self.view.setItemDelegate(RowPainter(self, self.entry))
         alive = set(modules)
@@ -134,10 +122,10 @@ class DeviceList(QWidget):
 
     def _update(self, index: int) -> bool:
         module = self._modules[index]
-        if module not in self._desk.fleet.modules:  # removed since the last sync
+        if module not in self._workspace.fleet.modules:  # removed since the last sync
             self._shown.setdefault(index, Entry(State.OFF, (), "muted"))
             return False
-        entry = entry_of(self._desk, module)
+        entry = entry_of(self._workspace, module)
         changed = entry != self._shown.get(index) or "\n" not in self.view.item(index).text()
         self._shown[index] = entry
         return changed

@@ -1,6 +1,7 @@
 """Painting one row of the device list."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 from PySide6.QtCore import QModelIndex, QPersistentModelIndex, QPointF, QRect, QSize, Qt
 from PySide6.QtGui import QPainter, QPen
@@ -8,10 +9,23 @@ from PySide6.QtWidgets import QStyle, QStyledItemDelegate, QStyleOptionViewItem,
 
 from loopcheck.modules.module import State
 from loopcheck.ui import theme
-from loopcheck.ui.device_list import STATE_SHADES, Entry
 from loopcheck.ui.widgets import LEFT, RIGHT
 
 Index = QModelIndex | QPersistentModelIndex
+STATE_SHADES = {
+    State.OFF: "stale",
+    State.CONNECTING: "accent",
+    State.LIVE: "good",
+    State.LOST: "bad",
+    State.REPLACED: "warn",
+}
+
+
+class Entry(NamedTuple):
+    state: State
+    #: Three lines, each with its left and right part.
+    lines: tuple[tuple[str, str], ...]
+    progress_shade: str
 
 
 class RowPainter(QStyledItemDelegate):

@@ -16,8 +16,8 @@ from loopcheck.modules.fleet import Fleet
 from loopcheck.modules.module import NO_PROFILE
 from loopcheck.modules.raw import entry_in_words, exception_in, request_in_words
 from loopcheck.ui.prompts import file_to_save
-from loopcheck.ui.tasks import spawn
 from loopcheck.ui.widgets import Elided, Notice, Table, button, column, line, row
+from loopcheck.workspace.tasks import spawn
 
 MAX_ROWS = 1000
 

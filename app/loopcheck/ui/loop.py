@@ -1,5 +1,6 @@
 """The event loop that Qt and asyncio share."""
 
+import asyncio
 import sys
 from asyncio import Handle
 from collections import deque
@@ -59,3 +60,11 @@ class Loop(qasync.QEventLoop):  # type: ignore[misc]
             if not self.is_closed() and (notifier := self._read_notifiers.get(fd)):
                 self.call_soon(lambda: notifier)  # it must outlive the signal that it may be in
             return bool(super()._remove_reader(fd))
+
+
+def run_click_now() -> None:
+    """Take the write that a click has spawned to the wire, ahead of polls and painting."""
+    loop = asyncio.get_running_loop()
+    if isinstance(loop, Loop) and not asyncio.current_task():
+        loop.run_ready()
+        loop.run_ready()  # a write runs in a task of its own

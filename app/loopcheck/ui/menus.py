@@ -4,33 +4,45 @@ import asyncio
 import inspect
 from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QAction, QActionGroup, QKeySequence
-from PySide6.QtWidgets import QMenu, QToolButton
+from PySide6.QtWidgets import QDockWidget, QMainWindow, QMenu, QToolButton
 
 from loopcheck import paths
 from loopcheck.commissioning.calibration import method_of
 from loopcheck.i18n import LANGUAGES, _
 from loopcheck.ui import theme
+from loopcheck.ui.device_list import DeviceList
 from loopcheck.ui.dialogs.about import AboutDialog, HelpDialog
 from loopcheck.ui.dialogs.report import ReportDialog
+from loopcheck.ui.module_commands import ModuleCommands
+from loopcheck.ui.module_view import ModuleView
+from loopcheck.ui.preferences import Preferences
 from loopcheck.ui.prompts import open_folder
-from loopcheck.ui.tasks import spawn
+from loopcheck.ui.site_commands import SiteCommands
 from loopcheck.ui.widgets import no_mnemonic
-
-if TYPE_CHECKING:
-    from loopcheck.ui.window import MainWindow
+from loopcheck.workspace.tasks import spawn
+from loopcheck.workspace.workspace import Workspace
 
 Keys = QKeySequence.StandardKey
 
 
 class Menus:
-    def __init__(self, window: "MainWindow") -> None:
-        self._window, self._desk = window, window.desk
+    def __init__(
+        self,
+        window: QMainWindow,
+        workspace: Workspace,
+        devices: DeviceList,
+        view: ModuleView,
+        modules: ModuleCommands,
+        site: SiteCommands,
+        docks: tuple[QDockWidget, QDockWidget],
+        language_chosen: Callable[[], object],
+    ) -> None:
+        self._window, self._workspace, self._devices, self._site = window, workspace, devices, site
         self.running: set[asyncio.Task[None]] = set()
-        modules, site, act = window.module_commands, window.site_commands, self._action
+        act = self._action
         self.search = act(_("Search"), modules.search, "Ctrl+F", "search")
         self.add = act(_("Add by address"), modules.add, "Ctrl+T", "plus")
         self.listen = act(_("Listen"), modules.listen, "Ctrl+L", "radio-tower")
@@ -44,7 +56,7 @@ class Menus:
         self.save_profile = act(_("Save as profile…"), modules.save_profile)
         self.drop_unplaced = act(_("Remove"), site.drop_unplaced)
         connect_all = act(_("Connect to all"), modules.connect_all, "Ctrl+F5")
-        lock = act(_("Enable or lock outputs"), window.view.toggle_lock, "F8", "lock")
+        lock = act(_("Enable or lock outputs"), view.toggle_lock, "F8", "lock")
         units = act(_("Scan unit ids…"), modules.scan_units, icon="network")
         backup = act(_("Save a backup…"), modules.backup, "Ctrl+B", "archive")
         restore = act(_("Compare or restore a backup…"), modules.restore, icon="upload")
@@ -53,9 +65,9 @@ class Menus:
         remove = act(_("Remove"), modules.remove, icon="trash")
         remove.setShortcut(Keys.Delete)
         remove.setShortcutContext(Qt.ShortcutContext.WidgetShortcut)
-        window.devices.view.addAction(remove)
+        devices.view.addAction(remove)
         report = act(
-            _("Report"), lambda: ReportDialog(window, self._desk).open(), "Ctrl+P", "file-text"
+            _("Report"), lambda: ReportDialog(window, self._workspace).open(), "Ctrl+P", "file-text"
         )
         self._need_module: tuple[QAction, ...] = (
             self.settings,
@@ -113,7 +125,7 @@ class Menus:
             *one,
         )
         self.context = _fill(QMenu(window), *links, self.listen, None, *one)
-        self._view_menu(bar.addMenu(_("&View")))
+        self._view_menu(bar.addMenu(_("&View")), view, docks, language_chosen)
         _fill(
             bar.addMenu(_("&Help")),
             act(_("User guide"), lambda: HelpDialog(window).show(), "F1"),
@@ -153,7 +165,7 @@ class Menus:
                 await result
 
         def start() -> None:
-            task = spawn(run(), self._desk.fail)
+            task = spawn(run(), self._workspace.fail)
             self.running.add(task)
             task.add_done_callback(self.running.discard)
 
@@ -165,21 +177,27 @@ class Menus:
         action.triggered.connect(start)
         return action
 
-    def _view_menu(self, menu: QMenu) -> None:
-        window, preferences = self._window, self._desk.preferences
-        tabs = window.view.tabs
+    def _view_menu(
+        self,
+        menu: QMenu,
+        view: ModuleView,
+        docks: tuple[QDockWidget, QDockWidget],
+        language_chosen: Callable[[], object],
+    ) -> None:
+        window, preferences = self._window, Preferences()
+        tabs = view.tabs
         for index in range(tabs.count()):
             show = partial(tabs.setCurrentIndex, index)
             menu.addAction(self._action(tabs.tabText(index), show, f"Ctrl+{index + 1}"))
         menu.addSeparator()
-        for dock, keys in ((window.traffic_dock, "Ctrl+6"), (window.events_dock, "Ctrl+7")):
+        for dock, keys in zip(docks, ("Ctrl+6", "Ctrl+7"), strict=True):
             dock.toggleViewAction().setShortcut(QKeySequence(keys))
             menu.addAction(dock.toggleViewAction())
         menu.addSeparator()
         system = {"": _("As the system")}
         themes = {"light": _("Light"), "dark": _("Dark")}
         for title, key, choices, apply in (
-            ("Language / 语言", "language", LANGUAGES, window.language_chosen.emit),
+            ("Language / 语言", "language", LANGUAGES, language_chosen),
             (_("Theme"), "theme", themes, lambda: theme.choose(preferences.theme)),
         ):
             group, submenu = QActionGroup(window), menu.addMenu(title)
@@ -190,22 +208,20 @@ class Menus:
                 submenu.addAction(group.addAction(action))
 
     def _prefer(self, key: str, value: str, apply: Callable[[], object]) -> None:
-        self._desk.preferences.set(key, value)
+        Preferences().set(key, value)
         apply()
 
     def _fill_recent(self) -> None:
         self._recent.clear()
-        for path in self._desk.preferences.recent:
-            action = self._action(
-                no_mnemonic(str(path)), partial(self._window.site_commands.open, path)
-            )
+        for path in Preferences().recent:
+            action = self._action(no_mnemonic(str(path)), partial(self._site.open, path))
             action.setParent(self._recent)
             self._recent.addAction(action)
         if self._recent.isEmpty():
             self._recent.addAction(_("None yet")).setEnabled(False)
 
     def refresh(self) -> None:
-        devices, pollers = self._window.devices, self._desk.fleet.pollers
+        devices, pollers = self._devices, self._workspace.fleet.pollers
         module, selected = devices.current, devices.selected
         for action in self._need_module:
             action.setEnabled(module is not None)

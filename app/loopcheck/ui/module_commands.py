@@ -14,15 +14,15 @@ from loopcheck.files import make_folder, safe_name, write_atomic
 from loopcheck.i18n import _
 from loopcheck.modules.module import NO_PROFILE, Module, State
 from loopcheck.profiles.catalogue import load_profile
-from loopcheck.ui.desk import Desk
 from loopcheck.ui.device_list import DeviceList
 from loopcheck.ui.prompts import confirm, file_to_open, file_to_save
 from loopcheck.ui.site_commands import may_let_go
+from loopcheck.workspace.workspace import Workspace
 
 
 class ModuleCommands:
-    def __init__(self, window: QWidget, desk: Desk, devices: DeviceList) -> None:
-        self._window, self._desk, self._devices = window, desk, devices
+    def __init__(self, window: QWidget, workspace: Workspace, devices: DeviceList) -> None:
+        self._window, self._workspace, self._devices = window, workspace, devices
 
     @property
     def _module(self) -> Module:
@@ -32,7 +32,7 @@ class ModuleCommands:
 
     async def _identified(self) -> Module:
         module = self._module
-        self._desk.connections.connect(module)
+        self._workspace.connections.connect(module)
         if module.profile is NO_PROFILE:
             await module.verify()
             module.require_profile()
@@ -41,62 +41,62 @@ class ModuleCommands:
     def search(self) -> None:
         from loopcheck.ui.dialogs.search import SearchDialog
 
-        SearchDialog(self._window, self._desk).open()
+        SearchDialog(self._window, self._workspace).open()
 
     def add(self) -> None:
         from loopcheck.ui.dialogs.address import AddressDialog
 
-        dialog = AddressDialog(self._window, self._desk)
+        dialog = AddressDialog(self._window, self._workspace)
         dialog.settled.connect(self._devices.select)
         dialog.open()
 
     def edit(self) -> None:
         from loopcheck.ui.dialogs.address import AddressDialog
 
-        AddressDialog(self._window, self._desk, self._module).open()
+        AddressDialog(self._window, self._workspace, self._module).open()
 
     def listen(self) -> None:
         """Not modal: the modules that dial in can be used while it is open."""
         from loopcheck.ui.dialogs.listener import ListenerDialog
 
         shown = (one for one in self._window.findChildren(ListenerDialog) if one.isVisible())
-        dialog = next(shown, None) or ListenerDialog(self._window, self._desk)
+        dialog = next(shown, None) or ListenerDialog(self._window, self._workspace)
         dialog.show()
         dialog.raise_()
 
     def scan_units(self) -> None:
         from loopcheck.ui.dialogs.units import UnitsDialog
 
-        UnitsDialog(self._window, self._desk, self._module).open()
+        UnitsDialog(self._window, self._workspace, self._module).open()
 
     def record(self) -> None:
         from loopcheck.ui.dialogs.record import RecordDialog
 
-        RecordDialog(self._window, self._desk, self._devices.selected).open()
+        RecordDialog(self._window, self._workspace, self._devices.selected).open()
 
     def connect(self) -> None:
         for module in self._devices.selected:
-            self._desk.connections.connect(module)
+            self._workspace.connections.connect(module)
 
     def connect_all(self) -> None:
-        for module in self._desk.fleet.modules:
-            self._desk.connections.connect(module)
+        for module in self._workspace.fleet.modules:
+            self._workspace.connections.connect(module)
 
     async def disconnect(self) -> None:
         modules = self._devices.selected
-        if await may_let_go(self._window, self._desk, modules):
-            await asyncio.gather(*map(self._desk.disconnect_module, modules))
+        if await may_let_go(self._window, self._workspace, modules):
+            await asyncio.gather(*map(self._workspace.disconnect, modules))
 
     async def remove(self) -> None:
-        desk, modules = self._desk, self._devices.selected
-        records = [desk.job.record_of(module) for module in modules]
+        workspace, modules = self._workspace, self._devices.selected
+        records = [workspace.job.record_of(module) for module in modules]
         if any(r.tags or r.checks or r.calibrations or r.planned for r in records):
             question = _("Remove these modules, with their tags and results?")
             names = ", ".join(module.title for module in modules)[:400]
             if not await confirm(self._window, question, names, _("Remove")):
                 return
-        if await may_let_go(self._window, desk, modules):
-            await asyncio.gather(*map(desk.remove, modules))
+        if await may_let_go(self._window, workspace, modules):
+            await asyncio.gather(*map(workspace.remove, modules))
 
     async def settings(self) -> None:
         from loopcheck.ui.dialogs.settings import SettingsDialog
@@ -104,12 +104,12 @@ class ModuleCommands:
         module = self._module
         if module.state is State.OFF or module.profile is NO_PROFILE:
             module = await self._identified()
-        SettingsDialog(self._window, self._desk, module).open()
+        SettingsDialog(self._window, self._workspace, module).open()
 
     async def calibrate(self) -> None:
         from loopcheck.ui.dialogs.calibration import CalibrationDialog
 
-        CalibrationDialog(self._window, self._desk, await self._identified()).open()
+        CalibrationDialog(self._window, self._workspace, await self._identified()).open()
 
     async def backup(self) -> None:
         from loopcheck.commissioning.backup import make_backup
@@ -121,7 +121,7 @@ class ModuleCommands:
             self._window, _("Save a backup"), name, {"json": _("Backup")}
         ):
             backup.save(path)
-            self._desk.message.emit(_("Saved as {file}.").format(file=path), "good")
+            self._workspace.tell(_("Saved as {file}.").format(file=path), "good")
 
     async def restore(self) -> None:
         from loopcheck.commissioning.backup import Backup
@@ -131,7 +131,7 @@ class ModuleCommands:
             self._window, _("Restore a backup"), f"{_('Backup')} (*.json)"
         ):
             backup = documents.load(Backup, path)
-            RestoreDialog(self._window, self._desk, backup, self._devices.selected).open()
+            RestoreDialog(self._window, self._workspace, backup, self._devices.selected).open()
 
     async def copy_settings(self) -> None:
         from loopcheck.commissioning.backup import make_backup
@@ -139,7 +139,7 @@ class ModuleCommands:
 
         module = await self._identified()
         backup = await make_backup(module)
-        RestoreDialog(self._window, self._desk, backup, self._devices.selected, module).open()
+        RestoreDialog(self._window, self._workspace, backup, self._devices.selected, module).open()
 
     async def save_profile(self) -> None:
         import tomli_w
@@ -152,7 +152,7 @@ class ModuleCommands:
         if path := await file_to_save(self._window, title, name, {"toml": _("Profile")}, folder):
             write_atomic(path, tomli_w.dumps(description).encode())
             text = _("Saved as {file}. Name and refine its groups there, then restart Loopcheck.")
-            self._desk.message.emit(text.format(file=path), "good")
+            self._workspace.tell(text.format(file=path), "good")
             if path.parent.samefile(folder):
-                self._desk.catalogue.add(load_profile(path))
-                module.doubt()
+                self._workspace.catalogue.add(load_profile(path))
+                module.forget_identity()

@@ -1,19 +1,20 @@
 """The selected module: who it is, what needs attention, and its tabs."""
 
-from time import monotonic
 from typing import TYPE_CHECKING, Protocol
 
 from PySide6.QtWidgets import QFrame, QTabWidget, QWidget
 
+from loopcheck import clock
 from loopcheck.i18n import _
+from loopcheck.modules.gate import LOCKED
 from loopcheck.modules.module import NO_PROFILE, Module, State
 from loopcheck.ui import theme
-from loopcheck.ui.attention import Attention
-from loopcheck.ui.desk import Desk
-from loopcheck.ui.device_list import STATE_SHADES
+from loopcheck.ui.alert_banner import AlertBanner
+from loopcheck.ui.device_rows import STATE_SHADES
 from loopcheck.ui.panels.indicators import Readout
-from loopcheck.ui.tasks import spawn
 from loopcheck.ui.widgets import Elided, Notice, button, column, joined, label, row
+from loopcheck.workspace.tasks import spawn
+from loopcheck.workspace.workspace import Workspace
 
 if TYPE_CHECKING:
     from loopcheck.ui.tabs.trend import TrendTab
@@ -26,9 +27,9 @@ class Refreshing(Protocol):
 
 
 class ModuleView(QWidget):
-    def __init__(self, desk: Desk) -> None:
+    def __init__(self, workspace: Workspace) -> None:
         super().__init__()
-        self._desk = desk
+        self._workspace = workspace
         self.module: Module | None = None
         self._built_for: object = None
         self._pages: dict[int, Refreshing | None] = {}
@@ -49,7 +50,7 @@ class ModuleView(QWidget):
         line.setSpacing(12)
         header.setLayout(line)
         self.notice = Notice(closable=True)
-        self.banner = Attention(desk, self.notice)
+        self.banner = AlertBanner(workspace, self.notice)
         self.tabs = QTabWidget()
         for title in (_("Test"), _("Configure"), _("Trend"), _("Loop check"), _("Registers")):
             holder = QWidget()
@@ -62,10 +63,17 @@ class ModuleView(QWidget):
         self._box.setContentsMargins(4, 8, 8, 4)
 
     def show_module(self, module: Module | None) -> None:
-        built_for = module and (module, module.profile.model, id(module.profile), self._desk.demo)
+        built_for = module and (
+            module,
+            module.profile.model,
+            id(module.profile),
+            self._workspace.demo,
+        )
         if built_for == self._built_for:
             return
         self._leave_check()
+        if self.module is not module:
+            self._mention_drafts(module)
         self.module, self._built_for, self._header_at = module, built_for, 0
         self.notice.clear()
         self.banner.clear()
@@ -77,16 +85,25 @@ class ModuleView(QWidget):
                 widget.hide()
                 widget.deleteLater()
         self._strip = None
-        if module and self._desk.demo and (simulation := self._desk.demo.behind(module)):
-            from loopcheck.ui.demo import SimulatorStrip
+        if module and (demo := self._workspace.demo) and (simulation := demo.behind(module)):
+            from loopcheck.ui.simulator_strip import SimulatorStrip
 
-            self._strip = self._pages[-1] = SimulatorStrip(*simulation, self.notice)
+            self._strip = self._pages[-1] = SimulatorStrip(demo, module, *simulation, self.notice)
             self._box.addWidget(self._strip)
+
+    def _mention_drafts(self, coming: Module | None) -> None:
+        workspace = self._workspace
+        if coming and workspace.drafts.get(coming):
+            workspace.tell("")
+        if self.module and (drafts := workspace.drafts.get(self.module)):
+            text = _("{module}: typed but not written yet: {points}. It waits in its field.")
+            points = ", ".join(map(self.module.profile.label_of, drafts))
+            workspace.tell(text.format(module=self.module.title, points=points), "warn")
 
     def _leave_check(self) -> None:
         """A relay must not stay switched behind a question that is no longer on screen."""
-        if self.module and self.module in self._desk.checks:
-            spawn(self._desk.put_back(self.module), self._desk.fail)
+        if self.module and self.module in self._workspace.checks:
+            spawn(self._workspace.end_relay_test(self.module), self._workspace.fail)
 
     def _on_tab(self) -> None:
         self._leave_check()
@@ -97,14 +114,14 @@ class ModuleView(QWidget):
         from loopcheck.ui.tabs.loop_check import LoopCheckTab
         from loopcheck.ui.tabs.registers import RegistersTab
 
-        desk = self._desk
+        workspace = self._workspace
         page: QWidget
         if index == REGISTERS:
-            page = self._pages[index] = RegistersTab(desk, module)
+            page = self._pages[index] = RegistersTab(workspace, module)
         elif index == TREND:
             from loopcheck.ui.tabs.trend import TrendTab  # it loads the plotting library
 
-            page = self._pages[index] = self._trend = self._trend or TrendTab(desk)
+            page = self._pages[index] = self._trend = self._trend or TrendTab(workspace)
             self._trend.show_module(module)
         elif module.profile is NO_PROFILE or (index == LOOP_CHECK and not module.profile.channels):
             self._pages[index] = None
@@ -112,10 +129,10 @@ class ModuleView(QWidget):
             text = _("There is nothing to show until the module's model and channels are known.")
             column(None, row(None, label(text, "muted"), None), None, on=page)
         elif index == LOOP_CHECK:
-            page = self._pages[index] = LoopCheckTab(desk, module)
+            page = self._pages[index] = LoopCheckTab(workspace, module)
         else:
             build = build_test_panel if index == TEST else build_configure_panel
-            page = self._pages[index] = build(desk, module)
+            page = self._pages[index] = build(workspace, module)
         holder = self.tabs.widget(index)
         if holder and (box := holder.layout()) and box.indexOf(page) < 0:
             box.addWidget(page)
@@ -149,11 +166,11 @@ class ModuleView(QWidget):
         self._title.setText(module.title)
         self._details.setText(joined("  ·  ", details))
         shade, trip = STATE_SHADES[module.state], module.link.traffic.round_trip_s
-        if shade != self._state.shade or monotonic() - self._header_at > 1:  # or it would flicker
-            self._header_at = monotonic()
+        if shade != self._state.shade or clock.now() - self._header_at > 1:  # or it would flicker
+            self._header_at = clock.now()
             time = f"  {1000 * trip:.0f} ms" if live and trip is not None else ""
             self._state.display(_(module.state.value) + time, shade)
-        enabled = module.outputs_enabled
+        enabled = module.gate.is_open
         text = _("Lock outputs") if enabled else _("Enable outputs")
         if text != self.lock.text():
             self.lock.setText(text)
@@ -164,8 +181,12 @@ class ModuleView(QWidget):
         self.lock.setVisible(has_outputs or enabled or self.tabs.currentIndex() == REGISTERS)
 
     def toggle_lock(self) -> None:
-        if (module := self.module) and (module.outputs_enabled or module.state is State.LIVE):
+        if (module := self.module) and (module.gate.is_open or module.state is State.LIVE):
             self._leave_check()
-            module.outputs_enabled = enabled = not module.outputs_enabled
-            module.log("note", _("Outputs enabled.") if enabled else _("Outputs locked."))
+            if module.gate.is_open:
+                module.gate.close()
+            else:
+                module.gate.open()
+                for notice in self.window().findChildren(Notice):
+                    notice.withdraw(_(LOCKED))
             self.refresh()

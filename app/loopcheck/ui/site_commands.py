@@ -10,17 +10,24 @@ from loopcheck.commissioning.job import Job
 from loopcheck.files import safe_name
 from loopcheck.i18n import _
 from loopcheck.modules.module import Module
-from loopcheck.ui.desk import Desk
 from loopcheck.ui.prompts import choose, confirm, file_to_open, file_to_save
+from loopcheck.workspace.workspace import Workspace
 
 
-async def may_let_go(window: QWidget, desk: Desk, modules: list[Module]) -> bool:
-    """Warn before a disconnect that would let a watchdog trip."""
-    pollers = desk.fleet.pollers
-    fed = [
-        module.title for module in modules if module in pollers and pollers[module].holds_watchdog
-    ]
-    if not fed:
+async def may_let_go(window: QWidget, workspace: Workspace, modules: list[Module]) -> bool:
+    """Before a disconnect: ask about outputs that are left switched, and about watchdogs."""
+    await asyncio.gather(*map(workspace.end_relay_test, modules))
+    connected = [module for module in modules if module in workspace.fleet.pollers]
+    if left := workspace.left_switched(connected):
+        lines = [f"{module.title}: {outputs}" for module, outputs in left.items()]
+        question = _("These outputs are not where Loopcheck found them.")
+        detail = "\n".join(lines[:20] + ["…"] * (len(lines) > 20))
+        answer = await choose(window, question, detail, _("Put them back"), _("Leave them"))
+        if answer is None:
+            return False
+        if answer == 0:
+            await workspace.put_back(left)
+    if not (fed := [module.title for module in workspace.fed_watchdogs(modules)]):
         return True
     question = _("This PC is feeding the watchdog of {modules}.").format(modules=", ".join(fed))
     detail = _("Once disconnected it will trip, and the relays will go to their safe values.")
@@ -28,47 +35,55 @@ async def may_let_go(window: QWidget, desk: Desk, modules: list[Module]) -> bool
 
 
 class SiteCommands:
-    def __init__(self, window: QWidget, desk: Desk) -> None:
-        self._window, self._desk = window, desk
+    def __init__(self, window: QWidget, workspace: Workspace) -> None:
+        self._window, self._workspace = window, workspace
 
     async def _may_leave(self, without_saving: str, *, only_if_named: bool = False) -> bool:
-        desk = self._desk
-        await asyncio.gather(*map(desk.put_back, tuple(desk.checks)))
-        if desk.job.unsaved and not desk.only_demo and (desk.job.path or not only_if_named):
+        workspace = self._workspace
+        if not await may_let_go(self._window, workspace, workspace.fleet.modules):
+            return False
+        if typed := [module.title for module, drafts in workspace.drafts.items() if drafts]:
+            question = _("Some values were typed but not written.")
+            if not await confirm(self._window, question, ", ".join(typed), _("Discard them")):
+                return False
+        if (
+            workspace.job.unsaved
+            and not workspace.only_demo
+            and (workspace.job.path or not only_if_named)
+        ):
             question = _("Save the changes to this site?")
             answer = await choose(self._window, question, "", _("Save"), without_saving)
             if answer is None or (answer == 0 and not await self.save()):
                 return False
-        return await may_let_go(self._window, desk, desk.fleet.modules)
+        return True
 
     async def may_quit(self) -> bool:
-        self._desk.keep()
-        if not self._desk.comes_back:
+        self._workspace.keep()
+        if not (self._workspace.autosave and self._workspace.autosave.comes_back):
             return await self._may_leave(_("Discard them"))
         return await self._may_leave(_("Keep them for next time"), only_if_named=True)
 
     async def new(self, *, demo: bool = False) -> None:
         if await self._may_leave(_("Discard them")):
-            await self._desk.switch_to(Job(self._desk.catalogue), demo=demo)
+            await self._workspace.switch_to(Job(self._workspace.catalogue), demo=demo)
 
     async def open(self, path: Path | None = None) -> None:
         kinds = f"{_('Loopcheck site')} (*{SITE_SUFFIX} *.json)"
         if path := path or await file_to_open(self._window, _("Open a site"), kinds):
-            Job.open(self._desk.catalogue, path)  # a bad file is refused before anything is asked
+            Job.open(
+                self._workspace.catalogue, path
+            )  # a bad file is refused before anything is asked
             if await self._may_leave(_("Discard them")):
-                await self._desk.switch_to(Job.open(self._desk.catalogue, path))
-                self._desk.preferences.note_recent(path)
+                await self._workspace.switch_to(Job.open(self._workspace.catalogue, path))
 
     async def save(self) -> bool:
-        return await self.save_as(self._desk.job.path)
+        return await self.save_as(self._workspace.job.path)
 
     async def save_as(self, path: Path | None = None) -> bool:
-        job = self._desk.job
+        job = self._workspace.job
         name, kinds = safe_name(job.site.name or _("Site")), {SITE_SUFFIX[1:]: _("Loopcheck site")}
         if path := path or await file_to_save(self._window, _("Save the site"), name, kinds):
-            job.save(path)
-            self._desk.preferences.note_recent(path)
-            self._desk.keep()
+            self._workspace.save(path)
         return path is not None
 
     async def import_io_list(self) -> None:
@@ -76,20 +91,20 @@ class SiteCommands:
 
         kinds = f"{_('I/O list')} (*.xlsx *.csv *.tsv *.txt)"
         if path := await file_to_open(self._window, _("Import an I/O list"), kinds):
-            IoListDialog(self._window, self._desk, path).open()
+            IoListDialog(self._window, self._workspace, path).open()
 
     async def export_io_list(self) -> None:
         from loopcheck.commissioning.io_list import export_io_list
 
-        desk = self._desk
+        workspace = self._workspace
         name, kinds = safe_name(_("I/O list")), {"xlsx": _("Excel workbook"), "csv": "CSV"}
         if path := await file_to_save(self._window, _("Export the I/O list"), name, kinds):
-            site = desk.job.snapshot().model_copy(deep=True)
-            await asyncio.to_thread(export_io_list, site, desk.catalogue, path)
-            desk.message.emit(_("Saved as {file}.").format(file=path), "good")
+            site = workspace.job.snapshot().model_copy(deep=True)
+            await asyncio.to_thread(export_io_list, site, workspace.catalogue, path)
+            workspace.tell(_("Saved as {file}.").format(file=path), "good")
 
     async def drop_unplaced(self) -> None:
-        job = self._desk.job
+        job = self._workspace.job
         names = ", ".join(record.name for record in job.unplaced)[:400]
         if await confirm(
             self._window, _("Remove these modules and their tags?"), names, _("Remove")

@@ -260,11 +260,11 @@ class Notice(QFrame):
     """A message in place, with buttons for what can be done about it. Hidden while empty."""
 
     def __init__(
-        self, *, closable: bool = False, heir: Callable[[str], None] | None = None
+        self, *, closable: bool = False, fallback: Callable[[str], None] | None = None
     ) -> None:
-        """`heir` is told of failures that come once this notice is out of sight or gone."""
+        """`fallback` is told of failures that come once this notice is out of sight or gone."""
         super().__init__()
-        self._heir = heir
+        self._fallback = fallback
         self._label = label(wrap=True)
         self._label.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         self._buttons = row()
@@ -297,12 +297,17 @@ class Notice(QFrame):
         self.setVisible(bool(text))
 
     def fail(self, text: str) -> None:
-        if self._heir and not (
+        if self._fallback and not (
             isValid(self) and (page := self.parentWidget()) and page.isVisible()
         ):
-            self._heir(text)
+            self._fallback(text)
         else:
             self.say(text, "bad")
+
+    def withdraw(self, words: str) -> None:
+        """Clear a message with these words, since its cause has gone."""
+        if words in self.text:
+            self.clear()
 
     def clear(self) -> None:
         self.say("")

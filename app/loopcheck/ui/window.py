@@ -17,7 +17,6 @@ from PySide6.QtWidgets import (
 
 from loopcheck.i18n import _
 from loopcheck.modules.module import State
-from loopcheck.ui.desk import Desk
 from loopcheck.ui.device_list import DeviceList
 from loopcheck.ui.dialogs.about import ApologyDialog
 from loopcheck.ui.dialogs.base import Dialog
@@ -25,10 +24,12 @@ from loopcheck.ui.logs import EventsView, TrafficView
 from loopcheck.ui.menus import Menus
 from loopcheck.ui.module_commands import ModuleCommands
 from loopcheck.ui.module_view import ModuleView
+from loopcheck.ui.preferences import Preferences
 from loopcheck.ui.site_commands import SiteCommands
-from loopcheck.ui.tasks import spawn
 from loopcheck.ui.welcome import Welcome
 from loopcheck.ui.widgets import Elided, Notice, column
+from loopcheck.workspace.tasks import spawn
+from loopcheck.workspace.workspace import Workspace
 
 REFRESH_MS = 100
 #: Lists, logs and counts are refreshed at every so many ticks.
@@ -40,26 +41,35 @@ class MainWindow(QMainWindow):
     finished = Signal()
     language_chosen = Signal()
 
-    def __init__(self, desk: Desk) -> None:
+    def __init__(self, workspace: Workspace) -> None:
         super().__init__()
-        self.desk = desk
+        self.workspace = workspace
         self._asking = False
         self._apologised: set[tuple[type, str]] = set()
         self._ticks = count()
         self.notice = Notice(closable=True)
         self._expiry = QTimer(self, singleShot=True)
         self._expiry.timeout.connect(self.notice.clear)
-        desk.message.connect(self._say)
-        self.devices, self.view = DeviceList(desk), ModuleView(desk)
+        workspace.listeners.append(self._say)
+        self.devices, self.view = DeviceList(workspace), ModuleView(workspace)
         self.traffic, self.events = TrafficView(), EventsView()
         self._status = Elided("muted")
         self.statusBar().addWidget(self._status, 1)
         self.statusBar().setContentsMargins(8, 0, 0, 0)
         self.traffic_dock = self._dock("traffic", _("Traffic"), self.traffic)
         self.events_dock = self._dock("events", _("Events"), self.events)
-        self.site_commands = SiteCommands(self, desk)
-        self.module_commands = ModuleCommands(self, desk, self.devices)
-        self.menus = menus = Menus(self)
+        self.site_commands = SiteCommands(self, workspace)
+        self.module_commands = ModuleCommands(self, workspace, self.devices)
+        self.menus = menus = Menus(
+            self,
+            workspace,
+            self.devices,
+            self.view,
+            self.module_commands,
+            self.site_commands,
+            (self.traffic_dock, self.events_dock),
+            self.language_chosen.emit,
+        )
 
         self._splitter = QSplitter()
         self._splitter.setChildrenCollapsible(False)
@@ -102,7 +112,7 @@ class MainWindow(QMainWindow):
         return dock
 
     def _restore_layout(self) -> None:
-        preferences = self.desk.preferences
+        preferences = Preferences()
         self.tabifyDockWidget(self.traffic_dock, self.events_dock)
         room = self.screen().availableSize()
         self.resize(min(1360, room.width()), min(820, room.height() - 32))
@@ -127,7 +137,7 @@ class MainWindow(QMainWindow):
             self.refresh(everything=next(self._ticks) % _SLOW_TICKS == 0)
 
     def refresh(self, *_signal: object, everything: bool = True) -> None:
-        desk = self.desk
+        workspace = self.workspace
         self.devices.sync()
         module = self.devices.current
         self.view.show_module(module)
@@ -139,26 +149,31 @@ class MainWindow(QMainWindow):
             self.devices.refresh()
         self.menus.refresh()
         if not self.traffic.visibleRegion().isEmpty():
-            self.traffic.refresh(desk.fleet, module.link if module else None)
+            self.traffic.refresh(workspace.fleet, module.link if module else None)
         if not self.events.visibleRegion().isEmpty():
-            self.events.refresh(desk.fleet.events)
+            self.events.refresh(workspace.fleet.events)
         name = (
-            desk.job.path.stem if desk.job.path else _("Demo") if desk.demo else _("Untitled site")
+            workspace.job.path.stem
+            if workspace.job.path
+            else _("Demo")
+            if workspace.demo
+            else _("Untitled site")
         )
-        self.setWindowTitle(f"{name}{' *' * desk.unsaved} – Loopcheck")
+        self.setWindowTitle(f"{name}{' *' * workspace.unsaved} – Loopcheck")
         self._show_status()
 
     def _show_status(self) -> None:
-        desk, fleet = self.desk, self.desk.fleet
+        workspace, fleet = self.workspace, self.workspace.fleet
         live = sum(module.state is State.LIVE for module in fleet.pollers)
         parts = [_("{live} of {count} connected").format(live=live, count=len(fleet.modules))]
         parts += [
-            _("Listening on port {port}").format(port=target.port) for target in fleet.listeners
+            _("Listening on port {port}").format(port=listener.target.port)
+            for listener in workspace.connections.listeners
         ]
-        if desk.recorders:
-            parts.append(_("Modules being recorded: {count}").format(count=len(desk.recorders)))
+        if recorded := workspace.recordings.running:
+            parts.append(_("Modules being recorded: {count}").format(count=len(recorded)))
         waiting = ""
-        if unplaced := desk.job.unplaced:
+        if unplaced := workspace.job.unplaced:
             waiting = _("Tags wait for: {names}. Give a module its name (F2).")
             waiting = waiting.format(
                 names=", ".join(record.name[:30] for record in unplaced[:4])
@@ -179,7 +194,7 @@ class MainWindow(QMainWindow):
         event.ignore()
         if not self._asking:
             self._asking = True
-            spawn(self._quit(), self.desk.fail)
+            spawn(self._quit(), self.workspace.fail)
 
     async def _quit(self) -> None:
         try:
@@ -191,14 +206,14 @@ class MainWindow(QMainWindow):
     def dismiss(self) -> None:
         """End this window without questions. Its dialogs cancel or tidy up their work."""
         self._timer.stop()
-        self.desk.message.disconnect(self._say)
+        self.workspace.listeners.remove(self._say)
         for task in self.menus.running - {asyncio.current_task()}:
             task.cancel()
         for dialog in reversed(self.findChildren(QDialog)):
             if dialog.isVisible():
                 dialog.reject()
         self.view.show_module(None)
-        preferences = self.desk.preferences
+        preferences = Preferences()
         preferences.set("geometry", self.saveGeometry())
         preferences.set("docks", self.saveState())
         preferences.set("splitter", self._splitter.saveState())

@@ -86,7 +86,10 @@ def apply_rows(site: Site, rows: Iterable[Row], catalogue: Catalogue) -> None:
     ]
     if problems:
         raise refusal(_("The I/O list does not fit the site, so nothing was imported:"), problems)
-    tags = [Tag(**{key: getattr(m.row, key) for key in Tag.model_fields}) for m in matches]
+    tags = [
+        Tag(**{key: getattr(m.row, key) for key in Tag.model_fields if key != "spare"})
+        for m in matches
+    ]
     new: dict[str, SiteModule] = {}
     for match, tag in zip(matches, tags, strict=True):
         row = match.row

@@ -3,16 +3,15 @@
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QCheckBox, QWidget
 
-from loopcheck.errors import InputError
 from loopcheck.i18n import _
 from loopcheck.link import network
 from loopcheck.link.options import LinkOptions
 from loopcheck.link.target import Target, parse_target
 from loopcheck.modules.module import Module
 from loopcheck.profiles.catalogue import Catalogue
-from loopcheck.ui.desk import Desk
 from loopcheck.ui.dialogs.base import Dialog
 from loopcheck.ui.widgets import Combo, form, label, line, number_in, whole_in
+from loopcheck.workspace.workspace import Workspace
 
 _BAUD_RATES = (1200, 2400, 4800, 9600, 19200, 38400, 57600, 115200)
 
@@ -27,13 +26,13 @@ class AddressDialog(Dialog):
 
     settled = Signal(object)
 
-    def __init__(self, parent: QWidget, desk: Desk, module: Module | None = None) -> None:
+    def __init__(self, parent: QWidget, workspace: Workspace, module: Module | None = None) -> None:
         super().__init__(parent, _("Name and connection") if module else _("Add by address"), 500)
-        self._desk, self._module = desk, module
+        self._workspace, self._module = workspace, module
         options = module.options if module else LinkOptions()
         kinds = [("Modbus TCP", "tcp"), (_("RTU over TCP"), "rtu+tcp"), (_("Serial port"), "rtu")]
-        if module and module.link.target.scheme == "listen":
-            kinds.append((_("The module dials in"), "listen"))
+        if module and module.link.target.dials_in:
+            kinds.append((_("The module dials in"), module.link.target.scheme))
         self._kind = Combo(_("Connection"), kinds)
         self._address = line(_("Address|network"), hint=_("Host, or host:port"))
         self._device = Combo(_("Serial port"), ((name, name) for name in network.serial_ports()))
@@ -42,8 +41,8 @@ class AddressDialog(Dialog):
         self._baud.setEditable(True)
         self._frame = Combo(_("Frame"), ((name, name) for name in ("8N1", "8E1", "8O1", "8N2")))
         self._unit = line(_("Unit id"), hint=_("Try 1, 0 and 255"))
-        self._model = model_choice(desk.catalogue)
-        self._name = Combo(_("Name"), ((record.name, None) for record in desk.job.unplaced))
+        self._model = model_choice(workspace.catalogue)
+        self._name = Combo(_("Name"), ((record.name, None) for record in workspace.job.unplaced))
         self._name.setEditable(True)
         self._name.setCurrentText(module.name if module else "")
         self._timeout = line(_("Timeout (s)"), f"{options.timeout_s:g}")
@@ -97,7 +96,7 @@ class AddressDialog(Dialog):
         return parse_target(f"rtu://{self._device.currentText().strip()}?{query}")
 
     def _settle(self) -> None:
-        desk, fleet, module = self._desk, self._desk.fleet, self._module
+        workspace, fleet, module = self._workspace, self._workspace.fleet, self._module
         target, model = self._target(), self._model.currentData()
         unit = whole_in(self._unit, 0, 255) if self._unit.text().strip() else None
         options = LinkOptions(
@@ -106,35 +105,20 @@ class AddressDialog(Dialog):
             gap_s=number_in(self._gap, 0, 60),
             relax_ids=self._relax.isChecked(),
         )
-        if (other := fleet.find(target, unit)) and other is not module:
-            raise InputError(_("{module} is already in the list.").format(module=other.title))
-        if module:
-            if target != module.link.target:
-                desk.connections.stop_following(module)
-                fleet.move(module, target, alone=True)
-            if model and (not module.chosen or model != module.chosen.model):
-                module.choose_model(model)
-            elif not model:
-                module.chosen = None
-            if unit != module.unit:
-                module.unit, module.outputs_enabled = unit, False
-                module.doubt()
-            module.options, module.simulated = options, self._simulated.isChecked()
-        else:
-            module = desk.connections.add(target, unit=unit, model=model, options=options)
-        # The pauses belong to the link, and so to every unit on it.
-        pauses = options.model_dump(include={"connect_delay_s", "gap_s"})
-        for sibling in fleet.on_link(module.link):
-            sibling.options = sibling.options.model_copy(update=pauses)
-        desk.job.rename(module, self._name.currentText())
+        module = workspace.connections.set_up(
+            module, target, unit=unit, model=model, options=options
+        )
+        if self._module:
+            module.simulated = self._simulated.isChecked()
+        workspace.job.rename(module, self._name.currentText())
         if module.profile.channels and (
-            odd := desk.job.record_of(module).tags.keys() - module.profile.channels.keys()
+            odd := workspace.job.record_of(module).tags.keys() - module.profile.channels.keys()
         ):
             text = _("{module} has tags for channels that it lacks: {channels}.")
-            desk.message.emit(
+            workspace.tell(
                 text.format(module=module.title, channels=", ".join(sorted(odd))), "warn"
             )
         if not self._module or module in fleet.pollers:
-            desk.connections.connect(module)
+            workspace.connections.connect(module)
         self.settled.emit(module)
         self.accept()

@@ -4,17 +4,16 @@ from functools import partial
 
 from PySide6.QtWidgets import QGridLayout, QLineEdit, QWidget
 
-from loopcheck.commissioning import journal
+from loopcheck.commissioning import calibration_undo
 from loopcheck.commissioning.calibration import intended_line, method_of
-from loopcheck.errors import InputError, LoopcheckError, ModuleError
+from loopcheck.errors import InputError
 from loopcheck.i18n import _
 from loopcheck.modules.module import Module, State
-from loopcheck.modules.writer import validate, write_or_raise
+from loopcheck.modules.writer import validate
 from loopcheck.profiles import codec
 from loopcheck.profiles.analog import Analog, analog_channels, read_analog
 from loopcheck.profiles.schema import Point, Value
 from loopcheck.ui import theme
-from loopcheck.ui.desk import Desk
 from loopcheck.ui.dialogs import fields
 from loopcheck.ui.dialogs.base import Dialog
 from loopcheck.ui.panels.card import heading
@@ -22,6 +21,7 @@ from loopcheck.ui.panels.cells import analog_is_fresh
 from loopcheck.ui.panels.indicators import Readout
 from loopcheck.ui.prompts import confirm
 from loopcheck.ui.widgets import LEFT, RIGHT, Combo, button, label, line, named, row
+from loopcheck.workspace.workspace import Workspace
 
 _GROUPS = {
     "gain": ("gain", "offset"),
@@ -30,9 +30,9 @@ _GROUPS = {
 
 
 class CalibrationDialog(Dialog):
-    def __init__(self, parent: QWidget, desk: Desk, module: Module) -> None:
+    def __init__(self, parent: QWidget, workspace: Workspace, module: Module) -> None:
         super().__init__(parent, _("Calibration of {module}").format(module=module.title), 760)
-        self._desk, self._module = desk, module
+        self._workspace, self._module = workspace, module
         profile = module.profile
         self._method = method_of(profile) or "gain"
         names = [name for name in _GROUPS[self._method] if f"{name}.1" in profile.points]
@@ -159,23 +159,12 @@ class CalibrationDialog(Dialog):
             detail = _("Wrong values falsify every reading. The old ones stay in the event log.")
             if not await confirm(self, question, detail, _("Write")):
                 return
-        # Half a pair of gain and offset is worse than either, so a failure puts all back.
-        names = [point.name for point in checked]
-        journal.keep(module, {n: v for n, v in (await module.read(names)).items() if v is not None})
         try:
-            await write_or_raise(module, {point.name: value for point, value in checked.items()})
-            journal.forget(module, names)
-        except ModuleError as error:
-            try:
-                await journal.restore(module, names)
-                after = _("The old calibration is back in place.")
-            except LoopcheckError:
-                after = _(
-                    "The old calibration is kept on this PC and offered at the next connection."
-                )
-            raise ModuleError(f"{error} {after}") from error
+            new = {point.name: value for point, value in checked.items()}
+            await calibration_undo.write_or_roll_back(module, new)
+            calibration_undo.forget(module, list(new))
         finally:
-            self._desk.look_for_interruption(module)
+            self._workspace.look_for_cut_calibration(module)
         for point in checked:
             self._shown[point] = fields.get(self._fields[point])
         self.notice.say(_("Written and read back."), "good")
@@ -183,4 +172,4 @@ class CalibrationDialog(Dialog):
     def _open_wizard(self, channel: int) -> None:
         from loopcheck.ui.dialogs.wizard import WizardDialog  # it loads the plotting library
 
-        WizardDialog(self, self._desk, self._module, channel).open()
+        WizardDialog(self, self._workspace, self._module, channel).open()

@@ -7,9 +7,9 @@ from PySide6.QtWidgets import QWidget
 
 from loopcheck.commissioning.io_list import Row, apply_rows, match_rows, read_io_list
 from loopcheck.i18n import _
-from loopcheck.ui.desk import Desk
 from loopcheck.ui.dialogs.base import Dialog
 from loopcheck.ui.widgets import Combo, Table, named
+from loopcheck.workspace.workspace import Workspace
 
 _PREVIEW_ROWS = 1000
 _ENCODINGS = (
@@ -25,9 +25,9 @@ _ENCODINGS = (
 
 
 class IoListDialog(Dialog):
-    def __init__(self, parent: QWidget, desk: Desk, path: Path) -> None:
+    def __init__(self, parent: QWidget, workspace: Workspace, path: Path) -> None:
         super().__init__(parent, _("Import {file}").format(file=path.name), 960, 560)
-        self._desk, self._path = desk, path
+        self._workspace, self._path = workspace, path
         self._rows: list[Row] = []
         headings = [_("Row"), _("Module"), _("Goes to"), _("Channel"), _("Tag")]
         headings += [_("Minimum|of a range"), _("Maximum|of a range"), _("Unit"), _("Description")]
@@ -49,7 +49,7 @@ class IoListDialog(Dialog):
         self._table.clear()
         self.notice.say(_("Reading…"))
         rows = await asyncio.to_thread(read_io_list, self._path, self._encoding.currentData())
-        matches = match_rows(self._desk.job.snapshot(), rows, self._desk.catalogue)
+        matches = match_rows(self._workspace.job.snapshot(), rows, self._workspace.catalogue)
         for match in sorted(matches, key=lambda match: not match.problem)[:_PREVIEW_ROWS]:
             row = match.row
             ends = ["" if end is None else f"{end:.12g}" for end in (row.min, row.max)]
@@ -75,7 +75,7 @@ class IoListDialog(Dialog):
         self.notice.say(text)
 
     def _apply(self) -> None:
-        apply_rows(self._desk.job.snapshot(), self._rows, self._desk.catalogue)
-        self._desk.keep()
-        self._desk.renew_trend()
+        apply_rows(self._workspace.job.snapshot(), self._rows, self._workspace.catalogue)
+        self._workspace.keep()
+        self._workspace.renew_trend()
         self.accept()

@@ -6,35 +6,40 @@ from loopcheck.i18n import _
 from loopcheck.link import network
 from loopcheck.link.target import LISTEN_PORT, Target
 from loopcheck.modules.dial_in import Call, Listener
-from loopcheck.ui.desk import Desk
 from loopcheck.ui.dialogs.address import model_choice
 from loopcheck.ui.dialogs.base import Dialog
+from loopcheck.ui.preferences import Preferences
 from loopcheck.ui.site_commands import may_let_go
-from loopcheck.ui.widgets import Combo, Notice, Table, label, line, named, row, whole_in
+from loopcheck.ui.widgets import Combo, Notice, Table, label, line, named, row, tip, whole_in
+from loopcheck.workspace.workspace import Workspace
 
 
 class ListenerDialog(Dialog):
-    def __init__(self, parent: QWidget, desk: Desk) -> None:
+    def __init__(self, parent: QWidget, workspace: Workspace) -> None:
         super().__init__(parent, _("Listen for modules"), 820, 480)
-        self._desk = desk
+        self._workspace = workspace
         self._adapters = network.adapters()
         items = [(f"{a.name} ({a.address.ip})", str(a.address.ip)) for a in self._adapters]
         self._adapter = Combo(_("Adapter"), [(_("All adapters"), ""), *items])
         self._adapter.setMaximumWidth(240)
-        port = desk.preferences.text("listen_port", str(LISTEN_PORT))
+        port = Preferences().text("listen_port", str(LISTEN_PORT))
         self._port = line(_("Port"), port, width=64)
-        if running := [*desk.fleet.listeners]:
+        protocols = [(_("Modbus TCP or RTU"), "listen"), (_("RTU only"), "rtu+listen")]
+        self._protocol = Combo(_("Protocol"), protocols)
+        self._protocol.setToolTip(tip(_("A transparent serial port that dials in speaks RTU.")))
+        if running := [listener.target for listener in workspace.connections.listeners]:
+            self._protocol.choose(running[-1].scheme)
             self._adapter.choose(running[-1].host)
             self._port.setText(str(running[-1].port))
         self._unit = line(_("Unit id"), hint=_("Any"), width=50)
-        self._model = model_choice(desk.catalogue)
+        self._model = model_choice(workspace.catalogue)
         self._toggle = self.main_button(_("Start listening"), self._start_or_stop)
         self._advice = Notice()
         headings = [_("Since"), _("From"), _("Port"), _("Module"), _("Serial number"), _("State")]
         self._calls = Table(_("Connections"), headings, [80, 120, 60, 150, 110])
-        fields = (self._port, self._adapter, self._unit, self._model)
         self.lay_out(
-            row(*map(named, fields), None, self._toggle),
+            row(named(self._port), named(self._adapter), None, self._toggle),
+            row(*map(named, (self._protocol, self._unit, self._model)), None),
             self._advice,
             self._calls,
             buttons=(label(_("Listening goes on when this window is closed."), "muted"), None),
@@ -42,32 +47,37 @@ class ListenerDialog(Dialog):
 
     def _listener(self) -> Listener | None:
         port = self._port.text().strip()
-        return next(
-            (one for t, one in self._desk.fleet.listeners.items() if str(t.port) == port), None
-        )
+        listeners = self._workspace.connections.listeners
+        return next((one for one in listeners if str(one.target.port) == port), None)
 
     def _start_or_stop(self) -> None:
         if listener := self._listener():
             self.run(self._stop(listener))
         else:
-            target = Target("listen", self._adapter.currentData(), whole_in(self._port, 1, 65535))
+            target = Target(
+                self._protocol.currentData(),
+                self._adapter.currentData(),
+                whole_in(self._port, 1, 65535),
+            )
             unit = whole_in(self._unit, 0, 255) if self._unit.text().strip() else None
             self._port.setText(str(target.port))
-            self._desk.preferences.set("listen_port", str(target.port))
+            Preferences().set("listen_port", str(target.port))
             self.run(
-                self._desk.connections.listen(target, unit=unit, model=self._model.currentData())
+                self._workspace.connections.listen(
+                    target, unit=unit, model=self._model.currentData()
+                )
             )
         self.refresh()
 
     async def _stop(self, listener: Listener) -> None:
-        modules = [m for m in self._desk.fleet.modules if m.link.target == listener.target]
-        if await may_let_go(self, self._desk, modules):
-            listener.stop()
+        modules = [m for m in self._workspace.fleet.modules if listener.takes(m.link.target)]
+        if await may_let_go(self, self._workspace, modules):
+            self._workspace.connections.stop_listening(listener)
 
     def refresh(self) -> None:
         listener = self._listener()
         self._toggle.setText(_("Stop listening") if listener else _("Start listening"))
-        for field in (self._adapter, self._unit, self._model):
+        for field in (self._adapter, self._protocol, self._unit, self._model):
             field.setEnabled(not listener)
         chosen = listener.target.host if listener else self._adapter.currentData()
         own = [str(a.address.ip) for a in self._adapters if not a.address.is_loopback]
@@ -82,7 +92,7 @@ class ListenerDialog(Dialog):
         self._calls.show_rows(
             [
                 _cells(call, one.target.port)
-                for one in self._desk.fleet.listeners.values()
+                for one in self._workspace.connections.listeners
                 for call in (*one.calls, *reversed(one.ended))
             ]
         )

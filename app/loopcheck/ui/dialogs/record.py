@@ -7,21 +7,24 @@ from PySide6.QtWidgets import QWidget
 from loopcheck.errors import InputError
 from loopcheck.i18n import _
 from loopcheck.modules.module import Module
-from loopcheck.ui.desk import Desk
 from loopcheck.ui.dialogs.base import Dialog
+from loopcheck.ui.preferences import Preferences
 from loopcheck.ui.prompts import folder_to_use
 from loopcheck.ui.widgets import Table, button, is_ticked, label, line, named, number_in, row, tick
+from loopcheck.workspace.workspace import Workspace
 
 
 class RecordDialog(Dialog):
-    def __init__(self, parent: QWidget, desk: Desk, chosen: list[Module]) -> None:
+    def __init__(self, parent: QWidget, workspace: Workspace, chosen: list[Module]) -> None:
         super().__init__(parent, _("Record to CSV"), 720, 420)
-        self._desk = desk
-        self._modules = list(desk.fleet.modules)
+        self._workspace = workspace
+        self._modules = list(workspace.fleet.modules)
         self._table = Table(_("Modules"), [_("Module"), _("Rows"), _("File")], [220, 70])
         for module in self._modules:
-            tick(self._table.add([module.title]), module in (desk.recorders or chosen))
-        folder = desk.preferences.text("recordings", str(Path.home() / "Loopcheck"))
+            tick(
+                self._table.add([module.title]), module in (workspace.recordings.running or chosen)
+            )
+        folder = Preferences().text("recordings", str(Path.home() / "Loopcheck"))
         self._folder = line(_("Folder"), folder)
         self._interval = line(_("Interval (s)"), "1", width=60)
         self._browse = button(_("Browse…"), lambda: self.run(self._choose_folder()))
@@ -38,7 +41,7 @@ class RecordDialog(Dialog):
             self._folder.setText(str(folder))
 
     def refresh(self) -> None:
-        recorders = self._desk.recorders
+        recorders = self._workspace.recordings.running
         self._toggle.setText(_("Stop recording") if recorders else _("Start recording"))
         for field in (self._folder, self._interval, self._browse):
             field.setEnabled(not recorders)
@@ -48,11 +51,10 @@ class RecordDialog(Dialog):
                 item.setText(2, recorder.paths[-1].name)
 
     def _start_or_stop(self) -> None:
-        desk = self._desk
+        workspace = self._workspace
         self.notice.clear()
-        if desk.recorders:
-            for module in tuple(desk.recorders):
-                desk.stop_recording(module)
+        if workspace.recordings.running:
+            workspace.recordings.stop_all()
         else:
             rows = zip(self._modules, self._table.items(), strict=True)
             ticked = [module for module, item in rows if is_ticked(item)]
@@ -61,6 +63,7 @@ class RecordDialog(Dialog):
                 raise InputError(_("Tick at least one module, and choose a folder."))
             interval_s = number_in(self._interval, 0.01, 86400)
             for module in ticked:
-                desk.start_recording(module, Path(folder).expanduser(), interval_s)
-            desk.preferences.set("recordings", folder)
+                tags = workspace.job.record_of(module).tags
+                workspace.recordings.start(module, Path(folder).expanduser(), interval_s, tags)
+            Preferences().set("recordings", folder)
         self.refresh()

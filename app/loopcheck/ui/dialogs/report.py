@@ -9,17 +9,17 @@ from PySide6.QtWidgets import QPlainTextEdit, QWidget
 
 from loopcheck.files import safe_name
 from loopcheck.i18n import _
-from loopcheck.ui.desk import Desk
 from loopcheck.ui.dialogs.base import Dialog
 from loopcheck.ui.prompts import file_to_save
 from loopcheck.ui.widgets import button, form, label, line
+from loopcheck.workspace.workspace import Workspace
 
 
 class ReportDialog(Dialog):
-    def __init__(self, parent: QWidget, desk: Desk) -> None:
+    def __init__(self, parent: QWidget, workspace: Workspace) -> None:
         super().__init__(parent, _("Report"), 540, 360)
-        self._desk = desk
-        site = desk.job.site
+        self._workspace = workspace
+        site = workspace.job.site
         names = {"name": _("Site"), "customer": _("Customer"), "engineer": _("Engineer")}
         fields = [line(name, getattr(site, key)) for key, name in names.items()]
         for key, field in zip(names, fields, strict=True):
@@ -42,12 +42,12 @@ class ReportDialog(Dialog):
     async def _save(self, suffix: str, kind: str) -> None:
         from loopcheck.commissioning.report import write_report
 
-        job = self._desk.job
+        job = self._workspace.job
         name = safe_name(f"{job.site.name} {_('Report')}".strip())
         if path := await file_to_save(self, _("Save the report"), name, {suffix: kind}):
             self.notice.say(_("Writing…"))
             site = job.snapshot().model_copy(deep=True)
-            warnings = await asyncio.to_thread(write_report, site, self._desk.catalogue, path)
+            warnings = await asyncio.to_thread(write_report, site, self._workspace.catalogue, path)
             text = "\n".join([_("Saved as {file}.").format(file=path), *warnings])
             show = partial(QDesktopServices.openUrl, QUrl.fromLocalFile(path))
             self.notice.say(text, "warn" if warnings else "good", (_("Open"), show))

@@ -1,40 +1,37 @@
 """Comparing modules with a backup, and writing the differences to one or many."""
 
-import asyncio
-from collections.abc import Awaitable, Callable, Sequence
+from collections.abc import Sequence
 
 from PySide6.QtWidgets import QCheckBox, QTreeWidgetItem, QWidget
 
-from loopcheck.commissioning.backup import Backup, Restore, carry_out, check_together, plan_restore
-from loopcheck.errors import InputError
+from loopcheck.commissioning.backup import Backup, Restore
 from loopcheck.i18n import _
 from loopcheck.modules.module import Module
 from loopcheck.profiles.wording import value_text
-from loopcheck.ui.desk import Desk
 from loopcheck.ui.dialogs.base import Dialog, begin, progress_bar
 from loopcheck.ui.prompts import confirm
 from loopcheck.ui.widgets import Table, button, is_ticked, joined, label, row, set_cells, tick
-
-_AT_ONCE = 8
+from loopcheck.workspace import restoring
+from loopcheck.workspace.workspace import Workspace
 
 
 class RestoreDialog(Dialog):
     def __init__(
         self,
         parent: QWidget,
-        desk: Desk,
+        workspace: Workspace,
         backup: Backup,
         chosen: Sequence[Module],
         source: Module | None = None,
     ) -> None:
         super().__init__(parent, _("Copy settings") if source else _("Restore a backup"), 980, 560)
-        self._desk, self._backup = desk, backup
+        self._workspace, self._backup = workspace, backup
         self._plans: dict[Module, Restore] = {}
         headings = [_("Module and setting"), _("Now"), _("New"), _("Note")]
         self._tree = Table(_("Modules"), headings, [310, 90, 90])
         self._tree.setRootIsDecorated(True)
         self._items: dict[Module, QTreeWidgetItem] = {}
-        for module in desk.fleet.modules:
+        for module in workspace.fleet.modules:
             if module is not source and module.model in (backup.model, None):
                 where = module.address, module.identity and module.identity.mark
                 self._items[module] = self._tree.add([f"{module.title}  ({joined(', ', where)})"])
@@ -97,48 +94,24 @@ class RestoreDialog(Dialog):
         self._everything.setEnabled(not self.busy)
         self._stop.setEnabled(self.busy)
 
-    async def _for_each(
-        self, modules: list[Module], work: Callable[[Module], Awaitable[None]]
-    ) -> None:
-        step, gate, fleet = (
-            begin(self._progress, len(modules)),
-            asyncio.Semaphore(_AT_ONCE),
-            self._desk.fleet,
-        )
-
-        async def one(module: Module) -> None:
-            async with gate:
-                try:
-                    await work(module)
-                finally:
-                    if len(fleet.on_link(module.link)) == 1:
-                        fleet.release(module.link)
-            step()
-
-        await asyncio.gather(*map(one, modules))
-
     async def _compare_all(self) -> None:
-        modules, plans = self._ticked(), {}
+        modules = self._ticked()
+        step = begin(self._progress, len(modules))
         self._forget()
         for item in self._items.values():
             item.takeChildren()
             item.setText(3, "")
 
-        async def compare(module: Module) -> None:
-            everything = self._everything.isChecked()
-            try:
-                plan = await plan_restore(
-                    self._desk.fleet, module, self._backup, everything=everything
-                )
-            except InputError as error:
-                plan = Restore(module, error=str(error))
-            plans[module] = plan
+        def compared(plan: Restore) -> None:
+            step()
             count = _("Differences to write: {count}").format(count=len(plan.to_write))
             self._show(plan, count if plan.differences else _("No differences."), "text")
 
-        await self._for_each(modules, compare)
-        check_together(list(plans.values()))
-        self._plans = {module: plans[module] for module in modules}
+        fleet, everything = self._workspace.fleet, self._everything.isChecked()
+        plans = await restoring.compare_all(
+            fleet, modules, self._backup, compared, everything=everything
+        )
+        self._plans = {plan.module: plan for plan in plans}
 
     def _show(self, plan: Restore, summary: str, shade: str) -> None:
         item = self._items[plan.module]
@@ -169,14 +142,15 @@ class RestoreDialog(Dialog):
         for module, plan in plans.items():
             self._items[module].setText(3, plan.error or _("Not finished: compare again."))
 
-        async def restore(module: Module) -> None:
-            plan = plans[module]
-            await carry_out(plan)
+        step = begin(self._progress, len(plans))
+
+        def written(plan: Restore) -> None:
+            step()
             self._show(
                 plan, _("Settings written: {count}").format(count=len(plan.outcomes)), "good"
             )
 
-        await self._for_each(list(plans), restore)
+        await restoring.write_all(self._workspace.fleet, list(plans.values()), written)
         failed = sum(bool(plan.error) for plan in plans.values())
         text = _("Modules done: {done}. Failed: {failed}.")
         self.notice.say(

@@ -10,15 +10,16 @@ from loopcheck.link import network
 from loopcheck.link.target import MODBUS_PORT
 from loopcheck.modules import search
 from loopcheck.modules.module import Module
-from loopcheck.ui.desk import Desk
 from loopcheck.ui.dialogs.base import Dialog, begin, progress_bar
+from loopcheck.ui.preferences import Preferences
 from loopcheck.ui.widgets import Table, button, is_ticked, label, line, named, row, tick, whole_in
+from loopcheck.workspace.workspace import Workspace
 
 
 class SearchDialog(Dialog):
-    def __init__(self, parent: QWidget, desk: Desk) -> None:
+    def __init__(self, parent: QWidget, workspace: Workspace) -> None:
         super().__init__(parent, _("Search for modules"), 760, 600)
-        self._desk = desk
+        self._workspace = workspace
         self._found: list[Module] = []
         self._adapters = Table(_("Adapters"), [_("Adapter"), _("This PC"), _("Range")], [280, 180])
         self._adapters.setFixedHeight(110)
@@ -29,8 +30,8 @@ class SearchDialog(Dialog):
                 )
                 tick(item, False)
         hint = _("An address, A-B or A/24. Several, with commas.")
-        self._ranges = line(_("Ranges"), desk.preferences.text("ranges"), hint)
-        self._port = line(_("Port"), desk.preferences.text("port", str(MODBUS_PORT)), width=64)
+        self._ranges = line(_("Ranges"), Preferences().text("ranges"), hint)
+        self._port = line(_("Port"), Preferences().text("port", str(MODBUS_PORT)), width=64)
         self._progress = progress_bar()
         headings = [_("MAC address"), _("IP address"), _("Model"), _("Version"), _("Name")]
         self._results = Table(_("Modules found"), headings, [150, 130, 150, 80])
@@ -64,26 +65,30 @@ class SearchDialog(Dialog):
         if not hosts:
             raise InputError(_("Tick an adapter or type a range."))
         port = whole_in(self._port, 1, 65535)
-        self._desk.preferences.set("ranges", self._ranges.text())
-        self._desk.preferences.set("port", str(port))
+        Preferences().set("ranges", self._ranges.text())
+        Preferences().set("port", str(port))
         self.run(self._search(hosts, port))
 
     async def _search(self, hosts: list[str], port: int) -> None:
         self._results.clear()
         self._found.clear()
-        await search.search(
-            self._desk.fleet, hosts, port, self._note, begin(self._progress, len(hosts))
+        remarks = await search.search(
+            self._workspace.fleet, hosts, port, self._note, begin(self._progress, len(hosts))
         )
-        if self._found:
+        if remarks:
+            text = _("Modules found: {count}. They are in the module list.")
+            lines = [text.format(count=len(self._found))] * bool(self._found)
+            self.notice.say("\n".join([*lines, *remarks[:4], *["…"][: len(remarks[4:])]]), "warn")
+        elif self._found:
             text = _("Modules found: {count}. They are in the module list.")
             self.notice.say(text.format(count=len(self._found)), "good")
         else:
-            advice = search.advice_when_none_found(self._desk.catalogue, network.adapters())
+            advice = search.advice_when_none_found(self._workspace.catalogue, network.adapters())
             self.notice.say(advice, "warn")
 
     def _note(self, found: search.Found) -> None:
-        desk, identity = self._desk, found.identity
-        module = desk.connections.note_found(desk.fleet.link_to(found.target), identity)
+        workspace, identity = self._workspace, found.identity
+        module = workspace.connections.note_found(workspace.fleet.link_to(found.target), identity)
         self._found.append(module)
         model = identity.model or _("Unknown device")
         self._results.add(
@@ -98,6 +103,6 @@ class SearchDialog(Dialog):
 
     def _connect_all(self) -> None:
         for module in self._found:
-            if module in self._desk.fleet.modules:
-                self._desk.connections.connect(module)
+            if module in self._workspace.fleet.modules:
+                self._workspace.connections.connect(module)
         self.accept()

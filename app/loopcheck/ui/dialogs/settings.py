@@ -6,25 +6,29 @@ from loopcheck.i18n import _
 from loopcheck.modules import settings
 from loopcheck.modules.module import Module
 from loopcheck.modules.settings import Change, SettingsError
-from loopcheck.modules.writer import write
 from loopcheck.profiles.catalogue import device_settings
 from loopcheck.profiles.decoding import Values
 from loopcheck.profiles.schema import Group, Value
 from loopcheck.profiles.wording import value_text
 from loopcheck.ui import theme
-from loopcheck.ui.desk import Desk
 from loopcheck.ui.dialogs import fields
 from loopcheck.ui.dialogs.base import Dialog
 from loopcheck.ui.dialogs.units import UnitScan
 from loopcheck.ui.logs import link_counts
 from loopcheck.ui.prompts import confirm
 from loopcheck.ui.widgets import Notice, button, column, label
+from loopcheck.workspace.device_settings import apply_changes
+from loopcheck.workspace.workspace import Workspace
 
 
 class SettingsDialog(Dialog):
-    def __init__(self, parent: QWidget, desk: Desk, module: Module) -> None:
+    def __init__(self, parent: QWidget, workspace: Workspace, module: Module) -> None:
         super().__init__(parent, _("Settings of {module}").format(module=module.title), 720, 560)
-        self._desk, self._module, self._record = desk, module, desk.job.record_of(module)
+        self._workspace, self._module, self._record = (
+            workspace,
+            module,
+            workspace.job.record_of(module),
+        )
         self._groups = {group.name: group for group in device_settings(module.profile)}
         self._fields: dict[str, fields.Field] = {}
         self._now: dict[str, QLabel] = {}
@@ -34,7 +38,7 @@ class SettingsDialog(Dialog):
             if groups := [group for group in self._groups.values() if group.page == page]:
                 self._pages.addTab(self._page(groups), title)
         self._link = label(wrap=True)
-        self._units = UnitScan(self, desk, module)
+        self._units = UnitScan(self, workspace, module)
         status = QWidget()
         heading = label(_("Units behind the RS485 port"), bold=True)
         column(self._link, heading, self._units, on=status)
@@ -100,7 +104,7 @@ class SettingsDialog(Dialog):
         self._undo.setEnabled(bool(self._record.previous) and not self.busy)
 
     async def _read(self) -> None:
-        self._desk.connections.connect(self._module)
+        self._workspace.connections.connect(self._module)
         self._show(await settings.read_settings(self._module))
 
     def _show(self, read: Values) -> None:
@@ -143,14 +147,16 @@ class SettingsDialog(Dialog):
                     given[name] = text
         current = self._current | dict.fromkeys(dropped)
         try:
-            return settings.plan_changes(self._desk.fleet, self._module, current, given), dropped
+            return settings.plan_changes(
+                self._workspace.fleet, self._module, current, given
+            ), dropped
         except SettingsError as error:
             for name in error.problems.keys() & self._fields.keys():
                 theme.set_tone(self._fields[name], "bad")
             raise
 
     async def _change(self) -> None:
-        module, record = self._module, self._record
+        module = self._module
         changes, dropped = self._checked_changes()
         if not changes and not dropped:
             self.notice.say(_("Nothing has been changed."))
@@ -164,25 +170,12 @@ class SettingsDialog(Dialog):
         question = _("Change these settings of {module}?").format(module=module.title)
         if changes and not await confirm(self, question, "\n".join(lines), _("Apply")):
             return
-        real = [change for change in changes if not change.group.planned]
-        if old := {c.group.name: c.old for c in real if c.old is not None and not c.group.secret}:
-            record.previous = old
-            self._desk.keep()
-        try:
-            outcomes = await write(module, {c.group.name: c.new for c in real}) if real else []
-            if not (failed := [f"{o.point.label}: {o.remark}" for o in outcomes if not o.ok]):
-                record.planned.update((c.group.name, c.new) for c in changes if c.group.planned)
-                for name in dropped:
-                    del record.planned[name]
-                read = {n: v for n, v in self._current.items() if not self._groups[n].planned}
-                self._show(read | {outcome.point.name: outcome.actual for outcome in outcomes})
-        finally:
-            # The module may have moved even if the outcome is unknown, or this dialog closed.
-            self._desk.connections.follow(module)
-            self._desk.keep()
-        if failed:
+        outcomes = await apply_changes(self._workspace, module, changes, dropped)
+        if failed := [f"{o.point.label}: {o.remark}" for o in outcomes if not o.ok]:
             self.notice.fail("\n".join(failed))
             return
+        read = {n: v for n, v in self._current.items() if not self._groups[n].planned}
+        self._show(read | {outcome.point.name: outcome.actual for outcome in outcomes})
         advice = settings.what_next(module, changes, settings.next_target(module, self._current))
-        done = _("Written and read back.") if real else _("The plan is kept in the site.")
+        done = _("Written and read back.") if outcomes else _("The plan is kept in the site.")
         self.notice.say(f"{done} {advice}".strip(), "good")

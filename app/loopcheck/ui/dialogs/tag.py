@@ -5,15 +5,17 @@ from PySide6.QtWidgets import QWidget
 from loopcheck.commissioning.site import SiteModule, Tag
 from loopcheck.errors import InputError
 from loopcheck.i18n import _
-from loopcheck.ui.desk import Desk
 from loopcheck.ui.dialogs.base import Dialog
 from loopcheck.ui.widgets import form, line, number_in
+from loopcheck.workspace.workspace import Workspace
 
 
 class TagDialog(Dialog):
-    def __init__(self, parent: QWidget, desk: Desk, record: SiteModule, channel: str) -> None:
+    def __init__(
+        self, parent: QWidget, workspace: Workspace, record: SiteModule, channel: str
+    ) -> None:
         super().__init__(parent, _("Tag of {channel}").format(channel=channel), 400)
-        self._desk, self._record, self._channel = desk, record, channel
+        self._workspace, self._record, self._channel = workspace, record, channel
         tag = record.tags.get(channel, Tag())
         self._tag = line(_("Tag"), tag.tag)
         self._description = line(_("Description"), tag.description)
@@ -46,5 +48,5 @@ class TagDialog(Dialog):
             self._record.tags.pop(self._channel, None)
         else:
             self._record.tags[self._channel] = tag
-        self._desk.keep()
+        self._workspace.keep()
         self.accept()

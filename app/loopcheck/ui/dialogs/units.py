@@ -6,18 +6,18 @@ from loopcheck.errors import InputError
 from loopcheck.i18n import _
 from loopcheck.link.link import Link
 from loopcheck.link.target import Target
-from loopcheck.modules.identify import Identity
+from loopcheck.modules.identity import Identity
 from loopcheck.modules.module import Module
 from loopcheck.modules.search import scan_units
-from loopcheck.ui.desk import Desk
 from loopcheck.ui.dialogs.base import Dialog, begin, progress_bar
 from loopcheck.ui.widgets import Combo, Table, button, column, line, named, number_in, row, whole_in
+from loopcheck.workspace.workspace import Workspace
 
 
 class UnitScan(QWidget):
-    def __init__(self, dialog: Dialog, desk: Desk, module: Module) -> None:
+    def __init__(self, dialog: Dialog, workspace: Workspace, module: Module) -> None:
         super().__init__()
-        self._dialog, self._desk, self._module = dialog, desk, module
+        self._dialog, self._workspace, self._module = dialog, workspace, module
         self._found: list[tuple[Link, Identity]] = []
         self._first = line(_("From unit"), "1", width=48)
         self._last = line(_("To unit"), "32", width=48)
@@ -25,7 +25,7 @@ class UnitScan(QWidget):
         self._route = Combo(_("Through"), [(_("This link"), False)])
         if module.link.target.scheme == "tcp":
             self._route.addItem(_("RTU over TCP"), True)
-        planned = desk.job.record_of(module).planned.get("serial_port", "")
+        planned = workspace.job.record_of(module).planned.get("serial_port", "")
         self._port = line(_("Port"), str(module.values.get("serial_port") or planned), width=60)
         self._start = button(_("Scan"), lambda: dialog.attempt(self._toggle), "search")
         self._open = button(_("Open as modules"), self._open_chosen, "plug")
@@ -56,7 +56,7 @@ class UnitScan(QWidget):
         link = self._module.link
         if self._route.currentData():
             port = whole_in(self._port, 1, 65535)
-            link = self._desk.fleet.link_to(Target("rtu+tcp", link.target.host, port))
+            link = self._workspace.fleet.link_to(Target("rtu+tcp", link.target.host, port))
         self._dialog.run(self._scan(link, units, number_in(self._timeout, 0.01, 10)))
 
     async def _scan(self, link: Link, units: range, timeout_s: float) -> None:
@@ -69,13 +69,13 @@ class UnitScan(QWidget):
         self._results.clear()
         options = self._module.options.model_copy(update={"timeout_s": timeout_s})
         await scan_units(
-            self._desk.fleet, link, units, options, note, begin(self._progress, len(units))
+            self._workspace.fleet, link, units, options, note, begin(self._progress, len(units))
         )
         self._dialog.notice.say(_("Number of units found: {count}").format(count=len(self._found)))
 
     def _open_chosen(self) -> None:
         """The selected units, or all."""
-        connections = self._desk.connections
+        connections = self._workspace.connections
         chosen = [self._results.indexOfTopLevelItem(item) for item in self._results.selectedItems()]
         for index, (link, identity) in enumerate(self._found):
             if not chosen or index in chosen:
@@ -84,9 +84,9 @@ class UnitScan(QWidget):
 
 
 class UnitsDialog(Dialog):
-    def __init__(self, parent: QWidget, desk: Desk, module: Module) -> None:
+    def __init__(self, parent: QWidget, workspace: Workspace, module: Module) -> None:
         super().__init__(parent, _("Units at {address}").format(address=module.address), 620, 420)
-        self._scan = UnitScan(self, desk, module)
+        self._scan = UnitScan(self, workspace, module)
         self.lay_out(self._scan, buttons=())
 
     def refresh(self) -> None:

@@ -3,23 +3,23 @@
 import math
 from collections import deque
 from enum import IntEnum
-from time import monotonic
 
 from PySide6.QtWidgets import QWidget
 
+from loopcheck import clock
 from loopcheck.commissioning.site import Calibration
 from loopcheck.commissioning.wizard import Wizard
 from loopcheck.i18n import N_, _
 from loopcheck.modules.module import Module
 from loopcheck.profiles import codec
 from loopcheck.profiles.analog import read_analog
-from loopcheck.ui.desk import Desk
 from loopcheck.ui.dialogs.base import Dialog
 from loopcheck.ui.panels.cells import analog_is_fresh
 from loopcheck.ui.panels.indicators import Readout
 from loopcheck.ui.plots import new_plot, pen
-from loopcheck.ui.tasks import spawn
 from loopcheck.ui.widgets import button, label, line, number_in, row, show_text
+from loopcheck.workspace.tasks import spawn
+from loopcheck.workspace.workspace import Workspace
 
 
 class Step(IntEnum):
@@ -57,12 +57,12 @@ _STEPS = {
 
 
 class WizardDialog(Dialog):
-    def __init__(self, parent: QWidget, desk: Desk, module: Module, channel: int) -> None:
+    def __init__(self, parent: QWidget, workspace: Workspace, module: Module, channel: int) -> None:
         title = _("Two-point calibration of {channel}").format(channel=f"AI{channel}")
         super().__init__(parent, title, 640, 520)
-        self._desk, self._module = desk, module
-        self._wizard = Wizard(module, channel, desk.job.record_of(module).calibrations)
-        desk.calibrating = module
+        self._workspace, self._module = workspace, module
+        self._wizard = Wizard(module, channel, workspace.job.record_of(module).calibrations)
+        workspace.calibrating = module
         self._history: deque[tuple[float, float]] = deque(maxlen=100)
         self._heading = label(bold=True, scale=1.1, wrap=True)
         self._reference = line(_("Reference (mA)"), width=80)
@@ -77,7 +77,7 @@ class WizardDialog(Dialog):
         self._result = label(wrap=True)
         self._next = button("", lambda: self.run(self._advance()), main=True)
         self._source = button(_("Apply it in the simulator"), lambda: self.attempt(self._simulate))
-        self._simulation = desk.demo.behind(module) if desk.demo else None
+        self._simulation = workspace.demo.behind(module) if workspace.demo else None
         self._go(Step.LOW)
         self.lay_out(
             self._heading,
@@ -108,7 +108,7 @@ class WizardDialog(Dialog):
         self._history.clear()
 
     def refresh(self) -> None:
-        module, now = self._module, monotonic()
+        module, now = self._module, clock.now()
         current = read_analog(module.profile, module.values, self._wizard.channel).loop_ma
         if not analog_is_fresh(module, self._wizard.channel):
             current = None
@@ -139,8 +139,8 @@ class WizardDialog(Dialog):
             self._show_verdict(await wizard.verify(reference))
         else:
             assert wizard.record
-            self._desk.job.record_of(self._module).calibrations.append(wizard.record)
-            self._desk.keep()
+            self._workspace.job.record_of(self._module).calibrations.append(wizard.record)
+            self._workspace.keep()
             wizard.keep()
             self.accept()
             return
@@ -175,13 +175,13 @@ class WizardDialog(Dialog):
     def done(self, result: int) -> None:
         self._wizard.close()
         super().done(result)
-        spawn(_tidy(self._desk, self._wizard), self._desk.fail)
+        spawn(_tidy(self._workspace, self._wizard), self._workspace.fail)
 
 
-async def _tidy(desk: Desk, wizard: Wizard) -> None:
+async def _tidy(workspace: Workspace, wizard: Wizard) -> None:
     """Put the old values back unless the new ones were kept. This outlives the dialog."""
     outcome = await wizard.abandon()
-    desk.calibrating = None
-    desk.look_for_interruption(wizard.module)
+    workspace.calibrating = None
+    workspace.look_for_cut_calibration(wizard.module)
     if outcome:
-        desk.message.emit(f"{wizard.module.title}: {outcome}", "warn" if wizard.touched else "")
+        workspace.tell(f"{wizard.module.title}: {outcome}", "warn" if wizard.touched else "")

@@ -4,12 +4,13 @@ from loopcheck.commissioning.signals import NO_TAG, range_agrees
 from loopcheck.commissioning.site import Tag
 from loopcheck.i18n import _
 from loopcheck.modules.module import Module
+from loopcheck.modules.samples import Quality
 from loopcheck.profiles.analog import Analog, Health, analog_channels, read_analog
-from loopcheck.ui.desk import Desk
 from loopcheck.ui.panels.card import TERMINAL_TITLES, Card, Panel, heading
 from loopcheck.ui.panels.cells import Cell, ValueCell, about
 from loopcheck.ui.panels.indicators import Bar, Readout
 from loopcheck.ui.widgets import LEFT, RIGHT, label, tip
+from loopcheck.workspace.workspace import Workspace
 
 _FIRST_EXTRA = 6
 
@@ -17,7 +18,7 @@ _FIRST_EXTRA = 6
 class AnalogCard(Card):
     def __init__(self, panel: Panel) -> None:
         super().__init__(panel, _(TERMINAL_TITLES["AI"]))
-        desk, module = self.desk, self.module
+        workspace, module = self.workspace, self.module
         groups = module.profile.groups
         lead = "current" if "current" in groups else "current_ua"
         # With a gain and offset, the module's reading is not the loop current: both are shown.
@@ -33,7 +34,7 @@ class AnalogCard(Card):
         for at, group in enumerate(extras, _FIRST_EXTRA):
             self.grid.addWidget(heading(group), 0, at, RIGHT)
         for channel in analog_channels(module.profile):
-            cell = _AnalogRow(desk, module, lead, channel)
+            cell = _AnalogRow(workspace, module, lead, channel)
             name = f"AI{channel}"
             parts = (
                 self.channel_name(name),
@@ -56,10 +57,10 @@ class AnalogCard(Card):
 
 
 class _AnalogRow(Cell):
-    def __init__(self, desk: Desk, module: Module, lead: str, channel: int) -> None:
+    def __init__(self, workspace: Workspace, module: Module, lead: str, channel: int) -> None:
         self._current = Readout("-00.000 mA", 1.3, bold=True)
         super().__init__(module, module.profile.points[f"{lead}.{channel}"], self._current)
-        self._channel, self._tags = channel, desk.job.record_of(module).tags
+        self._channel, self._tags = channel, workspace.job.record_of(module).tags
         self._own_value = module.profile.sibling("value", channel)
         self._current.setObjectName(f"loop.{channel}")
         self.bar = Bar()
@@ -82,7 +83,7 @@ class _AnalogRow(Cell):
         shade = "text" if fresh else "stale"
         if analog.loop_ma is not None:
             self._current.display(f"{analog.loop_ma:z.3f} mA", shade)
-        elif self.point.name in module.values and self.point not in module.reader.missing:
+        elif module.sample(self.point.name).quality in (Quality.INVALID, Quality.GOOD):
             self._current.display(_("invalid"), "bad")
         else:
             self._current.display("—", "stale")

@@ -8,14 +8,14 @@ from loopcheck.modules.module import Module
 from loopcheck.modules.writer import write
 from loopcheck.profiles.analog import has_analog
 from loopcheck.profiles.schema import Group, Point
-from loopcheck.ui.desk import Desk
 from loopcheck.ui.panels.analog import AnalogCard
 from loopcheck.ui.panels.card import TERMINAL_TITLES, Card, Panel
 from loopcheck.ui.panels.digital import WATCHDOG, ChannelCard, RelayCard, WatchdogCard
 from loopcheck.ui.panels.editors import report
 from loopcheck.ui.prompts import confirm
-from loopcheck.ui.tasks import spawn
 from loopcheck.ui.widgets import button, label, row
+from loopcheck.workspace.tasks import spawn
+from loopcheck.workspace.workspace import Workspace
 
 #: The device settings that are wanted at hand. The rest are in the settings dialog.
 _AT_HAND = ("unit_id", "baud_rate")
@@ -52,9 +52,9 @@ def _singles(groups: Iterable[Group]) -> list[Point]:
     return [group.points[0] for group in groups if not group.count]
 
 
-def build_test_panel(desk: Desk, module: Module) -> Panel:
+def build_test_panel(workspace: Workspace, module: Module) -> Panel:
     groups = _groups(module, "live")
-    panel = Panel(desk, module)
+    panel = Panel(workspace, module)
     if has_analog(module.profile):
         AnalogCard(panel)
         groups = [
@@ -75,11 +75,11 @@ def build_test_panel(desk: Desk, module: Module) -> Panel:
     return panel
 
 
-def build_configure_panel(desk: Desk, module: Module) -> Panel:
+def build_configure_panel(workspace: Workspace, module: Module) -> Panel:
     groups = _groups(module, "setting", "calibration")
     groups += [group for group in _groups(module, "device") if group.name in _AT_HAND]
-    footer = _("Enter writes a field and Esc reverts it. A yellow field is not written yet.")
-    panel = Panel(desk, module, footer)
+    footer = _("A yellow field is not written yet. Enter writes all of them, and Esc reverts one.")
+    panel = Panel(workspace, module, footer)
     for terminal, own in _by_terminal(groups):
         title = _(TERMINAL_TITLES[terminal]) if terminal else _("Values")
         Card(panel, title).add_channel_table(terminal, own)
@@ -113,6 +113,6 @@ def _run_command(card: Card, point: Point) -> None:
         if await confirm(card, question, str(group.help or ""), point.label):
             value = group.default if group.type != "bool" and group.default is not None else 1
             await report(write(module, {point.name: value}, click=True), card.notice)
-            card.desk.connections.connect(module)  # reads the settings again at once
+            card.workspace.connections.connect(module)  # reads the settings again at once
 
     spawn(run(), card.notice.fail)

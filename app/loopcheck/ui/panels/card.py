@@ -9,14 +9,13 @@ from PySide6.QtWidgets import QAbstractButton, QFrame, QGridLayout, QLabel, QScr
 from loopcheck.commissioning.site import Tag
 from loopcheck.i18n import N_, _
 from loopcheck.modules.module import Module
-from loopcheck.modules.writer import LOCKED
 from loopcheck.profiles.schema import Group, Point
 from loopcheck.ui import theme
-from loopcheck.ui.desk import Desk
 from loopcheck.ui.dialogs.tag import TagDialog
-from loopcheck.ui.panels.editors import cell_for, is_editable
+from loopcheck.ui.panels.editors import Form, cell_for, is_editable
 from loopcheck.ui.panels.indicators import ROW_HEIGHT
 from loopcheck.ui.widgets import LEFT, RIGHT, Notice, column, label, row, tip
+from loopcheck.workspace.workspace import Workspace
 
 TERMINAL_TITLES = {
     "AI": N_("Analog inputs"),
@@ -29,7 +28,8 @@ TERMINAL_TITLES = {
 class Card(QFrame):
     def __init__(self, panel: "Panel", title: str) -> None:
         super().__init__()
-        self.desk, self.module, self.notice = panel.desk, panel.module, panel.notice
+        self.workspace, self.module, self.notice = panel.workspace, panel.module, panel.notice
+        self._form = panel.form
         panel.add(self)
         self.refreshers: list[Callable[[], None]] = []
         self.title_row = row(label(title, bold=True, scale=1.1), None)
@@ -45,7 +45,7 @@ class Card(QFrame):
             refresher()
 
     def cell(self, point: Point) -> QWidget:
-        cell = cell_for(self.desk.fleet, self.module, point, self.notice)
+        cell = cell_for(self._form, point)
         self.refreshers.append(cell.refresh)
         return cell.widget
 
@@ -55,7 +55,7 @@ class Card(QFrame):
         return made
 
     def tag(self, channel: str) -> QWidget:
-        made = TagButton(self.desk, self.module, channel)
+        made = TagButton(self.workspace, self.module, channel)
         self.refreshers.append(made.refresh)
         return made
 
@@ -118,16 +118,16 @@ def heading(group: Group) -> QLabel:
 class TagButton(QAbstractButton):
     """A channel's tag and description. A click edits them."""
 
-    def __init__(self, desk: Desk, module: Module, channel: str) -> None:
+    def __init__(self, workspace: Workspace, module: Module, channel: str) -> None:
         super().__init__()
-        self._record, self._channel = desk.job.record_of(module), channel
+        self._record, self._channel = workspace.job.record_of(module), channel
         self.tag: Tag | None = None
         self.setObjectName(f"tag {channel}")
         self.setAccessibleName(_("Tag of {channel}").format(channel=channel))
         self.setToolTip(tip(_("Click to name what is wired here")))
         self.setCursor(Qt.CursorShape.PointingHandCursor)
         self.setMinimumSize(60, ROW_HEIGHT)
-        self.clicked.connect(lambda: TagDialog(self, desk, self._record, channel).open())
+        self.clicked.connect(lambda: TagDialog(self, workspace, self._record, channel).open())
 
     def sizeHint(self) -> QSize:
         return QSize(90, ROW_HEIGHT)
@@ -173,10 +173,11 @@ class _SteadyScroll(QScrollArea):
 class Panel(QWidget):
     """Its messages appear below the cards, so that no relay ever moves under the pointer."""
 
-    def __init__(self, desk: Desk, module: Module, footer: str = "") -> None:
+    def __init__(self, workspace: Workspace, module: Module, footer: str = "") -> None:
         super().__init__()
-        self.desk, self.module = desk, module
-        self.notice = Notice(closable=True, heir=desk.heir_for(module))
+        self.workspace, self.module = workspace, module
+        self.notice = Notice(closable=True, fallback=workspace.failures_of(module))
+        self.form = Form(workspace, module, self.notice)
         self._cards: list[Card] = []
         page, scroll = QWidget(), _SteadyScroll()
         self._box = column(label(footer, "muted", wrap=True), None, on=page)
@@ -191,7 +192,5 @@ class Panel(QWidget):
         self._cards.append(card)
 
     def refresh(self) -> None:
-        if self.module.outputs_enabled and self.notice.text == _(LOCKED):
-            self.notice.clear()
         for card in self._cards:
             card.refresh()

@@ -5,24 +5,17 @@ from PySide6.QtWidgets import QWidget
 
 from loopcheck.i18n import _
 from loopcheck.modules.module import Module
-from loopcheck.modules.poller import SETTINGS_INTERVAL_S
 from loopcheck.modules.raw import TABLE_NAMES
+from loopcheck.modules.samples import Quality
 from loopcheck.profiles import codec
 from loopcheck.profiles.schema import Point
 from loopcheck.ui.panels.indicators import Lamp, Readout
 from loopcheck.ui.widgets import tip
 
-STALE_AFTER_S = 1.0
-
-
-def is_fresh(module: Module, point: Point) -> bool:
-    every = module.poll_interval_s if point.group.role == "live" else SETTINGS_INTERVAL_S
-    return module.is_fresh(point.name, every + STALE_AFTER_S)
-
 
 def analog_is_fresh(module: Module, channel: int) -> bool:
     point = module.profile.sibling("current", channel)
-    return bool(point and is_fresh(module, point))
+    return bool(point and module.sample(point.name).is_good)
 
 
 def about(module: Module, point: Point) -> str:
@@ -31,7 +24,7 @@ def about(module: Module, point: Point) -> str:
     table = _(TABLE_NAMES[group.table or "holding"])
     place = _("{table}, address {address}").format(table=table, address=point.start)
     lines = [f"{point.label} ({point.name})", f"{place} ({point.reference or group.file})"]
-    lines += [str(group.help or ""), module.reader.problems.get(point.name, "")]
+    lines += [str(group.help or ""), module.sample(point.name).reason]
     return "\n".join(filter(None, lines))
 
 
@@ -44,11 +37,11 @@ class Cell(QObject):
         self._problem: str | None = None
 
     def refresh(self) -> None:
-        problem = self.module.reader.problems.get(self.point.name, "")
-        if problem != self._problem:
-            self._problem = problem
+        sample = self.module.sample(self.point.name)
+        if sample.reason != self._problem:
+            self._problem = sample.reason
             self.widget.setToolTip(tip(about(self.module, self.point)))
-        self.display(is_fresh(self.module, self.point))
+        self.display(sample.is_good)
 
     def display(self, fresh: bool) -> None:
         raise NotImplementedError
@@ -83,10 +76,12 @@ class ValueCell(Cell):
 
     def _content(self, fresh: bool) -> tuple[str, str]:
         reader, name = self.module.reader, self.point.name
-        value = reader.values.get(name)
+        sample = self.module.sample(name)
         if name in reader.totals:
             return f"Σ {reader.totals[name]}", self._shade if fresh else "stale"
-        if value is None and name in reader.problems:
-            unread = self.point in reader.withheld or self.point in reader.missing
-            return ("—", "stale") if unread else (_("invalid"), "bad")
-        return codec.show(self.point.group, value), self._shade if fresh else "stale"
+        if sample.quality is Quality.INVALID:
+            return _("invalid"), "bad"
+        enable = self.module.profile.sibling(self.point.group.enabled_by, self.point.channel)
+        if enable and self.module.values.get(enable.name) is False and not sample.value:
+            return _("disabled"), "stale"
+        return codec.show(self.point.group, sample.value), self._shade if fresh else "stale"

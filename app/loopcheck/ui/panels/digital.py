@@ -9,13 +9,13 @@ from loopcheck.i18n import _
 from loopcheck.modules.module import State
 from loopcheck.modules.writer import clear
 from loopcheck.profiles.schema import Group, Point
+from loopcheck.ui import theme
 from loopcheck.ui.panels.card import TERMINAL_TITLES, Card, Panel, heading
-from loopcheck.ui.panels.cells import is_fresh
 from loopcheck.ui.panels.editors import report
 from loopcheck.ui.panels.indicators import Readout, Switch
 from loopcheck.ui.prompts import confirm
-from loopcheck.ui.tasks import spawn
 from loopcheck.ui.widgets import Notice, button, icon_button, label, row, show_text
+from loopcheck.workspace.tasks import spawn
 
 WATCHDOG = (
     "watchdog_enable",
@@ -64,6 +64,10 @@ class ChannelCard(ClearingCard):
                 )
             question = _("Clear every counter and latch of this module?")
             self.title_row.addWidget(button(_("Clear all"), partial(self.clear, points, question)))
+        if enabled := [point for group in groups if group.enabled_by for point in group.points]:
+            self._hint = label(tone="muted")
+            self.title_row.insertWidget(1, self._hint)
+            self.refreshers.append(partial(self._show_disabled, enabled))
         if any(group.clears_on_read for group in groups):
             self._consume = QCheckBox(
                 _("Also read and total the counters that clear on read. A PLC loses those counts.")
@@ -72,6 +76,12 @@ class ChannelCard(ClearingCard):
             self._consume.toggled.connect(lambda on: self.module.reader.set_consume_counters(on))
             self.title_row.insertWidget(2, self._consume)
             self.refreshers.append(self._show_consume)
+
+    def _show_disabled(self, points: list[Point]) -> None:
+        enables = (self.module.profile.sibling(p.group.enabled_by, p.channel) for p in points)
+        off = {str(e.group.label) for e in enables if e and self.module.values.get(e.name) is False}
+        text = _("Disabled for some inputs. Switch on under Configure: {settings}")
+        self._hint.setText(text.format(settings=", ".join(sorted(off))) if off else "")
 
     def _show_consume(self) -> None:
         reader = self.module.reader
@@ -100,7 +110,7 @@ class RelayCard(Card):
             self.refreshers.append(partial(self._show_contacts, point, contacts))
 
     def _show_lock(self) -> None:
-        if self.module.outputs_enabled:
+        if self.module.gate.is_open:
             show_text(self._hint, _("enabled: a click moves the relay"), "warn")
         else:
             show_text(self._hint, _("locked"), "muted")
@@ -111,7 +121,7 @@ class RelayCard(Card):
             text = _("NO closed, NC open") if state else _("NO open, NC closed")
         else:
             text = _("NO closed") if state else _("NO open")
-        shade = "muted" if is_fresh(self.module, point) else "stale"
+        shade = "muted" if self.module.sample(point.name).is_good else "stale"
         contacts.display("" if state is None else text, shade)
 
 
@@ -141,22 +151,26 @@ class WatchdogCard(ClearingCard):
         self.refreshers.append(self._show_feeding)
 
     async def _toggle_feeding(self) -> None:
-        if not (poller := self.desk.fleet.pollers.get(self.module)):
+        if not (poller := self.workspace.fleet.pollers.get(self.module)):
             return
-        wanted = not poller.feeding
+        feeder, wanted = poller.feeder, not poller.feeder.is_on
         question = _(
             "Unless a PLC feeds it, the watchdog will send the relays to their safe values."
         )
-        if not poller.holds_watchdog or await confirm(self, question, "", _("Stop feeding")):
-            poller.set_feeding(wanted)
+        if not feeder.holds_watchdog or await confirm(self, question, "", _("Stop feeding")):
+            (feeder.start if wanted else feeder.stop)()
             self.notice.clear()
 
     def _show_feeding(self) -> None:
         module = self.module
-        poller = self.desk.fleet.pollers.get(module)
-        feeding = bool(poller and poller.feeding)
+        poller = self.workspace.fleet.pollers.get(module)
+        feeding = bool(poller and poller.feeder.is_on)
+        failing = bool(poller and poller.feeder.alarm)
+        theme.set_tone(self._feed, "bad" if failing else "")
         self._feed.display(
-            feeding, module.state is State.LIVE, not (feeding or module.outputs_enabled)
+            feeding,
+            module.state is State.LIVE and not failing,
+            not (feeding or module.gate.is_open),
         )
         if module.values.get("watchdog_tripped"):
             text = _("The watchdog has tripped: the relays went to their safe values.")

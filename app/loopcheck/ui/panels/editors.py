@@ -1,28 +1,30 @@
 """One point on a panel that the user can write. Only a click or Enter ever does."""
 
-from collections.abc import Awaitable
-from time import monotonic
+from collections.abc import Awaitable, Mapping
 
 from PySide6.QtCore import QEvent, QObject, Qt
 from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QLineEdit, QWidget
-from shiboken6 import isValid
 
+from loopcheck import clock
 from loopcheck.errors import ModuleError
 from loopcheck.i18n import _
-from loopcheck.modules.fleet import Fleet
+from loopcheck.modules.gate import LOCKED
 from loopcheck.modules.module import Module
+from loopcheck.modules.outcomes import Outcome
 from loopcheck.modules.settings import check_write
-from loopcheck.modules.writer import LOCKED, Outcome, require_live, write
+from loopcheck.modules.writer import require_live, write
 from loopcheck.profiles import codec
 from loopcheck.profiles.schema import Group, Point, Value
 from loopcheck.profiles.wording import choice_text
 from loopcheck.ui import theme
+from loopcheck.ui.loop import run_click_now
 from loopcheck.ui.panels.cells import Cell, LampCell, ValueCell
 from loopcheck.ui.panels.indicators import Switch
 from loopcheck.ui.prompts import confirm
-from loopcheck.ui.tasks import hurry, spawn
 from loopcheck.ui.widgets import RIGHT, Combo, Notice
+from loopcheck.workspace.tasks import spawn
+from loopcheck.workspace.workspace import Workspace
 
 CONFIRMED_FOR_S = 2.0
 
@@ -36,59 +38,87 @@ async def report(writing: Awaitable[list[Outcome]], notice: Notice) -> None:
     notice.say(next((f"{o.point.label}: {o.remark}" for o in outcomes if o.remark), ""))
 
 
+class Form:
+    """The editors of one panel. What is typed into them outlives the panel, as drafts."""
+
+    def __init__(self, workspace: Workspace, module: Module, notice: Notice) -> None:
+        self.module, self.notice, self._fleet = module, notice, workspace.fleet
+        self.drafts = workspace.drafts.setdefault(module, {})
+        self.editors: dict[str, Editor] = {}
+
+    def commit(self, changes: Mapping[str, Value]) -> None:
+        editors = [self.editors[name] for name in changes]
+        if editors and all(editor.state_of_write != "pending" for editor in editors):
+            for editor in editors:
+                editor.state_of_write = "pending"
+            spawn(self._write(changes, editors), lambda text: self._failed(editors, text))
+            run_click_now()
+            for editor in editors:
+                editor.refresh()
+
+    def commit_drafts(self, point: Point) -> None:
+        """Enter in a setting writes every typed setting. An output moves only by its own Enter."""
+        together = point.group.role != "live"
+        names = [
+            name
+            for name, editor in self.editors.items()
+            if name == point.name or (together and editor.point.group.role != "live")
+        ]
+        self.commit({name: self.drafts[name] for name in names if name in self.drafts})
+
+    async def _write(self, changes: Mapping[str, Value], editors: list["Editor"]) -> None:
+        module = self.module
+        require_live(module)
+        if any(editor.point.group.role == "device" for editor in editors):
+            await check_write(self._fleet, module, changes)
+        guarded = {e.point: changes[e.point.name] for e in editors if e.point.group.unlocked_by}
+        agreed = not guarded or await self._agreed(guarded, editors[0].widget)
+        if agreed:
+            await report(write(module, changes, click=True), self.notice)
+        for editor in editors:
+            editor.state_of_write, name = "", editor.point.name
+            if agreed:
+                editor.confirmed_until = clock.now() + CONFIRMED_FOR_S
+                if self.drafts.get(name) == changes[name]:  # the user may have typed on
+                    del self.drafts[name]
+
+    async def _agreed(self, changes: Mapping[Point, Value], parent: QWidget) -> bool:
+        """The module guards these points with a lock of its own, which the write would open."""
+        lines = []
+        for point, value in changes.items():
+            both = (self.module.values.get(point.name), codec.parse(point.group, value))
+            old, new = (codec.show(point.group, one) for one in both)
+            lines.append(f"{point.label}:  {old}  →  {new}")
+        detail = _("Wrong values falsify every reading. The old ones stay in the event log.")
+        return await confirm(parent, "\n".join(lines), detail, _("Write"))
+
+    def _failed(self, editors: list["Editor"], text: str) -> None:
+        for editor in editors:
+            editor.state_of_write = "" if _(LOCKED) in text else "bad"  # no fault of this point
+        self.notice.fail(text)
+
+
 class Editor(Cell):
     """Its tone tells how the last write went: pending, then good for a moment, or bad."""
 
-    def __init__(
-        self, fleet: Fleet, module: Module, point: Point, widget: QWidget, notice: Notice
-    ) -> None:
-        super().__init__(module, point, widget)
-        self._fleet, self._notice = fleet, notice
-        self._tone, self._confirmed_until = "", 0.0
+    def __init__(self, form: Form, point: Point, widget: QWidget) -> None:
+        super().__init__(form.module, point, widget)
+        self.form = form
+        self.state_of_write, self.confirmed_until = "", 0.0
+        form.editors[point.name] = self
 
     @property
     def tone(self) -> str:
-        return self._tone or ("good" if monotonic() < self._confirmed_until else "")
+        return self.state_of_write or ("good" if clock.now() < self.confirmed_until else "")
 
     def commit(self, value: Value) -> None:
-        if self._tone != "pending":
-            self._tone = "pending"
-            spawn(self._write(value), self._failed)
-            hurry()
-            self.refresh()
-
-    async def _write(self, value: Value) -> None:
-        require_live(self.module)
-        change = {self.point.name: value}
-        if self.point.group.role == "device":
-            await check_write(self._fleet, self.module, change)
-        if self.point.group.unlocked_by and not await self._agreed(value):
-            self._tone = ""
-            return
-        await report(write(self.module, change, click=True), self._notice)
-        self._tone, self._confirmed_until = "", monotonic() + CONFIRMED_FOR_S
-        self.settled(value)
-
-    async def _agreed(self, value: Value) -> bool:
-        """The module guards this point with a lock of its own, which the write would open."""
-        group = self.point.group
-        old, new = self.module.values.get(self.point.name), codec.parse(group, value)
-        change = f"{self.point.label}:  {codec.show(group, old)}  →  {codec.show(group, new)}"
-        detail = _("Wrong values falsify every reading. The old ones stay in the event log.")
-        return await confirm(self.widget, change, detail, _("Write"))
-
-    def _failed(self, text: str) -> None:
-        self._tone = "" if text == _(LOCKED) else "bad"  # a lock is no fault of this point
-        self._notice.fail(text)
-
-    def settled(self, value: Value) -> None:
-        """The write has held."""
+        self.form.commit({self.point.name: value})
 
 
 class SwitchEditor(Editor):
-    def __init__(self, fleet: Fleet, module: Module, point: Point, notice: Notice) -> None:
+    def __init__(self, form: Form, point: Point) -> None:
         self._switch = Switch(point.label, point.group.kind)
-        super().__init__(fleet, module, point, self._switch, notice)
+        super().__init__(form, point, self._switch)
         self._switch.clicked.connect(self._toggle)
         self._switch.installEventFilter(self)
 
@@ -101,7 +131,7 @@ class SwitchEditor(Editor):
             self.commit(not self._switch.state)
 
     def display(self, fresh: bool) -> None:
-        locked = self.point.group.is_output and not self.module.outputs_enabled
+        locked = self.point.group.is_output and not self.module.gate.is_open
         self._switch.display(self.state, fresh, locked)
         theme.set_tone(self._switch, self.tone)
 
@@ -119,44 +149,37 @@ class _Field(QLineEdit):
 
 
 class FieldEditor(Editor):
-    def __init__(self, fleet: Fleet, module: Module, point: Point, notice: Notice) -> None:
+    def __init__(self, form: Form, point: Point) -> None:
         self._field = _Field(self)
-        super().__init__(fleet, module, point, self._field, notice)
-        self._edited = False
+        super().__init__(form, point, self._field)
         self._field.setAlignment(RIGHT)
         self._field.setFixedWidth(180 if point.group.type == "text" else 96)
+        self._field.setText(form.drafts.get(point.name, ""))
         self._field.textEdited.connect(self._on_edit)
-        self._field.returnPressed.connect(self._on_enter)
+        self._field.returnPressed.connect(lambda: form.commit_drafts(point))
 
-    def _on_edit(self) -> None:
-        self._edited = True
-        self._confirmed_until = 0
-        if self._tone == "bad":
-            self._tone = ""
+    def _on_edit(self, text: str) -> None:
+        self.form.drafts[self.point.name] = text
+        self.confirmed_until = 0
+        if self.state_of_write == "bad":
+            self.state_of_write = ""
         self.refresh()
 
-    def _on_enter(self) -> None:
-        if self._edited:
-            self.commit(self._field.text())
-
-    def settled(self, value: Value) -> None:
-        if isValid(self._field):
-            self._edited = self._field.text() != value  # the user may have typed on
-
     def revert(self) -> None:
-        self._edited = False
-        if self._tone == "bad":
-            self._tone = ""
-            self._notice.clear()
+        self.form.drafts.pop(self.point.name, None)
+        if self.state_of_write == "bad":
+            self.state_of_write = ""
+            self.form.notice.clear()
         self.refresh()
 
     def display(self, fresh: bool) -> None:
-        if not self._edited:
+        edited = self.point.name in self.form.drafts
+        if not edited:
             value = self.module.values.get(self.point.name)
             text = "" if value is None else codec.show(self.point.group, value, unit=False)
             if text != self._field.text():
                 self._field.setText(text)
-        unsent = self._edited and not self._tone
+        unsent = edited and not self.state_of_write
         theme.set_tone(self._field, "warn" if unsent else self.tone or ("" if fresh else "stale"))
 
 
@@ -177,10 +200,10 @@ class _Choice(Combo):
 
 
 class ChoiceEditor(Editor):
-    def __init__(self, fleet: Fleet, module: Module, point: Point, notice: Notice) -> None:
+    def __init__(self, form: Form, point: Point) -> None:
         offered = codec.offered_choices(point.group)
         self._choice = _Choice(point.label, ((choice_text(name), name) for name in offered))
-        super().__init__(fleet, module, point, self._choice, notice)
+        super().__init__(form, point, self._choice)
         self._choice.setMinimumWidth(96)
         self._choice.activated.connect(self._on_choice)
 
@@ -189,7 +212,7 @@ class ChoiceEditor(Editor):
             self.commit(name)
 
     def display(self, fresh: bool) -> None:
-        if self._tone != "pending" and not self._choice.view().isVisible():
+        if self.state_of_write != "pending" and not self._choice.view().isVisible():
             value = self.module.values.get(self.point.name)
             index = self._choice.findData(value)
             if index < 0:  # a value that is shown but not offered
@@ -206,10 +229,10 @@ def is_editable(group: Group) -> bool:
     return group.writable and group.kind not in ("counter", "latch")
 
 
-def cell_for(fleet: Fleet, module: Module, point: Point, notice: Notice) -> Cell:
+def cell_for(form: Form, point: Point) -> Cell:
     """The one place that decides which widget a kind of value gets."""
-    group = point.group
+    group, module = point.group, form.module
     if is_editable(group):
-        editor: Editor = _EDITORS.get(group.type, FieldEditor)(fleet, module, point, notice)
+        editor: Editor = _EDITORS.get(group.type, FieldEditor)(form, point)
         return editor
     return LampCell(module, point) if group.type == "bool" else ValueCell(module, point)

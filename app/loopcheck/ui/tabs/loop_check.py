@@ -14,10 +14,9 @@ from loopcheck.profiles import codec
 from loopcheck.profiles.analog import read_analog
 from loopcheck.profiles.schema import Channel
 from loopcheck.ui import theme
-from loopcheck.ui.desk import Desk
-from loopcheck.ui.panels.cells import is_fresh
-from loopcheck.ui.tasks import spawn
 from loopcheck.ui.widgets import Notice, Table, button, column, label, line, named, number_in, row
+from loopcheck.workspace.tasks import spawn
+from loopcheck.workspace.workspace import Workspace
 
 _RESULTS: dict[Result | None, tuple[str, str, str]] = {
     "pass": ("✓", N_("Pass"), "good"),
@@ -29,12 +28,15 @@ _RESULT_COLUMN = 3
 
 
 class LoopCheckTab(QWidget):
-    def __init__(self, desk: Desk, module: Module) -> None:
+    def __init__(self, workspace: Workspace, module: Module) -> None:
         super().__init__()
-        self._desk, self._module, self._check = desk, module, desk.check_of(module)
+        self._workspace, self._module, self._check = workspace, module, workspace.check_of(module)
         self._channels = list(module.profile.channels.values())
         self._switching = False
-        self.notice, self._prompt = Notice(closable=True, heir=desk.heir_for(module)), Notice()
+        self.notice, self._prompt = (
+            Notice(closable=True, fallback=workspace.failures_of(module)),
+            Notice(),
+        )
         self._watch = button("", self._toggle_watching, main=True)
         self._summary = label(tone="muted")
         self._tolerance = line(_("Tolerance (mA)"), f"{self._check.tolerance_ma:g}", width=60)
@@ -80,12 +82,12 @@ class LoopCheckTab(QWidget):
         if self._check.watching:
             self._check.stop()
         else:
-            self._desk.connections.connect(self._module)
+            self._workspace.connections.connect(self._module)
             self._check.start()
 
     def _settle(self, result: Result, channel: Channel | None = None) -> None:
         self._check.settle((channel or self._channel).name, result)
-        self._desk.keep()
+        self._workspace.keep()
         self._put_back()
         if following := self._table.topLevelItem(self._table.currentIndex().row() + 1):
             self._table.setCurrentItem(following)
@@ -109,16 +111,16 @@ class LoopCheckTab(QWidget):
     async def _switch(self, channel: Channel) -> None:
         try:
             require_live(self._module)
-            await self._check.switch(channel, self._desk.keep)
+            await self._check.switch(channel, self._workspace.keep)
         except ModuleError:
-            await self._desk.put_back(self._module)  # it may have moved all the same
+            await self._workspace.end_relay_test(self._module)  # it may have moved all the same
             raise
         finally:
             self._switching = False
 
     def _put_back(self) -> None:
         if self._check.switched:
-            spawn(self._desk.put_back(self._module), self.notice.fail)
+            spawn(self._workspace.end_relay_test(self._module), self.notice.fail)
 
     def _stop_measuring(self) -> None:
         self._check.measuring = None
@@ -149,7 +151,7 @@ class LoopCheckTab(QWidget):
     def _show_prompt(self) -> None:
         check = self._check
         if check.switched and not self._switching:
-            channel = check.switched[0]
+            channel = check.switched
             self._prompt.say(
                 _(
                     "{channel} is switched. Did the right thing move? Any answer puts it back."
@@ -191,7 +193,7 @@ class LoopCheckTab(QWidget):
         return [
             name,
             tag and f"{tag.tag}  {tag.description}",
-            now if is_fresh(module, channel.point) else "—",
+            now if module.sample(channel.point.name).is_good else "—",
             f"{mark} {_(word)}".strip(),
             done and f"{done.time.astimezone():%Y-%m-%d %H:%M}",
             seen,

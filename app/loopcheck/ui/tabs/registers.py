@@ -2,11 +2,11 @@
 
 import asyncio
 import struct
-from time import monotonic
 
-from PySide6.QtWidgets import QCheckBox, QWidget
+from PySide6.QtWidgets import QAbstractItemView, QCheckBox, QWidget
 from shiboken6 import isValid
 
+from loopcheck import clock
 from loopcheck.errors import InputError, ModuleError
 from loopcheck.files import safe_name
 from loopcheck.i18n import _
@@ -17,9 +17,7 @@ from loopcheck.modules.writer import require_live
 from loopcheck.profiles import codec
 from loopcheck.profiles.schema import BIT_TABLES, Order, reference
 from loopcheck.ui import theme
-from loopcheck.ui.desk import Desk
 from loopcheck.ui.prompts import file_to_save
-from loopcheck.ui.tasks import Work, spawn
 from loopcheck.ui.widgets import (
     Combo,
     Notice,
@@ -32,6 +30,8 @@ from loopcheck.ui.widgets import (
     row,
     whole_in,
 )
+from loopcheck.workspace.tasks import Work, spawn
+from loopcheck.workspace.workspace import Workspace
 
 _REPEAT_S = 0.5
 _FIRST_WORD_COLUMN = 4
@@ -52,14 +52,14 @@ def parse_words(text: str, order: Order | None) -> list[int]:
 
 
 class RegistersTab(QWidget):
-    def __init__(self, desk: Desk, module: Module) -> None:
+    def __init__(self, workspace: Workspace, module: Module) -> None:
         super().__init__()
         self._module = module
         self._task: asyncio.Task[None] | None = None
         self._repeating: asyncio.Task[None] | None = None
         self._span: raw.Span | None = None
         self._asked_at = 0.0
-        self.notice = Notice(closable=True, heir=desk.heir_for(module))
+        self.notice = Notice(closable=True, fallback=workspace.failures_of(module))
         self._kind = Combo(
             _("Table"), ((_(text), table) for table, text in raw.TABLE_NAMES.items())
         )
@@ -77,6 +77,11 @@ class RegistersTab(QWidget):
             field.returnPressed.connect(self._start_read)
         headings = [_("Address"), _("Reference"), _("Point"), _("Unsigned"), _("Signed"), _("Hex")]
         self._table = Table(_("Registers"), [*headings, _("Bits"), _("Text"), *codec.ORDERS])
+        self._table.setSelectionMode(QAbstractItemView.SelectionMode.SingleSelection)
+        self._table.itemSelectionChanged.connect(self.refresh)
+        # Typing another place means that place, and no longer the row that was selected.
+        for typed in (self._address.textEdited, self._file.textEdited, self._kind.activated):
+            typed.connect(self._table.clearSelection)
         self._table.setFont(theme.fixed_font())
         self._table.header().setFont(theme.font())
         self._values = line(
@@ -108,12 +113,10 @@ class RegistersTab(QWidget):
     def refresh(self) -> None:
         self._file.setEnabled(self._kind.currentData() == "file")
         self._kind.setEnabled(not self._notation.currentData())  # a reference names its table
-        self._write.setText(
-            _("Write at {address}").format(address=self._address.text().strip()[:8])
-        )
+        self._write.setText(_("Write at {address}").format(address=self._write_address()[:8]))
         busy = bool(self._task and not self._task.done())
         self._write.setEnabled(not busy and self._kind.currentData() not in ("input", "discrete"))
-        age_s = monotonic() - self._asked_at
+        age_s = clock.now() - self._asked_at
         if self._span:
             self._read_time.setText(
                 _("read {seconds} s ago").format(seconds=int(age_s)) if age_s >= 2 else ""
@@ -121,6 +124,18 @@ class RegistersTab(QWidget):
             idle = not self._repeating or self._repeating.done()
             if idle and self._repeat.isChecked() and age_s > _REPEAT_S:
                 self._repeating = spawn(self._read(self._span), self.notice.fail)
+
+    def _write_address(self) -> str:
+        """As the table shows it, if a row is selected, and else as it is typed."""
+        if rows := self._table.selectedItems():
+            return rows[0].text(1 if self._notation.currentData() else 0)
+        return self._address.text().strip()
+
+    def _write_span(self, count: int) -> raw.Span:
+        if self._span and (rows := self._table.selectedItems()):
+            address = self._span.address + self._table.indexOfTopLevelItem(rows[0])
+            return raw.Span(self._span.table, address, count, self._span.file)
+        return self._typed_span(count)
 
     def _run(self, work: Work) -> None:
         if self._task and not self._task.done():
@@ -159,7 +174,7 @@ class RegistersTab(QWidget):
             return
         fresh = span is None
         span = span or self._typed_span(whole_in(self._count, 1, 125))
-        self._asked_at = monotonic()
+        self._asked_at = clock.now()
         try:
             require_live(self._module)
             numbers = await raw.read_raw(self._module, span)
@@ -169,6 +184,10 @@ class RegistersTab(QWidget):
             raise
         if not isValid(self):  # another module was selected meanwhile
             return
+        if span != self._span:
+            if not fresh:  # a repeated read, overtaken by a read of another place
+                return
+            self._table.clearSelection()
         self._span = span
         rows = [self._cells(span, at, numbers[at : at + 2]) for at in range(span.count)]
         self._table.show_rows(rows)
@@ -210,7 +229,7 @@ class RegistersTab(QWidget):
 
     async def _write_values(self) -> None:
         numbers = parse_words(self._values.text(), self._as.currentData())
-        span = self._typed_span(len(numbers))
+        span = self._write_span(len(numbers))
         require_live(self._module)
         await raw.write_raw(self._module, span, numbers)
         self.notice.say(_("Written and read back."), "good")

@@ -17,10 +17,8 @@ from loopcheck.files import write_atomic
 from loopcheck.i18n import _
 from loopcheck.modules.module import Module
 from loopcheck.ui import theme
-from loopcheck.ui.desk import Desk
 from loopcheck.ui.plots import new_plot, pen, recolour
 from loopcheck.ui.prompts import file_to_save
-from loopcheck.ui.tasks import spawn
 from loopcheck.ui.widgets import (
     Combo,
     Notice,
@@ -34,16 +32,18 @@ from loopcheck.ui.widgets import (
     row,
     tick,
 )
+from loopcheck.workspace.tasks import spawn
+from loopcheck.workspace.workspace import Workspace
 
 _DRAW_EVERY_S = 0.19
 _LANE = 1.5
 
 
 class TrendTab(QWidget):
-    def __init__(self, desk: Desk) -> None:
+    def __init__(self, workspace: Workspace) -> None:
         super().__init__()
-        self._desk = desk
-        self.trend = desk.trend = desk.trend or Trend()
+        self._workspace = workspace
+        self.trend = workspace.trend = workspace.trend or Trend()
         self._module: Module | None = None
         self._signals: list[Signal] = []
         self._curves: dict[Trace, Any] = {}
@@ -88,12 +88,12 @@ class TrendTab(QWidget):
 
     def showEvent(self, event: QShowEvent) -> None:
         """Tags are edited on other tabs."""
-        self._desk.renew_trend()
-        if self._module in self._desk.fleet.modules and self._module:
+        self._workspace.renew_trend()
+        if self._module in self._workspace.fleet.modules and self._module:
             self._list_signals(self._module)
 
     def show_module(self, module: Module) -> None:
-        self._desk.renew_trend()
+        self._workspace.renew_trend()
         self._list_signals(module)
         if not self.trend.traces:  # an empty chart explains nothing
             for signal in self._signals[:4]:
@@ -101,7 +101,7 @@ class TrendTab(QWidget):
             self._fill_picker()
 
     def _list_signals(self, module: Module) -> None:
-        signals = signals_of(module, self._desk.job.record_of(module).tags)
+        signals = signals_of(module, self._workspace.job.record_of(module).tags)
         numbers = [signal for signal in signals if signal.is_number]
         # First what the Test panel shows largest.
         leads = {channel.point.name for channel in module.profile.channels.values()}

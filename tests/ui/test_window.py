@@ -30,7 +30,7 @@ async def test_the_last_job_and_layout_come_back_unconnected(launch, serve):
     await ui.add(station, "Pumps")
     await ui.click("Events")
     ui = await launch()
-    assert [(m.title, m.model, m.state) for m in ui.desk.fleet.modules] == [
+    assert [(m.title, m.model, m.state) for m in ui.workspace.fleet.modules] == [
         ("Pumps", "NA8D4", State.OFF)
     ]
     assert ui.window.events_dock.isVisible()
@@ -40,19 +40,19 @@ async def test_the_last_job_and_layout_come_back_unconnected(launch, serve):
 async def test_the_demo_does_not_cost_the_last_job(launch, serve):
     await (await launch()).add(await serve("NA8D4"), "Pumps")
     await launch(demo=True)
-    assert [module.title for module in (await launch()).desk.fleet.modules] == ["Pumps"]
+    assert [module.title for module in (await launch()).workspace.fleet.modules] == ["Pumps"]
 
 
 async def test_opening_another_site_at_the_start_sets_unsaved_work_aside(launch, serve, tmp_path):
     ui = await launch()
-    ui.desk.job.save(tmp_path / "other.loopcheck")
+    ui.workspace.job.save(tmp_path / "other.loopcheck")
     await ui.menu("New site")
     await ui.add(await serve("NA8D4"), "Pumps")
     ui = await launch(tmp_path / "other.loopcheck")
     await ui.told("unsaved work is kept in")
     ui.window.menus._recent.aboutToShow.emit()
-    await ui.menu(str(ui.desk.preferences.recent[0]))
-    await until(lambda: [module.title for module in ui.desk.fleet.modules] == ["Pumps"])
+    await ui.menu(str(ui.application.preferences.recent[0]))
+    await until(lambda: [module.title for module in ui.workspace.fleet.modules] == ["Pumps"])
 
 
 @pytest.mark.parametrize(
@@ -77,14 +77,14 @@ async def test_leaving_an_unsaved_site_asks(ui, serve, tmp_path):
     await ui.add(await serve("NA8D4"))
     await ui.menu("New site")
     await ui.answer("Cancel")
-    assert ui.desk.fleet.modules
+    assert ui.workspace.fleet.modules
     await ui.menu("New site")
     await ui.answer("Save")
     await ui.pick(tmp_path / "a.loopcheck")
-    await until(lambda: not ui.desk.fleet.modules)
+    await until(lambda: not ui.workspace.fleet.modules)
     await ui.menu("Open…")
     await ui.pick(tmp_path / "a.loopcheck")
-    await until(lambda: ui.desk.fleet.modules and ui.window.windowTitle() == "a – Loopcheck")
+    await until(lambda: ui.workspace.fleet.modules and ui.window.windowTitle() == "a – Loopcheck")
 
 
 async def test_removing_a_module_closes_its_connection(ui, serve):
@@ -94,7 +94,7 @@ async def test_removing_a_module_closes_its_connection(ui, serve):
     ui.window.devices.view.actions()[0].trigger()
     await ui.find("Try the demo")
     await until(lambda: not station.wires)
-    assert (ui.desk.job.site.modules, ui.desk.trend.traces) == ([], [])
+    assert (ui.workspace.job.site.modules, ui.workspace.trend.traces) == ([], [])
 
 
 async def test_quitting_during_a_search_a_recording_and_a_write_ends_cleanly(
@@ -102,7 +102,7 @@ async def test_quitting_during_a_search_a_recording_and_a_write_ends_cleanly(
 ):
     station = await serve("TA7104C")
     module = await ui.add(station)
-    ui.desk.start_recording(module, tmp_path, 0.1)
+    ui.workspace.recordings.start(module, tmp_path, 0.1, {})
     ui.tab("Configure")
     await ui.click("Search")
     await ui.type("Port", str(free_port()))
@@ -172,10 +172,10 @@ def check_screen(screen):
 @pytest.mark.parametrize("language", ["English", "简体中文"])
 async def test_every_screen_fits_and_names_its_controls(demo, language):
     await demo.menu(language)
-    for module in demo.desk.fleet.modules[:5]:
+    for module in demo.workspace.fleet.modules[:5]:
         await demo.select(module)
         await open_every_tab(demo)
-    await demo.select(demo.desk.fleet.modules[2])
+    await demo.select(demo.workspace.fleet.modules[2])
     shortcuts = ("Ctrl+F", "Ctrl+T", "Ctrl+L", "F3", "Ctrl+G", "Ctrl+R", "Ctrl+P", "F2", "F1")
     actions = {
         a.shortcut().toString(): a

@@ -1,11 +1,10 @@
-"""Running coroutines from clicks, with their failures shown where they happened."""
+"""Work that goes on in the background, with its failures told to whoever started it."""
 
 import asyncio
 from collections.abc import Callable, Coroutine
 from typing import Any
 
 from loopcheck.errors import LoopcheckError
-from loopcheck.ui.loop import Loop
 
 Work = Coroutine[Any, Any, object]
 
@@ -31,14 +30,6 @@ def spawn(work: Work, failed: Callable[[str], None]) -> asyncio.Task[None]:
     task.add_done_callback(_running.discard)
     task.add_done_callback(lambda _task: work.close())  # in case it was cancelled unstarted
     return task
-
-
-def hurry() -> None:
-    """Take the write that a click has spawned to the wire, ahead of polls and painting."""
-    loop = asyncio.get_running_loop()
-    if isinstance(loop, Loop) and not asyncio.current_task():
-        loop.run_ready()
-        loop.run_ready()  # a write runs in a task of its own
 
 
 async def finish(grace_s: float) -> None:

@@ -5,16 +5,17 @@ from collections.abc import Callable
 from functools import partial
 
 from loopcheck.commissioning.job import Job
+from loopcheck.errors import InputError, ModuleError
 from loopcheck.i18n import _
 from loopcheck.link.link import Link
 from loopcheck.link.options import LinkOptions
 from loopcheck.link.target import Target, is_loopback
 from loopcheck.modules.dial_in import Listener
 from loopcheck.modules.follow import follow
-from loopcheck.modules.identify import Identity
+from loopcheck.modules.identity import Identity
 from loopcheck.modules.module import Module, State
 from loopcheck.modules.settings import MOVING, next_target
-from loopcheck.ui.tasks import spawn
+from loopcheck.workspace.tasks import spawn
 
 
 class Connections:
@@ -22,6 +23,7 @@ class Connections:
         self.job, self.fleet, self._tell = job, job.fleet, tell
         #: Where each re-addressed module is being watched for.
         self.following: dict[Module, tuple[Target, asyncio.Task[None]]] = {}
+        self.listeners: list[Listener] = []
         self._starting = asyncio.Lock()
 
     def add(
@@ -36,6 +38,65 @@ class Connections:
         module.simulated = _is_on_this_pc(module)
         return module
 
+    async def reach(
+        self,
+        target: Target,
+        wait_s: float | None,
+        *,
+        unit: int | None = None,
+        model: str | None = None,
+        options: LinkOptions | None = None,
+    ) -> Module:
+        """An identified module that is not polled. For a `listen` target, the first to dial in."""
+        if not target.dials_in:
+            module = self.add(target, unit=unit, model=model, options=options)
+            await module.verify()
+            return module
+        arrivals: asyncio.Queue[Module] = asyncio.Queue()
+        listener = Listener(
+            self.fleet, target, arrivals.put_nowait, unit=unit, model=model, options=options
+        )
+        await listener.start()
+        self.listeners.append(listener)
+        try:
+            async with asyncio.timeout(wait_s):
+                module = await arrivals.get()
+        except TimeoutError:
+            raise ModuleError(listener.why_none_arrived(wait_s or 0)) from None
+        await module.verify()
+        return module
+
+    def set_up(
+        self,
+        module: Module | None,
+        target: Target,
+        *,
+        unit: int | None,
+        model: str | None,
+        options: LinkOptions,
+    ) -> Module:
+        """Add a module as the user has described it, or change how one is reached."""
+        if (other := self.fleet.find(target, unit)) and other is not module:
+            raise InputError(_("{module} is already in the list.").format(module=other.title))
+        if module:
+            if target != module.link.target:
+                self.stop_following(module)
+                self.fleet.move(module, target, alone=True)
+            if model and (not module.chosen or model != module.chosen.model):
+                module.choose_model(model)
+            elif not model:
+                module.chosen = None
+            if unit != module.unit:
+                module.set_unit(unit, typed=unit is not None)
+            module.options = options
+        else:
+            module = self.add(target, unit=unit, model=model, options=options)
+        # The pauses belong to the link, and so to every unit on it.
+        pauses = options.model_dump(include={"connect_delay_s", "gap_s"})
+        for sibling in self.fleet.on_link(module.link):
+            sibling.options = sibling.options.model_copy(update=pauses)
+        return module
+
     def note_found(
         self, link: Link, identity: Identity, options: LinkOptions | None = None
     ) -> Module:
@@ -45,17 +106,17 @@ class Connections:
         if not module and (known := self.fleet.with_identity(identity)):
             if known.state is not State.LIVE:  # it has a new address
                 self.fleet.move(known, link)
-                known.unit = identity.unit
+                known.set_unit(identity.unit)
             return known
         module = module or next((m for m in there if m.unit is None), None)
-        module = module or self.add(link, unit=identity.unit, options=options)
+        module = module or self.add(link, options=options)
         if not module.identity:
             module.expect(identity)
         return module
 
     def connect(self, module: Module) -> None:
         target = module.link.target
-        if target.scheme == "listen" and not self.listener_for(target):
+        if target.dials_in and not self.listener_for(target):
             spawn(self.listen(target), partial(self._fail, module))
         self.fleet.connect(module)
         if module not in self.following:
@@ -66,12 +127,7 @@ class Connections:
         self.fleet.disconnect(module)
 
     def listener_for(self, target: Target) -> Listener | None:
-        for own, listener in self.fleet.listeners.items():
-            if own.port == target.port and (
-                own.host == target.host or "" in (own.host, target.host)
-            ):
-                return listener
-        return None
+        return next((listener for listener in self.listeners if listener.takes(target)), None)
 
     async def listen(
         self, target: Target, *, unit: int | None = None, model: str | None = None
@@ -80,7 +136,19 @@ class Connections:
             if not (listener := self.listener_for(target)):
                 listener = Listener(self.fleet, target, self._arrived, unit=unit, model=model)
                 await listener.start()
+                self.listeners.append(listener)
             return listener
+
+    def stop_listening(self, listener: Listener) -> None:
+        listener.stop()
+        if listener in self.listeners:
+            self.listeners.remove(listener)
+
+    def close(self) -> None:
+        self.stop_following()
+        for listener in tuple(self.listeners):
+            self.stop_listening(listener)
+        self.fleet.close()
 
     def _arrived(self, module: Module) -> None:
         module.simulated |= _is_on_this_pc(module)
@@ -97,16 +165,14 @@ class Connections:
                 self.following[module] = target, task
 
     async def _follow(self, module: Module, target: Target) -> None:
-        if target.scheme == "listen":
+        if target.dials_in:
             target = (await self.listen(target)).target
         moved = module.link.target != target
         await follow(self.fleet, module, target)
         del self.following[module]
         # Its being there proves these. The other planned settings cannot be checked.
         planned = self.job.record_of(module).planned
-        for name in (
-            ("mode", "server_host", "server_port") if target.scheme == "listen" else ("mode", "ip")
-        ):
+        for name in ("mode", "server_host", "server_port") if target.dials_in else ("mode", "ip"):
             planned.pop(name, None)
         if moved:
             text = _("{module} now answers at {address}.")

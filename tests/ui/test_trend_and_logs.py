@@ -17,7 +17,7 @@ from tests.support import until
 async def open_trend(ui):
     ui.tab("Trend")
     await ui.find("Statistics")
-    return ui.desk.trend
+    return ui.workspace.trend
 
 
 async def test_a_trend_shows_several_modules_with_statistics_gaps_and_exports(ui, serve, tmp_path):
@@ -94,7 +94,7 @@ async def test_recording_writes_rows_and_a_failure_leaves_the_live_view(ui, serv
     def disk_is_full(data):
         raise OSError(errno.ENOSPC, "No space left on device")
 
-    ui.desk.recorders[module]._write_whole = disk_is_full
+    ui.workspace.recordings.running[module]._write_whole = disk_is_full
     await ui.told("No space left on device")
     seen = module.link.traffic.requests
     await until(lambda: module.link.traffic.requests > seen + 2)

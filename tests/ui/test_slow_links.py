@@ -73,7 +73,7 @@ async def test_a_double_click_passes_one_channel(ui, serve):
     button = await ui.find("Pass")
     QTest.mouseDClick(button, Qt.MouseButton.LeftButton)
     QTest.mouseRelease(button, Qt.MouseButton.LeftButton)
-    assert [*ui.desk.job.site.modules[0].checks] == ["DI1"]
+    assert [*ui.workspace.job.site.modules[0].checks] == ["DI1"]
 
 
 async def test_closing_the_settings_during_their_write_still_follows_the_module(ui, serve):
@@ -87,7 +87,7 @@ async def test_closing_the_settings_during_their_write_still_follows_the_module(
     await until(lambda: station.device.writes)
     await ui.close()
     await ui.told("Watching for it at 127.0.0.9")
-    assert module in ui.desk.connections.following
+    assert module in ui.workspace.connections.following
 
 
 async def test_the_trend_follows_a_new_tag_range(demo):
@@ -106,7 +106,7 @@ async def test_the_trend_follows_a_new_tag_range(demo):
 
 async def test_correcting_one_units_address_leaves_the_others(demo):
     doors = demo.module("Doors")
-    behind = demo.desk.connections.add(doors.link, unit=5)
+    behind = demo.workspace.connections.add(doors.link, unit=5)
     await demo.select(behind)
     await demo.menu("Name and connection…")
     await demo.type("Address", "127.0.0.1:1", enter=True)

@@ -10,8 +10,10 @@ from loopcheck import paths
 from loopcheck.commissioning import documents
 from loopcheck.commissioning.documents import Document
 from loopcheck.commissioning.site import now
-from loopcheck.errors import InputError
+from loopcheck.errors import InputError, LoopcheckError, ModuleError
 from loopcheck.files import has_content, make_folder, safe_name, write_failure
+from loopcheck.i18n import _
+from loopcheck.modules.gate import Permit
 from loopcheck.modules.module import Module
 from loopcheck.modules.writer import write_or_raise
 from loopcheck.profiles.schema import Value
@@ -66,3 +68,26 @@ async def restore(module: Module, names: list[str] | None = None) -> None:
         values = {n: value for n, value in undo.values.items() if names is None or n in names}
         await write_or_raise(module, values)
         forget(module, names)
+
+
+async def write_or_roll_back(module: Module, new: dict[str, Value]) -> None:
+    """Write calibration values. The old ones stay on the disk until `forget`.
+
+    Half a pair is worse than either, so if one does not hold, all are put back before this raises.
+    """
+    permit = module.gate.permit()
+    keep(module, await module.read_all_or_raise(new))
+    try:
+        await write_or_raise(module, new, permit)
+    except LoopcheckError as error:
+        raise ModuleError(f"{error} {await roll_back(module, list(new), permit)}") from error
+
+
+async def roll_back(module: Module, names: list[str], permit: Permit) -> str:
+    """Put the old values back on the module that the permit is for, and say how that went."""
+    try:
+        module.gate.check(permit, {})
+        await restore(module, names)
+    except LoopcheckError:
+        return _("The old calibration is kept on this PC and offered at the next connection.")
+    return _("The old calibration is back in place.")

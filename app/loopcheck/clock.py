@@ -1,0 +1,5 @@
+"""The one clock for durations. On Windows, `time.monotonic` ticks only every 16 ms."""
+
+from time import perf_counter as now
+
+__all__ = ["now"]

@@ -1,0 +1,93 @@
+"""What has been learnt about a line whose replies carry no transaction id.
+
+There a reply is known only by its unit, function and length, so one that another master asked for
+can pass for ours. Ours then comes second, with nobody waiting for it. That gives the mistake away.
+"""
+
+import math
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from loopcheck.clock import now
+from loopcheck.link.options import LinkOptions
+from loopcheck.link.requests import Request
+
+#: Another master counts as present for so long after its last frame.
+REMEMBER_MASTER_S = 30.0
+#: A reply to one of our own requests is recognised so long after its timeout.
+_LATE_S = 30.0
+
+#: Told of a request whose reply may have been another master's.
+Disputed = Callable[[Request], None]
+
+
+@dataclass(slots=True)
+class _Asked:
+    #: None if the reply may carry any unit id.
+    unit: int | None
+    request: Request
+    #: The PDU that was taken as the reply. None if none came.
+    reply: bytes | None
+    until: float
+    disputed: Disputed | None = None
+
+
+class Bus:
+    def __init__(self, byte_s: float = 0.0) -> None:
+        #: The time that a byte takes, if the line is a serial port of this PC.
+        self.byte_s = byte_s
+        #: The least silence between frames: 3.5 bytes, and 1.75 ms above 19,200 baud.
+        self.frame_gap_s = byte_s and max(3.5 * byte_s, 0.00175)
+        #: Whether the adapter hands back what is sent.
+        self.echoes = False
+        #: Until when nothing is sent to a unit, since a reply may still come. None: any unit.
+        self.quiet_until: dict[int | None, float] = {}
+        self._other_master_at = -math.inf
+        self._recent: deque[_Asked] = deque(maxlen=256)
+
+    @property
+    def has_other_master(self) -> bool:
+        return now() - self._other_master_at < REMEMBER_MASTER_S
+
+    def second_reply_s(self, options: LinkOptions) -> float:
+        """How long our own reply may follow another master's."""
+        return options.timeout_s / 3 + 256 * self.byte_s
+
+    def keep_quiet(self, unit: int, options: LinkOptions, seconds: float) -> None:
+        key = None if options.relax_ids else unit
+        self.quiet_until[key] = max(self.quiet_until.get(key, 0), now() + seconds)
+
+    def note_reply(
+        self,
+        unit: int,
+        request: Request,
+        options: LinkOptions,
+        reply: bytes,
+        disputed: Disputed | None,
+    ) -> None:
+        own = None if options.relax_ids else unit
+        self._recent.append(_Asked(own, request, reply, now() + options.timeout_s, disputed))
+
+    def note_no_reply(self, unit: int, request: Request, options: LinkOptions) -> None:
+        own = None if options.relax_ids else unit
+        self._recent.append(_Asked(own, request, None, now() + _LATE_S))
+        self.keep_quiet(unit, options, options.timeout_s)
+
+    def judge_stray(self, unit: int, pdu: bytes) -> bool:
+        """Take note of a valid frame that nobody waited for. True if it is another master's."""
+        time = now()
+        ours = [one for one in self._recent if one.until > time and one.unit in (unit, None)]
+        fitting = [one for one in ours if one.request.fits(pdu)]
+        if late := next((one for one in fitting if one.reply is None), None):
+            self._recent.remove(late)
+        # Each request of this shape may have been given the reply that came before its own.
+        # That does no harm only if all those replies are the same.
+        repeated = fitting and all(one.reply in (pdu, None) for one in fitting)
+        for one in () if repeated else fitting:
+            if one.reply and one.disputed:
+                one.disputed(one.request)
+        if late or repeated:
+            return False
+        self._other_master_at = time
+        return True

@@ -1,0 +1,46 @@
+"""Who a module is, as far as it tells."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from loopcheck.i18n import _
+from loopcheck.profiles.schema import Profile
+
+
+@dataclass(frozen=True)
+class Identity:
+    """What a module says about itself. A device that says nothing has only a unit."""
+
+    unit: int
+    model: str | None = None
+    version: str | None = None
+    serial: str | None = None
+    mac: str | None = None
+    name: str | None = None
+
+    def __str__(self) -> str:
+        return (self.model or _("unknown device")) + (f" ({self.mark})" if self.mark else "")
+
+    @property
+    def mark(self) -> str | None:
+        """What tells this module from others of its model."""
+        return self.serial or self.mac
+
+    def is_same(self, other: "Identity") -> bool:
+        if self.model != other.model:
+            return False
+        if self.serial or other.serial:
+            return self.serial == other.serial
+        return self.mac == other.mac or None in (self.mac, other.mac)
+
+
+@dataclass(frozen=True)
+class Finding:
+    identity: Identity
+    #: None if the user has to choose; `remark` then says why.
+    profile: Profile | None = None
+    remark: str = ""
+    #: The profile file's content, if the module's own description table gave it.
+    description: dict[str, Any] | None = None
+    #: What the device itself said, if the model is only the one that it was taken for.
+    said: Identity | None = None

@@ -1,0 +1,98 @@
+"""What became of a write, judged from its read-back."""
+
+from dataclasses import dataclass
+from enum import Enum, auto
+
+from loopcheck.i18n import _
+from loopcheck.link.errors import LinkError
+from loopcheck.modules.module import Module
+from loopcheck.profiles import codec
+from loopcheck.profiles.schema import Point, Value
+
+#: The most that a counter is believed to gain in a second.
+_MAX_COUNT_RATE = 2000
+
+
+class Status(Enum):
+    #: Read back as written.
+    HELD = auto()
+    #: Acknowledged, and of a kind that moves by itself or cannot be read back.
+    TAKEN = auto()
+    DIFFERS = auto()
+    UNKNOWN = auto()
+    #: Refused by the module, or never sent: nothing changed.
+    FAILED = auto()
+
+
+@dataclass(frozen=True)
+class Outcome:
+    point: Point
+    wanted: Value
+    status: Status
+    actual: Value | None = None
+    remark: str = ""
+
+    @property
+    def ok(self) -> bool:
+        return self.status in (Status.HELD, Status.TAKEN)
+
+    def __str__(self) -> str:
+        return f"{self.point.name}: {self.remark or _('Written and read back.')}"
+
+
+def outcome_unknown(lost: LinkError | None) -> str:
+    """`lost` is the error that came in place of the write's reply."""
+    if lost:
+        return _("Outcome unknown: the write was sent once and got no reply.")
+    return _("Outcome unknown: the write was acknowledged but could not be read back.")
+
+
+def judge(
+    module: Module,
+    point: Point,
+    wanted: Value,
+    old: Value | None,
+    lost: LinkError | None,
+    unseen_since: float,
+) -> Outcome:
+    """`unseen_since` is the time of the write, or of the read-back before this one."""
+    group = point.group
+    actual = module.value(point.name) if group.readable else None
+    if actual == wanted:
+        remark = _("The reply was lost, but the read-back shows that it held.") if lost else ""
+        return Outcome(point, wanted, Status.HELD, None if group.secret else actual, remark)
+    if group.role == "command" and (group.confirm or not group.readable):
+        why = _("The command was acknowledged.")
+    elif not group.readable:
+        why = _("Acknowledged; it cannot be read back.")
+    elif point in module.reader.withheld:
+        why = _("Acknowledged, but not read back: a read would zero it.")
+    elif actual is not None and _moves_by_itself(module, point, wanted, old, unseen_since):
+        why = _("Acknowledged; it has since moved on by itself to {actual}.")
+    else:
+        why = ""
+    shown = {"wanted": codec.show(group, wanted), "actual": codec.show(group, actual)}
+    if why and not lost:
+        return Outcome(point, wanted, Status.TAKEN, actual, why.format(**shown))
+    if why or actual is None:
+        cause = lost or module.sample(point.name).reason
+        return Outcome(point, wanted, Status.UNKNOWN, actual, f"{outcome_unknown(lost)} {cause}")
+    remark = _("{wanted} was written, but the module reads {actual}.").format(**shown)
+    remark += f" {lost}" if lost else ""
+    return Outcome(point, wanted, Status.DIFFERS, None if group.secret else actual, remark)
+
+
+def _moves_by_itself(
+    module: Module, point: Point, wanted: Value, old: Value | None, unseen_since: float
+) -> bool:
+    actual, unseen_s = module.value(point.name), module.sample(point.name).time - unseen_since
+    if point.group.kind == "counter":
+        gained: int = (actual - int(wanted)) % (1 << 16 * point.group.size)
+        return actual != old and gained <= 2 + _MAX_COUNT_RATE * unseen_s
+    cause = module.profile.sibling(point.group.pulsed_by, point.channel)
+    setting = module.values.get(cause.name) if cause else None
+    if not cause or not setting:
+        return False
+    if cause.group.type == "uint16":  # a pulse time in ms, which must have had time to run out
+        return bool(wanted) and int(setting) <= 2000 * unseen_s + 20
+    return setting != cause.group.choices.get(0)

@@ -1,0 +1,100 @@
+"""Asking a device for registers that it may lack. It may refuse them, stay silent, or hang up."""
+
+from collections import Counter
+from contextlib import suppress
+
+from loopcheck.link.connection import Connection, Priority
+from loopcheck.link.errors import BadReply, Closed, LinkError, NoReply, Refused
+from loopcheck.link.options import LinkOptions
+from loopcheck.link.requests import Request
+from loopcheck.modules.reader import send_with_retries
+
+#: A request that has ended the connection so often in a row is not sent again.
+HANG_UPS = 2
+_SHORTEST_TIMEOUT_S = 0.3
+
+
+class Prober:
+    """Asks one unit, on one connection, and each question only once.
+
+    With `persist`, the first question was tried before and met silence, and the others are still
+    worth asking. Without it, silence at the first question is raised.
+    """
+
+    def __init__(
+        self,
+        connection: Connection,
+        unit: int,
+        options: LinkOptions,
+        priority: Priority,
+        hang_ups: Counter[Request],
+        *,
+        persist: bool,
+    ) -> None:
+        self.unit = unit
+        #: Whether anything has come from the unit, be it only a refusal.
+        self.heard = False
+        self.refused: set[Request] = set()
+        #: Whether a reply may have been another master's.
+        self.disputed = False
+        self._connection, self._options, self._priority = connection, options, priority
+        self._hang_ups, self._persist = hang_ups, persist
+        self._answers: dict[Request, bytes | None] = {}
+        self._ignores = persist
+
+    async def ask(self, request: Request) -> bytes | None:
+        """The reply's data, or None if the device lacks these registers."""
+        if request not in self._answers:
+            first = not self._answers
+            self._answers[request] = None
+            if not (first and self._persist):
+                self._answers[request] = await self._try(request, first)
+        return self._answers[request]
+
+    async def insist(self, request: Request) -> bytes:
+        """For registers that the model should have: silence counts only the second time."""
+        with suppress(NoReply):
+            return await self._send(request, self._options, Priority.PROBE)
+        try:
+            return await self._send(request, self._options, Priority.PROBE)
+        except NoReply:
+            answered = next(asked for asked, data in self._answers.items() if data)
+            await self._send(answered, self._options, self._priority)  # raises if it has gone
+            raise Refused(2) from None
+
+    async def _try(self, request: Request, first: bool) -> bytes | None:
+        options, priority = self._options, self._priority if first else Priority.PROBE
+        if self._ignores:  # or each model that it is not would cost a whole timeout
+            short = min(options.timeout_s, max(_SHORTEST_TIMEOUT_S, options.timeout_s / 3))
+            options = options.model_copy(update={"timeout_s": short})
+        try:
+            return await send_with_retries(lambda own: self._send(own, options, priority), request)
+        except Closed:
+            raise
+        except LinkError as error:
+            if isinstance(error, Refused) and not error.is_passing:
+                return None
+            if first or not (error.is_silence or isinstance(error, BadReply)):
+                raise
+            self._ignores = True
+            return None
+
+    async def _send(self, request: Request, options: LinkOptions, priority: Priority) -> bytes:
+        if self._hang_ups[request] >= HANG_UPS:
+            raise Refused(2)
+        try:
+            data = await self._connection.send(request, self.unit, options, priority, self._dispute)
+        except Closed:
+            self._hang_ups[request] += 1
+            raise
+        except Refused as error:
+            if not error.is_passing:
+                self.heard = True
+                self.refused.add(request)
+            raise
+        self.heard = True
+        del self._hang_ups[request]
+        return data
+
+    def _dispute(self, request: Request) -> None:
+        self.disputed = True

@@ -1,0 +1,82 @@
+"""What one module has shown that it cannot be asked: registers that it lacks, and long reads."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+from loopcheck.link.errors import LinkError, Refused
+from loopcheck.profiles.planning import Block
+from loopcheck.profiles.schema import Area, Point
+
+#: A text is not read in pieces shorter than this.
+_SHORTEST_PIECE = 8
+
+
+class ReadLimits:
+    def __init__(self) -> None:
+        self.missing: set[Point] = set()
+        #: Addresses that no request reaches across.
+        self.breaks: set[tuple[Area, int]] = set()
+        #: For a long text, the most registers to ask for at once.
+        self.pieces: dict[Point, int] = {}
+        #: The PDUs of the requests that were answered once: they are not to blame for a silence.
+        self.answered: set[bytes] = set()
+        self._silences: Counter[Block] = Counter()
+        #: Breaks that may have served only to find a missing register.
+        self._trial_breaks: set[tuple[Area, int]] = set()
+        self._found_missing = False
+
+    def narrow(self, block: Block, error: LinkError) -> bool:
+        """Learn from a block that a living module would not give. False if nothing can be tried.
+
+        The block is cut in two, until the points that the module lacks stand alone.
+        """
+        points, code = block.points, error.code if isinstance(error, Refused) else 0
+        cuts = [] if block.area.table == "file" or code == 1 else _cuts(points)
+        if cuts and not error.is_silence:
+            at = block.area, points[cuts[len(cuts) // 2]].start
+            self.breaks.add(at)
+            self._trial_breaks.add(at)
+        elif cuts:
+            self.breaks.add((block.area, points[_cut_for_silence(points, cuts)].start))
+        elif not self._shorten(block, code):
+            if code == 3:
+                return False
+            self._silences[block] += 1
+            if not error.is_silence or self._silences[block] > 1:
+                self._give_up(points, whole_group=error.is_silence)
+        return True
+
+    def _shorten(self, block: Block, code: int) -> bool:
+        point = block.points[0]
+        size = self.pieces.get(point, block.end - block.start) // 2
+        if size < _SHORTEST_PIECE or code in (1, 2) or block.area.table == "file":
+            return False
+        self.pieces[point] = size
+        return True
+
+    def _give_up(self, points: Sequence[Point], *, whole_group: bool) -> None:
+        self.missing.update(points)
+        self._found_missing = True
+        # Each silence costs a timeout, and no firmware lacks just the first channel of a group.
+        for point in points if whole_group else ():
+            if point.channel == 1:
+                self.missing.update(point.group.points)
+
+    def tidy(self) -> bool:
+        """After a whole read, drop the breaks that were made to find missing registers."""
+        dropped = self._trial_breaks if self._found_missing else set()
+        self.breaks -= dropped
+        self._trial_breaks, self._found_missing = set(), False
+        return bool(dropped)
+
+
+def _cuts(points: Sequence[Point]) -> list[int]:
+    """The indices of the points that share no register with those before them."""
+    return [i for i in range(1, len(points)) if points[i].start >= max(p.end for p in points[:i])]
+
+
+def _cut_for_silence(points: Sequence[Point], cuts: list[int]) -> int:
+    """Between two groups, else after a group's first channel, else in the middle."""
+    if between := [i for i in cuts if points[i].group is not points[i - 1].group]:
+        return between[len(between) // 2]
+    return cuts[0] if points[0].channel == 1 else cuts[len(cuts) // 2]

@@ -1,0 +1,54 @@
+"""Following a module to the unit id that a write gives it, and never to another module."""
+
+from contextlib import suppress
+
+from loopcheck.errors import ModuleError
+from loopcheck.i18n import _
+from loopcheck.link.errors import BadReply, LinkError, NoReply, Refused
+from loopcheck.modules.batches import Batch
+from loopcheck.modules.identity import Identity
+from loopcheck.modules.module import Module
+
+
+async def next_unit(module: Module, batch: Batch) -> int | None:
+    """Before a write: the id that it may give the module, if that one is safe to follow.
+
+    Raises if the write would give two modules on a bus one id.
+    """
+    point = module.profile.points.get("unit_id")
+    resets = any(written.group.confirm for written in batch)
+    unit = batch.get(point, point.group.default if resets else None) if point else None
+    if not isinstance(unit, int) or unit == module.unit:
+        return None
+    if unit == 0 and module.link.target.is_rtu:
+        return None
+    if unit not in module.units_of_neighbours:
+        there = await _who_answers(module, unit)
+        await module.verify()  # a module may hang up on another id
+        # Many Ethernet modules answer to every id.
+        if not there or (there.mark and _is_same(module, there)):
+            return unit
+        if not there.mark and not module.link.target.is_rtu:
+            return None
+    if resets:
+        return None
+    raise ModuleError(_("Another module already answers as unit {unit}.").format(unit=unit))
+
+
+async def follow_unit(module: Module, unit: int) -> None:
+    """After the write. Some modules take the new id only at the next power-up."""
+    with suppress(LinkError):
+        if (there := await _who_answers(module, unit)) and _is_same(module, there):
+            module.set_unit(unit, proven=True)
+
+
+async def _who_answers(module: Module, unit: int) -> Identity | None:
+    try:
+        finding = await module.identifier(module.link).unit(unit, thorough=False)
+    except (NoReply, BadReply, Refused):
+        return None
+    return module.identity_in(finding)
+
+
+def _is_same(module: Module, other: Identity) -> bool:
+    return bool(module.identity and module.identity.is_same(other))

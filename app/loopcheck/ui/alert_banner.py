@@ -1,0 +1,75 @@
+"""The most pressing alert about a module, with buttons for what can be done about it."""
+
+from collections.abc import Callable
+from functools import partial
+
+from PySide6.QtCore import Signal
+
+from loopcheck.i18n import _
+from loopcheck.modules.module import Module
+from loopcheck.ui.prompts import confirm
+from loopcheck.ui.widgets import Notice
+from loopcheck.workspace.alerts import Kind, alerts_of
+from loopcheck.workspace.tasks import Work, spawn
+from loopcheck.workspace.workspace import Workspace
+
+Remedy = tuple[str, Callable[[], object]]
+
+
+class AlertBanner(Notice):
+    #: The user wants to name the module's model, or to save its description as a profile.
+    edit_asked = Signal()
+    save_profile_asked = Signal()
+
+    def __init__(self, workspace: Workspace, outcome: Notice) -> None:
+        super().__init__()
+        self._workspace, self._outcome = workspace, outcome
+
+    def refresh(self, module: Module) -> None:
+        if alert := next(alerts_of(self._workspace, module), None):
+            self.say(alert.text, alert.tone, *self._remedies(alert.kind, module))
+        else:
+            self.clear()
+
+    def _remedies(self, kind: Kind, module: Module) -> list[Remedy]:
+        workspace, connections = self._workspace, self._workspace.connections
+        match kind:
+            case Kind.NOT_CONNECTED:
+                return [(_("Connect"), partial(connections.connect, module))]
+            case Kind.NO_ANSWER:
+                return [(_("Try now"), partial(connections.connect, module))]
+            case Kind.OTHER_MODULE:
+                return [(_("Accept this module"), self._doing(partial(self._accept, module)))]
+            case Kind.LEFT_SWITCHED:
+                return [
+                    (_("Put them back"), self._doing(partial(workspace.put_back, [module]))),
+                    (_("They are meant to stay"), module.gate.switched.clear),
+                ]
+            case Kind.CALIBRATION_CUT:
+                settle = partial(workspace.settle_cut_calibration, module)
+                return [
+                    (_("Restore the old calibration"), self._doing(partial(settle, restore=True))),
+                    (_("Keep the present values"), self._doing(partial(settle, restore=False))),
+                ]
+            case Kind.NO_PROFILE:
+                return [(_("Choose the model…"), self.edit_asked.emit)]
+            case Kind.DESCRIBED:
+                return [(_("Save as profile…"), self.save_profile_asked.emit)]
+            case Kind.RESTART_PENDING:
+                return [(_("Stop watching"), partial(connections.stop_following, module))]
+        return []
+
+    def _doing(self, work: Callable[[], Work]) -> Callable[[], object]:
+        def start() -> None:
+            self._workspace.tell("")  # the message that led the user here has done its job
+            spawn(work(), self._outcome.fail)
+
+        return start
+
+    async def _accept(self, module: Module) -> None:
+        record = self._workspace.job.record_of(module)
+        if record.tags or record.checks or record.calibrations:
+            detail = _("It takes over the name and the tags. Its channels count as untested.")
+            if not await confirm(self, module.error, detail, _("Accept this module")):
+                return
+        self._workspace.accept_newcomer(module)

@@ -1,0 +1,90 @@
+"""What needs the user's attention about a module, the most pressing first."""
+
+from collections.abc import Iterator
+from enum import Enum, auto
+from typing import NamedTuple
+
+from loopcheck.i18n import _
+from loopcheck.modules.module import NO_PROFILE, Module, State
+from loopcheck.workspace.workspace import Workspace
+
+
+class Kind(Enum):
+    NOT_CONNECTED = auto()
+    OTHER_MODULE = auto()
+    NO_ANSWER = auto()
+    WATCHDOG = auto()
+    LEFT_SWITCHED = auto()
+    CALIBRATION_CUT = auto()
+    NO_PROFILE = auto()
+    DESCRIBED = auto()
+    RESTART_PENDING = auto()
+    LOCKED_ITSELF = auto()
+    LINK = auto()
+
+
+class Alert(NamedTuple):
+    kind: Kind
+    text: str
+    tone: str = ""
+
+
+def alerts_of(workspace: Workspace, module: Module) -> Iterator[Alert]:
+    old = _("The values shown are old.") if module.values else ""
+    watching = _watching(workspace, module)
+    if module.state is State.OFF:
+        yield Alert(Kind.NOT_CONNECTED, _sentences(_("Not connected."), old))
+    elif module.state is State.REPLACED:
+        text = _sentences(module.error, _("Nothing is read or written until you accept it."))
+        yield Alert(Kind.OTHER_MODULE, text, "warn")
+    elif module.state is State.LOST:
+        yield Alert(Kind.NO_ANSWER, _sentences(module.error, old, watching), "bad")
+    elif module.state is State.LIVE:
+        yield from _while_live(workspace, module, watching)
+
+
+def _while_live(workspace: Workspace, module: Module, watching: str) -> Iterator[Alert]:
+    gate = module.gate
+    if (poller := workspace.fleet.pollers.get(module)) and poller.feeder.alarm:
+        yield Alert(Kind.WATCHDOG, poller.feeder.alarm, "bad")
+    locked = gate.closed_because and _sentences(_("Outputs locked."), gate.closed_because)
+    if gate.switched and not gate.is_open:
+        text = _("Left switched: {outputs}.").format(
+            outputs=workspace.left_switched([module])[module]
+        )
+        yield Alert(Kind.LEFT_SWITCHED, _sentences(locked, text), "warn")
+    if module in workspace.interrupted and module is not workspace.calibrating:
+        labels = ", ".join(map(module.profile.label_of, workspace.interrupted[module]))
+        text = _("A calibration was cut short, so this module may hold unverified values.")
+        yield Alert(Kind.CALIBRATION_CUT, f"{text} ({labels[:120]})", "warn")
+    if module.profile is NO_PROFILE:
+        text = _sentences(module.remark, _("The Registers tab works without one."))
+        yield Alert(Kind.NO_PROFILE, text, "warn")
+    if watching:
+        if workspace.job.record_of(module).planned:
+            step = _("Enter the planned settings in the vendor's tool.")
+        else:
+            step = _("Switch the module off and on for the new settings to take effect.")
+        yield Alert(Kind.RESTART_PENDING, _sentences(step, watching))
+    if warnings := module.link.warnings:
+        yield Alert(Kind.LINK, _sentences(*warnings), "warn" * module.link.bus.has_other_master)
+    if locked:
+        yield Alert(Kind.LOCKED_ITSELF, locked)
+    if module.description:
+        text = _(
+            "There is no profile for this model, so its panels come from its own description. "
+            "They are read-only until you enable outputs."
+        )
+        yield Alert(Kind.DESCRIBED, text)
+
+
+def _watching(workspace: Workspace, module: Module) -> str:
+    if not (following := workspace.connections.following.get(module)):
+        return ""
+    if following[0].dials_in:
+        return _("It will then dial in on port {port}.").format(port=following[0].port)
+    return _("Watching for it at {address}.").format(address=following[0])
+
+
+def _sentences(*parts: str) -> str:
+    return " ".join(filter(None, parts))

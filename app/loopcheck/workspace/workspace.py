@@ -1,0 +1,268 @@
+"""The workspace: the open site, its live modules, and the work that goes on with them."""
+
+import asyncio
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from loopcheck.commissioning import calibration_undo
+from loopcheck.commissioning.job import Job
+from loopcheck.commissioning.loop_check import LoopCheck
+from loopcheck.commissioning.signals import signals_of
+from loopcheck.errors import InputError, LoopcheckError
+from loopcheck.i18n import _
+from loopcheck.modules import writer
+from loopcheck.modules.events import Event
+from loopcheck.modules.fleet import Fleet
+from loopcheck.modules.module import Module, State
+from loopcheck.profiles.catalogue import Catalogue
+from loopcheck.workspace import tasks
+from loopcheck.workspace.connections import Connections
+from loopcheck.workspace.recordings import Recordings
+
+if TYPE_CHECKING:  # each is slow to import, and loaded when first used
+    from loopcheck.commissioning.trend import Trend
+    from loopcheck.workspace.autosave import Autosave
+    from loopcheck.workspace.demo import Demo
+
+KEEP_EVERY_S = 2.0
+CLOSING_GRACE_S = 3.0
+#: A window with no modules opens without reading the profiles.
+_PROFILES_AFTER_S = 0.3
+
+
+class Workspace:
+    """A command or a script uses it as it is. The window also calls `begin`, for autosave."""
+
+    def __init__(self, catalogue: Catalogue | None = None, job: Job | None = None) -> None:
+        self.catalogue = catalogue or Catalogue()
+        #: Each is told the text and tone (`good`, `warn`, `bad` or none) of every message.
+        self.listeners: list[Callable[[str, str], None]] = []
+        #: Told of each site file that has been opened or saved.
+        self.file_used: Callable[[Path], None] = lambda path: None
+        #: Told of each step forward in a loop check.
+        self.check_advanced: Callable[[str], None] = lambda channel: None
+        self.autosave: Autosave | None = None
+        self.demo: Demo | None = None
+        self.trend: Trend | None = None
+        self.checks: dict[Module, LoopCheck] = {}
+        #: What has been typed for a point and not written yet.
+        self.drafts: dict[Module, dict[str, str]] = {}
+        #: Modules whose calibration was cut short, with the points concerned.
+        self.interrupted: dict[Module, list[str]] = {}
+        self.calibrating: Module | None = None
+        self._live: set[Module] = set()
+        self._switching = asyncio.Lock()
+        self._ticker: asyncio.Task[None] | None = None
+        self._take(job or Job(self.catalogue))
+
+    @property
+    def fleet(self) -> Fleet:
+        return self.job.fleet
+
+    def tell(self, text: str, tone: str = "") -> None:
+        for listener in self.listeners:
+            listener(text, tone)
+
+    def fail(self, text: str) -> None:
+        self.tell(text, "bad")
+
+    def failures_of(self, module: Module) -> Callable[[str], None]:
+        return lambda text: self.fail(f"{module.title}: {text}")
+
+    def _take(self, job: Job) -> None:
+        self.job = job
+        self.connections = Connections(job, self.tell)
+        self.recordings = Recordings(self.connections, self.tell)
+        job.fleet.events.watchers.append(self._on_event)
+
+    def _on_event(self, event: Event) -> None:
+        if event.point == "watchdog_feed" and not event.ok:
+            self.fail(f"{event.module}: {event.text}")
+
+    async def begin(self, site: Path | None, *, demo: bool) -> None:
+        """Open what was asked for, or else the last job. Nothing real is connected unasked."""
+        from loopcheck.workspace.autosave import Autosave
+
+        autosave, problems = Autosave(self.tell, self.file_used), []
+        try:
+            if site:
+                self._take(autosave.recovery.open(self.catalogue, site))
+                self.file_used(site)
+            if demo:
+                await self.start_demo()
+        except LoopcheckError as error:
+            problems.append(str(error))
+        if not demo and not self.job.path:
+            try:
+                self._take(autosave.recovery.restore(self.catalogue))
+            except InputError as error:
+                problems.append(str(error))
+        text = _("Outputs of {module} were left switched. Connect to put them back.")
+        problems += [text.format(module=one.title) for one in self.job.site.modules if one.switched]
+        if problems:
+            self.fail("\n".join(problems))
+        self.autosave = autosave
+        self._ticker = asyncio.ensure_future(self._tick(problems))
+
+    async def _tick(self, problems: list[str]) -> None:
+        await asyncio.sleep(_PROFILES_AFTER_S)
+        if self.catalogue.problems:
+            self.fail("\n".join([*problems, *self.catalogue.problems]))
+        while True:
+            await asyncio.sleep(KEEP_EVERY_S)
+            live = {module for module in self.fleet.pollers if module.state is State.LIVE}
+            for module in live - self._live - {self.calibrating}:
+                self.look_for_cut_calibration(module)
+            self._live = live
+            self.keep()
+
+    async def start_demo(self) -> None:
+        from loopcheck.workspace.demo import Demo
+
+        self.demo = Demo(self.connections)
+        await self.demo.start()
+
+    @property
+    def only_demo(self) -> bool:
+        """Whether the job holds nothing that anyone would miss."""
+        real = any(not module.simulated for module in self.fleet.modules)
+        return bool(self.demo) and not (self.job.path or real or self.job.unplaced)
+
+    @property
+    def unsaved(self) -> bool:
+        """As of the last autosave."""
+        return bool(self.autosave and self.autosave.unsaved and not self.only_demo)
+
+    def keep(self) -> None:
+        """Put the job where the next start finds it."""
+        if self.autosave and not self.only_demo:
+            self.autosave.keep(self.job)
+
+    def save(self, path: Path) -> None:
+        self.job.save(path)
+        self.file_used(path)
+        self.keep()
+
+    async def switch_to(self, job: Job, *, demo: bool = False) -> None:
+        async with self._switching:
+            await self._wind_down()
+            self._take(job)
+            if demo:
+                await self.start_demo()
+        if job.path:
+            self.file_used(job.path)
+        self.keep()
+
+    def look_for_cut_calibration(self, module: Module) -> None:
+        try:
+            if not (undo := calibration_undo.pending(module)):
+                self.interrupted.pop(module, None)
+            elif module not in self.interrupted:
+                self.interrupted[module] = [*undo.values]
+                text = _("A calibration of {module} was cut short. Select it to put that right.")
+                self.tell(text.format(module=module.title), "warn")
+        except InputError as error:
+            self.fail(str(error))
+
+    async def settle_cut_calibration(self, module: Module, *, restore: bool) -> None:
+        if restore:
+            await calibration_undo.restore(module)
+        calibration_undo.forget(module)
+        self.look_for_cut_calibration(module)
+        self.tell(_("The old calibration is back in place.") * restore, "good")
+
+    def accept_newcomer(self, module: Module) -> None:
+        module.accept_newcomer()
+        self.connections.connect(module)
+
+    def renew_trend(self) -> None:
+        """Have the trend follow a change of tags or models."""
+        if self.trend:
+            for module in {trace.module for trace in self.trend.traces}:
+                self.trend.renew(module, signals_of(module, self.job.record_of(module).tags))
+
+    def check_of(self, module: Module) -> LoopCheck:
+        if module not in self.checks:
+            record = self.job.record_of(module)
+            self.checks[module] = LoopCheck(module, record, self.check_advanced)
+        return self.checks[module]
+
+    async def end_relay_test(self, module: Module) -> None:
+        """Put back the relay that a loop check has switched."""
+        if check := self.checks.get(module):
+            try:
+                await check.put_back()
+            except LoopcheckError as error:
+                self.failures_of(module)(str(error))
+
+    def left_switched(self, modules: Iterable[Module]) -> dict[Module, str]:
+        """The modules whose outputs are not where Loopcheck found them, with those outputs."""
+        return {
+            module: ", ".join(map(module.profile.label_of, module.gate.switched))
+            for module in modules
+            if module.gate.switched
+        }
+
+    async def put_back(self, modules: Iterable[Module]) -> None:
+        """Put back all their switched outputs. One that fails does not stop the others."""
+
+        async def one(module: Module) -> str:
+            try:
+                await writer.put_back(module)
+            except LoopcheckError as error:
+                return f"{module.title}: {error}"
+            return ""
+
+        failures = [text for text in await asyncio.gather(*map(one, modules)) if text]
+        self.keep()
+        if failures:
+            raise LoopcheckError("\n".join(failures))
+
+    def fed_watchdogs(self, modules: Iterable[Module]) -> list[Module]:
+        """The modules whose watchdog would trip if they were disconnected."""
+        pollers = self.fleet.pollers
+        return [m for m in modules if m in pollers and pollers[m].feeder.holds_watchdog]
+
+    async def disconnect(self, module: Module) -> None:
+        await self.end_relay_test(module)
+        with suppress(TimeoutError):
+            async with asyncio.timeout(CLOSING_GRACE_S), module.writing:
+                pass  # a write under way gets its read-back
+        self.connections.disconnect(module)
+
+    async def remove(self, module: Module) -> None:
+        await self.disconnect(module)
+        if module not in self.fleet.modules:  # asked twice
+            return
+        self.recordings.stop(module)
+        for by_module in (self.checks, self.interrupted, self.drafts):
+            by_module.pop(module, None)
+        if self.trend:
+            self.trend.drop_module(module)
+        self.job.remove(module)
+
+    async def _wind_down(self) -> None:
+        await asyncio.gather(*map(self.disconnect, tuple(self.fleet.modules)))
+        self.recordings.stop_all()
+        self.connections.close()
+        if self.demo:
+            self.demo.stop()
+        if self.trend:
+            self.trend.clear()
+        for by_module in (self.checks, self.interrupted, self.drafts):
+            by_module.clear()
+        self.keep()
+        self.demo = None
+
+    async def close(self) -> None:
+        if self._ticker:
+            self._ticker.cancel()
+        self.keep()
+        self.connections.stop_following()
+        if self.autosave:  # only the window starts work that nobody waits for
+            await tasks.finish(CLOSING_GRACE_S)
+        await self._wind_down()
+        if self.autosave:
+            self.autosave.close()
