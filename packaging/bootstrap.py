@@ -6,7 +6,8 @@ python packaging/bootstrap.py test [ARGS]    run the tests; ARGS go to pytest
 python packaging/bootstrap.py build          make the frozen build in dist/
 python packaging/bootstrap.py setup          only install, development tools included
 
-The environment is .venv in the checkout, or the folder that LOOPCHECK_VENV names.
+The environment is .venv in the checkout, or the folder that LOOPCHECK_VENV names. What Debian or
+Ubuntu lacks for Qt is unpacked into it, which needs no root and does not change the system.
 """
 
 import hashlib
@@ -16,6 +17,7 @@ import shutil
 import signal
 import subprocess
 import sys
+import tempfile
 from pathlib import Path
 
 # An old Python must get this far, so the file keeps to the syntax of 3.6.
@@ -35,7 +37,7 @@ EXTRAS = ("", "[test]", "[dev]")
 COMMANDS = {
     "demo": ("", ["-m", "loopcheck", "--demo"]),
     "run": ("", ["-m", "loopcheck"]),
-    "test": ("[test]", ["-m", "pytest"]),
+    "test": ("[test]", ["-m", "pytest", "-rfEs"]),
     "build": ("[dev]", [str(ROOT / "packaging" / "freeze.py")]),
     "setup": ("[dev]", []),
 }
@@ -47,7 +49,10 @@ def main(arguments: list[str]) -> int:
         return 0 if arguments in (["-h"], ["--help"]) else 2
     name, *rest = arguments
     extra, start = COMMANDS[name]
-    prepare(extra)
+    is_new = prepare(extra)
+    # A script may call `run ARGS` often and offline, and a build takes the system's own libraries.
+    if sys.platform == "linux" and name != "build" and (is_new or name != "run" or not rest):
+        subprocess.call([str(PYTHON), str(ROOT / "packaging" / "qt_supply.py")], stdout=sys.stderr)
     if not start:
         return 0
     command = [str(PYTHON), *start, *rest]
@@ -63,11 +68,12 @@ def main(arguments: list[str]) -> int:
     return subprocess.call(command)
 
 
-def prepare(extra: str) -> None:
+def prepare(extra: str) -> bool:
+    """Return whether anything had to be installed."""
     stamp = VENV / "loopcheck-installed.txt"
     installed = stamp.read_text("ascii") if stamp.exists() else ""
     if PYTHON.exists() and installed in map(fingerprint, EXTRAS[EXTRAS.index(extra) :]):
-        return
+        return False
     if not has_pip():
         make_venv()
     say(f"Installing into {VENV}. The first time, this takes a few minutes.")
@@ -76,6 +82,7 @@ def prepare(extra: str) -> None:
         if not install(extra):
             sys.exit("The installation failed. pip's messages above give the reason.")
     stamp.write_text(fingerprint(extra), "ascii")
+    return True
 
 
 def fingerprint(extra: str) -> str:
@@ -90,12 +97,32 @@ def has_pip() -> bool:
 
 
 def make_venv() -> None:
-    if not importlib.util.find_spec("ensurepip"):
+    if importlib.util.find_spec("ensurepip"):
+        run_venv()
+    elif not make_venv_with_debians_pip():
         sys.exit(
             "This Python cannot make an environment. On Debian or Ubuntu, install what it lacks:\n"
             f"  sudo apt install python3.{sys.version_info.minor}-venv"
         )
-    if subprocess.call([sys.executable, "-m", "venv", str(VENV)], stdout=sys.stderr):
+
+
+def make_venv_with_debians_pip() -> bool:
+    """Debian's Python comes without pip, which can install itself from its wheel."""
+    import apt_download
+
+    with tempfile.TemporaryDirectory() as scratch:
+        say("This Python has no pip. Looking for the distribution's.")
+        if not apt_download.unpack(["python3-pip-whl"], Path(scratch)):
+            return False
+        for wheel in Path(scratch).glob("usr/share/python-wheels/pip-*.whl"):
+            run_venv("--without-pip")
+            command = [str(PYTHON), f"{wheel}/pip", "install", "--quiet", "--no-index", str(wheel)]
+            subprocess.call(command, stdout=sys.stderr)
+    return has_pip()
+
+
+def run_venv(*options: str) -> None:
+    if subprocess.call([sys.executable, "-m", "venv", *options, str(VENV)], stdout=sys.stderr):
         sys.exit(
             f"No environment could be made in {VENV}. Delete that folder if it holds a broken "
             "one, or set LOOPCHECK_VENV to another folder."

@@ -43,9 +43,9 @@ def main() -> None:
 
 def check_linux_machine() -> None:
     """PyInstaller leaves out a library that this machine lacks, and still succeeds."""
-    from loopcheck.ui.start import LIBRARIES, can_load
+    from loopcheck.ui.system import missing_packages
 
-    missing = [package for name, package in LIBRARIES.items() if not can_load(name)]
+    missing = missing_packages()
     if not shutil.which("objdump"):
         missing.append("binutils")
     if missing:

@@ -1,7 +1,6 @@
 import logging
 import os
 import runpy
-import sys
 import tempfile
 from pathlib import Path
 
@@ -13,7 +12,7 @@ from loopcheck.link.options import LinkOptions
 from loopcheck.modules.fleet import Fleet
 from loopcheck.profiles.catalogue import Catalogue
 from loopcheck.simulator.station import Station
-from tests.support import device
+from tests.support import device, machine
 
 GUARD = Path(__file__).parent / "support" / "guard"
 _SCRATCH = tempfile.TemporaryDirectory(prefix="loopcheck-tests-")
@@ -22,12 +21,19 @@ VIOLATIONS = Path(_SCRATCH.name) / "violations"
 os.environ["LOOPCHECK_TEST_VIOLATIONS"] = str(VIOLATIONS)
 os.environ["PYTHONPATH"] = str(GUARD)
 os.environ["LOOPCHECK_LANGUAGE"] = "en"
-if sys.platform == "linux" and not os.environ.get("DISPLAY"):
-    os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
 runpy.run_path(str(GUARD / "sitecustomize.py"))
 
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None)
 settings.load_profile("seeded")
+
+
+def pytest_configure():
+    machine.prepare_qt()
+
+
+@pytest.fixture(scope="session")
+def require():
+    return machine.require
 
 
 @pytest.fixture(autouse=True)

@@ -120,9 +120,9 @@ def test_a_chinese_workbook_has_no_english(site, tmp_path):
         assert english_in(" ".join(cells)) == set(), sheet.title
 
 
-def test_a_chinese_pdf_has_no_english(qapp, site, tmp_path):
-    if warnings := write_report(site, CATALOGUE, tmp_path / "report.pdf"):
-        pytest.skip(warnings[0])  # no Chinese font
+def test_a_chinese_pdf_has_no_english(qapp, site, tmp_path, require):
+    warnings = write_report(site, CATALOGUE, tmp_path / "report.pdf")
+    require(not warnings, "a Chinese font")
     text = " ".join(page.extract_text() for page in PdfReader(tmp_path / "report.pdf").pages)
     assert "调试报告" in text
     assert english_in(text) == set()

@@ -1,5 +1,6 @@
 import os
 import re
+import shutil
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -282,14 +283,14 @@ def test_pages_break_well_wherever_the_break_falls(pdf):
                 assert "Channel Tag Description" in body[: first_row.start()]
 
 
-def test_chinese_can_be_searched_for(qapp, pdf):
-    if not QFontDatabase.families(QFontDatabase.WritingSystem.SimplifiedChinese):
-        pytest.skip("needs a Chinese font")
+def test_chinese_can_be_searched_for(qapp, pdf, require):
+    require(QFontDatabase.families(QFontDatabase.WritingSystem.SimplifiedChinese), "a Chinese font")
     assert "一号门出口压力" in pdf(module(tags={"AI1": Tag(description="一号门出口压力")}))[0]
 
 
 @linux_only
-def test_missing_fonts_are_reported(qapp, tmp_path):
+def test_missing_fonts_are_reported(qapp, tmp_path, require):
+    require(shutil.which("fc-match"), "fc-match, of the package fontconfig")
     latin = subprocess.check_output(["fc-match", "-f", "%{file}", "sans:lang=en"], text=True)
     (fonts := tmp_path / "fonts").mkdir()
     config = tmp_path / "fonts.conf"

@@ -46,6 +46,8 @@ class Network:
 @pytest.fixture
 def network(require):
     require(sys.platform == "linux" and shutil.which("ip"), "Linux with iproute2")
+    if os.geteuid():
+        pytest.skip("needs root, to make network namespaces")
     made = Network()
     with ExitStack() as cleanup:
         for name in (made.pc, made.cabinet):

@@ -1,6 +1,7 @@
 """These tests take minutes and need a build, so they run only when this folder is named."""
 
 import os
+import shutil
 import subprocess
 import sys
 from contextlib import ExitStack
@@ -21,8 +22,10 @@ def pytest_ignore_collect(config):
 
 
 @pytest.fixture
-def desktop(tmp_path):
+def desktop(tmp_path, require):
     """A screen of the test's own, with a window manager to give the keyboard focus."""
+    for tool in ("Xvfb", "openbox", "xdotool"):
+        require(shutil.which(tool), tool)
     with ExitStack() as stack:
         screen = ["-screen", "0", "1366x768x24", "-fbdir", tmp_path, "-noreset"]
         command = ["Xvfb", "-displayfd", "1", "-nolisten", "tcp", *screen]

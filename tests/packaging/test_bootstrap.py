@@ -53,6 +53,8 @@ def test_a_failed_installation_is_tried_again_next_time(bootstrap, monkeypatch):
 )
 def test_an_unfit_python_is_told_what_to_do(pretence, advice, monkeypatch, tmp_path):
     monkeypatch.setenv("LOOPCHECK_VENV", str(tmp_path / "venv"))
+    monkeypatch.setenv("PATH", str(tmp_path))  # no apt
+    monkeypatch.chdir(SCRIPT.parent)
     code = f"import runpy, sys; {pretence}; runpy.run_path({str(SCRIPT)!r}, run_name='__main__')"
     done = subprocess.run([sys.executable, "-c", code, "demo"], capture_output=True, text=True)
     assert done.returncode == 1

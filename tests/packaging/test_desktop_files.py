@@ -30,7 +30,8 @@ def program_folder(tmp_path):
     return folder
 
 
-def test_the_installer_compiles_without_a_warning(windows, program_folder, tmp_path):
+def test_the_installer_compiles_without_a_warning(windows, program_folder, tmp_path, require):
+    require(shutil.which("makensis"), "nsis")
     windows.write_installer(program_folder, tmp_path / "Loopcheck-setup.exe", tmp_path)
     assert (tmp_path / "Loopcheck-setup.exe").read_bytes().startswith(b"MZ")
 
@@ -51,7 +52,9 @@ def test_the_icon_holds_the_logo_in_each_size(windows, tmp_path):
     assert all(one.pixelColor(one.rect().center()).alpha() == 255 for one in pictures)
 
 
-def test_the_desktop_entry_is_valid_and_opens_site_files(tmp_path):
+def test_the_desktop_entry_is_valid_and_opens_site_files(tmp_path, require):
+    require(shutil.which("desktop-file-validate"), "desktop-file-utils")
+    require(shutil.which("update-mime-database"), "shared-mime-info")
     entry = PACKAGING / "linux" / "loopcheck.desktop"
     assert subprocess.check_output(["desktop-file-validate", entry]) == b""
 

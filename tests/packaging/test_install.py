@@ -1,6 +1,7 @@
 """The wheel, the source distribution and a git URL, each installed away from the checkout."""
 
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -38,7 +39,8 @@ def venv(tmp_path_factory):
 
 
 @pytest.fixture(params=["wheel", "sdist", "git"])
-def installed(request, sources, venv):
+def installed(request, sources, venv, require):
+    require(request.param != "git" or shutil.which("git"), "git")
     pip = [venv / "bin" / "python", "-m", "pip", "--quiet", "--disable-pip-version-check"]
     pins = ROOT / "packaging" / "constraints.txt"
     with_network(*pip, "install", "--constraint", pins, sources[request.param])

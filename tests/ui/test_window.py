@@ -19,7 +19,7 @@ from PySide6.QtWidgets import (
 
 from loopcheck.modules.module import State
 from loopcheck.simulator.faults import Fault
-from loopcheck.ui import start, theme
+from loopcheck.ui import system, theme
 from tests.support import free_port, until
 
 linux_only = pytest.mark.skipif(sys.platform != "linux", reason="about X11 and its libraries")
@@ -207,9 +207,9 @@ def test_without_a_display_it_says_so_and_does_not_abort(display, advice):
 @linux_only
 def test_missing_system_libraries_are_named_as_packages(monkeypatch):
     monkeypatch.setattr(
-        start, "LIBRARIES", {"libc.so.6": "libc6", "libxcb-absent.so.0": "libxcb-absent0"}
+        system, "LIBRARIES", {"libc.so.6": "libc6", "libxcb-absent.so.0": "libxcb-absent0"}
     )
-    assert "sudo apt install libxcb-absent0\n" in start.why_no_window("")
+    assert "sudo apt install libxcb-absent0\n" in system.why_no_window("")
 
 
 async def test_a_bad_profile_does_not_hide_why_a_site_was_refused(launch, home, tmp_path):

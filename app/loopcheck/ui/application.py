@@ -24,7 +24,7 @@ from loopcheck import __version__, i18n
 from loopcheck.ui import theme
 from loopcheck.ui.loop import Loop
 from loopcheck.ui.preferences import Preferences
-from loopcheck.ui.start import why_no_window
+from loopcheck.ui.system import why_no_window
 from loopcheck.ui.window import MainWindow
 from loopcheck.workspace.tasks import TASK_FAILED
 from loopcheck.workspace.workspace import Workspace
