@@ -27,8 +27,9 @@ settings.register_profile("seeded", derandomize=True, database=None, deadline=No
 settings.load_profile("seeded")
 
 
-def pytest_configure():
+def pytest_configure(config):
     machine.prepare_qt()
+    config.addinivalue_line("qt_log_ignore", "Detected locale")  # Qt then switches to UTF-8 itself
 
 
 @pytest.fixture(scope="session")

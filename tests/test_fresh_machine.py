@@ -137,9 +137,18 @@ def test_qt_starts(qapp):
     assert qapp.primaryScreen()
 
 
-@pytest.mark.parametrize(("required", "said"), [("", "1 passed"), ("1", "cannot use the display")])
-def test_an_unusable_display_does_not_abort_the_tests(required, said):
-    variables = os.environ | {"DISPLAY": ":987", "QT_QPA_PLATFORM": "xcb", REQUIRE_TOOLS: required}
+@pytest.mark.parametrize(
+    ("machine", "said"),
+    [
+        ({"LC_ALL": "C"}, "1 passed"),
+        ({REQUIRE_TOOLS: "1"}, "cannot use the display"),
+        ({"FONTCONFIG_FILE": "no-fonts.conf"}, "sudo apt install fonts-dejavu-core"),
+    ],
+)
+def test_an_unusable_display_does_not_abort_the_tests(machine, said, tmp_path):
+    (tmp_path / "no-fonts.conf").write_text("<fontconfig/>")
+    variables = os.environ | {"DISPLAY": ":987", "QT_QPA_PLATFORM": "xcb", REQUIRE_TOOLS: ""}
+    variables |= {"FONTCONFIG_PATH": f"{tmp_path}:/etc/fonts"} | machine
     test = f"{__file__}::test_qt_starts"
     command = [sys.executable, "-m", "pytest", "-p", "no:cacheprovider", test]
     done = subprocess.run(command, cwd=ROOT, env=variables, capture_output=True, text=True)

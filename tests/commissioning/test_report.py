@@ -197,7 +197,9 @@ def test_a_simulated_result_is_no_pass_and_marks_every_page(book, pdf, fields, c
     pages = pdf(*modules)
     assert len(pages) > 2
     assert all("SIMULATED" in page for page in pages)
-    assert set(re.findall(r"Pass\b(?: \(simulated\))?", " ".join(pages))) == {"Pass (simulated)"}
+    # In a wide font, such as DejaVu, the cell wraps, and its second line comes after the time.
+    marks = re.findall(r"Pass\b(?: [-\d]+ [:\d]+)?( \(simulated\))?", " ".join(pages))
+    assert set(marks) == {" (simulated)"}
 
 
 @pytest.mark.parametrize("model", ["EXAMPLE-IO", "N7282P", "ZZ9"])
