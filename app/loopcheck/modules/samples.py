@@ -16,7 +16,7 @@ from loopcheck.profiles.schema import Value
 class Quality(Enum):
     GOOD = N_("Good")
     #: The value is the last one known, and may have changed since.
-    OLD = N_("Old")
+    OLD = N_("Old|value")
     #: The module answered with something that is no value.
     INVALID = N_("Invalid")
     #: The reply may have been another master's.
