@@ -1,26 +1,36 @@
-"""Writes docs/models.md from the shipped profiles. A test fails when it is out of date."""
+"""Writes docs/models.md and docs/models/ from the shipped profiles. A test keeps them current."""
 
+import re
 from collections.abc import Iterator
 from pathlib import Path
 
 from loopcheck.profiles.catalogue import device_settings, shipped_profiles
 from loopcheck.profiles.schema import Group, Profile
 
-PAGE = Path(__file__).resolve().parents[1] / "docs" / "models.md"
+DOCS = Path(__file__).resolve().parents[1] / "docs"
 
 INTRODUCTION = """\
 # Models
 
-`packaging/make_model_docs.py` writes this page from the profiles in `resources/models`.
+**Nothing here has been checked on hardware.** Each maker's page gives the registers, how well they
+are sourced, what is assumed, and what the maker's tool must still do. An assumed or conflicting fact
+is never the basis of a write. With a real module, *Save diagnostics* on the Registers tab writes a
+file that can settle it, from reads alone.
 
-**Nothing here has been checked on hardware.** Where a manual is silent or wrong, the model's
-assumptions say what Loopcheck does. With a real module, *Save diagnostics* on the Registers tab
-writes a file that can settle them, from reads alone.
+A model is never guessed from which addresses answer. `packaging/make_model_docs.py` writes these pages
+from the profiles in `resources/models`.
 
-Addresses are as on the wire, from 0. A point is `group.channel`, with channels from 1; a group with
-one value has no suffix. *Manual* is the section of the maker's manual.
-
-## LW modules with no profile
+| Model | Maker | Channels | Names itself |
+| --- | --- | --- | --- |
+"""
+LEGEND = """\
+Addresses are as on the wire, from 0. A point is `group.channel`, with the number that is printed on
+the terminal; a group with one value has no suffix. [All models](../models.md)
+"""
+#: What a maker's profiles cannot say, by the name of its page.
+EXTRAS = {
+    "lw": """
+## Modules with no profile
 
 LW modules describe their own registers, from holding register 16: base address, number of
 registers, number of entries, then four registers an entry from 19 on (count, table, attributes,
@@ -34,9 +44,23 @@ from that table, on these terms:
   output lock, and the command line asks first.
 - The table says nothing of float order or clear-on-read. Floats are read as ABCD, and **counters
   that clear on read are read**. Save the panel as a profile and add both.
+""",
+    "wago": """
+## Channels
 
-A model is never guessed from which addresses answer.
-"""
+Loopcheck checks the constants at 0x2002 to 0x2004, and reads the terminal list from 0x2030 on. Each
+kind of channel counts from 1, in the order of the rail. Inputs are read from address 0. Outputs are
+read and written from 512, since reading address 0 gives an input while writing it drives an output.
+[`wago-750.toml`](../../resources/models/terminals/wago-750.toml) lists the known analog terminals.
+
+A coupler with other terminals on its rail counts as a different module. PFC controllers (item numbers
+from 8000) are refused: their registers mean other things.
+""",
+}
+
+
+def page_of(profile: Profile) -> str:
+    return re.split(r"\W", profile.maker)[0].lower()
 
 
 def names(groups: list[Group]) -> str:
@@ -47,45 +71,81 @@ def place(group: Group) -> str:
     if group.table == "file":
         return f"file {group.file}, record {group.address}, word {group.offset}"
     text = f"{group.table}{' and holding' * group.also_holding} {group.address}"
-    if group.bit is not None:
+    if group.bits > 1:
+        text += f", bits {group.bit} to {(group.bit or 0) + group.bits - 1}"
+    elif group.bit is not None:
         text += f", bit {group.bit}{' on' * bool(group.count)}"
-    return text + (f", stride {group.stride}" if group.stride else "")
+    return text + (f", stride {group.stride}" if (group.stride or 1) > 1 else "")
 
 
 def form(group: Group) -> str:
     parts = [f"{group.count} × {group.type}" if group.count else group.type, group.unit]
     parts.append(f"order from `{group.order_from}`" if group.order_from else "")
     parts.append(group.order if group.order != "ABCD" else "")
-    parts += [f"{code} `{name}`" for code, name in group.choices.items()]
+    parts.append(f"× {group.scale:g}" if group.scale != 1 else "")
+    parts += [f"{code if code < 256 else hex(code)} `{n}`" for code, n in group.choices.items()]
     parts += [f"{word} {end:g}" for word, end in (("from", group.min), ("to", group.max)) if end]
     return ", ".join(filter(None, parts))
 
 
-def section(profile: Profile) -> Iterator[str]:
-    settings = device_settings(profile)
-    yield f"\n## {profile.model}\n"
-    yield f"{profile.maker}. {profile.summary.en}.\n"
-    yield f"- **Functions:** {', '.join(map(str, profile.functions))}"
+def facts(profile: Profile) -> Iterator[str]:
+    settings, factory = device_settings(profile), profile.factory
+    yield f"**Sources:** {profile.sources.en if profile.sources else 'none'}"
+    yield f"**Functions:** {', '.join(map(str, profile.functions))}"
     if profile.factory_addresses:
-        yield f"- **Factory address:** {' or '.join(map(str, profile.factory_addresses))}"
-    yield f"- **Loopcheck sets:** {names([g for g in settings if g.writable and not g.planned])}"
-    if planned := [group for group in settings if group.planned]:
-        yield f"- **Only through the vendor's tool:** {names(planned)}"
-    yield "\n| Group | Meaning | Place | Type | Access | Role | Manual |\n" + "| --- " * 7 + "|"
+        port = f", RTU over TCP on port {factory.port}" if factory and factory.port else ""
+        yield f"**Factory address:** {' or '.join(map(str, profile.factory_addresses))}{port}"
+    if factory and factory.baud:
+        yield f"**RS485 from the factory:** {factory.baud} baud, 8{factory.parity}1"
+    yield f"**Loopcheck sets:** {names([g for g in settings if g.writable and not g.planned])}"
+    if profile.maker_tool:
+        yield f"**Needs the maker's tool:** {profile.maker_tool.en}"
+    yield from (f"**Caution:** {caution.en}" for caution in profile.cautions)
+    yield from (f"**Assumed:** {assumption}" for assumption in profile.assumptions)
+
+
+def registers(profile: Profile) -> Iterator[str]:
     for group in profile.groups.values():
         if not group.planned:
             meaning = f"{group.label.en} / {group.label.zh}"
-            cells = (meaning, place(group), form(group), group.access, group.role, group.source)
+            source = f" ({group.source})" * bool(group.source)
+            cells = (meaning, place(group) + source, form(group), group.access, group.role)
             yield f"| `{group.name}` | {' | '.join(cells)} |"
-    if profile.assumptions:
-        yield "\nAssumptions:\n"
-        yield from (f"- {assumption}" for assumption in profile.assumptions)
 
 
-def page() -> str:
-    profiles = sorted(shipped_profiles(), key=lambda profile: not profile.factory_addresses)
-    return INTRODUCTION + "".join(f"{line}\n" for one in profiles for line in section(one))
+def section(lines: list[str], rows: list[str]) -> str:
+    text = "".join(f"- {line}\n" for line in lines)
+    if rows:
+        text += "\n| Group | Meaning | Place (manual) | Type | Access | Role |\n"
+        text += "| --- " * 6 + "|\n" + "".join(f"{row}\n" for row in rows)
+    return text
+
+
+def maker_page(name: str, profiles: list[Profile]) -> str:
+    """What all its models share stands once, at the top."""
+    parts = [([*facts(profile)], [*registers(profile)]) for profile in profiles]
+    shared = [[x for x in parts[0][at] if all(x in own[at] for own in parts)] for at in (0, 1)]
+    text = f"# {profiles[0].maker}\n\n{LEGEND}\n{section(*shared)}"
+    for profile, own in zip(profiles, parts, strict=True):
+        rest = section(*([x for x in own[at] if x not in shared[at]] for at in (0, 1)))
+        text += f"\n## {profile.model}\n\n{profile.summary.en}.\n" + f"\n{rest.lstrip()}" * bool(
+            rest
+        )
+    return text + EXTRAS.get(name, "")
+
+
+def pages() -> dict[Path, str]:
+    by_maker: dict[str, list[Profile]] = {}
+    overview = INTRODUCTION
+    for profile in sorted(shipped_profiles(), key=lambda one: (page_of(one), one.model)):
+        by_maker.setdefault(name := page_of(profile), []).append(profile)
+        cells = (profile.model, f"[{profile.maker}](models/{name}.md)", profile.summary.en)
+        overview += f"| {' | '.join(cells)} | {'yes' if profile.recognise else 'no'} |\n"
+    found = {DOCS / "models" / f"{n}.md": maker_page(n, own) for n, own in by_maker.items()}
+    return {DOCS / "models.md": overview, **found}
 
 
 if __name__ == "__main__":
-    PAGE.write_text(page(), encoding="utf-8", newline="\n")
+    for path, content in pages().items():
+        path.parent.mkdir(exist_ok=True)
+        path.write_text(content, encoding="utf-8", newline="\n")

@@ -97,7 +97,9 @@ async def pair(fleet, serve):
 
     async def make(model, timeout_s=0.5, **options):
         station = await serve(model, **options)
-        module = fleet.add(station.target, options=LinkOptions(timeout_s=timeout_s))
+        profile = station.device.profile
+        named = profile.model if isinstance(model, str) and not profile.recognise else None
+        module = fleet.add(station.target, model=named, options=LinkOptions(timeout_s=timeout_s))
         await module.verify()
         module.gate.open()
         station.requests.clear()

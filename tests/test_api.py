@@ -35,7 +35,7 @@ async def test_read_write_and_close(serve):
 
 async def test_a_point_without_a_value_has_a_reason(serve):
     station = await serve("NA8D4")
-    station.device.set_current(1, math.nan)
+    station.device.set_signal(1, math.nan)
     async with connect(str(station.target)) as module:
         assert (await module.read())["current.1"] is None
         assert list(module.problems) == ["current.1"]

@@ -13,6 +13,7 @@ from loopcheck.errors import InputError, LoopcheckError, ModuleError
 from loopcheck.i18n import _
 from loopcheck.link.options import LinkOptions
 from loopcheck.link.target import LISTEN_PORT, Target, parse_target
+from loopcheck.modules import channels
 from loopcheck.modules.fleet import Fleet
 from loopcheck.modules.module import Module
 from loopcheck.modules.settings import check_write
@@ -30,6 +31,7 @@ class Device:
     def __init__(self, fleet: Fleet, module: Module) -> None:
         assert module.identity
         self._fleet, self._module = fleet, module
+        self._channel_problems: dict[str, str] = {}
         self.model = module.model
         self.version = module.identity.version
         self.serial = module.identity.serial
@@ -40,12 +42,26 @@ class Device:
 
     @property
     def problems(self) -> dict[str, str]:
-        """Why each point that last read as None has no value."""
-        return self._module.values.reasons()
+        """Why each point or channel that last read as None has no value."""
+        return self._module.values.reasons() | self._channel_problems
+
+    @property
+    def channels(self) -> list[str]:
+        """The terminals' names, such as `AI0` and `DO3`."""
+        return list(self._module.profile.channels)
+
+    def set_range(self, channel: str, name: str) -> None:
+        """Say which range a jumper or the maker's tool has set, where no register shows it."""
+        channels.tell_range(self._module, channel, name)
 
     async def read(self, *names: str) -> dict[str, Value | None]:
-        """The named points and groups, or every point."""
-        return await self._module.read(names)
+        """The named channels, points and groups, or every point."""
+        samples = await channels.read(self._module, names)
+        for name in samples.keys() & self._module.profile.channels.keys():
+            self._channel_problems.pop(name, None)
+            if samples[name].value is None:
+                self._channel_problems[name] = samples[name].reason
+        return {name: sample.value for name, sample in samples.items()}
 
     async def write(self, values: Mapping[str, Value]) -> dict[str, Value | None]:
         """Write each value once and return what was read back. Raises if one did not hold."""
@@ -56,7 +72,7 @@ class Device:
         outcomes = await write(self._module, values, self._module.gate.open_for_own_writes())
         if failed := [str(outcome) for outcome in outcomes if not outcome.ok]:
             raise ModuleError("\n".join(failed))
-        return {outcome.point.name: outcome.actual for outcome in outcomes}
+        return channels.read_back(self._module, values, outcomes)
 
 
 @asynccontextmanager

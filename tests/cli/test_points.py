@@ -39,7 +39,7 @@ async def test_read_with_no_names_reads_every_point(cli, serve, model):
 
 async def test_bits_are_booleans_enums_names_and_floats_short(cli, serve):
     station = await serve("NA8D4")
-    station.device.set_current(1, 1.2)
+    station.device.set_signal(1, 1.2)
     station.device.set_input(2, True)
     result = await cli("read", station.target, "current.1", "DI", "--json")
     assert result.out.strip() == (
@@ -53,7 +53,7 @@ async def test_bits_are_booleans_enums_names_and_floats_short(cli, serve):
 
 async def test_a_point_with_no_value_is_null_with_its_reason(cli, serve):
     station = await serve("NA8D4")
-    station.device.set_current(1, math.nan)
+    station.device.set_signal(1, math.nan)
     result = await cli("read", station.target, "current.1", "--json")
     assert result.json["values"] == {"current.1": None}
     assert "current.1" in result.err
@@ -125,7 +125,7 @@ async def test_an_unknown_lw_model_is_read_from_its_description_table(cli, serve
     station = await serve("NA8D4")
     station.device.memory["model_name"] = "NX9000"
     station.device.set_input(3, True)
-    station.device.set_current(2, 7.5)
+    station.device.set_signal(2, 7.5)
     found = (await cli("read", station.target, "--json")).json
     assert found["model"] == "NX9000"
     assert found["values"]["di.3"] is True

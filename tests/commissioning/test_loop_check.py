@@ -93,12 +93,12 @@ async def test_an_analog_channel_is_checked_at_three_currents(checking, model, e
     station.device.set_if_present({"gain.1": 1.25, "offset.1": -5})
     await check.module.read()
     station.device.loops[1].gain_error = error
-    station.device.set_current(1, 8)
+    station.device.set_signal(1, 8)
     check.measure(check.module.profile.channels["AI1"])
     await polls(check.module, 12)
     assert not beeps
     for step, current in enumerate((20, 4, 12), 1):
-        station.device.set_current(1, current)
+        station.device.set_signal(1, current)
         await until(lambda step=step: len(beeps) == step)
     [(name, found)] = check.record.checks.items()
     assert (name, found.result, found.tolerance_ma) == ("AI1", result, 0.08)
@@ -157,7 +157,7 @@ async def test_a_loop_that_reads_low_fails(checking):
     station, check, beeps = await checking("ME31-XAAX0440")
     check.measure(check.module.profile.channels["AI1"])
     for step, current in enumerate((4, 11.8, 20), len(beeps) + 1):
-        station.device.set_current(1, current)
+        station.device.set_signal(1, current)
         await until(lambda step=step: len(beeps) >= step)
     await until(lambda: check.record.checks)
     assert check.record.checks["AI1"].result == "fail"

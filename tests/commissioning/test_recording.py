@@ -50,7 +50,7 @@ def record(pair, tmp_path):
 
 async def test_a_file_has_tags_units_and_zoned_times(record):
     station, module, recorder = await record("TA7104C", tags={"AI1": Tag(tag="压力", unit="bar")})
-    station.device.set_current(2, math.nan)
+    station.device.set_signal(2, math.nan)
     await module.read()
     poll(module)
     [path] = recorder.paths

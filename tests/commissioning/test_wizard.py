@@ -22,10 +22,10 @@ class Bench:
         self.station, self.module, self.device = station, module, station.device
         self.wizard = Wizard(module, 2)
         self.loop = self.device.loops[2]
-        self.loop.gain_error, self.loop.offset_ma, self.loop.noise_ma = 0.02, 0.03, 0.002
+        self.loop.gain_error, self.loop.offset, self.loop.noise = 0.02, 0.03, 0.002
 
     async def apply(self, milliamps):
-        self.device.set_current(2, milliamps)
+        self.device.set_signal(2, milliamps)
         self.wizard.averager.clear()
         await until(lambda: not self.wizard.averager.problem)
 
@@ -44,8 +44,8 @@ class Bench:
         return record
 
     def reading_at(self, milliamps):
-        self.loop.noise_ma = 0
-        self.device.set_current(2, milliamps)
+        self.loop.noise = 0
+        self.device.set_signal(2, milliamps)
         self.device.advance()
         return self.device.memory["current.2"]
 
@@ -135,7 +135,7 @@ def test_only_a_steady_reading_counts(currents, cause):
 async def test_an_invalid_or_unstable_channel_is_refused(bench, model):
     b = await bench(model)
     for noise, current, cause in ((0.2, 4, "not steady"), (0, math.nan, "no valid reading")):
-        b.loop.noise_ma, b.loop.current_ma = noise, current
+        b.loop.noise, b.loop.level = noise, current
         await until(lambda: cause in b.wizard.averager.problem)  # noqa: B023
         with pytest.raises(InputError, match=cause):
             await b.wizard.take_low(4)

@@ -43,8 +43,8 @@ class Master:
 async def test_na8d4(master):
     device, mbpoll = await master("NA8D4")
     device.set_input(2, True)
-    device.set_current(1, 10.56)
-    device.set_current(8, 20)
+    device.set_signal(1, 10.56)
+    device.set_signal(8, 20)
     assert await mbpoll.read(COIL, 100, 4) == await mbpoll.read(HOLDING, 100, 4) == [0, 1, 0, 0]
     assert await mbpoll.read(HEX, 108, 2) == [0x4128, 0xF5C3]
     assert await mbpoll.read(HOLDING, 163) == [20000]
@@ -71,7 +71,7 @@ async def test_n7282p(master):
 
 async def test_ta7104c(master):
     device, mbpoll = await master("TA7104C")
-    device.set_current(1, 12)
+    device.set_signal(1, 12)
     await mbpoll.write(FLOAT, 128, 500)
     assert await mbpoll.read(FLOAT, 100) == await mbpoll.read(HOLDING, 152) == [250]
     assert await mbpoll.read(FLOAT, 108) == [12]

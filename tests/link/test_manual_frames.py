@@ -21,7 +21,7 @@ hexa = bytes.fromhex
 
 def currents(module):
     for channel, milliamps in enumerate(CURRENTS, 1):
-        module.set_current(channel, milliamps)
+        module.set_signal(channel, milliamps)
 
 
 def values_then_currents(module):

@@ -174,7 +174,7 @@ async def test_a_reading_that_equals_a_models_code_overrules_neither_user_nor_na
     station = await serve(own_model(fleet, {"level": LEVEL}))
     assert await fleet.add(station.target, model="X").read() == {"level": 5}
     named = device("ME31-XAAX0440")
-    named.set_current(1, 5 * 25 / 4095)
+    named.set_signal(1, 5 * 25 / 4095)
     assert named.read("input", 0, 1) == [5]
     module = fleet.add((await serve(named)).target)
     await module.verify()

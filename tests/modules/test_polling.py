@@ -48,7 +48,7 @@ async def test_pulled_cable_turns_values_stale_and_they_come_back(fleet, pair):
     station.unplugged = True
     await until(lambda: module.state is State.LOST)
     assert not module.sample("current.1").is_good and "Check cable" in module.error
-    station.device.set_current(1, 5)
+    station.device.set_signal(1, 5)
     station.unplugged = False
     await until(lambda: module.sample("current.1").is_good)
     assert module.values["current.1"] == 5

@@ -62,10 +62,10 @@ async def test_busy_and_gateway_exceptions_are_retried_a_bounded_number_of_times
 @pytest.mark.parametrize("number", [math.nan, math.inf, -math.inf])
 async def test_nan_or_infinite_float_is_invalid(pair, number):
     station, module = await pair("NA8D4")
-    station.device.set_current(1, number)
+    station.device.set_signal(1, number)
     assert await module.read(["current.1", "current.2"]) == {"current.1": None, "current.2": 12}
     assert "no number" in module.sample("current.1").reason
-    station.device.set_current(1, 4)
+    station.device.set_signal(1, 4)
     assert await module.read(["current.1"]) == {"current.1": 4}
     assert not module.values.reasons()
 

@@ -56,7 +56,7 @@ async def test_soak(fleet, serve, monkeypatch):
         made = device(model, serial)
         made.writes = None
         for channel in made.loops:
-            made.set_current(channel, dice.uniform(4, 20))
+            made.set_signal(channel, dice.uniform(4, 20))
         for channel in made.contacts:
             made.set_input(channel, dice.random() < 0.5)
         made.advance()

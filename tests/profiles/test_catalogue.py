@@ -122,7 +122,7 @@ def test_encodings_and_line_ends_of_windows(tmp_path, encoding):
 @pytest.mark.parametrize(
     ("text", "problem"),
     [
-        ("format = 2", "newer Loopcheck"),
+        ("format = 3", "newer Loopcheck"),
         ("", "format: is missing"),
         ("#" * 256_001, "larger than the limit"),
         ("x = " + "[" * 5000, "not valid TOML"),

@@ -48,7 +48,7 @@ class Bench:
 
 def test_gain_and_offset():
     bench = Bench("NA8D4")
-    bench.device.set_current(2, 12)
+    bench.device.set_signal(2, 12)
     assert (bench.float(110), bench.word(157)) == (12, 12000)
     bench.put(126, "f", 1.25)
     bench.put(142, "f", -5)
@@ -63,7 +63,7 @@ def test_inputs_are_coils_and_registers_alike():
 
 def test_scaling_range_and_multiplier():
     bench = Bench("TA7104C")
-    bench.device.set_current(1, 8)
+    bench.device.set_signal(1, 8)
     bench.put(120, "f", -50)
     bench.put(128, "f", 50)
     assert (bench.float(108), bench.float(100), bench.word(156)) == (8, 0, 8000)
@@ -268,7 +268,7 @@ def test_any_request_gets_an_answer(model, function, rest):
 
 def test_an_me31_at_4_20_ma_reads_0_below_4_ma():
     made = device("ME31-XAAX0440")
-    made.set_current(1, 3.99)
+    made.set_signal(1, 3.99)
     assert made.read("input", 0x64, 1) == [3990]
     made.write("holding", 0x4B2, [1])
     assert made.read("input", 0x64, 1) == [0]

@@ -13,12 +13,12 @@ from tests.support import until
 
 
 def two_percent_off(station):
-    station.device.loops[1] = Loop(gain_error=0.02, offset_ma=0.03, noise_ma=0.001)
+    station.device.loops[1] = Loop(gain_error=0.02, offset=0.03, noise=0.001)
 
 
 async def take(ui, station, current, action="Take reading"):
     """Apply a current, and press the wizard's button once it has settled there."""
-    station.device.set_current(1, current)
+    station.device.set_signal(1, current)
     await until(
         lambda: abs(float(ui.top._current.text.split()[0].replace("—", "99")) - current) < 1
     )
@@ -62,7 +62,7 @@ async def test_a_whole_day(launch, serve, tmp_path, monkeypatch):
     await ui.click("Import")
     await ui.told("Tags wait for: 罐区")
     source = await ui.add(tank, "罐区")
-    await ui.shows("health.1", "Range ≠ tag")
+    await ui.shows("health AI1", "Range ≠ tag")
 
     await calibrate_up_to_the_write(ui, tank)
     await take(ui, tank, 12, "Verify")
@@ -74,12 +74,12 @@ async def test_a_whole_day(launch, serve, tmp_path, monkeypatch):
     await ui.click("Write")
     await ui.told("Written and read back")
     await ui.close()
-    await ui.shows("value.1", " cm")
+    await ui.shows("value AI1", " cm")
 
     ui.tab("Loop check")
     await ui.click("Measure AI1")
     for count, current in enumerate((4, 12, 20), 1):
-        tank.device.set_current(1, current)
+        tank.device.set_signal(1, current)
         await until(lambda count=count: len(beeps) == count)
     await until(lambda: result_of(ui, "AI1") == "✓ Pass")
 

@@ -18,7 +18,7 @@ async def test_an_empty_window_offers_four_ways_in_and_touches_no_network(ui):
     assert not ui.workspace.fleet.modules
     assert not ui.workspace.connections.listeners
     await ui.click("Try the demo")
-    await ui.shows("loop.1", "mA")
+    await ui.shows("signal AI1", "mA")
 
 
 async def test_a_search_fills_the_device_list(ui, serve):
@@ -121,7 +121,7 @@ async def test_units_behind_the_rs485_port_open_as_modules(ui, serve, transparen
     await ui.close()
     assert len(ui.workspace.fleet.modules) == 2
     await ui.select("TA7104C")
-    await ui.shows("loop.1", "12.000 mA")
+    await ui.shows("signal AI1", "12.000 mA")
 
 
 async def test_an_unknown_lw_model_gets_a_locked_panel_and_can_be_saved_as_a_profile(
@@ -149,7 +149,7 @@ async def test_a_module_without_identity_registers_needs_its_model_chosen(ui, se
     await ui.click("Choose the model…")
     await ui.choose("Model", "NA8D4")
     await ui.click("OK")
-    await ui.shows("loop.1", "12.000 mA")
+    await ui.shows("signal AI1", "12.000 mA")
 
 
 async def test_the_context_menu_connects_and_disconnects(ui, serve):
@@ -189,7 +189,7 @@ async def test_a_serial_port_that_cannot_be_opened_is_explained(ui, tmp_path):
 async def test_the_filter_narrows_the_list(demo):
     await demo.type("Filter", "n7282p gate")
     view = demo.window.devices.view
-    assert [not view.isRowHidden(row) for row in range(view.count())] == [False] * 7 + [True]
+    assert [not view.isRowHidden(row) for row in range(view.count())] == [False] * 8 + [True]
 
 
 async def test_closing_the_dialog_during_a_search_is_quiet(ui, logged_errors):

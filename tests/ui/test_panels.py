@@ -130,29 +130,29 @@ async def test_neither_the_wheel_nor_a_letter_changes_a_choice(demo):
 )
 async def test_the_simulators_current_shows_with_its_warning(demo, current, warning):
     await demo.select("Tank 2")
-    await demo.type("Simulated current", current, enter=True)
-    await demo.shows("health.1", warning)
+    await demo.type("Simulated signal", current, enter=True)
+    await demo.shows("health AI1", warning)
 
 
 async def test_loop_current_reading_and_tag_range_are_all_shown(ui, serve):
     station = await serve("NA8D4")
     station.device.set_if_present({"gain.1": 1.25, "offset.1": -5})
-    station.device.set_current(1, 12)
+    station.device.set_signal(1, 12)
     await ui.add(station)
     await ui.click("tag AI1")
     for name, text in (("Tag", "<b>PT</b>"), ("Minimum", "0"), ("Maximum", "10"), ("Unit", "bar")):
         await ui.type(name, text)
     await ui.click("OK")
-    await ui.shows("loop.1", "12.000 mA")
+    await ui.shows("signal AI1", "12.000 mA")
     await ui.shows("current.1", "10.000 mA")
-    await ui.shows("value.1", "5.00 bar")
+    await ui.shows("value AI1", "5.00 bar")
     assert "&lt;b&gt;PT" in (await ui.find("tag AI1")).toolTip()
     assert "address 108 (40109)" in (await ui.find("current.1")).toolTip()
 
     station.device.set_if_present({"gain.1": 1, "offset.1": 0})
-    await ui.shows("health.1", "Scaled as 0-20mA")
-    station.device.set_current(1, math.nan)
-    await ui.shows("loop.1", "invalid")
+    await ui.shows("health AI1", "Scaled as 0-20mA")
+    station.device.set_signal(1, math.nan)
+    await ui.shows("signal AI1", "invalid")
 
 
 async def test_counters_clear_by_channel_and_all_at_once(ui, serve):
@@ -230,7 +230,7 @@ async def test_a_different_module_must_be_accepted(ui, serve):
     await ui.told("now answers here")
     assert not module.gate.is_open
     await ui.click("Accept this module")
-    await ui.shows("loop.1", "12.000 mA")
+    await ui.shows("signal AI1", "12.000 mA")
 
 
 @pytest.mark.parametrize("model", PROFILES)

@@ -92,7 +92,7 @@ async def test_closing_the_settings_during_their_write_still_follows_the_module(
 
 async def test_the_trend_follows_a_new_tag_range(demo):
     await demo.select("Pump room")
-    demo.device("Pump room").set_current(1, 12)
+    demo.device("Pump room").set_signal(1, 12)
     demo.tab("Trend")
     await demo.find("Statistics")
     demo.tick("Channels", "AI1 Value  PT-101")

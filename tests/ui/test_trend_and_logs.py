@@ -25,7 +25,7 @@ async def test_a_trend_shows_several_modules_with_statistics_gaps_and_exports(ui
     first = await ui.add(analog, "Pumps")
     trend = await open_trend(ui)
     await until(lambda: ui.rows("Statistics")[0][1] == "12.000")
-    analog.device.set_current(1, 18)
+    analog.device.set_signal(1, 18)
     await until(lambda: ui.rows("Statistics")[0][3:5] == ["12.000", "18.000"])
     await ui.add(digital, "Doors")
     await until(lambda: ui.rows("Channels")[0] == ["DI1 Level"])
@@ -140,7 +140,7 @@ async def test_a_write_appears_in_the_events_and_on_disk(demo, home):
 
 async def test_registers_read_in_either_notation_and_every_order(ui, serve):
     station = await serve("NA8D4")
-    station.device.set_current(1, 10.56)
+    station.device.set_signal(1, 10.56)
     await ui.add(station)
     ui.tab("Registers")
     await ui.choose("Notation", "as 40001")

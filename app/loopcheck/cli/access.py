@@ -14,6 +14,7 @@ from loopcheck.errors import InputError
 from loopcheck.i18n import _
 from loopcheck.link.options import LinkOptions
 from loopcheck.link.target import Target, parse_target
+from loopcheck.modules.channels import tell_range
 from loopcheck.modules.module import Module
 from loopcheck.profiles.catalogue import Catalogue
 from loopcheck.workspace.workspace import Workspace
@@ -65,8 +66,13 @@ class Access:
             bool,
             typer.Option("--relax-ids", help="Use replies with a wrong unit or transaction id."),
         ] = False,
+        ranges: Annotated[
+            list[str] | None,
+            typer.Option("--range", metavar="CHANNEL=RANGE", help="A range that a jumper sets."),
+        ] = None,
         yes: Yes = False,
     ) -> None:
+        self._ranges = assignments(ranges or [])
         self.workspace = Workspace(open_catalogue())
         self.workspace.listeners.append(lambda text, _tone: warn(text))
         self.fleet = self.workspace.fleet
@@ -90,6 +96,10 @@ class Access:
         if not module.model:
             raise InputError(f"{module.remark} {_('Name it with --model.')}")
         module.require_profile()
+        if module.remark:
+            warn(module.remark)
+        for channel, name in self._ranges.items():
+            tell_range(module, channel, name)
         return module
 
 

@@ -2,6 +2,7 @@
 
 import asyncio
 import sys
+from functools import partial
 from ipaddress import IPv4Address
 from typing import Annotated
 
@@ -23,7 +24,8 @@ from loopcheck.cli.points import conclude, confirm_changes
 from loopcheck.errors import InputError
 from loopcheck.i18n import _
 from loopcheck.link import network
-from loopcheck.link.target import MODBUS_PORT
+from loopcheck.link.options import LinkOptions
+from loopcheck.link.target import MODBUS_PORT, parse_target
 from loopcheck.modules import search
 from loopcheck.modules.fleet import Fleet
 from loopcheck.modules.settings import plan_changes, read_factory_settings, read_settings
@@ -35,7 +37,10 @@ from loopcheck.workspace.device_settings import apply_changes
 def scan(
     ranges: Annotated[
         list[str] | None,
-        typer.Argument(metavar="[RANGE...]", help="An address, A-B or CIDR. Default: this PC's."),
+        typer.Argument(
+            metavar="[RANGE...]",
+            help="An address, A-B, CIDR or rtu://DEVICE. Default: this PC's subnet.",
+        ),
     ] = None,
     port: Annotated[int, typer.Option(min=1, max=65535)] = MODBUS_PORT,
     unit: Unit = None,
@@ -57,30 +62,39 @@ def scan(
                 "\n".join([_("Give the range to search. This PC is in these:"), *lines])
             )
         warn(_("Searching {ranges}").format(ranges=", ".join(ranges)))
-    hosts = search.parse_ranges(ranges)
+    ports = [parse_target(text) for text in ranges if text.lower().startswith("rtu://")]
+    hosts = search.parse_ranges(text for text in ranges if not text.lower().startswith("rtu://"))
     fleet = Fleet(open_catalogue())
     only = fleet.catalogue.get(model).model if model else None
     found: list[search.Found] = []
     with Progress(
         console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty()
     ) as bar:
-        task = bar.add_task(_("Search"), total=len(hosts))
-        remarks = asyncio.run(
-            search.search(
-                fleet,
-                hosts,
-                port,
-                found.append,
-                lambda: bar.advance(task),
-                unit=unit,
-                timeout_s=timeout,
-            )
+        task = bar.add_task(
+            _("Search"), total=len(hosts) + sum(len(search.serial_settings(one)) for one in ports)
         )
-    found.sort(key=lambda one: IPv4Address(one.target.host))
+        step = partial(bar.advance, task)
+
+        async def run() -> list[str]:
+            remarks = await search.search(
+                fleet, hosts, port, found.append, step, unit=unit, timeout_s=timeout
+            )
+            found.sort(key=lambda one: (IPv4Address(one.target.host), one.target.port))
+            units, options = [1 if unit is None else unit], LinkOptions(timeout_s=timeout)
+            for one in ports:
+                await search.scan_serial(fleet, one, units, options, found.append, step)
+            return remarks
+
+        remarks = asyncio.run(run())
     keys = ("unit", "model", "version", "mac", "name", "serial")
     print_records(
         [
-            {"host": one.target.host, "port": port, **{k: getattr(one.identity, k) for k in keys}}
+            {
+                "host": one.target.host,
+                "port": one.target.port or None,
+                **{key: getattr(one.identity, key) for key in keys},
+                "target": str(one.target),
+            }
             for one in found
             if only in (None, one.identity.model)
         ],
@@ -88,7 +102,9 @@ def scan(
     )
     for remark in remarks:
         warn(remark)
-    if not found and not remarks:
+    if not found and not hosts:
+        warn(_("Nothing answers at any usual baud rate. Check unit id, power and wires."))
+    elif not found and not remarks:
         warn(search.advice_when_none_found(fleet.catalogue, network.adapters()))
 
 

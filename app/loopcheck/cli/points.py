@@ -7,7 +7,7 @@ import typer
 from loopcheck.cli.access import Access, AsJson, TargetText, assignments, with_access
 from loopcheck.cli.output import confirm, print_json, print_table, warn
 from loopcheck.i18n import _
-from loopcheck.modules import writer
+from loopcheck.modules import channels, writer
 from loopcheck.modules.module import Module
 from loopcheck.modules.outcomes import Outcome
 from loopcheck.modules.settings import Change, check_write, next_target, what_next
@@ -34,39 +34,42 @@ async def identify(access: Access, target: TargetText, as_json: AsJson = False) 
 async def read(
     access: Access,
     target: TargetText,
-    names: Annotated[list[str] | None, typer.Argument(metavar="[POINT|GROUP...]")] = None,
+    names: Annotated[list[str] | None, typer.Argument(metavar="[CHANNEL|POINT|GROUP...]")] = None,
     as_json: AsJson = False,
     clear_counters: Annotated[
         bool, typer.Option("--clear-counters", help="Also read counters that a read zeroes.")
     ] = False,
 ) -> None:
-    """Read points, such as current.1, or groups, such as di. Default: every point."""
-    if access.profile:
+    """Read channels (AI1), points (current.1) or groups (di). Default: every point."""
+    if (profile := access.profile) and profile.channels:
         for name in names or ():
-            access.profile.find(name)
+            if not profile.channel_named(name):
+                profile.find(name)
     module = await access.known(target)
     module.reader.set_consume_counters(clear_counters)
-    values = await module.read(names or ())
-    for name in values:
-        if problem := module.sample(name).reason:
-            warn(f"{name}: {problem}")
-    _print_values(module, values, as_json)
+    samples = await channels.read(module, names or ())
+    for name, sample in samples.items():
+        if sample.reason:
+            warn(f"{name}: {sample.reason}")
+    _print_values(module, {name: sample.value for name, sample in samples.items()}, as_json)
 
 
 @with_access
 async def write(
     access: Access,
     target: TargetText,
-    values: Annotated[list[str], typer.Argument(metavar="POINT=VALUE...")],
+    values: Annotated[list[str], typer.Argument(metavar="CHANNEL|POINT=VALUE...")],
     as_json: AsJson = False,
 ) -> None:
     """Write each value once and read it back. A group's name sets all its channels."""
     given, yes = assignments(values), access.yes
-    if access.profile:
-        writer.validate(access.profile, given)
+    if (profile := access.profile) and profile.channels:
+        writer.validate(profile, {n: v for n, v in given.items() if not profile.channel_named(n)})
     module = await access.known(target)
     changes = await check_write(access.fleet, module, given)
-    for point, value in writer.validate(module.profile, given).items():
+    for point, value in writer.validate(
+        module.profile, await channels.as_points(module, given)
+    ).items():
         if point.group.confirm and value:
             confirm(f"{point.label}? {point.group.help or ''}".strip(), yes)
     if any(change.group.name not in ("unit_id", "baud_rate") for change in changes):
@@ -74,7 +77,7 @@ async def write(
     if module.description:
         confirm(_("This model has no profile, so what a write does is not known. Write?"), yes)
     outcomes = await writer.write(module, given, module.gate.open_for_own_writes())
-    _print_values(module, {outcome.point.name: outcome.actual for outcome in outcomes}, as_json)
+    _print_values(module, channels.read_back(module, given, outcomes), as_json)
     conclude(module, outcomes, changes)
 
 
@@ -100,8 +103,14 @@ def _print_values(module: Module, values: Values, as_json: bool) -> None:
     if as_json:
         print_json({"model": module.model, "values": values})
         return
-    points = [module.profile.points[name] for name in values]
-    print_table(
-        [_("Point"), _("Value"), _("Meaning"), _("Address")],
-        [(p.name, codec.show(p.group, values[p.name]), p.label, p.reference) for p in points],
-    )
+    rows = []
+    for name, value in values.items():
+        channel = module.profile.channels.get(name)
+        point = channel.point if channel else module.profile.points[name]
+        text, meaning = codec.show(point.group, value), point.label
+        if channel and channel.signal:
+            analog = channels.analog_of(module, channel)
+            text = analog.text(None if value is None else analog.signal)
+            meaning = analog.range_name or ""
+        rows.append((name, text, meaning, point.reference))
+    print_table([_("Point"), _("Value"), _("Meaning"), _("Address")], rows)

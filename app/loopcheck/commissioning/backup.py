@@ -6,6 +6,7 @@ from typing import Literal
 
 from pydantic import AwareDatetime, Field
 
+from loopcheck.commissioning.calibration import calibration_points, method_of
 from loopcheck.commissioning.documents import Document
 from loopcheck.commissioning.site import now
 from loopcheck.errors import InputError, ModuleError
@@ -192,9 +193,10 @@ def _compare(module: Module, backup: Backup, point: Point, own: bool) -> Differe
 
 def _is_preset(profile: Profile, value_of: Callable[[str], Value | None], point: Point) -> bool:
     """A gain and offset that are exactly a preset choose a range, and calibrate nothing."""
-    pair = [value_of(f"{name}.{point.channel}") for name in ("gain", "offset")]
+    channel = profile.channels.get(f"AI{point.channel}")
+    names = calibration_points(channel) if channel and method_of(profile) == "gain" else []
     presets = [[preset.gain, preset.offset] for preset in profile.presets.values()]
-    return point.group.name in ("gain", "offset") and pair in presets
+    return point.name in names and [value_of(name) for name in names] in presets
 
 
 def _write_order(difference: Difference) -> int:

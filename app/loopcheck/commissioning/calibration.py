@@ -9,7 +9,8 @@ from typing import Literal
 from loopcheck.errors import InputError
 from loopcheck.i18n import _
 from loopcheck.profiles.analog import Analog, nearest_preset
-from loopcheck.profiles.schema import Profile, Value
+from loopcheck.profiles.schema import Channel, Profile, Value
+from loopcheck.profiles.signals import Signal
 
 SAMPLES = 15
 #: Half of 0.1% of 16 mA: the most that readings may scatter or drift.
@@ -43,10 +44,10 @@ class Averager:
         self._needed, self._steady_ma = samples, steady_ma
 
     def add(self, analog: Analog | None) -> None:
-        if analog is None or analog.loop_ma is None:
+        if analog is None or analog.signal is None:
             self._samples.clear()
         else:
-            self._samples.append((analog.loop_ma, analog.value or 0.0, analog.raw or 0.0))
+            self._samples.append((analog.signal, analog.value or 0.0, analog.raw or 0.0))
 
     def clear(self) -> None:
         self._samples.clear()
@@ -73,20 +74,31 @@ class Averager:
         return Reading(reference_ma, *map(fmean, zip(*self._samples, strict=True)))
 
 
+def calibrated_signal(profile: Profile) -> Signal | None:
+    """The current inputs that can be calibrated, if a model has any."""
+    for signal in profile.signals.values():
+        in_ma = all(own.scale == 1 and own.unit in ("mA", "") for own in signal.ranges.values())
+        by_adc = signal.raw and signal.cal_low and signal.cal_high
+        groups = [profile.groups[name] for name in _calibration_groups(signal)]
+        if in_ma and (by_adc or (signal.gain and signal.offset)) and all(g.count for g in groups):
+            return signal
+    return None
+
+
+def _calibration_groups(signal: Signal) -> list[str]:
+    names = (signal.gain, signal.offset) if signal.gain else (signal.cal_low, signal.cal_high)
+    return [name for name in names if name]
+
+
 def method_of(profile: Profile) -> Literal["gain", "adc"] | None:
     """How a model is calibrated: by gain and offset, or by its ADC readings at 4 and 20 mA."""
-
-    def has(*groups: str) -> bool:
-        return all(f"{group}.1" in profile.points for group in groups)
-
-    if has("current", "gain", "offset"):
-        return "gain"
-    return "adc" if has("current", "adc", "cal_low", "cal_high") else None
+    signal = calibrated_signal(profile)
+    return None if not signal else "gain" if signal.gain else "adc"
 
 
-def calibration_points(profile: Profile, channel: int) -> list[str]:
-    groups = ("gain", "offset") if method_of(profile) == "gain" else ("cal_low", "cal_high")
-    return [f"{group}.{channel}" for group in groups]
+def calibration_points(channel: Channel) -> list[str]:
+    groups = _calibration_groups(channel.signal) if channel.signal else []
+    return [f"{group}.{channel.number}" for group in groups]
 
 
 def intended_line(profile: Profile, gain: float, offset: float) -> tuple[float, float]:
@@ -132,7 +144,7 @@ def solve(
     if high.reference_ma - low.reference_ma < MIN_SPREAD_MA:
         message = _("The high reference must be at least {spread} mA above the low one.")
         raise InputError(message.format(spread=f"{MIN_SPREAD_MA:g}"))
-    names = calibration_points(profile, channel)
+    names = calibration_points(profile.channels[f"AI{channel}"])
     first, second = (float(old[name]) for name in names)
     if method_of(profile) == "gain":  # judge the input, however wrong its gain and offset are
         low, high = low.undoing(first, second), high.undoing(first, second)

@@ -39,12 +39,13 @@ class Job:
         module.set_unit(record.unit)
         module.name, module.simulated = record.name, record.simulated
         # A model alone may be only what the user chose, for a module that has never answered.
-        if record.unit is not None and (record.serial or record.mac):
+        if record.unit is not None and (record.serial or record.mac or record.layout is not None):
             known = (record.model, record.version, record.serial, record.mac)
-            module.expect(Identity(record.unit, *known))
+            module.expect(Identity(record.unit, *known, layout=record.layout))
         elif record.model and self.fleet.catalogue.find(record.model):
             module.choose_model(record.model)
         module.gate.switched.update(record.switched)
+        module.told_ranges.update(record.ranges)
         self._records[module] = record
 
     def record_of(self, module: Module) -> SiteModule:
@@ -87,6 +88,7 @@ class Job:
             "options": module.options,
             "simulated": module.simulated,
             "model": module.model or record.model,
+            "ranges": dict(module.told_ranges),
             "switched": dict(module.gate.switched),
         }
         if identity := module.identity:
@@ -96,6 +98,7 @@ class Job:
             ):
                 record.settings = {}
             known |= {"serial": identity.serial, "version": identity.version, "mac": identity.mac}
+            known["layout"] = identity.layout
         for key, value in known.items():
             if getattr(record, key) != value:
                 setattr(record, key, value)

@@ -6,9 +6,9 @@ from contextlib import suppress
 
 from loopcheck.commissioning.calibration import Averager
 from loopcheck.commissioning.site import Check, Measurement, Result, SiteModule
+from loopcheck.modules.channels import analog_of
 from loopcheck.modules.module import Module, State
 from loopcheck.modules.writer import put_back, write_or_raise
-from loopcheck.profiles.analog import analog_channels, read_analog
 from loopcheck.profiles.schema import Channel, Profile
 
 REFERENCES_MA = (4.0, 12.0, 20.0)
@@ -57,7 +57,7 @@ class LoopCheck:
         self.seen.clear()
 
     def can_measure(self, channel: Channel) -> bool:
-        return channel.terminal == "AI" and channel.number in analog_channels(self.module.profile)
+        return channel.terminal == "AI" and analog_of(self.module, channel).unit == "mA"
 
     def measure(self, channel: Channel) -> None:
         self.reset(channel.name)
@@ -104,7 +104,7 @@ class LoopCheck:
             self._watch_analog(self.measuring)
 
     def _watch_analog(self, channel: Channel) -> None:
-        self._averager.add(read_analog(self.module.profile, self.module.values, channel.number))
+        self._averager.add(analog_of(self.module, channel))
         if self._averager.problem:
             return
         current = self._averager.reading(0).loop_ma

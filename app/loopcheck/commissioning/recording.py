@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from loopcheck import clock
-from loopcheck.commissioning.signals import Signal, signals_of
+from loopcheck.commissioning.series import Series, series_of, units_of
 from loopcheck.commissioning.site import Tag
 from loopcheck.files import make_folder, safe_cell, safe_name, write_failure
 from loopcheck.modules.identity import Identity
@@ -44,8 +44,8 @@ class Recorder:
         self._tags, self._failed = dict(tags), failed
         self._path = folder
         self._file: BinaryIO | None = None
-        self._opened_for: tuple[date, Identity | None] | None = None
-        self._signals: list[Signal] = []
+        self._opened_for: tuple[date, Identity | None, tuple[str, ...]] | None = None
+        self._series: list[Series] = []
         self._due = -math.inf
         self._in_outage = False
         module.watchers.append(self._record)
@@ -76,9 +76,9 @@ class Recorder:
         self._in_outage = not live
         time = self.clock()
         try:
-            if self._opened_for != (time.date(), module.identity):
+            if self._opened_for != (time.date(), module.identity, units_of(module)):
                 self._open(time.date())
-            cells = [_cell(signal.read()) if live else "" for signal in self._signals]
+            cells = [_cell(series.read()) if live else "" for series in self._series]
             status = "ok" if live else "outage"
             self._write_whole(_line([*time_cells(time), status, *cells]))
             self.rows += 1
@@ -94,9 +94,9 @@ class Recorder:
         """Go on with the day's file, unless its columns are others."""
         self._close()
         module = self.module
-        self._signals = signals_of(module, self._tags)
+        self._series = series_of(module, self._tags)
         header = ["time", "zone", "status (format 1)"]
-        header += [safe_cell(signal.heading) for signal in self._signals]
+        header += [safe_cell(series.heading) for series in self._series]
         first_line = _BOM.encode() + _line(header)
         who = (module.identity and module.identity.mark) or module.address
         stem = f"{safe_name(module.title)}_{safe_name(f'{who}_{module.unit}')}_{day}"
@@ -124,7 +124,7 @@ class Recorder:
                 file.truncate(whole)  # a power cut left half a row
         if path not in self.paths:
             self.paths.append(path)
-        self._opened_for = day, module.identity
+        self._opened_for = day, module.identity, units_of(module)
 
     def _write_whole(self, data: bytes) -> None:
         assert self._file

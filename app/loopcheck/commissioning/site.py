@@ -11,7 +11,10 @@ from loopcheck.errors import InputError
 from loopcheck.i18n import _
 from loopcheck.link.options import LinkOptions
 from loopcheck.link.target import parse_target
-from loopcheck.profiles.schema import Value
+from loopcheck.modules.identity import profile_of
+from loopcheck.profiles.catalogue import Catalogue
+from loopcheck.profiles.schema import Profile, Value
+from loopcheck.profiles.signals import Range, range_named
 from loopcheck.validation import Strict
 
 MAX_MODULES = 2000
@@ -36,8 +39,21 @@ class Tag(Strict):
     min: float | None = None
     max: float | None = None
     unit: str = ""
+    #: The transmitter's range, such as `4-20mA`, where it is not the module's.
+    signal: str = ""
     #: Nothing is wired there, so it needs no loop check.
     spare: bool = False
+
+    @property
+    def transmitter(self) -> Range | None:
+        return range_named(self.signal) if self.signal else None
+
+    @property
+    def ends(self) -> tuple[float, float] | None:
+        return None if self.min is None or self.max is None else (self.min, self.max)
+
+
+NO_TAG = Tag.model_construct()
 
 
 class UnplacedTag(Strict):
@@ -111,7 +127,11 @@ class SiteModule(Strict):
     serial: str | None = None
     version: str | None = None
     mac: str | None = None
+    #: The terminals on a coupler's rail.
+    layout: str | None = Field(None, pattern=r"^((0x[0-9A-F]{4}|[1-9][0-9]{0,4})( |$)){0,255}$")
     simulated: bool = False
+    #: By channel: ranges that a jumper or the maker's tool sets, as the user has told them.
+    ranges: dict[str, str] = {}
     #: By channel name, as are the checks: `AI1`, `DI3`, `DO2`.
     tags: dict[str, Tag] = {}
     checks: dict[str, Check] = {}
@@ -138,6 +158,9 @@ class SiteModule(Strict):
     @property
     def title(self) -> str:
         return self.name or " ".join(filter(None, (self.model, self.target)))
+
+    def profile(self, catalogue: Catalogue) -> Profile | None:
+        return profile_of(catalogue, self.model, self.layout)
 
     def retire_check(self, channel: str) -> None:
         """Make a channel untested. Its check stays in the history."""

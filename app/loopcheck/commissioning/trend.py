@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from loopcheck.commissioning.recording import time_cells
-from loopcheck.commissioning.signals import Signal
+from loopcheck.commissioning.series import Series
 from loopcheck.errors import InputError
 from loopcheck.files import safe_cell
 from loopcheck.i18n import _
@@ -27,8 +27,8 @@ _GAP_S = 1.5
 
 
 class Trace:
-    def __init__(self, module: Module, signal: Signal, colour: int) -> None:
-        self.module, self.signal, self.colour = module, signal, colour
+    def __init__(self, module: Module, series: Series, colour: int) -> None:
+        self.module, self.series, self.colour = module, series, colour
         self._samples = np.full((2, CAPACITY), np.nan)
         self._size = 0
         self._last_at, self._in_gap = -math.inf, True
@@ -96,13 +96,13 @@ class Trend:
         return self._epoch + elapsed
 
     def find(self, module: Module, name: str) -> Trace | None:
-        return next((t for t in self.traces if t.module is module and t.signal.name == name), None)
+        return next((t for t in self.traces if t.module is module and t.series.name == name), None)
 
-    def add(self, module: Module, signal: Signal) -> None:
+    def add(self, module: Module, series: Series) -> None:
         if len(self.traces) >= MAX_TRACES:
             raise InputError(_("A trend shows at most {count} channels.").format(count=MAX_TRACES))
         used = {trace.colour for trace in self.traces}
-        self.traces.append(Trace(module, signal, min(set(range(MAX_TRACES)) - used)))
+        self.traces.append(Trace(module, series, min(set(range(MAX_TRACES)) - used)))
         if self._sample not in module.watchers:
             module.watchers.append(self._sample)
 
@@ -114,14 +114,14 @@ class Trend:
             if module is self.fast:
                 self.set_fast(None)
 
-    def renew(self, module: Module, signals: list[Signal]) -> None:
+    def renew(self, module: Module, all_series: list[Series]) -> None:
         """Follow a change of tags or model. A trace whose scale has changed starts afresh."""
-        by_name = {signal.name: signal for signal in signals}
+        by_name = {series.name: series for series in all_series}
         for trace in [trace for trace in self.traces if trace.module is module]:
-            old, new = trace.signal, by_name.get(trace.signal.name)
+            old, new = trace.series, by_name.get(trace.series.name)
             if new != old:
                 if new and (new.ends, new.unit, new.type) == (old.ends, old.unit, old.type):
-                    trace.signal = new
+                    trace.series = new
                     continue
                 if new:
                     self.traces[self.traces.index(trace)] = Trace(module, new, trace.colour)
@@ -148,13 +148,13 @@ class Trend:
         now, live = self.now(), module.state is State.LIVE
         for trace in self.traces:
             if trace.module is module:
-                value = trace.signal.read() if live else None
+                value = trace.series.read() if live else None
                 trace.add(now, value if isinstance(value, int | float) else math.nan)
 
     def samples_between(self, start: float, end: float) -> list[tuple[str, Floats]]:
         """Each trace's heading, and a copy of its samples for `as_csv` in another thread."""
         return [
-            (f"{trace.module.title} {trace.signal.heading}", np.array(trace.between(start, end)))
+            (f"{trace.module.title} {trace.series.heading}", np.array(trace.between(start, end)))
             for trace in self.traces
         ]
 

@@ -18,8 +18,9 @@ from loopcheck.commissioning.calibration import (
 from loopcheck.commissioning.site import Calibration, Measurement
 from loopcheck.errors import InputError, ModuleError
 from loopcheck.i18n import _
+from loopcheck.modules.channels import analog_of
 from loopcheck.modules.module import Module, State
-from loopcheck.profiles.analog import LIVE_ZERO, read_analog
+from loopcheck.profiles.analog import LIVE_ZERO
 from loopcheck.profiles.schema import Value
 
 
@@ -32,13 +33,14 @@ class Wizard:
 
     def __init__(self, module: Module, channel: int, earlier: Sequence[Calibration] = ()) -> None:
         self.module, self.channel = module, channel
+        self.input = module.profile.channels[f"AI{channel}"]
         self.averager = Averager()
         self.old: dict[str, Value] = {}
         self.new: dict[str, Value] = {}
         self.found: list[Reading] = []
         self.record: Calibration | None = None
         self._written = False
-        self._names = calibration_points(module.profile, channel)
+        self._names = calibration_points(self.input)
         self._permit = module.gate.permit()
         self._earlier = earlier
         #: The gain and offset to aim at, on a model that has them.
@@ -52,9 +54,7 @@ class Wizard:
 
     def _sample(self, module: Module) -> None:
         live = module.state is State.LIVE
-        self.averager.add(
-            read_analog(module.profile, module.values, self.channel) if live else None
-        )
+        self.averager.add(analog_of(module, self.input) if live else None)
 
     @property
     def touched(self) -> bool:
@@ -133,8 +133,7 @@ class Wizard:
 
     @property
     def span_ma(self) -> float:
-        analog = read_analog(self.module.profile, self.module.values, self.channel)
-        return 16 if analog.signal_range == LIVE_ZERO else 20
+        return 16 if analog_of(self.module, self.input).span == LIVE_ZERO else 20
 
     def keep(self) -> None:
         calibration_undo.forget(self.module, self._names)

@@ -37,17 +37,20 @@ def _continues(profile: Profile, batch: Batch, point: Point) -> bool:
     first, last = next(iter(batch)), next(reversed(batch))
     if point.group is not last.group or point.end - first.start > _MAX_WRITE:
         return False
-    writes_many = (15 if point.group.table == "coil" else 16) in profile.functions
-    return point.bit is not None or (point.start == last.end and writes_many)
+    writes_many = (15 if point.write_place[0] == "coil" else 16) in profile.functions
+    if point.bit is not None:
+        return point.start == last.start
+    return point.start == last.end and writes_many
 
 
 async def build(profile: Profile, batch: Batch, send: Send) -> Request:
     """The request for a batch. Whatever it depends on is read from the module just now."""
     first = next(iter(batch))
     group = first.group
-    if group.table == "coil":
-        states = [bool(value) for value in batch.values()]
-        return requests.write_coils(first.start, states, single=5 in profile.functions)
+    table, address = first.write_place
+    if table == "coil":
+        states = [any(codec.encode(group, value)) for value in batch.values()]
+        return requests.write_coils(address, states, single=5 in profile.functions)
     order = await _current_order(profile, batch, send)
     if group.table == "file":
         return await _file_request(profile, batch, send, order)
@@ -56,14 +59,9 @@ async def build(profile: Profile, batch: Batch, send: Send) -> Request:
     else:
         data = await send(request_for(first.area, first.start, first.end))
         for point, value in batch.items():
-            data = _with_bit(data, point, value)
+            data = point.with_field(data, codec.encode(group, value))
     single = 6 in profile.functions
-    return requests.write_registers(first.start, data, single=single, secret=group.secret)
-
-
-def _with_bit(word: bytes, point: Point, value: Value) -> bytes:
-    mask = 1 << (point.bit or 0)
-    return (int.from_bytes(word) & ~mask | (mask if value else 0)).to_bytes(2)
+    return requests.write_registers(address, data, single=single, secret=group.secret)
 
 
 async def _current_order(profile: Profile, batch: Batch, send: Send) -> Order | None:
@@ -93,9 +91,6 @@ async def _file_request(profile: Profile, batch: Batch, send: Send, order: Order
             if swapped:
                 places[mask], places[gateway] = places[gateway], places[mask]
     for point, value in batch.items():
-        if point.bit is None:
-            own_order = order if point.group.order_from else None
-            record[places[point]] = codec.encode(point.group, value, own_order)
-        else:
-            record[places[point]] = _with_bit(bytes(record[places[point]]), point, value)
+        field = codec.encode(point.group, value, order if point.group.order_from else None)
+        record[places[point]] = point.with_field(bytes(record[places[point]]), field)
     return requests.write_file(area.file, area.record, bytes(record), secret=secret)

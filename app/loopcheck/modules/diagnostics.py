@@ -10,9 +10,9 @@ from loopcheck import __version__
 from loopcheck.errors import ModuleError
 from loopcheck.files import write_atomic
 from loopcheck.link.errors import Refused
+from loopcheck.makers import lw, wago
 from loopcheck.modules.module import Module
 from loopcheck.modules.raw import Span, entry_in_words, read_raw, request_in_words
-from loopcheck.profiles import described
 from loopcheck.profiles.planning import plan_reads
 
 _FILE_WORDS = 64
@@ -75,15 +75,18 @@ async def _spans(module: Module) -> list[Span]:
         if block.area.table != "file"
         for start in range(block.start, block.end, 120)
     ]
-    if profile.describes_itself or not profile.groups:
-        spans.insert(0, Span("holding", 0, described.TABLE_START + 3))
+    if profile.describes_itself == "lw" or not profile.groups:
+        spans.insert(0, Span("holding", 0, lw.TABLE_START + 3))
         try:
-            [entries] = await read_raw(module, Span("holding", described.TABLE_START + 2, 1))
+            [entries] = await read_raw(module, Span("holding", lw.TABLE_START + 2, 1))
         except Refused:
             entries = 0
         if entries:
-            count = 4 * min(entries, described.MAX_ENTRIES)
-            spans.insert(1, Span("holding", described.TABLE_START + 3, count))
+            count = 4 * min(entries, lw.MAX_ENTRIES)
+            spans.insert(1, Span("holding", lw.TABLE_START + 3, count))
+    if profile.describes_itself == "wago":
+        objects = dict.fromkeys((*wago.CONSTANTS, *wago.SIZES.values()), 1) | wago.TERMINAL_LISTS
+        spans += [Span("holding", address, count) for address, count in objects.items()]
     if any(group.table == "file" for group in profile.groups.values()) or not profile.groups:
         spans += [Span("file", 0, _FILE_WORDS, file) for file in range(3)]
     return spans

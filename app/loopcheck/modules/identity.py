@@ -4,6 +4,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from loopcheck.i18n import _
+from loopcheck.makers import wago
+from loopcheck.profiles.catalogue import Catalogue
 from loopcheck.profiles.schema import Profile
 
 
@@ -17,9 +19,12 @@ class Identity:
     serial: str | None = None
     mac: str | None = None
     name: str | None = None
+    #: The terminals of a coupler. With others on its rail, a channel's number means another wire.
+    layout: str | None = None
 
     def __str__(self) -> str:
-        return (self.model or _("unknown device")) + (f" ({self.mark})" if self.mark else "")
+        detail = self.mark or self.layout
+        return (self.model or _("unknown device")) + (f" ({detail})" if detail else "")
 
     @property
     def mark(self) -> str | None:
@@ -27,7 +32,8 @@ class Identity:
         return self.serial or self.mac
 
     def is_same(self, other: "Identity") -> bool:
-        if self.model != other.model:
+        other_rail = self.layout != other.layout and None not in (self.layout, other.layout)
+        if self.model != other.model or other_rail:
             return False
         if self.serial or other.serial:
             return self.serial == other.serial
@@ -37,10 +43,17 @@ class Identity:
 @dataclass(frozen=True)
 class Finding:
     identity: Identity
-    #: None if the user has to choose; `remark` then says why.
+    #: None if the user has to choose. `remark` says why, or what is odd about this one.
     profile: Profile | None = None
     remark: str = ""
     #: The profile file's content, if the module's own description table gave it.
     description: dict[str, Any] | None = None
     #: What the device itself said, if the model is only the one that it was taken for.
     said: Identity | None = None
+
+
+def profile_of(catalogue: Catalogue, model: str | None, layout: str | None) -> Profile | None:
+    profile = catalogue.find(model or "")
+    if profile and profile.describes_itself == "wago" and layout is not None:
+        return wago.profile_for(profile.model, layout)
+    return profile

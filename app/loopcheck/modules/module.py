@@ -20,7 +20,7 @@ from loopcheck.link.requests import Request
 from loopcheck.modules.events import Event, EventLog
 from loopcheck.modules.gate import OutputGate, Permit
 from loopcheck.modules.identify import DISPUTE_TRIES, UNITS, Identifier
-from loopcheck.modules.identity import Finding, Identity
+from loopcheck.modules.identity import Finding, Identity, profile_of
 from loopcheck.modules.reader import Reader, Store, send_with_retries
 from loopcheck.modules.samples import Quality, Reading, Sample, Samples
 from loopcheck.profiles import codec
@@ -36,7 +36,7 @@ OLD_AFTER_S = 1.0
 THOROUGH_EVERY_S = 30.0
 # Not validated, which would build the whole schema during the launch.
 NO_PROFILE = Profile.model_construct(
-    format=1, model="?", summary=Label.model_construct(en=""), groups={}
+    format=2, model="?", summary=Label.model_construct(en=""), groups={}
 )
 
 
@@ -76,6 +76,8 @@ class Module:
         self.options = options or LinkOptions()
         self.name = ""
         self.simulated = False
+        #: By channel: the user's word on a range that a jumper or the maker's tool sets.
+        self.told_ranges: dict[str, str] = {}
         self.gate = OutputGate(partial(self.log, "note"))
         self.poll_interval_s = POLL_INTERVAL_S
         self._intervals: dict[str, float] = {}
@@ -179,7 +181,7 @@ class Module:
 
     def expect(self, identity: Identity) -> None:
         """Say who should answer, as a search or a site file knows it."""
-        profile = self.catalogue.find(identity.model) if identity.model else None
+        profile = profile_of(self.catalogue, identity.model, identity.layout)
         self.identity = identity
         self.set_unit(identity.unit)
         self.reader, self.description = Reader(profile or self.chosen or NO_PROFILE), None
@@ -280,6 +282,7 @@ class Module:
         elif self.chosen and found.model != self.chosen.model:
             message = _("The module says that it is a {found}, not a {model}.")
             text = message.format(found=found.model, model=self.chosen.model)
+            text = text if finding.profile else finding.remark
         else:
             return
         self.set_state(State.REPLACED, text)
@@ -303,6 +306,7 @@ class Module:
     def accept_newcomer(self) -> None:
         """Forget who was expected, and take whoever answers."""
         self.identity = self.chosen = self.description = None
+        self.told_ranges.clear()  # its jumpers may be set otherwise
         self.reader = Reader(NO_PROFILE)
         self.gate.start_over(_("A different module answered."))
         self.forget_identity()
@@ -467,4 +471,4 @@ class Module:
     def value(self, name: str) -> Any:
         """A value as last read, a float32 in its shortest form."""
         value = self.values.get(name)
-        return codec.shorten(value) if isinstance(value, float) else value
+        return None if value is None else codec.tidy(self.profile.points[name].group, value)

@@ -8,6 +8,7 @@ from loopcheck.link.errors import LinkError
 from loopcheck.modules.module import Module
 from loopcheck.profiles import codec
 from loopcheck.profiles.schema import Point, Value
+from loopcheck.profiles.wording import value_text
 
 #: The most that a counter is believed to gain in a second.
 _MAX_COUNT_RATE = 2000
@@ -79,6 +80,9 @@ def judge(
         return Outcome(point, wanted, Status.UNKNOWN, actual, f"{outcome_unknown(lost)} {cause}")
     remark = _("{wanted} was written, but the module reads {actual}.").format(**shown)
     remark += f" {lost}" if lost else ""
+    mode = module.profile.sibling(group.overruled_by, point.channel)
+    if mode and (setting := module.values.get(mode.name)) not in (None, mode.group.choices.get(0)):
+        remark += f" {mode.label}: {value_text(mode.group, setting)}."
     return Outcome(point, wanted, Status.DIFFERS, None if group.secret else actual, remark)
 
 

@@ -104,7 +104,7 @@ class Poller:
             await module.verify(_POLL, again=settings_due and module.state is State.LIVE)
             if module.profile is not self._profile:
                 self._profile = profile = module.profile
-                self._live = tuple(profile.with_role("live"))
+                self._live = profile.polled_points
                 self._all = tuple(profile.with_role("live", "setting", "calibration", "device"))
                 settings_due = True
         await module.refresh(self._all if settings_due else self._live, _POLL)

@@ -34,7 +34,8 @@ class Prober:
         self.unit = unit
         #: Whether anything has come from the unit, be it only a refusal.
         self.heard = False
-        self.refused: set[Request] = set()
+        #: The exception code of each question that was refused.
+        self.refused: dict[Request, int] = {}
         #: Whether a reply may have been another master's.
         self.disputed = False
         self._connection, self._options, self._priority = connection, options, priority
@@ -58,7 +59,7 @@ class Prober:
         try:
             return await self._send(request, self._options, Priority.PROBE)
         except NoReply:
-            answered = next(asked for asked, data in self._answers.items() if data)
+            answered = next((asked for asked, data in self._answers.items() if data), request)
             await self._send(answered, self._options, self._priority)  # raises if it has gone
             raise Refused(2) from None
 
@@ -90,7 +91,7 @@ class Prober:
         except Refused as error:
             if not error.is_passing:
                 self.heard = True
-                self.refused.add(request)
+                self.refused[request] = error.code
             raise
         self.heard = True
         del self._hang_ups[request]

@@ -58,10 +58,15 @@ def points_in(profile: Profile, span: Span | Request) -> list[Point]:
     found = []
     for point in profile.points.values():
         area = point.area
-        if span.table in (area.table, point.group.table) and area.file == span.file:
-            start = area.record + point.start
-            if start < span.address + span.count and span.address < start + point.group.size:
-                found.append(point)
+        places = [(table, area.record + point.start) for table in (area.table, point.group.table)]
+        if point.group.write_address is not None:
+            places.append(point.write_place)
+        if area.file == span.file and any(
+            table == span.table
+            and span.address - point.group.size < start < span.address + span.count
+            for table, start in places
+        ):
+            found.append(point)
     return found
 
 
@@ -173,7 +178,9 @@ def request_in_words(profile: Profile, request: Request) -> str:
     """As in "read current.1-8"."""
     channels: dict[str, list[int]] = {}
     for point in points_in(profile, request):
-        channels.setdefault(point.group.name, []).extend(filter(None, [point.channel]))
+        channels.setdefault(point.group.name, []).extend(
+            [point.channel or 0] * bool(point.group.count)
+        )
     names = [
         name + (f".{own[0]}" if own else "") + (f"-{own[-1]}" if own[1:] else "")
         for name, own in channels.items()

@@ -59,7 +59,7 @@ class ReadLimits:
         self._found_missing = True
         # Each silence costs a timeout, and no firmware lacks just the first channel of a group.
         for point in points if whole_group else ():
-            if point.channel == 1:
+            if point is point.group.points[0]:
                 self.missing.update(point.group.points)
 
     def tidy(self) -> bool:
@@ -79,4 +79,4 @@ def _cut_for_silence(points: Sequence[Point], cuts: list[int]) -> int:
     """Between two groups, else after a group's first channel, else in the middle."""
     if between := [i for i in cuts if points[i].group is not points[i - 1].group]:
         return between[len(between) // 2]
-    return cuts[0] if points[0].channel == 1 else cuts[len(cuts) // 2]
+    return cuts[0] if points[0] is points[0].group.points[0] else cuts[len(cuts) // 2]

@@ -167,7 +167,8 @@ class Reader:
             if (error.is_missing or too_long) and self._narrow(step.block, error):
                 return False
             values = dict.fromkeys(decoder.names)
-            reasons = dict.fromkeys(decoder.names, str(error))
+            hint = self.profile.exceptions.get(error.code, "")
+            reasons = dict.fromkeys(decoder.names, f"{error} {hint}".strip())
         store(Reading(asked, clock.now(), values, reasons))
         for point, flag in step.guarded:
             if self._flags.get(flag) and isinstance(count := values[point.name], int):

@@ -5,18 +5,19 @@ import struct
 from dataclasses import replace
 from functools import partial
 
-from loopcheck.errors import InputError, ModuleError
+from loopcheck.errors import InputError, LoopcheckError, ModuleError
 from loopcheck.i18n import _
 from loopcheck.link import requests
 from loopcheck.link.errors import LinkError, Refused
 from loopcheck.link.requests import Request
+from loopcheck.makers import lw, wago
 from loopcheck.modules.identity import Finding, Identity
 from loopcheck.modules.probing import Prober
 from loopcheck.modules.reader import Reader, request_for, send_with_retries
-from loopcheck.profiles import codec, described
-from loopcheck.profiles.catalogue import Catalogue, build_profile
+from loopcheck.profiles import codec
+from loopcheck.profiles.catalogue import Catalogue, Model, build_profile
 from loopcheck.profiles.planning import guard_of, plan_reads, points_at
-from loopcheck.profiles.schema import BIT_TABLES, Point, Profile
+from loopcheck.profiles.schema import BIT_TABLES, Point, Profile, Value
 
 _DETAILS = ("firmware_version", "serial_number", "mac", "name")
 #: So many of a chosen model's groups are tried, if the device does not name itself.
@@ -25,67 +26,108 @@ _OWN_GROUPS = 4
 
 class Recogniser:
     def __init__(self, prober: Prober, catalogue: Catalogue) -> None:
-        self._prober, self._unit, self._catalogue = prober, prober.unit, catalogue
+        self._prober, self._unit = prober, prober.unit
+        self._models = catalogue.models.values()
 
     async def expect(self, profile: Profile) -> Finding:
         """For a module that has named itself before."""
         if await self._recognises(profile):
-            return Finding(await self._details(profile, profile.model), profile)
+            return await self._found(profile)
         return await self.discover()
 
     async def confirm(self, chosen: Profile) -> Finding:
         """For a model that the user named. While its own registers answer, no others are asked."""
-        if await self._recognises(chosen):
-            return Finding(await self._details(chosen, chosen.model), chosen)
-        place = _name_request(chosen)
-        for other in self._catalogue.profiles.values() if place else ():
-            if _name_request(other) == place and await self._recognises(other):
-                return Finding(Identity(self._unit, other.model), other)
+        if await self._recognises(chosen) or chosen.describes_itself == "wago":
+            return await self._found(chosen)
+        question = Model.of(chosen).question
+        if question and (
+            others := await self._matching([m for m in self._models if m.question == question])
+        ):
+            return Finding(Identity(self._unit, others[0].model), others[0])
         if chosen.describes_itself and (name := await self._own_name(chosen)):
             said = await self._details(chosen, name)
             return Finding(replace(said, model=chosen.model), chosen, said=said)
-        own = _own_requests(chosen)
+        own, remark = _own_requests(chosen), ""
         answers = [await self._prober.ask(request) for request in own]
-        if not own or not self._prober.refused.isdisjoint(own):
-            named = await self._by_name(chosen)
-            if named and named.profile:
-                return named
+        if not own or not self._prober.refused.keys().isdisjoint(own):
+            if found := await self._by_name():
+                return await self._found(found)
+            message = _("The module lacks registers that a {model} has. It may be another model.")
+            remark = message.format(model=chosen.model) if own else ""
         if chosen.recognise or not any(answers):
             said = Identity(self._unit)
-            return Finding(replace(said, model=chosen.model), chosen, said=said)
-        return Finding(await self._details(chosen, chosen.model), chosen)
+            return Finding(replace(said, model=chosen.model), chosen, remark, said=said)
+        return Finding(await self._details(chosen, chosen.model), chosen, remark)
 
     async def discover(self) -> Finding:
         """A name in text outranks a number, which any reading may happen to equal."""
         if named := await self._by_name():
-            return named
-        profiles = self._catalogue.profiles.values()
-        coded = [p for p in profiles if not _is_named_in_text(p) and await self._recognises(p)]
+            return await self._found(named)
+        described = await self._from_description()
+        if described and described.profile:
+            return described
+        coded = await self._matching([m for m in self._models if not m.is_named_in_text])
         rivals = [
-            other
+            other.name
             for profile in coded
             if (point := _name_point(profile))
-            for other in profiles
-            if not other.recognise and points_at(other, point.area, point.start, point.end)
+            for other in self._models
+            if not other.question and other.points_near(point)
         ]
         if len(coded) == 1 and not rivals:
-            return Finding(await self._details(coded[0], coded[0].model), coded[0])
+            return await self._found(coded[0])
         if coded:
-            models = ", ".join(dict.fromkeys(profile.model for profile in (*coded, *rivals)))
+            models = ", ".join(dict.fromkeys([*(profile.model for profile in coded), *rivals]))
             remark = _("The answers are ambiguous: it could be any of {models}. Choose its model.")
             return Finding(Identity(self._unit), remark=remark.format(models=models))
         remark = _("This device does not say what it is. Choose its model.")
-        return Finding(Identity(self._unit), remark=remark)
+        return described or Finding(Identity(self._unit), remark=remark + self._hint())
 
-    async def _by_name(self, chosen: Profile | None = None) -> Finding | None:
-        profiles = [p for p in self._catalogue.profiles.values() if _is_named_in_text(p)]
-        for profile in profiles:
-            if await self._recognises(profile):
-                return Finding(await self._details(profile, profile.model), profile)
-        family = next((profile for profile in profiles if profile.describes_itself), None)
-        if family and not chosen and (name := await self._own_name(family)):
-            return await self._from_description(family, await self._details(family, name))
-        return None
+    def _hint(self) -> str:
+        """What a known model would mean by the exception that answered its question."""
+        for model in self._models:
+            request = _name_request(model.profile) if model.describes_itself else None
+            if request and (
+                hint := model.profile.exceptions.get(self._prober.refused.get(request, 0))
+            ):
+                return f" {model.name}: {hint}"
+        return ""
+
+    async def _by_name(self) -> Profile | None:
+        named = [model for model in self._models if model.is_named_in_text]
+        return next(iter(await self._matching(named, first_only=True)), None)
+
+    async def _matching(self, models: list[Model], *, first_only: bool = False) -> list[Profile]:
+        """The models that the answers fit. Each question is asked once, for all that share it."""
+        families: dict[str, list[Model]] = {}
+        for model in models:
+            if model.question:
+                families.setdefault(model.question, []).append(model)
+        found: list[Profile] = []
+        for family in families.values():
+            answers = set(map(_bare, await self._readings(family[0].profile)))
+            found += [m.profile for m in family if not answers.isdisjoint(map(_bare, m.names))]
+            if found and first_only:
+                break
+        return found
+
+    async def _found(self, profile: Profile) -> Finding:
+        if profile.describes_itself != "wago":
+            return Finding(await self._details(profile, profile.model), profile)
+        try:
+            layout, remark = await wago.read_layout(self._words)
+            own = wago.profile_for(profile.model, layout)
+        except Refused as error:
+            if error.is_passing:
+                raise
+            hint = profile.exceptions.get(error.code)
+            raise ModuleError(f"{error} {hint or _('It may be another model.')}") from error
+        except LinkError:
+            raise
+        except LoopcheckError as error:
+            model = error.model if isinstance(error, wago.NotACoupler) else None
+            return Finding(Identity(self._unit, model), remark=str(error))
+        return Finding(replace(await self._details(own, own.model), layout=layout), own, remark)
 
     async def _recognises(self, profile: Profile, ruling_out: tuple[Profile, ...] = ()) -> bool:
         names = {_bare(value) for value in profile.recognise.values} if profile.recognise else ()
@@ -110,16 +152,11 @@ class Recogniser:
 
     async def _is_harmless(self, probe: Point, ruling_out: tuple[Profile, ...]) -> bool:
         """Whether no known model that the device may be has a counter or a password there."""
-        start = 0 if probe.area.table == "file" else probe.start
-        for profile, delicate in self._catalogue.delicate_points:
-            there = [
-                p
-                for p in delicate
-                if p.area == probe.area and p.start < probe.end and start < p.end
-            ]
-            if not there or profile is ruling_out[-1]:
+        for model in self._models:
+            there = model.points_near(probe, only_delicate=True)
+            if not there or (profile := model.profile) is ruling_out[-1]:
                 continue
-            if profile.recognise and profile not in ruling_out:
+            if profile.recognise and all(profile is not other for other in ruling_out):
                 if await self._recognises(profile, ruling_out):
                     return False
                 continue
@@ -144,8 +181,7 @@ class Recogniser:
         points = tuple(point for point in readable if point.name in _DETAILS)
         await reader.read(self._prober.insist, points, reader.samples.store)
         version, serial, mac, name = (
-            None if (value := reader.samples.get(key)) in (None, "") else str(value)
-            for key in _DETAILS
+            _as_text(profile, key, reader.samples.get(key)) for key in _DETAILS
         )
         return Identity(self._unit, model, version, serial, mac, name)
 
@@ -157,14 +193,18 @@ class Recogniser:
         await reader.read(self._prober.insist, (point,), reader.samples.store)
         return unit if isinstance(unit := reader.samples.get(point.name), int) else None
 
-    async def _from_description(self, family: Profile, identity: Identity) -> Finding:
-        model = str(identity.model)
+    async def _from_description(self) -> Finding | None:
+        """An LW module of a model that has no profile."""
+        family = next((m.profile for m in self._models if m.describes_itself == "lw"), None)
+        if not family or not (model := await self._own_name(family)):
+            return None
+        identity = await self._details(family, model)
         try:
-            head = await self._words(described.TABLE_START, 3)
-            if not 0 < head[2] <= described.MAX_ENTRIES:
+            head = await self._words(lw.TABLE_START, 3)
+            if not 0 < head[2] <= lw.MAX_ENTRIES:
                 raise InputError(_("The module has no usable description table."))
-            table = await self._words(described.TABLE_START, 3 + 4 * head[2])
-            description = described.describe(model, table, family)
+            table = await self._words(lw.TABLE_START, 3 + 4 * head[2])
+            description = lw.describe(model, table, family)
             return Finding(identity, build_profile(description, model), description=description)
         except (InputError, ModuleError) as error:
             if isinstance(error, LinkError) and not (
@@ -192,8 +232,10 @@ def _name_request(profile: Profile) -> Request | None:
     return request_for(point.area, start, point.end, secret=secret)
 
 
-def _is_named_in_text(profile: Profile) -> bool:
-    return bool((point := _name_point(profile)) and point.group.type == "text")
+def _as_text(profile: Profile, name: str, value: Value | None) -> str | None:
+    if isinstance(value, float) and profile.points[name].group.is_scaled:
+        return codec.show(profile.points[name].group, value)
+    return None if value in (None, "") else str(value)
 
 
 def _own_requests(profile: Profile) -> list[Request]:

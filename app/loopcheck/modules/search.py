@@ -6,11 +6,12 @@ from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from ipaddress import IPv4Address, IPv4Network
+from itertools import product
 
 from loopcheck.errors import InputError
 from loopcheck.i18n import _
 from loopcheck.link import network
-from loopcheck.link.errors import LinkError, NotSent, Refused
+from loopcheck.link.errors import BadReply, LinkError, NoReply, NotSent, Refused
 from loopcheck.link.link import Link
 from loopcheck.link.options import LinkOptions
 from loopcheck.link.target import Target
@@ -21,8 +22,11 @@ from loopcheck.profiles import codec
 from loopcheck.profiles.catalogue import Catalogue
 
 MAX_ADDRESSES = 65_536
-#: A /24 in one go. macOS allows a program 256 open files, so it takes two.
-CONCURRENCY = 128 if sys.platform == "darwin" else 256
+#: Hosts at a time: a /24 in one go. macOS allows a program only 256 open files.
+CONCURRENCY = 64 if sys.platform == "darwin" else 256
+#: What a scan of a serial port tries, the commonest first.
+BAUD_RATES = (9600, 19200, 115200, 38400, 57600, 4800, 2400, 1200)
+PARITIES = ("N", "E", "O")
 TIMEOUT_S = 0.8
 
 
@@ -81,28 +85,40 @@ async def search(
 ) -> list[str]:
     """Ask each host who it is, telling `found` of each answer and `progress` of each host.
 
-    Returns a remark on each host that took the connection, but behind which no module was found.
+    A host is asked on `port`, and in RTU over TCP on the ports that known models have when new.
+    Returns a remark on each port that took the connection, but behind which no module was found.
     """
     options = LinkOptions(timeout_s=timeout_s)
     remaining, turn, remarks = iter(hosts), asyncio.Lock(), list[str]()
+    rtu_ports = {*filter(None, (model.rtu_port for model in fleet.catalogue.models.values()))}
 
-    async def work() -> None:
-        for host in remaining:
-            # With no route a dial fails at once, so the search would never let anything else run.
-            async with turn:
-                await asyncio.sleep(0)
-            target, identity = Target("tcp", host, port), None
+    async def try_port(host: str, number: int) -> None:
+        # With no route a dial fails at once, so the search would never let anything else run.
+        async with turn:
+            await asyncio.sleep(0)
+        targets = [Target("tcp", host, number), Target("rtu+tcp", host, number)]
+        errors: list[LinkError] = []
+        for target in reversed(targets) if number in rtu_ports else targets:
             try:
                 identity = await _ask(fleet, target, options, unit)
             except NotSent:
-                pass
+                break
             except LinkError as error:
-                remarks.append(f"{target}: {_explain(error)}")
+                errors.append(error)
+                if isinstance(error, NoReply | BadReply):
+                    continue  # it may speak the other protocol
+                break
+            if identity and not identity.mac:
+                table = await asyncio.to_thread(network.neighbours)
+                identity = replace(identity, mac=table.get(host))
             if identity:
-                if not identity.mac:
-                    table = await asyncio.to_thread(network.neighbours)
-                    identity = replace(identity, mac=table.get(host))
                 found(Found(target, identity))
+            return
+        remarks.extend(f"{targets[0]}: {_explain(error)}" for error in errors[:1])
+
+    async def work() -> None:
+        for host in remaining:
+            await asyncio.gather(*(try_port(host, number) for number in {port, *rtu_ports}))
             progress()
 
     async with asyncio.TaskGroup() as tasks:
@@ -114,6 +130,8 @@ async def search(
 def _explain(error: LinkError) -> str:
     if isinstance(error, Refused) and error.from_gateway:
         return f"{_('A gateway answers, but no module behind it.')} {error}"
+    if isinstance(error, NoReply):
+        return _("It takes the connection, but no usual unit id answers, in Modbus TCP or RTU.")
     return str(error)
 
 
@@ -164,18 +182,52 @@ async def scan_units(
         fleet.release(link)
 
 
+async def scan_serial(
+    fleet: Fleet,
+    port: Target,
+    units: Sequence[int],
+    options: LinkOptions,
+    found: Callable[[Found], None],
+    progress: Callable[[], None] = lambda: None,
+) -> None:
+    """Ask each unit id at each baud rate and parity, the port's own first."""
+    for module in fleet.pollers:
+        if (module.link.target.scheme, module.link.target.host) == ("rtu", port.host):
+            message = _("Disconnect {module} first: it uses this port.")
+            raise InputError(message.format(module=module.title))
+    remaining = list(units)
+    for target in serial_settings(port):
+
+        def note(identity: Identity, target: Target = target) -> None:
+            remaining.remove(identity.unit)
+            found(Found(target, identity))
+
+        for _answered in range(len(units) - len(remaining)):
+            progress()
+        await scan_units(fleet, fleet.link_to(target), tuple(remaining), options, note, progress)
+        await asyncio.sleep(0.05)  # the port is closed on a later turn of the loop
+
+
+def serial_settings(port: Target) -> list[Target]:
+    usual = (replace(port, baud=b, parity=p) for p, b in product(PARITIES, BAUD_RATES))
+    return list(dict.fromkeys((port, *usual)))
+
+
 def advice_when_none_found(catalogue: Catalogue, adapters: Sequence[network.Adapter]) -> str:
     """For a search that met no device at all: an address in the subnets where new modules start."""
     beyond: dict[IPv4Network, tuple[IPv4Address, list[str]]] = {}
-    for profile in catalogue.profiles.values():
+    for profile in (model.profile for model in catalogue.models.values()):
         for address in profile.factory_addresses:
             if not any(address in adapter.address.network for adapter in adapters):
                 subnet = IPv4Network((address, 24), strict=False)
-                beyond.setdefault(subnet, (address, []))[1].append(profile.model)
+                beyond.setdefault(subnet, (address, []))[1].append(profile.maker or profile.model)
     lines = [_("No module answered. Check the cable, the module's power and the port.")]
     if beyond:
         lines.append(_("This PC has no address in these subnets, where new modules start:"))
-        lines += [f"  {subnet}  {', '.join(models)}" for subnet, (_a, models) in beyond.items()]
+        lines += [
+            f"  {subnet}  {', '.join(dict.fromkeys(makers))}"
+            for subnet, (_a, makers) in beyond.items()
+        ]
         lines.append(_("Add an unused address in the one that you need. For the first:"))
         lines.append(network.how_to_reach(next(iter(beyond.values()))[0]))
     return "\n".join(lines)

@@ -7,6 +7,7 @@ from ipaddress import IPv4Address, IPv4Network
 from loopcheck.errors import InputError
 from loopcheck.i18n import _
 from loopcheck.link.target import Target, is_host, is_loopback
+from loopcheck.modules.channels import as_points
 from loopcheck.modules.fleet import Fleet
 from loopcheck.modules.module import Module
 from loopcheck.modules.writer import validate
@@ -93,8 +94,8 @@ def plan_changes(
 async def check_write(fleet: Fleet, module: Module, given: Mapping[str, Value]) -> list[Change]:
     """Validate a write of any points, and the device settings among them as a whole."""
     await module.verify()
-    checked = validate(module.require_profile(), given)
-    own = {p.name: v for p, v in checked.items() if p.group.role == "device" and not p.channel}
+    checked = validate(module.require_profile(), await as_points(module, given))
+    own = {p.name: v for p, v in checked.items() if p.group.role == "device" and not p.group.count}
     return plan_changes(fleet, module, await read_settings(module), own) if own else []
 
 

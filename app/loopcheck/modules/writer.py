@@ -10,7 +10,7 @@ from loopcheck.errors import InputError, LoopcheckError, ModuleError
 from loopcheck.i18n import _
 from loopcheck.link.errors import LinkError, OtherMaster, Refused
 from loopcheck.link.requests import Request
-from loopcheck.modules import batches
+from loopcheck.modules import batches, channels
 from loopcheck.modules.batches import Batch
 from loopcheck.modules.gate import Permit
 from loopcheck.modules.module import Module, State
@@ -86,7 +86,7 @@ async def write(
     clicked = Click.now(module) if click else None
     async with module.writing:
         await module.verify()
-        checked = validate(module.require_profile(), changes)
+        checked = validate(module.require_profile(), await channels.as_points(module, changes))
         module.gate.check(permit, checked)
         # Once begun, a write is read back and locked again even if its caller is cancelled.
         task = asyncio.ensure_future(_write_all(module, checked, permit, clicked))
@@ -131,6 +131,8 @@ async def clear(module: Module, points: Iterable[Point], *, click: bool = False)
     for point in points:
         if enable := module.profile.sibling(point.group.cleared_by, point.channel):
             enables[enable.name] = True
+        elif reset := module.profile.sibling(point.group.reset_by, point.channel):
+            changes[reset.name] = True
         else:
             changes[point.name] = 0
     outcomes = await write(module, changes, click=click)
@@ -264,7 +266,10 @@ async def _read_back(
         try:
             await module.refresh(_blocks_of(batch))
             moved = [point for point in batch if module.value(point.name) != batch[point]]
-            causes = (module.profile.sibling(p.group.pulsed_by, p.channel) for p in moved)
+            causes = (
+                module.profile.sibling(p.group.pulsed_by or p.group.overruled_by, p.channel)
+                for p in moved
+            )
             await module.refresh(tuple(filter(None, causes)))
         except ModuleError as error:
             if lost:

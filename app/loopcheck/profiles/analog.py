@@ -1,62 +1,113 @@
-"""What an analog channel's points mean together: loop current, range and health."""
+"""What an analog channel's points mean together: its signal, its range and its health."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from enum import Enum
 
-from loopcheck.i18n import N_
-from loopcheck.profiles.schema import Profile, Value
+from loopcheck.i18n import N_, _
+from loopcheck.profiles.schema import Channel, Profile, Value
+from loopcheck.profiles.signals import UNKNOWN_RANGE, Range, Signal, rescale
 
-LIVE_ZERO = "4-20mA"
+LIVE_ZERO = (4.0, 20.0)
+#: What each unit measures.
+QUANTITIES = {
+    "mA": N_("Loop current"),
+    "V": N_("Voltage"),
+    "mV": N_("Voltage"),
+    "Ω": N_("Resistance"),
+    "°C": N_("Temperature"),
+    "°F": N_("Temperature"),
+}
 
 
 class Health(Enum):
-    """The NAMUR NE 43 bands of a 4-20 mA loop."""
+    """For a 4-20 mA loop, the bands of NAMUR NE 43. The rest are what a module reports."""
 
     GOOD = ""
-    OPEN = N_("Open loop")
     UNDER = N_("Under range")
     OVER = N_("Over range")
     FAULT = N_("Over range: fault")
+    OPEN = N_("Open loop")
+    OPEN_OR_UNDER = N_("Open, or under range")
+    BELOW = N_("Below the range")
+    ABOVE = N_("Above the range")
+    NO_DATA = N_("No data")
+    BROKEN = N_("Module fault")
+    DISABLED = N_("Disabled")
+
+    @property
+    def has_value(self) -> bool:
+        """Whether the signal still tells something of the process."""
+        return self in (Health.GOOD, Health.UNDER, Health.OVER, Health.FAULT)
+
+    @property
+    def is_open(self) -> bool:
+        return self in (Health.OPEN, Health.OPEN_OR_UNDER)
+
+
+#: By what a status can say, the gravest first.
+_CONDITIONS = {
+    "fault": Health.BROKEN,
+    "open": Health.OPEN,
+    "no-data": Health.NO_DATA,
+    "over": Health.ABOVE,
+    "under": Health.BELOW,
+}
 
 
 @dataclass(frozen=True)
 class Analog:
-    #: The current in the wire.
-    loop_ma: float | None
+    #: What is on the wires, in `unit`, whatever the health.
+    signal: float | None
+    unit: str = ""
+    #: The signal at the ends of the engineering range: the transmitter's, else the module's.
+    span: tuple[float, float] | None = None
+    health: Health = Health.GOOD
+    #: The module's range, if it is known.
+    range_name: str | None = None
+    range: Range | None = None
+    #: Whether that range is only the profile's guess.
+    assumed: bool = False
+    #: The value of the channel's own point.
+    counts: float | None = None
     #: What the module makes of it: its engineering value, or its reading after gain and offset.
-    value: float | None
-    raw: float | None
-    #: `4-20mA`, `0-20mA`, or None if the settings match neither.
-    signal_range: str | None
+    value: float | None = None
+    raw: float | None = None
 
     @property
-    def health(self) -> Health:
-        current = self.loop_ma
-        if current is None or self.signal_range != LIVE_ZERO:
-            return Health.GOOD
-        current = round(current, 4)  # float32 has no exact 3.8
-        if current < 3.8:
-            return Health.OPEN if current <= 3.6 else Health.UNDER
-        if current > 20.5:
-            return Health.FAULT if current >= 21 else Health.OVER
-        return Health.GOOD
+    def trusted(self) -> float | None:
+        return self.signal if self.health.has_value else None
+
+    @property
+    def measured(self) -> float | None:
+        """The trusted signal, or the current in an open loop where the module can measure it."""
+        sees_open = self.health.is_open and self.unit == "mA" and (self.signal or 0) < LIVE_ZERO[0]
+        return self.signal if sees_open else self.trusted
+
+    @property
+    def why_none(self) -> str:
+        """Why a channel whose points were read has no trusted value."""
+        if not self.health.has_value:
+            return _(self.health.value)
+        if self.range:
+            return _("In this range the module gives only raw counts.")
+        return _("Its range is not known.")
 
     def scaled(self, low: float, high: float) -> float | None:
-        """The loop current on a transmitter's range, which is 4-20 mA unless known otherwise."""
-        if self.loop_ma is None:
-            return None
-        zero = 0 if self.signal_range == "0-20mA" else 4
-        return low + (high - low) * (self.loop_ma - zero) / (20 - zero)
+        """The signal on an engineering range. A temperature is its own engineering value."""
+        span = self.span or (LIVE_ZERO if self.unit == "mA" else None)
+        if self.signal is None or self.is_temperature or not span:
+            return self.signal
+        return rescale(self.signal, span, (low, high))
 
+    @property
+    def is_temperature(self) -> bool:
+        return self.unit in ("°C", "°F")
 
-def has_analog(profile: Profile) -> bool:
-    return "current.1" in profile.points or "current_ua.1" in profile.points
-
-
-def analog_channels(profile: Profile) -> list[int]:
-    group = profile.groups.get("current") or profile.groups.get("current_ua")
-    return list(range(1, (group.count or 0) + 1)) if group else []
+    def text(self, number: float | None) -> str:
+        """A signal of this channel, with its unit."""
+        decimals = 1 if self.is_temperature or self.unit == "Ω" else 3
+        return "—" if number is None else f"{number:z.{decimals}f} {self.unit}".strip()
 
 
 def nearest_preset(profile: Profile, gain: float, offset: float) -> str | None:
@@ -67,27 +118,83 @@ def nearest_preset(profile: Profile, gain: float, offset: float) -> str | None:
     return None
 
 
-def read_analog(profile: Profile, values: Mapping[str, Value | None], channel: int) -> Analog:
-    def get(group: str) -> Value | None:
-        point = profile.sibling(group, channel)
+def read_analog(
+    profile: Profile,
+    values: Mapping[str, Value | None],
+    channel: Channel,
+    told_range: str | None = None,
+    transmitter: Range | None = None,
+) -> Analog:
+    """`told_range` is the user's word on a jumper. `transmitter` is what the tag says is wired."""
+    signal = channel.signal
+    assert signal
+
+    def get(group: str | None) -> Value | None:
+        point = profile.sibling(group, channel.number) if group else None
         return values.get(point.name) if point else None
 
-    def number(group: str) -> float | None:
-        value = get(group)
-        return None if value is None or isinstance(value, str) else value
+    def number(group: str | None) -> float | None:
+        return None if isinstance(found := get(group), str) else found
 
-    current, value = number("current"), number("value")
-    if "current" not in profile.groups and (microamps := number("current_ua")) is not None:
-        current = microamps / 1000
-    raw = number("adc" if "adc" in profile.groups else "current_ua")
-    signal_range = None if (name := get("signal_range")) is None else str(name)
-    if "gain" not in profile.groups:
-        return Analog(current, value, raw, signal_range)
+    name, assumed = _range_name(signal, get(signal.range_from), told_range)
+    counts = reading = number(signal.group)
+    value = number(signal.value)
+    if isinstance(counts, int) and signal.mask:
+        reading = counts & (signal.mask | ~0xFFFF)
+    if signal.gain:
+        gain, offset = number(signal.gain), number(signal.offset) if signal.offset else 0
+        value, reading = counts, None
+        if counts is not None and gain and offset is not None:
+            if preset := nearest_preset(profile, gain, offset):
+                # Undo the preset alone: what differs from it is this channel's calibration.
+                gain, offset = profile.presets[preset].gain, profile.presets[preset].offset
+            reading, name = (counts - offset) / gain, name if signal.range_from else preset
+    own = signal.ranges.get(name or UNKNOWN_RANGE)
+    unit, level = own.unit if own else "", None
+    if own and reading is not None and (unit or not name):
+        level = own.from_counts(reading)
+    span = own.ends if own else None
+    if transmitter and transmitter.unit == unit:
+        span = transmitter.ends
+    health = _reported(signal, get) or Health.GOOD
+    if health is Health.GOOD and own and level is not None and channel.terminal == "AI":
+        health = _judged(level, own, span)
+    return Analog(
+        level, unit, span, health, name or None, own, assumed, counts, value, number(signal.raw)
+    )
 
-    gain, offset = number("gain"), number("offset") if "offset" in profile.groups else 0
-    if current is None or not gain or offset is None:
-        return Analog(None, current, raw, signal_range)
-    if preset := nearest_preset(profile, gain, offset):
-        # Undo the preset alone: what differs from it is this channel's calibration.
-        gain, offset = profile.presets[preset].gain, profile.presets[preset].offset
-    return Analog((current - offset) / gain, current, raw, signal_range or preset)
+
+def _range_name(signal: Signal, code: Value | None, told: str | None) -> tuple[str | None, bool]:
+    if signal.range_from:
+        return None if code is None else str(code), False
+    if not signal.is_told_by_user:
+        return None if signal.gain else next(iter(signal.ranges)), False
+    if told in signal.ranges:
+        return told, False
+    return signal.assumed_range, bool(signal.assumed_range)
+
+
+def _reported(signal: Signal, get: Callable[[str | None], Value | None]) -> Health | None:
+    if get(signal.enabled_by) is False:
+        return Health.DISABLED
+    conditions: set[str] = {"open"} if get(signal.open_flag) else set()
+    if isinstance(status := get(signal.status), int) and status:
+        conditions.update(name for bit, name in signal.status_bits.items() if status >> bit & 1)
+        if signal.status_codes:
+            conditions.add(signal.status_codes.get(status, "fault"))
+    return next((health for name, health in _CONDITIONS.items() if name in conditions), None)
+
+
+def _judged(level: float, own: Range, span: tuple[float, float] | None) -> Health:
+    level = round(level, 4)  # float32 has no exact 3.8
+    if own.zero_below and not level:
+        return Health.OPEN_OR_UNDER
+    if own.saturates and level in (own.ends or ()):
+        return Health.UNDER if level == own.low else Health.OVER
+    if own.unit != "mA" or span != LIVE_ZERO:
+        return Health.GOOD
+    if level < 3.8:
+        return Health.OPEN if level <= 3.6 else Health.UNDER
+    if level > 20.5:
+        return Health.FAULT if level >= 21 else Health.OVER
+    return Health.GOOD

@@ -1,147 +1,153 @@
-"""Loading profiles: the shipped ones, then the user's, which replace those of the same model."""
+"""The known models: the shipped ones, then the user's, which replace those of the same name."""
 
-import tomllib
-from contextlib import suppress
 from functools import cache, cached_property
-from pathlib import Path
-from typing import Any
-
-from pydantic import ValidationError
 
 from loopcheck import paths
 from loopcheck.errors import InputError
-from loopcheck.files import read_text
 from loopcheck.i18n import _
-from loopcheck.profiles.checks import problems_of
-from loopcheck.profiles.schema import FORMAT, Group, Point, Profile
-from loopcheck.validation import explain, suggestion
+from loopcheck.profiles import loading
+from loopcheck.profiles.loading import Data, build_profile, load_profile
+from loopcheck.profiles.schema import Group, Label, Point, Profile
+from loopcheck.validation import suggestion
 
-MAX_BYTES = 256_000
+__all__ = ["build_profile", "load_profile"]
+
+#: No group's channel takes more registers than this, unless it is a text or has a stride.
+_WIDEST = 4
+
+
+class Model:
+    """What lists and identification need of a model. Its profile is built when first wanted."""
+
+    def __init__(self, data: Data, profile: Profile | None = None) -> None:
+        self._given, self._data, self._profile = data, loading.expand(data, []), profile
+        self.name: str = self._data["model"]
+        self.maker: str = self._data.get("maker", "")
+        self.describes_itself: str | None = self._data.get("describes_itself")
+        recognise = self._data.get("recognise") or {}
+        #: What its name register may hold.
+        self.names: list[str | int] = recognise.get("values", [])
+        point_name = recognise.get("point", "model_name")
+        group = self._data["groups"][point_name.partition(".")[0]] if recognise else {}
+        #: The same for all models that are asked the same question.
+        self.question = group and repr((point_name, _place_of(group)))
+        self.is_named_in_text = group.get("type") == "text"
+
+    @classmethod
+    def of(cls, profile: Profile) -> "Model":
+        return cls(profile.model_dump(exclude_none=True), profile)
+
+    @property
+    def profile(self) -> Profile:
+        self._profile = self._profile or build_profile(self._given, self.name)
+        return self._profile
+
+    def has_built(self, profile: Profile) -> bool:
+        return profile is self._profile
+
+    @property
+    def summary(self) -> str:
+        return str(Label.model_validate(self._data.get("summary", "")))
+
+    @property
+    def rtu_port(self) -> int | None:
+        """The port on which a new one speaks RTU over TCP."""
+        factory = self._data.get("factory") or {}
+        return factory.get("port") if factory.get("framing") == "rtu" else None
+
+    def points_near(self, probe: Point, *, only_delicate: bool = False) -> list[Point]:
+        """Its points that a read of another model's point touches."""
+        start, end = 0 if probe.area.table == "file" else probe.start, probe.end
+        if not any(
+            _may_reach(group, probe)
+            for name, group in self._data["groups"].items()
+            if not only_delicate or name == "password" or _is_delicate(group)
+        ):
+            return []
+        return [
+            point
+            for point in self.profile.points.values()
+            if point.area == probe.area and point.start < end and start < point.end
+            if point.group.is_delicate or not only_delicate
+        ]
+
+
+def _place_of(group: Data) -> list[object]:
+    keys = ("table", "file", "address", "type", "length", "pattern")
+    return [group.get(key) or None for key in keys]
+
+
+def _is_delicate(group: Data) -> bool:
+    return bool(group.get("secret") or group.get("clears_on_read"))
+
+
+def _may_reach(group: Data, probe: Point) -> bool:
+    """A quick test on a group that is not checked yet. It errs towards yes."""
+    if group.get("table") == "file" or probe.area.table == "file":
+        return group.get("table") == probe.area.table
+    if (address := group.get("address")) is None:
+        return False
+    width = max(group.get("stride") or 0, group.get("length") or 0, _WIDEST)
+    size = width * group["count"] if "count" in group else 120
+    return bool(address < probe.end and probe.start < address + size)
 
 
 class Catalogue:
-    """The profile files are read when one is first wanted."""
+    """The files are read when a model is first wanted."""
 
     @cached_property
-    def _loaded(self) -> tuple[dict[str, Profile], list[str]]:
-        profiles, problems = list(shipped_profiles()), []
+    def _own(self) -> tuple[list[Model], list[str]]:
+        models, problems = [], []
         for path in sorted(paths.profile_folder().glob("[!.]*.[tT][oO][mM][lL]")):
             try:
-                profiles.append(load_profile(path))
+                models.append(Model.of(load_profile(path)))
             except InputError as error:
                 problems.append(str(error))
-        return {profile.model.strip().upper(): profile for profile in profiles}, problems
+        return models, problems
 
-    @property
-    def profiles(self) -> dict[str, Profile]:
-        return self._loaded[0]
+    @cached_property
+    def models(self) -> dict[str, Model]:
+        return {_key(model.name): model for model in (*shipped_models(), *self._own[0])}
 
     @property
     def problems(self) -> list[str]:
-        """One message for each file that could not be used."""
-        return self._loaded[1]
-
-    @cached_property
-    def delicate_points(self) -> list[tuple[Profile, list[Point]]]:
-        """The models that have registers which a read can harm, with those points."""
-        found = (
-            (profile, [point for point in profile.points.values() if point.group.is_delicate])
-            for profile in self.profiles.values()
-        )
-        return [(profile, points) for profile, points in found if points]
+        """One message for each of the user's files that could not be used."""
+        return self._own[1]
 
     def add(self, profile: Profile) -> None:
-        vars(self).pop("delicate_points", None)
-        self.profiles[profile.model.strip().upper()] = profile
+        self.models[_key(profile.model)] = Model.of(profile)
 
-    def find(self, model: str) -> Profile | None:
-        return self.profiles.get(model.strip().upper())
+    def find(self, name: str) -> Profile | None:
+        model = self.models.get(_key(name))
+        return model.profile if model else None
 
-    def get(self, model: str) -> Profile:
-        if profile := self.find(model):
+    def get(self, name: str) -> Profile:
+        if profile := self.find(name):
             return profile
-        models = [profile.model for profile in self.profiles.values()]
+        names = [model.name for model in self.models.values()]
         message = _("There is no profile for the model {model}. Known models: {known}.")
-        known = ", ".join(models)
-        raise InputError(message.format(model=model, known=known) + suggestion(model, models))
+        known = ", ".join(sorted(names, key=str.casefold))
+        raise InputError(message.format(model=name, known=known) + suggestion(name, names))
+
+
+def _key(name: str) -> str:
+    return name.strip().upper()
 
 
 @cache
-def shipped_profiles() -> tuple[Profile, ...]:
-    """In the order in which modules are asked: the family that describes itself comes first."""
-    profiles = map(load_profile, sorted((paths.RESOURCES / "models").glob("*.toml")))
-    return tuple(sorted(profiles, key=lambda profile: not profile.describes_itself))
+def shipped_models() -> tuple[Model, ...]:
+    """In the order in which modules are asked: those that describe themselves come first."""
+    files = sorted(loading.MODELS.glob("*.toml"), key=lambda path: path.name.casefold())
+    models = [Model(loading.read_profile(path)) for path in files]
+    return tuple(sorted(models, key=lambda model: not model.describes_itself))
 
 
-@cache
-def _standard_settings() -> dict[str, dict[str, Any]]:
-    return tomllib.loads((paths.RESOURCES / "device-settings.toml").read_text("utf-8"))
-
-
-def load_profile(path: Path) -> Profile:
-    try:
-        data = tomllib.loads(read_text(path, MAX_BYTES))
-    except (ValueError, RecursionError) as error:
-        message = _("{file} is not valid TOML: {cause}")
-        raise InputError(message.format(file=path.name, cause=error)) from None
-    return build_profile(data, path.name)
-
-
-def build_profile(data: dict[str, Any], source: str) -> Profile:
-    """A profile from its parsed file. The error lists every problem with its key."""
-    if isinstance(version := data.get("format"), int) and version > FORMAT:
-        message = _("{file} was made by a newer Loopcheck (format {version}). Update Loopcheck.")
-        raise InputError(message.format(file=source, version=version))
-    problems: list[str] = []
-    data = dict(data)
-    raw_groups = _complete_groups(data.get("groups"), data.pop("planned", []), problems)
-    if raw_groups:
-        data["groups"] = raw_groups
-
-    profile = None
-    groups: dict[str, Group] = {}
-    try:
-        profile = Profile.model_validate(data)
-        groups = profile.groups
-    except ValidationError as error:
-        problems += explain(error, Profile)
-        for name, raw in raw_groups.items():
-            with suppress(ValidationError):
-                groups[name] = Group.model_validate(raw)
-    problems += problems_of(groups, raw_groups)
-    if profile and profile.recognise and not problems:
-        point = profile.points.get(profile.recognise.point)
-        if not point or not point.group.readable or point.group.is_delicate:
-            message = _("There is no group {name}.").format(name=profile.recognise.point)
-            hint = suggestion(profile.recognise.point, profile.points)
-            problems.append(f"recognise.point: {message}{hint}")
-    if problems or not profile:
-        heading = _("The profile {file} cannot be used:").format(file=source)
-        raise InputError("\n  ".join([heading, *problems]))
-    return profile
-
-
-def _complete_groups(groups: object, planned: object, problems: list[str]) -> dict[str, Any]:
-    """Give each group its name, and each device setting its standard label, type and limits."""
-    standard = _standard_settings()
-    raw = dict(groups) if isinstance(groups, dict) else {}
-    for name in map(str, planned if isinstance(planned, list) else [planned]):
-        if name in standard:
-            raw.setdefault(name, {})
-        else:
-            message = _("{name} is not a device setting.").format(name=name)
-            problems.append(f"planned: {message}{suggestion(name, standard)}")
-    for name, group in raw.items():
-        if isinstance(group, dict):
-            inherited: dict[str, Any] = {"label": name}
-            if name in standard and group.get("role", "device") == "device":
-                inherited = {"role": "device", "access": "rw", **standard[name]}
-            raw[name] = {**inherited, **group, "name": name}
-    return raw
+def shipped_profiles() -> list[Profile]:
+    return [model.profile for model in shipped_models()]
 
 
 def device_settings(profile: Profile) -> list[Group]:
     """A profile's device settings, in the order of the vendor's pages."""
-    rank = {name: index for index, name in enumerate(_standard_settings())}
+    rank = {name: index for index, name in enumerate(loading.standard_settings())}
     groups = (g for g in profile.groups.values() if g.role == "device" and not g.count)
     return sorted(groups, key=lambda group: rank.get(group.name, len(rank)))

@@ -7,7 +7,8 @@ from loopcheck.errors import InputError
 from loopcheck.i18n import _
 from loopcheck.profiles import codec
 from loopcheck.profiles.planning import MAX_FILE_WORDS
-from loopcheck.profiles.schema import BIT_TABLES, Area, Group, Point
+from loopcheck.profiles.schema import BIT_TABLES, Area, Group, Point, Profile
+from loopcheck.profiles.signals import Signal
 from loopcheck.validation import suggestion
 
 MAX_POINTS = 2000
@@ -18,6 +19,8 @@ _REFERENCES = {
     "clears_on_read": ("bool",),
     "enabled_by": ("bool",),
     "cleared_by": ("bool",),
+    "reset_by": ("bool",),
+    "overruled_by": ("enum",),
     "pulsed_by": ("bool", "enum", "uint16"),
     "unlocked_by": ("bool",),
     "swaps_with": ("ipv4",),
@@ -25,12 +28,18 @@ _REFERENCES = {
 _NUMBER = tuple(codec.NUMBERS)
 #: Names that the program gives a meaning, and the types that it can work with.
 _KNOWN_NAMES = {
-    **dict.fromkeys(("current", "current_ua", "value", "value_min", "value_max", "adc"), _NUMBER),
-    **dict.fromkeys(("gain", "offset", "cal_low", "cal_high"), _NUMBER),
     **dict.fromkeys(("unit_id", "port", "watchdog_timeout_ms", "watchdog_feed"), ("uint16",)),
     **dict.fromkeys(("ip", "netmask", "gateway"), ("ipv4",)),
 }
-_KINDS = {"counter": ("uint16", "uint32")}
+_KINDS = {"counter": ("uint16", "uint32", "uint64")}
+#: A signal's keys that name a group, and the types that this group may have.
+_SIGNAL_GROUPS = {
+    **dict.fromkeys(("group", "value", "value_min", "value_max", "raw"), _NUMBER),
+    **dict.fromkeys(("gain", "offset", "cal_low", "cal_high"), _NUMBER),
+    **dict.fromkeys(("open_flag", "enabled_by"), ("bool",)),
+    "range_from": ("enum",),
+    "status": ("uint16", "uint32"),
+}
 
 
 def problems_of(groups: Mapping[str, Group], names: Collection[str]) -> Iterator[str]:
@@ -58,9 +67,16 @@ def _place(group: Group) -> Iterator[tuple[str, str]]:
         yield "address", _("The group runs past the end of its table.")
     if group.stride and group.stride < group.size:
         yield "stride", _("The channels would overlap.")
-    if group.bit is not None and (group.table in BIT_TABLES or (last.bit or 0) > 15):
+    if group.bit is not None and (group.table in BIT_TABLES or (last.bit or 0) + group.bits > 16):
         yield "bit", _("The bits must lie within one register.")
-    if group.writable and group.table in ("discrete", "input"):
+    if group.bits > 1 and (group.bit is None or group.type == "bool"):
+        yield "bits", _("A bit-field needs its first bit, and the type uint16 or enum.")
+    if group.write_address is not None:
+        if group.table == "file":
+            yield "write_address", _("This does not apply to file records.")
+        elif last.write_place[1] + group.size > 0x10000:
+            yield "write_address", _("The group runs past the end of its table.")
+    elif group.writable and group.table in ("discrete", "input"):
         yield "access", _("This table cannot be written.")
     if group.also_holding and group.table != "coil":
         yield "also_holding", _("This applies to coils only.")
@@ -69,11 +85,24 @@ def _place(group: Group) -> Iterator[tuple[str, str]]:
 
 
 def _values(group: Group) -> Iterator[tuple[str, str]]:
-    allowed = _KNOWN_NAMES.get(group.name)
-    if group.kind or group.table in BIT_TABLES or group.bit is not None:
+    allowed: tuple[str, ...] | None = _KNOWN_NAMES.get(group.name)
+    if group.bits > 1 and not group.kind:
+        allowed = ("uint16", "enum")
+    elif group.kind or group.table in BIT_TABLES or group.bit is not None:
         allowed = _KINDS.get(group.kind or "", ("bool",))
     if allowed and group.type not in allowed:
         yield "type", _("must be {expected}.").format(expected=", ".join(allowed))
+    if not 1e-12 <= abs(group.scale) <= 1e12:
+        yield "scale", _("has a value of the wrong form.")
+        return
+    if group.is_scaled and (group.type not in _NUMBER or group.name in _KNOWN_NAMES):
+        yield "scale", _("This value cannot be scaled.")
+    states = (1 if group.on_value is None else group.on_value, group.off_value)
+    is_bit = group.table in BIT_TABLES or group.bit is not None
+    if states[0] == states[1] or (is_bit and max(states) > 1):
+        yield "on_value", _("On and off must differ, and for a bit be 0 and 1.")
+    if group.bit is not None and max(group.choices, default=0) >> group.bits:
+        yield "choices", _("A code does not fit the bit-field.")
     needed = {"enum": "choices", "text": "length"}.get(group.type)
     if group.name == "watchdog_feed":
         needed = "default"
@@ -102,8 +131,8 @@ def _references(
         if name and name not in names:
             yield key, _("There is no group {name}.").format(name=name) + suggestion(name, names)
         elif other := groups.get(name):
-            fits = other.type in types and other.readable and other is not group
-            fits &= other.count is None or other.count == group.count
+            fits = other.type in types and other is not group and _same_channels(group, other)
+            fits &= other.readable or key == "reset_by"
             if key == "order_from":
                 fits &= not other.count and set(other.choices.values()) <= set(codec.ORDERS)
                 fits &= other.table != "file"
@@ -111,12 +140,57 @@ def _references(
                 fits &= group.type == "ipv4" and not group.count
                 fits &= group.readable and not (other.count or other.swaps_with)
                 fits &= other.table == "file" and other.points[0].area == group.points[0].area
-            elif key in ("cleared_by", "unlocked_by"):
+            elif key in ("cleared_by", "reset_by", "unlocked_by"):
                 fits &= other.writable
             elif key == "clears_on_read":
                 fits &= not other.clears_on_read
             if not fits:
                 yield key, _("The group {name} cannot serve for this.").format(name=name)
+
+
+def _same_channels(group: Group, other: Group) -> bool:
+    """Whether `other` has a point for each channel of `group`, or one for all."""
+    own = (group.count, group.first_channel)
+    return other.count is None or (other.count, other.first_channel) == own
+
+
+def signal_problems(profile: Profile) -> Iterator[str]:
+    taken: set[tuple[str, int | None]] = set()
+    for name, signal in profile.signals.items():
+        problems = list(_signal(profile, signal))
+        if not problems:
+            own = {(signal.terminal, p.channel) for p in profile.groups[signal.group].points}
+            problems += [("group", _("Another signal has these channels too."))] * bool(own & taken)
+            taken |= own
+        yield from (f"signals.{name}.{key}: {text}" for key, text in problems)
+
+
+def _signal(profile: Profile, signal: Signal) -> Iterator[tuple[str, str]]:
+    lead = profile.groups.get(signal.group)
+    for key, types in _SIGNAL_GROUPS.items():
+        if (name := getattr(signal, key)) is None:
+            continue
+        if not (group := profile.groups.get(name)):
+            hint = suggestion(name, profile.groups)
+            yield key, _("There is no group {name}.").format(name=name) + hint
+            continue
+        fits = group.type in types and not group.planned and _same_channels(lead or group, group)
+        if not fits or (key == "group" and not (group.count and group.role == "live")):
+            yield key, _("The group {name} cannot serve for this.").format(name=name)
+    chooser = profile.groups.get(signal.range_from or "")
+    for name in (*(chooser.choices.values() if chooser else ()), signal.assumed_range):
+        if name is not None and name not in signal.ranges:
+            yield "ranges", _("There is no range {name}.").format(name=name)
+    if signal.assumed_range and signal.terminal == "AO":
+        yield "assumed_range", _("The range of an output is never assumed.")
+    if any(not 0 <= bit < 32 for bit in signal.status_bits):
+        yield "status_bits", _("has a value of the wrong form.")
+    for name, own in signal.ranges.items():
+        half = (own.low is None) != (own.high is None)
+        if half or (own.ends and own.ends[0] >= own.ends[1]) or (own.counts and not own.ends):
+            yield f"ranges.{name}", _("It needs a low end, and a high end above it.")
+        elif not own.scale or (own.counts and own.counts[0] == own.counts[1]):
+            yield f"ranges.{name}", _("has a value of the wrong form.")
 
 
 def _overlaps(groups: Mapping[str, Group]) -> Iterator[str]:
@@ -131,6 +205,8 @@ def _overlaps(groups: Mapping[str, Group]) -> Iterator[str]:
                     risky = any(
                         g.is_delicate or (g.writable and not apart) for g in (group, other.group)
                     )
+                    # Some flags are read at the address at which a command clears them.
+                    risky &= {group.access, other.group.access} != {"r", "w"}
                     if risky and other.group is not group:
                         clashes.setdefault(group.name, other.name)
                 owners[point.area, address].append(point)

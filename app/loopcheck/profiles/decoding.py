@@ -8,7 +8,7 @@ from typing import Any
 from loopcheck.i18n import _
 from loopcheck.profiles import codec
 from loopcheck.profiles.planning import Block
-from loopcheck.profiles.schema import BIT_TABLES, Order, Point, Profile, Value
+from loopcheck.profiles.schema import BIT_TABLES, Group, Order, Point, Profile, Value
 
 Values = dict[str, Value | None]
 
@@ -34,7 +34,7 @@ class Decoder:
         self._others: list[Point] = []
         layout, end = ">", block.start
         for point in block.points:
-            code = "H" if point.group.type == "bool" else codec.NUMBERS.get(point.group.type)
+            code = _letter(point.group)
             if code and point.bit is None and point.start >= end and not self._bits:
                 layout += f"{2 * (point.start - end)}x{code}"
                 end = point.end
@@ -50,13 +50,12 @@ class Decoder:
         ]
 
     def _shuffle(self, order: Order) -> "itemgetter[tuple[int, ...]] | None":
-        """What puts all 32-bit values of a reply in big-endian order, if they are not."""
+        """What puts all numbers of a reply in big-endian order, if they are not."""
         indices = list(range(2 * (self._block.end - self._block.start)))
         for point in self._packed:
-            if point.end - point.start == 2:
-                at = 2 * (point.start - self._block.start)
-                moves = codec.ORDERS[order if point.group.order_from else point.group.order]
-                indices[at : at + 4] = [at + move for move in moves]
+            at, size = 2 * (point.start - self._block.start), 2 * point.group.size
+            own_order = order if point.group.order_from else point.group.order
+            indices[at : at + size] = [at + i for i in codec.reorder(bytes(range(size)), own_order)]
         return None if indices == sorted(indices) else itemgetter(*indices)
 
     def decode(self, data: bytes, order: Value | None = None) -> tuple[Values, dict[str, str]]:
@@ -103,8 +102,15 @@ class Decoder:
         at = point.start - self._block.start
         if self._bits:
             return (data[at // 8] >> at % 8 & 1).to_bytes(2)
-        words = data[2 * at : 2 * (point.end - self._block.start)]
-        return words if point.bit is None else (int.from_bytes(words) >> point.bit & 1).to_bytes(2)
+        return point.field_of(data[2 * at : 2 * (point.end - self._block.start)])
+
+
+def _letter(group: Group) -> str:
+    """The `struct` letter of a value that needs nothing but unpacking."""
+    if group.type == "bool":
+        return "H" if group.on_value is None and not group.off_value else ""
+    number = codec.NUMBERS.get(group.type)
+    return number.letter if number and not (group.is_scaled or group.no_data) else ""
 
 
 def mask_comes_second(mask_field: str, other_field: str) -> bool | None:

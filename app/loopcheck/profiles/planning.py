@@ -95,6 +95,7 @@ def _runs(points: list[Point], breaks: Collection[tuple[Area, int]]) -> list[lis
     end = -1
     for point in points:
         parted = point.start > end or (point.start == end and (point.area, end) in breaks)
+        parted |= point.group.read_alone or bool(runs and runs[-1][-1].group.read_alone)
         if not runs or (parted and point.area.table != "file"):
             runs.append([])
         runs[-1].append(point)

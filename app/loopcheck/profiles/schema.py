@@ -1,5 +1,6 @@
 """The shape of a profile file. docs/profiles.md describes each key."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,9 +11,10 @@ from pydantic import Field, model_validator
 
 from loopcheck.errors import InputError
 from loopcheck.i18n import _, language
+from loopcheck.profiles.signals import Signal
 from loopcheck.validation import Strict, suggestion
 
-FORMAT = 1
+FORMAT = 2
 
 Value: TypeAlias = bool | int | float | str
 Table: TypeAlias = Literal["coil", "discrete", "holding", "input", "file"]
@@ -26,16 +28,28 @@ Type: TypeAlias = Literal[
     "uint32",
     "int32",
     "float32",
+    "uint64",
+    "int64",
+    "float64",
+    "bcd16",
+    "bcd32",
     "enum",
     "text",
     "ipv4",
     "mac",
     "version",
+    "version_bytes",
 ]
 Word = Annotated[int, Field(ge=0, le=0xFFFF)]
 
 BIT_TABLES = ("coil", "discrete")
-_WORDS = {"uint32": 2, "int32": 2, "float32": 2, "ipv4": 2, "version": 2, "mac": 3}
+TERMINALS: tuple[Terminal, ...] = ("DI", "AI", "DO", "AO")
+_WORDS = {
+    **dict.fromkeys(("uint32", "int32", "float32", "bcd32", "ipv4", "version", "version_bytes"), 2),
+    **dict.fromkeys(("uint64", "int64", "float64"), 4),
+    "mac": 3,
+}
+_CHANNEL_NAME = re.compile(r"([AD][IO])[-_ ]?([0-9]{1,4})")
 _NOTATION = {"coil": 0, "discrete": 1, "input": 3, "holding": 4}
 
 
@@ -63,11 +77,15 @@ class Group(Strict):
     table: Table | None = None
     file: Word = 0
     address: Word | None = None
+    write_address: Word | None = None
     offset: int = Field(0, ge=0, le=120)
-    count: int | None = Field(None, ge=1, le=256)
+    count: int | None = Field(None, ge=1, le=512)
+    first_channel: int = Field(1, ge=0, le=9000)
     stride: int | None = Field(None, ge=1, le=0xFFFF)
     bit: int | None = Field(None, ge=0, le=15)
+    bits: int = Field(1, ge=1, le=16)
     also_holding: bool = False
+    read_alone: bool = False
 
     type: Type
     length: int | None = Field(None, ge=1, le=120)
@@ -76,6 +94,12 @@ class Group(Strict):
     order_from: str | None = None
     choices: dict[Word, str] = {}
     not_offered: list[str] = []
+    on_value: Word | None = None
+    off_value: Word = 0
+    scale: float = 1.0
+    scale_offset: float = 0.0
+    no_data: list[int | float] = Field([], max_length=16)
+    alarm_values: list[Value] = Field([], max_length=16)
     unit: str = Field("", max_length=16)
     decimals: int | None = Field(None, ge=0, le=6)
     min: float | None = None
@@ -85,7 +109,7 @@ class Group(Strict):
     role: Role = "live"
     access: Literal["r", "rw", "w"] = "r"
     kind: Literal["input", "pulse", "relay", "latch", "counter"] | None = None
-    changeover: bool = True
+    changeover: bool | None = None
     terminal: Terminal | None = None
     page: Literal["main", "serial"] = "main"
 
@@ -97,18 +121,21 @@ class Group(Strict):
     clears_on_read: str | None = None
     enabled_by: str | None = None
     cleared_by: str | None = None
+    reset_by: str | None = None
+    overruled_by: str | None = None
     pulsed_by: str | None = None
     unlocked_by: str | None = None
     swaps_with: str | None = None
 
     @model_validator(mode="after")
     def _default_terminal(self) -> Self:
-        if self.count and not self.terminal:
-            if self.kind:
-                self.terminal = "DO" if self.kind == "relay" else "DI"
-            elif self.name in ("current", "current_ua"):
-                self.terminal = "AI"
+        if self.count and self.kind and not self.terminal:
+            self.terminal = "DO" if self.kind == "relay" else "DI"
         return self
+
+    @property
+    def is_scaled(self) -> bool:
+        return self.scale != 1 or self.scale_offset != 0
 
     @property
     def size(self) -> int:
@@ -152,7 +179,9 @@ class Group(Strict):
 
     def _points(self) -> Iterator["Point"]:
         for index in range(self.count or 1):
-            step = 0 if self.bit is not None else index * (self.stride or self.size)
+            shares_register = self.bit is not None and not self.stride
+            step = 0 if shares_register else index * (self.stride or self.size)
+            channel = self.first_channel + index if self.count else None
             record = self.address or 0
             if self.table == "file":
                 area, start = Area("file", self.file, record), self.offset + step
@@ -160,13 +189,13 @@ class Group(Strict):
                 area = Area("holding" if self.also_holding else self.table or "holding")
                 start = record + step
             yield Point(
-                name=f"{self.name}.{index + 1}" if self.count else self.name,
+                name=f"{self.name}.{channel}" if self.count else self.name,
                 group=self,
-                channel=index + 1 if self.count else None,
+                channel=channel,
                 area=area,
                 start=start,
                 end=start + self.size,
-                bit=None if self.bit is None else self.bit + index,
+                bit=None if self.bit is None else self.bit + index * self.bits * shares_register,
             )
 
 
@@ -196,10 +225,37 @@ class Point:
 
     @property
     def label(self) -> str:
-        if self.channel and self.group.terminal:
+        if self.channel is None:
+            return str(self.group.label)
+        if self.group.terminal:
             meaning = str(self.group.label).removeprefix(f"{self.group.terminal} ")
             return f"{self.group.terminal}{self.channel} {meaning}"
-        return f"{self.group.label} {self.channel}" if self.channel else str(self.group.label)
+        return f"{self.group.label} {self.channel}"
+
+    @property
+    def channel_name(self) -> str:
+        """As on the terminal: `AI3`. Empty for a value of the whole module."""
+        return "" if self.channel is None else f"{self.group.terminal or ''}{self.channel}"
+
+    @property
+    def write_place(self) -> tuple[Table, int]:
+        """The table and address that a write goes to."""
+        group = self.group
+        moved = 0 if group.write_address is None else group.write_address - (group.address or 0)
+        return "coil" if group.table in BIT_TABLES else "holding", self.start + moved
+
+    def field_of(self, data: bytes) -> bytes:
+        """This point's own part of its registers."""
+        if self.bit is None:
+            return data
+        return (int.from_bytes(data) >> self.bit & (1 << self.group.bits) - 1).to_bytes(2)
+
+    def with_field(self, data: bytes, field: bytes) -> bytes:
+        """Its registers with this point's part replaced, and the other bits kept."""
+        if self.bit is None:
+            return field
+        mask = (1 << self.group.bits) - 1 << self.bit
+        return (int.from_bytes(data) & ~mask | int.from_bytes(field) << self.bit & mask).to_bytes(2)
 
     @property
     def reference(self) -> str:
@@ -221,6 +277,8 @@ class Channel:
     terminal: Terminal
     number: int
     point: Point
+    #: Every analog channel has one.
+    signal: Signal | None = None
 
     @property
     def name(self) -> str:
@@ -237,8 +295,17 @@ class Preset(Strict):
     offset: float
 
 
+class Factory(Strict):
+    """How a new module is reached."""
+
+    port: int | None = Field(None, ge=1, le=65535)
+    framing: Literal["tcp", "rtu"] = "tcp"
+    baud: int | None = Field(None, ge=300, le=1_000_000)
+    parity: Literal["N", "E", "O"] = "N"
+
+
 class Profile(Strict):
-    format: Literal[1]
+    format: Literal[2]
     model: str = Field(min_length=1, max_length=40)
     maker: str = Field("", max_length=80)
     summary: Label = Field(default_factory=lambda: Label(en=""))
@@ -246,12 +313,18 @@ class Profile(Strict):
     largest_read: int = Field(125, ge=2, le=125)
     largest_bit_read: int = Field(2000, ge=1, le=2000)
     factory_addresses: list[IPv4Address] = []
-    describes_itself: bool = False
+    factory: Factory | None = None
+    describes_itself: Literal["lw", "wago"] | None = None
+    sources: Label | None = None
+    maker_tool: Label | None = None
+    cautions: list[Label] = []
+    exceptions: dict[int, Label] = {}
     accuracy_percent: float = Field(0.1, gt=0)
     assumptions: list[str] = []
     recognise: Recognition | None = None
     presets: dict[str, Preset] = {}
     groups: dict[str, Group] = Field(max_length=200)
+    signals: dict[str, Signal] = Field({}, max_length=200)
 
     @cached_property
     def points(self) -> dict[str, Point]:
@@ -261,17 +334,51 @@ class Profile(Strict):
 
     @cached_property
     def channels(self) -> dict[str, Channel]:
-        """The terminals by name (`AI1`). The first live group of each stands for it."""
+        """The terminals by name (`AI1`). A digital one is shown by its first live group."""
         found: dict[str, Channel] = {}
         rank = {"input": 0, "relay": 0, None: 1}
-        leading = sorted(self.groups.values(), key=lambda group: rank.get(group.kind, 2))
-        for terminal in ("DI", "AI", "DO", "AO"):
-            for group in leading:
-                if group.terminal == terminal and group.role == "live" and group.count:
-                    for number, point in enumerate(group.points, 1):
-                        channel = Channel(group.terminal, number, point)
+        groups = sorted(self.groups.values(), key=lambda group: rank.get(group.kind, 2))
+        leading: list[tuple[Terminal | None, Group, Signal | None]] = [
+            *((s.terminal, self.groups[s.group], s) for s in self.signals.values()),
+            *((g.terminal, g, None) for g in groups if g.terminal in ("DI", "DO")),
+        ]
+        for wanted in TERMINALS:
+            for terminal, group, signal in leading:
+                for point in group.points if terminal == wanted and group.role == "live" else ():
+                    if point.channel is not None:
+                        channel = Channel(wanted, point.channel, point, signal)
                         found.setdefault(channel.name, channel)
         return found
+
+    def channels_of(self, terminal: Terminal) -> list[Channel]:
+        return [channel for channel in self.channels.values() if channel.terminal == terminal]
+
+    def points_of(self, channel: Channel) -> list[Point]:
+        """What must be read to know a channel's value."""
+        if not channel.signal:
+            return [channel.point]
+        points = (self.sibling(name, channel.number) for name in channel.signal.needs)
+        return [point for point in points if point and point.group.readable]
+
+    def channel_named(self, name: str) -> Channel | None:
+        """None if the name is no channel's. A point or group of that name comes first."""
+        key = name.strip()
+        found = _CHANNEL_NAME.fullmatch(key.upper())
+        if not found or key.lower() in self.groups:
+            return None
+        if channel := self.channels.get(f"{found[1]}{int(found[2])}"):
+            return channel
+        own = [channel.name for channel in self.channels.values() if channel.terminal == found[1]]
+        message = _("The {model} has no {name}.").format(model=self.model, name=key.upper())
+        if own:
+            message += " " + _("It has {first} to {last}.").format(first=own[0], last=own[-1])
+        raise InputError(message)
+
+    @cached_property
+    def polled_points(self) -> tuple[Point, ...]:
+        """The live points, with the settings that give them their meaning."""
+        needed = (point for channel in self.channels.values() for point in self.points_of(channel))
+        return tuple(dict.fromkeys((*self.with_role("live"), *needed)))
 
     @cached_property
     def stored_points(self) -> list[Point]:
@@ -307,7 +414,8 @@ class Profile(Strict):
                 raise InputError(message.format(model=self.model, name=key))
             return group.points
         if (group := self.groups.get(key.partition(".")[0])) and group.count:
-            message = _("The {model} has no {name}: its channels are 1 to {count}.")
-            raise InputError(message.format(model=self.model, name=name, count=group.count))
+            message = _("The {model} has no {name}: its channels are {first} to {last}.")
+            first, last = (group.points[at].channel for at in (0, -1))
+            raise InputError(message.format(model=self.model, name=name, first=first, last=last))
         message = _("The {model} has no point named {name}.").format(model=self.model, name=name)
         raise InputError(message + suggestion(key, [*self.groups, *self.points]))

@@ -23,6 +23,12 @@ _CHOICES = {
     "pulse": N_("Pulse"),
     "follow": N_("Follows an input"),
     "inverse-follow": N_("Follows an input, inverted"),
+    "normal": N_("Normal"),
+    "flip-on-edge": N_("Flips at each edge"),
+    "off": N_("Off"),
+    "running": N_("Running"),
+    "expired": N_("Expired"),
+    "4-20mA burn-out": N_("4-20mA with burn-out"),
     "flip": N_("Flips at each pulse"),
 }
 

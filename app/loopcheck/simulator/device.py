@@ -9,8 +9,9 @@ from time import monotonic
 
 from loopcheck.errors import InputError
 from loopcheck.profiles import codec
-from loopcheck.profiles.analog import analog_channels
-from loopcheck.profiles.schema import Group, Point, Profile, Value
+from loopcheck.profiles.analog import LIVE_ZERO, Analog, read_analog
+from loopcheck.profiles.schema import Channel, Group, Point, Profile, Value
+from loopcheck.profiles.signals import Range
 from loopcheck.simulator.memory import Memory, Reject
 
 _MAX_EDGES_AT_ONCE = 20_000
@@ -18,14 +19,14 @@ _MAX_EDGES_AT_ONCE = 20_000
 
 @dataclass
 class Loop:
-    """The current wired to an analog input, and what this unit's front end does to it."""
+    """The signal wired to an analog input, in its range's unit, and what the input does to it."""
 
-    current_ma: float = 12.0
-    swing_ma: float = 0.0
+    level: float = 12.0
+    swing: float = 0.0
     period_s: float = 10.0
     gain_error: float = 0.0
-    offset_ma: float = 0.0
-    noise_ma: float = 0.0
+    offset: float = 0.0
+    noise: float = 0.0
 
 
 @dataclass
@@ -46,7 +47,15 @@ class Device:
     ) -> None:
         self.profile, self.serial, self.clock = profile, serial, clock
         self.memory = Memory(profile)
-        self.loops = {channel: Loop() for channel in analog_channels(profile)}
+        # A plain value with an AI terminal keeps its default, and has no signal behind it.
+        self._analog_inputs = {
+            channel.number: channel
+            for channel in profile.channels_of("AI")
+            if channel.point.group.default is None or channel.point.group.unit == "mA"
+        }
+        self.loops = {number: Loop() for number in self._analog_inputs}
+        #: The range that each jumper is set to, by channel. By default, the first.
+        self.jumpers: dict[str, str] = {}
         self.contacts = {
             c.number: Contact() for c in profile.channels.values() if c.terminal == "DI"
         }
@@ -58,7 +67,17 @@ class Device:
         self._inputs = [point for point in profile.points.values() if point.group.kind == "input"]
         self.set_defaults(profile.groups.values())
         self.set_identity()
+        for number, loop in self.loops.items():
+            loop.level = _resting_level(self.analog(f"AI{number}"))
         self.power_up()
+
+    def analog(self, name: str) -> Analog:
+        """An analog channel as its registers stand."""
+        channel = self.profile.channels[name]
+        assert channel.signal
+        needs = {p.name: self._value_or_none(p) for p in self.profile.points_of(channel)}
+        jumper = self.jumpers.get(name) or next(iter(channel.signal.ranges))
+        return read_analog(self.profile, needs, channel, jumper)
 
     @property
     def unit(self) -> int:
@@ -128,8 +147,8 @@ class Device:
         contact = self.contacts[channel]
         contact.frequency_hz, contact.changed_at = hertz, self.now
 
-    def set_current(self, channel: int, milliamps: float) -> None:
-        self.loops[channel].current_ma, self.loops[channel].swing_ma = milliamps, 0
+    def set_signal(self, channel: int, level: float) -> None:
+        self.loops[channel].level, self.loops[channel].swing = level, 0
 
     def advance(self) -> None:
         """Catch up with the clock. Nothing runs between requests."""
@@ -150,16 +169,15 @@ class Device:
             self.on_edge(channel, closed, held_s)
 
     def measure(self, channel: int) -> float:
-        """The current as this unit's converter sees it."""
+        """The signal as this unit's converter sees it."""
         loop = self.loops[channel]
-        true = loop.current_ma + loop.swing_ma * math.sin(math.tau * self.now / loop.period_s)
-        seen = true * (1 + loop.gain_error) + loop.offset_ma + self._random.gauss(0, loop.noise_ma)
-        return min(max(seen, 0.0), 25.0) if math.isfinite(seen) else seen
+        true = loop.level + loop.swing * math.sin(math.tau * self.now / loop.period_s)
+        return true * (1 + loop.gain_error) + loop.offset + self._random.gauss(0, loop.noise)
 
     def update(self) -> None:
         """Bring the live points up to `now`."""
         for point in self._inputs:
-            if contact := self.contacts.get(point.channel or 0):
+            if point.channel is not None and (contact := self.contacts.get(point.channel)):
                 self.memory[point.name] = contact.closed
         for channel in self.loops:
             self.update_analog(channel, self.measure(channel))
@@ -168,19 +186,50 @@ class Device:
                 self.memory[name] = False
                 del self.drop_at[name]
 
-    def update_analog(self, channel: int, current: float) -> None:
-        self.set_if_present(
-            {f"current.{channel}": current, f"current_ua.{channel}": word(1000 * current)}
-        )
+    def update_analog(self, channel: int, level: float) -> None:
+        """Put a signal into the channel's registers, as its profile says that they hold it."""
+        own_input = self._analog_inputs[channel]
+        own, group = self.analog(own_input.name).range, own_input.point.group
+        if not own or not own_input.signal:
+            return
+        counts = 0 if own.zero_below and level < (own.low or 0) else own.to_counts(level)
+        low, high = codec.limits(group)
+        if own.counts:
+            low, high = max(low, min(own.counts)), min(high, max(own.counts))
+        if math.isfinite(counts) or not group.type.startswith("float"):
+            counts = min(max(counts, low), high) if math.isfinite(counts) else low
+        whole = not (group.type.startswith("float") or group.is_scaled)
+        self.memory[own_input.point.name] = round(counts) if whole else counts
+        self._report(own_input, _condition(own, level))
+
+    def _report(self, channel: Channel, condition: str) -> None:
+        signal, sibling = channel.signal, self.profile.sibling
+        assert signal
+        if flag := sibling(signal.open_flag, channel.number):
+            self.memory[flag.name] = condition == "open"
+        if status := sibling(signal.status, channel.number):
+            codes: dict[str, int] = {name: code for code, name in signal.status_codes.items()}
+            codes |= {name: 1 << bit for bit, name in signal.status_bits.items()}
+            fallback = codes.get("under", 0) if condition == "open" else 0
+            self.memory[status.name] = codes.get(condition, fallback)
 
     def on_edge(self, channel: int, rising: bool, held_s: float) -> None:
         """An input changed, after `held_s` in its former state."""
+        for group in self.profile.groups.values() if rising else ():
+            counter = self.profile.sibling(group.name, channel) if group.kind == "counter" else None
+            enable = self.profile.sibling(group.enabled_by, channel)
+            if counter and enable and self.memory[enable.name]:
+                self.memory[counter.name] = (self.memory[counter.name] + 1) % (1 << 16 * group.size)
 
     def on_read(self, points: set[Point]) -> None:
         """These points have just been read."""
 
     def on_write(self, point: Point, old: Value | None) -> None:
         """This point has just been written."""
+        for group in self.profile.groups.values():
+            counter = self.profile.sibling(group.name, point.channel)
+            if group.reset_by == point.group.name and counter and self.memory[point.name]:
+                self.memory[counter.name], self.memory[point.name] = 0, False
 
     def read(self, table: str, address: int, count: int) -> list[int]:
         self.advance()
@@ -193,7 +242,7 @@ class Device:
         """Carry out a write whole, or reject it whole."""
         self.advance()
         memory = self.memory
-        cells = memory.cells(table, address, len(numbers))
+        cells = memory.cells(table, address, len(numbers), writing=True)
         owners = [memory.owners.get(cell, []) for cell in cells]
         if not table.startswith("file") and not all(any(map(self.takes, o)) for o in owners):
             raise Reject(2)
@@ -236,6 +285,24 @@ class Device:
         except codec.Invalid:
             return None
         return value
+
+
+def _resting_level(analog: Analog) -> float:
+    if analog.unit == "mA":
+        return 12.0
+    low, high = analog.span or (0, 0)
+    if analog.is_temperature and (not analog.span or low < 21.5):
+        return 21.5
+    return low + 0.75 * (high - low)
+
+
+def _condition(own: Range, level: float) -> str:
+    """What a module would say of this signal, if it has a way to."""
+    low, high = own.ends or (-math.inf, math.inf)
+    if own.ends == LIVE_ZERO and level < 2:
+        return "open"
+    margin = 0.005 * (high - low)
+    return "under" if level < low - margin else "over" if level > high + margin else ""
 
 
 def word(number: float, low: int = 0, high: int = 0xFFFF) -> int:

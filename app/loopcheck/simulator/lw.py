@@ -4,7 +4,7 @@ import math
 import struct
 from typing import ClassVar
 
-from loopcheck.profiles.described import TABLE_START
+from loopcheck.makers.lw import TABLE_START
 from loopcheck.profiles.schema import Point, Value
 from loopcheck.simulator.device import Device, word
 from loopcheck.simulator.memory import Reject
@@ -33,6 +33,10 @@ class LwDevice(Device):
         table = [_IO_BASE, sum(entry[0] for entry in entries), len(entries)]
         table += [number for entry in entries for number in entry]
         self.memory.put("holding", TABLE_START, struct.pack(f">{len(table)}H", *table))
+
+    def measure(self, channel: int) -> float:
+        seen = super().measure(channel)
+        return min(max(seen, 0.0), 25.0) if math.isfinite(seen) else seen
 
     def takes(self, point: Point) -> bool:
         # The manuals mark the measurements writable. The next conversion overwrites them.

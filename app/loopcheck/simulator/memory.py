@@ -27,6 +27,8 @@ class Memory:
         self._mirrors: dict[tuple[str, int], tuple[str, int]] = {}
         #: Addresses that this firmware lacks, as (table, address).
         self.missing: set[tuple[str, int]] = set()
+        #: Where a write goes, for points that are not written at the address they are read at.
+        self._write_places: dict[tuple[str, int], tuple[str, int]] = {}
         self._cells = {name: _cells_of(point) for name, point in profile.points.items()}
         if any(point.area.table == "file" for point in profile.points.values()):
             files = {*range(FILES), *(group.file for group in profile.groups.values())}
@@ -37,21 +39,28 @@ class Memory:
                 self.owners.setdefault(cell, []).append(point)
                 if point.group.also_holding:
                     self._mirrors["coil", cell[1]] = cell
+                if point.group.write_address is not None:
+                    table, start = point.write_place
+                    self._write_places[table, start + cell[1] - point.start] = cell
 
     def __getitem__(self, name: str) -> Any:
         point = self.profile.points[name]
-        data = b"".join(self.words[cell].to_bytes(2) for cell in self._cells[name])
-        if point.bit is not None:
-            return bool(int.from_bytes(data) >> point.bit & 1)
-        return codec.decode(point.group, data, self._order(point))
+        return codec.decode(point.group, point.field_of(self._bytes(name)), self._order(point))
 
     def __setitem__(self, name: str, value: Value) -> None:
-        point, cells = self.profile.points[name], self._cells[name]
-        if point.bit is None:
-            self.put(*cells[0], codec.encode(point.group, value, self._order(point)))
-        else:
-            kept = self.words[cells[0]] & ~(1 << point.bit)
-            self.words[cells[0]] = kept | bool(value) << point.bit
+        point = self.profile.points[name]
+        field = codec.encode(point.group, value, self._order(point))
+        self.put(*self._cells[name][0], point.with_field(self._bytes(name), field))
+
+    def _bytes(self, name: str) -> bytes:
+        return b"".join([self.words[cell].to_bytes(2) for cell in self._cells[name]])
+
+    def mirror(self, table: str, address: int, name: str) -> None:
+        """Let a point also be reached at another address."""
+        self._mirrors[table, address] = self._cells[name][0]
+
+    def take_writes_at(self, table: str, address: int, name: str) -> None:
+        self._write_places[table, address] = self._cells[name][0]
 
     def get(self, name: str, otherwise: Any = None) -> Any:
         return self[name] if name in self.profile.points else otherwise
@@ -60,9 +69,12 @@ class Memory:
         for at in range(0, len(data), 2):
             self.words[table, address + at // 2] = int.from_bytes(data[at : at + 2])
 
-    def cells(self, table: str, address: int, count: int) -> list[tuple[str, int]]:
+    def cells(
+        self, table: str, address: int, count: int, *, writing: bool = False
+    ) -> list[tuple[str, int]]:
         """Where a request's addresses are stored. Exception 2 if any does not exist."""
-        cells = [self._mirrors.get((table, a), (table, a)) for a in range(address, address + count)]
+        moved = self._mirrors | self._write_places if writing else self._mirrors
+        cells = [moved.get((table, a), (table, a)) for a in range(address, address + count)]
         if not all(cell in self.words for cell in cells) or not self.missing.isdisjoint(cells):
             raise Reject(2)
         return cells

@@ -3,19 +3,27 @@
 from collections.abc import Callable
 from time import monotonic
 
-from loopcheck.profiles.catalogue import shipped_profiles
+from loopcheck.profiles.catalogue import shipped_models
 from loopcheck.profiles.schema import Profile
 from loopcheck.simulator.art import DamE3024
 from loopcheck.simulator.device import Device
 from loopcheck.simulator.ebyte import Me31
 from loopcheck.simulator.lw import N7282p, Na8d4, Ta7104c
+from loopcheck.simulator.moxa import IoLogik
+from loopcheck.simulator.wago import Coupler
+from loopcheck.simulator.waveshare import RelayBoard
 
+#: By the start of the model's name.
 _BEHAVIOURS: dict[str, type[Device]] = {
     "NA8D4": Na8d4,
     "N7282P": N7282p,
     "TA7104C": Ta7104c,
     "DAM-E3024": DamE3024,
-    "ME31-XAAX0440": Me31,
+    "ME31-": Me31,
+    "Waveshare-Relay-": RelayBoard,
+    "Waveshare-IO-": RelayBoard,
+    "ioLogik-": IoLogik,
+    "WAGO-750": Coupler,
 }
 
 
@@ -23,5 +31,6 @@ def make_device(
     profile: Profile, serial: int = 1, clock: Callable[[], float] = monotonic
 ) -> Device:
     # A user's profile of the same name may lack the points that a behaviour needs.
-    shipped = any(profile is own for own in shipped_profiles())
-    return (_BEHAVIOURS.get(profile.model, Device) if shipped else Device)(profile, serial, clock)
+    shipped = any(model.has_built(profile) for model in shipped_models())
+    kinds = (kind for name, kind in _BEHAVIOURS.items() if profile.model.startswith(name))
+    return (next(kinds, Device) if shipped else Device)(profile, serial, clock)

@@ -17,8 +17,7 @@ Remedy = tuple[str, Callable[[], object]]
 
 
 class AlertBanner(Notice):
-    #: The user wants to name the module's model, or to save its description as a profile.
-    edit_asked = Signal()
+    #: The user wants to save the module's description as a profile.
     save_profile_asked = Signal()
 
     def __init__(self, workspace: Workspace, outcome: Notice) -> None:
@@ -52,12 +51,20 @@ class AlertBanner(Notice):
                     (_("Keep the present values"), self._doing(partial(settle, restore=False))),
                 ]
             case Kind.NO_PROFILE:
-                return [(_("Choose the model…"), self.edit_asked.emit)]
+                return [(_("Choose the model…"), partial(self._pick_model, module))]
             case Kind.DESCRIBED:
                 return [(_("Save as profile…"), self.save_profile_asked.emit)]
             case Kind.RESTART_PENDING:
                 return [(_("Stop watching"), partial(connections.stop_following, module))]
         return []
+
+    def _pick_model(self, module: Module) -> None:
+        from loopcheck.ui.dialogs.model_picker import ModelPicker
+
+        picker = ModelPicker(self, self._workspace.catalogue, module)
+        picker.chosen.connect(module.choose_model)
+        picker.accepted.connect(partial(self._workspace.connections.connect, module))
+        picker.open()
 
     def _doing(self, work: Callable[[], Work]) -> Callable[[], object]:
         def start() -> None:

@@ -60,11 +60,12 @@ class SimulatorStrip(QFrame):
             box.addWidget(contact)
         if device.loops:
             self._channel = Combo(_("Simulated channel"), ((f"AI{n}", n) for n in device.loops))
-            self._current = line(_("Simulated current"), hint="12.0", width=60)
+            self._current = line(_("Simulated signal"), width=60)
+            self._unit = label()
             self._current.returnPressed.connect(self._set_current)
             box.addSpacing(8)
             box.addLayout(
-                row(self._channel, self._current, label("mA"), button(_("Set"), self._set_current))
+                row(self._channel, self._current, self._unit, button(_("Set"), self._set_current))
             )
         faults = Combo(_("Cause a fault"), [(_("Cause a fault"), None)])
         for fault in Fault:
@@ -112,7 +113,9 @@ class SimulatorStrip(QFrame):
 
     def _set_current(self) -> None:
         try:
-            self._device.set_current(self._channel.currentData(), number_in(self._current, 0, 25))
+            self._device.set_signal(
+                self._channel.currentData(), number_in(self._current, -2000, 2000)
+            )
             self._notice.clear()
         except InputError as error:
             self._notice.fail(str(error))
@@ -128,5 +131,7 @@ class SimulatorStrip(QFrame):
 
     def refresh(self) -> None:
         self._cable.setText(_("Plug it in") if self._station.unplugged else _("Pull the cable"))
+        if self._device.loops:
+            self._unit.setText(self._device.analog(self._channel.currentText()).unit)
         for channel, contact in self._contacts.items():
             contact.setChecked(self._device.contacts[channel].closed)

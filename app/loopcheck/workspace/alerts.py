@@ -14,6 +14,7 @@ class Kind(Enum):
     OTHER_MODULE = auto()
     NO_ANSWER = auto()
     WATCHDOG = auto()
+    MODULE_ALARM = auto()
     LEFT_SWITCHED = auto()
     CALIBRATION_CUT = auto()
     NO_PROFILE = auto()
@@ -57,6 +58,13 @@ def _while_live(workspace: Workspace, module: Module, watching: str) -> Iterator
         labels = ", ".join(map(module.profile.label_of, workspace.interrupted[module]))
         text = _("A calibration was cut short, so this module may hold unverified values.")
         yield Alert(Kind.CALIBRATION_CUT, f"{text} ({labels[:120]})", "warn")
+    for group in module.profile.groups.values():
+        if group.alarm_values and any(
+            module.values.get(p.name) in group.alarm_values for p in group.points
+        ):
+            yield Alert(Kind.MODULE_ALARM, str(group.help or group.label), "warn")
+    if module.remark and module.profile is not NO_PROFILE:
+        yield Alert(Kind.MODULE_ALARM, module.remark, "warn")
     if module.profile is NO_PROFILE:
         text = _sentences(module.remark, _("The Registers tab works without one."))
         yield Alert(Kind.NO_PROFILE, text, "warn")

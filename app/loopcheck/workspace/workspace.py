@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from loopcheck.commissioning import calibration_undo
 from loopcheck.commissioning.job import Job
 from loopcheck.commissioning.loop_check import LoopCheck
-from loopcheck.commissioning.signals import signals_of
+from loopcheck.commissioning.series import series_of
 from loopcheck.errors import InputError, LoopcheckError
 from loopcheck.i18n import _
 from loopcheck.modules import writer
@@ -181,7 +181,7 @@ class Workspace:
         """Have the trend follow a change of tags or models."""
         if self.trend:
             for module in {trace.module for trace in self.trend.traces}:
-                self.trend.renew(module, signals_of(module, self.job.record_of(module).tags))
+                self.trend.renew(module, series_of(module, self.job.record_of(module).tags))
 
     def check_of(self, module: Module) -> LoopCheck:
         if module not in self.checks:

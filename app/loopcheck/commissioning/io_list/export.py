@@ -48,7 +48,7 @@ def _table(site: Site, catalogue: Catalogue) -> Iterator[list[str | float | None
     directory = Directory(site)
     for module in site.modules:
         name = directory.name_of(module)
-        profile = catalogue.find(module.model or "")
+        profile = module.profile(catalogue)
         channels = profile.channels if profile else {}
         # Until its model is known, a module's tags are all that tell of its channels.
         for channel in {**channels, **module.tags}:

@@ -71,7 +71,7 @@ def match_rows(site: Site, rows: Iterable[Row], catalogue: Catalogue) -> list[Ma
 
 
 def _lacks(module: SiteModule, channel: str, catalogue: Catalogue) -> str:
-    profile = catalogue.find(module.model or "")
+    profile = module.profile(catalogue)
     if not profile or channel in profile.channels:
         return ""
     message = _("{module} has no {channel}: the {model} has no such channel.")

@@ -35,7 +35,7 @@ class Report:
 
 def build_report(site: Site, catalogue: Catalogue) -> Report:
     modules = [
-        ModuleResults(number, module, catalogue.find(module.model or ""))
+        ModuleResults(number, module, module.profile(catalogue))
         for number, module in enumerate(site.modules, 1)
     ]
     points = open_points(modules)

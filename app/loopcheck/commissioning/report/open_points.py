@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from loopcheck.commissioning.report.results import ModuleResults, fold
 from loopcheck.commissioning.report.settings import planned_of
 from loopcheck.commissioning.report.tables import Cell, Table, Tone
-from loopcheck.commissioning.signals import range_agrees
+from loopcheck.commissioning.scaling import range_problem
 from loopcheck.i18n import _
 
 #: The channels, the finding, and its details.
@@ -51,9 +51,12 @@ def _of_tags(results: ModuleResults) -> Iterator[_Point]:
         title = f"{name} {tag.tag}".strip()
         if not channel:
             yield _open(title, _("No such channel"), _("The module has no channel for this tag."))
-        elif channel.terminal == "AI" and not range_agrees(module.settings, channel.number, tag):
-            message = _("The module scales this channel to another range than its tag's.")
-            yield _open(title, _("Range ≠ tag"), message)
+        elif profile and (
+            problem := range_problem(
+                profile, module.settings, channel, tag, module.ranges.get(name)
+            )
+        ):
+            yield _open(title, _("Range ≠ tag"), problem)
 
 
 def _of_checks(results: ModuleResults) -> Iterator[_Point]:

@@ -18,7 +18,7 @@ _WORDS: dict[Outcome, tuple[str, Tone]] = {
     "untested": (N_("Untested"), Tone.OPEN),
     "replaced": (N_("Module replaced"), Tone.OPEN),
 }
-_CHANNEL = re.compile(r"([A-Z]*)([1-9][0-9]{0,5})")
+_CHANNEL = re.compile(r"([A-Z]*)(0|[1-9][0-9]{0,5})")
 
 
 @dataclass(frozen=True)
@@ -110,7 +110,7 @@ def fold(names: list[str]) -> str:
     runs: list[list[str]] = []
     for name in names:
         terminal, number = split_channel(name)
-        if runs and number > 1 and runs[-1][-1] == f"{terminal}{number - 1}":
+        if runs and number and runs[-1][-1] == f"{terminal}{number - 1}":
             runs[-1].append(name)
         else:
             runs.append([name])

@@ -35,8 +35,8 @@ def settings_of(results: ModuleResults) -> list[Setting]:
         if not group.secret and group.role in ("setting", "calibration", "device"):
             for point in group.points:
                 if point.name in stored:
-                    channel = f"{group.terminal or ''}{point.channel}" if point.channel else ""
-                    found.append(Setting(group, channel, _shown(group, stored[point.name])))
+                    value = _shown(group, stored[point.name])
+                    found.append(Setting(group, point.channel_name, value))
     return found
 
 
@@ -86,5 +86,5 @@ def _shown(group: Group | None, value: Value | None) -> Cell:
     if abs(value) > 1e38:  # beyond any register, so from a file edited by hand
         return Cell(str(value))
     if isinstance(value, float):
-        value = shorten(value)
+        value = shorten(value) if not group or group.type == "float32" else value
     return Cell(value_text(group, value, unit=False) if group else str(value), value=value)

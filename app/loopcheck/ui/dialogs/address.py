@@ -8,16 +8,16 @@ from loopcheck.link import network
 from loopcheck.link.options import LinkOptions
 from loopcheck.link.target import Target, parse_target
 from loopcheck.modules.module import Module
+from loopcheck.modules.search import BAUD_RATES
 from loopcheck.profiles.catalogue import Catalogue
 from loopcheck.ui.dialogs.base import Dialog
-from loopcheck.ui.widgets import Combo, form, label, line, number_in, whole_in
+from loopcheck.ui.dialogs.model_picker import WRONG_MODEL, ModelPicker
+from loopcheck.ui.widgets import Combo, button, form, label, line, number_in, row, whole_in
 from loopcheck.workspace.workspace import Workspace
-
-_BAUD_RATES = (1200, 2400, 4800, 9600, 19200, 38400, 57600, 115200)
 
 
 def model_choice(catalogue: Catalogue) -> Combo:
-    models = sorted(profile.model for profile in catalogue.profiles.values())
+    models = sorted((model.name for model in catalogue.models.values()), key=str.casefold)
     return Combo(_("Model"), [(_("Ask the module"), None), *((model, model) for model in models)])
 
 
@@ -37,7 +37,7 @@ class AddressDialog(Dialog):
         self._address = line(_("Address|network"), hint=_("Host, or host:port"))
         self._device = Combo(_("Serial port"), ((name, name) for name in network.serial_ports()))
         self._device.setEditable(True)
-        self._baud = Combo(_("Baud rate"), ((str(rate), rate) for rate in _BAUD_RATES))
+        self._baud = Combo(_("Baud rate"), ((str(rate), rate) for rate in sorted(BAUD_RATES)))
         self._baud.setEditable(True)
         self._frame = Combo(_("Frame"), ((name, name) for name in ("8N1", "8E1", "8O1", "8N2")))
         self._unit = line(_("Unit id"), hint=_("Try 1, 0 and 255"))
@@ -57,9 +57,14 @@ class AddressDialog(Dialog):
             self._model.choose(module.chosen.model if module.chosen else None)
             self._simulated.setChecked(module.simulated)
         self._serial = (self._device, self._baud, self._frame)
-        self._form = form(
-            self._kind, self._address, *self._serial, self._unit, self._model, self._name
-        )
+        self._form = form(self._kind, self._address, *self._serial, self._unit)
+        models = row(self._model, button(_("Find…"), self._pick_model, "search"))
+        models.setStretch(0, 1)
+        self._warning = label(_(WRONG_MODEL), "warn", wrap=True)
+        self._form.addRow(label(self._model.accessibleName()), models)
+        self._form.addRow(self._warning)
+        self._form.addRow(label(self._name.accessibleName()), self._name)
+        self._model.activated.connect(self._use_factory_settings)
         self._form.addRow(label(_("For slow gateways and odd modules"), bold=True))
         for field in (self._timeout, self._delay, self._gap):
             self._form.addRow(label(field.accessibleName()), field)
@@ -81,7 +86,33 @@ class AddressDialog(Dialog):
         elif target.port:
             self._address.setText(str(target).rpartition("://")[2])
 
+    def _pick_model(self) -> None:
+        def use(model: str) -> None:
+            self._model.choose(model)
+            self._use_factory_settings()
+
+        picker = ModelPicker(self, self._workspace.catalogue, self._module)
+        picker.chosen.connect(use)
+        picker.open()
+
+    def _use_factory_settings(self) -> None:
+        """For a new entry: reach it as its model leaves the factory, unless a port is typed."""
+        profile = self._workspace.catalogue.find(self._model.currentData() or "")
+        if self._module or not (factory := profile.factory if profile else None):
+            return
+        host = self._address.text().strip()
+        if self._kind.currentData() == "rtu" and factory.baud:
+            self._baud.setCurrentText(str(factory.baud))
+            self._frame.setCurrentText(f"8{factory.parity}1")
+        elif factory.port and ":" not in host:
+            self._kind.choose("rtu+tcp" if factory.framing == "rtu" else "tcp")
+            self._address.setText(f"{host}:{factory.port}")
+            self._address.setCursorPosition(len(host))
+
     def refresh(self) -> None:
+        if self._form.isRowVisible(self._warning) != bool(self._model.currentData()):
+            self._form.setRowVisible(self._warning, bool(self._model.currentData()))
+            self.resize(self.width(), self.sizeHint().height())
         serial = self._kind.currentData() == "rtu"
         self._form.setRowVisible(self._address, not serial)
         for field in self._serial:

@@ -5,19 +5,20 @@ from functools import partial
 from PySide6.QtWidgets import QGridLayout, QLineEdit, QWidget
 
 from loopcheck.commissioning import calibration_undo
-from loopcheck.commissioning.calibration import intended_line, method_of
+from loopcheck.commissioning.calibration import calibrated_signal, intended_line, method_of
 from loopcheck.errors import InputError
 from loopcheck.i18n import _
+from loopcheck.modules.channels import analog_of
 from loopcheck.modules.module import Module, State
 from loopcheck.modules.writer import validate
 from loopcheck.profiles import codec
-from loopcheck.profiles.analog import Analog, analog_channels, read_analog
+from loopcheck.profiles.analog import Analog
 from loopcheck.profiles.schema import Point, Value
+from loopcheck.profiles.signals import rescale
 from loopcheck.ui import theme
 from loopcheck.ui.dialogs import fields
 from loopcheck.ui.dialogs.base import Dialog
 from loopcheck.ui.panels.card import heading
-from loopcheck.ui.panels.cells import analog_is_fresh
 from loopcheck.ui.panels.indicators import Readout
 from loopcheck.ui.prompts import confirm
 from loopcheck.ui.widgets import LEFT, RIGHT, Combo, button, label, line, named, row
@@ -25,7 +26,7 @@ from loopcheck.workspace.workspace import Workspace
 
 _GROUPS = {
     "gain": ("gain", "offset"),
-    "adc": ("signal_range", "value_min", "value_max", "cal_low", "cal_high"),
+    "adc": ("range_from", "value_min", "value_max", "cal_low", "cal_high"),
 }
 
 
@@ -35,8 +36,17 @@ class CalibrationDialog(Dialog):
         self._workspace, self._module = workspace, module
         profile = module.profile
         self._method = method_of(profile) or "gain"
-        names = [name for name in _GROUPS[self._method] if f"{name}.1" in profile.points]
-        self._channels = analog_channels(profile)
+        signal = calibrated_signal(profile)
+        assert signal
+        #: The groups that have a field, by their part in the signal.
+        self._groups = {
+            part: group
+            for part in _GROUPS[self._method]
+            if (group := profile.groups.get(getattr(signal, part) or "")) and group.count
+        }
+        names = [group.name for group in self._groups.values()]
+        self._signal = signal
+        self._channels = [c.number for c in profile.channels.values() if c.signal is signal]
         self._fields: dict[Point, fields.Field] = {}
         #: What each field showed last as the module's value. Any other text is the user's.
         self._shown: dict[Point, str] = {}
@@ -49,19 +59,19 @@ class CalibrationDialog(Dialog):
         last = 2 + len(names)
         grid.addWidget(label(_("Preview"), "muted"), 0, last)
         grid.setColumnStretch(last, 1)
-        for channel in self._channels:
+        for grid_row, channel in enumerate(self._channels, 1):
             current, preview = Readout("-00.000 mA", bold=True), Readout("0" * 44)
             preview.setObjectName(f"preview.{channel}")
             preview.alignment = LEFT
             self._readouts[channel] = current, preview
-            grid.addWidget(label(f"AI{channel}", bold=True), channel, 0)
-            grid.addWidget(current, channel, 1)
+            grid.addWidget(label(f"AI{channel}", bold=True), grid_row, 0)
+            grid.addWidget(current, grid_row, 1)
             for at, name in enumerate(names, 2):
-                grid.addWidget(self._field(profile.points[f"{name}.{channel}"]), channel, at)
-            grid.addWidget(preview, channel, last)
+                grid.addWidget(self._field(profile.points[f"{name}.{channel}"]), grid_row, at)
+            grid.addWidget(preview, grid_row, last)
             wizard = button(_("Two-point wizard…"), partial(self._open_wizard, channel))
             wizard.setObjectName(f"wizard.{channel}")
-            grid.addWidget(wizard, channel, last + 1)
+            grid.addWidget(wizard, grid_row, last + 1)
         self._write = button(_("Write"), lambda: self.run(self._write_changes()), main=True)
         top = (self._preset_row(),) if self._method == "gain" else ()
         self.lay_out(*top, grid, None, buttons=(self._write,))
@@ -94,7 +104,7 @@ class CalibrationDialog(Dialog):
     def _fill(self, gain: str, offset: str) -> None:
         for point, field in self._fields.items():
             if self._scope.currentData() in (0, point.channel) and isinstance(field, QLineEdit):
-                field.setText(gain if point.group.name == "gain" else offset)
+                field.setText(gain if point.group is self._groups["gain"] else offset)
         self.refresh()
 
     def _edits(self) -> dict[str, Value]:
@@ -113,9 +123,9 @@ class CalibrationDialog(Dialog):
             theme.set_tone(field, "warn" if point.name in edits else "")
         live = module.state is State.LIVE
         for channel, (current, preview) in self._readouts.items():
-            analog = read_analog(module.profile, module.values, channel)
-            fresh = analog_is_fresh(module, channel)
-            text = "—" if analog.loop_ma is None else f"{analog.loop_ma:z.3f} mA"
+            own = module.profile.channels[f"AI{channel}"]
+            analog, fresh = analog_of(module, own), module.sample(own.point.name).is_good
+            text = analog.text(analog.signal)
             current.display(text, "text" if fresh else "stale")
             try:
                 preview.display(self._preview(channel, analog), "muted" if fresh else "stale")
@@ -126,14 +136,17 @@ class CalibrationDialog(Dialog):
     def _preview(self, channel: int, analog: Analog) -> str:
         module = self._module
 
-        def typed(group: str) -> str:
-            point = module.profile.points.get(f"{group}.{channel}")
+        def typed(part: str) -> str:
+            group = self._groups.get(part)
+            point = module.profile.sibling(group.name, channel) if group else None
             return fields.get(self._fields[point]) if point else ""
 
         mark = ""
         if self._method == "gain":
             gain, offset = (codec.parse_number(typed(name)) for name in ("gain", "offset"))
-            old_gain, old_offset = (module.value(f"{n}.{channel}") for n in ("gain", "offset"))
+            old_gain, old_offset = (
+                module.value(f"{g.name}.{channel}") for g in self._groups.values()
+            )
             if (gain, offset) == (old_gain, old_offset):
                 # What differs from the preset makes up for this input's own error.
                 ideal = intended_line(module.profile, gain, offset)
@@ -145,8 +158,11 @@ class CalibrationDialog(Dialog):
                 now = gain * (analog.value - float(old_offset)) / float(old_gain) + offset
         else:
             low, high = (codec.parse_number(typed(name)) for name in ("value_min", "value_max"))
-            start = 0 if typed("signal_range") == "0-20mA" else 4
-            now = Analog(analog.loop_ma, None, None, typed("signal_range")).scaled(low, high)
+            chosen = self._signal.ranges.get(typed("range_from"))
+            start = int(chosen.low) if chosen and chosen.low is not None else 4
+            now = (
+                None if analog.signal is None else rescale(analog.signal, (start, 20), (low, high))
+            )
         text = _("{start} mA is {low}, 20 mA is {high}; now {now}")
         shown = "—" if now is None else f"{now:z.3f}"
         return text.format(start=start, low=f"{low:z.6g}", high=f"{high:z.6g}", now=shown) + mark

@@ -6,8 +6,10 @@ from loopcheck.commissioning.site import SiteModule, Tag
 from loopcheck.errors import InputError
 from loopcheck.i18n import _
 from loopcheck.ui.dialogs.base import Dialog
-from loopcheck.ui.widgets import form, line, number_in
+from loopcheck.ui.widgets import Combo, form, line, number_in
 from loopcheck.workspace.workspace import Workspace
+
+_TRANSMITTERS = ("4-20mA", "0-20mA", "0-10V", "2-10V", "0-5V", "1-5V", "±10V")
 
 
 class TagDialog(Dialog):
@@ -27,7 +29,12 @@ class TagDialog(Dialog):
             )
         ]
         self._unit = line(_("Unit"), tag.unit)
-        analog = (*self._ends, self._unit) if channel.startswith("A") else ()
+        signals = dict.fromkeys(filter(None, (*_TRANSMITTERS, tag.signal)))
+        self._signal = Combo(
+            _("Signal"), [(_("As the module's range"), ""), *((s, s) for s in signals)]
+        )
+        self._signal.choose(tag.signal)
+        analog = (*self._ends, self._unit, self._signal) if channel.startswith("A") else ()
         save = self.main_button(_("OK"), self._save)
         self.lay_out(
             form(self._tag, self._description, *analog), buttons=(save,), close=_("Cancel")
@@ -43,7 +50,14 @@ class TagDialog(Dialog):
         name, description, unit = (
             f.text().strip() for f in (self._tag, self._description, self._unit)
         )
-        tag = Tag(tag=name, description=description, min=low, max=high, unit=unit)
+        tag = Tag(
+            tag=name,
+            description=description,
+            min=low,
+            max=high,
+            unit=unit,
+            signal=self._signal.currentData(),
+        )
         if tag == Tag():
             self._record.tags.pop(self._channel, None)
         else:

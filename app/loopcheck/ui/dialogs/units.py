@@ -7,8 +7,8 @@ from loopcheck.i18n import _
 from loopcheck.link.link import Link
 from loopcheck.link.target import Target
 from loopcheck.modules.identity import Identity
-from loopcheck.modules.module import Module
-from loopcheck.modules.search import scan_units
+from loopcheck.modules.module import Module, State
+from loopcheck.modules.search import Found, scan_serial, scan_units, serial_settings
 from loopcheck.ui.dialogs.base import Dialog, begin, progress_bar
 from loopcheck.ui.widgets import Combo, Table, button, column, line, named, number_in, row, whole_in
 from loopcheck.workspace.workspace import Workspace
@@ -25,13 +25,22 @@ class UnitScan(QWidget):
         self._route = Combo(_("Through"), [(_("This link"), False)])
         if module.link.target.scheme == "tcp":
             self._route.addItem(_("RTU over TCP"), True)
+        elif module.link.target.scheme == "rtu":
+            self._route.addItem(_("Every baud rate and parity"), True)
+            self._last.setText(str(module.unit or 1))
         planned = workspace.job.record_of(module).planned.get("serial_port", "")
         self._port = line(_("Port"), str(module.values.get("serial_port") or planned), width=60)
         self._start = button(_("Scan"), lambda: dialog.attempt(self._toggle), "search")
         self._open = button(_("Open as modules"), self._open_chosen, "plug")
         self._progress = progress_bar()
-        headings = [_("Unit id"), _("Model"), _("Serial number"), _("Version")]
-        self._results = Table(_("Units that answer"), headings, [70, 170, 140])
+        headings = [
+            _("Unit id"),
+            _("Model"),
+            _("Serial number"),
+            _("Version"),
+            _("Address|network"),
+        ]
+        self._results = Table(_("Units that answer"), headings, [60, 150, 100, 60])
         column(
             row(*map(named, (self._first, self._last, self._timeout)), None),
             row(named(self._route), named(self._port), None, self._start, self._open),
@@ -43,7 +52,8 @@ class UnitScan(QWidget):
 
     def refresh(self) -> None:
         self._start.setText(_("Cancel") if self._dialog.busy else _("Scan"))
-        self._port.setEnabled(bool(self._route.currentData()))
+        is_serial = self._module.link.target.scheme == "rtu"
+        self._port.setEnabled(self._route.currentData() and not is_serial)
         self._open.setEnabled(bool(self._found))
 
     def _toggle(self) -> None:
@@ -54,23 +64,34 @@ class UnitScan(QWidget):
         if not units:
             raise InputError(_("The first unit is above the last."))
         link = self._module.link
-        if self._route.currentData():
+        if self._route.currentData() and link.target.scheme == "tcp":
             port = whole_in(self._port, 1, 65535)
             link = self._workspace.fleet.link_to(Target("rtu+tcp", link.target.host, port))
         self._dialog.run(self._scan(link, units, number_in(self._timeout, 0.01, 10)))
 
     async def _scan(self, link: Link, units: range, timeout_s: float) -> None:
-        def note(identity: Identity) -> None:
+        def note(identity: Identity, link: Link = link) -> None:
             self._found.append((link, identity))
             model = identity.model or _("Unknown device")
-            self._results.add([identity.unit, model, identity.serial, identity.version])
+            self._results.add(
+                [identity.unit, model, identity.serial, identity.version, link.target]
+            )
 
         self._found.clear()
         self._results.clear()
         options = self._module.options.model_copy(update={"timeout_s": timeout_s})
-        await scan_units(
-            self._workspace.fleet, link, units, options, note, begin(self._progress, len(units))
-        )
+        fleet = self._workspace.fleet
+        if self._route.currentData() and link.target.scheme == "rtu":
+
+            def note_serial(found: Found) -> None:
+                note(found.identity, fleet.link_to(found.target))
+
+            if self._module.state is not State.LIVE:  # it is the one that is looked for
+                await self._workspace.disconnect(self._module)
+            step = begin(self._progress, len(units) * len(serial_settings(link.target)))
+            await scan_serial(fleet, link.target, units, options, note_serial, step)
+        else:
+            await scan_units(fleet, link, units, options, note, begin(self._progress, len(units)))
         self._dialog.notice.say(_("Number of units found: {count}").format(count=len(self._found)))
 
     def _open_chosen(self) -> None:
@@ -79,6 +100,8 @@ class UnitScan(QWidget):
         chosen = [self._results.indexOfTopLevelItem(item) for item in self._results.selectedItems()]
         for index, (link, identity) in enumerate(self._found):
             if not chosen or index in chosen:
+                if link.target.scheme == "rtu" and not self._module.identity:
+                    connections.fleet.move(self._module, link, alone=True)  # to the right settings
                 connections.connect(connections.note_found(link, identity, self._module.options))
         self._dialog.notice.say(_("They are in the module list."), "good")
 

@@ -10,11 +10,10 @@ from loopcheck import clock
 from loopcheck.commissioning.site import Calibration
 from loopcheck.commissioning.wizard import Wizard
 from loopcheck.i18n import N_, _
+from loopcheck.modules.channels import analog_of
 from loopcheck.modules.module import Module
 from loopcheck.profiles import codec
-from loopcheck.profiles.analog import read_analog
 from loopcheck.ui.dialogs.base import Dialog
-from loopcheck.ui.panels.cells import analog_is_fresh
 from loopcheck.ui.panels.indicators import Readout
 from loopcheck.ui.plots import new_plot, pen
 from loopcheck.ui.widgets import button, label, line, number_in, row, show_text
@@ -92,7 +91,7 @@ class WizardDialog(Dialog):
     def _simulate(self) -> None:
         """The demo has no current source but this."""
         if self._simulation:
-            self._simulation[1].set_current(self._wizard.channel, number_in(self._reference, 0, 25))
+            self._simulation[1].set_signal(self._wizard.channel, number_in(self._reference, 0, 25))
 
     def _go(self, step: Step) -> None:
         self.step = step
@@ -109,8 +108,8 @@ class WizardDialog(Dialog):
 
     def refresh(self) -> None:
         module, now = self._module, clock.now()
-        current = read_analog(module.profile, module.values, self._wizard.channel).loop_ma
-        if not analog_is_fresh(module, self._wizard.channel):
+        current = analog_of(module, self._wizard.input).signal
+        if not module.sample(self._wizard.input.point.name).is_good:
             current = None
         self._history.append((now, math.nan if current is None else current))
         if any(not math.isnan(value) for _time, value in self._history):

@@ -1,111 +1,177 @@
-"""Current inputs: bar, loop current, engineering value, raw value and the loop's health."""
+"""Analog inputs and outputs of any signal: bar, signal, engineering value and health."""
 
-from loopcheck.commissioning.signals import NO_TAG, range_agrees
-from loopcheck.commissioning.site import Tag
-from loopcheck.i18n import _
+from functools import partial
+
+from PySide6.QtWidgets import QWidget
+
+from loopcheck.commissioning.scaling import ends_agree, engineering, range_problem
+from loopcheck.commissioning.site import NO_TAG, Tag
+from loopcheck.i18n import N_, _
+from loopcheck.modules.channels import analog_of
 from loopcheck.modules.module import Module
 from loopcheck.modules.samples import Quality
-from loopcheck.profiles.analog import Analog, Health, analog_channels, read_analog
+from loopcheck.profiles.analog import LIVE_ZERO, QUANTITIES, Analog, Health
+from loopcheck.profiles.schema import Channel, Group, Profile, Terminal
+from loopcheck.profiles.wording import choice_text
 from loopcheck.ui.panels.card import TERMINAL_TITLES, Card, Panel, heading
 from loopcheck.ui.panels.cells import Cell, ValueCell, about
 from loopcheck.ui.panels.indicators import Bar, Readout
-from loopcheck.ui.widgets import LEFT, RIGHT, label, tip
-from loopcheck.workspace.workspace import Workspace
+from loopcheck.ui.panels.output_controls import OutputControls
+from loopcheck.ui.widgets import LEFT, RIGHT, Combo, label, row, tip
 
-_FIRST_EXTRA = 6
+_FIRST_EXTRA = 7
+_MAX_EXTRAS = 4
+
+
+def explained_groups(profile: Profile) -> set[str]:
+    """The live groups that the analog cards show, or put into words."""
+    names = {name for signal in profile.signals.values() for name in (*signal.needs, signal.value)}
+    return {*filter(None, names), *(group.name for group in _extras(profile))}
+
+
+def _extras(profile: Profile) -> list[Group]:
+    """The other numbers of the analog inputs, such as their raw counts."""
+    signals = [signal for signal in profile.signals.values() if signal.terminal == "AI"]
+    if len(signals) != 1:
+        return []
+    signal, lead = signals[0], profile.groups[signals[0].group]
+    # With a gain and offset, the module's reading is not the loop current: both are shown.
+    converted = signal.gain or not lead.unit
+    shown = {signal.value, signal.status, None if converted else lead.name}
+    return [
+        group
+        for group in profile.groups.values()
+        if group.role == "live" and group.count and group.readable and not group.writable
+        if (group.terminal == "AI" or group.name == signal.raw) and group.type != "bool"
+        if group.name not in shown
+    ][:_MAX_EXTRAS]
 
 
 class AnalogCard(Card):
-    def __init__(self, panel: Panel) -> None:
-        super().__init__(panel, _(TERMINAL_TITLES["AI"]))
-        workspace, module = self.workspace, self.module
-        groups = module.profile.groups
-        lead = "current" if "current" in groups else "current_ua"
-        # With a gain and offset, the module's reading is not the loop current: both are shown.
-        shown = {"value"} if "gain" in groups else {"value", lead}
-        extras = [
-            group
-            for group in groups.values()
-            if group.role == "live" and group.count and group.readable
-            if (group.terminal == "AI" or group.name == "adc") and group.name not in shown
-        ]
-        for at, text in ((3, _("Loop current")), (4, _("Value|scaled"))):
+    def __init__(self, panel: Panel, terminal: Terminal) -> None:
+        super().__init__(panel, _(TERMINAL_TITLES[terminal]))
+        module, profile = self.module, self.module.profile
+        channels = profile.channels_of(terminal)
+        extras = _extras(profile) if terminal == "AI" else []
+        units = {r.unit for c in channels if c.signal for r in c.signal.ranges.values() if r.unit}
+        quantities = {QUANTITIES.get(unit, N_("Signal")) for unit in units}
+        title = _(quantities.pop()) if len(quantities) == 1 else _("Signal")
+        for at, text in ((3, title), (4, _("Value|scaled") * (title != _("Temperature")))):
             self.grid.addWidget(label(text, "muted"), 0, at, RIGHT)
         for at, group in enumerate(extras, _FIRST_EXTRA):
             self.grid.addWidget(heading(group), 0, at, RIGHT)
-        for channel in analog_channels(module.profile):
-            cell = _AnalogRow(workspace, module, lead, channel)
-            name = f"AI{channel}"
-            parts = (
-                self.channel_name(name),
-                self.tag(name),
-                cell.bar,
-                cell.widget,
-                cell.value,
-                cell.health,
-            )
-            for at, part in enumerate(parts):
-                self.grid.addWidget(part, channel, at)
+        if any(channel.point.group.writable for channel in channels) and terminal == "AO":
+            self.show_lock(_("enabled: a change moves the output"))
+        tags = self.workspace.job.record_of(module).tags
+        for index, channel in enumerate(channels):
+            cell, line = _AnalogRow(module, channel, tags), 1 + 2 * index
+            parts = (self.channel_name(channel.name), self.tag(channel.name), cell.bar)
+            for at, part in enumerate((*parts, cell.widget, cell.value, cell.health)):
+                self.grid.addWidget(part, line, at)
             self.refreshers.append(cell.refresh)
+            if channel.signal and channel.signal.is_told_by_user:
+                self.grid.addWidget(self._range_choice(channel), line, 6)
             for at, group in enumerate(extras, _FIRST_EXTRA):
-                if point := module.profile.sibling(group.name, channel):
+                if point := profile.sibling(group.name, channel.number):
                     extra = ValueCell(module, point, large=False)
-                    self.grid.addWidget(extra.widget, channel, at, RIGHT)
+                    self.grid.addWidget(extra.widget, line, at, RIGHT)
                     self.refreshers.append(extra.refresh)
+            if terminal == "AO" and channel.point.group.writable:
+                controls = OutputControls(panel.form, channel, cell.analog)
+                self.refreshers.append(controls.refresh)
+                self.grid.addLayout(row(*controls.parts), line + 1, 2, 1, 5)
         self.grid.setColumnStretch(1, 3)
         self.grid.setColumnStretch(2, 2)
 
+    def _range_choice(self, channel: Channel) -> QWidget:
+        assert channel.signal
+        name = _("Range of {channel}").format(channel=channel.name)
+        made = Combo(name, ((choice_text(own), own) for own in channel.signal.ranges))
+        made.setPlaceholderText(_("Which range?"))
+        made.setToolTip(
+            tip(_("No register shows it. Say how the module is set: nothing is written."))
+        )
+        made.setCurrentIndex(made.findData(self.module.told_ranges.get(channel.name)))
+        made.activated.connect(partial(self._tell_range, channel, made))
+        return made
+
+    def _tell_range(self, channel: Channel, choice: Combo, _index: int) -> None:
+        self.module.told_ranges[channel.name] = choice.currentData()
+        self.workspace.renew_trend()
+
 
 class _AnalogRow(Cell):
-    def __init__(self, workspace: Workspace, module: Module, lead: str, channel: int) -> None:
-        self._current = Readout("-00.000 mA", 1.3, bold=True)
-        super().__init__(module, module.profile.points[f"{lead}.{channel}"], self._current)
-        self._channel, self._tags = channel, workspace.job.record_of(module).tags
-        self._own_value = module.profile.sibling("value", channel)
-        self._current.setObjectName(f"loop.{channel}")
+    def __init__(self, module: Module, channel: Channel, tags: dict[str, Tag]) -> None:
+        self._signal = Readout("-000.000 mA", 1.3, bold=True)
+        super().__init__(module, channel.point, self._signal)
+        assert channel.signal
+        self._channel, self._tags = channel, tags
+        self._own_value = module.profile.sibling(channel.signal.value, channel.number)
+        self._signal.setObjectName(f"signal {channel.name}")
         self.bar = Bar()
         self.value = Readout("00000.00 m³/h", 1.15)
-        self.value.setObjectName(f"value.{channel}")
-        self.value.setAccessibleName(f"{_('Value|scaled')} {channel}")
-        scaled = _("The loop current on the range of this channel's tag")
+        self.value.setObjectName(f"value {channel.name}")
+        self.value.setAccessibleName(f"{_('Value|scaled')} {channel.name}")
+        scaled = _("The signal on the range of this channel's tag")
         self.value.setToolTip(tip(about(module, self._own_value) if self._own_value else scaled))
         texts = [*(_(health.value) for health in Health if health.value), _("Scaled as 0-20mA")]
         self.health = Readout("⚠ " + max(texts, key=len) + " ")
-        self.health.setObjectName(f"health.{channel}")
+        self.health.setObjectName(f"health {channel.name}")
         self.health.alignment = LEFT
 
+    @property
+    def _tag(self) -> Tag:
+        return self._tags.get(self._channel.name, NO_TAG)
+
+    def analog(self) -> Analog:
+        return analog_of(self.module, self._channel, self._tag.transmitter)
+
     def display(self, fresh: bool) -> None:
-        module = self.module
-        analog = read_analog(module.profile, module.values, self._channel)
-        tag = self._tags.get(f"AI{self._channel}") or NO_TAG
+        analog, shade = self.analog(), "text" if fresh else "stale"
         health = analog.health
-        alarm = "bad" if health in (Health.OPEN, Health.FAULT) else "warn" if health.value else ""
-        shade = "text" if fresh else "stale"
-        if analog.loop_ma is not None:
-            self._current.display(f"{analog.loop_ma:z.3f} mA", shade)
-        elif module.sample(self.point.name).quality in (Quality.INVALID, Quality.GOOD):
-            self._current.display(_("invalid"), "bad")
+        grave = health is Health.FAULT or not (health.has_value or health is Health.DISABLED)
+        alarm = "bad" if grave and not self._tag.spare else "warn" if health.value else ""
+        if analog.measured is not None:
+            self._signal.display(analog.text(analog.measured), shade)
+        elif analog.counts is not None and health.has_value and not analog.unit:
+            self._signal.display(_("{counts} raw").format(counts=f"{analog.counts:g}"), shade)
+        elif self.module.sample(self.point.name).quality is Quality.INVALID:
+            self._signal.display(_("invalid"), "bad")
         else:
-            self._current.display("—", "stale")
-        self.bar.display(analog.loop_ma, (alarm or "accent") if fresh else "stale")
-        agrees = range_agrees(module.values, self._channel, tag)
-        self.value.display(
-            self._value_text(analog, tag, agrees), "stale" if alarm == "bad" else shade
-        )
-        warning = _(health.value) if health.value else "" if agrees else _("Range ≠ tag")
-        if not warning and tag.min is not None and analog.signal_range == "0-20mA":
-            warning = _("Scaled as 0-20mA")  # most transmitters are 4-20 mA
-        if warning:
+            self._signal.display("—", "stale")
+        span = analog.span or (LIVE_ZERO if analog.unit == "mA" else self._tag.ends)
+        self.bar.display(analog.measured, span, (alarm or "accent") if fresh else "stale")
+        self.value.display(self._value_text(analog), "stale" if grave else shade)
+        if warning := self._warning(analog):
             self.health.display(f"⚠ {warning}", (alarm or "warn") if fresh else "stale")
         else:
-            self.health.display(analog.signal_range or "", "stale")
+            self.health.display(choice_text(analog.range_name or ""), "stale")
 
-    def _value_text(self, analog: Analog, tag: Tag, agrees: bool) -> str:
-        value, unit = analog.value, tag.unit if agrees else ""
+    def _warning(self, analog: Analog) -> str:
+        module, tag = self.module, self._tag
+        told = module.told_ranges.get(self._channel.name)
+        problem = range_problem(module.profile, module.values, self._channel, tag, told)
+        if (hint := tip(problem)) != self.health.toolTip():
+            self.health.setToolTip(hint)
+        if analog.health.value:
+            return _(analog.health.value)
+        if problem:
+            return _("Range ≠ tag")
+        if analog.assumed:
+            return _("{range} is assumed").format(range=analog.range_name)
+        if not analog.range and analog.counts is not None:
+            return _("Range not known")
+        # Most transmitters are 4-20 mA.
+        is_zero_based = (analog.unit, analog.span) == ("mA", (0, 20)) and not tag.signal
+        return _("Scaled as 0-20mA") * (bool(tag.ends) and is_zero_based)
+
+    def _value_text(self, analog: Analog) -> str:
+        module, tag = self.module, self._tag
         if self._own_value:
-            unit = self._own_value.group.unit or unit
-        elif tag.min is not None and tag.max is not None and analog.health is not Health.OPEN:
-            value = analog.scaled(tag.min, tag.max)
+            agrees = ends_agree(module.profile, module.values, self._channel, tag)
+            value, unit = analog.value, self._own_value.group.unit or tag.unit * agrees
+        elif analog.is_temperature or not (analog.span or analog.unit == "mA"):
+            return ""
         else:
-            value, unit = None if analog.health is Health.OPEN else analog.scaled(0, 100), "%"
+            value, unit = engineering(analog, tag)
         return "—" if value is None else f"{value:z.2f} {unit}".strip()

@@ -6,9 +6,9 @@ from functools import partial
 from loopcheck.i18n import _
 from loopcheck.modules.module import Module
 from loopcheck.modules.writer import write
-from loopcheck.profiles.analog import has_analog
 from loopcheck.profiles.schema import Group, Point
-from loopcheck.ui.panels.analog import AnalogCard
+from loopcheck.ui.model_notes import model_notes
+from loopcheck.ui.panels.analog import AnalogCard, explained_groups
 from loopcheck.ui.panels.card import TERMINAL_TITLES, Card, Panel
 from loopcheck.ui.panels.digital import WATCHDOG, ChannelCard, RelayCard, WatchdogCard
 from loopcheck.ui.panels.editors import report
@@ -55,23 +55,25 @@ def _singles(groups: Iterable[Group]) -> list[Point]:
 def build_test_panel(workspace: Workspace, module: Module) -> Panel:
     groups = _groups(module, "live")
     panel = Panel(workspace, module)
-    if has_analog(module.profile):
-        AnalogCard(panel)
-        groups = [
-            g
-            for g in groups
-            if not g.count or (g.terminal != "AI" and g.name not in ("value", "adc"))
-        ]
+    profile = module.profile
+    if profile.channels_of("AI"):
+        AnalogCard(panel, "AI")
+    groups = [group for group in groups if group.name not in explained_groups(profile)]
     relays = [group for group in groups if group.kind == "relay" and group.count]
     rest = _by_terminal(group for group in groups if group not in relays)
     for terminal, own in rest:
         ChannelCard(panel, terminal, own)
     for group in relays:
         RelayCard(panel, group)
+    if profile.channels_of("AO"):
+        AnalogCard(panel, "AO")
     if singles := _singles(groups):
         Card(panel, _("Module")).add_values(singles)
     if "watchdog_feed" in module.profile.points:
-        WatchdogCard(panel)  # last, since its warning comes and goes
+        WatchdogCard(panel)  # below the outputs, since its warning comes and goes
+    if notes := model_notes(profile):
+        about = Card(panel, _("About the {model}").format(model=profile.model))
+        about.box.addWidget(label(notes, "muted", wrap=True))
     return panel
 
 
@@ -82,8 +84,10 @@ def build_configure_panel(workspace: Workspace, module: Module) -> Panel:
     panel = Panel(workspace, module, footer)
     for terminal, own in _by_terminal(groups):
         title = _(TERMINAL_TITLES[terminal]) if terminal else _("Values")
-        Card(panel, title).add_channel_table(terminal, own)
+        Card(panel, title).add_channel_table(own)
     commands = _commands(module)
+    if not groups and not commands:
+        Card(panel, _("This model has no settings that Loopcheck can read."))
     if commands or _singles(groups):
         card = Card(panel, _("Module"))
         card.add_values(_singles(groups))
@@ -96,7 +100,7 @@ def build_configure_panel(workspace: Workspace, module: Module) -> Panel:
 def _commands(module: Module) -> list[Point]:
     """Commands that a user gives, as against those that serve another write."""
     groups = module.profile.groups.values()
-    serving = {"watchdog_feed", *(group.unlocked_by for group in groups)}
+    serving = {"watchdog_feed", *(name for g in groups for name in (g.unlocked_by, g.reset_by))}
     return [
         point
         for group in groups

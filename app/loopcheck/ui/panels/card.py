@@ -14,7 +14,7 @@ from loopcheck.ui import theme
 from loopcheck.ui.dialogs.tag import TagDialog
 from loopcheck.ui.panels.editors import Form, cell_for, is_editable
 from loopcheck.ui.panels.indicators import ROW_HEIGHT
-from loopcheck.ui.widgets import LEFT, RIGHT, Notice, column, label, row, tip
+from loopcheck.ui.widgets import LEFT, RIGHT, Notice, column, label, row, show_text, tip
 from loopcheck.workspace.workspace import Workspace
 
 TERMINAL_TITLES = {
@@ -59,9 +59,21 @@ class Card(QFrame):
         self.refreshers.append(made.refresh)
         return made
 
-    def add_tile(self, terminal: str, index: int, state: QWidget, *details: QWidget) -> None:
+    def show_lock(self, while_enabled: str) -> None:
+        """Say beside the title whether this card's outputs can be moved."""
+        hint = label()
+        self.title_row.insertWidget(1, hint)
+
+        def refresh() -> None:
+            is_open = self.module.gate.is_open
+            show_text(
+                hint, while_enabled if is_open else _("locked"), "warn" if is_open else "muted"
+            )
+
+        self.refreshers.append(refresh)
+
+    def add_tile(self, name: str, index: int, state: QWidget, *details: QWidget) -> None:
         """One channel in a frame, two to a row: its state right after its name."""
-        name = f"{terminal}{index + 1}"
         line = row(self.channel_name(name), state, *details)
         line.insertWidget(2, self.tag(name), 1)
         line.setContentsMargins(10, 3, 10, 3)
@@ -74,20 +86,17 @@ class Card(QFrame):
         self.grid.setColumnStretch(0, 1)
         self.grid.setColumnStretch(1, 1)
 
-    def add_channel_table(self, terminal: str | None, groups: Sequence[Group]) -> int:
+    def add_channel_table(self, groups: Sequence[Group]) -> int:
         """A row for each channel and a column for each group. Returns the next free column."""
         # Numbers that are only shown line up on their last digit.
         side = {g.name: LEFT if g.type == "bool" or is_editable(g) else RIGHT for g in groups}
-        for number in range(1, max(group.count or 0 for group in groups) + 1):
-            name = f"{terminal or ''}{number}"
-            self.grid.addWidget(self.channel_name(name), number, 0)
+        for line, (number, name) in enumerate(channels_in(groups).items(), 1):
+            self.grid.addWidget(self.channel_name(name), line, 0)
             if name in self.module.profile.channels:
-                self.grid.addWidget(self.tag(name), number, 1)
+                self.grid.addWidget(self.tag(name), line, 1)
             for at, group in enumerate(groups, 2):
-                if number <= len(group.points):
-                    self.grid.addWidget(
-                        self.cell(group.points[number - 1]), number, at, side[group.name]
-                    )
+                if point := self.module.profile.sibling(group.name, number):
+                    self.grid.addWidget(self.cell(point), line, at, side[group.name])
         for at, group in enumerate(groups, 2):
             self.grid.addWidget(heading(group), 0, at, side[group.name])
         # Spare room goes between the columns, and what they cannot use to the right of them.
@@ -105,6 +114,12 @@ class Card(QFrame):
             self.grid.addWidget(self.cell(point), line, at + 1, LEFT)
         for index in range(across):
             self.grid.setColumnStretch(3 * index + 2, 1)
+
+
+def channels_in(groups: Sequence[Group]) -> dict[int, str]:
+    """The channels that any of these groups has: their names, by number."""
+    found = {p.channel: p.channel_name for g in groups for p in g.points if p.channel is not None}
+    return dict(sorted(found.items()))
 
 
 def heading(group: Group) -> QLabel:

@@ -7,15 +7,10 @@ from loopcheck.i18n import _
 from loopcheck.modules.module import Module
 from loopcheck.modules.raw import TABLE_NAMES
 from loopcheck.modules.samples import Quality
-from loopcheck.profiles import codec
 from loopcheck.profiles.schema import Point
+from loopcheck.profiles.wording import value_text
 from loopcheck.ui.panels.indicators import Lamp, Readout
 from loopcheck.ui.widgets import tip
-
-
-def analog_is_fresh(module: Module, channel: int) -> bool:
-    point = module.profile.sibling("current", channel)
-    return bool(point and module.sample(point.name).is_good)
 
 
 def about(module: Module, point: Point) -> str:
@@ -54,7 +49,7 @@ class Cell(QObject):
 
 class LampCell(Cell):
     def __init__(self, module: Module, point: Point) -> None:
-        self._lamp = Lamp(flag=point.group.kind != "input")
+        self._lamp = Lamp(flag=point.group.kind not in ("input", "relay"))
         super().__init__(module, point, self._lamp)
 
     def display(self, fresh: bool) -> None:
@@ -63,9 +58,15 @@ class LampCell(Cell):
 
 class ValueCell(Cell):
     def __init__(self, module: Module, point: Point, *, large: bool = True) -> None:
-        digits = {"uint16": 5, "int16": 6, "text": 24, "ipv4": 15, "mac": 18}.get(
-            point.group.type, 10
-        )
+        digits = {
+            "uint16": 5,
+            "int16": 6,
+            "uint64": 16,
+            "int64": 17,
+            "text": 24,
+            "ipv4": 15,
+            "mac": 18,
+        }.get(point.group.type, 10)
         sample = f"{'0' * digits} {point.group.unit}"
         self._readout = Readout(sample, 1.15 if large else 1)
         self._shade = "text" if large else "muted"
@@ -84,4 +85,4 @@ class ValueCell(Cell):
         enable = self.module.profile.sibling(self.point.group.enabled_by, self.point.channel)
         if enable and self.module.values.get(enable.name) is False and not sample.value:
             return _("disabled"), "stale"
-        return codec.show(self.point.group, sample.value), self._shade if fresh else "stale"
+        return value_text(self.point.group, sample.value), self._shade if fresh else "stale"

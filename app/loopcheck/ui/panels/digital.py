@@ -10,11 +10,11 @@ from loopcheck.modules.module import State
 from loopcheck.modules.writer import clear
 from loopcheck.profiles.schema import Group, Point
 from loopcheck.ui import theme
-from loopcheck.ui.panels.card import TERMINAL_TITLES, Card, Panel, heading
+from loopcheck.ui.panels.card import TERMINAL_TITLES, Card, Panel, channels_in, heading
 from loopcheck.ui.panels.editors import report
 from loopcheck.ui.panels.indicators import Readout, Switch
 from loopcheck.ui.prompts import confirm
-from loopcheck.ui.widgets import Notice, button, icon_button, label, row, show_text
+from loopcheck.ui.widgets import Notice, button, icon_button, label, row
 from loopcheck.workspace.tasks import spawn
 
 WATCHDOG = (
@@ -30,7 +30,8 @@ def clearable(groups: Sequence[Group]) -> list[Point]:
     return [
         point
         for group in groups
-        if group.kind in ("counter", "latch") and (group.writable or group.cleared_by)
+        if group.kind in ("counter", "latch")
+        and (group.writable or group.cleared_by or group.reset_by)
         for point in group.points
     ]
 
@@ -51,16 +52,15 @@ class ChannelCard(ClearingCard):
     def __init__(self, panel: Panel, terminal: str | None, groups: list[Group]) -> None:
         super().__init__(panel, _(TERMINAL_TITLES[terminal]) if terminal else _("Values"))
         if terminal and all(group.kind in ("input", "pulse") for group in groups):
-            self._add_lamps(terminal, groups)
+            self._add_lamps(groups)
             return
-        free = self.add_channel_table(terminal, groups)
+        free = self.add_channel_table(groups)
         if points := clearable(groups):
-            for number in sorted({point.channel or 0 for point in points}):
+            for line, (number, name) in enumerate(channels_in(groups).items(), 1):
                 own = [point for point in points if point.channel == number]
-                name = _("Clear the counters and latches of {channel}")
-                text = name.format(channel=f"{terminal or ''}{number}")
+                text = _("Clear the counters and latches of {channel}").format(channel=name)
                 self.grid.addWidget(
-                    icon_button("eraser", text, partial(self.clear, own)), number, free
+                    icon_button("eraser", text, partial(self.clear, own)), line, free
                 )
             question = _("Clear every counter and latch of this module?")
             self.title_row.addWidget(button(_("Clear all"), partial(self.clear, points, question)))
@@ -87,33 +87,28 @@ class ChannelCard(ClearingCard):
         reader = self.module.reader
         self._consume.setVisible(bool(reader.withheld) or reader.consume_counters)
 
-    def _add_lamps(self, terminal: str, groups: list[Group]) -> None:
-        for index in range(max(len(group.points) for group in groups)):
+    def _add_lamps(self, groups: list[Group]) -> None:
+        for index, (number, name) in enumerate(channels_in(groups).items()):
             parts: list[QWidget] = []
             for group in groups:
-                if index < len(group.points):
+                if point := self.module.profile.sibling(group.name, number):
                     parts += [heading(group)] * (group.kind != "input")
-                    parts.append(self.cell(group.points[index]))
-            self.add_tile(terminal, index, parts[0], *parts[1:])
+                    parts.append(self.cell(point))
+            self.add_tile(name, index, parts[0], *parts[1:])
 
 
 class RelayCard(Card):
     def __init__(self, panel: Panel, group: Group) -> None:
         super().__init__(panel, _(TERMINAL_TITLES["DO"]))
-        self._hint = label()
-        self.title_row.insertWidget(1, self._hint)
-        self.refreshers.append(self._show_lock)
+        if group.writable:
+            self.show_lock(_("enabled: a click moves the relay"))
         for index, point in enumerate(group.points):
-            contacts = Readout(_("NO closed, NC open") + "  ")
-            contacts.setObjectName(f"contacts.{index + 1}")
-            self.add_tile("DO", index, self.cell(point), contacts)
-            self.refreshers.append(partial(self._show_contacts, point, contacts))
-
-    def _show_lock(self) -> None:
-        if self.module.gate.is_open:
-            show_text(self._hint, _("enabled: a click moves the relay"), "warn")
-        else:
-            show_text(self._hint, _("locked"), "muted")
+            details = []
+            if group.changeover is not None:
+                details.append(contacts := Readout(_("NO closed, NC open") + "  "))
+                contacts.setObjectName(f"contacts.{point.channel}")
+                self.refreshers.append(partial(self._show_contacts, point, contacts))
+            self.add_tile(point.channel_name, index, self.cell(point), *details)
 
     def _show_contacts(self, point: Point, contacts: Readout) -> None:
         state = self.module.values.get(point.name)

@@ -56,13 +56,13 @@ class Form:
             for editor in editors:
                 editor.refresh()
 
-    def commit_drafts(self, point: Point) -> None:
+    def commit_drafts(self, entered: "Editor") -> None:
         """Enter in a setting writes every typed setting. An output moves only by its own Enter."""
-        together = point.group.role != "live"
+        together = entered.point.group.role != "live"
         names = [
             name
             for name, editor in self.editors.items()
-            if name == point.name or (together and editor.point.group.role != "live")
+            if editor is entered or (together and editor.point.group.role != "live")
         ]
         self.commit({name: self.drafts[name] for name in names if name in self.drafts})
 
@@ -71,12 +71,12 @@ class Form:
         require_live(module)
         if any(editor.point.group.role == "device" for editor in editors):
             await check_write(self._fleet, module, changes)
-        guarded = {e.point: changes[e.point.name] for e in editors if e.point.group.unlocked_by}
+        guarded = {e.point: changes[e.name] for e in editors if e.point.group.unlocked_by}
         agreed = not guarded or await self._agreed(guarded, editors[0].widget)
         if agreed:
             await report(write(module, changes, click=True), self.notice)
         for editor in editors:
-            editor.state_of_write, name = "", editor.point.name
+            editor.state_of_write, name = "", editor.name
             if agreed:
                 editor.confirmed_until = clock.now() + CONFIRMED_FOR_S
                 if self.drafts.get(name) == changes[name]:  # the user may have typed on
@@ -101,18 +101,19 @@ class Form:
 class Editor(Cell):
     """Its tone tells how the last write went: pending, then good for a moment, or bad."""
 
-    def __init__(self, form: Form, point: Point, widget: QWidget) -> None:
+    def __init__(self, form: Form, point: Point, widget: QWidget, name: str = "") -> None:
+        """`name` is what it writes to, if that is a channel and not the point."""
         super().__init__(form.module, point, widget)
-        self.form = form
+        self.form, self.name = form, name or point.name
         self.state_of_write, self.confirmed_until = "", 0.0
-        form.editors[point.name] = self
+        form.editors[self.name] = self
 
     @property
     def tone(self) -> str:
         return self.state_of_write or ("good" if clock.now() < self.confirmed_until else "")
 
     def commit(self, value: Value) -> None:
-        self.form.commit({self.point.name: value})
+        self.form.commit({self.name: value})
 
 
 class SwitchEditor(Editor):
@@ -149,36 +150,39 @@ class _Field(QLineEdit):
 
 
 class FieldEditor(Editor):
-    def __init__(self, form: Form, point: Point) -> None:
+    def __init__(self, form: Form, point: Point, name: str = "") -> None:
         self._field = _Field(self)
-        super().__init__(form, point, self._field)
+        super().__init__(form, point, self._field, name)
         self._field.setAlignment(RIGHT)
         self._field.setFixedWidth(180 if point.group.type == "text" else 96)
-        self._field.setText(form.drafts.get(point.name, ""))
-        self._field.textEdited.connect(self._on_edit)
-        self._field.returnPressed.connect(lambda: form.commit_drafts(point))
+        self._field.setText(form.drafts.get(self.name, ""))
+        self._field.textEdited.connect(self.set_draft)
+        self._field.returnPressed.connect(lambda: form.commit_drafts(self))
 
-    def _on_edit(self, text: str) -> None:
-        self.form.drafts[self.point.name] = text
+    def set_draft(self, text: str) -> None:
+        if text != self._field.text():
+            self._field.setText(text)
+        self.form.drafts[self.name] = text
         self.confirmed_until = 0
         if self.state_of_write == "bad":
             self.state_of_write = ""
         self.refresh()
 
     def revert(self) -> None:
-        self.form.drafts.pop(self.point.name, None)
+        self.form.drafts.pop(self.name, None)
         if self.state_of_write == "bad":
             self.state_of_write = ""
             self.form.notice.clear()
         self.refresh()
 
+    def text_now(self) -> str:
+        value = self.module.values.get(self.point.name)
+        return "" if value is None else codec.show(self.point.group, value, unit=False)
+
     def display(self, fresh: bool) -> None:
-        edited = self.point.name in self.form.drafts
-        if not edited:
-            value = self.module.values.get(self.point.name)
-            text = "" if value is None else codec.show(self.point.group, value, unit=False)
-            if text != self._field.text():
-                self._field.setText(text)
+        edited = self.name in self.form.drafts
+        if not edited and (text := self.text_now()) != self._field.text():
+            self._field.setText(text)
         unsent = edited and not self.state_of_write
         theme.set_tone(self._field, "warn" if unsent else self.tone or ("" if fresh else "stale"))
 

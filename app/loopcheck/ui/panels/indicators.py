@@ -5,11 +5,13 @@ from PySide6.QtGui import QPainter, QPaintEvent, QPen
 from PySide6.QtWidgets import QAbstractButton, QSizePolicy, QWidget
 
 from loopcheck.profiles.codec import bit_text
+from loopcheck.profiles.signals import rescale
 from loopcheck.ui import theme
 from loopcheck.ui.widgets import LEFT, RIGHT
 
 ROW_HEIGHT = 26
-_FULL_SCALE_MA = 22
+#: Where a span lies on its bar, which leaves room for a signal beyond it.
+_SPAN = (0.08, 0.92)
 
 
 def _words(kind: str | None) -> dict[bool | None, str]:
@@ -83,28 +85,34 @@ class Lamp(QWidget):
 
 
 class Bar(QWidget):
-    """A loop current, with marks at 4, 12 and 20 mA."""
+    """A signal, with marks at the ends and the middle of its span."""
 
     def __init__(self) -> None:
         super().__init__()
-        self._shown: tuple[float, str] = (0, "stale")
+        self._shown: tuple[float | None, str] = (None, "stale")
         self.setMinimumSize(70, ROW_HEIGHT)
         self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
 
-    def display(self, current_ma: float | None, shade: str) -> None:
-        shown = round(min(max((current_ma or 0) / _FULL_SCALE_MA, 0), 1), 3), shade
+    def display(self, level: float | None, span: tuple[float, float] | None, shade: str) -> None:
+        """With no span there is no bar."""
+        share = None
+        if span:
+            share = 0 if level is None else round(min(max(rescale(level, span, _SPAN), 0), 1), 3)
+        shown = share, shade
         if shown != self._shown:
             self._shown = shown
             self.update()
 
     def paintEvent(self, event: QPaintEvent) -> None:
         fraction, shade = self._shown
+        if fraction is None:
+            return
         top, width = self.height() // 2 - 6, self.width()
         with QPainter(self) as painter:
             painter.fillRect(0, top, width, 12, theme.colour("track"))
             painter.fillRect(0, top, round(width * fraction), 12, theme.colour(shade))
-            for mark in (4, 12, 20):
-                painter.fillRect(width * mark // _FULL_SCALE_MA, top, 1, 12, theme.colour("card"))
+            for mark in (_SPAN[0], sum(_SPAN) / 2, _SPAN[1]):
+                painter.fillRect(round(width * mark), top, 1, 12, theme.colour("card"))
 
 
 class Switch(QAbstractButton):

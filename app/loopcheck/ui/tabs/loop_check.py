@@ -8,10 +8,10 @@ from loopcheck.commissioning.loop_check import REFERENCES_MA, progress
 from loopcheck.commissioning.site import Result
 from loopcheck.errors import InputError, ModuleError
 from loopcheck.i18n import N_, _
+from loopcheck.modules.channels import analog_of
 from loopcheck.modules.module import Module
 from loopcheck.modules.writer import require_live
 from loopcheck.profiles import codec
-from loopcheck.profiles.analog import read_analog
 from loopcheck.profiles.schema import Channel
 from loopcheck.ui import theme
 from loopcheck.ui.widgets import Notice, Table, button, column, label, line, named, number_in, row
@@ -178,7 +178,7 @@ class LoopCheckTab(QWidget):
         tag, done = check.record.tags.get(name), check.record.current_check(name)
         now = codec.show(channel.point.group, module.values.get(channel.point.name))
         if check.can_measure(channel):
-            current = read_analog(module.profile, module.values, channel.number).loop_ma
+            current = analog_of(module, channel).signal
             now = "—" if current is None else f"{current:z.3f} mA"
         measured = (
             {m.reference_ma: m.measured_ma for m in done.measurements}

@@ -10,7 +10,7 @@ from PySide6.QtCore import QBuffer, QEvent, QPointF
 from PySide6.QtGui import QColor, QIcon, QPixmap, QShowEvent
 from PySide6.QtWidgets import QCheckBox, QTreeWidgetItem, QWidget
 
-from loopcheck.commissioning.signals import Signal, signals_of
+from loopcheck.commissioning.series import Series, series_of
 from loopcheck.commissioning.trend import Trace, Trend, as_csv, thin
 from loopcheck.errors import InputError
 from loopcheck.files import write_atomic
@@ -45,7 +45,7 @@ class TrendTab(QWidget):
         self._workspace = workspace
         self.trend = workspace.trend = workspace.trend or Trend()
         self._module: Module | None = None
-        self._signals: list[Signal] = []
+        self._series: list[Series] = []
         self._curves: dict[Trace, Any] = {}
         self._drawn_at = self._listed_at = 0.0
         self._cursor_at: float | None = None
@@ -90,40 +90,39 @@ class TrendTab(QWidget):
         """Tags are edited on other tabs."""
         self._workspace.renew_trend()
         if self._module in self._workspace.fleet.modules and self._module:
-            self._list_signals(self._module)
+            self._list_series(self._module)
 
     def show_module(self, module: Module) -> None:
         self._workspace.renew_trend()
-        self._list_signals(module)
+        self._list_series(module)
         if not self.trend.traces:  # an empty chart explains nothing
-            for signal in self._signals[:4]:
-                self.trend.add(module, signal)
+            for series in self._series[:4]:
+                self.trend.add(module, series)
             self._fill_picker()
 
-    def _list_signals(self, module: Module) -> None:
-        signals = signals_of(module, self._workspace.job.record_of(module).tags)
-        numbers = [signal for signal in signals if signal.is_number]
+    def _list_series(self, module: Module) -> None:
+        all_series = series_of(module, self._workspace.job.record_of(module).tags)
+        numbers = [series for series in all_series if series.is_number]
         # First what the Test panel shows largest.
-        leads = {channel.point.name for channel in module.profile.channels.values()}
-        numbers.sort(key=lambda s: (not s.name.startswith("loop_current."), s.name not in leads))
-        self._module, self._signals = module, numbers
+        numbers.sort(key=lambda series: (not series.leads, series.type == "bool"))
+        self._module, self._series = module, numbers
         self._fill_picker()
 
     def _fill_picker(self) -> None:
         self._picker.blockSignals(True)
         self._picker.clear()
-        for signal in self._signals:
-            traced = self._module and self.trend.find(self._module, signal.name)
-            tick(self._picker.add([joined("  ", (signal.label, signal.tag))]), bool(traced))
+        for series in self._series:
+            traced = self._module and self.trend.find(self._module, series.name)
+            tick(self._picker.add([joined("  ", (series.label, series.tag))]), bool(traced))
         self._picker.blockSignals(False)
 
     def _on_tick(self, item: QTreeWidgetItem) -> None:
         assert self._module
-        signal = self._signals[self._picker.indexOfTopLevelItem(item)]
-        trace = self.trend.find(self._module, signal.name)
+        series = self._series[self._picker.indexOfTopLevelItem(item)]
+        trace = self.trend.find(self._module, series.name)
         try:
             if is_ticked(item) and not trace:
-                self.trend.add(self._module, signal)
+                self.trend.add(self._module, series)
             elif not is_ticked(item) and trace:
                 self.trend.drop(trace)
         except InputError as error:
@@ -171,7 +170,7 @@ class TrendTab(QWidget):
         self.digital.setMaximumHeight(10_000 if only_bits else 30 + 22 * min(len(bits), 6))
         self.digital.setYRange(1.2 - _LANE * len(bits), 1.3, padding=0)
         ticks = [
-            (0.5 - _LANE * lane, trace.signal.label.partition(" ")[0][:8])
+            (0.5 - _LANE * lane, trace.series.label.partition(" ")[0][:8])
             for lane, trace in enumerate(bits)
         ]
         self.digital.getAxis("left").setTicks([ticks])
@@ -179,7 +178,7 @@ class TrendTab(QWidget):
         for trace in self._curves:
             swatch = QPixmap(12, 12)
             swatch.fill(QColor(theme.SERIES[trace.colour % len(theme.SERIES)]))
-            self._legend.add([trace.signal.label]).setIcon(0, QIcon(swatch))
+            self._legend.add([trace.series.label]).setIcon(0, QIcon(swatch))
         self._listed_at = 0
 
     @property
@@ -218,15 +217,15 @@ class TrendTab(QWidget):
         self._cursor_time.setText(f"{time:%H:%M:%S.%f}"[:-3] if time else "")
         rows = []
         for trace in self._curves:
-            signal = trace.signal
+            series = trace.series
             name = (
                 trace.module.title,
-                signal.label,
-                signal.tag,
-                signal.unit and f"({signal.unit})",
+                series.label,
+                series.tag,
+                series.unit and f"({series.unit})",
             )
             numbers = (trace.value_at(now), trace.value_at(at or 0), *trace.statistics(start, end))
-            digits = 3 if signal.type == "float32" else 0
+            digits = 3 if series.type == "float32" else 0
             cells = (
                 "—" if math.isnan(number) else f"{number:z.{3 if index == 4 else digits}f}"
                 for index, number in enumerate(numbers)
@@ -268,4 +267,4 @@ class TrendTab(QWidget):
 
 
 def _is_bit(trace: Trace) -> bool:
-    return trace.signal.type == "bool"
+    return trace.series.type == "bool"

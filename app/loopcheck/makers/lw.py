@@ -63,7 +63,7 @@ def describe(model: str, registers: Sequence[int], family: Profile) -> dict[str,
         "model": model,
         "maker": family.maker,
         "summary": {"en": "From the module's own description", "zh": "根据模块自身的描述表生成"},
-        "describes_itself": True,
+        "describes_itself": "lw",
         "recognise": {"values": [model]},
         "groups": groups,
     }

@@ -1,0 +1,195 @@
+"""From a profile file to a checked profile: its family's parts, its defaults, its problems."""
+
+import re
+import tomllib
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from loopcheck import paths
+from loopcheck.errors import InputError
+from loopcheck.files import read_text
+from loopcheck.i18n import _
+from loopcheck.profiles.checks import problems_of, signal_problems
+from loopcheck.profiles.format_1 import as_format_2
+from loopcheck.profiles.schema import FORMAT, TERMINALS, Group, Profile
+from loopcheck.profiles.signals import UNKNOWN_RANGE, Range, Signal
+from loopcheck.validation import explain, suggestion
+
+MAX_BYTES = 256_000
+MODELS = paths.RESOURCES / "models"
+
+Data = dict[str, Any]
+
+
+@cache
+def standard_settings() -> dict[str, Data]:
+    return tomllib.loads((paths.RESOURCES / "device-settings.toml").read_text("utf-8"))
+
+
+@cache
+def _families() -> dict[str, Path]:
+    return {path.stem: path for path in (MODELS / "families").glob("*.toml")}
+
+
+@cache
+def _family(name: str) -> Data:
+    return tomllib.loads(_families()[name].read_text("utf-8"))
+
+
+def read_profile(path: Path) -> Data:
+    try:
+        return tomllib.loads(read_text(path, MAX_BYTES))
+    except (ValueError, RecursionError) as error:
+        message = _("{file} is not valid TOML: {cause}")
+        raise InputError(message.format(file=path.name, cause=error)) from None
+
+
+def load_profile(path: Path) -> Profile:
+    return build_profile(read_profile(path), path.name)
+
+
+def expand(data: Data, problems: list[str]) -> Data:
+    """A file's content with its families merged in, and its groups' channels counted."""
+    if data.get("format") == 1:
+        return as_format_2(data)
+    data = _with_families(data, problems)
+    counts, first = data.pop("channels", {}), data.pop("first_channel", 1)
+    if not isinstance(counts, dict) or not counts.keys() <= {*TERMINALS}:
+        problems.append(f"channels: {_('has a value of the wrong form.')}")
+    elif isinstance(groups := data.get("groups"), dict):
+        data["groups"] = {}
+        for name, group in groups.items():
+            if isinstance(group, dict) and (terminal := group.get("count")) in TERMINALS:
+                if not counts.get(terminal):
+                    continue  # this model of the family has no such channels
+                group = {"terminal": terminal, **group, "count": counts[terminal]}
+            is_table = isinstance(group, dict)
+            data["groups"][name] = {"first_channel": first, **group} if is_table else group
+        if isinstance(signals := data.get("signals"), dict):
+            absent = groups.keys() - data["groups"].keys()
+            data["signals"] = {
+                name: signal
+                for name, signal in signals.items()
+                if not (isinstance(signal, dict) and str(signal.get("group")) in absent)
+            }
+    return data
+
+
+def _with_families(data: Data, problems: list[str]) -> Data:
+    merged: Data = {}
+    names = data.get("include", [])
+    for name in map(str, names if isinstance(names, list) else [names]):
+        if name in _families():
+            merged = _merge(merged, _with_families(_family(name), problems))
+        else:
+            message = _("There is no family {name}.").format(name=name)
+            problems.append(f"include: {message}{suggestion(name, _families())}")
+    return _merge(merged, {key: value for key, value in data.items() if key != "include"})
+
+
+def _merge(base: Data, own: Data) -> Data:
+    """Tables are merged key by key. Of the lists, only the notes add up."""
+    merged = dict(base)
+    for key, value in own.items():
+        if isinstance(value, dict) and isinstance(base.get(key), dict):
+            value = _merge(base[key], value)
+        elif key in ("assumptions", "cautions") and isinstance(value, list) and key in base:
+            value = [*base[key], *value]
+        merged[key] = value
+    return merged
+
+
+def build_profile(data: Data, source: str) -> Profile:
+    """A profile from its parsed file. The error lists every problem with its key."""
+    if isinstance(version := data.get("format"), int) and version > FORMAT:
+        message = _("{file} was made by a newer Loopcheck (format {version}). Update Loopcheck.")
+        raise InputError(message.format(file=source, version=version))
+    problems: list[str] = []
+    data = expand(data, problems)
+    raw_groups = _complete_groups(data.get("groups"), data.pop("planned", []), problems)
+    if raw_groups:
+        data["groups"] = raw_groups
+    if isinstance(signals := data.get("signals"), dict):
+        data["signals"] = {name: _complete_signal(name, one) for name, one in signals.items()}
+
+    profile = None
+    groups: dict[str, Group] = {}
+    try:
+        profile = Profile.model_validate(data)
+        groups = profile.groups
+    except ValidationError as error:
+        problems += explain(error, Profile)
+        for name, raw in raw_groups.items():
+            with suppress(ValidationError):
+                groups[name] = Group.model_validate(raw)
+    problems += problems_of(groups, raw_groups)
+    if profile and not problems:
+        problems += signal_problems(profile)
+    if profile and profile.recognise and not problems:
+        point = profile.points.get(profile.recognise.point)
+        if not point or not point.group.readable or point.group.is_delicate:
+            message = _("There is no group {name}.").format(name=profile.recognise.point)
+            hint = suggestion(profile.recognise.point, profile.points)
+            problems.append(f"recognise.point: {message}{hint}")
+    if problems or not profile:
+        heading = _("The profile {file} cannot be used:").format(file=source)
+        raise InputError("\n  ".join([heading, *problems]))
+    _add_plain_signals(profile)
+    return profile
+
+
+def _complete_groups(groups: object, planned: object, problems: list[str]) -> Data:
+    """Give each group its name, and each device setting its standard label, type and limits."""
+    standard = standard_settings()
+    raw = dict(groups) if isinstance(groups, dict) else {}
+    for name in map(str, planned if isinstance(planned, list) else [planned]):
+        if name in standard:
+            raw.setdefault(name, {})
+        else:
+            message = _("{name} is not a device setting.").format(name=name)
+            problems.append(f"planned: {message}{suggestion(name, standard)}")
+    for name, group in raw.items():
+        if isinstance(group, dict):
+            inherited: Data = {"label": name}
+            if name in standard and group.get("role", "device") == "device":
+                inherited = {"role": "device", "access": "rw", **standard[name]}
+            raw[name] = {**inherited, **group, "name": name}
+            if isinstance(choices := raw[name].get("choices"), dict):
+                raw[name]["choices"] = {_code(code): text for code, text in choices.items()}
+    return raw
+
+
+def _code(key: object) -> object:
+    """TOML's keys are text, and manuals give codes in hex."""
+    return int(key, 16) if isinstance(key, str) and re.fullmatch("0x[0-9A-Fa-f]+", key) else key
+
+
+def _complete_signal(name: str, signal: object) -> object:
+    """A signal's `counts` and `scale` apply to each of its ranges that has none of its own."""
+    if not isinstance(signal, dict):
+        return signal
+    signal = {"terminal": name, **signal} if name in TERMINALS else dict(signal)
+    shared = {key: signal.pop(key) for key in ("counts", "scale", "saturates") if key in signal}
+    if isinstance(ranges := signal.get("ranges"), dict):
+        signal["ranges"] = {
+            name: shared | own if isinstance(own, dict) and own else own
+            for name, own in ranges.items()
+        }
+    return signal
+
+
+def _add_plain_signals(profile: Profile) -> None:
+    """Analog terminals with no declared signal show their first live group as it is."""
+    for terminal in ("AI", "AO"):
+        groups = [g for g in profile.groups.values() if g.terminal == terminal and g.role == "live"]
+        group = next((group for group in groups if group.count), None)
+        if group and all(signal.terminal != terminal for signal in profile.signals.values()):
+            ranges = {UNKNOWN_RANGE: Range(unit=group.unit, low=group.min, high=group.max)}
+            signal = Signal.model_validate(
+                {"terminal": terminal, "group": group.name, "ranges": ranges}
+            )
+            profile.signals[terminal] = signal

@@ -1,0 +1,103 @@
+"""Analog signals as a profile declares them: their ranges, their counts and their status."""
+
+import re
+from typing import Literal, TypeAlias
+
+from pydantic import Field
+
+from loopcheck.validation import Strict
+
+#: What a status bit or code says about a channel.
+Condition: TypeAlias = Literal["open", "under", "over", "no-data", "fault"]
+
+#: The name of the range that applies while no other is known. It has a unit and no ends.
+UNKNOWN_RANGE = ""
+
+_NUMBER = r"[+-]?\d+(?:\.\d+)?"
+_RANGE_NAME = re.compile(rf"(?:±|({_NUMBER})(?:ma|v|mv)?(?:[-–~～…]|\.\.+|to))({_NUMBER})(ma|v|mv)")
+_UNITS = {"ma": "mA", "v": "V", "mv": "mV"}
+
+
+class Range(Strict):
+    """With no unit, the counts of this range cannot be turned into a signal."""
+
+    unit: str = Field("", max_length=16)
+    low: float | None = None
+    high: float | None = None
+    #: The point's values at `low` and at `high`. Without them, the signal is its value × `scale`.
+    counts: tuple[float, float] | None = None
+    scale: float = 1.0
+    #: Any signal below `low` reads 0.
+    zero_below: bool = False
+    #: Any signal beyond an end reads as that end.
+    saturates: bool = False
+
+    @property
+    def ends(self) -> tuple[float, float] | None:
+        return None if self.low is None or self.high is None else (self.low, self.high)
+
+    def from_counts(self, counts: float) -> float:
+        if self.counts and (ends := self.ends):
+            return rescale(counts, self.counts, ends)
+        return counts * self.scale
+
+    def to_counts(self, signal: float) -> float:
+        if self.counts and (ends := self.ends):
+            return rescale(signal, ends, self.counts)
+        return signal / self.scale
+
+
+class Signal(Strict):
+    """How the points of one group become analog channels. The other names are groups too."""
+
+    terminal: Literal["AI", "AO"]
+    group: str
+    #: Of these, the one that `range_from` names, the only one, or the one that the user tells.
+    ranges: dict[str, Range] = Field(min_length=1, max_length=64)
+    range_from: str | None = None
+    #: For an input, the range to show until the user has told it.
+    assumed_range: str | None = None
+    #: The bits that are part of the reading.
+    mask: int | None = Field(None, ge=1, le=0xFFFF)
+
+    status: str | None = None
+    status_bits: dict[int, Condition] = {}
+    status_codes: dict[int, Condition] = {}
+    open_flag: str | None = None
+    enabled_by: str | None = None
+
+    #: The engineering value of a module that scales for itself, and the ends that it scales to.
+    value: str | None = None
+    value_min: str | None = None
+    value_max: str | None = None
+    #: Calibration: `group = gain × input + offset`, or the `raw` readings at 4 and 20 mA.
+    gain: str | None = None
+    offset: str | None = None
+    raw: str | None = None
+    cal_low: str | None = None
+    cal_high: str | None = None
+
+    @property
+    def is_told_by_user(self) -> bool:
+        """Whether a jumper or the maker's tool sets the range, and no register shows it."""
+        return len(self.ranges) > 1 and not (self.range_from or self.gain)
+
+    @property
+    def needs(self) -> list[str]:
+        """The groups without which a channel's signal and health are not known."""
+        status = (self.status, self.open_flag, self.enabled_by)
+        return [*filter(None, (self.group, self.range_from, *status, self.gain, self.offset))]
+
+
+def rescale(number: float, old: tuple[float, float], new: tuple[float, float]) -> float:
+    return new[0] + (new[1] - new[0]) * (number - old[0]) / (old[1] - old[0])
+
+
+def range_named(name: str) -> Range | None:
+    """The electrical range that a text such as `4-20mA`, `0~10 V` or `±5V` spells."""
+    found = _RANGE_NAME.fullmatch("".join(name.lower().split()))
+    if not found:
+        return None
+    high = float(found[2])
+    low = float(found[1]) if found[1] else -high
+    return Range(unit=_UNITS[found[3]], low=low, high=high) if low < high else None
