@@ -13,6 +13,7 @@ from loopcheck.modules.fleet import Fleet
 from loopcheck.profiles.catalogue import Catalogue
 from loopcheck.simulator.station import Station
 from tests.support import device, machine
+from tests.support.cable import inside_namespace
 
 GUARD = Path(__file__).parent / "support" / "guard"
 _SCRATCH = tempfile.TemporaryDirectory(prefix="loopcheck-tests-")
@@ -61,6 +62,13 @@ def logged_errors():
     yield records
     logging.getLogger().removeHandler(handler)
     assert not records, "\n".join(map(logging.Formatter().format, records))
+
+
+@pytest.fixture
+def cable(monkeypatch):
+    """The test runs inside a network namespace, where it may broadcast."""
+    with inside_namespace(monkeypatch) as made:
+        yield made
 
 
 @pytest.fixture

@@ -42,3 +42,10 @@ def test_a_namespace_may_add_its_own_subnet(guard, monkeypatch):
     monkeypatch.setenv("LOOPCHECK_TEST_SUBNET", "192.0.2.0/24")
     assert guard["is_allowed"]("192.0.2.1")
     assert not guard["is_allowed"]("198.51.100.1")
+
+
+@pytest.mark.parametrize("namespaces", ["", "loopcheck-none"])
+def test_no_broadcast_is_allowed_outside_a_namespace(guard, monkeypatch, namespaces):
+    monkeypatch.setenv("LOOPCHECK_TEST_SUBNET", "0.0.0.0/0")
+    monkeypatch.setenv("LOOPCHECK_TEST_NAMESPACES", namespaces)
+    assert not guard["is_allowed"]("255.255.255.255")

@@ -18,6 +18,7 @@ from loopcheck.cli.access import (
     open_catalogue,
     with_access,
 )
+from loopcheck.cli.broadcast import scan_by_broadcast
 from loopcheck.cli.output import print_json, print_records, print_table, warn
 from loopcheck.cli.points import conclude, confirm_changes
 from loopcheck.errors import InputError
@@ -41,10 +42,20 @@ def scan(
     unit: Unit = None,
     model: Annotated[str | None, typer.Option(help="List only this model.")] = None,
     timeout: Timeout = search.TIMEOUT_S,
+    broadcast: Annotated[
+        str | None,
+        typer.Option(metavar="ADAPTER", help="Only send the makers' searches, on this adapter."),
+    ] = None,
     as_json: AsJson = False,
     yes: NeedlessYes = False,
 ) -> None:
     """Search for modules. It only reads, and never a counter."""
+    if broadcast is not None:
+        if ranges or port != MODBUS_PORT or unit is not None:
+            raise InputError(_("--broadcast takes no range, port or unit."))
+        scan_by_broadcast(broadcast, model and open_catalogue().get(model).model, timeout, as_json)
+        return
+
     from rich.console import Console
     from rich.progress import Progress
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from ipaddress import IPv4Address, IPv4Interface
 from pathlib import Path
 
+from loopcheck.errors import InputError
 from loopcheck.i18n import _
 
 _NEIGHBOUR = re.compile(r"(\d+(?:\.\d+){3})\D.*?\b((?:[0-9a-f]{1,2}[:-]){5}[0-9a-f]{1,2})\b", re.I)
@@ -16,6 +17,13 @@ _NEIGHBOUR = re.compile(r"(\d+(?:\.\d+){3})\D.*?\b((?:[0-9a-f]{1,2}[:-]){5}[0-9a
 class Adapter:
     name: str
     address: IPv4Interface
+    #: Its name in Windows's network settings, such as Ethernet 2.
+    alias: str = ""
+
+    @property
+    def device(self) -> str:
+        """Linux lists a second address of eth0 as eth0:1."""
+        return self.name.partition(":")[0] if sys.platform == "linux" else self.name
 
 
 def adapters() -> list[Adapter]:
@@ -23,12 +31,29 @@ def adapters() -> list[Adapter]:
     import ifaddr
 
     found = [
-        Adapter(adapter.nice_name, IPv4Interface((address.ip, address.network_prefix)))
+        Adapter(
+            adapter.nice_name,
+            IPv4Interface((address.ip, address.network_prefix)),
+            address.nice_name,
+        )
         for adapter in ifaddr.get_adapters()
         for address in adapter.ips
         if isinstance(address.ip, str)
     ]
     return sorted(found, key=lambda adapter: adapter.address.is_loopback)
+
+
+def find_adapter(given: str) -> Adapter:
+    """The adapter with this name or IP address."""
+    own = adapters()
+    for fold in (str, str.casefold):
+        for adapter in own:
+            names = (adapter.name, adapter.alias or adapter.name, str(adapter.address.ip))
+            if fold(given.strip()) in map(fold, names):
+                return adapter
+    message = _("“{name}” is not an adapter with an IPv4 address. This PC has these:")
+    lines = (f"  {adapter.address.ip}  {adapter.name}" for adapter in own)
+    raise InputError("\n".join([message.format(name=given), *lines]))
 
 
 def serial_ports() -> list[str]:

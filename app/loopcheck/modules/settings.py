@@ -103,7 +103,7 @@ def _conflicts(
 ) -> Iterator[tuple[str, str]]:
     others = [other for other in fleet.modules if other is not module]
     if changed.keys() & _ADDRESSING or changed.get("dhcp") is False:
-        yield from _addressing(values, on_loopback=is_loopback(module.link.host))
+        yield from address_problems(values, on_loopback=is_loopback(module.link.host))
     if changed.get("ip", _THIS_PC) != _THIS_PC:
         for other in others:
             claimed = (other.link.host, other.values.get("ip"))
@@ -124,7 +124,9 @@ def _conflicts(
             yield "server_host", _("Client mode needs the server's IP address or host name.")
 
 
-def _addressing(values: Mapping[str, Value | None], on_loopback: bool) -> Iterator[tuple[str, str]]:
+def address_problems(
+    values: Mapping[str, Value | None], on_loopback: bool
+) -> Iterator[tuple[str, str]]:
     ip, mask, gateway = (values.get(name) for name in _ADDRESSING)
     if ip is not None:
         address = IPv4Address(ip)

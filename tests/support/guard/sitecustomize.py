@@ -2,15 +2,26 @@
 
 The tests install it in themselves, and through PYTHONPATH in each Python that they start.
 Tests inside network namespaces name those namespaces' subnet in LOOPCHECK_TEST_SUBNET.
+A broadcast is allowed only from a thread inside a namespace in LOOPCHECK_TEST_NAMESPACES.
 """
 
 import ipaddress
 import os
 import sys
+from contextlib import suppress
+from pathlib import Path
 
 
 class ForbiddenAddress(BaseException):
     """Not an Exception, so that no error handling can hide it."""
+
+
+def in_test_namespace():
+    for name in os.environ.get("LOOPCHECK_TEST_NAMESPACES", "").split():
+        with suppress(OSError):
+            if Path("/proc/thread-self/ns/net").samefile(f"/run/netns/{name}"):
+                return True
+    return False
 
 
 def is_allowed(host):
@@ -18,6 +29,8 @@ def is_allowed(host):
         host = host.decode()
     if host in (None, "", "localhost"):
         return True
+    if host == "255.255.255.255":
+        return in_test_namespace()
     try:
         address = ipaddress.ip_address(host)
     except ValueError:

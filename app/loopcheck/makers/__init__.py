@@ -1,0 +1,1 @@
+"""The makers' own protocols: what a profile cannot say."""

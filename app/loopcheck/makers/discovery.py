@@ -1,0 +1,113 @@
+"""Every maker's search at once, on one adapter."""
+
+import asyncio
+from collections import Counter
+from contextlib import ExitStack
+from dataclasses import dataclass
+from functools import cached_property
+from ipaddress import IPv4Address
+
+from loopcheck.i18n import _
+from loopcheck.link import network
+from loopcheck.makers.advantech import Advantech
+from loopcheck.makers.protocol import Protocol, Reply, SettingProtocol
+from loopcheck.makers.pusr import Pusr
+from loopcheck.makers.pusr_old import OldPusr
+from loopcheck.makers.udp import Port, filter_warning
+from loopcheck.makers.zlan import Zlan
+
+#: A module that answers in several protocols is listed with the first.
+PROTOCOLS: tuple[Protocol, ...] = (Pusr(), OldPusr(), Zlan(), Advantech())
+MAX_MODULES = 1000
+ROUNDS = 2
+ROUND_S = 0.8
+
+
+@dataclass(frozen=True)
+class Discovery:
+    """What one search heard."""
+
+    adapter: network.Adapter
+    #: By MAC address, in the order of their IP addresses.
+    replies: dict[str, Reply]
+    warnings: tuple[str, ...] = ()
+    #: False if more modules answered than are kept.
+    is_complete: bool = True
+
+    @cached_property
+    def _users(self) -> Counter[str]:
+        own = {str(adapter.address.ip) for adapter in network.adapters()}
+        return Counter([*own, *(reply.host for reply in self.replies.values())])
+
+    @cached_property
+    def _subnets(self) -> list[network.Adapter]:
+        return [one for one in network.adapters() if one.device == self.adapter.device]
+
+    def is_local(self, host: str) -> bool:
+        """Whether an address is in one of the adapter's subnets."""
+        return any(IPv4Address(host) in one.address.network for one in self._subnets)
+
+    def is_reachable(self, reply: Reply) -> bool:
+        """Whether a connection to its address leads to this module and no other."""
+        return self.is_local(reply.host) and self._users[reply.host] == 1
+
+    def advice(self, reply: Reply) -> str:
+        """What keeps a module from being connected, and what to do about it."""
+        if self.is_reachable(reply):
+            if reply.is_server is False:
+                return _("It is not a TCP server. Change its mode with its vendor's tool.")
+            return ""
+        if self._users[reply.host] > 1:
+            cause = _("Another device has the same address.")
+        else:
+            cause = _("It is in another subnet.")
+        if isinstance(reply.protocol, SettingProtocol):
+            return f"{cause} {_('Set its address.')}"
+        step = _("Set its address with its vendor's tool.")
+        return f"{cause} {step}"
+
+
+async def discover(adapter: network.Adapter, round_s: float = ROUND_S) -> Discovery:
+    """Send the searches twice, since a datagram can be lost, and listen after each round."""
+    replies: dict[str, Reply] = {}
+    is_complete = True
+
+    async def listen(port: Port) -> None:
+        nonlocal is_complete
+        async for data, sender in port.receive(round_s):
+            for protocol in _on(port):
+                if reply := protocol.parse(data, sender, port.number):
+                    known = replies.get(reply.mac)
+                    if not known and len(replies) >= MAX_MODULES:
+                        is_complete = False
+                    elif not known or PROTOCOLS.index(protocol) <= PROTOCOLS.index(known.protocol):
+                        replies[reply.mac] = reply
+
+    with ExitStack() as stack:
+        numbers = sorted({number for protocol in PROTOCOLS for number in protocol.ports})
+        ports = [stack.enter_context(Port(adapter, number)) for number in numbers]
+        for _round in range(ROUNDS):
+            for port in ports:
+                for protocol in _on(port):
+                    port.send(protocol.search)
+            await asyncio.gather(*map(listen, ports))
+
+    taken = _("Another program has UDP port {port}, so some replies may be missed. Close it.")
+    warnings = [taken.format(port=port.number) for port in ports if port.is_taken]
+    if not is_complete:
+        message = _("More than {count} modules answered. The rest are left out.")
+        warnings.append(message.format(count=MAX_MODULES))
+    if not replies:
+        message = _(
+            "No module answered the broadcast. Check the cable, the power and this PC's firewall. "
+            "Only modules that speak {protocols} answer: search a range for the others."
+        )
+        titles = dict.fromkeys(protocol.title for protocol in PROTOCOLS)
+        warnings.append(message.format(protocols=", ".join(titles)))
+    warnings += filter(None, [filter_warning(adapter)])
+    ordered = sorted(replies.values(), key=lambda reply: (IPv4Address(reply.host), reply.mac))
+    return Discovery(adapter, {one.mac: one for one in ordered}, tuple(warnings), is_complete)
+
+
+def _on(port: Port) -> list[Protocol]:
+    return [protocol for protocol in PROTOCOLS if port.number in protocol.ports]
