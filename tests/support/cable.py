@@ -79,9 +79,6 @@ class Cable:
         asyncio.run_coroutine_threadsafe(responder.start(), self.loop).result(10)
         return responder
 
-    def unplug(self, responder):
-        self.loop.call_soon_threadsafe(responder.stop)
-
 
 @contextmanager
 def inside_namespace(monkeypatch):

@@ -85,7 +85,7 @@ def readdress(
     login = Login(user, _ask_password() if password == "-" else password)
     plan = asyncio.run(steps.plan_address(chosen, mac, given, login))
     if plan.changes:
-        confirm(plan.question, yes)
+        confirm("\n".join([plan.title, plan.details, _("Change these device settings?")]), yes)
         events, wait_s = EventLog(paths.log_folder()), steps.WAIT_S if wait is None else wait
         outcome = asyncio.run(steps.readdress(plan, events, wait_s))
     else:

@@ -39,6 +39,8 @@ class Plan:
     login: Login
     old: Addressing
     new: Addressing
+    #: One more thing for the user to weigh.
+    warning: str = ""
 
     @property
     def title(self) -> str:
@@ -53,9 +55,9 @@ class Plan:
         return {name: (old[name], new[name]) for name in old if old[name] != new[name]}
 
     @property
-    def question(self) -> str:
+    def details(self) -> str:
         """What the user has to agree to."""
-        lines = [self.title]
+        lines = []
         for name, pair in self.changes.items():
             old, new = (codec.bit_text(v, None) if isinstance(v, bool) else v for v in pair)
             lines.append(f"{_(LABELS[name])}: {old} → {new}")
@@ -63,7 +65,7 @@ class Plan:
             message = _("{address} is outside the subnets of {adapter}: this PC will not reach it.")
             lines.append(message.format(address=self.new.ip, adapter=self.discovery.adapter.name))
         lines.append(_("The module restarts: its connections drop, and its outputs may change."))
-        return "\n".join([*lines, _("Change these device settings?")])
+        return "\n".join(filter(None, [*lines, self.warning]))
 
 
 @dataclass(frozen=True)

@@ -93,7 +93,7 @@ async def search(
                 await asyncio.sleep(0)
             target, identity = Target("tcp", host, port), None
             try:
-                identity = await _ask(fleet, target, options, unit)
+                identity = await ask(fleet, target, options, unit)
             except NotSent:
                 pass
             except LinkError as error:
@@ -117,7 +117,7 @@ def _explain(error: LinkError) -> str:
     return str(error)
 
 
-async def _ask(
+async def ask(
     fleet: Fleet, target: Target, options: LinkOptions, unit: int | None
 ) -> Identity | None:
     for module in fleet.pollers:

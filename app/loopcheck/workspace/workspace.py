@@ -23,6 +23,7 @@ from loopcheck.workspace.recordings import Recordings
 
 if TYPE_CHECKING:  # each is slow to import, and loaded when first used
     from loopcheck.commissioning.trend import Trend
+    from loopcheck.makers.discovery import Discovery
     from loopcheck.workspace.autosave import Autosave
     from loopcheck.workspace.demo import Demo
 
@@ -46,6 +47,7 @@ class Workspace:
         self.autosave: Autosave | None = None
         self.demo: Demo | None = None
         self.trend: Trend | None = None
+        self.last_broadcast: Discovery | None = None
         self.checks: dict[Module, LoopCheck] = {}
         #: What has been typed for a point and not written yet.
         self.drafts: dict[Module, dict[str, str]] = {}

@@ -1,8 +1,8 @@
-"""Searching address ranges for modules."""
+"""Searching for modules: in address ranges, or by broadcast."""
 
 import re
 
-from PySide6.QtWidgets import QWidget
+from PySide6.QtWidgets import QTabWidget, QWidget
 
 from loopcheck.errors import InputError
 from loopcheck.i18n import _
@@ -11,14 +11,28 @@ from loopcheck.link.target import MODBUS_PORT
 from loopcheck.modules import search
 from loopcheck.modules.module import Module
 from loopcheck.ui.dialogs.base import Dialog, begin, progress_bar
+from loopcheck.ui.dialogs.broadcast import BroadcastPage
 from loopcheck.ui.preferences import Preferences
-from loopcheck.ui.widgets import Table, button, is_ticked, label, line, named, row, tick, whole_in
+from loopcheck.ui.widgets import (
+    Table,
+    button,
+    column,
+    is_ticked,
+    label,
+    line,
+    named,
+    row,
+    tick,
+    whole_in,
+)
 from loopcheck.workspace.workspace import Workspace
 
 
 class SearchDialog(Dialog):
-    def __init__(self, parent: QWidget, workspace: Workspace) -> None:
-        super().__init__(parent, _("Search for modules"), 760, 600)
+    """With a `host`, it opens ready to look for that module by broadcast."""
+
+    def __init__(self, parent: QWidget, workspace: Workspace, host: str = "") -> None:
+        super().__init__(parent, _("Search for modules"), 880, 600)
         self._workspace = workspace
         self._found: list[Module] = []
         self._adapters = Table(_("Adapters"), [_("Adapter"), _("This PC"), _("Range")], [280, 180])
@@ -37,7 +51,8 @@ class SearchDialog(Dialog):
         self._results = Table(_("Modules found"), headings, [150, 130, 150, 80])
         self._start = self.main_button(_("Search"), self._toggle)
         self._connect = button(_("Connect to all"), self._connect_all, "plug")
-        self.lay_out(
+        ranges = QWidget()
+        column(
             label(
                 _("Tick the adapters to search, or type ranges. A search only reads."), wrap=True
             ),
@@ -45,14 +60,29 @@ class SearchDialog(Dialog):
             row(named(self._ranges), named(self._port), self._start),
             self._progress,
             self._results,
-            buttons=(self._connect,),
+            on=ranges,
         )
-        self._start.setDefault(True)
-        self._ranges.setFocus()
+        self._broadcast = BroadcastPage(self, workspace, host)
+        self._pages = QTabWidget()
+        self._pages.addTab(ranges, _("By range"))
+        self._pages.addTab(self._broadcast, _("By broadcast"))
+        self._pages.setCurrentIndex(1 if host else 0)
+        self._pages.currentChanged.connect(self._page_changed)
+        self.lay_out(self._pages, buttons=(self._connect,))
+        self._page_changed()
+
+    def _page_changed(self) -> None:
+        self.notice.clear()
+        if self._pages.currentWidget() is self._broadcast:
+            self._broadcast.start.setDefault(True)
+        else:
+            self._start.setDefault(True)
+            self._ranges.setFocus()
 
     def refresh(self) -> None:
+        self._broadcast.refresh()
         self._start.setText(_("Cancel") if self.busy else _("Search"))
-        self._connect.setEnabled(bool(self._found))
+        self._connect.setEnabled(bool(self._found or self._broadcast.modules))
 
     def _toggle(self) -> None:
         if self.busy:
@@ -102,7 +132,7 @@ class SearchDialog(Dialog):
         )
 
     def _connect_all(self) -> None:
-        for module in self._found:
+        for module in [*self._found, *self._broadcast.modules]:
             if module in self._workspace.fleet.modules:
                 self._workspace.connections.connect(module)
         self.accept()

@@ -13,10 +13,13 @@ from loopcheck.profiles.wording import value_text
 from loopcheck.ui import theme
 from loopcheck.ui.dialogs import fields
 from loopcheck.ui.dialogs.base import Dialog
+from loopcheck.ui.dialogs.readdress import ReaddressDialog
+from loopcheck.ui.dialogs.search import SearchDialog
 from loopcheck.ui.dialogs.units import UnitScan
 from loopcheck.ui.logs import link_counts
 from loopcheck.ui.prompts import confirm
 from loopcheck.ui.widgets import Notice, button, column, label
+from loopcheck.workspace import broadcast
 from loopcheck.workspace.device_settings import apply_changes
 from loopcheck.workspace.workspace import Workspace
 
@@ -48,7 +51,10 @@ class SettingsDialog(Dialog):
         self._undo = button(_("Previous values"), self._fill_previous, "rotate-ccw")
         factory = button(_("Factory network settings"), lambda: self.run(self._fill_factory()))
         self._apply = button(_("Apply…"), lambda: self.run(self._change()), main=True)
-        self.lay_out(planned, self._pages, buttons=(self._undo, factory, None, self._apply))
+        address = button(_("Set address…"), self._set_address, "network")
+        buttons = (self._undo, factory, address, None, self._apply)
+        self.lay_out(planned, self._pages, buttons=buttons)
+        address.setVisible(broadcast.may_be_readdressed(workspace, module))
         self._apply.setDefault(True)  # it asks before it writes
         factory.setVisible(settings.has_factory_settings(module.profile))
         if any(group.planned for group in self._groups.values()):
@@ -120,6 +126,15 @@ class SettingsDialog(Dialog):
             if field := self._fields.get(name):
                 fields.put(field, group, self._current.get(name))
                 field.setEnabled(group.planned or bool(read))
+
+    def _set_address(self) -> None:
+        """A module that no broadcast has found yet has to be searched for first."""
+        workspace, discovery = self._workspace, self._workspace.last_broadcast
+        if discovery and (reply := broadcast.reply_of(workspace, self._module)):
+            dialog: Dialog = ReaddressDialog(self, workspace, discovery, reply)
+        else:
+            dialog = SearchDialog(self, workspace, self._module.link.host)
+        dialog.open()
 
     def _fill(self, values: dict[str, Value]) -> None:
         for name, value in values.items():
