@@ -38,12 +38,18 @@ async def set_address(ui, address, mac=MAC):
     await ui.type("IP address", address)
 
 
+async def type_after_refusal(ui, name, text):
+    field = await ui.find(name, QLineEdit)
+    await until(lambda: not field.isReadOnly())
+    return await ui.type(name, text)
+
+
 async def test_a_module_in_another_subnet_is_found_addressed_connected_and_tested(ui, cable):
     board = cable.plug(ZlanResponder, MAC, model="N7282P", port=4196, rtu=True)
     twin = cable.plug(ZlanResponder, OTHER)
     cable.plug(AdvantechResponder, "02:00:00:00:00:0C", "10.213.9.1")
     await search(ui)
-    shared = "Another device has the same address. Set its address."
+    shared = "Its address is shared. Set its address."
     assert ui.rows("Modules found")[:2] == [
         [mac, FOREIGN, "ZLAN", "WSDEV0001", shared] for mac in (MAC, OTHER)
     ]
@@ -61,7 +67,7 @@ async def test_a_module_in_another_subnet_is_found_addressed_connected_and_teste
     assert (board.restarts, twin.restarts) == (1, 0)
     assert [row[4] for row in ui.rows("Modules found")[:2]] == [
         "It is in the module list.",
-        "It is in another subnet. Set its address.",
+        "In another subnet. Set its address.",
     ]
 
     await ui.click("Connect to all")
@@ -99,7 +105,7 @@ async def test_a_changed_password_is_asked_for_and_stays_hidden(ui, cable):
     await set_address(ui, NEW)
     await ui.click("Apply…")
     await ui.told("refused the user name or password")
-    field = await ui.type("Password", "s3cr3t")
+    field = await type_after_refusal(ui, "Password", "s3cr3t")
     assert field.echoMode() == QLineEdit.EchoMode.Password
     await ui.click("Apply…")
     question = await ui.answer("Apply")
@@ -147,6 +153,20 @@ async def test_the_address_of_a_listed_module_is_given_only_to_its_replacement(u
     await set_address(ui, OLD)
     await ui.click("Apply…")
     await ui.told("already in use by Conveyor")
-    await ui.type("IP address", NEW)
+    await type_after_refusal(ui, "IP address", NEW)
     await ui.click("Apply…")
     assert f"Broken is listed at {NEW}" in await ui.answer("Cancel")
+
+
+async def test_closing_the_dialog_does_not_lose_a_module_that_is_restarting(ui, cable):
+    board = cable.plug(ZlanResponder, MAC, OLD, model="N7282P")
+    await search(ui)
+    [module] = ui.workspace.fleet.modules
+    await set_address(ui, NEW)
+    await ui.click("Apply…")
+    await ui.answer("Apply")
+    await until(lambda: board.restarts)
+    await ui.close()
+    await ui.close()
+    await ui.told(f"now has the address {NEW}")
+    assert ui.workspace.fleet.modules == [module] and module.link.host == NEW

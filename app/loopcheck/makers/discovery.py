@@ -58,12 +58,12 @@ class Discovery:
                 return _("It is not a TCP server. Change its mode with its vendor's tool.")
             return ""
         if self._users[reply.host] > 1:
-            cause = _("Another device has the same address.")
+            cause = _("Its address is shared.")
         else:
-            cause = _("It is in another subnet.")
+            cause = _("In another subnet.")
         if isinstance(reply.protocol, SettingProtocol):
             return f"{cause} {_('Set its address.')}"
-        step = _("Set its address with its vendor's tool.")
+        step = _("Use its vendor's tool.")
         return f"{cause} {step}"
 
 

@@ -173,6 +173,7 @@ def advice_when_none_found(catalogue: Catalogue, adapters: Sequence[network.Adap
                 subnet = IPv4Network((address, 24), strict=False)
                 beyond.setdefault(subnet, (address, []))[1].append(profile.model)
     lines = [_("No module answered. Check the cable, the module's power and the port.")]
+    lines.append(_("A search by broadcast finds some makers' modules in any subnet."))
     if beyond:
         lines.append(_("This PC has no address in these subnets, where new modules start:"))
         lines += [f"  {subnet}  {', '.join(models)}" for subnet, (_a, models) in beyond.items()]

@@ -15,6 +15,7 @@ from loopcheck.modules import readdress, search
 from loopcheck.modules.module import Module, State
 from loopcheck.modules.readdress import Outcome, Plan
 from loopcheck.modules.settings import SettingsError
+from loopcheck.workspace.tasks import spawn
 from loopcheck.workspace.workspace import Workspace
 
 #: A module may answer a broadcast this long before it serves Modbus again.
@@ -147,19 +148,37 @@ async def plan_address(
 
 
 async def set_address(workspace: Workspace, plan: Plan) -> tuple[Outcome, Result | None]:
-    """Carry out a confirmed plan. Listed modules follow; a new one is asked and listed."""
+    """Carry out a confirmed plan. Listed modules follow; a new one is asked and listed.
+
+    If the caller stops waiting, the work goes on and the workspace tells its outcome.
+    """
+    task = asyncio.ensure_future(_set_address(workspace, plan))
+
+    async def tell() -> None:
+        outcome, _result = await task
+        workspace.tell(outcome.text, "good" if outcome.ok else "bad")
+
+    try:
+        return await asyncio.shield(task)
+    except asyncio.CancelledError:
+        spawn(tell(), workspace.fail)
+        raise
+
+
+async def _set_address(workspace: Workspace, plan: Plan) -> tuple[Outcome, Result | None]:
+    fleet = workspace.fleet
     listed = _listed(workspace, plan.discovery, plan.reply)
     for module in listed:
         await workspace.end_relay_test(module)
         module.gate.close(_("The address has changed."))
-    outcome = await readdress.readdress(plan, workspace.fleet.events)
-    if not (reply := outcome.reply) or reply.host != plan.new.ip:
+    outcome = await readdress.readdress(plan, fleet.events)
+    if not (reply := outcome.reply) or reply.host != plan.new.ip or fleet is not workspace.fleet:
         return outcome, None
     discovery = replace(plan.discovery, replies=plan.discovery.replies | {reply.mac: reply})
     workspace.last_broadcast = discovery
     for module in listed:
         workspace.connections.stop_following(module)
-        workspace.fleet.move(module, replace(module.link.target, host=reply.host), proven=True)
+        fleet.move(module, replace(module.link.target, host=reply.host), proven=True)
     result = await _bring_in(workspace, discovery, reply, MODBUS_WAIT_S)
     workspace.keep()
     return outcome, result

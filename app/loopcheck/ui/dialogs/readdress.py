@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QLineEdit, QWidget
 
 from loopcheck.i18n import N_, _
@@ -60,11 +61,16 @@ class ReaddressDialog(Dialog):
         )
         self._apply.setDefault(True)  # it asks before it writes
         self._fields["ip"].setFocus()
+        # Opening selects the field's text, and typing would then replace the start of the address.
+        QTimer.singleShot(0, self, self._fields["ip"].deselect)
 
     def refresh(self) -> None:
-        for widget in (self._apply, *self._fields.values(), *self._login.values()):
-            widget.setEnabled(not self.busy)
+        self._apply.setEnabled(not self.busy)
+        for field in (*self._fields.values(), *self._login.values()):
+            field.setReadOnly(self.busy)
         self._progress.setVisible(self.busy)
+        if self.isVisible() and (needed := self.heightForWidth(self.width())) > self.height():
+            self.resize(self.width(), needed)  # or a message squeezes the fields
 
     async def _change(self) -> None:
         begin(self._progress, 0)
