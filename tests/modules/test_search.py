@@ -51,7 +51,10 @@ def test_any_range_is_refused_or_lists_addresses_once(text):
 
 def test_several_adapters_each_have_their_own_subnet(fleet, monkeypatch):
     def adapter(name, *addresses):
-        ips = [SimpleNamespace(ip=ip, network_prefix=prefix) for ip, prefix in addresses]
+        ips = [
+            SimpleNamespace(nice_name="Ethernet", ip=ip, network_prefix=prefix)
+            for ip, prefix in addresses
+        ]
         return SimpleNamespace(nice_name=name, ips=ips)
 
     found = [

@@ -18,6 +18,7 @@ import pytest
 
 from loopcheck.simulator.station import Station
 from tests.support import device
+from tests.support.machine import require
 
 #: The PC is 10.213.0.1/24 on `wire`, and 10.213.1.1/24 on `office`, which leads nowhere.
 SUBNET = "10.213.0.0/16"
@@ -82,16 +83,14 @@ class Cable:
 
 @contextmanager
 def inside_namespace(monkeypatch):
-    """Skip for want of a tool or a privilege, except in CI, where a skip would go unseen."""
-    give_up = pytest.fail if os.environ.get("CI") and sys.platform == "linux" else pytest.skip
-    if sys.platform != "linux" or not shutil.which("ip"):
-        give_up("needs Linux with iproute2")
+    require(sys.platform == "linux" and shutil.which("ip"), "Linux with iproute2")
+    if os.geteuid():
+        pytest.skip("needs root, to make network namespaces")
     cable = Cable()
     with ExitStack() as cleanup:
         for name in (cable.pc, cable.cabinet):
             added = subprocess.run(["ip", "netns", "add", name], capture_output=True, text=True)
-            if added.returncode:
-                give_up(f"needs the right to make network namespaces: {added.stderr}")
+            require(added.returncode == 0, f"the right to make network namespaces: {added.stderr}")
             cleanup.callback(ip, f"netns delete {name}")
             ip(f"-n {name} link set lo up")
         ip(f"-n {cable.pc} link add wire type veth peer name wire netns {cable.cabinet}")

@@ -34,7 +34,7 @@ def adapters() -> list[Adapter]:
         Adapter(
             adapter.nice_name,
             IPv4Interface((address.ip, address.network_prefix)),
-            address.nice_name,
+            address.nice_name if sys.platform == "win32" else "",
         )
         for adapter in ifaddr.get_adapters()
         for address in adapter.ips
