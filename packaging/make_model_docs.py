@@ -12,13 +12,13 @@ DOCS = Path(__file__).resolve().parents[1] / "docs"
 INTRODUCTION = """\
 # Models
 
-**Nothing here has been checked on hardware.** Each maker's page gives the registers, how well they
-are sourced, what is assumed, and what the maker's tool must still do. An assumed or conflicting fact
-is never the basis of a write. With a real module, *Save diagnostics* on the Registers tab writes a
-file that can settle it, from reads alone.
+**Nothing here has been checked on hardware.** Each maker's page gives the registers, how well
+they are sourced, what is assumed, and what the maker's tool must still do. An assumed or
+conflicting fact is never the basis of a write. With a real module, *Save diagnostics* on the
+Registers tab writes a file that can settle it, from reads alone.
 
-A model is never guessed from which addresses answer. `packaging/make_model_docs.py` writes these pages
-from the profiles in `resources/models`.
+A model is never guessed from which addresses answer. `packaging/make_model_docs.py` writes these
+pages from the profiles in `resources/models`.
 
 | Model | Maker | Channels | Names itself |
 | --- | --- | --- | --- |
@@ -53,8 +53,8 @@ kind of channel counts from 1, in the order of the rail. Inputs are read from ad
 read and written from 512, since reading address 0 gives an input while writing it drives an output.
 [`wago-750.toml`](../../resources/models/terminals/wago-750.toml) lists the known analog terminals.
 
-A coupler with other terminals on its rail counts as a different module. PFC controllers (item numbers
-from 8000) are refused: their registers mean other things.
+A coupler with other terminals on its rail counts as a different module. PFC controllers (item
+numbers from 8000) are refused: their registers mean other things.
 """,
 }
 

@@ -100,7 +100,7 @@ async def search(
         errors: list[LinkError] = []
         for target in reversed(targets) if number in rtu_ports else targets:
             try:
-                identity = await _ask(fleet, target, options, unit)
+                identity = await ask(fleet, target, options, unit)
             except NotSent:
                 break
             except LinkError as error:
@@ -135,7 +135,7 @@ def _explain(error: LinkError) -> str:
     return str(error)
 
 
-async def _ask(
+async def ask(
     fleet: Fleet, target: Target, options: LinkOptions, unit: int | None
 ) -> Identity | None:
     for module in fleet.pollers:
@@ -222,6 +222,7 @@ def advice_when_none_found(catalogue: Catalogue, adapters: Sequence[network.Adap
                 subnet = IPv4Network((address, 24), strict=False)
                 beyond.setdefault(subnet, (address, []))[1].append(profile.maker or profile.model)
     lines = [_("No module answered. Check the cable, the module's power and the port.")]
+    lines.append(_("A search by broadcast finds some makers' modules in any subnet."))
     if beyond:
         lines.append(_("This PC has no address in these subnets, where new modules start:"))
         lines += [

@@ -30,7 +30,7 @@ class Model:
         point_name = recognise.get("point", "model_name")
         group = self._data["groups"][point_name.partition(".")[0]] if recognise else {}
         #: The same for all models that are asked the same question.
-        self.question = group and repr((point_name, _place_of(group)))
+        self.question = repr((point_name, _place_of(group))) if group else ""
         self.is_named_in_text = group.get("type") == "text"
 
     @classmethod
