@@ -30,7 +30,7 @@ def read(tmp_path):
     def read(content, encoding=None):
         path = tmp_path / "list.csv"
         path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return [tuple(row.as_json().values()) for row in read_io_list(path, encoding)]
+        return [tuple(row.values()) for row in read_io_list(path, encoding).as_json()]
 
     return read
 
@@ -47,10 +47,10 @@ def with_max(delimiter, *numbers):
 
 
 def test_the_samples():
-    rows = read_io_list(SAMPLES / "english.csv")
-    assert [row.line for row in rows] == [2, 3, 4, 5, 6]
+    rows = read_io_list(SAMPLES / "english.csv").rows
+    assert [row.source for row in rows] == [f"Row {line}" for line in range(2, 7)]
     assert (rows[2].unit, rows[4].description, rows[4].min) == ("m³/h", '2" valve', None)
-    assert read_io_list(SAMPLES / "chinese.csv")[0].as_json() == {
+    assert read_io_list(SAMPLES / "chinese.csv").as_json()[0] == {
         "module": "泵房",
         "channel": "AI1",
         "tag": "PT-101",
@@ -95,7 +95,7 @@ def test_a_damaged_file_gives_rows_or_a_message(read, at, cut, noise):
         assert "list.csv" in str(error)
     else:
         assert rows
-        assert all(row[0] and row[1][:2] in ("AI", "AO", "DI", "DO") for row in rows)
+        assert all(row[0] and row[1][:2] in ("AI", "AO", "DI", "DO") for row in rows if row[1])
 
 
 @pytest.mark.parametrize(
@@ -167,16 +167,12 @@ def test_ambiguous_numbers_are_not_guessed(read, delimiter, numbers):
 @pytest.mark.parametrize(
     ("row", "cause"),
     [
-        ("A,XI1,T", "“XI1” is not a channel"),
-        ("A,AI0,T", "count from 1"),
-        (",AI1,T", "Module: The cell is empty"),
-        ("A,,T", "Channel: The cell is empty"),
         ("A,AI1,T,,nan,5", "Min: “nan” is not a number"),
         ("A,AI1,T,,0,1e999", "Max: “1e999” is not a number"),
         ("A,AI1,T,,,5", "only one end, 5"),
         ("A,AI1,T,,5,5.0", "Both ends of the range are 5"),
         ("A,AI1,T,,0,2,5,bar", "more cells than headings"),
-        ("a ,di 01,T", r"DI1 of a is listed twice \(Row 2\)"),
+        ("a ,di 01,T", r"DI1 of A is listed twice \(Row 2\)"),
         ("A;AI1;T", "in one cell"),
         ('A,AI1,"T\nA,AI2,U', "quotation marks"),
     ],
@@ -188,17 +184,17 @@ def test_a_bad_row_is_named_with_its_cause(read, row, cause):
 
 def test_twenty_bad_rows_are_listed(read):
     with pytest.raises(InputError, match="25 problems in all") as caught:
-        read(HEADER + "A,X,T\n" * 25)
-    assert str(caught.value).count("is not a channel") == 20
+        read(HEADER + "A,AI1,T,,0,x\n" * 25)
+    assert str(caught.value).count("is not a number") == 20
 
 
 REFUSED = {
-    "no row with the headings Module, Channel, Tag": "",
+    "list.csv lists no channels": "",
     "lists no channels": HEADER,
-    "Row 2: .* lacks these columns: Tag": "Title\nModule;Channel;Name",
-    "Columns 3 and 4 are both headed Tag": "Module,Channel,Tag,TAG\nA,DI1,T,U",
-    "old .xls": b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1",
-    "not an XLSX or CSV": b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR",
+    "No column holds the tags": "Title\nModule;Channel;Name\nA;DI1;x",
+    "Which column is “Tag”.\n.*tag=C.\n.*tag=D": "Module,Channel,Tag,Tag\nA,DI1,T,U",
+    "is damaged": b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1",
+    "not a CSV, XLSX, XLS or ODS": b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR",
     "Line 4 of list.csv is not UTF-8": CHINESE.encode()[:-5],
     "Line 4 of list.csv is not UTF-16": CHINESE.encode("utf-16")[:-1],
     "limit of 30000 rows": HEADER + "\n" * 30_000 + "A,DI1,T",

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from loopcheck import __version__, paths
-from loopcheck.cli import finding, points, records, simulate
+from loopcheck.cli import finding, io_list, points, records, simulate
 from loopcheck.cli.output import say, warn
 from loopcheck.errors import LoopcheckError
 from loopcheck.i18n import _, set_language, system_language
@@ -27,7 +27,7 @@ _COMMANDS = (
     finding.settings,
     records.backup,
     records.restore,
-    records.io_list,
+    io_list.io_list,
     records.report,
     records.record,
 )

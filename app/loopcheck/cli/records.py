@@ -1,4 +1,4 @@
-"""backup, restore, io-list, report and record."""
+"""backup, restore, report and record."""
 
 import asyncio
 from contextlib import suppress
@@ -20,7 +20,6 @@ from loopcheck.cli.access import (
 from loopcheck.cli.output import confirm, print_json, print_records, print_table, say, warn
 from loopcheck.commissioning import documents
 from loopcheck.commissioning.backup import Backup, Restore, make_backup
-from loopcheck.commissioning.io_list import apply_rows, export_io_list, read_io_list
 from loopcheck.commissioning.report import write_report
 from loopcheck.commissioning.site import Site, SiteModule
 from loopcheck.errors import InputError, ModuleError
@@ -136,37 +135,6 @@ def _restore_as_json(plan: Restore) -> dict[str, object]:
             for difference in plan.differences
         ],
     }
-
-
-def io_list(
-    file: File,
-    into: Annotated[
-        Path | None, typer.Option(metavar="SITE", help="Put the tags into this site, new or not.")
-    ] = None,
-    source: Annotated[
-        Path | None, typer.Option("--from", metavar="SITE", help="Write FILE from this site.")
-    ] = None,
-    encoding: Annotated[
-        str | None, typer.Option(help="For a CSV that is not Unicode, GBK or Windows-1252.")
-    ] = None,
-    as_json: AsJson = False,
-    yes: NeedlessYes = False,
-) -> None:
-    """Read an I/O list (CSV or XLSX), or write one."""
-    if source:
-        if into:
-            raise InputError(_("Give either --into or --from."))
-        documents.protect(file)
-        export_io_list(documents.load(Site, source), open_catalogue(), file)
-        if as_json:
-            print_json({"file": str(file)})
-        return
-    rows = read_io_list(file, encoding)
-    if into:
-        site = documents.load(Site, into) if has_content(into) else Site()
-        apply_rows(site, rows, open_catalogue())
-        site.save(into)
-    print_records([row.as_json() for row in rows], as_json)
 
 
 def report(

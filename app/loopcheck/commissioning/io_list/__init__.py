@@ -1,7 +1,10 @@
-"""The I/O list: which tag is wired to which channel. docs/io-list.md describes the files."""
+"""The I/O list: which tag is wired to which channel. docs/io-list.md describes the files.
+
+An import has four steps. `guessing` gives the columns of a file's sheets their roles, `reading`
+reads the rows, `planning` compares them with a site, and `applying` changes the site.
+"""
 
 from loopcheck.commissioning.io_list.export import export_io_list
-from loopcheck.commissioning.io_list.matching import Match, apply_rows, match_rows
-from loopcheck.commissioning.io_list.reading import Row, read_io_list
+from loopcheck.commissioning.io_list.unattended import read_io_list
 
-__all__ = ["Match", "Row", "apply_rows", "export_io_list", "match_rows", "read_io_list"]
+__all__ = ["export_io_list", "read_io_list"]

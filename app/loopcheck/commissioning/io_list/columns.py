@@ -1,107 +1,151 @@
-"""The columns of an I/O list, and finding them under the headings that people give them."""
+"""The roles of an I/O list's columns, and what their cells must be like."""
 
 import re
-from collections.abc import Sequence
-from functools import lru_cache
+from collections.abc import Callable
 
-from loopcheck.commissioning.io_list.sheet import Cell, Sheet
-from loopcheck.errors import InputError
-from loopcheck.i18n import _, language
+from loopcheck.commissioning.io_list import channels
+from loopcheck.commissioning.io_list.headings import HEADINGS, MENTIONS
+from loopcheck.commissioning.io_list.ranges import split_range
+from loopcheck.commissioning.sheets.roles import Column, Role, Roles, heading_key
+from loopcheck.i18n import N_, language
 from loopcheck.profiles.codec import plain
 
-REQUIRED = ("module", "channel", "tag")
-HEADER_ROWS = 100
+#: The headings of an export, in English and Chinese.
+_EXPORTED = {
+    "module": ("Module", "模块"),
+    "channel": ("Channel", "通道"),
+    "tag": ("Tag", "位号"),
+    "description": ("Description", "描述"),
+    "min": ("Min", "量程下限"),
+    "max": ("Max", "量程上限"),
+    "unit": ("Unit", "单位"),
+}
+COLUMNS = tuple(_EXPORTED)
 
-# Both languages are read whatever the window's is, so these are not in the catalogue. The first
-# two of each are exported. Where a list has several of them, the earliest here is used.
-_HEADINGS = {
-    "module": "Module, 模块, module name, io module, module id, module no, device, device name, "
-    "模块名称, 模块名, io模块, 模块编号, 模块号, 设备, 设备名称",
-    "channel": "Channel, 通道, channel name, channel no, channel number, io channel, chan, ch, "
-    "terminal, 通道号, 通道名称, 通道编号, 端子",
-    "tag": "Tag, 位号, tag name, tag no, tag number, tag id, instrument tag, signal tag, "
-    "仪表位号, 信号位号, 工位号, 标签, 点名",
-    "description": "Description, 描述, desc, tag description, signal description, service, "
-    "service description, signal name, comment, 信号描述, 位号描述, 说明, 信号名称, 用途",
-    "min": "Min, 量程下限, minimum, range min, min range, min value, range low, low range, eu min, "
-    "scale min, lrv, low, 量程最小值, 工程量下限, 下限, 最小值",
-    "max": "Max, 量程上限, maximum, range max, max range, max value, range high, high range, "
-    "eu max, scale max, urv, high, 量程最大值, 工程量上限, 上限, 最大值",
-    "unit": "Unit, 单位, units, engineering unit, engineering units, eng unit, eng units, eu, uom, "
-    "unit of measure, 工程单位, 量程单位",
-}
-COLUMNS = tuple(_HEADINGS)
-_KNOWN = {
-    name.lower().replace(" ", ""): (column, rank)
-    for column, names in _HEADINGS.items()
-    for rank, name in enumerate(names.split(", "))
-}
+_NOT_A_RANGE = re.compile(
+    r"alarm|alm|trip|warn|set ?point|\bsp\b|raw|count|signal|electric|operating|normal|design"
+    r"|报警|联锁|设定|原始|信号|码值|正常|grenz|meldung|roh"
+)
+_IP_ADDRESS = re.compile(r"([a-z+]+://)?\d{1,3}(\.\d{1,3}){3}(:\d+)?|rtu://.+|listen://.*")
+_TAG = re.compile(r"(\d{1,4}[-_]?)?[A-Z]{1,5}[-_ ]?\d{2,6}[-_A-Z\d]{0,8}")
+# The number of a part of the plant, or a remark.
+_NO_UNIT = re.compile(r"\D{0,5}\d\d+|\d|.*=.*")
 
 
 def heading(column: str) -> str:
-    return _HEADINGS[column].split(", ")[language() == "zh_CN"]
+    return _EXPORTED[column][language() == "zh_CN"]
 
 
-def is_header(cells: Sequence[Cell]) -> bool:
-    return _candidates(cells).keys() >= set(REQUIRED)
+def is_headed(column: Column | None, headings: str) -> bool:
+    return bool(column and {*map(heading_key, headings.split(","))} & {*column.forms})
 
 
-def find_header(sheet: Sheet) -> int | None:
-    """The number of the first row that has every required heading."""
-    top = (line for line in range(1, HEADER_ROWS + 1) if line in sheet.rows)
-    return next((line for line in top if is_header(sheet.rows[line])), None)
+def looks_like_tag(text: str) -> bool:
+    return bool(_TAG.fullmatch(text))
 
 
-def is_subheader(cells: Sequence[Cell]) -> bool:
-    """Whether this is the second row of a header, with Min and Max below one Range."""
-    return _candidates(cells).keys() >= {"min", "max"}
+def _holds(test: Callable[[str], object], share: float = 0.5) -> Callable[[Column], bool]:
+    return lambda column: column.mostly(test, share)
 
 
-def locate(cells: Sequence[Cell]) -> dict[str, int]:
-    """The index of each column that a header has."""
-    found = {}
-    for column, candidates in _candidates(cells).items():
-        (rank, index), *others = sorted(candidates)
-        if others and others[0][0] == rank:
-            message = _("Columns {first} and {second} are both headed {name}. Rename one of them.")
-            second = others[0][1] + 1
-            raise InputError(message.format(first=index + 1, second=second, name=heading(column)))
-        found[column] = index
-    return found
+def _sure_or(role: str, test: Callable[[str], object]) -> Callable[[Column], bool]:
+    """A heading of the first grade is enough. Under any other, the cells must pass the test."""
+    return lambda column: is_headed(column, HEADINGS[role].split(";")[0]) or column.mostly(test)
 
 
-def no_header(file: str, sheets: list[Sheet]) -> InputError:
-    """Say what the row that is most like a header lacks."""
-    rows = (
-        (sheet.place(line), _candidates(cells))
-        for sheet in sheets
-        for line, cells in sheet.rows.items()
-        if line <= HEADER_ROWS
+def _is_between(low: int, high: int) -> Callable[[str], bool]:
+    return lambda text: bool(re.fullmatch(r"\d{1,5}(\.0)?", text)) and low <= float(text) <= high
+
+
+def _is_address(text: str) -> bool:
+    return bool(_IP_ADDRESS.fullmatch(plain(text)))
+
+
+def _is_whole_channel(text: str) -> bool:
+    spot = channels.read_spot(text)
+    return bool(spot and spot.kind and spot.number < 100)  # AI-101 is an analyser's tag
+
+
+def _is_bare_kind(text: str) -> bool:
+    return len(text) < 16 and not text[-1].isdigit() and bool(channels.read_kind(text))
+
+
+def _fits_channel(column: Column) -> bool:
+    if is_headed(column, "terminal, 端子, 端子号, klemme, address, io address, 地址, adresse, io"):
+        return column.mostly(_is_whole_channel)  # a bare number there is a screw or a register
+    return _sure_or("channel", channels.read_spot)(column)
+
+
+def _is_own_address(column: Column) -> bool:
+    return not re.search(
+        "mask|gateway|dns|plc|server|version|掩码|网关|版本", plain(column.heading)
     )
-    place, found = max(rows, key=lambda row: len(row[1]), default=("", {}))
-    missing = ", ".join(heading(c) for c in REQUIRED if c not in found or len(found) < 2)
-    if len(found) < 2:
-        message = _("{file} has no row with the headings {names} among its first {count} rows.")
-        return InputError(message.format(file=file, names=missing, count=HEADER_ROWS))
-    message = _("The header of {file} lacks these columns: {names}.")
-    return InputError(f"{place}: {message.format(file=file, names=missing)}")
 
 
-def _candidates(cells: Sequence[Cell]) -> dict[str, list[tuple[tuple[int, int], int]]]:
-    found: dict[str, list[tuple[tuple[int, int], int]]] = {}
-    for index, cell in enumerate(cells):
-        if isinstance(cell, str) and 0 < len(cell) < 80 and (known := _recognise(cell)):
-            found.setdefault(known[0], []).append((known[1], index))
-    return found
+def _fits_range(column: Column) -> bool:
+    return not _NOT_A_RANGE.search(plain(column.heading))
 
 
-@lru_cache(maxsize=1024)
-def _recognise(text: str) -> tuple[str, tuple[int, int]] | None:
-    """A heading's column and rank: as it is, without its brackets, or in one of two languages."""
-    whole = plain(text)
-    bare = re.sub(r"[(\[【].*[)\]】]", "", whole, flags=re.DOTALL)
-    forms = (whole, bare, re.sub("[a-z]", "", bare), re.sub("[^a-z]", "", bare))
-    for looseness, form in enumerate(forms):
-        if known := _KNOWN.get(re.sub(r"[\W_]", "", form)):
-            return known[0], (looseness, known[1])
-    return None
+def _has_unit(text: str) -> bool:
+    return bool((written := split_range(text)) and written.unit)
+
+
+def _shows_tag(column: Column) -> bool:
+    other = re.search("cable|wire|drawing|电缆|线号|图号|kabel", plain(column.heading))
+    distinct = len(set(column.values)) > 0.8 * len(column.values)
+    return not other and distinct and column.mostly(looks_like_tag, 0.7)
+
+
+def _make_a_header(named: set[str]) -> bool:
+    texts = named & {"tag", "description"}
+    places = named & {"channel", "plc_address", "type", "slot", "module"}
+    return bool(texts) and len(texts | places) > 1
+
+
+def _role(
+    name: str,
+    label: str,
+    fits: Callable[[Column], bool] | None = None,
+    shows: Callable[[Column], bool] | None = None,
+) -> Role:
+    return Role(name, label, HEADINGS[name], fits, shows, MENTIONS.get(name, ""))
+
+
+ROLES = Roles(
+    "io-list",
+    [
+        _role(
+            "address",
+            N_("IP address"),
+            lambda column: _is_own_address(column) and _sure_or("address", _is_address)(column),
+            lambda column: _is_own_address(column) and column.mostly(_is_address, 0.9),
+        ),
+        _role("port", N_("TCP port"), _sure_or("port", _is_between(256, 65535))),
+        _role("unit_id", N_("Unit id"), _sure_or("unit_id", _is_between(0, 255))),
+        _role("rack", N_("Rack")),
+        _role("slot", N_("Slot")),
+        _role("channel", N_("Channel"), _fits_channel, _holds(_is_whole_channel, 0.8)),
+        _role("type", N_("I/O type"), _holds(channels.read_kind, 0.3), _holds(_is_bare_kind, 0.9)),
+        _role("module", N_("Module")),
+        _role("plc_address", N_("PLC address"), shows=_holds(channels.is_plc_address, 0.8)),
+        _role("model", N_("Model"), lambda column: not column.mostly(_is_bare_kind)),
+        _role("tag", N_("Tag"), shows=_shows_tag),
+        _role("description", N_("Description")),
+        _role(
+            "range",
+            N_("Range"),
+            lambda column: _fits_range(column) and column.mostly(split_range, 0),
+            lambda column: _fits_range(column) and column.mostly(_has_unit, 0.8),
+        ),
+        _role("min", N_("Min"), _fits_range),
+        _role("max", N_("Max"), _fits_range),
+        _role(
+            "unit",
+            N_("Unit"),
+            lambda column: _fits_range(column) and not column.mostly(_NO_UNIT.fullmatch, 0.9),
+        ),
+        _role("spare", N_("Spare")),
+        _role("area", N_("Area")),
+    ],
+    _make_a_header,
+)

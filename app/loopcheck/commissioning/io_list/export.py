@@ -7,7 +7,7 @@ from pathlib import Path
 
 from loopcheck.commissioning.io_list.columns import COLUMNS, heading
 from loopcheck.commissioning.io_list.matching import Directory
-from loopcheck.commissioning.io_list.values import tidy
+from loopcheck.commissioning.sheets.values import tidy
 from loopcheck.commissioning.site import Site, SiteModule, Tag
 from loopcheck.errors import InputError
 from loopcheck.files import safe_cell, write_atomic
@@ -54,10 +54,17 @@ def _table(site: Site, catalogue: Catalogue) -> Iterator[list[str | float | None
         for channel in {**channels, **module.tags}:
             tag = module.tags.get(channel) or Tag()
             yield [
-                *(name, channel, tag.tag, tag.description, tag.min, tag.max, tag.unit),
+                *(name, channel, *_fields(tag)),
                 *(module.target, module.unit),
                 *(_place(module, channels[channel].point) if channel in channels else [""] * 6),
             ]
+    for one in site.unplaced:
+        yield [one.module, one.place, *_fields(one.tag), *[""] * len(_PLC_HEADINGS)]
+
+
+def _fields(tag: Tag) -> list[str | float | None]:
+    name = _("SPARE") if tag.spare else tag.tag
+    return [name, tag.description, tag.min, tag.max, tag.unit]
 
 
 def _place(module: SiteModule, point: Point) -> list[str | float | None]:

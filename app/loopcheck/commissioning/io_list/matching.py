@@ -1,24 +1,37 @@
-"""Finding the module of the site that each row means, and giving it the tags."""
+"""Finding the site's module that a list means, or making one."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
-from loopcheck.commissioning.io_list.reading import Row
-from loopcheck.commissioning.io_list.sheet import refusal
-from loopcheck.commissioning.io_list.values import excerpt, name_key
-from loopcheck.commissioning.site import MAX_MODULES, Site, SiteModule, Tag
+from loopcheck.commissioning.io_list.rows import IoList, ListedModule, Notes
+from loopcheck.commissioning.sheets.roles import heading_key
+from loopcheck.commissioning.sheets.values import excerpt, name_key
+from loopcheck.commissioning.site import Site, SiteModule
 from loopcheck.i18n import _
-from loopcheck.link.target import parse_target
+from loopcheck.link.target import is_loopback, parse_target
 from loopcheck.profiles.catalogue import Catalogue
+from loopcheck.profiles.schema import Profile
+
+#: The fields of a record that say which module answers for it.
+REACH = {"target", "unit", "model", "simulated"}
 
 
-@dataclass(frozen=True)
+@dataclass
 class Match:
-    """What a row would do. With neither a module nor a problem, it makes a new module."""
+    """A module of the list, and its record. A new record is not in the site yet."""
 
-    row: Row
-    module: SiteModule | None
-    problem: str
+    record: SiteModule
+    new: bool
+    #: The fields of the record that the list sets.
+    details: dict[str, str | int] = field(default_factory=dict)
+    profile: Profile | None = None
+
+    @property
+    def name(self) -> str:
+        return str(self.details.get("name", "")) or self.record.title
+
+    @property
+    def target(self) -> str:
+        return str(self.details.get("target", self.record.target))
 
 
 class Directory:
@@ -43,59 +56,98 @@ class Directory:
         return next((n for n in names if [m.id for m in self.find(n)] == [module.id]), module.id)
 
 
-def match_rows(site: Site, rows: Iterable[Row], catalogue: Catalogue) -> list[Match]:
-    """What `apply_rows` would do with each row. Nothing is changed."""
+def match_modules(
+    site: Site, listed: IoList, catalogue: Catalogue, notes: Notes, problems: list[str]
+) -> dict[str, Match]:
+    """By the keys of `listed.modules`. A name that fits several modules has no match."""
     directory = Directory(site)
-    new: set[str] = set()
-    taken: dict[tuple[str, str], Row] = {}
-    matches = []
-    for row in rows:
-        found = directory.find(row.module)
-        module = found[0] if len(found) == 1 else None
-        problem = ""
-        if module:
-            problem = _lacks(module, row.channel, catalogue)
-            if (first := taken.setdefault((module.id, row.channel), row)) is not row:
-                message = _("{channel} of this module is also in row {row}, under “{name}”.")
-                name = excerpt(first.module)
-                problem = message.format(channel=row.channel, row=first.line, name=name)
-        elif found:
+    at: dict[str, list[SiteModule]] = {}
+    for record in site.modules:
+        at.setdefault(record.target, []).append(record)
+    sharing: dict[tuple[str, int | None], int] = {}
+    for module in listed.modules.values():
+        sharing[module.target, module.unit_id] = sharing.get((module.target, module.unit_id), 0) + 1
+    models = {heading_key(profile.model): profile for profile in catalogue.profiles.values()}
+    named = {key: directory.find(module.name) for key, module in listed.modules.items()}
+    spoken_for = {found[0].id for found in named.values() if len(found) == 1}
+
+    matches: dict[str, Match] = {}
+    by_id: dict[str, Match] = {}
+    for key, module in listed.modules.items():
+        there = _at_address(at.get(module.target, []), module) if module.target else []
+        usable = sharing[module.target, module.unit_id] == 1
+        free = [record for record in there if usable and record.id not in spoken_for]
+        found = named[key] or free
+        if len(found) > 1:
+            found = [record for record in found if any(record is r for r in there)] or found
+        if len(found) > 1:
             message = _("“{name}” fits {count} modules. Give each its own name, and use that.")
-            problem = message.format(name=excerpt(row.module), count=len(found))
-        elif len(site.modules) + len(new) < MAX_MODULES:
-            new.add(name_key(row.module))
-        elif name_key(row.module) not in new:
-            problem = _("A site holds at most {limit} modules.").format(limit=MAX_MODULES)
-        matches.append(Match(row, module, problem))
+            problems.append(message.format(name=excerpt(module.name), count=len(found)))
+            continue
+        record = found[0] if found else SiteModule(name=module.name)
+        match = matches[key] = by_id.setdefault(record.id, Match(record, new=not found))
+        spoken_for.add(record.id)
+        if found and not named[key]:
+            _take_name(match, module, notes)
+        if module.target and not any(record is other for other in there):
+            _take_address(match, module, notes, taken=bool(there) or not usable)
+        elif module.unit_id is not None and record.unit is None and not has_answered(record):
+            match.details["unit"] = module.unit_id
+        _take_model(match, module, models, notes)
+        match.profile = catalogue.find(str(match.details.get("model", record.model or "")))
+        if module.area and not record.area:
+            match.details["area"] = module.area
     return matches
 
 
-def _lacks(module: SiteModule, channel: str, catalogue: Catalogue) -> str:
-    profile = catalogue.find(module.model or "")
-    if not profile or channel in profile.channels:
-        return ""
-    message = _("{module} has no {channel}: the {model} has no such channel.")
-    return message.format(module=module.title, channel=channel, model=profile.model)
+def has_answered(record: SiteModule) -> bool:
+    """Whether the record is of a module that was really there, which a list cannot overrule."""
+    known = record.serial or record.mac or record.version or record.settings
+    return bool(known or record.checks or record.switched)
 
 
-def apply_rows(site: Site, rows: Iterable[Row], catalogue: Catalogue) -> None:
-    """Give the site every row's tag, or none. A row with only its channel clears the tag."""
-    matches = match_rows(site, rows, catalogue)
-    problems = [
-        f"{_('Row {row}').format(row=m.row.line)}: {m.problem}" for m in matches if m.problem
-    ]
-    if problems:
-        raise refusal(_("The I/O list does not fit the site, so nothing was imported:"), problems)
-    tags = [
-        Tag(**{key: getattr(m.row, key) for key in Tag.model_fields if key != "spare"})
-        for m in matches
-    ]
-    new: dict[str, SiteModule] = {}
-    for match, tag in zip(matches, tags, strict=True):
-        row = match.row
-        module = match.module or new.setdefault(name_key(row.module), SiteModule(name=row.module))
-        if tag == Tag():
-            module.tags.pop(row.channel, None)
-        else:
-            module.tags[row.channel] = tag
-    site.modules.extend(new.values())
+def _at_address(records: list[SiteModule], module: ListedModule) -> list[SiteModule]:
+    exact = [record for record in records if record.unit == module.unit_id]
+    return exact or [record for record in records if None in (record.unit, module.unit_id)]
+
+
+def _take_name(match: Match, module: ListedModule, notes: Notes) -> None:
+    if not match.record.name:
+        match.details["name"] = module.name
+    else:
+        text = _("Modules that were found by their address keep the name that they have here.")
+        notes.add(text, f"{excerpt(module.name)} → {match.record.name}")
+
+
+def _take_address(match: Match, module: ListedModule, notes: Notes, *, taken: bool) -> None:
+    record = match.record
+    if record.target and has_answered(record):
+        text = _("Modules that have answered keep their address, though the list has another.")
+        notes.add(text, f"{match.name}: {record.target}")
+    elif taken:
+        text = _("An address and unit id that another module has too are not used.")
+        notes.add(text, f"{match.name}: {module.target}")
+    else:
+        match.details["target"] = module.target
+        match.details["simulated"] = is_loopback(parse_target(module.target).host)
+        if module.unit_id is not None:
+            match.details["unit"] = module.unit_id
+
+
+def _take_model(
+    match: Match, module: ListedModule, models: dict[str, Profile], notes: Notes
+) -> None:
+    """The cell may have the maker's name beside the model."""
+    if not module.model:
+        return
+    keys = map(heading_key, [module.model, *module.model.split()])
+    profile = next((models[key] for key in keys if key in models), None)
+    if not profile:
+        notes.add(_("Models that have no profile are left out."), excerpt(module.model))
+    elif profile.model == match.record.model:
+        return
+    elif match.record.model and has_answered(match.record):
+        text = _("Modules that have answered keep their model, though the list has another.")
+        notes.add(text, f"{match.name}: {match.record.model}")
+    else:
+        match.details["model"] = profile.model

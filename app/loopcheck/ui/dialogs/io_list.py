@@ -1,17 +1,29 @@
-"""The preview of an I/O list, before its tags go into the site."""
+"""Importing an I/O list: its columns' roles above, and what it would do to the site below."""
 
 import asyncio
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
-from PySide6.QtWidgets import QWidget
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QCheckBox, QSplitter, QWidget
 
-from loopcheck.commissioning.io_list import Row, apply_rows, match_rows, read_io_list
+from loopcheck.commissioning.io_list.columns import ROLES
+from loopcheck.commissioning.io_list.guessing import guess_tables
+from loopcheck.commissioning.io_list.planning import Plan, plan_import
+from loopcheck.commissioning.io_list.reading import missing_roles, read_tables
+from loopcheck.commissioning.io_list.rows import IoList
+from loopcheck.commissioning.sheets.sources import read_sheets
+from loopcheck.errors import InputError
 from loopcheck.i18n import _
 from loopcheck.ui.dialogs.base import Dialog
-from loopcheck.ui.widgets import Combo, Table, named
+from loopcheck.ui.dialogs.column_roles import ColumnRoles
+from loopcheck.ui.dialogs.io_list_preview import Preview
+from loopcheck.ui.widgets import Combo, button, column, label, named, row
+from loopcheck.workspace.importing import import_plan
+from loopcheck.workspace.tasks import spawn
 from loopcheck.workspace.workspace import Workspace
 
-_PREVIEW_ROWS = 1000
 _ENCODINGS = (
     "UTF-8",
     "GB18030",
@@ -26,56 +38,143 @@ _ENCODINGS = (
 
 class IoListDialog(Dialog):
     def __init__(self, parent: QWidget, workspace: Workspace, path: Path) -> None:
-        super().__init__(parent, _("Import {file}").format(file=path.name), 960, 560)
+        super().__init__(parent, _("Import {file}").format(file=path.name), 1200, 680)
         self._workspace, self._path = workspace, path
-        self._rows: list[Row] = []
-        headings = [_("Row"), _("Module"), _("Goes to"), _("Channel"), _("Tag")]
-        headings += [_("Minimum|of a range"), _("Maximum|of a range"), _("Unit"), _("Description")]
-        self._table = Table(_("Preview"), headings)
+        self._listed: IoList | None = None
+        self._plan: Plan | None = None
+        #: Whether the roles or the module's name have changed since the rows were read.
+        self._stale = False
+        self._ready = self._shift_chosen = False
+
         self._encoding = Combo(_("Encoding"), [(_("Detect"), None), *((e, e) for e in _ENCODINGS)])
-        self._encoding.activated.connect(lambda: self.run(self._read()))
-        self._import = self.main_button(_("Import"), self._apply)
-        self.lay_out(
-            self._table, buttons=(named(self._encoding), None, self._import), close=_("Cancel")
-        )
-        self.run(self._read())
+        self._encoding.activated.connect(lambda: self.run(self._open()))
+        self.roles = ColumnRoles(guess_tables, self._encoding)
+        self.roles.changed.connect(self._read_again)
+        names = [record.name or record.target for record in workspace.job.snapshot().modules]
+        self._module = Combo(_("Module of rows with none"), ((name, None) for name in names))
+        self._module.setEditable(True)
+        self._module.setMinimumWidth(150)
+        self._module.setCurrentText("")
+        self._module.editTextChanged.connect(self._read_again)
+        self._module_row = QWidget()
+        column(named(self._module), on=self._module_row, margin=0)
+        shifts = [(_("As listed"), 0), (_("Add 1"), 1), (_("Take 1 off"), -1)]
+        self._shift = Combo(_("Channel numbers"), shifts)
+        self._shift.activated.connect(lambda: self._choose_shift(self._shift.currentData()))
+        self._remove_gone = QCheckBox(_("Remove the tags that are gone"))
+        self._skip_bad = QCheckBox(_("Leave out the rows with problems"))
+        for box in (self._remove_gone, self._skip_bad):
+            box.clicked.connect(self._make_plan)
+        self._preview = Preview()
+        self._summary = label(bold=True, wrap=True)
+
+        lower = QWidget()
+        options = row(named(self._shift), self._module_row, self._remove_gone, self._skip_bad, None)
+        options.setSpacing(14)
+        column(self._preview, options, on=lower, margin=0).setStretch(0, 1)
+        halves = QSplitter(Qt.Orientation.Vertical)
+        halves.setChildrenCollapsible(False)
+        halves.setHandleWidth(8)
+        halves.addWidget(self.roles)
+        halves.addWidget(lower)
+        halves.setSizes([310, 290])
+        self._import = button(_("Import"), partial(self.attempt, self._apply))
+        self._connect = self.main_button(_("Import and connect"), partial(self._apply, True))
+        self.lay_out(halves, buttons=(self._summary, None, self._import, self._connect), close=_("Cancel"))
+        self._summary.setWordWrap(False)
+        self._show_plan()
+        self.run(self._open())
 
     def refresh(self) -> None:
-        self._import.setEnabled(bool(self._rows) and not self.busy)
+        if self._stale and not self.busy:
+            self._stale = False
+            self.run(self._read())
+        for one in (self._import, self._connect):
+            one.setEnabled(self._ready and not self.busy and not self._stale)
         self._encoding.setEnabled(not self.busy)
 
-    async def _read(self) -> None:
-        self._rows = []
-        self._table.clear()
+    async def _open(self) -> None:
+        self._listed = None
+        self.roles.show_tables((), [])
+        self._make_plan()
         self.notice.say(_("Reading…"))
-        rows = await asyncio.to_thread(read_io_list, self._path, self._encoding.currentData())
-        matches = match_rows(self._workspace.job.snapshot(), rows, self._workspace.catalogue)
-        for match in sorted(matches, key=lambda match: not match.problem)[:_PREVIEW_ROWS]:
-            row = match.row
-            ends = ["" if end is None else f"{end:.12g}" for end in (row.min, row.max)]
-            placed = match.module and match.module.target
-            goes = match.module.title if match.module and placed else _("No such module yet")
-            cells = [row.line, row.module, match.problem or goes, row.channel, row.tag, *ends]
-            self._table.add(
-                [*cells, row.unit, row.description],
-                "bad" if match.problem else "" if placed else "warn",
-            )
-        self._table.fit()
-        if problems := sum(bool(match.problem) for match in matches):
-            self.notice.fail(
-                _("Rows that do not fit: {count}. Correct the file first.").format(count=problems)
-            )
-            return
-        self._rows = rows
-        text = _("Rows to import: {count}.").format(count=len(rows))
-        if not all(match.module and match.module.target for match in matches):
-            text += " " + _(
-                "Tags of a module that is not here yet wait until you give one its name."
-            )
-        self.notice.say(text)
+        encoding = self._encoding.currentData()
+        sheets = await asyncio.to_thread(read_sheets, self._path, ROLES, encoding)
+        self.roles.show_tables(sheets, await asyncio.to_thread(guess_tables, sheets))
 
-    def _apply(self) -> None:
-        apply_rows(self._workspace.job.snapshot(), self._rows, self._workspace.catalogue)
-        self._workspace.keep()
-        self._workspace.renew_trend()
+    def _read_again(self) -> None:
+        self._stale = bool(self.roles.tables)
+        self.refresh()
+
+    async def _read(self) -> None:
+        self._ready = False
+        tables = [replace(table, chosen=dict(table.chosen)) for table in self.roles.tables]
+        self._listed = await asyncio.to_thread(read_tables, tables, self._module.currentText())
+        self._make_plan()
+
+    def _choose_shift(self, shift: int) -> None:
+        self._shift_chosen = True
+        self._shift.choose(shift)
+        self._make_plan()
+
+    def _make_plan(self) -> None:
+        self._plan = None
+        if listed := self._listed:
+            site, catalogue = self._workspace.job.snapshot(), self._workspace.catalogue
+            # The tag of a row that could not be read would pass for gone.
+            remove = self._remove_gone.isChecked() and not listed.problems
+            self._plan = plan_import(site, listed, catalogue, self._shift.currentData(), remove)
+        self._show_plan()
+
+    def _show_plan(self) -> None:
+        listed, plan = self._listed or IoList(), self._plan or Plan()
+        self._preview.show_plan(listed, plan)
+        self._summary.setText(plan.summary())
+        unnamed = listed.needs_module or not all(row.module for row in listed.rows)
+        self._module_row.setVisible(unnamed or bool(self._module.currentText()) or self._module.hasFocus())
+        gone = any(change.kind == "gone" for change in plan.changes)
+        self._remove_gone.setVisible(gone and not listed.problems)
+        self._skip_bad.setVisible(bool(listed.problems and listed.rows))
+        self._connect.setVisible(any(match.target for match in plan.modules))
+        self._ready = bool(self._plan) and self._nothing_to_ask(listed, plan)
+        self.refresh()
+
+    def _nothing_to_ask(self, listed: IoList, plan: Plan) -> bool:
+        """If something is in the way of the import, say what."""
+        missing = [missing_roles(table) for table in self.roles.tables if table.included]
+        if not self.roles.settled:
+            self.notice.clear()
+        elif any(missing):
+            self.notice.say(f"{max(missing)} {_('Choose the roles above the columns.')}", "warn")
+        elif listed.needs_module and not listed.rows:
+            text = _("No column names the module. Type its name, or give a column that role.")
+            self.notice.say(text, "warn")
+        elif plan.problems or (listed.problems and not self._skip_bad.isChecked()):
+            count = len(plan.problems) + len(listed.problems)
+            self.notice.fail(_("Problems: {count}. See the notes.").format(count=count))
+        elif not listed.rows:
+            self.notice.fail(_("There are no rows to import."))
+        elif plan.likely_shift and not self._shift_chosen:
+            answers = [
+                (self._shift.itemText(self._shift.findData(n)), partial(self._choose_shift, n))
+                for n in (plan.likely_shift, 0)
+            ]
+            self.notice.say(plan.shift_question, "warn", *answers)
+        else:
+            self.notice.clear()
+            return True
+        return False
+
+    def _apply(self, connect: bool = False) -> None:
+        workspace, seen = self._workspace, self._plan
+        self._make_plan()  # a module may have answered since the preview was made
+        if not (plan := self._plan) or not seen or not self._ready:
+            return
+        if plan.summary() != seen.summary():
+            raise InputError(_("The site has changed meanwhile. Check the preview again."))
+        try:
+            self.roles.remember()
+        except InputError as error:
+            workspace.fail(str(error))
+        spawn(import_plan(workspace, plan, self._path, connect=connect), workspace.fail)
         self.accept()

@@ -1,11 +1,11 @@
-"""Text, channels and numbers, as people type them into cells."""
+"""Text and numbers, as people type them into cells."""
 
 import math
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from loopcheck.commissioning.io_list.sheet import Cell, Unreadable
+from loopcheck.commissioning.sheets.sheet import Cell, Unreadable
 from loopcheck.errors import InputError
 from loopcheck.i18n import _
 from loopcheck.profiles.codec import plain
@@ -14,8 +14,7 @@ _INVISIBLE = re.compile("[\u200b\u200e\u200f\u2060\ufeff]")
 _SPACE_OR_CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\xa0\u202f\ud800-\udfff\ufffe\uffff]")
 _CHINESE = re.compile("[\u3400-\u9fff]")
 _NARROW = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | {0x3000: 0x20}
-_CHANNEL = re.compile(r"([ad][io])[\s\-–_.:#]*([0-9]{1,4})")
-_NO_NUMBER = ("", "-", "--", "–", "—", "——", "/", "n/a", "na", "无")
+_NOTHING = ("", "-", "--", "---", "–", "—", "——", "/", "n/a", "na", "n.a.", "无")
 # By decimal mark. The other mark, a space or an apostrophe may group the thousands.
 _NUMBERS = {
     mark: re.compile(
@@ -38,7 +37,7 @@ def tidy(text: str) -> str:
 
 
 def name_key(name: str) -> str:
-    """What two spellings of one module's name have in common."""
+    """What two spellings of one name have in common."""
     return plain(tidy(name)).casefold()
 
 
@@ -52,19 +51,14 @@ def read_text(cell: Cell) -> str:
     return tidy(cell) if isinstance(cell, str) else f"{cell:.15g}"
 
 
-def is_channel(cell: Cell) -> bool:
-    return isinstance(cell, str) and bool(_CHANNEL.fullmatch(plain(tidy(cell))))
+def shown(cell: Cell) -> str:
+    """A cell's text, with a question mark for one that cannot be read."""
+    return "?" if isinstance(cell, Unreadable) else read_text(cell)
 
 
-def read_channel(cell: Cell) -> str:
-    text = read_text(cell)
-    if not (found := _CHANNEL.fullmatch(plain(text))):
-        message = _("“{value}” is not a channel such as AI1, DI3, DO2 or AO1.")
-        raise InputError(message.format(value=excerpt(text)))
-    if int(found[2]) == 0:
-        message = _("“{value}” is not a channel: they count from 1, so renumber the list.")
-        raise InputError(message.format(value=excerpt(text)))
-    return f"{found[1].upper()}{int(found[2])}"
+def is_blank(text: str) -> bool:
+    """Whether text is empty, or a sign for nothing such as a dash."""
+    return plain(text) in _NOTHING
 
 
 @dataclass(frozen=True)
@@ -88,7 +82,7 @@ def read_number(cell: Cell, notation: Notation) -> float | None:
     if isinstance(cell, float) and math.isfinite(cell):
         return cell
     text = read_text(cell)
-    if plain(text) in _NO_NUMBER:
+    if is_blank(text):
         return None
     readings = _readings(text)
     if not readings:

@@ -1,4 +1,4 @@
-"""Importing rows into a site, and exporting it."""
+"""Exporting a site's I/O list, and reading it back."""
 
 import csv
 
@@ -7,15 +7,10 @@ from hypothesis import HealthCheck, example, given, settings
 from hypothesis import strategies as st
 from openpyxl import load_workbook
 
-from loopcheck.commissioning.io_list import (
-    Row,
-    apply_rows,
-    columns,
-    export_io_list,
-    match_rows,
-    read_io_list,
-)
-from loopcheck.commissioning.site import MAX_MODULES, Site, SiteModule, Tag
+from loopcheck.commissioning.io_list import columns, export_io_list, read_io_list
+from loopcheck.commissioning.io_list.applying import apply_plan
+from loopcheck.commissioning.io_list.planning import plan_import
+from loopcheck.commissioning.site import Site, SiteModule, Tag, UnplacedTag
 from loopcheck.errors import InputError
 from loopcheck.profiles.catalogue import Catalogue
 
@@ -34,50 +29,8 @@ def site():
     )
 
 
-def row(module, channel="AI1", tag="T", line=2):
-    return Row(module, channel, tag, "", None, None, "", line)
-
-
-@pytest.mark.parametrize("name", [" PUMP ROOM ", "127.0.0.2", "127.0.0.2:502", "s1"])
-def test_a_module_is_found(site, name):
-    [match] = match_rows(site, [row(name)], CATALOGUE)
-    assert (match.module, match.problem) == (site.modules[0], "")
-
-
-def test_a_name_comes_before_a_serial_number(site):
-    site.modules[1].name = "S1"
-    assert match_rows(site, [row("S1")], CATALOGUE)[0].module is site.modules[1]
-
-
-@pytest.mark.parametrize(
-    ("bad", "cause"),
-    [
-        (row("127.0.0.3", line=9), "fits 2 modules"),
-        (row("Tank", "AI5", line=9), "Tank has no AI5"),
-        (row("S1", line=9), "also in row 2, under “Pump room”"),
-    ],
-)
-def test_one_problem_stops_the_whole_import(site, bad, cause):
-    before = site.to_bytes()
-    with pytest.raises(InputError, match=f"Row 9: .*{cause}"):
-        apply_rows(site, [row("Pump room"), row("New"), bad], CATALOGUE)
-    assert site.to_bytes() == before
-
-
-def test_rows_set_clear_and_make(site):
-    site.modules[0].tags = {"AI1": Tag(tag="old"), "AI2": Tag(tag="spare"), "AI3": Tag(tag="kept")}
-    rows = [row("Pump room"), row("Pump room", "AI2", ""), row("New"), row("new", "DO9")]
-    apply_rows(site, rows, CATALOGUE)
-    assert site.modules[0].tags == {"AI1": Tag(tag="T"), "AI3": Tag(tag="kept")}
-    assert [(m.name, m.target, [*m.tags]) for m in site.modules[3:]] == [
-        ("New", "", ["AI1", "DO9"])
-    ]
-
-
-def test_a_full_site_takes_no_more_modules():
-    site = Site(modules=[SiteModule() for _index in range(MAX_MODULES - 1)])
-    matches = match_rows(site, [row("A"), row("B"), row("A", "AI2")], CATALOGUE)
-    assert [match.problem for match in matches] == ["", "A site holds at most 2000 modules.", ""]
+def import_into(site, path):
+    apply_plan(site, plan_import(site, read_io_list(path), CATALOGUE))
 
 
 def test_the_export_tells_the_programmer_where_each_channel_is(site, tmp_path):
@@ -102,8 +55,10 @@ def test_an_export_finds_its_modules_again(site, tmp_path, monkeypatch, name, la
     bare = site.model_copy(deep=True)
     for number, module in enumerate(site.modules):
         module.tags["AI2"] = Tag(tag=f"位号{number}", min=0, max=1.013)
+        module.tags["AI3"] = Tag(spare=True)
+    site.unplaced = [UnplacedTag(module="Tank", place="%I4.2", tag=Tag(tag="LS-1"))]
     export_io_list(site, CATALOGUE, tmp_path / name)
-    apply_rows(bare, read_io_list(tmp_path / name), CATALOGUE)
+    import_into(bare, tmp_path / name)
     assert bare == site
     if name.endswith("csv"):
         assert ("量程下限" in (tmp_path / name).read_text("utf-8")) == (language == "zh_CN")
@@ -131,7 +86,7 @@ def test_text_reads_back_and_is_never_a_formula(tmp_path, name, text, low):
     tags = {"AI1": Tag(tag=text, description=text, min=low, max=1, unit=text)}
     export_io_list(Site(modules=[SiteModule(name=text or "A", tags=tags)]), CATALOGUE, path)
     site = Site()
-    apply_rows(site, read_io_list(path), CATALOGUE)
+    import_into(site, path)
     assert [(module.name, module.tags) for module in site.modules] == [(text or "A", tags)]
     if name.endswith("csv"):
         with path.open(encoding="utf-8", newline="") as file:
@@ -144,7 +99,7 @@ def test_text_reads_back_and_is_never_a_formula(tmp_path, name, text, low):
 def test_control_characters_become_spaces(tmp_path, name):
     module = SiteModule(name="A", tags={"DI1": Tag(tag="\x01=a\x00b\x1bc\uffffd")})
     export_io_list(Site(modules=[module]), CATALOGUE, tmp_path / name)
-    assert read_io_list(tmp_path / name)[0].tag == "=a b c d"
+    assert read_io_list(tmp_path / name).rows[0].tag == "=a b c d"
 
 
 def test_another_suffix_is_refused(site, tmp_path):

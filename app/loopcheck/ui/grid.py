@@ -1,0 +1,91 @@
+"""A read-only table of any length, whose cells are asked for as they come into sight."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, TypeAlias
+
+from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, Qt
+from PySide6.QtWidgets import QAbstractItemView, QTableView
+
+from loopcheck.ui import theme
+from loopcheck.ui.widgets import LEFT, tip
+
+#: From a row and a column to the cell's text, and its shade or "".
+Cells: TypeAlias = Callable[[int, int], tuple[str, str]]
+_Index: TypeAlias = QModelIndex | QPersistentModelIndex
+_ROOT = QModelIndex()
+
+
+class _Model(QAbstractTableModel):
+    def __init__(self, parent: QTableView) -> None:
+        super().__init__(parent)
+        self.headings: Sequence[str] = ()
+        self.rows = 0
+        self.cells: Cells = lambda _row, _column: ("", "")
+        self.row_name: Callable[[int], str] | None = None
+
+    def rowCount(self, parent: _Index = _ROOT) -> int:
+        return 0 if parent.isValid() else self.rows
+
+    def columnCount(self, parent: _Index = _ROOT) -> int:
+        return 0 if parent.isValid() else len(self.headings)
+
+    def data(self, index: _Index, role: int = Qt.ItemDataRole.DisplayRole) -> Any:
+        if role == Qt.ItemDataRole.DisplayRole:
+            return self.cells(index.row(), index.column())[0][:300].replace("\n", " ")
+        if role == Qt.ItemDataRole.ToolTipRole:
+            text = self.cells(index.row(), index.column())[0]
+            return tip(text[:2000]) if len(text) > 16 else None
+        if role == Qt.ItemDataRole.ForegroundRole:
+            shade = self.cells(index.row(), index.column())[1]
+            return theme.colour(shade) if shade else None
+        return None
+
+    def headerData(
+        self, section: int, orientation: Qt.Orientation, role: int = Qt.ItemDataRole.DisplayRole
+    ) -> Any:
+        if role != Qt.ItemDataRole.DisplayRole:
+            return None
+        if orientation == Qt.Orientation.Horizontal:
+            return self.headings[section] if section < len(self.headings) else None
+        return self.row_name(section) if self.row_name and section < self.rows else None
+
+
+class Grid(QTableView):
+    def __init__(self, name: str) -> None:
+        super().__init__()
+        self._model = _Model(self)
+        self.setModel(self._model)
+        self.setAccessibleName(name)
+        self.setWordWrap(False)
+        self.setShowGrid(False)
+        self.setAlternatingRowColors(True)
+        self.setTabKeyNavigation(False)
+        self.setCornerButtonEnabled(False)
+        self.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
+        self.setSelectionMode(QAbstractItemView.SelectionMode.SingleSelection)
+        self.setHorizontalScrollMode(QAbstractItemView.ScrollMode.ScrollPerPixel)
+        self.horizontalHeader().setDefaultAlignment(LEFT)
+        self.horizontalHeader().setHighlightSections(False)
+        self.horizontalHeader().setStretchLastSection(True)
+        self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 7)
+
+    def show_cells(
+        self,
+        headings: Sequence[str],
+        rows: int,
+        cells: Cells,
+        row_name: Callable[[int], str] | None = None,
+    ) -> None:
+        model = self._model
+        model.beginResetModel()
+        model.headings, model.rows, model.cells, model.row_name = headings, rows, cells, row_name
+        model.endResetModel()
+        self.verticalHeader().setVisible(bool(row_name))
+
+    def fit(self, least: int = 0) -> None:
+        """Make each column as wide as its heading and its first rows."""
+        model, metrics = self._model, self.fontMetrics()
+        for index, heading in enumerate(model.headings):
+            texts = [heading, *(model.cells(row, index)[0] for row in range(min(model.rows, 60)))]
+            width = max(metrics.horizontalAdvance(text[:80]) for text in texts) + 26
+            self.setColumnWidth(index, max(least, min(width, 300)))
