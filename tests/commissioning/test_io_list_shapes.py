@@ -249,6 +249,8 @@ def test_an_address_that_cannot_be_right(read, cells, cause):
 def test_the_instruments_models_are_not_the_module_s(read):
     listed = read("Module,Channel,Tag,Model", "A,AI1,T,3051", "A,AI2,U,644")
     assert listed.modules["a"].model == ""
+    listed = read("Module,Channel,Tag,Model,Hardware", "A,AI1,T,3051,NA8D4", "A,AI2,U,644,")
+    assert listed.modules["a"].model == "NA8D4"
 
 
 def test_rows_with_no_channel_keep_their_place(read):

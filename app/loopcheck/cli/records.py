@@ -23,7 +23,6 @@ from loopcheck.commissioning.backup import Backup, Restore, make_backup
 from loopcheck.commissioning.report import write_report
 from loopcheck.commissioning.site import Site, SiteModule
 from loopcheck.errors import InputError, ModuleError
-from loopcheck.files import has_content
 from loopcheck.i18n import _
 from loopcheck.link.target import Target, parse_target
 from loopcheck.modules.module import POLL_INTERVAL_S, Module

@@ -26,13 +26,18 @@ class Job:
         self.saved = self.site.to_bytes()
         self._records: dict[Module, SiteModule] = {}
         self._read_up_to: dict[Module, object] = {}
-        for record in self.site.modules:
-            if record.target:
-                self._revive(record)
+        self.revive_all()
 
     @classmethod
     def open(cls, catalogue: Catalogue, path: Path) -> "Job":
         return cls(catalogue, documents.load(Site, path), path)
+
+    def revive_all(self) -> None:
+        """Make the module of each record that has an address and no module. None is connected."""
+        live = {record.id for record in self._records.values()}
+        for record in self.site.modules:
+            if record.target and record.id not in live:
+                self._revive(record)
 
     def _revive(self, record: SiteModule) -> None:
         module = self.fleet.add(parse_target(record.target), options=record.options)

@@ -55,6 +55,9 @@ class Menus:
         self.edit = act(_("Name and connection…"), modules.edit, "F2")
         self.save_profile = act(_("Save as profile…"), modules.save_profile)
         self.drop_unplaced = act(_("Remove"), site.drop_unplaced)
+        self.import_again = act(_("Import again…"), site.import_again)
+        self.undo_import = act(_("Undo the import…"), site.undo_import)
+        self.place_tags = act(_("Place tags…"), site.place_tags)
         connect_all = act(_("Connect to all"), modules.connect_all, "Ctrl+F5")
         lock = act(_("Enable or lock outputs"), view.toggle_lock, "F8", "lock")
         units = act(_("Scan unit ids…"), modules.scan_units, icon="network")
@@ -93,6 +96,8 @@ class Menus:
             act(_("Save as…"), site.save_as, "Ctrl+Shift+S"),
             None,
             act(_("Import an I/O list…"), site.import_io_list, "Ctrl+I", "table"),
+            self.undo_import,
+            self.place_tags,
             act(_("Export the I/O list…"), site.export_io_list),
             report,
             None,
@@ -221,6 +226,8 @@ class Menus:
             self._recent.addAction(_("None yet")).setEnabled(False)
 
     def refresh(self) -> None:
+        self.undo_import.setEnabled(bool(self._workspace.last_import))
+        self.place_tags.setEnabled(bool(self._workspace.job.site.unplaced))
         devices, pollers = self._devices, self._workspace.fleet.pollers
         module, selected = devices.current, devices.selected
         for action in self._need_module:

@@ -86,12 +86,38 @@ class SiteCommands:
             self._workspace.save(path)
         return path is not None
 
-    async def import_io_list(self) -> None:
+    async def import_io_list(self, path: Path | None = None) -> None:
+        from loopcheck.commissioning.sheets.sources import FILE_PATTERNS
         from loopcheck.ui.dialogs.io_list import IoListDialog
 
-        kinds = f"{_('I/O list')} (*.xlsx *.csv *.tsv *.txt)"
-        if path := await file_to_open(self._window, _("Import an I/O list"), kinds):
+        kinds = f"{_('I/O list')} ({FILE_PATTERNS})"
+        if path := path or await file_to_open(self._window, _("Import an I/O list"), kinds):
             IoListDialog(self._window, self._workspace, path).open()
+
+    async def import_again(self) -> None:
+        last = self._workspace.last_import
+        await self.import_io_list(last.path if last else None)
+
+    async def undo_import(self) -> None:
+        from loopcheck.workspace.importing import modules_of, undo_import
+
+        window, workspace = self._window, self._workspace
+        if not (last := workspace.last_import):
+            return
+        question = _("Undo the import of {file}?").format(file=last.path.name)
+        detail = _(
+            "Every tag goes back to what it was before, also those that you have edited since. "
+            "The modules that the import added are removed, unless they have results."
+        )
+        if await confirm(window, question, detail, _("Undo the import")) and await may_let_go(
+            window, workspace, modules_of(workspace, last.undo.to_remove())
+        ):
+            await undo_import(workspace)
+
+    def place_tags(self) -> None:
+        from loopcheck.ui.dialogs.placing import PlacingDialog
+
+        PlacingDialog(self._window, self._workspace).open()
 
     async def export_io_list(self) -> None:
         from loopcheck.commissioning.io_list import export_io_list

@@ -20,6 +20,7 @@ from loopcheck.modules.module import State
 from loopcheck.ui.device_list import DeviceList
 from loopcheck.ui.dialogs.about import ApologyDialog
 from loopcheck.ui.dialogs.base import Dialog
+from loopcheck.ui.io_list_notice import IoListNotice
 from loopcheck.ui.logs import EventsView, TrafficView
 from loopcheck.ui.menus import Menus
 from loopcheck.ui.module_commands import ModuleCommands
@@ -82,7 +83,8 @@ class MainWindow(QMainWindow):
         )
         self._pages.addWidget(self._splitter)
         centre = QWidget()
-        column(self._pages, self.notice, on=centre, margin=0).setStretch(0, 1)
+        self._listed = IoListNotice(workspace, menus.place_tags.trigger, menus.import_again.trigger)
+        column(self._pages, self._listed, self.notice, on=centre, margin=0).setStretch(0, 1)
         self.setCentralWidget(centre)
 
         self.devices.view.currentRowChanged.connect(self.refresh)
@@ -160,6 +162,7 @@ class MainWindow(QMainWindow):
             else _("Untitled site")
         )
         self.setWindowTitle(f"{name}{' *' * workspace.unsaved} – Loopcheck")
+        self._listed.refresh()
         self._show_status()
 
     def _show_status(self) -> None:

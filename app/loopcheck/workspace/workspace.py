@@ -25,6 +25,7 @@ if TYPE_CHECKING:  # each is slow to import, and loaded when first used
     from loopcheck.commissioning.trend import Trend
     from loopcheck.workspace.autosave import Autosave
     from loopcheck.workspace.demo import Demo
+    from loopcheck.workspace.importing import LastImport
 
 KEEP_EVERY_S = 2.0
 CLOSING_GRACE_S = 3.0
@@ -73,6 +74,7 @@ class Workspace:
 
     def _take(self, job: Job) -> None:
         self.job = job
+        self.last_import: LastImport | None = None
         self.connections = Connections(job, self.tell)
         self.recordings = Recordings(self.connections, self.tell)
         job.fleet.events.watchers.append(self._on_event)
@@ -128,7 +130,8 @@ class Workspace:
     def only_demo(self) -> bool:
         """Whether the job holds nothing that anyone would miss."""
         real = any(not module.simulated for module in self.fleet.modules)
-        return bool(self.demo) and not (self.job.path or real or self.job.unplaced)
+        listed = self.job.unplaced or self.last_import
+        return bool(self.demo) and not (self.job.path or real or listed)
 
     @property
     def unsaved(self) -> bool:

@@ -39,7 +39,9 @@ class Undo:
     def __init__(self, site: Site, plan: Plan) -> None:
         self._tags = {record.id: dict(record.tags) for record in site.modules}
         self._checks = {record.id: dict(record.checks) for record in site.modules}
-        self._voided = {(c.record.id, c.channel) for c in plan.changes if c.record and c.voids_result}
+        self._voided = {
+            (c.record.id, c.channel) for c in plan.changes if c.record and c.voids_result
+        }
         self._unplaced = list(site.unplaced)
         self._imported = [change.new for change in plan.changes if change.kind == "added"]
         self._new = [match.record for match in plan.modules if match.new]

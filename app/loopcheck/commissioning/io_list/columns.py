@@ -133,7 +133,7 @@ ROLES = Roles(
         _role("description", N_("Description")),
         _role(
             "range",
-            N_("Range"),
+            N_("Range|of a tag"),
             lambda column: _fits_range(column) and column.mostly(split_range, 0),
             lambda column: _fits_range(column) and column.mostly(_has_unit, 0.8),
         ),

@@ -9,12 +9,13 @@ from loopcheck.commissioning.io_list import ranges
 from loopcheck.commissioning.io_list.columns import ROLES, is_headed, looks_like_tag
 from loopcheck.commissioning.io_list.headings import DEVICE
 from loopcheck.commissioning.sheets.headers import find_tables
-from loopcheck.commissioning.sheets.roles import MENTIONED, Column
+from loopcheck.commissioning.sheets.roles import MENTIONED, Column, heading_key
 from loopcheck.commissioning.sheets.sheet import Cell, Sheet
 from loopcheck.commissioning.sheets.table import Question, Table
 from loopcheck.commissioning.sheets.values import Notation, is_blank, shown
 from loopcheck.errors import InputError
 from loopcheck.i18n import _
+from loopcheck.profiles.catalogue import shipped_profiles
 from loopcheck.profiles.codec import plain
 
 RANGE_ROLES = ("range", "min", "max")
@@ -92,6 +93,14 @@ def _check_module_details(table: Table) -> None:
                 values.setdefault(module, set()).add(record[role])
         if 2 * sum(len(found) > 1 for found in values.values()) > len(values):
             del table.chosen[role]
+    if table.free_columns and not _holds_models(table.column("model")):
+        for column in filter(_holds_models, table.free_columns):
+            table.chosen["model"] = column.index
+
+
+def _holds_models(column: Column | None) -> bool:
+    models = {heading_key(profile.model) for profile in shipped_profiles()}
+    return bool(column and column.mostly(lambda text: heading_key(text) in models))
 
 
 def _guess_range(table: Table) -> None:

@@ -72,7 +72,7 @@ HEADINGS = {
         安装位置, schrank, schaltschrank, einbauort""",
 }
 
-_OF_A_RANGE = r"(?=.*(\b(range|scale[ds]?|span|eu|eng\w*)\b|量程|bereich))"
+_OF_A_RANGE = r"(?=.*(\b(ranges?|scale[ds]?|span|eu|eng\w*)\b|量程|bereich))"
 _NAME_OR_NUMBER = r"( (no|nr|num|number|name|id|ref))?$"
 
 #: For headings that are none of those above.
@@ -87,7 +87,7 @@ MENTIONS = {
     "model": r"\b(module|card|rio|io)\b.*\b(model|type)\b",
     "tag": rf"^(?!.*(cable|wire|panel|box|old|电缆)).*(\btag{_NAME_OR_NUMBER}|位号$)",
     "description": r"descr|\bservice\b|描述|beschreib",
-    "range": r"\brange\b|量程|messbereich",
+    "range": r"\branges?\b|量程|messbereich",
     "min": rf"^{_OF_A_RANGE}.*(\b(min|minimum|lo|low|lower|von)\b|[下低]限)",
     "max": rf"^{_OF_A_RANGE}.*(\b(max|maximum|hi|high|upper|bis)\b|[上高]限)",
     "unit": rf"^{_OF_A_RANGE}.*\b(eu|units?)$|\buom\b",

@@ -216,7 +216,7 @@ class _TableReader:
             or ("" if said else channels.read_kind(line.sheet.name))
         )
         # A type that was merged over several rows is only in the first of them.
-        if spot and not kind and not said and self._last:
+        if spot and not kind and not said and self._last and "type" in self._table.chosen:
             last_where, last_kind, number = self._last
             if last_where == where and spot.number > number and last_kind:
                 kind = last_kind

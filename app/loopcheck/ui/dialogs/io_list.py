@@ -80,7 +80,9 @@ class IoListDialog(Dialog):
         halves.setSizes([310, 290])
         self._import = button(_("Import"), partial(self.attempt, self._apply))
         self._connect = self.main_button(_("Import and connect"), partial(self._apply, True))
-        self.lay_out(halves, buttons=(self._summary, None, self._import, self._connect), close=_("Cancel"))
+        self.lay_out(
+            halves, buttons=(self._summary, None, self._import, self._connect), close=_("Cancel")
+        )
         self._summary.setWordWrap(False)
         self._show_plan()
         self.run(self._open())
@@ -131,7 +133,9 @@ class IoListDialog(Dialog):
         self._preview.show_plan(listed, plan)
         self._summary.setText(plan.summary())
         unnamed = listed.needs_module or not all(row.module for row in listed.rows)
-        self._module_row.setVisible(unnamed or bool(self._module.currentText()) or self._module.hasFocus())
+        self._module_row.setVisible(
+            unnamed or bool(self._module.currentText()) or self._module.hasFocus()
+        )
         gone = any(change.kind == "gone" for change in plan.changes)
         self._remove_gone.setVisible(gone and not listed.problems)
         self._skip_bad.setVisible(bool(listed.problems and listed.rows))

@@ -37,7 +37,7 @@ class Preview(QSplitter):
         self._tabs.addTab(self.tags, "")
         self._tabs.addTab(self.modules, "")
         self._notes = QTextEdit(readOnly=True)
-        self._notes.setAccessibleName(_("Notes"))
+        self._notes.setAccessibleName(_("Notes|on an import"))
         self._notes.setPlaceholderText(_("No notes."))
         self.addWidget(self._tabs)
         self.addWidget(self._notes)
@@ -49,7 +49,14 @@ class Preview(QSplitter):
         order = [*_KINDS]
         changes = sorted(plan.changes, key=lambda c: (order.index(c.kind), bool(c.record)))
         self.tags.show_cells(
-            [_("Change"), _("Module"), _("Channel"), _("Tag"), _("Range"), _("Description")],
+            [
+                _("Change"),
+                _("Module"),
+                _("Channel"),
+                _("Tag"),
+                _("Range|of a tag"),
+                _("Description"),
+            ],
             len(changes),
             lambda row, column: _change_cell(changes[row], column),
         )
@@ -58,9 +65,9 @@ class Preview(QSplitter):
             len(plan.modules),
             lambda row, column: (_module_cells(plan.modules[row])[column], ""),
         )
-        for index, (grid, count) in enumerate(((self.tags, changes), (self.modules, plan.modules))):
+        for index, grid in enumerate((self.tags, self.modules)):
             grid.fit()
-            self._tabs.setTabText(index, f"{grid.accessibleName()} ({len(count)})")
+            self._tabs.setTabText(index, f"{grid.accessibleName()} ({grid.model().rowCount()})")
         problems = [*plan.problems, *listed.problems][:_MAX_PROBLEMS]
         lines = [(text, "bad") for text in problems]
         lines += [(text, "text") for text in (*listed.notes.lines(), *plan.notes.lines())]
@@ -94,6 +101,8 @@ def _change_cell(change: Change, column: int) -> tuple[str, str]:
 
 def _module_cells(match: Match) -> list[str]:
     word = _("Added") if match.new else _("Changed") if match.details else _("Unchanged")
-    fields = [match.details.get(key, getattr(match.record, key)) for key in ("unit", "model", "area")]
+    fields = [
+        match.details.get(key, getattr(match.record, key)) for key in ("unit", "model", "area")
+    ]
     target = match.target or _("No address yet")
     return [word, match.name, target, *("" if field is None else str(field) for field in fields)]

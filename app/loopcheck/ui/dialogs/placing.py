@@ -35,7 +35,9 @@ class PlacingDialog(Dialog):
         self._channel = Combo(_("Channel"))
         self._place = self.main_button(_("Place"), self._place_picked)
         self._hint = label(wrap=True)
-        self._moved = Table(_("Inputs that moved"), [_("Channel"), _("Changes"), _("Tag")], [170, 80])
+        self._moved = Table(
+            _("Inputs that moved"), [_("Channel"), _("Changes"), _("Tag")], [170, 80]
+        )
         self._moved.setSelectionMode(QAbstractItemView.SelectionMode.SingleSelection)
         self._accept = self.main_button(_("Accept"), self._place_moved)
         self._remove = button(_("Remove"), self._discard, "trash")
@@ -79,7 +81,9 @@ class PlacingDialog(Dialog):
 
     def _start_tag(self) -> None:
         tag = self._current
-        self._title.setText("  ".join(filter(None, _cells(tag)[::2])) if tag else _("No tag to place"))
+        self._title.setText(
+            "  ".join(filter(None, _cells(tag)[::2])) if tag else _("No tag to place")
+        )
         titles = [name_key(module.title) for module in self._modules]
         if tag and name_key(tag.module) in titles:
             self._module.setCurrentIndex(titles.index(name_key(tag.module)))
@@ -113,7 +117,10 @@ class PlacingDialog(Dialog):
     def refresh(self) -> None:
         moved = self._watch.changes
         items = self._moved.show_rows(
-            [(f"{m.title} {name}", count, self._tag_on(m, name)) for (m, name), count in moved.items()]
+            [
+                (f"{m.title} {name}", count, self._tag_on(m, name))
+                for (m, name), count in moved.items()
+            ]
         )
         if not self._moved.selectedItems():
             record_of = self._workspace.job.record_of
@@ -143,7 +150,9 @@ class PlacingDialog(Dialog):
         ousted = "" if free else self._tag_on(module, channel)
         placing.place(self._workspace, tag, module, channel)
         name = (tag.tag.tag or tag.tag.description)[:60]
-        text = _("{tag} is on {module} {channel}.").format(tag=name, module=module.title, channel=channel)
+        text = _("{tag} is on {module} {channel}.").format(
+            tag=name, module=module.title, channel=channel
+        )
         if ousted:
             text += " " + _("{tag} was there, and is now unplaced.").format(tag=ousted)
         self.notice.say(text, "warn" if ousted else "good")
@@ -161,7 +170,9 @@ class PlacingDialog(Dialog):
 
         self.notice.clear()
         question = _("Remove the selected tags ({count}) from the site?").format(count=len(tags))
-        self.notice.say(question, "warn", (_("Remove them"), remove), (_("Keep them"), self.notice.clear))
+        self.notice.say(
+            question, "warn", (_("Remove them"), remove), (_("Keep them"), self.notice.clear)
+        )
 
 
 def _cells(one: UnplacedTag) -> list[str]:

@@ -1,0 +1,35 @@
+"""The line that says which tags of an I/O list are not on a channel yet."""
+
+from collections.abc import Callable
+
+from loopcheck.i18n import _
+from loopcheck.ui.widgets import Notice
+from loopcheck.workspace.placing import with_stray_tags
+from loopcheck.workspace.workspace import Workspace
+
+
+class IoListNotice(Notice):
+    """Once closed, it stays away until it has something else to say."""
+
+    def __init__(
+        self, workspace: Workspace, place: Callable[[], object], import_again: Callable[[], object]
+    ) -> None:
+        super().__init__(closable=True)
+        self._workspace = workspace
+        self._place, self._import_again = place, import_again
+        self._said = ""
+
+    def refresh(self) -> None:
+        text, action = "", (_("Place tags…"), self._place)
+        if stray := with_stray_tags(self._workspace):
+            names = ", ".join(module.title[:30] for module in stray[:4]) + "…" * (len(stray) > 4)
+            text = _(
+                "Some tags of {modules} are on channels that the model lacks. "
+                "If the list counts from another number, all of its tags are one channel off."
+            ).format(modules=names)
+            action = (_("Import again…"), self._import_again)
+        elif count := len(self._workspace.job.site.unplaced):
+            text = _("Tags that are not on a channel yet: {count}.").format(count=count)
+        if text != self._said:
+            self._said = text
+            self.say(text, "warn", action)

@@ -1,0 +1,77 @@
+"""Bringing a planned I/O list into the open site and its live modules, and undoing that."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from loopcheck.commissioning.io_list.applying import Undo, apply_plan, check_plan
+from loopcheck.commissioning.io_list.matching import REACH
+from loopcheck.commissioning.io_list.planning import Plan
+from loopcheck.commissioning.site import SiteModule
+from loopcheck.i18n import _
+from loopcheck.modules.module import Module
+
+if TYPE_CHECKING:
+    from loopcheck.workspace.workspace import Workspace
+
+
+@dataclass(frozen=True)
+class LastImport:
+    path: Path
+    undo: Undo
+
+
+def modules_of(workspace: "Workspace", records: Iterable[SiteModule]) -> list[Module]:
+    """The live modules of those records that have one."""
+    wanted = {record.id for record in records}
+    return [m for m in workspace.fleet.modules if workspace.job.record_of(m).id in wanted]
+
+
+async def import_plan(workspace: "Workspace", plan: Plan, path: Path, *, connect: bool) -> None:
+    """Nothing is sent to any address unless `connect` is true."""
+    check_plan(plan)
+    try:
+        await _release(workspace, [m.record for m in plan.modules if REACH & m.details.keys()])
+        workspace.last_import = LastImport(path, apply_plan(workspace.job.site, plan))
+        _pass_on_names(workspace, [m.record for m in plan.modules if "name" in m.details])
+    finally:
+        _catch_up(workspace)
+    if connect:
+        for module in modules_of(workspace, (match.record for match in plan.modules)):
+            workspace.connections.connect(module)
+    workspace.tell(f"{_('Imported {file}.').format(file=path.name)} {plan.summary()}", "good")
+
+
+async def undo_import(workspace: "Workspace") -> None:
+    if not (last := workspace.last_import):
+        return
+    site = workspace.job.snapshot()
+    try:
+        await _release(workspace, [*last.undo.to_remove(), *last.undo.to_readdress()])
+        workspace.last_import = None
+        _pass_on_names(workspace, last.undo.carry_out(site))
+    finally:
+        _catch_up(workspace)
+    workspace.tell(_("The import of {file} was undone.").format(file=last.path.name), "good")
+
+
+async def _release(workspace: "Workspace", records: list[SiteModule]) -> None:
+    """Take away the live modules of records, which would overwrite what is set in them."""
+    job = workspace.job
+    for module in modules_of(workspace, records):
+        record = job.record_of(module)
+        index = [other.id for other in job.site.modules].index(record.id)
+        await workspace.remove(module)
+        job.site.modules.insert(index, record)
+
+
+def _pass_on_names(workspace: "Workspace", records: list[SiteModule]) -> None:
+    for module in modules_of(workspace, records):
+        module.name = workspace.job.record_of(module).name
+
+
+def _catch_up(workspace: "Workspace") -> None:
+    workspace.job.revive_all()
+    workspace.renew_trend()
+    workspace.keep()

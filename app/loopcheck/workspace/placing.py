@@ -1,0 +1,79 @@
+"""Putting unplaced tags on channels: one that the user picks, or the one whose contact moved."""
+
+from collections import Counter
+
+from loopcheck.commissioning.site import SiteModule, UnplacedTag
+from loopcheck.errors import InputError
+from loopcheck.i18n import _
+from loopcheck.modules.module import Module
+from loopcheck.workspace.workspace import Workspace
+
+
+def channels_of(workspace: Workspace, module: Module) -> list[str]:
+    """Those of its model, which may be known before it has been connected."""
+    profile = workspace.catalogue.find(workspace.job.record_of(module).model or "")
+    return [*(module.profile.channels or (profile.channels if profile else ()))]
+
+
+def is_free(record: SiteModule, channel: str) -> bool:
+    return channel not in record.tags or record.tags[channel].spare
+
+
+def with_stray_tags(workspace: Workspace) -> list[Module]:
+    """The modules with tags on channels that their model has turned out to lack."""
+    return [
+        module
+        for module in workspace.fleet.modules
+        if (channels := module.profile.channels)
+        and not workspace.job.record_of(module).tags.keys() <= channels.keys()
+    ]
+
+
+def place(workspace: Workspace, unplaced: UnplacedTag, module: Module, channel: str) -> None:
+    """A tag that was on the channel becomes unplaced, and its result no longer counts."""
+    if channel not in channels_of(workspace, module):
+        message = _("{module} has no channel {channel}.")
+        raise InputError(message.format(module=module.title, channel=channel))
+    record = workspace.job.record_of(module)
+    if not is_free(record, channel):
+        ousted = UnplacedTag(module=module.title, tag=record.tags[channel])
+        workspace.job.site.unplaced.append(ousted)
+    if channel in record.tags:
+        record.retire_check(channel)
+    record.tags[channel] = unplaced.tag
+    discard(workspace, [unplaced])
+    workspace.renew_trend()
+
+
+def discard(workspace: Workspace, tags: list[UnplacedTag]) -> None:
+    site, gone = workspace.job.site, {*map(id, tags)}
+    site.unplaced[:] = [one for one in site.unplaced if id(one) not in gone]
+    workspace.keep()
+
+
+class InputWatch:
+    """Counts the changes of every digital input, at each poll. It only listens."""
+
+    def __init__(self, modules: list[Module]) -> None:
+        self._modules = [*modules]
+        self._states: dict[tuple[Module, str], bool] = {}
+        #: In the order in which they first changed.
+        self.changes: Counter[tuple[Module, str]] = Counter()
+        for module in self._modules:
+            self._look(module)
+            module.watchers.append(self._look)
+
+    def stop(self) -> None:
+        while self._modules:
+            self._modules.pop().watchers.remove(self._look)
+
+    def _look(self, module: Module) -> None:
+        for name, channel in module.profile.channels.items():
+            if channel.terminal != "DI":
+                continue
+            sample, key = module.sample(channel.point.name), (module, name)
+            if not sample.is_good or not isinstance(sample.value, bool):
+                self._states.pop(key, None)  # what changed during an outage was not seen to move
+            elif self._states.setdefault(key, sample.value) != sample.value:
+                self._states[key] = sample.value
+                self.changes[key] += 1
