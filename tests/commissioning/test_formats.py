@@ -13,6 +13,7 @@ from loopcheck.commissioning.backup import Backup, plan_restore
 from loopcheck.commissioning.calibration_undo import Undo
 from loopcheck.commissioning.recording import Recorder
 from loopcheck.commissioning.recovery import WorkingCopy
+from loopcheck.commissioning.sheets.memory import ColumnRoles
 from loopcheck.commissioning.site import Site
 from loopcheck.errors import InputError
 from loopcheck.modules.writer import write
@@ -22,6 +23,7 @@ SAMPLES = Path(__file__).parents[1] / "samples" / "format-1"
 KINDS = {
     "site.loopcheck": Site,
     "backup.json": Backup,
+    "column-roles.json": ColumnRoles,
     "working-copy.json": WorkingCopy,
     "calibration-undo.json": Undo,
 }

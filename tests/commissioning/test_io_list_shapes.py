@@ -154,6 +154,15 @@ def test_4_and_20_are_not_taken_without_a_word(read):
     assert "may be the signal's" in notes(read(header, "A,AI1,T,4,20,bar", "A,AI2,U,0,6,bar"))
 
 
+def test_a_bare_low_and_high_are_not_taken_without_a_word(read):
+    assert "not alarm limits" in notes(read("Module,Channel,Tag,Low,High", "A,AI1,T,3,12"))
+
+
+def test_a_byte_and_its_bit_are_no_channel(read):
+    listed = read("Module,Type,Channel,Tag", "A,DI,4.0,T", "A,DI,4.1,U")
+    assert places(listed) == [("A", None), ("A", None)]
+
+
 def test_a_contact_has_no_range(read):
     listed = read("Module,Channel,Tag,Min,Max", "A,DI1,T,OFF,ON", "A,DO1,U,0,0")
     assert ranges(listed) == [(None, None, "")] * 2

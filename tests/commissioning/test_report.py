@@ -346,3 +346,10 @@ def test_tags_that_do_not_fit_their_module_are_open_points(book):
     sheet = book(module(tags=tags, settings={"value_min.1": 0.0, "value_max.1": 500.0}))
     found = {row[2:4] for row in sheet["Open points"].values}
     assert {("AI1 LT-1", "Range ≠ tag"), ("AI9 LT-9", "No such channel")} <= found
+
+
+def test_a_spare_needs_no_loop_check(book):
+    checks = {name: check() for name in ("AI1", "AI2", "AI3")}
+    with_spare = book(module(checks=checks, tags={"AI4": Tag(spare=True)}))
+    assert findings(with_spare) == findings(book(module(checks=passes())))
+    assert counts(with_spare, "Loop checks")[0] == 3

@@ -179,6 +179,8 @@ def test_the_console_program_writes_xlsx_and_pdf_with_no_display(user):
     assert "PT-101" in [
         row["tag"] for row in json.loads(user.run("io-list", "list.xlsx", "--json"))
     ]
+    old = Path(__file__).parents[1] / "samples" / "io-list" / "english.xls"
+    assert json.loads(user.run("io-list", old, "--json"))[0]["tag"] == "PT-101"
 
 
 @pytest.mark.parametrize(

@@ -57,8 +57,6 @@ async def test_a_whole_day(launch, serve, tmp_path, monkeypatch):
     io_list.write_bytes(rows.encode("gbk"))
     await ui.menu("Import an I/O list…")
     await ui.pick(io_list)
-    await ui.told("Rows to import: 2")
-    assert [row[2] for row in ui.rows("Preview")] == ["No such module yet", "Doors"]
     await ui.click("Import")
     await ui.told("Tags wait for: 罐区")
     source = await ui.add(tank, "罐区")

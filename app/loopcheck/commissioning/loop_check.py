@@ -18,9 +18,10 @@ _NEAR_MA = 1.0
 
 
 def progress(profile: Profile, record: SiteModule) -> tuple[int, int, int]:
-    """How many channels have a result, how many of them failed, and how many there are."""
+    """How many channels have a result, how many of them failed, and how many need one."""
     checks = [check for name in profile.channels if (check := record.current_check(name))]
-    return len(checks), sum(check.result == "fail" for check in checks), len(profile.channels)
+    needed = sum(not record.is_unchecked_spare(name) for name in profile.channels)
+    return len(checks), sum(check.result == "fail" for check in checks), needed
 
 
 class LoopCheck:

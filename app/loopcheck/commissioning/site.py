@@ -144,6 +144,11 @@ class SiteModule(Strict):
         if check := self.checks.pop(channel, None):
             self.history.setdefault(channel, []).append(check)
 
+    def is_unchecked_spare(self, channel: str) -> bool:
+        """Such a channel is not counted as untested."""
+        tag = self.tags.get(channel)
+        return bool(tag and tag.spare and not self.current_check(channel))
+
     def current_check(self, channel: str) -> Check | None:
         """A channel's check, unless it was made on a module that has since been replaced."""
         check = self.checks.get(channel)

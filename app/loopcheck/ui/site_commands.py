@@ -107,6 +107,7 @@ class SiteCommands:
         question = _("Undo the import of {file}?").format(file=last.path.name)
         detail = _(
             "Every tag goes back to what it was before, also those that you have edited since. "
+            "Checks made under a tag that goes no longer count. "
             "The modules that the import added are removed, unless they have results."
         )
         if await confirm(window, question, detail, _("Undo the import")) and await may_let_go(

@@ -100,6 +100,9 @@ class _TableReader:
         self._tags = TagReader(table, listed.notes)
         self._by_sheet = by_sheet and not MODULE_ROLES & table.chosen.keys()
         self._holder = is_headed(table.column("module"), STATION)
+        # Among 4.1 and 4.2, a 4.0 or a 4 is a byte and its first bit, not channel 4.
+        channel = table.column("channel")
+        self._bits = bool(channel and channel.mostly(re.compile(r"\d+[.,][1-9]\d?").fullmatch, 0.2))
         self._sheet: Sheet | None = None
         #: None after a row that leaves the module in doubt.
         self._above: Where | None = Where()
@@ -123,8 +126,8 @@ class _TableReader:
 
     def _entry(self, line: Line) -> _Entry | None:
         record = self._table.record(line)
-        filled = [shown(cell) for cell in line.cells if cell != ""]
-        if len(filled) == 1 and _WHOLE_ROW.search(filled[0]):
+        filled = [cell for cell in line.cells if cell != ""]
+        if len(filled) == 1 and _WHOLE_ROW.search(shown(filled[0])):
             raise InputError(_("The whole row is in one cell. Split it into columns."))
         own = self._where(record)
         model, area = self._text(record, "model"), self._text(record, "area")
@@ -141,6 +144,7 @@ class _TableReader:
 
         text = self._text(record, "channel")
         spot = channels.read_spot(text)
+        spot = None if self._bits and spot and not spot.kind else spot
         if spot and spot.slot:
             where = replace(where, rack=spot.rack, slot=spot.slot, holder=True)
         elif spot and spot.module:
@@ -171,11 +175,11 @@ class _TableReader:
         port, unit, rack, slot = (text.removesuffix(".0") for text in (port, unit, rack, slot))
         return Where(name, address, port, unit, rack, slot, self._holder)
 
-    def _is_title(self, record: dict[str, Cell], filled: list[str]) -> bool:
+    def _is_title(self, record: dict[str, Cell], filled: list[Cell]) -> bool:
         """Whether a row is a title or a note, or says something only of a module."""
         if len(filled) == 1:
-            spot = "channel" in record and channels.read_spot(filled[0])
-            tag = "tag" in record and looks_like_tag(filled[0])
+            spot = "channel" in record and channels.read_spot(shown(filled[0]))
+            tag = "tag" in record and looks_like_tag(shown(filled[0]))
             return not (spot or tag or len(self._table.chosen) == 1)
         return not record.keys() & {"channel", "plc_address", "tag", "description"}
 

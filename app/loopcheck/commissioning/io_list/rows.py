@@ -6,7 +6,7 @@ from loopcheck.commissioning.io_list.columns import COLUMNS
 from loopcheck.commissioning.sheets.values import name_key
 from loopcheck.i18n import _
 
-_NAMED = 4
+_NAMED = 3
 
 
 @dataclass

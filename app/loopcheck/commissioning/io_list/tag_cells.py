@@ -5,6 +5,8 @@ from dataclasses import replace
 
 from loopcheck.commissioning.io_list import ranges
 from loopcheck.commissioning.io_list.channels import says_spare
+from loopcheck.commissioning.io_list.columns import is_headed
+from loopcheck.commissioning.io_list.headings import HEADINGS
 from loopcheck.commissioning.io_list.rows import Notes, Row
 from loopcheck.commissioning.sheets.sheet import Cell
 from loopcheck.commissioning.sheets.table import Table
@@ -33,7 +35,13 @@ class TagReader:
         self._unknown = frozenset({"tag", "description", "unit"} - roles) | (
             frozenset() if roles & {"range", "min", "max"} else _RANGE
         )
-        last = table.column("max") or table.column("range")
+        high = table.column("max")
+        bare = high and high.heading == high.own_heading and not table.edited
+        if bare and is_headed(high, HEADINGS["max"].split(";")[-1]):
+            notes.add(
+                _("Low and High are taken as the range. Check that they are not alarm limits.")
+            )
+        last = high or table.column("range")
         self._unit_in_heading = ranges.unit_in_heading(last.heading) if last else ""
         numbers: list[Cell] = []
         for record in map(table.record, table.lines):
@@ -87,6 +95,7 @@ class TagReader:
         )
         if not (ends := ranges.read_ends(low, high, self._notation)):
             return replace(row, unit=unit)
+        unit = "" if (low_unit or high_unit) and is_blank(unit) else unit
         row = self._complete(row, ends, unit, low_unit, high_unit)
         if ends == (4, 20) and ranges.unit_key(row.unit) != "ma":
             text = _("A range of 4 to 20 may be the signal's, not that of what is measured.")

@@ -61,6 +61,8 @@ def _of_checks(results: ModuleResults) -> Iterator[_Point]:
     replaced: list[str] = []
     simulated: list[str] = []
     for channel in results.channels:
+        if channel.verdict.outcome == "spare":
+            continue
         if not channel.check:
             (replaced if channel.name in results.module.checks else untested).append(channel.name)
         elif channel.verdict.outcome != "pass":

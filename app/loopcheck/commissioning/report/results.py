@@ -9,7 +9,7 @@ from loopcheck.commissioning.site import Calibration, Check, SiteModule, Tag
 from loopcheck.i18n import N_, _
 from loopcheck.profiles.schema import Profile
 
-Outcome: TypeAlias = Literal["pass", "fail", "skipped", "untested", "replaced"]
+Outcome: TypeAlias = Literal["pass", "fail", "skipped", "untested", "replaced", "spare"]
 
 _WORDS: dict[Outcome, tuple[str, Tone]] = {
     "pass": (N_("Pass"), Tone.GOOD),
@@ -17,6 +17,7 @@ _WORDS: dict[Outcome, tuple[str, Tone]] = {
     "skipped": (N_("Skipped"), Tone.OPEN),
     "untested": (N_("Untested"), Tone.OPEN),
     "replaced": (N_("Module replaced"), Tone.OPEN),
+    "spare": (N_("Spare"), Tone.QUIET),
 }
 _CHANNEL = re.compile(r"([A-Z]*)([1-9][0-9]{0,5})")
 
@@ -87,7 +88,7 @@ class ModuleResults:
         return any(told) or any(check.result == "pass" for check in module.checks.values())
 
     def _channel(self, name: str) -> ChannelResult:
-        verdict = Verdict("untested")
+        verdict = Verdict("spare" if self.module.is_unchecked_spare(name) else "untested")
         if check := self.module.current_check(name):
             verdict = Verdict(check.result, check.simulated or self.module.simulated)
         return ChannelResult(name, self.module.tags.get(name) or Tag(), check, verdict)

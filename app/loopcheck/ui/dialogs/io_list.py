@@ -66,7 +66,7 @@ class IoListDialog(Dialog):
         for box in (self._remove_gone, self._skip_bad):
             box.clicked.connect(self._make_plan)
         self._preview = Preview()
-        self._summary = label(bold=True, wrap=True)
+        self._summary = label(bold=True)
 
         lower = QWidget()
         options = row(named(self._shift), self._module_row, self._remove_gone, self._skip_bad, None)
@@ -83,7 +83,6 @@ class IoListDialog(Dialog):
         self.lay_out(
             halves, buttons=(self._summary, None, self._import, self._connect), close=_("Cancel")
         )
-        self._summary.setWordWrap(False)
         self._show_plan()
         self.run(self._open())
 
@@ -93,7 +92,8 @@ class IoListDialog(Dialog):
             self.run(self._read())
         for one in (self._import, self._connect):
             one.setEnabled(self._ready and not self.busy and not self._stale)
-        self._encoding.setEnabled(not self.busy)
+        workbook = any(table.sheet.name for table in self.roles.tables)
+        self._encoding.setEnabled(not self.busy and not workbook)
 
     async def _open(self) -> None:
         self._listed = None

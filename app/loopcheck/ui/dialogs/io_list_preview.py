@@ -19,7 +19,7 @@ _KINDS = {
     "moved": (N_("Moved away"), "warn"),
     "gone": (N_("Gone"), "warn"),
     "added": (N_("Added"), ""),
-    "same": (N_("Unchanged"), "muted"),
+    "same": (N_("Unchanged|by an import"), "muted"),
 }
 
 
@@ -100,7 +100,9 @@ def _change_cell(change: Change, column: int) -> tuple[str, str]:
 
 
 def _module_cells(match: Match) -> list[str]:
-    word = _("Added") if match.new else _("Changed") if match.details else _("Unchanged")
+    word = (
+        _("Added") if match.new else _("Changed") if match.details else _("Unchanged|by an import")
+    )
     fields = [
         match.details.get(key, getattr(match.record, key)) for key in ("unit", "model", "area")
     ]

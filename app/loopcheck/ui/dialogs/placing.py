@@ -33,6 +33,7 @@ class PlacingDialog(Dialog):
         self._module = Combo(_("Module"), ((module.title, None) for module in self._modules))
         self._module.activated.connect(self._list_channels)
         self._channel = Combo(_("Channel"))
+        self._channel.setPlaceholderText(_("Choose…"))
         self._place = self.main_button(_("Place"), self._place_picked)
         self._hint = label(wrap=True)
         self._moved = Table(

@@ -44,6 +44,8 @@ class TagDialog(Dialog):
             f.text().strip() for f in (self._tag, self._description, self._unit)
         )
         tag = Tag(tag=name, description=description, min=low, max=high, unit=unit)
+        old = self._record.tags.get(self._channel)
+        tag.spare = bool(old and old.spare and name == old.tag)  # a new name puts it to use
         if tag == Tag():
             self._record.tags.pop(self._channel, None)
         else:

@@ -142,7 +142,9 @@ class TagButton(QAbstractButton):
         text = f"{self.tag.tag}  {self.tag.description}".strip() if self.tag else ""
         shade = "accent" if self.hasFocus() else "text" if text else "stale"
         text = self.fontMetrics().elidedText(
-            text or _("add tag"), Qt.TextElideMode.ElideRight, self.width()
+            text or (_("Spare") if self.tag and self.tag.spare else _("add tag")),
+            Qt.TextElideMode.ElideRight,
+            self.width(),
         )
         with QPainter(self) as painter:
             if self.hasFocus():

@@ -190,6 +190,7 @@ class LoopCheckTab(QWidget):
             codec.bit_text(state, "input") for state in sorted(check.seen.get(name, ()))
         )
         mark, word, _shade = _RESULTS[done.result if done else None]
+        word = N_("Spare") if check.record.is_unchecked_spare(name) else word
         return [
             name,
             tag and f"{tag.tag}  {tag.description}",
