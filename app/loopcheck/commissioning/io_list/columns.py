@@ -127,7 +127,12 @@ ROLES = Roles(
         _role("slot", N_("Slot")),
         _role("channel", N_("Channel"), _fits_channel, _holds(_is_whole_channel, 0.8)),
         _role("type", N_("I/O type"), _holds(channels.read_kind, 0.3), _holds(_is_bare_kind, 0.9)),
-        _role("plc_address", N_("PLC address"), shows=_holds(channels.is_plc_address, 0.8)),
+        _role(
+            "plc_address",
+            N_("PLC address"),
+            lambda column: not re.search("based|modbus|从 ?[01]", plain(column.heading)),
+            _holds(channels.is_plc_address, 0.8),
+        ),
         _role("model", N_("Model"), lambda column: not column.mostly(_is_bare_kind)),
         _role("tag", N_("Tag"), shows=_shows_tag),
         _role("description", N_("Description")),
