@@ -58,6 +58,8 @@ class TagDialog(Dialog):
             unit=unit,
             signal=self._signal.currentData(),
         )
+        old = self._record.tags.get(self._channel)
+        tag.spare = bool(old and old.spare and name == old.tag)  # a new name puts it to use
         if tag == Tag():
             self._record.tags.pop(self._channel, None)
         else:
