@@ -27,13 +27,15 @@ async def test_units_are_tried_unless_one_is_given(cli, serve):
 @pytest.mark.parametrize("model", PROFILES)
 async def test_read_with_no_names_reads_every_point(cli, serve, model):
     station = await serve(model)
-    found = (await cli("read", station.target, "--json")).json
-    points = PROFILES[model].points.values()
+    named = () if PROFILES[model].recognise else ("--model", model)
+    found = (await cli("read", station.target, *named, "--json")).json
+    points = station.device.profile.points.values()
     assert found["model"] == model
     assert set(found["values"]) == {
         p.name for p in points if p.group.readable and not p.group.secret
     }
-    assert (await cli("read", station.target)).code == 0
+    assert (await cli("read", station.target, *named, *station.device.profile.channels)).code == 0
+    assert (await cli("read", station.target, *named)).code == 0
     assert not station.device.writes
 
 

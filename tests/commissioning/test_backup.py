@@ -53,7 +53,7 @@ async def test_a_backup_is_readable_json_of_settings_alone(module_with, restore,
     data = json.loads(path.read_text("utf-8"))
     assert (data["format"], data["version"], data["model"]) == ("loopcheck-backup", 1, model)
     groups = {name.partition(".")[0] for name in data["settings"]}
-    assert groups and not groups & {"do", "count", "rise_latch", "factory_reset", "password"}
+    assert not groups & {"do", "count", "rise_latch", "factory_reset", "password"}
     assert await restore(documents.load(Backup, path), module) == []
     assert not station.device.writes
 

@@ -33,7 +33,9 @@ def nameless(model):
 async def test_every_model_is_identified_read_and_written(pair, model, rtu):
     station, module = await pair(model, rtu=rtu)
     assert (module.model, module.unit) == (model, 1)
-    assert module.identity.version and module.identity.mark
+    points = module.profile.points
+    assert bool(module.identity.version) == ("firmware_version" in points)
+    assert bool(module.identity.mark) == bool({"mac", "serial_number"} & points.keys())
     values = await module.read()
     assert None not in values.values() and station.device.writes == []
     own = module.profile.with_role("live", "setting", "calibration", "device")
@@ -45,9 +47,7 @@ async def test_every_model_is_identified_read_and_written(pair, model, rtu):
             if p.group.writable and p.group.kind != "latch" and p.group.type != "text"
         },
     )
-    assert await module.read(["firmware_version"]) == {
-        "firmware_version": values["firmware_version"]
-    }
+    assert await module.read() == values
 
 
 @pytest.mark.parametrize(

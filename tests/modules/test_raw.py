@@ -115,7 +115,8 @@ async def test_raw_reads_and_diagnostics_spare_clear_on_read_counters(pair, tmp_
 @pytest.mark.parametrize("model", PROFILES)
 async def test_diagnostics_come_from_reads_alone(fleet, serve, tmp_path, model):
     station = await serve(model)
-    await save_diagnostics(fleet.add(station.target), tmp_path / "d.json")
+    named = None if PROFILES[model].recognise else model
+    await save_diagnostics(fleet.add(station.target, model=named), tmp_path / "d.json")
     report = json.loads((tmp_path / "d.json").read_text("utf-8"))
     assert report["identity"]["model"] == model and "error" not in report
     assert report["registers"] and all("words" in span for span in report["registers"])

@@ -125,7 +125,7 @@ async def test_clear_on_read_counters_are_left_out_of_every_read(fleet, pair):
     await until(lambda: module.state is State.LIVE)
     assert station.device.memory["count.2"] == 2
     station.device.write("holding", 171, [0])
-    await until(lambda: module.values["count.2"] == 2)
+    await until(lambda: module.values.get("count.2") == 2)
 
 
 async def test_counters_are_left_alone_while_their_flag_is_unknown(pair):

@@ -73,7 +73,7 @@ def test_several_adapters_each_have_their_own_subnet(fleet, monkeypatch):
 def test_advice_names_the_factory_subnets_that_this_pc_lacks(fleet):
     wired = network.Adapter("wired", IPv4Interface("192.168.1.5/24"))
     advice = advice_when_none_found(fleet.catalogue, [wired])
-    assert "192.168.2.0/24  DAM-E3024" in advice and "192.168.1.0" not in advice
+    assert "192.168.2.0/24  ART" in advice and "192.168.1.0" not in advice
 
 
 @pytest.mark.skipif(sys.platform == "darwin", reason="has only one loopback address")
@@ -162,4 +162,4 @@ async def test_a_search_with_no_route_lets_everything_else_run(fleet, monkeypatc
     counter = asyncio.ensure_future(count_turns())
     await search(fleet, parse_ranges(["127.1.0.0/22"]), 502, pytest.fail)
     counter.cancel()
-    assert len(dials) == 1022 and max(map(dials.count, dials)) <= 2
+    assert len(dials) == 2 * 1022 and max(map(dials.count, dials)) <= 2

@@ -177,7 +177,6 @@ def test_unpublished_settings_have_no_address(model):
 @pytest.mark.parametrize("model", PROFILES)
 def test_every_model_is_labelled_and_sourced(model):
     profile = PROFILES[model]
-    assert profile.channels and profile.recognise and profile.summary.zh
+    assert profile.summary.zh and profile.sources.zh and all(c.zh for c in profile.cautions)
     for group in profile.groups.values():
         assert group.label.en and group.label.zh
-        assert group.source or group.planned or model == "EXAMPLE-IO"

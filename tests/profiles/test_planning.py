@@ -96,7 +96,7 @@ def test_the_decoder_agrees_with_the_codec(data, selection, order):
             if block.area.table in ("coil", "discrete"):
                 words = (int.from_bytes(reply, "little") >> at & 1).to_bytes(2)
             elif point.bit is not None:
-                words = (int.from_bytes(words) >> point.bit & 1).to_bytes(2)
+                words = (int.from_bytes(words) >> point.bit & 2**point.group.bits - 1).to_bytes(2)
             try:
                 expected = codec.decode(point.group, words, point.group.order_from and order)
             except codec.Invalid:

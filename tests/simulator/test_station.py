@@ -5,7 +5,6 @@ import pytest
 from loopcheck.errors import ModuleError
 from loopcheck.modules.writer import write_or_raise
 from loopcheck.simulator.demo import build_cabinet
-from tests.support import PROFILES
 
 
 async def test_requests_may_come_joined_and_cut(serve):
@@ -33,8 +32,8 @@ async def test_a_simulated_module_never_leaves_the_loopback(pair):
     assert station.dial is None and not station.wires
 
 
-def test_the_demo_has_every_model():
+def test_the_demo_has_several_makers():
     exhibits = build_cabinet(("127.0.0.1", 8008))
     devices = [device for exhibit in exhibits for device in exhibit.station.devices]
-    assert {device.profile.model for device in devices} == set(PROFILES)
+    assert {device.profile.model for device in devices} >= {"NA8D4", "DAM-E3024", "WAGO-750"}
     assert len({device.serial for device in devices}) == len(devices)

@@ -116,7 +116,7 @@ async def test_units_behind_the_rs485_port_open_as_modules(ui, serve, transparen
     await until(lambda: not ui.top.busy)
     await ui.click("Scan")
     await ui.told("Number of units found")
-    assert ["3", "TA7104C", "55", "1.2"] in ui.rows("Units that answer")
+    assert ["3", "TA7104C", "55", "1.2"] in [row[:4] for row in ui.rows("Units that answer")]
     await ui.click("Open as modules")
     await ui.close()
     assert len(ui.workspace.fleet.modules) == 2
@@ -147,8 +147,9 @@ async def test_a_module_without_identity_registers_needs_its_model_chosen(ui, se
     station.device.memory.missing = {("holding", address) for address in range(100)}
     await ui.add(station)
     await ui.click("Choose the model…")
-    await ui.choose("Model", "NA8D4")
-    await ui.click("OK")
+    await ui.find("Models")
+    ui.select_row("Models", "NA8D4")
+    await ui.click("Use this model")
     await ui.shows("signal AI1", "12.000 mA")
 
 

@@ -46,6 +46,7 @@ async def test_an_analog_output_has_a_field_a_slider_and_steps(ui, serve):
     assert (await ui.find("AO3")).text() == "1" and len(writes) == 2
     QTest.keyClick(slider, Qt.Key.Key_Return)
     await until(lambda: "AO0 +2 switched" in ui.list_text(module))
+    await until(lambda: len(writes) == 3)
     assert [write[1:] for write in writes] == [(0, [1024]), (1, [4095]), (3, [410])]
 
 

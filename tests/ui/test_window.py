@@ -108,7 +108,7 @@ async def test_quitting_during_a_search_a_recording_and_a_write_ends_cleanly(
     await ui.type("Port", str(free_port()))
     await ui.type("Ranges", "127.0.0.0/16", enter=True)
     station.conditions.inject(Fault.LOST_REPLY, on_write=True)
-    ui.window.findChild(QLineEdit, "filter.1").textEdited.emit("")
+    ui.window.findChild(QLineEdit, "filter.1").textEdited.emit("0")
     ui.window.findChild(QLineEdit, "filter.1").returnPressed.emit()
     await until(lambda: station.device.writes)
     ui.window.close()

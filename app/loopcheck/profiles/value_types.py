@@ -127,7 +127,7 @@ class Number(Codec):
     def _counts(self, group: Group, number: float) -> float:
         counts = (number - group.scale_offset) / group.scale if group.is_scaled else number
         if self.letter in ("f", "d"):
-            return min(max(counts, self._low), self._high)
+            return min(max(counts, self._low), self._high) if math.isfinite(counts) else counts
         return round(counts)
 
     def encode(self, group: Group, value: Value) -> bytes:

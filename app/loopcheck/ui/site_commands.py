@@ -16,7 +16,7 @@ from loopcheck.workspace.workspace import Workspace
 
 async def may_let_go(window: QWidget, workspace: Workspace, modules: list[Module]) -> bool:
     """Before a disconnect: ask about outputs that are left switched, and about watchdogs."""
-    await asyncio.gather(*map(workspace.end_relay_test, modules))
+    await asyncio.gather(*map(workspace.finish_writes, modules))
     connected = [module for module in modules if module in workspace.fleet.pollers]
     if left := workspace.left_switched(connected):
         lines = [f"{module.title}: {outputs}" for module, outputs in left.items()]

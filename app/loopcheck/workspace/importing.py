@@ -1,34 +1,24 @@
 """Bringing a planned I/O list into the open site and its live modules, and undoing that."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
 
-from loopcheck.commissioning.io_list.applying import Undo, apply_plan, check_plan
+from loopcheck.commissioning.io_list.applying import LastImport, apply_plan, check_plan
 from loopcheck.commissioning.io_list.matching import REACH
 from loopcheck.commissioning.io_list.planning import Plan
 from loopcheck.commissioning.site import SiteModule
 from loopcheck.i18n import _
 from loopcheck.modules.module import Module
-
-if TYPE_CHECKING:
-    from loopcheck.workspace.workspace import Workspace
+from loopcheck.workspace.workspace import Workspace
 
 
-@dataclass(frozen=True)
-class LastImport:
-    path: Path
-    undo: Undo
-
-
-def modules_of(workspace: "Workspace", records: Iterable[SiteModule]) -> list[Module]:
+def modules_of(workspace: Workspace, records: Iterable[SiteModule]) -> list[Module]:
     """The live modules of those records that have one."""
     wanted = {record.id for record in records}
     return [m for m in workspace.fleet.modules if workspace.job.record_of(m).id in wanted]
 
 
-async def import_plan(workspace: "Workspace", plan: Plan, path: Path, *, connect: bool) -> None:
+async def import_plan(workspace: Workspace, plan: Plan, path: Path, *, connect: bool) -> None:
     """Nothing is sent to any address unless `connect` is true."""
     check_plan(plan)
     try:
@@ -43,7 +33,7 @@ async def import_plan(workspace: "Workspace", plan: Plan, path: Path, *, connect
     workspace.tell(f"{_('Imported {file}.').format(file=path.name)} {plan.summary()}", "good")
 
 
-async def undo_import(workspace: "Workspace") -> None:
+async def undo_import(workspace: Workspace) -> None:
     if not (last := workspace.last_import):
         return
     site = workspace.job.snapshot()
@@ -56,7 +46,7 @@ async def undo_import(workspace: "Workspace") -> None:
     workspace.tell(_("The import of {file} was undone.").format(file=last.path.name), "good")
 
 
-async def _release(workspace: "Workspace", records: list[SiteModule]) -> None:
+async def _release(workspace: Workspace, records: list[SiteModule]) -> None:
     """Take away the live modules of records, which would overwrite what is set in them."""
     job = workspace.job
     for module in modules_of(workspace, records):
@@ -66,12 +56,12 @@ async def _release(workspace: "Workspace", records: list[SiteModule]) -> None:
         job.site.modules.insert(index, record)
 
 
-def _pass_on_names(workspace: "Workspace", records: list[SiteModule]) -> None:
+def _pass_on_names(workspace: Workspace, records: list[SiteModule]) -> None:
     for module in modules_of(workspace, records):
         module.name = workspace.job.record_of(module).name
 
 
-def _catch_up(workspace: "Workspace") -> None:
+def _catch_up(workspace: Workspace) -> None:
     workspace.job.revive_all()
     workspace.renew_trend()
     workspace.keep()

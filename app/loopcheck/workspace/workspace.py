@@ -22,11 +22,11 @@ from loopcheck.workspace.connections import Connections
 from loopcheck.workspace.recordings import Recordings
 
 if TYPE_CHECKING:  # each is slow to import, and loaded when first used
+    from loopcheck.commissioning.io_list.applying import LastImport
     from loopcheck.commissioning.trend import Trend
     from loopcheck.makers.discovery import Discovery
     from loopcheck.workspace.autosave import Autosave
     from loopcheck.workspace.demo import Demo
-    from loopcheck.workspace.importing import LastImport
 
 KEEP_EVERY_S = 2.0
 CLOSING_GRACE_S = 3.0
@@ -230,11 +230,14 @@ class Workspace:
         pollers = self.fleet.pollers
         return [m for m in modules if m in pollers and pollers[m].feeder.holds_watchdog]
 
-    async def disconnect(self, module: Module) -> None:
+    async def finish_writes(self, module: Module) -> None:
         await self.end_relay_test(module)
         with suppress(TimeoutError):
             async with asyncio.timeout(CLOSING_GRACE_S), module.writing:
                 pass  # a write under way gets its read-back
+
+    async def disconnect(self, module: Module) -> None:
+        await self.finish_writes(module)
         self.connections.disconnect(module)
 
     async def remove(self, module: Module) -> None:

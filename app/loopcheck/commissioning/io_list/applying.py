@@ -1,5 +1,8 @@
 """Carrying out a planned import, and undoing it."""
 
+from pathlib import Path
+from typing import NamedTuple
+
 from loopcheck.commissioning.io_list.matching import REACH, has_answered
 from loopcheck.commissioning.io_list.planning import Plan, result_holds
 from loopcheck.commissioning.sheets.sheet import refusal
@@ -89,6 +92,11 @@ class Undo:
                 _reinstate(record, channel, before)
         record.tags.clear()  # in place: a recording holds this very dictionary
         record.tags.update(tags)
+
+
+class LastImport(NamedTuple):
+    path: Path
+    undo: Undo
 
 
 def _reinstate(record: SiteModule, channel: str, check: Check) -> None:

@@ -14,7 +14,7 @@ from loopcheck.files import safe_cell, write_atomic
 from loopcheck.i18n import N_, _
 from loopcheck.profiles.catalogue import Catalogue
 from loopcheck.profiles.codec import NUMBERS
-from loopcheck.profiles.schema import Point
+from loopcheck.profiles.schema import Profile
 
 _PLC_HEADINGS = (
     N_("Module address"),
@@ -56,7 +56,11 @@ def _table(site: Site, catalogue: Catalogue) -> Iterator[list[str | float | None
             yield [
                 *(name, channel, *_fields(tag)),
                 *(module.target, module.unit),
-                *(_place(module, channels[channel].point) if channel in channels else [""] * 6),
+                *(
+                    _place(module, profile, channel)
+                    if profile and channel in channels
+                    else [""] * 6
+                ),
             ]
     for one in site.unplaced:
         yield [one.module, one.place, *_fields(one.tag), *[""] * len(_PLC_HEADINGS)]
@@ -67,7 +71,11 @@ def _fields(tag: Tag) -> list[str | float | None]:
     return [name, tag.description, tag.min, tag.max, tag.unit]
 
 
-def _place(module: SiteModule, point: Point) -> list[str | float | None]:
+def _place(module: SiteModule, profile: Profile, name: str) -> list[str | float | None]:
+    """Of a module that scales for itself, a PLC reads the engineering value."""
+    channel = profile.channels[name]
+    own_value = profile.sibling(channel.signal.value, channel.number) if channel.signal else None
+    point = own_value or channel.point
     group = point.group
     order = ""
     if group.order_from:
