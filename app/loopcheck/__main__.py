@@ -13,6 +13,8 @@ def main() -> int:
 
 
 def _dispatch(arguments: list[str]) -> int:
+    from loopcheck import clock  # noqa: F401 (it notes the time of the start)
+
     os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")  # or it searches every package for them
     # A windowed build has no standard streams, and a Windows pipe may lack Chinese.
     for name in ("stdout", "stderr"):

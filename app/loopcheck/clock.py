@@ -2,4 +2,7 @@
 
 from time import perf_counter as now
 
-__all__ = ["now"]
+__all__ = ["STARTED_AT", "now"]
+
+#: About when the program started.
+STARTED_AT = now()

@@ -1,6 +1,5 @@
 """Staying live: outages, back-off, shared links and the watchdog."""
 
-import asyncio
 from types import SimpleNamespace
 
 import pytest
@@ -23,21 +22,13 @@ async def polls(module, count):
 @pytest.fixture
 def pauses(monkeypatch):
     """What the poller asks to wait for, which is cut short."""
-    asked = SimpleNamespace(retry=[], sleep=[])
+    asked, pause = [], poller.Poller._pause
 
-    class Hurried:
-        def __getattr__(self, name):
-            return getattr(asyncio, name)
+    def hurried(self, seconds):
+        asked.append(seconds)
+        return pause(self, 0.002)
 
-        def timeout(self, seconds):
-            asked.retry.append(seconds)
-            return asyncio.timeout(0.002)
-
-        def sleep(self, seconds):
-            asked.sleep.append(seconds)
-            return asyncio.sleep(0.002)
-
-    monkeypatch.setattr(poller, "asyncio", Hurried())
+    monkeypatch.setattr(poller.Poller, "_pause", hurried)
     return asked
 
 
@@ -68,9 +59,9 @@ async def test_reconnection_backs_off_with_jitter(fleet, pair, pauses):
     station, module = await pair("NA8D4")
     station.stop()
     fleet.connect(module)
-    await until(lambda: len(pauses.retry) >= 8)
+    await until(lambda: len(pauses) >= 8)
     ceilings = [0.2, 0.4, 0.8, 1.6, 3.2, 5, 5, 5]
-    shares = [pause / ceiling for pause, ceiling in zip(pauses.retry, ceilings, strict=False)]
+    shares = [pause / ceiling for pause, ceiling in zip(pauses, ceilings, strict=False)]
     assert all(0.5 <= share <= 1 for share in shares) and len(set(shares)) == 8
     await station.start()
     await until(lambda: module.state is State.LIVE)
@@ -81,11 +72,11 @@ async def test_back_after_an_outage_missed_polls_are_skipped(fleet, pair, pauses
     _station, module = await pair("NA8D4")
     fleet.connect(module)
     await polls(module, 2)
-    seen, pauses.sleep = [], []
+    seen, pauses[:] = [], []
     module.watchers.append(seen.append)
     clock.now += 60
-    await until(lambda: len(pauses.sleep) >= 3)
-    assert len(seen) <= len(pauses.sleep) + 1
+    await until(lambda: len(pauses) >= 3)
+    assert len(seen) <= len(pauses) + 1
 
 
 async def test_a_poll_with_nothing_to_ask_lets_other_tasks_run(fleet, pair):
@@ -98,7 +89,7 @@ async def test_a_poll_with_nothing_to_ask_lets_other_tasks_run(fleet, pair):
 
 
 async def test_an_unknown_device_is_watched_too(fleet, pair, monkeypatch):
-    monkeypatch.setattr(poller, "SETTINGS_INTERVAL_S", 0.05)
+    monkeypatch.setattr("loopcheck.modules.module.SETTINGS_INTERVALS_S", (0.05, 0.05))
     made = device("NA8D4")
     made.memory.missing.add(("holding", 11))
     station, module = await pair(made, timeout_s=0.2)

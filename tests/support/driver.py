@@ -3,7 +3,7 @@
 import asyncio
 
 from PySide6.QtCore import QPoint, Qt
-from PySide6.QtGui import QAction
+from PySide6.QtGui import QAction, QKeySequence
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import (
     QAbstractButton,
@@ -18,6 +18,7 @@ from PySide6.QtWidgets import (
 )
 
 from loopcheck.modules.module import State
+from loopcheck.ui.grid import Grid
 from loopcheck.ui.widgets import Notice, Table
 from tests.support import until
 
@@ -108,7 +109,7 @@ class Driver:
         await until(lambda: self.top is not chooser)
 
     def tab(self, text):
-        tabs = self.top.findChild(QTabWidget)
+        tabs = next(one for one in self.top.findChildren(QTabWidget) if one.isVisible())
         index = [tabs.tabText(at) for at in range(tabs.count())].index(text)
         QTest.mouseClick(tabs.tabBar(), LEFT, pos=tabs.tabBar().tabRect(index).center())
 
@@ -120,7 +121,7 @@ class Driver:
         await until(self.window.devices.view.isVisible)
         self.window.refresh()
         view = self.window.devices.view
-        item = view.item(self.workspace.fleet.modules.index(module))
+        item = view.item(self.window.devices.rows.index(module))
         view.scrollToItem(item)
         at = view.visualItemRect(item).center()
         QTest.mouseClick(view.viewport(), LEFT, pos=at)
@@ -131,7 +132,7 @@ class Driver:
 
     def list_text(self, module):
         self.window.refresh()
-        return self.window.devices.view.item(self.workspace.fleet.modules.index(module)).text()
+        return self.window.devices.view.item(self.window.devices.rows.index(module)).text()
 
     async def add(self, station, name=""):
         """Add a module through the dialog, and wait until it is live."""
@@ -162,6 +163,32 @@ class Driver:
         widget = await self.find(name)
         await until(lambda: text in widget.accessibleDescription())
         return widget
+
+    async def key(self, keys):
+        """Press a key wherever the focus is."""
+        self.window.activateWindow()
+        await until(self.window.isActiveWindow)
+        self.window.refresh()
+        QTest.keySequence(self.window.focusWidget(), QKeySequence(keys))
+        await asyncio.sleep(0)
+
+    def cells(self, name):
+        self.window.refresh()
+        grid = self.all(name, Grid)[0]
+        rows, columns = grid.model().rowCount(), grid.model().columnCount()
+        return [[grid.model().index(r, c).data() for c in range(columns)] for r in range(rows)]
+
+    def click_cell(self, name, row, column=0):
+        grid = self.all(name, Grid)[0]
+        grid.scrollTo(index := grid.model().index(row, column))
+        QTest.mouseClick(grid.viewport(), LEFT, pos=grid.visualRect(index).center())
+
+    async def check(self, channel):
+        """Start a module's loop check at a channel."""
+        self.tab("Loop check")
+        await self.find("Start")
+        self.click_cell("Loop check", [row[0] for row in self.cells("Loop check")].index(channel))
+        await self.click("Start")
 
     def table(self, name):
         return self.all(name, Table)[0]

@@ -4,12 +4,12 @@ import json
 
 import pytest
 from pypdf import PdfReader
-from PySide6.QtWidgets import QApplication
 
 from loopcheck.modules.module import State
 from loopcheck.simulator.device import Loop
 from loopcheck.simulator.faults import Fault
 from tests.support import until
+from tests.support.field import apply, press, ready
 
 
 def two_percent_off(station):
@@ -40,12 +40,10 @@ async def calibrate_up_to_the_write(ui, station):
 
 
 def result_of(ui, channel):
-    return next(row[3] for row in ui.rows("Loop check") if row[0] == channel)
+    return next(row[4] for row in ui.cells("Loop check") if row[0] == channel)
 
 
-async def test_a_whole_day(launch, serve, tmp_path, monkeypatch):
-    beeps = []
-    monkeypatch.setattr(QApplication, "beep", lambda: beeps.append(1))
+async def test_a_whole_day(launch, serve, tmp_path):
     ui = await launch()
     tank, doors = await serve("TA7104C"), await serve("N7282P")
     two_percent_off(tank)
@@ -74,25 +72,25 @@ async def test_a_whole_day(launch, serve, tmp_path, monkeypatch):
     await ui.close()
     await ui.shows("value AI1", " cm")
 
-    ui.tab("Loop check")
-    await ui.click("Measure AI1")
-    for count, current in enumerate((4, 12, 20), 1):
-        tank.device.set_signal(1, current)
-        await until(lambda count=count: len(beeps) == count)
+    await ui.check("AI1")
+    await ready(walk := ui.workspace.walk)
+    await apply(walk, [(tank.device, 1)], 4, 12, 20)
     await until(lambda: result_of(ui, "AI1") == "✓ Pass")
 
-    await ui.select("Doors")
-    await ui.click("Watch the inputs")
-    await until(lambda: ui.rows("Loop check")[2][5] == "Off")
-    doors.device.set_input(3, True)
+    module = await ui.select("Doors")
+    await ui.check("DI3")
+    await ready(walk)
+    await press([module], (doors.device, 3))
     await until(lambda: result_of(ui, "DI3") == "✓ Pass")
+    await ui.click("Stop")
     await ui.click("Enable outputs")
-    ui.select_row("Loop check", "DO1")
-    await ui.click("Switch DO1")
+    await ui.check("DO1")
+    await ui.click("Drive it")
+    await ui.shows("Instruction", "Did the right thing move?")
     await ui.type("Note", "wrong valve")
-    await ui.click("No: fail")
+    await ui.click("Fail")
     await until(lambda: doors.device.writes == [("coil", 116, [1]), ("coil", 116, [0])])
-    await until(lambda: "✗ 2/10" in ui.window.devices.view.item(0).text())
+    await until(lambda: "✗ 2/10" in ui.list_text(module))
 
     tank.device.set_if_present({"filter.2": 8, "int_multiplier": 10})
     clones = [await serve("TA7104C") for _clone in range(10)]
@@ -172,18 +170,15 @@ async def test_after_a_lost_link_the_old_calibration_is_offered_at_the_next_star
     assert station.device.memory["gain.1"] == 1
 
 
-@pytest.mark.parametrize("way_out", ["cancel", "tab", "lock outputs", "disconnect", "quit"])
+@pytest.mark.parametrize("way_out", ["stop", "tab", "lock outputs", "disconnect", "quit"])
 async def test_a_switched_relay_is_put_back_however_the_check_ends(ui, serve, way_out):
     station = await serve("N7282P")
     await ui.add(station)
-    ui.tab("Loop check")
-    await ui.find("Skip")
-    ui.select_row("Loop check", "DO2")
-    await ui.click("Switch DO2")
-    await ui.told("Outputs are locked")
+    await ui.check("DO2")
+    assert not ui.all("Drive it")
     await ui.click("Enable outputs")
-    await ui.click("Switch DO2")
-    await ui.told("DO2 is switched")
+    await ui.click("Drive it")
+    await ui.shows("Instruction", "Did the right thing move?")
     if way_out == "tab":
         ui.tab("Test")
     elif way_out == "quit":
@@ -226,11 +221,10 @@ async def test_the_io_list_is_exported_with_addresses(demo, tmp_path):
 async def test_a_relay_that_could_not_be_put_back_is_offered_at_the_next_start(launch, serve):
     ui, station = await launch(), await serve("N7282P")
     await ui.add(station)
-    ui.tab("Loop check")
     await ui.click("Enable outputs")
-    ui.select_row("Loop check", "DO1")
-    await ui.click("Switch DO1")
-    await ui.told("DO1 is switched")
+    await ui.check("DO1")
+    await ui.click("Drive it")
+    await ui.shows("Instruction", "Did the right thing move?")
     station.stop()
     ui = await launch()
     await serve(station.device, port=station.port)

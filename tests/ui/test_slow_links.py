@@ -57,11 +57,11 @@ async def test_typing_on_during_a_write_is_kept_and_shown_as_unwritten(ui, serve
 async def test_leaving_the_tab_while_a_relay_is_being_switched_puts_it_back(ui, serve):
     station = await serve("N7282P")
     await ui.add(station)
-    ui.tab("Loop check")
     await ui.click("Enable outputs")
-    ui.select_row("Loop check", "DO1")
+    await ui.check("DO1")
     slow_down(station)
-    await ui.click("Switch DO1")
+    await ui.click("Drive it")
+    await until(lambda: ui.workspace.walk.trial.is_driven)
     ui.tab("Test")
     await until(lambda: station.device.writes == [("coil", 116, [1]), ("coil", 116, [0])])
 

@@ -25,7 +25,7 @@ from loopcheck.commissioning.site import Site, SiteModule
 from loopcheck.errors import InputError, ModuleError
 from loopcheck.i18n import _
 from loopcheck.link.target import Target, parse_target
-from loopcheck.modules.module import POLL_INTERVAL_S, Module
+from loopcheck.modules.module import Module
 from loopcheck.profiles import codec
 from loopcheck.workspace import restoring
 
@@ -67,7 +67,9 @@ async def restore(
     reached = await asyncio.gather(*map(reach, _distinct(targets)))
     modules = [one for one in reached if isinstance(one, Module)]
     compared = iter(
-        await restoring.compare_all(access.fleet, modules, saved, everything=everything)
+        await restoring.compare_all(
+            access.fleet, dict.fromkeys(modules, saved), everything=everything
+        )
     )
     plans = [next(compared) if isinstance(one, Module) else one for one in reached]
     if misfit := next((plan for plan in plans if plan.misfit), None):
@@ -184,7 +186,6 @@ async def record(
         entry = _entry_of(known, module) if known else SiteModule()
         module.name = entry.name
         recorders.append(recordings.start(module, out, interval, entry.tags))
-        module.poll_interval_s = min(interval, 10 * POLL_INTERVAL_S)
     with suppress(TimeoutError, asyncio.CancelledError):  # Ctrl+C is the usual way to end
         async with asyncio.timeout(duration):
             await failed.wait()

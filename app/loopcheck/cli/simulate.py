@@ -12,6 +12,7 @@ from loopcheck.cli.access import AsJson, NeedlessYes, open_catalogue
 from loopcheck.cli.output import print_records, warn
 from loopcheck.errors import InputError
 from loopcheck.i18n import _
+from loopcheck.link import open_files
 from loopcheck.link.target import LISTEN_PORT, parse_address
 
 MAX_MODULES = 1000
@@ -36,6 +37,7 @@ def simulate(
     from loopcheck.simulator.models import make_device
     from loopcheck.simulator.station import Station
 
+    open_files.allow_many()
     catalogue = open_catalogue()
     total = len(models) * count
     if total > MAX_MODULES or port + total > 65536:

@@ -77,7 +77,7 @@ class Restore:
         return any(difference.moves_outputs for difference in self.to_write)
 
 
-def _restorable(profile: Profile) -> list[Point]:
+def restorable(profile: Profile) -> list[Point]:
     """Never a relay, a counter, a latch, a command or a password, whatever a profile calls it."""
     return [p for p in profile.stored_points if p.group.writable and not p.group.kind]
 
@@ -87,7 +87,7 @@ async def make_backup(module: Module) -> Backup:
     await module.verify()
     profile, identity = module.require_profile(), module.identity
     assert identity
-    points = _restorable(profile)
+    points = restorable(profile)
     await module.refresh(tuple(points))
     values = {p.name: module.value(p.name) for p in points if p not in module.reader.limits.missing}
     if unread := [name for name, value in values.items() if value is None]:
@@ -154,7 +154,7 @@ async def carry_out(plan: Restore) -> None:
 
 
 def _points_of(profile: Profile, backup: Backup) -> list[Point]:
-    allowed = {point.name: point for point in _restorable(profile)}
+    allowed = {point.name: point for point in restorable(profile)}
     for name in backup.settings.keys() - allowed.keys():
         message = _("The backup holds {name}, which is no setting of the {model}.")
         raise InputError(message.format(name=name, model=profile.model) + suggestion(name, allowed))

@@ -32,6 +32,10 @@ def _path(module: Module) -> Path:
     return paths.home() / "calibration-undo" / f"{safe_name(f'{module.model}-{who}')}.json"
 
 
+def any_pending() -> bool:
+    return any((paths.home() / "calibration-undo").glob("*.json"))
+
+
 def pending(module: Module) -> Undo | None:
     """The values from before a calibration that never came to an end."""
     path = _path(module)

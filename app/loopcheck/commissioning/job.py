@@ -1,17 +1,36 @@
 """The job in hand: a site, the live modules that belong to it, and the files that keep it."""
 
+import math
+import re
 from pathlib import Path
 
 from loopcheck.commissioning import documents
-from loopcheck.commissioning.site import Site, SiteModule
+from loopcheck.commissioning.site import Site, SiteModule, UnplacedTag
 from loopcheck.errors import InputError
 from loopcheck.files import has_content, write_atomic
 from loopcheck.i18n import _
 from loopcheck.link.target import parse_target
 from loopcheck.modules.fleet import Fleet
 from loopcheck.modules.identity import Identity
-from loopcheck.modules.module import Module
+from loopcheck.modules.module import Module, State
 from loopcheck.profiles.catalogue import Catalogue
+
+
+def natural(text: str) -> list[str]:
+    """A key by which RIO-2 sorts before RIO-10."""
+    return [part.zfill(12) if part.isdigit() else part for part in _NUMBER.split(text.casefold())]
+
+
+_NUMBER = re.compile("([0-9]+)")
+
+
+def parts_of(site: Site) -> list[bytes]:
+    """A site as JSON: its own keys, then each module. One module can so be renewed alone."""
+    return [head_of(site), *(record.model_dump_json().encode() for record in site.modules)]
+
+
+def head_of(site: Site) -> bytes:
+    return site.model_dump_json(exclude={"modules"}).encode()
 
 
 class Job:
@@ -21,11 +40,12 @@ class Job:
         self, catalogue: Catalogue, site: Site | None = None, path: Path | None = None
     ) -> None:
         self.fleet = Fleet(catalogue)
-        self.site, self.path = site or Site(), path
-        #: The site as its file holds it.
-        self.saved = self.site.to_bytes()
+        self.site, self.path = site or Site.model_construct(modules=[], unplaced=[]), path
+        #: The site as its file holds it. None for a new one, which is as good as saved while empty.
+        self.saved = parts_of(site) if site else None
         self._records: dict[Module, SiteModule] = {}
         self._read_up_to: dict[Module, object] = {}
+        self._order: tuple[object, list[Module]] = (None, [])
         self.revive_all()
 
     @classmethod
@@ -51,6 +71,7 @@ class Job:
             module.choose_model(record.model)
         module.gate.switched.update(record.switched)
         module.told_ranges.update(record.ranges)
+        module.restart_pending.update(record.restart_pending)
         self._records[module] = record
 
     def record_of(self, module: Module) -> SiteModule:
@@ -65,14 +86,67 @@ class Job:
         """The records that an I/O list has named and that no module has taken yet."""
         return [record for record in self.site.modules if not record.target]
 
-    def rename(self, module: Module, name: str) -> None:
-        """Name a module. It takes the tags that an I/O list has filed under that name."""
-        module.name = name.strip()
+    def in_order(self) -> list[Module]:
+        """By area, name and address. It is the very same list until one of those changes."""
+
+        def key(module: Module) -> tuple[object, ...]:
+            area, address = self.record_of(module).area, natural(str(module.link.target))
+            names = (not area, natural(area), not module.name, natural(module.name))
+            return *names, address, module.unit or 0, str(module.identity and module.identity.mark)
+
+        facts = [
+            (m, m.name, self.record_of(m).area, m.link, m.identity) for m in self.fleet.modules
+        ]
+        if facts != self._order[0]:
+            self._order = facts, sorted(self.fleet.modules, key=key)
+        return self._order[1]
+
+    def in_area(self, area: str | None) -> list[Module]:
+        """With None, those of every area."""
+        modules = self.in_order()
+        return modules if area is None else [m for m in modules if self.record_of(m).area == area]
+
+    def _waiting_under(self, name: str) -> list[SiteModule]:
+        return [one for one in self.unplaced if name and one.name.casefold() == name.casefold()]
+
+    def has_listed_tags(self, module: Module, new_name: str) -> bool:
+        """Whether its tags came with a name that it is about to give up."""
         record = self.record_of(module)
-        for waiting in self.unplaced:
-            if waiting.name.casefold() == module.name.casefold():
-                record.tags.update(waiting.tags)
-                self.drop(waiting)
+        came_with = record.listed_as.casefold()
+        return bool(record.tags and came_with and came_with != new_name.strip().casefold())
+
+    def rename(self, module: Module, name: str, *, keep_tags: bool = False) -> None:
+        """Name a module. It takes the tags that wait under that name.
+
+        Tags that came with its old name wait under that name again, unless `keep_tags`.
+        """
+        record, name = self.record_of(module), name.strip()
+        if self.has_listed_tags(module, name) and not keep_tags:
+            self.site.modules.append(SiteModule(name=record.listed_as, tags=dict(record.tags)))
+            for channel in record.tags:
+                record.retire_check(channel)
+            record.tags.clear()
+        if record.listed_as.casefold() != name.casefold():
+            record.listed_as = ""
+        module.name = record.name = name
+        for waiting in self._waiting_under(name):
+            for channel, tag in waiting.tags.items():
+                if (own := record.tags.get(channel)) and own.tag not in ("", tag.tag):
+                    self.site.unplaced.append(UnplacedTag(module=name, place=channel, tag=own))
+                    record.retire_check(channel)
+            record.tags.update(waiting.tags)
+            record.listed_as, record.area = waiting.name, record.area or waiting.area
+            self.drop(waiting)
+
+    def accept_newcomer(self, module: Module) -> None:
+        """It takes over the name and the tags. Its channels count as untested."""
+        record = self.update_record(module)
+        record.predecessor = record.predecessor or record.settings
+        record.settings, record.changed = {}, {}
+        if not (record.serial or record.mac):  # nothing would tell its checks from the new ones
+            for channel in tuple(record.checks):
+                record.retire_check(channel)
+        module.accept_newcomer()
 
     def remove(self, module: Module) -> None:
         self.drop(self.record_of(module))
@@ -94,6 +168,8 @@ class Job:
             "simulated": module.simulated,
             "model": module.model or record.model,
             "ranges": dict(module.told_ranges),
+            "restart_pending": sorted(module.restart_pending),
+            "answered": record.answered or module.state is State.LIVE,
             "switched": dict(module.gate.switched),
         }
         if identity := module.identity:
@@ -101,19 +177,35 @@ class Job:
                 record.model,
                 record.serial,
             ):
-                record.settings = {}
+                record.settings, record.changed = {}, {}
+            if identity.model not in (None, record.model):
+                record.predecessor = {}
             known |= {"serial": identity.serial, "version": identity.version, "mac": identity.mac}
             known["layout"] = identity.layout
         for key, value in known.items():
             if getattr(record, key) != value:
                 setattr(record, key, value)
-        points = module.profile.stored_points
-        raw = [module.values.get(point.name) for point in points]
-        if raw != self._read_up_to.get(module) or not record.settings:
-            self._read_up_to[module] = raw
-            values = {point.name: module.value(point.name) for point in points}
-            record.settings.update((k, v) for k, v in values.items() if v is not None)
+        self._update_settings(module, record)
         return record
+
+    def _update_settings(self, module: Module, record: SiteModule) -> None:
+        points = module.profile.stored_points
+        raw = module.values.many([point.name for point in points])
+        if raw == self._read_up_to.get(module) and record.settings and not module.written_at:
+            return
+        self._read_up_to[module] = raw
+        for name in module.written_at.keys() - {point.name for point in points}:
+            del module.written_at[name]
+        for name in (point.name for point in points):
+            if (value := module.value(name)) is None:
+                continue
+            if module.sample(name).time >= module.written_at.get(name, math.inf):
+                del module.written_at[name]
+                record.settings[name] = value
+            if record.settings.setdefault(name, value) == value:
+                record.changed.pop(name, None)
+            else:
+                record.changed[name] = value
 
     def snapshot(self) -> Site:
         """The site, brought up to date."""
@@ -123,13 +215,16 @@ class Job:
 
     @property
     def unsaved(self) -> bool:
-        return self.snapshot().to_bytes() != self.saved
+        return self.differs(parts_of(self.snapshot()))
+
+    def differs(self, parts: list[bytes]) -> bool:
+        """Whether the site, in these parts, is unlike its file."""
+        return parts != (parts_of(Site()) if self.saved is None else self.saved)
 
     def save(self, path: Path) -> None:
         refuse_to_overwrite_unreadable(path)
-        content = self.snapshot().to_bytes()
-        write_atomic(path, content)
-        self.path, self.saved = path, content
+        write_atomic(path, self.snapshot().to_bytes())
+        self.path, self.saved = path, parts_of(self.site)
 
 
 def refuse_to_overwrite_unreadable(path: Path) -> None:

@@ -1,6 +1,6 @@
 """A running copy of the job, so that the next start finds it as it was, crash or not."""
 
-import hashlib
+import json
 from contextlib import suppress
 from itertools import count
 from pathlib import Path
@@ -34,25 +34,20 @@ class WorkingCopy(Document):
 class Recovery:
     def __init__(self, path: Path) -> None:
         self._path = path
-        self._kept = b""
         #: Whether the copy on the disk is this run's own, or has been handed to it.
         self._is_ours = False
         #: Where the last run's unsaved work went when another job took its place.
         self.rescued: Path | None = None
 
-    def keep(self, job: Job) -> bool:
-        """Store the job if it has changed. Returns whether it differs from its site file."""
-        content = job.snapshot().to_bytes()
-        unsaved = content != job.saved
-        state = hashlib.sha1(content + repr((job.path, unsaved)).encode()).digest()
-        if state != self._kept:
-            self._rescue()
-            path = str(job.path.absolute()) if job.path else None
-            copy = WorkingCopy.model_construct(path=path, unsaved=unsaved, site=job.site)
-            make_folder(self._path.parent)
-            write_atomic(self._path, copy.to_bytes())
-            self._kept = state
-        return unsaved
+    def keep(self, parts: list[bytes], site_file: Path | None, unsaved: bool) -> None:
+        """Store a site that `parts_of` has cut up. It touches nothing else, so any thread may."""
+        self._rescue()
+        own = {key: WorkingCopy.model_fields[key].default for key in ("format", "version")}
+        own |= {"path": str(site_file.absolute()) if site_file else None, "unsaved": unsaved}
+        head, *records = parts
+        start = json.dumps(own).encode()[:-1] + b', "site": ' + head[:-1] + b', "modules": [\n'
+        make_folder(self._path.parent)
+        write_atomic(self._path, b"".join((start, b",\n".join(records), b"\n]}}\n")))
 
     def open(self, catalogue: Catalogue, path: Path) -> Job:
         """A site, with the changes to it that the last run left unsaved."""
@@ -80,7 +75,7 @@ class Recovery:
                 pass
         job = Job(catalogue, copy.site, path)
         if copy.unsaved or path:
-            job.saved = b""
+            job.saved = []
         return job
 
     def _rescue(self) -> None:

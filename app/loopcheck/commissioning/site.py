@@ -1,5 +1,6 @@
 """The site file: everything recorded about one installation."""
 
+from collections.abc import Iterable
 from datetime import datetime
 from typing import Literal, Self, TypeAlias
 from uuid import uuid4
@@ -20,6 +21,8 @@ from loopcheck.validation import Strict
 MAX_MODULES = 2000
 
 Result: TypeAlias = Literal["pass", "fail", "skipped"]
+Method: TypeAlias = Literal["contact", "signal", "driven", "manual"]
+Fault: TypeAlias = Literal["instead", "crossed", "also", "chatter", "tolerance", "far-off", "range"]
 
 
 def now() -> datetime:
@@ -70,18 +73,63 @@ class Measurement(Strict):
     measured_ma: float
 
 
+class CheckReading(Strict):
+    """One test point of an analog check, in the unit of its signal."""
+
+    reference: float
+    measured: float
+
+
+class OtherPoint(Strict):
+    """An input that moved during the check of another channel."""
+
+    module: str
+    channel: str
+    tag: str = ""
+
+    def __str__(self) -> str:
+        place = f"{self.module} {self.channel}"
+        return f"{self.tag} ({place})" if self.tag else place
+
+
 class Check(Strict):
-    """The loop check of one channel. An analog one has its measurements and their tolerance."""
+    """One attempt at the loop check of one channel."""
 
     result: Result
     time: AwareDatetime = Field(default_factory=now)
+    by: str = ""
+    #: None in a site of version 1, whose automatic check took any input that was seen both ways.
+    method: Method | None = None
+    fault: Fault | None = None
+    #: For a fault, the points that moved instead or as well. For an output, those that answered.
+    others: list[OtherPoint] = []
+    #: A pass that the user gave over a measured failure. The note is the reason.
+    override: bool = False
+    #: How many of the site's modules could not be watched meanwhile.
+    unwatched: int = 0
     note: str = ""
+    readings: list[CheckReading] = []
+    unit: str = ""
+    #: In that unit.
+    tolerance: float | None = None
+    #: The readings and their tolerance in a site of version 1.
     measurements: list[Measurement] = []
     tolerance_ma: float | None = None
     #: The module that was checked, which may since have been replaced.
     serial: str | None = None
     mac: str | None = None
     simulated: bool = False
+
+    @property
+    def measured(self) -> tuple[list[CheckReading], str, float | None]:
+        """Its readings, their unit and their tolerance, whichever version has stored them."""
+        if not self.measurements:
+            return self.readings, self.unit, self.tolerance
+        old = [
+            CheckReading(reference=m.reference_ma, measured=m.measured_ma)
+            for m in self.measurements
+        ]
+        return old, "mA", self.tolerance_ma
 
 
 class Calibration(Strict):
@@ -119,6 +167,8 @@ class SiteModule(Strict):
     id: str = Field(default_factory=lambda: uuid4().hex[:12])
     name: str = ""
     area: str = ""
+    #: The name in an I/O list under which its tags were waiting.
+    listed_as: str = ""
     #: Empty for a module that is only named in an I/O list so far.
     target: str = ""
     unit: int | None = Field(None, ge=0, le=255)
@@ -127,6 +177,7 @@ class SiteModule(Strict):
     serial: str | None = None
     version: str | None = None
     mac: str | None = None
+    answered: bool = False
     #: The terminals on a coupler's rail.
     layout: str | None = Field(None, pattern=r"^((0x[0-9A-F]{4}|[1-9][0-9]{0,4})( |$)){0,255}$")
     simulated: bool = False
@@ -138,8 +189,14 @@ class SiteModule(Strict):
     #: Each channel's earlier checks, the oldest first. None is ever erased.
     history: dict[str, list[Check]] = {}
     calibrations: list[Calibration] = []
-    #: The settings as last read from the module, by point name.
+    #: By point name: the settings as first read, as Loopcheck wrote them, or as accepted since.
     settings: dict[str, Value] = {}
+    #: The settings that someone else has changed, as last read.
+    changed: dict[str, Value] = {}
+    #: The settings of the module that this one has replaced, until they are taken or declined.
+    predecessor: dict[str, Value] = {}
+    #: Written settings that take effect at the next power-up.
+    restart_pending: list[str] = []
     #: Device settings that wait to be entered in the vendor's tool.
     planned: dict[str, Value] = {}
     #: What the last change of device settings replaced.
@@ -171,6 +228,24 @@ class SiteModule(Strict):
         """Such a channel is not counted as untested."""
         tag = self.tags.get(channel)
         return bool(tag and tag.spare and not self.current_check(channel))
+
+    def add_check(self, channel: str, check: Check) -> None:
+        self.retire_check(channel)
+        self.checks[channel] = check
+
+    def attempts(self, channel: str) -> list[Check]:
+        """Every check of a channel, the oldest first."""
+        return [*self.history.get(channel, ()), *filter(None, [self.checks.get(channel)])]
+
+    def progress(self, channels: Iterable[str]) -> tuple[int, int, int]:
+        """How many channels have a result, how many of them failed, and how many need one."""
+        done = failed = needed = 0
+        for name in channels:
+            check = self.current_check(name)
+            done += check is not None
+            failed += check is not None and check.result == "fail"
+            needed += check is not None or not self.tags.get(name, NO_TAG).spare
+        return done, failed, needed
 
     def current_check(self, channel: str) -> Check | None:
         """A channel's check, unless it was made on a module that has since been replaced."""

@@ -14,7 +14,7 @@ from loopcheck.commissioning.series import Series
 from loopcheck.errors import InputError
 from loopcheck.files import safe_cell
 from loopcheck.i18n import _
-from loopcheck.modules.module import Module, State
+from loopcheck.modules.module import POLL_INTERVAL_S, Module, State
 
 Floats = NDArray[np.float64]
 
@@ -105,12 +105,14 @@ class Trend:
         self.traces.append(Trace(module, series, min(set(range(MAX_TRACES)) - used)))
         if self._sample not in module.watchers:
             module.watchers.append(self._sample)
+            module.poll_every("trace", POLL_INTERVAL_S)
 
     def drop(self, trace: Trace) -> None:
         module = trace.module
         self.traces.remove(trace)
         if all(other.module is not module for other in self.traces):
             module.watchers.remove(self._sample)
+            module.poll_every("trace", None)
             if module is self.fast:
                 self.set_fast(None)
 

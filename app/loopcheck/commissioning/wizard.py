@@ -19,7 +19,7 @@ from loopcheck.commissioning.site import Calibration, Measurement
 from loopcheck.errors import InputError, ModuleError
 from loopcheck.i18n import _
 from loopcheck.modules.channels import analog_of
-from loopcheck.modules.module import Module, State
+from loopcheck.modules.module import POLL_INTERVAL_S, Module, State
 from loopcheck.profiles.analog import LIVE_ZERO
 from loopcheck.profiles.schema import Value
 
@@ -47,8 +47,10 @@ class Wizard:
         self._line: tuple[float, float] | None = None
         self._writing = asyncio.Lock()
         module.watchers.append(self._sample)
+        module.poll_every("wizard", min(module.poll_interval_s, POLL_INTERVAL_S))
 
     def close(self) -> None:
+        self.module.poll_every("wizard", None)
         with suppress(ValueError):
             self.module.watchers.remove(self._sample)
 

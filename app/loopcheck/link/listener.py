@@ -31,7 +31,7 @@ async def listen(target: Target, accepted: Callable[[Link], None]) -> asyncio.Se
             lambda: _Accepted(Link(target), accepted),
             target.host or "0.0.0.0",
             target.port,
-            backlog=512,
+            backlog=2048,
         )
     except OSError as error:
         message = listen_failure(error).format(host=target.host, port=target.port, cause=error)

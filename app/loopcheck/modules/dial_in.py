@@ -22,10 +22,10 @@ from loopcheck.modules.identity import Identity
 from loopcheck.modules.module import Module
 
 IDENTIFY_WITHIN_S = 10.0
-MAX_CONNECTIONS = 400
+MAX_CONNECTIONS = 2500
 #: Of those, the ones that have not identified themselves yet. The oldest makes room.
-MAX_UNIDENTIFIED = 300
-MAX_MODULES = 1000
+MAX_UNIDENTIFIED = 1200
+MAX_MODULES = 2000
 _KEPT_ENDED = 50
 _WATCH_PORT_S = 1.0
 
@@ -96,15 +96,19 @@ class Listener:
     def _accepted(self, link: Link) -> None:
         assert link.connection
         call = Call(link.peer, link.connection)
-        open_calls = [other for other in self.calls if other.connection.is_open]
-        waiting = [other for other in open_calls if not other.module]
-        if len(waiting) >= MAX_UNIDENTIFIED or len(open_calls) >= MAX_CONNECTIONS:
-            (waiting[0] if waiting else call).connection.close(_("Too many connections."))
+        if len(self.calls) >= min(MAX_UNIDENTIFIED, MAX_CONNECTIONS):
+            self._make_room(call)
         if not self._server:
             call.connection.close(_("Listening was stopped."))
         self.calls.append(call)
         call.connection.closed.add_done_callback(lambda _closed: self._end(call))
         self._track(self._welcome(call, link))
+
+    def _make_room(self, call: Call) -> None:
+        open_calls = [other for other in self.calls if other.connection.is_open]
+        waiting = [other for other in open_calls if not other.module]
+        if len(waiting) >= MAX_UNIDENTIFIED or len(open_calls) >= MAX_CONNECTIONS:
+            (waiting[0] if waiting else call).connection.close(_("Too many connections."))
 
     def _end(self, call: Call) -> None:
         self.calls.remove(call)

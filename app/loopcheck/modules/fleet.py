@@ -3,6 +3,7 @@
 from weakref import WeakValueDictionary
 
 from loopcheck import paths
+from loopcheck.link import open_files
 from loopcheck.link.link import Link
 from loopcheck.link.options import LinkOptions
 from loopcheck.link.target import Target
@@ -15,6 +16,7 @@ from loopcheck.profiles.catalogue import Catalogue
 
 class Fleet:
     def __init__(self, catalogue: Catalogue) -> None:
+        open_files.allow_many()
         self.catalogue = catalogue
         self.events = EventLog(paths.log_folder())
         self.modules: list[Module] = []

@@ -29,7 +29,8 @@ from loopcheck.profiles.decoding import Values
 from loopcheck.profiles.schema import Label, Point, Profile, Value
 
 POLL_INTERVAL_S = 0.1
-SETTINGS_INTERVAL_S = 3.0
+#: For the settings of a module that is polled at the full rate, and of any other.
+SETTINGS_INTERVALS_S = (3.0, 10.0)
 #: A sample is old once its next poll is so much overdue.
 OLD_AFTER_S = 1.0
 #: How often a silent unit is asked every model's question, in case it ignores the first.
@@ -81,6 +82,14 @@ class Module:
         self.gate = OutputGate(partial(self.log, "note"))
         self.poll_interval_s = POLL_INTERVAL_S
         self._intervals: dict[str, float] = {}
+        #: Called when the polls are wanted more often than before.
+        self.on_faster: Callable[[], None] = lambda: None
+        #: Counts whatever may have hidden a change: a silence, a reconnection, a disputed reply.
+        self.interruptions = 0
+        #: When Loopcheck itself has written each setting, until the site has taken note.
+        self.written_at: dict[str, float] = {}
+        #: Written settings that take effect at the next power-up.
+        self.restart_pending: set[str] = set()
 
         self.identity: Identity | None = None
         self.description: dict[str, Any] | None = None
@@ -100,6 +109,7 @@ class Module:
         #: Whether it has told its serial number or MAC, as against a search having found one.
         self._proves_itself = False
         self._verified: Connection | None = None
+        self._last_connection: Connection | None = None
         self._verifying = asyncio.Lock()
         self._lost_at = self._thorough_at = -math.inf
         self._disputed_at: dict[Request, float] = {}
@@ -148,8 +158,18 @@ class Module:
 
     def poll_every(self, who: str, interval_s: float | None) -> None:
         """Poll at least this often for `who`; with None, no longer."""
-        self._intervals[who] = interval_s or POLL_INTERVAL_S
-        self.poll_interval_s = min(POLL_INTERVAL_S, *self._intervals.values())
+        if interval_s:
+            self._intervals[who] = interval_s
+        elif not self._intervals.pop(who, None):
+            return
+        before = self.poll_interval_s
+        self.poll_interval_s = min(self._intervals.values(), default=POLL_INTERVAL_S)
+        if self.poll_interval_s < before:
+            self.on_faster()
+
+    @property
+    def settings_interval_s(self) -> float:
+        return SETTINGS_INTERVALS_S[self.poll_interval_s > POLL_INTERVAL_S]
 
     def sample(self, name: str) -> Sample:
         """A point's latest sample. It is old after an outage, or when its next poll is overdue."""
@@ -157,7 +177,7 @@ class Module:
         if sample.value is None:
             return sample
         is_live = self.profile.points[name].group.role == "live"
-        every_s = self.poll_interval_s if is_live else SETTINGS_INTERVAL_S
+        every_s = self.poll_interval_s if is_live else self.settings_interval_s
         if sample.time < max(self._lost_at, clock.now() - every_s - OLD_AFTER_S):
             return sample._replace(quality=Quality.OLD)
         return sample
@@ -192,6 +212,8 @@ class Module:
         self.chosen = self.catalogue.get(model)
         if self.model not in (None, self.chosen.model):
             self.gate.start_over(_("The model was changed."))
+        if self.profile is NO_PROFILE:  # its channels are known before it has answered
+            self.reader = Reader(self.chosen)
         self.identity = self.identity and replace(self.identity, model=None)
         self._names_itself = False
         self.forget_identity()
@@ -219,6 +241,7 @@ class Module:
     def forget_identity(self) -> None:
         """Check who answers before the next request."""
         self._verified = None
+        self.interruptions += 1
         if not self._proves_itself:
             self.gate.close(
                 _("The connection was interrupted, and this module has no serial number to check.")
@@ -265,6 +288,15 @@ class Module:
                 raise
             self._adopt(finding)
             self._verified = link.connection
+            if link.connection is not self._last_connection and self.state in (_LIVE, State.LOST):
+                self._note_restart()
+            self._last_connection = link.connection
+
+    def _note_restart(self) -> None:
+        """It has come back. It counts as restarted, unless it is still at its old IP address."""
+        waits = self.link.target.scheme == "tcp" and self.values.get("ip") != self.link.host
+        if "ip" not in self.restart_pending or not waits:
+            self.restart_pending.clear()
 
     @property
     def _is_broadcast_by_chance(self) -> bool:
@@ -306,6 +338,7 @@ class Module:
     def accept_newcomer(self) -> None:
         """Forget who was expected, and take whoever answers."""
         self.identity = self.chosen = self.description = None
+        self.restart_pending.clear()
         self.told_ranges.clear()  # its jumpers may be set otherwise
         self.reader = Reader(NO_PROFILE)
         self.gate.start_over(_("A different module answered."))
@@ -346,6 +379,7 @@ class Module:
         if len(self._disputed_at) > 1000:
             self._disputed_at.clear()
         self._disputed_at[request] = clock.now()
+        self.interruptions += 1
         self.reader.dispute(request)
 
     async def await_second_reply(self) -> None:

@@ -4,21 +4,26 @@ import asyncio
 import logging
 import random
 import traceback
-from contextlib import suppress
 
 from loopcheck import clock
 from loopcheck.errors import ModuleError
 from loopcheck.link.connection import Priority
-from loopcheck.modules.module import SETTINGS_INTERVAL_S, Module, Replaced, State
+from loopcheck.modules.module import POLL_INTERVAL_S, Module, Replaced, State
 from loopcheck.modules.watchdog import Feeder
 from loopcheck.profiles.schema import Point, Profile
 
 FIRST_RETRY_S = 0.2
 LAST_RETRY_S = 5.0
+_SPREAD_S = 0.2
 
 _LIVE, _POLL = State.LIVE, Priority.POLL  # Python 3.11 looks up an enum's members slowly
 
 _log = logging.getLogger(__name__)
+
+
+def _end_pause(sleeper: asyncio.Future[bool] | None, early: bool) -> None:
+    if sleeper and not sleeper.done():
+        sleeper.set_result(early)
 
 
 class Poller:
@@ -26,7 +31,9 @@ class Poller:
 
     def __init__(self, module: Module) -> None:
         self.module = module
-        self._wake = asyncio.Event()
+        self._sleeper: asyncio.Future[bool] | None = None
+        self._woken = False
+        module.on_faster = self._on_faster
         self.feeder = Feeder(module)
         self._profile: Profile | None = None
         self._live: tuple[Point, ...] = ()
@@ -44,7 +51,25 @@ class Poller:
     def wake(self) -> None:
         """Try again now, if waiting to reconnect, and read the settings too."""
         self._settings_due = 0.0
-        self._wake.set()
+        self._woken = True
+        _end_pause(self._sleeper, True)
+
+    def _on_faster(self) -> None:
+        if self.module.state is _LIVE:
+            if self.module.poll_interval_s <= POLL_INTERVAL_S:  # someone has begun to look at it
+                self._settings_due = 0.0
+            _end_pause(self._sleeper, True)
+
+    async def _pause(self, seconds: float) -> bool:
+        """Sleep. True if that was cut short."""
+        loop = asyncio.get_running_loop()
+        sleeper: asyncio.Future[bool] = loop.create_future()
+        self._sleeper = sleeper
+        timer = loop.call_later(seconds, _end_pause, sleeper, False)
+        try:
+            return await sleeper
+        finally:
+            timer.cancel()
 
     async def _run(self) -> None:
         module = self.module
@@ -57,10 +82,8 @@ class Poller:
                     await self._poll()
             except Exception as error:
                 self._note_failure(error)
-                with suppress(TimeoutError):
-                    async with asyncio.timeout(retry_s * random.uniform(0.5, 1)):
-                        await self._wake.wait()
-                self._wake.clear()
+                await self._pause(0 if self._woken else retry_s * random.uniform(0.5, 1))
+                self._woken = False
                 retry_s = min(2 * retry_s, LAST_RETRY_S)
                 due = clock.now()
                 continue
@@ -75,8 +98,13 @@ class Poller:
             # Missed polls are skipped, never caught up on.
             now = clock.now()
             due += module.poll_interval_s
+            self._woken = False
             if due > now:
-                await asyncio.sleep(due - now)
+                if await self._pause(due - now):
+                    # Modules that are hurried together should not poll together either.
+                    now = clock.now()
+                    due = min(due, now + min(module.poll_interval_s, _SPREAD_S) * random.random())
+                    await self._pause(due - now)
             else:
                 due = now
                 if sent == module.link.traffic.requests:  # or nothing else would run
@@ -109,7 +137,7 @@ class Poller:
                 settings_due = True
         await module.refresh(self._all if settings_due else self._live, _POLL)
         if settings_due:
-            self._settings_due = now + SETTINGS_INTERVAL_S * random.uniform(0.8, 1)
+            self._settings_due = now + module.settings_interval_s * random.uniform(0.8, 1)
 
     def _tell_watchers(self) -> None:
         for watcher in tuple(self.module.watchers):

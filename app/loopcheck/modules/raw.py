@@ -4,6 +4,7 @@ import asyncio
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
+from loopcheck import clock
 from loopcheck.errors import InputError, ModuleError
 from loopcheck.i18n import N_, _
 from loopcheck.link import requests
@@ -145,6 +146,7 @@ async def write_raw(module: Module, span: Span, numbers: Sequence[int]) -> None:
             if actual != wanted and "?" not in actual and not lost:
                 await asyncio.sleep(pause_s)
                 actual = await _try_read(module, span)
+        module.written_at.update((point.name, clock.now()) for point in points)
     if not problem and "?" in actual:
         problem = outcome_unknown(None)
     elif not problem and actual != wanted:

@@ -1,7 +1,7 @@
 """Samples: each point's value together with its quality and its time."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from enum import Enum
 from typing import NamedTuple
@@ -74,6 +74,16 @@ class Samples(Mapping[str, Value | None]):
         if (value := reading.values[name]) is None:
             return Sample(None, Quality.INVALID, reading.time, reading.reasons[name])
         return Sample(value, Quality.GOOD, reading.time)
+
+    def many(self, names: Iterable[str]) -> list[Value | None]:
+        """The values of these points, quickly. It is not for counters that may be withheld."""
+        readings = self._readings
+        return [
+            reading.values[name]
+            if (reading := readings.get(name)) and not reading.disputed
+            else None
+            for name in names
+        ]
 
     def reasons(self) -> dict[str, str]:
         """Why each point that has no value has none."""

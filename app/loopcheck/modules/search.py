@@ -1,7 +1,6 @@
 """Finding modules: by address on a network, and by unit id on a link. Reads only."""
 
 import asyncio
-import sys
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -22,8 +21,8 @@ from loopcheck.profiles import codec
 from loopcheck.profiles.catalogue import Catalogue
 
 MAX_ADDRESSES = 65_536
-#: Hosts at a time: a /24 in one go. macOS allows a program only 256 open files.
-CONCURRENCY = 64 if sys.platform == "darwin" else 256
+#: Hosts at a time: a /24 in one go.
+CONCURRENCY = 256
 #: What a scan of a serial port tries, the commonest first.
 BAUD_RATES = (9600, 19200, 115200, 38400, 57600, 4800, 2400, 1200)
 PARITIES = ("N", "E", "O")

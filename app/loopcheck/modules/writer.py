@@ -210,6 +210,7 @@ async def _write_batch(
             if unit is not None:
                 await follow_unit(module, unit)
             outcomes = await _read_back(module, batch, old, lost, sent_at)
+            _note_written(module, outcomes, sent_at)
     for outcome in outcomes:
         _record(module, outcome, old.get(outcome.point))
     return outcomes
@@ -233,6 +234,17 @@ async def await_acknowledgement(
                 return OtherMaster()
         return error
     return None
+
+
+def _note_written(module: Module, outcomes: list[Outcome], sent_at: float) -> None:
+    for outcome in outcomes:
+        point = outcome.point
+        # A reset changes any setting, at some time before its read-back.
+        changed = module.profile.stored_points if point.group.confirm else [point]
+        at = clock.now() if point.group.confirm else sent_at
+        module.written_at.update((one.name, at) for one in changed)
+        if point.group.needs_restart and outcome.status is not Status.DIFFERS:
+            module.restart_pending.add(point.name)
 
 
 def _is_just_polled(module: Module, point: Point) -> bool:

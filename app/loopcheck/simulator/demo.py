@@ -26,6 +26,7 @@ _FIRST_SERIAL = 240_001
 class Exhibit:
     name: str
     station: Station
+    area: str = ""
 
 
 def animate(device: Device) -> None:
@@ -66,16 +67,17 @@ def build_cabinet(dial: tuple[str, int]) -> list[Exhibit]:
         conveyor.set_if_present({f"{name}.{channel}": True for name in enables})
     behind.unit = 5
 
+    areas = (_("Pump house"), _("Workshop"))
     exhibits = [
-        Exhibit(_(name), Station(device, *([behind] if device is doors else [])))
-        for (_model, name), device in zip(_CABINET, served, strict=True)
+        Exhibit(_(name), Station(device, *([behind] if device is doors else [])), areas[at >= 3])
+        for at, ((_model, name), device) in enumerate(zip(_CABINET, served, strict=True))
     ]
     dialler = Station(caller, dial=dial)
     dialler.conditions.greeting = f"ID:{caller.serial}".encode()
     on_rs485 = make_device(_shipped("N7282P"), _FIRST_SERIAL + len(models))
     animate(on_rs485)
-    line = Exhibit(_("RS485 line"), Station(on_rs485, rtu=True))
-    return [*exhibits, line, Exhibit(_("Remote gate"), dialler)]
+    line = Exhibit(_("RS485 line"), Station(on_rs485, rtu=True), _("Yard"))
+    return [*exhibits, line, Exhibit(_("Remote gate"), dialler, _("Yard"))]
 
 
 def bus_neighbour() -> Device:

@@ -54,9 +54,30 @@ class AlertBanner(Notice):
                 return [(_("Choose the model…"), partial(self._pick_model, module))]
             case Kind.DESCRIBED:
                 return [(_("Save as profile…"), self.save_profile_asked.emit)]
-            case Kind.RESTART_PENDING:
+            case Kind.REPLACEMENT:
+                return [
+                    (_("Take its settings…"), partial(self._offer_predecessor, module)),
+                    (_("Keep the new module's"), partial(self._forget_predecessor, module)),
+                ]
+            case Kind.CHANGED_SETTINGS:
+                return [(_("Accept"), partial(workspace.accept_changed_settings, module))]
+            case Kind.RESTART_PENDING if module in connections.following:
                 return [(_("Stop watching"), partial(connections.stop_following, module))]
         return []
+
+    def _forget_predecessor(self, module: Module) -> None:
+        self._workspace.job.record_of(module).predecessor = {}
+
+    def _offer_predecessor(self, module: Module) -> None:
+        from loopcheck.ui.dialogs.restore import RestoreDialog
+        from loopcheck.workspace.restoring import predecessor_of
+
+        workspace = self._workspace
+        about = _("The settings of the module that was here before. No relay is switched.")
+        backups = {module: predecessor_of(workspace.job, module)}
+        RestoreDialog(
+            self, workspace, _("Replacement"), about, backups, [module], self._forget_predecessor
+        ).open()
 
     def _pick_model(self, module: Module) -> None:
         from loopcheck.ui.dialogs.model_picker import ModelPicker

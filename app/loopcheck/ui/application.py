@@ -72,7 +72,6 @@ class Application:
         theme.install(app, self.preferences.theme)
         self.workspace = Workspace()
         self.workspace.file_used = self.preferences.note_recent
-        self.workspace.check_advanced = lambda _channel: QApplication.beep()
         self.window = self._new_window()
         # A full collection stalls the window for 0.1 s with 250 modules. Make it rare, keep
         # the young ones short, and have all of them pass over what start-up has made.
@@ -108,7 +107,7 @@ class Application:
 
     def _change_language(self) -> None:
         """The workspace holds all the state, so the window can simply be built again."""
-        old, current = self.window, self.window.devices.current
+        old, current = self.window, self.window.devices.current_row
         old.dismiss()
         self._use_language()
         self.window = self._new_window()

@@ -1,32 +1,39 @@
-"""The list of modules. Only the rows on screen are kept up to date."""
+"""The list of the site, its areas and its modules. Only the rows on screen are kept up to date."""
 
-from PySide6.QtCore import QPoint, Qt
-from PySide6.QtWidgets import (
-    QAbstractItemView,
-    QListWidget,
-    QListWidgetItem,
-    QWidget,
-)
+from typing import TypeAlias
 
-from loopcheck.commissioning.loop_check import progress
+from PySide6.QtCore import QModelIndex, QPoint, QSize, Qt
+from PySide6.QtGui import QKeyEvent, QMouseEvent
+from PySide6.QtWidgets import QAbstractItemView, QListWidget, QListWidgetItem, QWidget
+
 from loopcheck.i18n import _
 from loopcheck.modules.module import Module, State
 from loopcheck.ui.device_rows import Entry, RowPainter
 from loopcheck.ui.widgets import Notice, column, joined, line, tip
+from loopcheck.workspace.overview import Overview
 from loopcheck.workspace.workspace import Workspace
 
+#: A module, the name of an area, or None for the whole site.
+Row: TypeAlias = Module | str | None
+_ARROW_WIDTH = 28
 
-def entry_of(workspace: Workspace, module: Module) -> Entry:
+
+def _progress(done: int, failed: int, total: int) -> tuple[str, str]:
+    shade = "bad" if failed else "good" if done == total else "muted"
+    return f"{'✗' if failed else '✓'} {done}/{total}" * bool(done), shade
+
+
+def entry_of(workspace: Workspace, module: Module, *, shares_name: bool) -> Entry:
     identity = module.identity
-    done, failed, total = progress(module.profile, workspace.job.record_of(module))
-    alarm = bool(module.gate.switched) or module in workspace.interrupted
+    progress, shade = _progress(*workspace.job.record_of(module).progress(module.profile.channels))
+    alarm = bool(module.gate.switched) or module in workspace.interrupted or shares_name
     marks = ["⚠"] * (module in workspace.interrupted)
+    marks += ["⚠ " + _("Same name")] * shares_name
     marks += ["●REC"] * (module in workspace.recordings.running)
     if switched := module.gate.switched:
         first = module.profile.label_of(next(iter(switched)))[:10]
         more = f" +{len(switched) - 1}" * (len(switched) > 1)
         marks.append("▲ " + _("{output} switched").format(output=first + more))
-    marks += [f"{'✗' if failed else '✓'} {done}/{total}"] * bool(done)
     model = [
         module.model or _("Unknown device"),
         identity and identity.version and f"v{identity.version}",
@@ -35,104 +42,181 @@ def entry_of(workspace: Workspace, module: Module) -> Entry:
     state = "" if module.state is State.LIVE else _(module.state.value)
     state = state or (_("outputs enabled") if module.gate.is_open else "")
     lines = (
-        (module.title, " ".join(marks)),
+        (module.title, joined(" ", (*marks, progress))),
         (joined(" ", model), state or (_("simulated") if module.simulated else "")),
         (module.address + unit, (identity and (identity.mac or identity.serial)) or ""),
     )
-    shade = "bad" if failed else "good" if done == total else "muted"
     return Entry(module.state, lines, "warn" if alarm else shade)
 
 
+class _List(QListWidget):
+    """A click on a row's arrow, and the keys left and right, are passed on as `activated`."""
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        super().mousePressEvent(event)
+        if event.position().x() < _ARROW_WIDTH and event.button() == Qt.MouseButton.LeftButton:
+            self.activated.emit(self.indexAt(event.position().toPoint()))
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if event.key() in (Qt.Key.Key_Left, Qt.Key.Key_Right):
+            self.activated.emit(self.currentIndex())
+        else:
+            super().keyPressEvent(event)
+
+
 class DeviceList(QWidget):
-    def __init__(self, workspace: Workspace) -> None:
+    def __init__(self, workspace: Workspace, overview: Overview) -> None:
         super().__init__()
-        self._workspace = workspace
-        self._modules: list[Module] = []
+        self._workspace, self._overview = workspace, overview
+        self.rows: list[Row] = []
+        self._order: list[Module] = []
+        self._fleet: list[Module] = []
+        self._areas: dict[str, list[Module]] = {}
+        self._folded: set[str] = set()
         self._shown: dict[int, Entry] = {}
         self.filter = line(_("Filter"), hint=_("Filter by name, model or address"))
         self.filter.textChanged.connect(self._apply_filter)
-        self.view = QListWidget()
+        self.view = _List()
         self.view.setAccessibleName(_("Modules"))
-        self.view.setUniformItemSizes(True)
         self.view.setSelectionMode(QAbstractItemView.SelectionMode.ExtendedSelection)
         self.view.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.view.setContextMenuPolicy(Qt.ContextMenuPolicy.CustomContextMenu)
+        self.view.activated.connect(self._fold)
         self.waiting = Notice()
         column(self.filter, self.view, self.waiting, on=self).setContentsMargins(8, 8, 2, 4)
         self.setMinimumWidth(220)
 
     @property
-    def current(self) -> Module | None:
+    def current_row(self) -> Row:
         index = self.view.currentRow()
-        return self._modules[index] if 0 <= index < len(self._modules) else None
+        return self.rows[index] if 0 <= index < len(self.rows) else None
+
+    @property
+    def current(self) -> Module | None:
+        return row if isinstance(row := self.current_row, Module) else None
 
     @property
     def selected(self) -> list[Module]:
-        rows = sorted(index.row() for index in self.view.selectedIndexes())
-        chosen = [self._modules[row] for row in rows if not self.view.isRowHidden(row)]
-        return chosen or list(filter(None, [self.current]))
+        """For the row of the site or of an area, all of its modules."""
+        if not isinstance(current := self.current_row, Module):
+            return self._order if current is None else self._areas[current]
+        indexes = sorted(index.row() for index in self.view.selectedIndexes())
+        rows = (self.rows[index] for index in indexes if not self.view.isRowHidden(index))
+        return [row for row in rows if isinstance(row, Module)] or [current]
 
-    def select(self, module: Module | None) -> None:
-        self.sync()
-        if module in self._modules:
-            self.view.clearSelection()
-            self.view.setCurrentRow(self._modules.index(module))
+    def select(self, row: Row) -> None:
+        self.sync(everything=True)
+        if row not in self.rows:
+            return
+        if self.view.isRowHidden(index := self.rows.index(row)):
+            self._folded -= {area for area, modules in self._areas.items() if row in modules}
+            self.filter.clear()
+            self._apply_filter()
+        self.view.clearSelection()
+        self.view.setCurrentRow(index)
 
     def entry(self, index: int) -> Entry:
         if index not in self._shown:
             self._update(index)
         return self._shown[index]
 
-    def sync(self) -> None:
-        """Follow the fleet's additions and removals."""
-        modules = self._workspace.fleet.modules
-        if modules == self._modules:
+    def sync(self, *, everything: bool) -> None:
+        """Follow the fleet's additions and removals, and with `everything` its names and areas."""
+        job = self._workspace.job
+        if (not everything and job.fleet.modules == self._fleet) or job.in_order() is self._order:
             return
+        is_new = set(self._fleet).isdisjoint(job.fleet.modules)
+        current, at = self.current_row, self.view.currentRow()
+        selected = set(self.selected if self.current else ())
+        self._order, self._fleet, self._areas = job.in_order(), list(job.fleet.modules), {}
+        for module in self._order:
+            self._areas.setdefault(job.record_of(module).area, []).append(module)
+        rows: list[Row] = [None] * bool(self._order)
+        for area, modules in self._areas.items():
+            rows += [area, *modules] if area or len(self._areas) > 1 else modules
+        if rows == self.rows:
+            return
+        if is_new and self._fleet:
+            one = len(self._fleet) == 1 or self._workspace.demo
+            current = self._fleet[0] if one else None
+        self.view.blockSignals(True)
+        self._fill(rows)
+        self.view.setCurrentRow(rows.index(current) if current in rows else min(at, len(rows) - 1))
+        for index, row in enumerate(rows) if len(selected) > 1 else ():
+            self.view.item(index).setSelected(row in selected)
+        self.view.blockSignals(False)
+        self._apply_filter()
+
+    def _fill(self, rows: list[Row]) -> None:
+        view = self.view
         if not self.filter.isClearButtonEnabled():  # slow to set up, so not before they are seen
             self.filter.setClearButtonEnabled(True)
-            self.view.setItemDelegate(RowPainter(self, self.entry))
-        alive = set(modules)
-        self.view.blockSignals(True)
-        for index in reversed(range(len(self._modules))):
-            if self._modules[index] not in alive:
-                self.view.takeItem(index)
-                del self._modules[index]
-        for module in modules[len(self._modules) :]:
-            self._modules.append(module)
-            QListWidgetItem(module.title, self.view)
-        self.view.blockSignals(False)
-        self._shown.clear()
-        self._apply_filter()
-        if modules and self.view.currentRow() < 0:
-            self.view.setCurrentRow(0)
+            view.setItemDelegate(RowPainter(self, self.entry))
+        view.clearSelection()
+        while view.count() > len(rows):
+            view.takeItem(len(rows))
+        before, self.rows, self._shown = self.rows, rows, {}
+        line_height = self.fontMetrics().height() + 1
+        for index, row in enumerate(rows):
+            if index >= len(before) or before[index] is not row:
+                item = view.item(index) or QListWidgetItem(view)
+                lines = 3 if isinstance(row, Module) else 1.2 if row is None else 1
+                item.setSizeHint(QSize(200, round(lines * line_height) + 12))
+                item.setText(
+                    row.title if isinstance(row, Module) else _("Site") if row is None else row
+                )
+
+    def _fold(self, index: QModelIndex) -> None:
+        if index.isValid() and isinstance(area := self.rows[index.row()], str):
+            self._folded ^= {area}
+            self._apply_filter()
 
     def refresh(self) -> None:
         top, bottom = (
             self.view.indexAt(QPoint(4, y)).row() for y in (0, self.view.viewport().height() - 1)
         )
-        on_screen = range(max(top, 0), bottom + 1 if bottom >= 0 else len(self._modules))
+        on_screen = range(max(top, 0), bottom + 1 if bottom >= 0 else len(self.rows))
         self._shown = {index: entry for index, entry in self._shown.items() if index in on_screen}
         for index in on_screen:
-            if not self.view.isRowHidden(index) and self._update(index):
-                entry, item = self._shown[index], self.view.item(index)
-                text = "\n".join("  ".join(pair).strip() for pair in entry.lines)
-                item.setText(text)  # for screen readers; it also repaints the row
-                item.setToolTip(tip(text))
-                self.view.update(self.view.indexFromItem(item))
+            if not self.view.isRowHidden(index):
+                self._update(index)
+                item, lines = self.view.item(index), self._shown[index].lines
+                if (text := "\n".join("  ".join(pair).strip() for pair in lines)) != item.text():
+                    item.setText(text)  # for screen readers; it also repaints the row
+                    item.setToolTip(tip(text))
 
-    def _update(self, index: int) -> bool:
-        module = self._modules[index]
-        if module not in self._workspace.fleet.modules:  # removed since the last sync
+    def _update(self, index: int) -> None:
+        if not isinstance(row := self.rows[index], Module):
+            modules = self._order if row is None else self._areas[row]
+            progress, shade = _progress(*self._overview.progress(modules))
+            if down := sum(module.state in (State.LOST, State.REPLACED) for module in modules):
+                progress, shade = (
+                    joined("  ", (_("{count} down").format(count=down), progress)),
+                    "bad",
+                )
+            arrow = "▸" if row in self._folded else "▾"
+            title = _("Site") if row is None else f"{arrow}  {row or _('No area')}"
+            self._shown[index] = Entry(None, ((title, progress),), shade)
+        elif row in self._workspace.fleet.modules:
+            shares_name = self._overview.shares_name(row)
+            self._shown[index] = entry_of(self._workspace, row, shares_name=shares_name)
+        else:  # removed since the last sync
             self._shown.setdefault(index, Entry(State.OFF, (), "muted"))
-            return False
-        entry = entry_of(self._workspace, module)
-        changed = entry != self._shown.get(index) or "\n" not in self.view.item(index).text()
-        self._shown[index] = entry
-        return changed
 
     def _apply_filter(self) -> None:
         words = self.filter.text().casefold().split()
-        for index, module in enumerate(self._modules):
-            text = f"{module.title} {module.model} {module.address} {module.identity}".casefold()
-            text += f" {module.identity.mac}".casefold() if module.identity else ""
-            self.view.setRowHidden(index, not all(word in text for word in words))
+        visible: set[Row] = {None}
+        for area, modules in self._areas.items():
+            found = [module for module in modules if not words or _matches(module, area, words)]
+            visible.update([area] * bool(found), found if words or area not in self._folded else ())
+        for index, row in enumerate(self.rows):
+            if self.view.isRowHidden(index) == (row in visible):
+                self.view.setRowHidden(index, row not in visible)
+        self._shown.clear()
+
+
+def _matches(module: Module, area: str, words: list[str]) -> bool:
+    identity = module.identity
+    facts = (module.title, area, module.model, module.address, identity, identity and identity.mac)
+    text = joined(" ", facts).casefold()
+    return all(word in text for word in words)

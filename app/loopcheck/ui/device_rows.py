@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from PySide6.QtCore import QModelIndex, QPersistentModelIndex, QPointF, QRect, QSize, Qt
+from PySide6.QtCore import QModelIndex, QPersistentModelIndex, QPointF, QRect, Qt
 from PySide6.QtGui import QPainter, QPen
 from PySide6.QtWidgets import QStyle, QStyledItemDelegate, QStyleOptionViewItem, QWidget
 
@@ -22,8 +22,9 @@ STATE_SHADES = {
 
 
 class Entry(NamedTuple):
-    state: State
-    #: Three lines, each with its left and right part.
+    #: None for the row of the site or of an area.
+    state: State | None
+    #: Each line with its left and right part. A module has three.
     lines: tuple[tuple[str, str], ...]
     progress_shade: str
 
@@ -31,28 +32,28 @@ class Entry(NamedTuple):
 class RowPainter(QStyledItemDelegate):
     def __init__(self, parent: QWidget, entry: Callable[[int], Entry]) -> None:
         super().__init__(parent)
-        self._entry, self._line_height = entry, parent.fontMetrics().height() + 1
+        self._entry = entry
         self._fonts = (theme.font(1.05, bold=True), theme.font(0.92), theme.font(0.92))
-
-    def sizeHint(self, option: QStyleOptionViewItem, index: Index) -> QSize:
-        return QSize(200, 3 * self._line_height + 12)
 
     def paint(self, painter: QPainter, option: QStyleOptionViewItem, index: Index) -> None:
         entry, box = self._entry(index.row()), option.rect
-        height = (box.height() - 12) // 3
+        height, indent = (box.height() - 12) // max(len(entry.lines), 1), 28 if entry.state else 9
         painter.save()
         if option.state & QStyle.StateFlag.State_Selected:
             painter.fillRect(box, theme.colour("chosen"))
+        elif not entry.state:
+            painter.fillRect(box, theme.colour("window"))
         if option.state & QStyle.StateFlag.State_HasFocus:
             painter.fillRect(box.left(), box.top(), 3, box.height(), theme.colour("accent"))
         painter.fillRect(box.left(), box.bottom(), box.width(), 1, theme.colour("track"))
-        shade = STATE_SHADES[entry.state]
-        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-        painter.setPen(QPen(theme.colour(shade), 1.8))
-        painter.setBrush(
-            theme.colour(shade) if entry.state is State.LIVE else Qt.BrushStyle.NoBrush
-        )
-        painter.drawEllipse(QPointF(box.left() + 15, box.top() + 6 + height / 2), 4.5, 4.5)
+        shade = STATE_SHADES[entry.state] if entry.state else "muted"
+        if entry.state:
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            painter.setPen(QPen(theme.colour(shade), 1.8))
+            painter.setBrush(
+                theme.colour(shade) if entry.state is State.LIVE else Qt.BrushStyle.NoBrush
+            )
+            painter.drawEllipse(QPointF(box.left() + 15, box.top() + 6 + height / 2), 4.5, 4.5)
         side_shades = (
             entry.progress_shade,
             "warn" if entry.state is State.LIVE else shade,
@@ -60,7 +61,10 @@ class RowPainter(QStyledItemDelegate):
         )
         for number, (left, right) in enumerate(entry.lines):
             place = QRect(
-                box.left() + 28, box.top() + 6 + number * height, box.width() - 36, height
+                box.left() + indent,
+                box.top() + 6 + number * height,
+                box.width() - indent - 8,
+                height,
             )
             painter.setFont(self._fonts[1])
             taken = painter.fontMetrics().horizontalAdvance(f"{right}  ") if right else 0

@@ -1,4 +1,4 @@
-"""A read-only table of any length, whose cells are asked for as they come into sight."""
+"""A table of any length, whose cells are asked for as they come into sight."""
 
 from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias
@@ -13,6 +13,11 @@ from loopcheck.ui.widgets import LEFT, tip
 Cells: TypeAlias = Callable[[int, int], tuple[str, str]]
 _Index: TypeAlias = QModelIndex | QPersistentModelIndex
 _ROOT = QModelIndex()
+# Qt asks for seven roles of each cell that it paints, and enums are slow to look up.
+_DISPLAY, _EDIT = Qt.ItemDataRole.DisplayRole.value, Qt.ItemDataRole.EditRole.value
+_TOOLTIP, _FOREGROUND = Qt.ItemDataRole.ToolTipRole.value, Qt.ItemDataRole.ForegroundRole.value
+_PLAIN = Qt.ItemFlag.ItemIsEnabled | Qt.ItemFlag.ItemIsSelectable
+_EDITABLE = _PLAIN | Qt.ItemFlag.ItemIsEditable
 
 
 class _Model(QAbstractTableModel):
@@ -22,6 +27,14 @@ class _Model(QAbstractTableModel):
         self.rows = 0
         self.cells: Cells = lambda _row, _column: ("", "")
         self.row_name: Callable[[int], str] | None = None
+        self.editors: dict[int, Callable[[int, str], None]] = {}
+
+    def flags(self, index: _Index) -> Qt.ItemFlag:
+        return _EDITABLE if index.column() in self.editors else _PLAIN
+
+    def setData(self, index: _Index, value: Any, role: int = _EDIT) -> bool:
+        self.editors[index.column()](index.row(), str(value))
+        return True
 
     def rowCount(self, parent: _Index = _ROOT) -> int:
         return 0 if parent.isValid() else self.rows
@@ -29,21 +42,21 @@ class _Model(QAbstractTableModel):
     def columnCount(self, parent: _Index = _ROOT) -> int:
         return 0 if parent.isValid() else len(self.headings)
 
-    def data(self, index: _Index, role: int = Qt.ItemDataRole.DisplayRole) -> Any:
-        if role == Qt.ItemDataRole.DisplayRole:
+    def data(self, index: _Index, role: int = _DISPLAY) -> Any:
+        if role == _EDIT:
+            return self.cells(index.row(), index.column())[0]
+        if role == _DISPLAY:
             return self.cells(index.row(), index.column())[0][:300].replace("\n", " ")
-        if role == Qt.ItemDataRole.ToolTipRole:
+        if role == _TOOLTIP:
             text = self.cells(index.row(), index.column())[0]
             return tip(text[:2000]) if len(text) > 16 else None
-        if role == Qt.ItemDataRole.ForegroundRole:
+        if role == _FOREGROUND:
             shade = self.cells(index.row(), index.column())[1]
             return theme.colour(shade) if shade else None
         return None
 
-    def headerData(
-        self, section: int, orientation: Qt.Orientation, role: int = Qt.ItemDataRole.DisplayRole
-    ) -> Any:
-        if role != Qt.ItemDataRole.DisplayRole:
+    def headerData(self, section: int, orientation: Qt.Orientation, role: int = _DISPLAY) -> Any:
+        if role != _DISPLAY:
             return None
         if orientation == Qt.Orientation.Horizontal:
             return self.headings[section] if section < len(self.headings) else None
@@ -81,6 +94,17 @@ class Grid(QTableView):
         model.headings, model.rows, model.cells, model.row_name = headings, rows, cells, row_name
         model.endResetModel()
         self.verticalHeader().setVisible(bool(row_name))
+
+    def let_edit(self, column: int, store: Callable[[int, str], None]) -> None:
+        """`store` is given the row and the new text."""
+        self._model.editors[column] = store
+
+    def rows_in_sight(self) -> range:
+        bottom = self.rowAt(self.viewport().height() - 1)
+        return range(max(self.rowAt(0), 0), bottom + 1 if bottom >= 0 else self._model.rows)
+
+    def repaint_cell(self, row: int, column: int) -> None:
+        self.update(self._model.index(row, column))
 
     def fit(self, least: int = 0) -> None:
         """Make each column as wide as its heading and its first rows."""

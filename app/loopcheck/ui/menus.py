@@ -17,7 +17,7 @@ from loopcheck.ui.device_list import DeviceList
 from loopcheck.ui.dialogs.about import AboutDialog, HelpDialog
 from loopcheck.ui.dialogs.report import ReportDialog
 from loopcheck.ui.module_commands import ModuleCommands
-from loopcheck.ui.module_view import ModuleView
+from loopcheck.ui.module_view import TABS, ModuleView
 from loopcheck.ui.preferences import Preferences
 from loopcheck.ui.prompts import open_folder
 from loopcheck.ui.site_commands import SiteCommands
@@ -39,7 +39,9 @@ class Menus:
         site: SiteCommands,
         docks: tuple[QDockWidget, QDockWidget],
         language_chosen: Callable[[], object],
+        show: Callable[[str], None],
     ) -> None:
+        """`show` brings up a page by its name: one of `TABS`, `overview` or `points`."""
         self._window, self._workspace, self._devices, self._site = window, workspace, devices, site
         self.running: set[asyncio.Task[None]] = set()
         act = self._action
@@ -79,10 +81,20 @@ class Menus:
             backup,
             restore,
             clone,
-            record,
             remove,
-            connect_all,
+            lock,
         )
+        #: What the overview offers as buttons.
+        self.for_site = (
+            act(_("Back up all modules…"), site.back_up_all),
+            act(_("Send the tags' ranges…"), site.send_ranges),
+            act(_("Merge results…"), site.merge),
+        )
+        pages = (
+            act(_("Overview"), partial(show, "overview"), "Ctrl+0"),
+            act(_("Find a point"), partial(show, "points"), "Ctrl+K"),
+        )
+        self._need_site: tuple[QAction, ...] = (*self.for_site, *pages, connect_all, record)
 
         bar = window.menuBar()
         self._recent = QMenu(_("Open recent"), window)
@@ -103,6 +115,8 @@ class Menus:
             None,
             act(_("Quit"), window.close, "Ctrl+Q"),
         )
+        address_row = act(_("Give consecutive addresses…"), site.address_row)
+        _fill(bar.addMenu(_("&Site")), *pages, None, connect_all, address_row, *self.for_site)
         one = (
             self.settings,
             self.edit,
@@ -124,13 +138,12 @@ class Menus:
             self.listen,
             None,
             *links,
-            connect_all,
             lock,
             None,
             *one,
         )
         self.context = _fill(QMenu(window), *links, self.listen, None, *one)
-        self._view_menu(bar.addMenu(_("&View")), view, docks, language_chosen)
+        self._view_menu(bar.addMenu(_("&View")), view, docks, language_chosen, show)
         _fill(
             bar.addMenu(_("&Help")),
             act(_("User guide"), lambda: HelpDialog(window).show(), "F1"),
@@ -147,9 +160,9 @@ class Menus:
         tools.setMovable(False)
         tools.toggleViewAction().setVisible(False)
         tools.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
-        backups = _fill(QMenu(_("Backup"), window), backup, restore, clone)
+        backups = _fill(QMenu(_("Backup"), window), backup, self.for_site[0], restore, clone)
         backups.setIcon(theme.icon("archive"))
-        self._need_module += (backups.menuAction(),)
+        self._need_site += (backups.menuAction(),)
         for group in (
             (self.search, self.add, self.listen),
             links,
@@ -188,12 +201,12 @@ class Menus:
         view: ModuleView,
         docks: tuple[QDockWidget, QDockWidget],
         language_chosen: Callable[[], object],
+        show: Callable[[str], None],
     ) -> None:
         window, preferences = self._window, Preferences()
-        tabs = view.tabs
-        for index in range(tabs.count()):
-            show = partial(tabs.setCurrentIndex, index)
-            menu.addAction(self._action(tabs.tabText(index), show, f"Ctrl+{index + 1}"))
+        for index, name in enumerate(TABS):
+            text = view.tabs.tabText(index)
+            menu.addAction(self._action(text, partial(show, name), f"Ctrl+{index + 1}"))
         menu.addSeparator()
         for dock, keys in zip(docks, ("Ctrl+6", "Ctrl+7"), strict=True):
             dock.toggleViewAction().setShortcut(QKeySequence(keys))
@@ -232,6 +245,8 @@ class Menus:
         module, selected = devices.current, devices.selected
         for action in self._need_module:
             action.setEnabled(module is not None)
+        for action in self._need_site:
+            action.setEnabled(bool(selected))
         self.connect.setEnabled(any(one not in pollers for one in selected))
         self.disconnect.setEnabled(any(one in pollers for one in selected))
         self.calibrate.setEnabled(bool(module and method_of(module.profile)))

@@ -125,21 +125,21 @@ class ModuleCommands:
 
     async def restore(self) -> None:
         from loopcheck.commissioning.backup import Backup
-        from loopcheck.ui.dialogs.restore import RestoreDialog
+        from loopcheck.ui.dialogs.restore import restore_dialog
 
         if path := await file_to_open(
             self._window, _("Restore a backup"), f"{_('Backup')} (*.json)"
         ):
             backup = documents.load(Backup, path)
-            RestoreDialog(self._window, self._workspace, backup, self._devices.selected).open()
+            restore_dialog(self._window, self._workspace, backup, self._devices.selected).open()
 
     async def copy_settings(self) -> None:
         from loopcheck.commissioning.backup import make_backup
-        from loopcheck.ui.dialogs.restore import RestoreDialog
+        from loopcheck.ui.dialogs.restore import restore_dialog
 
         module = await self._identified()
         backup = await make_backup(module)
-        RestoreDialog(self._window, self._workspace, backup, self._devices.selected, module).open()
+        restore_dialog(self._window, self._workspace, backup, self._devices.selected, module).open()
 
     async def save_profile(self) -> None:
         import tomli_w

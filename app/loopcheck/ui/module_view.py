@@ -7,19 +7,19 @@ from PySide6.QtWidgets import QFrame, QTabWidget, QWidget
 from loopcheck import clock
 from loopcheck.i18n import _
 from loopcheck.modules.gate import LOCKED
-from loopcheck.modules.module import NO_PROFILE, Module, State
+from loopcheck.modules.module import NO_PROFILE, POLL_INTERVAL_S, Module, State
 from loopcheck.ui import theme
 from loopcheck.ui.alert_banner import AlertBanner
 from loopcheck.ui.device_rows import STATE_SHADES
 from loopcheck.ui.panels.indicators import Readout
 from loopcheck.ui.widgets import Elided, Notice, button, column, joined, label, row
-from loopcheck.workspace.tasks import spawn
 from loopcheck.workspace.workspace import Workspace
 
 if TYPE_CHECKING:
     from loopcheck.ui.tabs.trend import TrendTab
 
-TEST, CONFIGURE, TREND, LOOP_CHECK, REGISTERS = range(5)
+TABS = ("test", "configure", "trend", "check", "registers")
+TEST, CONFIGURE, TREND, LOOP_CHECK, REGISTERS = range(len(TABS))
 
 
 class Refreshing(Protocol):
@@ -57,7 +57,7 @@ class ModuleView(QWidget):
             column(on=holder, margin=0)
             self.tabs.addTab(holder, title)
         self.tabs.setMinimumHeight(200)  # whatever its pages ask: the window must fit the screen
-        self.tabs.currentChanged.connect(self._on_tab)
+        self.tabs.currentChanged.connect(self.refresh)
         # Messages come and go below the tabs, where they move no switch under the pointer.
         self._box = column(header, self.tabs, self.banner, self.notice, on=self)
         self._box.setContentsMargins(4, 8, 8, 4)
@@ -71,9 +71,11 @@ class ModuleView(QWidget):
         )
         if built_for == self._built_for:
             return
-        self._leave_check()
         if self.module is not module:
             self._mention_drafts(module)
+        for one, interval_s in ((self.module, None), (module, POLL_INTERVAL_S)):
+            if one:
+                one.poll_every("view", interval_s)
         self.module, self._built_for, self._header_at = module, built_for, 0
         self.notice.clear()
         self.banner.clear()
@@ -100,18 +102,9 @@ class ModuleView(QWidget):
             points = ", ".join(map(self.module.profile.label_of, drafts))
             workspace.tell(text.format(module=self.module.title, points=points), "warn")
 
-    def _leave_check(self) -> None:
-        """A relay must not stay switched behind a question that is no longer on screen."""
-        if self.module and self.module in self._workspace.checks:
-            spawn(self._workspace.end_relay_test(self.module), self._workspace.fail)
-
-    def _on_tab(self) -> None:
-        self._leave_check()
-        self.refresh()
-
     def _build(self, index: int, module: Module) -> None:
         from loopcheck.ui.panels.build import build_configure_panel, build_test_panel
-        from loopcheck.ui.tabs.loop_check import LoopCheckTab
+        from loopcheck.ui.site.check import CheckPage
         from loopcheck.ui.tabs.registers import RegistersTab
 
         workspace = self._workspace
@@ -129,7 +122,7 @@ class ModuleView(QWidget):
             text = _("There is nothing to show until the module's model and channels are known.")
             column(None, row(None, label(text, "muted"), None), None, on=page)
         elif index == LOOP_CHECK:
-            page = self._pages[index] = LoopCheckTab(workspace, module)
+            page = self._pages[index] = CheckPage(workspace, lambda: [module], of_site=False)
         else:
             build = build_test_panel if index == TEST else build_configure_panel
             page = self._pages[index] = build(workspace, module)
@@ -147,6 +140,8 @@ class ModuleView(QWidget):
         for page in (self._pages[index], self._pages.get(-1)):
             if page:
                 page.refresh()
+        if self._strip:  # the loop check brings its own
+            self._strip.setVisible(not self._workspace.walk.trial)
         self._show_header(module)
         self.banner.refresh(module)
 
@@ -182,7 +177,6 @@ class ModuleView(QWidget):
 
     def toggle_lock(self) -> None:
         if (module := self.module) and (module.gate.is_open or module.state is State.LIVE):
-            self._leave_check()
             if module.gate.is_open:
                 module.gate.close()
             else:

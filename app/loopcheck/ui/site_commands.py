@@ -5,12 +5,15 @@ from pathlib import Path
 
 from PySide6.QtWidgets import QWidget
 
+from loopcheck.commissioning import documents
 from loopcheck.commissioning.documents import SITE_SUFFIX
 from loopcheck.commissioning.job import Job
+from loopcheck.commissioning.site import Site
+from loopcheck.errors import InputError
 from loopcheck.files import safe_name
 from loopcheck.i18n import _
 from loopcheck.modules.module import Module
-from loopcheck.ui.prompts import choose, confirm, file_to_open, file_to_save
+from loopcheck.ui.prompts import choose, confirm, file_to_open, file_to_save, folder_to_use
 from loopcheck.workspace.workspace import Workspace
 
 
@@ -129,6 +132,37 @@ class SiteCommands:
             site = workspace.job.snapshot().model_copy(deep=True)
             await asyncio.to_thread(export_io_list, site, workspace.catalogue, path)
             workspace.tell(_("Saved as {file}.").format(file=path), "good")
+
+    async def merge(self) -> None:
+        from loopcheck.commissioning.checks.merging import merge_results
+        from loopcheck.ui.dialogs.merge import MergeDialog
+
+        workspace, kinds = self._workspace, f"{_('Loopcheck site')} (*{SITE_SUFFIX} *.json)"
+        if path := await file_to_open(self._window, _("Merge results"), kinds):
+            merge = merge_results(workspace.job.snapshot(), documents.load(Site, path))
+            workspace.keep()
+            MergeDialog(self._window, workspace, merge).open()
+
+    async def back_up_all(self) -> None:
+        from loopcheck.ui.dialogs.back_up_all import BackUpAllDialog
+
+        if folder := await folder_to_use(self._window, _("Back up all modules")):
+            BackUpAllDialog(self._window, self._workspace, folder).open()
+
+    def send_ranges(self) -> None:
+        from loopcheck.ui.dialogs.restore import RestoreDialog
+        from loopcheck.workspace.restoring import ranges_of_tags
+
+        if not (wanted := ranges_of_tags(self._workspace.job)):
+            raise InputError(_("No module that scales for itself has a tag with a range."))
+        about = _("These modules scale for themselves. Each gets the ranges of its tags.")
+        title = _("Send the tags' ranges")
+        RestoreDialog(self._window, self._workspace, title, about, wanted, list(wanted)).open()
+
+    def address_row(self) -> None:
+        from loopcheck.ui.dialogs.address_row import AddressRowDialog
+
+        AddressRowDialog(self._window, self._workspace).open()
 
     async def drop_unplaced(self) -> None:
         job = self._workspace.job

@@ -14,7 +14,8 @@ def start(site: Path | None, *, demo: bool) -> int:
     set_language(system_language())
     start_log()
     # The core comes before Qt, which once loaded inspects every further import.
-    from loopcheck.commissioning import calibration_undo, loop_check, recording, recovery  # noqa: F401
+    from loopcheck.commissioning import recovery  # noqa: F401
+    from loopcheck.workspace import overview  # noqa: F401
 
     try:
         from loopcheck.ui.application import run

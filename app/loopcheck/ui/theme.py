@@ -56,12 +56,14 @@ QTabWidget::pane {{ border: 0; border-top: 1px solid {line}; }}
 QTabBar::tab {{ padding: 6px 16px; border-bottom: 2px solid transparent; color: {muted}; }}
 QTabBar::tab:selected {{ border-bottom-color: {accent}; color: {text}; }}
 QTabBar::tab:focus {{ background: {chosen}; }}
-Card, #header {{ background: {card}; border: 1px solid {line}; border-radius: 6px; }}
+Card, Stage, #header {{ background: {card}; border: 1px solid {line}; border-radius: 6px; }}
 #tile {{ border: 1px solid {track}; border-radius: 4px; }}
 Notice {{ border-radius: 4px; background: {chosen}; }}
 Notice[tone="good"] {{ background: {good_back}; }}
-Notice[tone="bad"] {{ background: {bad_back}; }}
-Notice[tone="warn"], SimulatorStrip {{ background: {warn_back}; border-radius: 4px; }}
+Notice[tone="bad"], Stage[tone="bad"] {{ background: {bad_back}; }}
+Notice[tone="warn"], Stage[tone="warn"], SimulatorStrip, FieldStrip {{
+    background: {warn_back}; border-radius: 4px;
+}}
 SimulatorStrip QToolButton:checked {{ background: {good}; color: {card}; border-radius: 3px; }}
 QLabel[tone="muted"] {{ color: {muted}; }}
 QLabel[tone="stale"], QLineEdit[tone="stale"], QComboBox[tone="stale"] {{ color: {stale}; }}

@@ -2,6 +2,7 @@
 
 import asyncio
 from itertools import count
+from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QPoint, Qt, QTimer, Signal
 from PySide6.QtGui import QCloseEvent
@@ -16,7 +17,7 @@ from PySide6.QtWidgets import (
 )
 
 from loopcheck.i18n import _
-from loopcheck.modules.module import State
+from loopcheck.modules.module import Module, State
 from loopcheck.ui.device_list import DeviceList
 from loopcheck.ui.dialogs.about import ApologyDialog
 from loopcheck.ui.dialogs.base import Dialog
@@ -24,13 +25,17 @@ from loopcheck.ui.io_list_notice import IoListNotice
 from loopcheck.ui.logs import EventsView, TrafficView
 from loopcheck.ui.menus import Menus
 from loopcheck.ui.module_commands import ModuleCommands
-from loopcheck.ui.module_view import ModuleView
+from loopcheck.ui.module_view import TABS, ModuleView
 from loopcheck.ui.preferences import Preferences
 from loopcheck.ui.site_commands import SiteCommands
 from loopcheck.ui.welcome import Welcome
 from loopcheck.ui.widgets import Elided, Notice, column
+from loopcheck.workspace.overview import Overview
 from loopcheck.workspace.tasks import spawn
 from loopcheck.workspace.workspace import Workspace
+
+if TYPE_CHECKING:
+    from loopcheck.ui.site.view import SiteView
 
 REFRESH_MS = 100
 #: Lists, logs and counts are refreshed at every so many ticks.
@@ -52,7 +57,11 @@ class MainWindow(QMainWindow):
         self._expiry = QTimer(self, singleShot=True)
         self._expiry.timeout.connect(self.notice.clear)
         workspace.listeners.append(self._say)
-        self.devices, self.view = DeviceList(workspace), ModuleView(workspace)
+        self._overview = Overview(workspace)
+        self.devices, self.view = DeviceList(workspace, self._overview), ModuleView(workspace)
+        self._site_view: SiteView | None = None
+        self._views = QStackedWidget()
+        self._views.addWidget(self.view)
         self.traffic, self.events = TrafficView(), EventsView()
         self._status = Elided("muted")
         self.statusBar().addWidget(self._status, 1)
@@ -70,12 +79,13 @@ class MainWindow(QMainWindow):
             self.site_commands,
             (self.traffic_dock, self.events_dock),
             self.language_chosen.emit,
+            self.show_page,
         )
 
         self._splitter = QSplitter()
         self._splitter.setChildrenCollapsible(False)
         self._splitter.addWidget(self.devices)
-        self._splitter.addWidget(self.view)
+        self._splitter.addWidget(self._views)
         self._splitter.setStretchFactor(1, 1)
         self._pages = QStackedWidget()
         self._pages.addWidget(
@@ -97,6 +107,33 @@ class MainWindow(QMainWindow):
         self._timer.timeout.connect(self._tick)
         self._timer.start(REFRESH_MS)
         self.refresh()
+
+    @property
+    def site_view(self) -> "SiteView":
+        """Built when it is first shown, which keeps it out of the launch."""
+        if not self._site_view:
+            from loopcheck.ui.site.view import SiteView
+
+            actions = self.menus.for_site
+            self._site_view = SiteView(self.workspace, self._overview, self._show_module, actions)
+            self._views.addWidget(self._site_view)
+        return self._site_view
+
+    def _show_module(self, module: Module, tab: str) -> None:
+        self.devices.select(module)
+        self.show_page(tab)
+
+    def show_page(self, name: str) -> None:
+        if self.devices.current and name in TABS:
+            self.view.tabs.setCurrentIndex(TABS.index(name))
+        elif name in ("overview", "points", "check") and self.devices.rows:
+            if name != "check":
+                self.devices.select(None)
+            site = self.site_view
+            page = {"overview": site.overview, "points": site.points, "check": site.check}[name]
+            site.tabs.setCurrentWidget(page)
+            page.setFocus()
+            site.points.table.words.selectAll()
 
     def _dock(self, name: str, title: str, content: QWidget) -> QDockWidget:
         dock = QDockWidget(title, self)
@@ -139,15 +176,21 @@ class MainWindow(QMainWindow):
 
     def refresh(self, *_signal: object, everything: bool = True) -> None:
         workspace = self.workspace
-        self.devices.sync()
-        module = self.devices.current
+        self.devices.sync(everything=everything)
+        row, module = self.devices.current_row, self.devices.current
         self.view.show_module(module)
-        self._pages.setCurrentIndex(1 if module else 0)
-        self.view.refresh()
+        self._pages.setCurrentIndex(1 if self.devices.rows else 0)
+        if everything:
+            self._overview.update()
+        if self.devices.rows and not isinstance(row, Module):
+            self._views.setCurrentWidget(self.site_view)
+            self.site_view.refresh(row, everything=everything)
+        else:
+            self._views.setCurrentWidget(self.view)
+            self.view.refresh()
         if not everything:
             return
-        if module:
-            self.devices.refresh()
+        self.devices.refresh()
         self.menus.refresh()
         if not self.traffic.visibleRegion().isEmpty():
             self.traffic.refresh(workspace.fleet, module.link if module else None)

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from enum import Enum, auto
 from typing import NamedTuple
 
+from loopcheck.commissioning.differences import changed_settings
 from loopcheck.i18n import _
 from loopcheck.modules.module import NO_PROFILE, Module, State
 from loopcheck.workspace.workspace import Workspace
@@ -19,6 +20,8 @@ class Kind(Enum):
     CALIBRATION_CUT = auto()
     NO_PROFILE = auto()
     DESCRIBED = auto()
+    REPLACEMENT = auto()
+    CHANGED_SETTINGS = auto()
     RESTART_PENDING = auto()
     LOCKED_ITSELF = auto()
     LINK = auto()
@@ -68,8 +71,16 @@ def _while_live(workspace: Workspace, module: Module, watching: str) -> Iterator
     if module.profile is NO_PROFILE:
         text = _sentences(module.remark, _("The Registers tab works without one."))
         yield Alert(Kind.NO_PROFILE, text, "warn")
-    if watching:
-        if workspace.job.record_of(module).planned:
+    record = workspace.job.record_of(module)
+    if record.predecessor and module.profile.stored_points:
+        text = _("This module has replaced another, whose settings the site still has.")
+        yield Alert(Kind.REPLACEMENT, text, "warn")
+    if changed := [*changed_settings(module.profile, record.settings, record.changed)]:
+        more = _("Further changes: {count}.").format(count=len(changed) - 1) * (len(changed) > 1)
+        text = _sentences(_("Changed by someone else:"), changed[0].detail, more)
+        yield Alert(Kind.CHANGED_SETTINGS, text, "warn")
+    if watching or module.restart_pending:
+        if record.planned and watching:
             step = _("Enter the planned settings in the vendor's tool.")
         else:
             step = _("Switch the module off and on for the new settings to take effect.")

@@ -1,6 +1,8 @@
 """Keeping the open site where the next start finds it."""
 
-from collections.abc import Callable
+import asyncio
+from collections.abc import Callable, Iterable
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from itertools import count
 from pathlib import Path
@@ -8,11 +10,16 @@ from pathlib import Path
 from filelock import BaseFileLock, FileLock, Timeout
 
 from loopcheck import paths
-from loopcheck.commissioning.job import Job
+from loopcheck.commissioning.job import Job, head_of
 from loopcheck.commissioning.recovery import Recovery
 from loopcheck.errors import InputError
 from loopcheck.files import make_folder
 from loopcheck.i18n import _
+from loopcheck.modules.module import Module
+
+#: A sweep lets the polls run after so many modules.
+_SLICE = 10
+_PAUSE_S = 0.03
 
 
 class Autosave:
@@ -25,6 +32,11 @@ class Autosave:
         self.unsaved = False
         self._tell, self._rescued = tell, rescued
         self._failing = False
+        #: Each record as JSON, by its id.
+        self._records: dict[str, bytes] = {}
+        self._job: Job | None = None
+        self._kept: object = None
+        self._writer = ThreadPoolExecutor(1)
 
     @property
     def comes_back(self) -> bool:
@@ -32,12 +44,53 @@ class Autosave:
         return self._is_first and not self._failing
 
     def keep(self, job: Job) -> None:
+        """Store the whole job before returning."""
+        self._job = job
+        self._records.clear()
+        job.snapshot()
+        if writing := self._write(job):
+            self._report(writing)
+
+    async def keep_modules(self, job: Job, modules: Iterable[Module]) -> None:
+        """Store what has changed in these modules, without holding up the polls."""
+        self._job = job
+        for count_done, module in enumerate(modules, 1):
+            if module in job.fleet.modules:
+                record = job.update_record(module)
+                self._records[record.id] = record.model_dump_json().encode()
+            if not count_done % _SLICE:
+                await asyncio.sleep(_PAUSE_S)
+                if job is not self._job:  # another site has been opened meanwhile
+                    return
+        for record in job.unplaced:
+            self._records.pop(record.id, None)
+        if writing := self._write(job):
+            await asyncio.wait([asyncio.wrap_future(writing)])
+            self._report(writing)
+
+    def _write(self, job: Job) -> "Future[InputError | None] | None":
+        for record in job.site.modules:
+            if record.id not in self._records:
+                self._records[record.id] = record.model_dump_json().encode()
+        parts = [head_of(job.site), *(self._records[record.id] for record in job.site.modules)]
+        self.unsaved = job.differs(parts)
+        if (state := (parts, job.path, self.unsaved)) == self._kept:
+            return None
+        self._kept = state
+        return self._writer.submit(self._store, *state)
+
+    def _store(self, parts: list[bytes], path: Path | None, unsaved: bool) -> InputError | None:
         try:
-            self.unsaved = self.recovery.keep(job)
+            self.recovery.keep(parts, path, unsaved)
         except InputError as error:
+            return error
+        return None
+
+    def _report(self, writing: "Future[InputError | None]") -> None:
+        if error := writing.result():
             if not self._failing:
                 self._tell(f"{error} {_('Save the site elsewhere: a crash would lose it.')}", "bad")
-            self.unsaved = self._failing = True
+            self._kept, self.unsaved, self._failing = None, True, True
             return
         self._failing = False
         if path := self.recovery.rescued:
@@ -46,6 +99,7 @@ class Autosave:
             self._tell(_("Your earlier unsaved work is kept in {file}.").format(file=path), "")
 
     def close(self) -> None:
+        self._writer.shutdown()
         self._lock.release()
 
 

@@ -169,7 +169,7 @@ async def _set_address(workspace: Workspace, plan: Plan) -> tuple[Outcome, Resul
     fleet = workspace.fleet
     listed = _listed(workspace, plan.discovery, plan.reply)
     for module in listed:
-        await workspace.end_relay_test(module)
+        await workspace.finish_writes(module)
         module.gate.close(_("The address has changed."))
     outcome = await readdress.readdress(plan, fleet.events)
     if not (reply := outcome.reply) or reply.host != plan.new.ip or fleet is not workspace.fleet:

@@ -4,6 +4,7 @@ import asyncio
 from collections.abc import Callable
 from functools import partial
 
+from loopcheck.commissioning.checks.activity import Activity
 from loopcheck.commissioning.job import Job
 from loopcheck.errors import InputError, ModuleError
 from loopcheck.i18n import _
@@ -17,6 +18,9 @@ from loopcheck.modules.module import Module, State
 from loopcheck.modules.settings import MOVING, next_target
 from loopcheck.workspace.tasks import spawn
 
+#: For a module that nobody looks at, checks, trends or records. It spares the plant's network too.
+IDLE_INTERVAL_S = 2.0
+
 
 class Connections:
     def __init__(self, job: Job, tell: Callable[[str, str], None]) -> None:
@@ -24,6 +28,7 @@ class Connections:
         #: Where each re-addressed module is being watched for.
         self.following: dict[Module, tuple[Target, asyncio.Task[None]]] = {}
         self.listeners: list[Listener] = []
+        self.activity = Activity()
         self._starting = asyncio.Lock()
 
     def add(
@@ -118,9 +123,14 @@ class Connections:
         target = module.link.target
         if target.dials_in and not self.listener_for(target):
             spawn(self.listen(target), partial(self._fail, module))
-        self.fleet.connect(module)
+        self._poll(module)
         if module not in self.following:
             self.follow(module)
+
+    def _poll(self, module: Module) -> None:
+        module.poll_every("idle", IDLE_INTERVAL_S)
+        self.activity.watch(module)
+        self.fleet.connect(module)
 
     def disconnect(self, module: Module) -> None:
         self.stop_following(module)
@@ -152,7 +162,7 @@ class Connections:
 
     def _arrived(self, module: Module) -> None:
         module.simulated |= _is_on_this_pc(module)
-        self.fleet.connect(module)
+        self._poll(module)
 
     def follow(self, module: Module) -> None:
         """Watch for a module wherever its changed or planned settings will take it."""

@@ -2,7 +2,8 @@
 
 import socket
 
-from loopcheck.commissioning.site import Tag
+from loopcheck.commissioning.checks.points import SitePoint
+from loopcheck.commissioning.site import NO_TAG, Tag
 from loopcheck.i18n import _
 from loopcheck.link.target import Target
 from loopcheck.modules.identity import Identity
@@ -15,21 +16,35 @@ from loopcheck.workspace.connections import Connections
 _LOOPBACK = "127.0.0.1"
 
 
-def _sample_tags() -> dict[str, Tag]:
-    return {
+#: This tag's wire is crossed with the next one's.
+_CROSSED = "ZS-212"
+
+
+def _sample_tags() -> list[dict[str, Tag]]:
+    """For the first modules of the cabinet."""
+    doors = {
+        "DI2": Tag(tag=_CROSSED, description=_("North door open")),
+        "DI3": Tag(tag="ZS-213", description=_("South door open")),
+        "DI5": Tag(tag="HS-215", description=_("Call button")),
+        "DO1": Tag(tag="XY-221", description=_("Door opener")),
+    }
+    pump_room = {
         "AI1": Tag(tag="PT-101", description=_("Discharge pressure"), min=0, max=10, unit="bar"),
         "AI2": Tag(tag="LT-102", description=_("Sump level"), min=0, max=4, unit="m"),
         "AI3": Tag(tag="FT-103", description=_("Outlet flow"), min=0, max=120, unit="m³/h"),
         "AI4": Tag(tag="TT-104", description=_("Bearing temperature"), min=0, max=150, unit="°C"),
-        "DI1": Tag(tag="XS-111", description=_("Pump running")),
+        "DI2": Tag(tag="XS-111", description=_("Pump running")),
         "DI4": Tag(tag="ZS-114", description=_("Valve open")),
     }
+    return [pump_room, doors]
 
 
 class Demo:
     def __init__(self, connections: Connections) -> None:
         self._connections = connections
         self._stations: dict[Module, Station] = {}
+        #: Where each tag's wire really ends, if that is not where the site first says.
+        self._wired_to: dict[str, tuple[Module, int]] = {}
 
     async def start(self) -> None:
         connections = self._connections
@@ -37,6 +52,7 @@ class Demo:
             probe.bind((_LOOPBACK, 0))
             port = probe.getsockname()[1]
         listener = await connections.listen(Target("listen", _LOOPBACK, port))
+        tags = _sample_tags()
         for exhibit in build_cabinet((_LOOPBACK, port)):
             station, device = exhibit.station, exhibit.station.device
             if station.dial:
@@ -46,10 +62,19 @@ class Demo:
             if not station.dial:
                 module = connections.add(station.target)
             module.name = exhibit.name
-            if not self._stations:
-                connections.job.record_of(module).tags.update(_sample_tags())
+            record = connections.job.record_of(module)
+            record.area = exhibit.area
+            record.tags.update(tags.pop(0) if tags else {})
+            if record.tags.get("DI2", NO_TAG).tag == _CROSSED:
+                self._wired_to = {_CROSSED: (module, 3), record.tags["DI3"].tag: (module, 2)}
             self._stations[module] = station
             connections.connect(module)
+
+    def field_end(self, point: SitePoint) -> tuple[Device, int] | None:
+        """The input that moves when someone operates this point's device in the field."""
+        module, number = self._wired_to.get(point.tag.tag, (point.module, point.channel.number))
+        simulation = self.behind(module)
+        return (simulation[1], number) if simulation else None
 
     def share_bus(self, module: Module, shared: bool) -> None:
         """Wire a second unit to a module's RS485 line, or take it off again."""

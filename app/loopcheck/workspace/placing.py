@@ -6,6 +6,7 @@ from loopcheck.commissioning.site import SiteModule, UnplacedTag
 from loopcheck.errors import InputError
 from loopcheck.i18n import _
 from loopcheck.modules.module import Module
+from loopcheck.workspace.walk import WATCH_INTERVAL_S
 from loopcheck.workspace.workspace import Workspace
 
 
@@ -62,10 +63,13 @@ class InputWatch:
         for module in self._modules:
             self._look(module)
             module.watchers.append(self._look)
+            module.poll_every("placing", WATCH_INTERVAL_S)
 
     def stop(self) -> None:
         while self._modules:
-            self._modules.pop().watchers.remove(self._look)
+            module = self._modules.pop()
+            module.watchers.remove(self._look)
+            module.poll_every("placing", None)
 
     def _look(self, module: Module) -> None:
         for name, channel in module.profile.channels.items():

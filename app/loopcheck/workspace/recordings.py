@@ -30,7 +30,7 @@ class Recordings:
         self.stop(module)
         recorder = self.running[module] = Recorder(module, folder, interval_s, tags, failed)
         module.watchers.append(self._watch)
-        module.poll_every("recording", interval_s)
+        module.poll_every("recording", min(interval_s, 1.0))
         self._connections.connect(module)
         return recorder
 

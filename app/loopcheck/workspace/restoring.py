@@ -1,12 +1,27 @@
-"""Comparing several modules with a backup, and writing the differences."""
+"""Backups and restores of many modules at once."""
 
 import asyncio
-from collections.abc import Awaitable, Callable, Sequence
+from collections.abc import Awaitable, Callable, Mapping, Sequence
+from itertools import count
+from pathlib import Path
 
-from loopcheck.commissioning.backup import Backup, Restore, carry_out, check_together, plan_restore
-from loopcheck.errors import InputError
+from loopcheck.commissioning.backup import (
+    Backup,
+    Restore,
+    carry_out,
+    check_together,
+    make_backup,
+    plan_restore,
+    restorable,
+)
+from loopcheck.commissioning.checks.points import points_of
+from loopcheck.commissioning.job import Job
+from loopcheck.commissioning.scaling import own_ends
+from loopcheck.errors import InputError, LoopcheckError
+from loopcheck.files import has_content, make_folder, safe_name
 from loopcheck.modules.fleet import Fleet
 from loopcheck.modules.module import Module
+from loopcheck.profiles.schema import Value
 
 _AT_ONCE = 8
 
@@ -14,10 +29,13 @@ Done = Callable[[Restore], None]
 
 
 async def for_each(
-    fleet: Fleet, modules: Sequence[Module], work: Callable[[Module], Awaitable[None]]
+    fleet: Fleet,
+    modules: Sequence[Module],
+    work: Callable[[Module], Awaitable[None]],
+    at_once: int = _AT_ONCE,
 ) -> None:
     """A few at a time. A connection that was opened just for this is closed again."""
-    turns = asyncio.Semaphore(_AT_ONCE)
+    turns = asyncio.Semaphore(at_once)
 
     async def one(module: Module) -> None:
         async with turns:
@@ -32,8 +50,7 @@ async def for_each(
 
 async def compare_all(
     fleet: Fleet,
-    modules: Sequence[Module],
-    backup: Backup,
+    backups: Mapping[Module, Backup],
     done: Done = lambda plan: None,
     *,
     everything: bool = False,
@@ -43,14 +60,16 @@ async def compare_all(
 
     async def compare(module: Module) -> None:
         try:
-            plans[module] = await plan_restore(fleet, module, backup, everything=everything)
+            plans[module] = await plan_restore(
+                fleet, module, backups[module], everything=everything
+            )
         except InputError as error:
             plans[module] = Restore(module, error=str(error), misfit=True)
         done(plans[module])
 
-    await for_each(fleet, modules, compare)
+    await for_each(fleet, list(backups), compare)
     check_together(list(plans.values()))
-    return [plans[module] for module in modules]
+    return [plans[module] for module in backups]
 
 
 async def write_all(fleet: Fleet, plans: Sequence[Restore], done: Done = lambda plan: None) -> None:
@@ -61,3 +80,47 @@ async def write_all(fleet: Fleet, plans: Sequence[Restore], done: Done = lambda 
         done(by_module[module])
 
     await for_each(fleet, list(by_module), restore)
+
+
+async def back_up_all(
+    job: Job, folder: Path, done: Callable[[Module, Path | LoopcheckError], None]
+) -> None:
+    """One file for each module. No earlier backup is replaced, and a failure stops no other."""
+    make_folder(folder)
+
+    async def back_up(module: Module) -> None:
+        try:
+            backup = await make_backup(module)
+            stem = safe_name(f"{module.title} {backup.time:%Y-%m-%d}")
+            paths = (folder / f"{stem}{f' ({n})' * (n > 1)}.json" for n in count(1))
+            backup.save(path := next(one for one in paths if not has_content(one)))
+        except LoopcheckError as error:
+            done(module, error)
+        else:
+            done(module, path)
+
+    await for_each(job.fleet, job.in_order(), back_up)
+
+
+def predecessor_of(job: Job, module: Module) -> Backup:
+    """The settings of the module that this one has replaced, as far as they can be written."""
+    record, names = job.record_of(module), {point.name for point in restorable(module.profile)}
+    settings = {name: value for name, value in record.predecessor.items() if name in names}
+    return Backup(model=module.profile.model, settings=settings)
+
+
+def ranges_of_tags(job: Job) -> dict[Module, Backup]:
+    """For each module that scales for itself, its tags' ranges as settings."""
+    wanted: dict[Module, dict[str, Value]] = {}
+    for point in points_of(job):
+        module, signal, tag = point.module, point.channel.signal, point.tag
+        names = own_ends(module.profile, {}, point.channel)
+        if signal and names and tag.ends and not tag.spare:
+            settings = wanted.setdefault(module, {})
+            settings.update(zip(names, tag.ends, strict=True))
+            chooser = module.profile.sibling(signal.range_from, point.channel.number)
+            wired = tag.transmitter
+            for name, own in signal.ranges.items():
+                if chooser and wired and (own.unit, own.ends) == (wired.unit, wired.ends):
+                    settings[chooser.name] = name
+    return {m: Backup(model=m.profile.model, settings=own) for m, own in wanted.items()}

@@ -1,15 +1,15 @@
 """The workspace: the open site, its live modules, and the work that goes on with them."""
 
 import asyncio
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from loopcheck.commissioning import calibration_undo
 from loopcheck.commissioning.job import Job
-from loopcheck.commissioning.loop_check import LoopCheck
 from loopcheck.commissioning.series import series_of
+from loopcheck.commissioning.site import Tag
 from loopcheck.errors import InputError, LoopcheckError
 from loopcheck.i18n import _
 from loopcheck.modules import writer
@@ -20,6 +20,7 @@ from loopcheck.profiles.catalogue import Catalogue
 from loopcheck.workspace import tasks
 from loopcheck.workspace.connections import Connections
 from loopcheck.workspace.recordings import Recordings
+from loopcheck.workspace.walk import Walk
 
 if TYPE_CHECKING:  # each is slow to import, and loaded when first used
     from loopcheck.commissioning.io_list.applying import LastImport
@@ -43,13 +44,10 @@ class Workspace:
         self.listeners: list[Callable[[str, str], None]] = []
         #: Told of each site file that has been opened or saved.
         self.file_used: Callable[[Path], None] = lambda path: None
-        #: Told of each step forward in a loop check.
-        self.check_advanced: Callable[[str], None] = lambda channel: None
         self.autosave: Autosave | None = None
         self.demo: Demo | None = None
         self.trend: Trend | None = None
         self.last_broadcast: Discovery | None = None
-        self.checks: dict[Module, LoopCheck] = {}
         #: What has been typed for a point and not written yet.
         self.drafts: dict[Module, dict[str, str]] = {}
         #: Modules whose calibration was cut short, with the points concerned.
@@ -79,6 +77,7 @@ class Workspace:
         self.last_import: LastImport | None = None
         self.connections = Connections(job, self.tell)
         self.recordings = Recordings(self.connections, self.tell)
+        self.walk = Walk(self.connections, self.keep_modules, self.fail)
         job.fleet.events.watchers.append(self._on_event)
 
     def _on_event(self, event: Event) -> None:
@@ -117,10 +116,12 @@ class Workspace:
         while True:
             await asyncio.sleep(KEEP_EVERY_S)
             live = {module for module in self.fleet.pollers if module.state is State.LIVE}
-            for module in live - self._live - {self.calibrating}:
+            for module in (
+                live - self._live - {self.calibrating} if calibration_undo.any_pending() else ()
+            ):
                 self.look_for_cut_calibration(module)
             self._live = live
-            self.keep()
+            await self.keep_modules(tuple(self.fleet.modules))
 
     async def start_demo(self) -> None:
         from loopcheck.workspace.demo import Demo
@@ -144,6 +145,11 @@ class Workspace:
         """Put the job where the next start finds it."""
         if self.autosave and not self.only_demo:
             self.autosave.keep(self.job)
+
+    async def keep_modules(self, modules: Sequence[Module]) -> None:
+        """Like `keep`, for changes in these modules alone. The polls go on meanwhile."""
+        if self.autosave and not self.only_demo:
+            await self.autosave.keep_modules(self.job, modules)
 
     def save(self, path: Path) -> None:
         self.job.save(path)
@@ -179,7 +185,7 @@ class Workspace:
         self.tell(_("The old calibration is back in place.") * restore, "good")
 
     def accept_newcomer(self, module: Module) -> None:
-        module.accept_newcomer()
+        self.job.accept_newcomer(module)
         self.connections.connect(module)
 
     def renew_trend(self) -> None:
@@ -188,19 +194,22 @@ class Workspace:
             for module in {trace.module for trace in self.trend.traces}:
                 self.trend.renew(module, series_of(module, self.job.record_of(module).tags))
 
-    def check_of(self, module: Module) -> LoopCheck:
-        if module not in self.checks:
-            record = self.job.record_of(module)
-            self.checks[module] = LoopCheck(module, record, self.check_advanced)
-        return self.checks[module]
+    def accept_changed_settings(self, module: Module) -> None:
+        record = self.job.update_record(module)
+        record.settings, record.changed = record.settings | record.changed, {}
 
-    async def end_relay_test(self, module: Module) -> None:
-        """Put back the relay that a loop check has switched."""
-        if check := self.checks.get(module):
-            try:
-                await check.put_back()
-            except LoopcheckError as error:
-                self.failures_of(module)(str(error))
+    def set_tag(self, module: Module, channel: str, tag: Tag) -> None:
+        """A result that was obtained for another wire or range no longer counts."""
+        from loopcheck.commissioning.io_list.planning import result_holds
+
+        record = self.job.record_of(module)
+        if not result_holds(record.tags.get(channel), tag):
+            record.retire_check(channel)
+        record.tags.pop(channel, None)
+        if tag != Tag():
+            record.tags[channel] = tag
+        self.renew_trend()
+        tasks.spawn(self.keep_modules([module]), self.fail)
 
     def left_switched(self, modules: Iterable[Module]) -> dict[Module, str]:
         """The modules whose outputs are not where Loopcheck found them, with those outputs."""
@@ -231,7 +240,10 @@ class Workspace:
         return [m for m in modules if m in pollers and pollers[m].feeder.holds_watchdog]
 
     async def finish_writes(self, module: Module) -> None:
-        await self.end_relay_test(module)
+        if self.walk.trial and self.walk.trial.point.module is module:
+            self.walk.stop()
+        if not self.walk.trial:
+            await self.walk.finish()
         with suppress(TimeoutError):
             async with asyncio.timeout(CLOSING_GRACE_S), module.writing:
                 pass  # a write under way gets its read-back
@@ -245,7 +257,8 @@ class Workspace:
         if module not in self.fleet.modules:  # asked twice
             return
         self.recordings.stop(module)
-        for by_module in (self.checks, self.interrupted, self.drafts):
+        self.connections.activity.forget(module)
+        for by_module in (self.interrupted, self.drafts):
             by_module.pop(module, None)
         if self.trend:
             self.trend.drop_module(module)
@@ -259,7 +272,7 @@ class Workspace:
             self.demo.stop()
         if self.trend:
             self.trend.clear()
-        for by_module in (self.checks, self.interrupted, self.drafts):
+        for by_module in (self.interrupted, self.drafts):
             by_module.clear()
         self.keep()
         self.demo = None

@@ -4,10 +4,11 @@ from collections import Counter
 from dataclasses import dataclass
 
 from loopcheck import __version__
+from loopcheck.commissioning.job import natural
 from loopcheck.commissioning.report.open_points import open_points
 from loopcheck.commissioning.report.results import ModuleResults, Verdict
 from loopcheck.commissioning.report.tables import Cell, Entry, Table, Tone
-from loopcheck.commissioning.site import Site, now
+from loopcheck.commissioning.site import Site, SiteModule, now
 from loopcheck.i18n import _
 from loopcheck.profiles.catalogue import Catalogue
 
@@ -36,9 +37,9 @@ class Report:
 def build_report(site: Site, catalogue: Catalogue) -> Report:
     modules = [
         ModuleResults(number, module, module.profile(catalogue))
-        for number, module in enumerate(site.modules, 1)
+        for number, module in enumerate(sorted(site.modules, key=_order), 1)
     ]
-    points = open_points(modules)
+    points = open_points(modules, site.unplaced)
     caution = _("SIMULATED: this report contains simulated results. They prove nothing on site.")
     return Report(
         title=_("Commissioning report"),
@@ -50,6 +51,12 @@ def build_report(site: Site, catalogue: Catalogue) -> Report:
         module_list=_module_list(modules),
         modules=modules,
     )
+
+
+def _order(module: SiteModule) -> tuple[object, ...]:
+    """As in the window's list."""
+    names = (not module.area, natural(module.area), not module.name, natural(module.name))
+    return *names, natural(module.target), module.unit or 0
 
 
 def _facts(site: Site) -> Table:

@@ -1,18 +1,21 @@
 """Everything that stands between a site and its acceptance, the worst first."""
 
+from collections import Counter
 from collections.abc import Iterator
 
+from loopcheck.commissioning.checks import wording
+from loopcheck.commissioning.differences import changed_settings
 from loopcheck.commissioning.report.results import ModuleResults, fold
 from loopcheck.commissioning.report.settings import planned_of
 from loopcheck.commissioning.report.tables import Cell, Table, Tone
-from loopcheck.commissioning.scaling import range_problem
+from loopcheck.commissioning.site import UnplacedTag
 from loopcheck.i18n import _
 
 #: The channels, the finding, and its details.
 _Point = tuple[str, Cell, str]
 
 
-def open_points(modules: list[ModuleResults]) -> Table:
+def open_points(modules: list[ModuleResults], unplaced: list[UnplacedTag]) -> Table:
     found = [
         (results, *point)
         for results in modules
@@ -22,8 +25,13 @@ def open_points(modules: list[ModuleResults]) -> Table:
     found.sort(key=lambda point: point[2].tone is not Tone.BAD)
     columns = [(_("No."), 5), (_("Module"), 19), (_("Channel"), 16), (_("Finding"), 19)]
     table = Table(_("Open points"), [*columns, (_("Details"), 41)])
-    for results, channels, finding, details in found:
-        table.add(results.number, results.title, channels, finding, details)
+    titles = Counter(results.title for results in modules)
+    for number, (results, channels, finding, details) in enumerate(found, 1):
+        title = f"{results.number}. {results.title}" if titles[results.title] > 1 else results.title
+        table.add(number, title, channels, finding, details)
+    if unplaced:
+        tags = ", ".join(one.tag.tag or one.place for one in unplaced)
+        table.add(len(found) + 1, "", *_open("", _("Not on a channel"), tags))
     return table
 
 
@@ -39,6 +47,17 @@ def _of_module(results: ModuleResults) -> Iterator[_Point]:
             "report, and its settings are left out."
         )
         yield _open("", _("No profile"), message.format(model=module.model or "?"))
+    label_of = results.profile.label_of if results.profile else str
+    if module.switched:
+        message = _("Loopcheck switched it, and it was not put back.")
+        yield _open(", ".join(map(label_of, module.switched)), _("Output left on"), message)
+    if module.restart_pending:
+        message = _("Written, but in effect only after a restart: {settings}.")
+        settings = ", ".join(map(label_of, module.restart_pending))
+        yield _open("", _("Restart pending"), message.format(settings=settings))
+    if results.profile:
+        for one in changed_settings(results.profile, module.settings, module.changed):
+            yield _open(one.channel, _("Changed setting"), one.detail)
     if planned := planned_of(results):
         message = _("Still to be entered in the vendor's tool:")
         yield _open("", _("Planned settings"), "\n".join([message, *planned]))
@@ -51,11 +70,10 @@ def _of_tags(results: ModuleResults) -> Iterator[_Point]:
         title = f"{name} {tag.tag}".strip()
         if not channel:
             yield _open(title, _("No such channel"), _("The module has no channel for this tag."))
-        elif profile and (
-            problem := range_problem(
-                profile, module.settings, channel, tag, module.ranges.get(name)
-            )
-        ):
+            continue
+        problem = results.range_problem(name)
+        check = module.current_check(name)
+        if problem and not (check and check.fault == "range"):  # that is listed as a failure
             yield _open(title, _("Range ≠ tag"), problem)
 
 
@@ -68,9 +86,17 @@ def _of_checks(results: ModuleResults) -> Iterator[_Point]:
             continue
         if not channel.check:
             (replaced if channel.name in results.module.checks else untested).append(channel.name)
-        elif channel.verdict.outcome != "pass":
-            name = f"{channel.name} {channel.tag.tag}".strip()
-            yield name, channel.verdict.cell, channel.check.note
+        elif channel.verdict.outcome != "pass" or channel.check.override:
+            check, name = channel.check, f"{channel.name} {channel.tag.tag}".strip()
+            cell, reason = channel.verdict.cell, wording.explanation(check)
+            if check.override:
+                failed = [one for one in results.module.attempts(channel.name) if one.fault]
+                reason = wording.explanation(failed[-1]) if failed else ""
+            elif check.fault:
+                cell = Cell(wording.headline(check), Tone.BAD)
+            if check.fault == "range":
+                reason = results.range_problem(channel.name) or reason
+            yield name, cell, " ".join(filter(None, (reason, check.note)))
         elif channel.verdict.simulated:
             simulated.append(channel.name)
     if untested:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from itertools import groupby
 
+from loopcheck.commissioning.checks import wording
 from loopcheck.commissioning.report.content import Report
 from loopcheck.commissioning.report.layout import Flow, Page, Wrap
 from loopcheck.commissioning.report.results import ModuleResults, fold, split_channel
@@ -14,7 +15,7 @@ from loopcheck.commissioning.report.settings import (
     with_unit,
 )
 from loopcheck.commissioning.report.tables import Cell, Entry, Table, Tone, number
-from loopcheck.commissioning.site import Measurement, Tag
+from loopcheck.commissioning.site import Check, Measurement, Tag
 from loopcheck.i18n import _
 
 _SETTINGS_ACROSS = 7
@@ -43,7 +44,13 @@ def _section(flow: Flow, results: ModuleResults) -> None:
     module = results.module
     flow.heading(f"{results.number}. {results.title}")
     serial = module.serial and _("Serial number {serial}").format(serial=module.serial)
-    facts = (module.model, module.target, serial, _("Simulated") if module.simulated else "")
+    facts = (
+        module.area,
+        module.model,
+        module.target,
+        serial,
+        _("Simulated") if module.simulated else "",
+    )
     flow.text(" · ".join(filter(None, facts)), keep=True)
     tables = [_loop_check(results), _calibrations(results), *_settings(settings_of(results))]
     filled = [table for table in tables if table.rows]
@@ -67,19 +74,26 @@ def _loop_check(results: ModuleResults) -> Table:
     table = Table(_("Loop check"), columns)
     for channel in results.channels:
         tag, check = channel.tag, channel.check
-        details = []
-        if check and check.measurements:
-            message = _("Measured: {readings}")
-            if check.tolerance_ma is not None:
-                message = _("Measured: {readings}; tolerance ±{tolerance} mA")
-            readings, tolerance = _readings(check.measurements), f"{check.tolerance_ma or 0:g}"
-            details.append(message.format(readings=readings, tolerance=tolerance))
-        if check and check.note:
-            details.append(_("Note: {note}").format(note=check.note))
+        details = _details(check, channel.name, results) if check else []
         time = check.time if check else None
         wiring = (tag.tag, tag.description, _range(tag))
         table.add(channel.name, *wiring, channel.verdict.cell, time, details=details)
     return table
+
+
+def _details(check: Check, channel: str, results: ModuleResults) -> list[str]:
+    earlier = len(results.module.history.get(channel, ()))
+    attempts = _("earlier attempts: {count}").format(count=earlier) * bool(earlier)
+    lines = [" · ".join(filter(None, (wording.method_text(check, channel), check.by, attempts)))]
+    readings, unit, tolerance = check.measured
+    if readings:
+        message = _("Measured: {readings}")
+        if tolerance is not None:
+            message = _("Measured: {readings}; tolerance ±{tolerance}")
+        limit = f"{tolerance or 0:g} {unit}"
+        lines.append(message.format(readings=wording.readings_text(check), tolerance=limit))
+    lines += filter(None, [wording.explanation(check)])
+    return lines + [_("Note: {note}").format(note=check.note)] * bool(check.note)
 
 
 def _range(tag: Tag) -> str:

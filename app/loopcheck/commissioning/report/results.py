@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
 from loopcheck.commissioning.report.tables import Cell, Tone
+from loopcheck.commissioning.scaling import range_problem
 from loopcheck.commissioning.site import Calibration, Check, SiteModule, Tag
 from loopcheck.i18n import N_, _
 from loopcheck.profiles.schema import Profile
@@ -26,10 +27,11 @@ _CHANNEL = re.compile(r"([A-Z]*)(0|[1-9][0-9]{0,5})")
 class Verdict:
     outcome: Outcome
     simulated: bool = False
+    override: bool = False
 
     @property
     def cell(self) -> Cell:
-        word, tone = _WORDS[self.outcome]
+        word, tone = (N_("Pass (override)"), Tone.OPEN) if self.override else _WORDS[self.outcome]
         if not self.simulated:
             return Cell(_(word), tone)
         text = _("{result} (simulated)").format(result=_(word))
@@ -85,12 +87,25 @@ class ModuleResults:
         """Whether the site holds anything that only the module itself can have told."""
         module = self.module
         told = (module.serial, module.version, module.mac, module.settings, module.calibrations)
-        return any(told) or any(check.result == "pass" for check in module.checks.values())
+        return (
+            module.answered
+            or any(told)
+            or any(check.result == "pass" for check in module.checks.values())
+        )
+
+    def range_problem(self, name: str) -> str:
+        module, profile = self.module, self.profile
+        if not profile or name not in profile.channels or name not in module.tags:
+            return ""
+        settings, told = module.settings | module.changed, module.ranges.get(name)
+        return range_problem(profile, settings, profile.channels[name], module.tags[name], told)
 
     def _channel(self, name: str) -> ChannelResult:
         verdict = Verdict("spare" if self.module.is_unchecked_spare(name) else "untested")
         if check := self.module.current_check(name):
-            verdict = Verdict(check.result, check.simulated or self.module.simulated)
+            verdict = Verdict(
+                check.result, check.simulated or self.module.simulated, check.override
+            )
         return ChannelResult(name, self.module.tags.get(name) or Tag(), check, verdict)
 
     def _calibration(self, run: Calibration) -> CalibrationResult:

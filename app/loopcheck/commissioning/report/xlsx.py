@@ -11,11 +11,12 @@ from openpyxl.utils import get_column_letter
 from openpyxl.worksheet.worksheet import Worksheet
 
 from loopcheck import __version__
+from loopcheck.commissioning.checks import wording
 from loopcheck.commissioning.report.content import Report
 from loopcheck.commissioning.report.results import ModuleResults, Verdict
 from loopcheck.commissioning.report.settings import changes_of, label, settings_of
 from loopcheck.commissioning.report.tables import Cell, Entry, Table, Tone, clean
-from loopcheck.commissioning.site import Measurement
+from loopcheck.commissioning.site import Check
 from loopcheck.i18n import _
 
 _WIDEST = 60
@@ -54,44 +55,48 @@ def _module_tables(modules: list[ModuleResults]) -> Iterator[Table]:
     )
     record = (_("Result"), _("Time"))
     errors = (_("Error as found (%)"), _("Error as left (%)"), _("Tolerance (%)"), _("Span (mA)"))
-    currents = (_("Reference (mA)"), _("Measured (mA)"), _("Error (mA)"))
-    checks = _table(_("Loop check"), *wiring, *record, _("Note"), _("Tolerance (mA)"))
+    signals = (_("Reference|signal"), _("Measured"), _("Error"), _("Unit"))
+    how = (_("Note"), _("Finding"), _("By"), _("Method"))
+    checks = _table(_("Loop check"), *wiring, *record, *how)
+    earlier = _table(_("Earlier attempts"), *record, *how)
     calibrations = _table(_("Calibrations"), *errors, *record)
-    readings = _table(_("Measurements"), _("Taken for"), *currents, *record)
+    readings = _table(_("Measurements"), _("Taken for"), *signals, *record)
     changes = _table(_("Calibration values"), _("Setting"), _("Old"), _("New"), _("Unit"), *record)
     settings = _table(_("Settings"), _("Setting"), _("Value"), _("Unit"))
 
     def add_readings(
         where: tuple[Entry, ...],
         purpose: str,
-        taken: list[Measurement],
-        limit_ma: float | None,
+        taken: list[tuple[float, float]],
+        unit: str,
+        limit: float | None,
         of: Verdict,
         at: datetime,
     ) -> None:
-        for m in taken:
-            values = (m.reference_ma, m.measured_ma, m.measured_ma - m.reference_ma)
-            own = of
-            if limit_ma is not None and of.outcome in ("pass", "fail"):
-                own = Verdict("pass" if abs(values[2]) <= limit_ma else "fail", of.simulated)
-            readings.add(*where, purpose, *(round(value, 6) for value in values), own.cell, at)
+        for reference, measured in taken:
+            values, own = (reference, measured, measured - reference), of
+            if limit is not None and of.outcome in ("pass", "fail"):
+                own = Verdict("pass" if abs(values[2]) <= limit else "fail", of.simulated)
+            readings.add(
+                *where, purpose, *(round(value, 6) for value in values), unit, own.cell, at
+            )
 
     for results in modules:
         module = (results.number, results.title)
         for channel in results.channels:
             where, tag, check = (*module, channel.name), channel.tag, channel.check
             wired = (tag.tag, tag.description, tag.min, tag.max, tag.unit)
-            made = (check.time, check.note, check.tolerance_ma) if check else ()
-            checks.add(*where, *wired, channel.verdict.cell, *made)
+            checks.add(
+                *where, *wired, channel.verdict.cell, *(_made(check, channel.name) if check else ())
+            )
             if check:
-                add_readings(
-                    where,
-                    checks.title,
-                    check.measurements,
-                    check.tolerance_ma,
-                    channel.verdict,
-                    check.time,
-                )
+                taken, unit, limit = check.measured
+                pairs = [(one.reference, one.measured) for one in taken]
+                add_readings(where, checks.title, pairs, unit, limit, channel.verdict, check.time)
+            for old in results.module.attempts(channel.name):
+                if old is not check:
+                    outcome = Verdict(old.result, old.simulated, old.override)
+                    earlier.add(*where, outcome.cell, *_made(old, channel.name))
         for result in results.calibrations:
             run, verdict = result.run, result.verdict
             where = (*module, run.channel)
@@ -99,15 +104,24 @@ def _module_tables(modules: list[ModuleResults]) -> Iterator[Table]:
             limit_ma = run.tolerance_percent * run.span_ma / 100
             limits = (run.tolerance_percent, run.span_ma)
             calibrations.add(*where, *worst, *limits, verdict.cell, run.time)
-            add_readings(
-                where, _("Calibration, as found"), run.as_found, limit_ma, verdict, run.time
-            )
-            add_readings(where, _("Calibration, as left"), run.as_left, limit_ma, verdict, run.time)
+            stages = {
+                _("Calibration, as found"): run.as_found,
+                _("Calibration, as left"): run.as_left,
+            }
+            for purpose, found in stages.items():
+                pairs = [(one.reference_ma, one.measured_ma) for one in found]
+                add_readings(where, purpose, pairs, "mA", limit_ma, verdict, run.time)
             for c in changes_of(results.profile, run):
                 changes.add(*where, c.label, c.old, c.new, c.unit, verdict.cell, run.time)
         for s in settings_of(results):
             settings.add(*module, s.channel, label(s.group), s.value, s.group.unit)
     yield from (checks, calibrations, readings, changes, settings)
+    yield from [earlier] * bool(earlier.rows)
+
+
+def _made(check: Check, channel: str) -> tuple[Entry, ...]:
+    method = wording.method_text(check, channel)
+    return check.time, check.note, wording.explanation(check), check.by, method
 
 
 def _table(title: str, *heads: str) -> Table:

@@ -3,6 +3,7 @@
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QCheckBox, QWidget
 
+from loopcheck.commissioning.job import natural
 from loopcheck.i18n import _
 from loopcheck.link import network
 from loopcheck.link.options import LinkOptions
@@ -12,6 +13,7 @@ from loopcheck.modules.search import BAUD_RATES
 from loopcheck.profiles.catalogue import Catalogue
 from loopcheck.ui.dialogs.base import Dialog
 from loopcheck.ui.dialogs.model_picker import WRONG_MODEL, ModelPicker
+from loopcheck.ui.prompts import choose
 from loopcheck.ui.widgets import Combo, button, form, label, line, number_in, row, whole_in
 from loopcheck.workspace.workspace import Workspace
 
@@ -45,6 +47,10 @@ class AddressDialog(Dialog):
         self._name = Combo(_("Name"), ((record.name, None) for record in workspace.job.unplaced))
         self._name.setEditable(True)
         self._name.setCurrentText(module.name if module else "")
+        areas = sorted({record.area for record in workspace.job.site.modules} - {""}, key=natural)
+        self._area = Combo(_("Area"), ((area, None) for area in areas))
+        self._area.setEditable(True)
+        self._area.setCurrentText(workspace.job.record_of(module).area if module else "")
         self._timeout = line(_("Timeout (s)"), f"{options.timeout_s:g}")
         self._delay = line(_("Pause after connecting (s)"), f"{options.connect_delay_s:g}")
         self._gap = line(_("Pause between requests (s)"), f"{options.gap_s:g}")
@@ -63,7 +69,8 @@ class AddressDialog(Dialog):
         self._warning = label(_(WRONG_MODEL), "warn", wrap=True)
         self._form.addRow(label(self._model.accessibleName()), models)
         self._form.addRow(self._warning)
-        self._form.addRow(label(self._name.accessibleName()), self._name)
+        for choice in (self._name, self._area):
+            self._form.addRow(label(choice.accessibleName()), choice)
         self._model.activated.connect(self._use_factory_settings)
         self._form.addRow(label(_("For slow gateways and odd modules"), bold=True))
         for field in (self._timeout, self._delay, self._gap):
@@ -71,7 +78,7 @@ class AddressDialog(Dialog):
         self._form.addRow(self._relax)
         if module:
             self._form.addRow(self._simulated)
-        done = self.main_button(_("OK") if module else _("Connect"), self._settle)
+        done = self.main_button(_("OK") if module else _("Connect"), self._finish)
         self.lay_out(self._form, None, buttons=(done,), close=_("Cancel"))
         done.setDefault(True)
         self._kind.currentIndexChanged.connect(self.refresh)
@@ -126,7 +133,24 @@ class AddressDialog(Dialog):
         query = f"baud={self._baud.currentText().strip()}&parity={parity}&stop={stop}"
         return parse_target(f"rtu://{self._device.currentText().strip()}?{query}")
 
-    def _settle(self) -> None:
+    def _finish(self) -> None:
+        module = self._module
+        if module and self._workspace.job.has_listed_tags(module, self._name.currentText()):
+            self.run(self._ask_about_tags(module))
+        else:
+            self._settle(keep_tags=False)
+
+    async def _ask_about_tags(self, module: Module) -> None:
+        question = _("Its tags came from the I/O list, under the name {name}.")
+        question = question.format(name=self._workspace.job.record_of(module).listed_as)
+        detail = _(
+            "If it is the wrong module, they wait for the right one. Its results no longer count."
+        )
+        answers = _("It is the wrong module"), _("Only rename it")
+        if (answer := await choose(self, question, detail, *answers)) is not None:
+            self._settle(keep_tags=answer == 1)
+
+    def _settle(self, *, keep_tags: bool) -> None:
         workspace, fleet, module = self._workspace, self._workspace.fleet, self._module
         target, model = self._target(), self._model.currentData()
         unit = whole_in(self._unit, 0, 255) if self._unit.text().strip() else None
@@ -141,7 +165,8 @@ class AddressDialog(Dialog):
         )
         if self._module:
             module.simulated = self._simulated.isChecked()
-        workspace.job.rename(module, self._name.currentText())
+        workspace.job.record_of(module).area = self._area.currentText().strip()
+        workspace.job.rename(module, self._name.currentText(), keep_tags=keep_tags)
         if module.profile.channels and (
             odd := workspace.job.record_of(module).tags.keys() - module.profile.channels.keys()
         ):

@@ -1,6 +1,6 @@
 """Comparing modules with a backup, and writing the differences to one or many."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 from PySide6.QtWidgets import QCheckBox, QTreeWidgetItem, QWidget
 
@@ -15,31 +15,57 @@ from loopcheck.workspace import restoring
 from loopcheck.workspace.workspace import Workspace
 
 
+def restore_dialog(
+    parent: QWidget,
+    workspace: Workspace,
+    backup: Backup,
+    chosen: Sequence[Module],
+    source: Module | None = None,
+) -> "RestoreDialog":
+    """For one backup, from a file or from the module `source`, and the modules that it may fit."""
+    modules = workspace.job.in_order()
+    fitting = [m for m in modules if m is not source and m.model in (backup.model, None)]
+    about = _("Settings of the {model} {serial}, read {time}. No relay is switched.").format(
+        model=backup.model,
+        serial=(source and source.name) or backup.serial or "",
+        time=f"{backup.time.astimezone():%Y-%m-%d %H:%M}",
+    )
+    title = _("Copy settings") if source else _("Restore a backup")
+    dialog = RestoreDialog(parent, workspace, title, about, dict.fromkeys(fitting, backup), chosen)
+    dialog.everything.show()
+    if not fitting:
+        text = _("There is no {model} in the module list to write to.")
+        dialog.notice.say(text.format(model=backup.model), "warn")
+    return dialog
+
+
 class RestoreDialog(Dialog):
     def __init__(
         self,
         parent: QWidget,
         workspace: Workspace,
-        backup: Backup,
+        title: str,
+        about: str,
+        backups: Mapping[Module, Backup],
         chosen: Sequence[Module],
-        source: Module | None = None,
+        matches: Callable[[Module], None] = lambda module: None,
     ) -> None:
-        super().__init__(parent, _("Copy settings") if source else _("Restore a backup"), 980, 560)
-        self._workspace, self._backup = workspace, backup
+        """`matches` is told of each module that has been found or made to match its backup."""
+        super().__init__(parent, title, 980, 560)
+        self._workspace, self._backups, self._matches = workspace, backups, matches
         self._plans: dict[Module, Restore] = {}
         headings = [_("Module and setting"), _("Now"), _("New"), _("Note")]
         self._tree = Table(_("Modules"), headings, [310, 90, 90])
         self._tree.setRootIsDecorated(True)
         self._items: dict[Module, QTreeWidgetItem] = {}
-        for module in workspace.fleet.modules:
-            if module is not source and module.model in (backup.model, None):
-                where = module.address, module.identity and module.identity.mark
-                self._items[module] = self._tree.add([f"{module.title}  ({joined(', ', where)})"])
-                tick(self._items[module], module in chosen)
-        self._everything = QCheckBox(
+        for module in backups:
+            where = module.address, module.identity and module.identity.mark
+            self._items[module] = self._tree.add([f"{module.title}  ({joined(', ', where)})"])
+            tick(self._items[module], module in chosen)
+        self.everything = QCheckBox(
             _("Also give other modules its addresses, unit id and calibration")
         )
-        self._everything.toggled.connect(self._forget)
+        self.everything.toggled.connect(self._forget)
         self._tree.itemChanged.connect(self._on_change)
         self._progress = progress_bar()
         self._compare = button(_("Compare"), lambda: self.run(self._compare_all()))
@@ -47,28 +73,15 @@ class RestoreDialog(Dialog):
             _("Write the differences"), lambda: self.run(self._write_all()), main=True
         )
         self._stop = button(_("Stop"), self.cancel)
-        text = _("Settings of the {model} {serial}, read {time}. No relay is switched.")
-        time = f"{backup.time.astimezone():%Y-%m-%d %H:%M}"
         self.lay_out(
-            label(
-                text.format(
-                    model=backup.model,
-                    serial=(source and source.name) or backup.serial or "",
-                    time=time,
-                ),
-                wrap=True,
-            ),
+            label(about, wrap=True),
             self._tree,
-            row(button(_("Tick all"), self._tick_all), self._everything, None),
+            row(button(_("Tick all"), self._tick_all), self.everything, None),
             self._progress,
             buttons=(self._stop, self._compare, self._write),
         )
-        if not self._items:
-            self.notice.say(
-                _("There is no {model} in the module list to write to.").format(model=backup.model),
-                "warn",
-            )
-        elif self._ticked():
+        self.everything.hide()
+        if self._ticked():
             self.run(self._compare_all())
 
     def _tick_all(self) -> None:
@@ -91,7 +104,7 @@ class RestoreDialog(Dialog):
         compared = list(self._plans) == ticked and any(p.to_write for p in self._plans.values())
         self._write.setEnabled(compared and not self.busy)
         self._compare.setEnabled(bool(ticked) and not self.busy)
-        self._everything.setEnabled(not self.busy)
+        self.everything.setEnabled(not self.busy)
         self._stop.setEnabled(self.busy)
 
     async def _compare_all(self) -> None:
@@ -106,11 +119,12 @@ class RestoreDialog(Dialog):
             step()
             count = _("Differences to write: {count}").format(count=len(plan.to_write))
             self._show(plan, count if plan.differences else _("No differences."), "text")
+            if not (plan.error or plan.to_write):
+                self._matches(plan.module)
 
-        fleet, everything = self._workspace.fleet, self._everything.isChecked()
-        plans = await restoring.compare_all(
-            fleet, modules, self._backup, compared, everything=everything
-        )
+        fleet, everything = self._workspace.fleet, self.everything.isChecked()
+        backups = {module: self._backups[module] for module in modules}
+        plans = await restoring.compare_all(fleet, backups, compared, everything=everything)
         self._plans = {plan.module: plan for plan in plans}
 
     def _show(self, plan: Restore, summary: str, shade: str) -> None:
@@ -149,6 +163,8 @@ class RestoreDialog(Dialog):
             self._show(
                 plan, _("Settings written: {count}").format(count=len(plan.outcomes)), "good"
             )
+            if not plan.error:
+                self._matches(plan.module)
 
         await restoring.write_all(self._workspace.fleet, list(plans.values()), written)
         failed = sum(bool(plan.error) for plan in plans.values())

@@ -1,10 +1,11 @@
 """What is wired to one channel."""
 
-from PySide6.QtWidgets import QWidget
+from PySide6.QtWidgets import QCheckBox, QWidget
 
-from loopcheck.commissioning.site import SiteModule, Tag
+from loopcheck.commissioning.site import Tag
 from loopcheck.errors import InputError
 from loopcheck.i18n import _
+from loopcheck.modules.module import Module
 from loopcheck.ui.dialogs.base import Dialog
 from loopcheck.ui.widgets import Combo, form, line, number_in
 from loopcheck.workspace.workspace import Workspace
@@ -13,12 +14,10 @@ _TRANSMITTERS = ("4-20mA", "0-20mA", "0-10V", "2-10V", "0-5V", "1-5V", "±10V")
 
 
 class TagDialog(Dialog):
-    def __init__(
-        self, parent: QWidget, workspace: Workspace, record: SiteModule, channel: str
-    ) -> None:
+    def __init__(self, parent: QWidget, workspace: Workspace, module: Module, channel: str) -> None:
         super().__init__(parent, _("Tag of {channel}").format(channel=channel), 400)
-        self._workspace, self._record, self._channel = workspace, record, channel
-        tag = record.tags.get(channel, Tag())
+        self._workspace, self._module, self._channel = workspace, module, channel
+        tag = workspace.job.record_of(module).tags.get(channel, Tag())
         self._tag = line(_("Tag"), tag.tag)
         self._description = line(_("Description"), tag.description)
         self._ends = [
@@ -35,9 +34,15 @@ class TagDialog(Dialog):
         )
         self._signal.choose(tag.signal)
         analog = (*self._ends, self._unit, self._signal) if channel.startswith("A") else ()
+        self._spare = QCheckBox(_("Spare: it needs no loop check"))
+        self._spare.setChecked(tag.spare)
+        self._tag.textEdited.connect(lambda: self._spare.setChecked(False))
         save = self.main_button(_("OK"), self._save)
         self.lay_out(
-            form(self._tag, self._description, *analog), buttons=(save,), close=_("Cancel")
+            form(self._tag, self._description, *analog),
+            self._spare,
+            buttons=(save,),
+            close=_("Cancel"),
         )
         save.setDefault(True)
 
@@ -57,12 +62,7 @@ class TagDialog(Dialog):
             max=high,
             unit=unit,
             signal=self._signal.currentData(),
+            spare=self._spare.isChecked(),
         )
-        old = self._record.tags.get(self._channel)
-        tag.spare = bool(old and old.spare and name == old.tag)  # a new name puts it to use
-        if tag == Tag():
-            self._record.tags.pop(self._channel, None)
-        else:
-            self._record.tags[self._channel] = tag
-        self._workspace.keep()
+        self._workspace.set_tag(self._module, self._channel, tag)
         self.accept()

@@ -142,7 +142,7 @@ class TagButton(QAbstractButton):
         self.setToolTip(tip(_("Click to name what is wired here")))
         self.setCursor(Qt.CursorShape.PointingHandCursor)
         self.setMinimumSize(60, ROW_HEIGHT)
-        self.clicked.connect(lambda: TagDialog(self, workspace, self._record, channel).open())
+        self.clicked.connect(lambda: TagDialog(self, workspace, module, channel).open())
 
     def sizeHint(self) -> QSize:
         return QSize(90, ROW_HEIGHT)

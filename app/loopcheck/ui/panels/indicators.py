@@ -110,7 +110,8 @@ class Bar(QWidget):
         top, width = self.height() // 2 - 6, self.width()
         with QPainter(self) as painter:
             painter.fillRect(0, top, width, 12, theme.colour("track"))
-            painter.fillRect(0, top, round(width * fraction), 12, theme.colour(shade))
+            ends = sorted(round(width * share) for share in (_SPAN[0], fraction or _SPAN[0]))
+            painter.fillRect(ends[0], top, ends[1] - ends[0], 12, theme.colour(shade))
             for mark in (_SPAN[0], sum(_SPAN) / 2, _SPAN[1]):
                 painter.fillRect(round(width * mark), top, 1, 12, theme.colour("card"))
 

@@ -1,0 +1,103 @@
+"""A digital input passes if it changes and returns, with no break, and nothing moves with it."""
+
+from loopcheck import clock
+from loopcheck.commissioning.checks.activity import Activity
+from loopcheck.commissioning.checks.points import Place, SitePoint
+from loopcheck.commissioning.checks.trial import STILL_S, Trial, Verdict
+from loopcheck.i18n import _
+
+#: The verdict waits so long after the last change, for chatter and for the other modules' polls.
+QUIET_S = 0.6
+#: Someone may press twice. More changes than that are chatter.
+MOST_CHANGES = 4
+#: A slow module may hold up the verdict for so long.
+_SLOWEST_POLL_S = 5.0
+
+
+class ContactTrial(Trial):
+    rivals = ("DI",)
+
+    def __init__(
+        self, point: SitePoint, activity: Activity, begins_at: float, ignored: set[Place]
+    ) -> None:
+        super().__init__(point, activity, begins_at, ignored)
+        self._changes: list[float] = []
+        self._own_moves = 0
+        self._interruptions = point.module.interruptions
+        #: Whether it has been still for long enough that a change is taken for the user's.
+        self._armed = False
+
+    @property
+    def instruction(self) -> str:
+        if len(self._changes) % 2:
+            return _("Now let it go back.")
+        return _("Operate this contact, and let it go back.")
+
+    def on_own_move(self) -> None:
+        if not self._armed:
+            self._own_moves += 1
+            return
+        self._changes.append(clock.now())
+        self.hint = ""
+        if len(self._changes) == 1:
+            self.steps += 1
+        # A short is seen only on a module that is read while the contact is operated.
+        elif len(self._changes) == 2 and (missed := self._not_read_since(self._changes[0])):
+            message = _("Too short: {module} was not read meanwhile. Again, and hold it longer.")
+            if not self.others:
+                self._start_again(message.format(module=missed))
+
+    def _not_read_since(self, time: float) -> str:
+        for module, polled_at in self.activity.polled_at.items():
+            if polled_at < time and module.profile.channels_of("DI"):
+                return module.title
+        return ""
+
+    def _start_again(self, why: str) -> None:
+        self._changes.clear()
+        self.hint = why
+
+    def advance(self) -> None:
+        module, now, sample = self.point.module, clock.now(), self.point.sample()
+        if not sample.is_good or module.interruptions != self._interruptions:
+            self._interruptions = module.interruptions
+            if self._changes:
+                self._start_again(_("The connection was interrupted. Do it again."))
+            return
+        if not self._armed:
+            self._wait_for_stillness(now)
+        elif len(self._changes) > MOST_CHANGES:
+            self.verdict = self.so_far()
+        elif times := [*self._changes, *(own[-1] for own in self.others.values())]:
+            self._judge(now, max(times))
+
+    def _wait_for_stillness(self, now: float) -> None:
+        if now - self.activity.moved_by_itself_at(self.point.place) > STILL_S:
+            self._armed, self.hint = self.has_begun, ""
+            if self._own_moves and self._armed:  # what moved with it then was not the user's doing
+                self.begins_at, self._own_moves = now, 0
+                self.others.clear()
+        elif self._own_moves > MOST_CHANGES:
+            self.verdict = self.so_far()
+        else:
+            self.hint = _("It has just moved by itself. Leave it still for a few seconds.")
+
+    def _judge(self, now: float, last_change: float) -> None:
+        if any(len(times) > 2 * MOST_CHANGES for times in self.others.values()):
+            last_change = max(self._changes, default=0)  # that one will never be quiet
+        if now - last_change < QUIET_S or len(self._changes) % 2:
+            return
+        if not self._changes:
+            if any(len(times) > 1 for times in self.others.values()):
+                self.verdict = self.so_far()
+        elif now - last_change > _SLOWEST_POLL_S or not self._not_read_since(self._changes[-1]):
+            self.verdict = self.so_far() or Verdict("pass", "contact")
+
+    def so_far(self) -> Verdict | None:
+        if len(self._changes) > MOST_CHANGES or (self._own_moves and not self._armed):
+            return Verdict("fail", "contact", "chatter")
+        if self.others:
+            return Verdict(
+                "fail", "contact", "also" if self._changes else "instead", [*self.others]
+            )
+        return None

@@ -1,0 +1,118 @@
+"""Taking in the results from a second laptop's copy of a site."""
+
+from dataclasses import dataclass, field
+
+from loopcheck.commissioning.site import NO_TAG, Check, Site, SiteModule
+from loopcheck.errors import InputError
+from loopcheck.i18n import _
+
+
+@dataclass
+class Conflict:
+    """Both copies have a result of their own for a channel, and the two disagree."""
+
+    record: SiteModule
+    channel: str
+    ours: Check | None
+    theirs: Check
+    #: Their tag on that channel, if it is not ours. Their result is then about another wire.
+    their_tag: str | None = None
+
+    @property
+    def uses_theirs(self) -> bool:
+        return self.record.checks.get(self.channel) is self.theirs
+
+    def choose(self, *, theirs: bool) -> None:
+        _make_current(self.record, self.channel, self.theirs if theirs else self.ours)
+
+
+@dataclass
+class Merge:
+    results: int = 0
+    calibrations: int = 0
+    conflicts: list[Conflict] = field(default_factory=list)
+    #: Their modules that have results, and are not in our site.
+    strangers: list[str] = field(default_factory=list)
+
+
+def merge_results(ours: Site, theirs: Site) -> Merge:
+    """Every attempt of theirs is kept. In a conflict a failure stands, until the user chooses."""
+    pairs = [(_counterpart(ours, other), other) for other in theirs.modules]
+    if not any(record for record, _other in pairs):
+        raise InputError(_("That file has none of this site's modules."))
+    merge = Merge()
+    for record, other in pairs:
+        if not record:
+            merge.strangers += [other.title] * bool(other.checks or other.calibrations)
+            continue
+        if not (record.serial or record.mac or record.answered):  # only they have met it
+            record.model = record.model or other.model
+            record.serial, record.mac, record.version = other.serial, other.mac, other.version
+            record.layout, record.answered = other.layout, other.answered
+        for channel in {**other.history, **other.checks}:
+            _merge_channel(record, other, channel, merge)
+        new = [run for run in other.calibrations if run not in record.calibrations]
+        record.calibrations += new
+        merge.calibrations += len(new)
+    return merge
+
+
+def _counterpart(site: Site, other: SiteModule) -> SiteModule | None:
+    mark = other.serial or other.mac
+    for fitting in (
+        [one for one in site.modules if one.id == other.id],
+        [
+            one
+            for one in site.modules
+            if mark and (one.model, one.serial or one.mac) == (other.model, mark)
+        ],
+        [
+            one
+            for one in site.modules
+            if other.name and one.name.casefold() == other.name.casefold()
+        ],
+        [
+            one
+            for one in site.modules
+            if other.target and (one.target, one.unit) == (other.target, other.unit)
+        ],
+    ):
+        if len(fitting) == 1:
+            return fitting[0]
+    return None
+
+
+def _key(check: Check) -> tuple[object, ...]:
+    """What stays the same when a note is edited, or a fault is named more exactly."""
+    return check.time, check.result, check.by, check.method, check.serial
+
+
+def _merge_channel(record: SiteModule, other: SiteModule, channel: str, merge: Merge) -> None:
+    known, seen_by_them = ({*map(_key, one.attempts(channel))} for one in (record, other))
+    new = [check for check in other.attempts(channel) if _key(check) not in known]
+    if not new:
+        return
+    merge.results += len(new)
+    history = record.history.setdefault(channel, [])
+    history[:] = sorted([*history, *new], key=lambda check: check.time)
+    ours, theirs = record.current_check(channel), other.checks.get(channel)
+    if not theirs or _key(theirs) in known or theirs.serial != record.serial:
+        return
+    our_tag, their_tag = (one.tags.get(channel, NO_TAG).tag for one in (record, other))
+    if our_tag != their_tag:
+        merge.conflicts.append(Conflict(record, channel, ours, theirs, their_tag))
+    elif not ours or _key(ours) in seen_by_them or ours.result == "skipped":
+        _make_current(record, channel, theirs)
+    elif ours.result == theirs.result:
+        _make_current(record, channel, max(ours, theirs, key=lambda check: check.time))
+    elif theirs.result != "skipped":
+        merge.conflicts.append(conflict := Conflict(record, channel, ours, theirs))
+        conflict.choose(theirs=theirs.result == "fail")
+
+
+def _make_current(record: SiteModule, channel: str, check: Check | None) -> None:
+    earlier = [one for one in record.attempts(channel) if one is not check]
+    record.history[channel] = sorted(earlier, key=lambda one: one.time)
+    record.checks.pop(channel, None)
+    if check:
+        record.checks[channel] = check

@@ -1,0 +1,68 @@
+"""An output is driven, judged by the user, and put back."""
+
+import asyncio
+from collections.abc import Awaitable, Callable
+
+from loopcheck import clock
+from loopcheck.commissioning.checks.activity import Activity
+from loopcheck.commissioning.checks.points import Place, SitePoint
+from loopcheck.commissioning.checks.trial import Trial
+from loopcheck.errors import InputError, ModuleError
+from loopcheck.i18n import _
+from loopcheck.modules.writer import put_back, require_live, write
+from loopcheck.profiles.schema import Value
+from loopcheck.profiles.signals import rescale
+
+
+class OutputTrial(Trial):
+    rivals = ("DI", "AI")
+
+    def __init__(self, point: SitePoint, activity: Activity, ignored: set[Place]) -> None:
+        super().__init__(point, activity, float("inf"), ignored)
+        #: Whether it may be away from where it was, and whether it has been seen to get there.
+        self.is_driven = self.was_driven = False
+        self._ended = False
+        self._driving = asyncio.Lock()
+
+    @property
+    def instruction(self) -> str:
+        if self.was_driven:
+            return _("Did the right thing move? Any answer puts it back.")
+        if not self.point.channel.point.group.writable:
+            return _("Loopcheck does not write this output. Judge it yourself.")
+        return _("Make sure that the equipment may move, then drive it.")
+
+    async def drive(self, percent: float | None, noted: Callable[[], Awaitable[None]]) -> None:
+        """Switch a relay over, or take an analog output to a share of its range.
+
+        `noted` stores the site first, so that not even a crash leaves it switched in secret.
+        """
+        module, channel = self.point.module, self.point.channel
+        module.gate.require_open()
+        async with self._driving:
+            require_live(module)
+            await module.read([point.name for point in module.profile.points_of(channel)])
+            if (before := module.value(channel.point.name)) is None:
+                raise ModuleError(module.sample(channel.point.name).reason)
+            wanted: Value = not before
+            if channel.signal:
+                if not (span := self.point.analog().span):
+                    raise InputError(self.point.sample().reason or _("Its range is not known."))
+                wanted = rescale(percent or 0, (0, 100), span)
+            module.gate.note_switching(channel.point, before)
+            await noted()
+            if self._ended:
+                return
+            self.is_driven, self.begins_at = True, min(self.begins_at, clock.now())
+            for outcome in await write(module, {channel.name: wanted}, click=True):
+                if not outcome.ok:
+                    raise ModuleError(f"{channel.name}: {outcome.remark}")
+            self.was_driven = True
+
+    async def put_back(self, *, end: bool = False) -> None:
+        """If this fails, the gate still knows the output, and the user is offered it later."""
+        self._ended |= end
+        async with self._driving:  # a write that has begun would otherwise land afterwards
+            if self.is_driven:
+                self.is_driven = False
+                await put_back(self.point.module, [self.point.channel.point.name])

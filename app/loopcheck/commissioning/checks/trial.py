@@ -1,0 +1,74 @@
+"""What the checks of all kinds of channel share: watching what else in the site moves."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+
+from loopcheck import clock
+from loopcheck.commissioning.checks.activity import Activity
+from loopcheck.commissioning.checks.points import Place, SitePoint
+from loopcheck.commissioning.site import CheckReading, Fault, Method, Result
+
+#: An input that has moved by itself is ignored until it has been still for so long.
+STILL_S = 6.0
+
+
+@dataclass(frozen=True)
+class Verdict:
+    result: Result
+    method: Method
+    fault: Fault | None = None
+    others: list[Place] = field(default_factory=list)
+    readings: list[CheckReading] = field(default_factory=list)
+    unit: str = ""
+    tolerance: float | None = None
+
+
+class Trial:
+    """One attempt at one point. `advance` is called after each poll of that point's module."""
+
+    #: The kinds of input that could answer in its place.
+    rivals: tuple[str, ...] = ()
+
+    def __init__(
+        self, point: SitePoint, activity: Activity, begins_at: float, ignored: set[Place]
+    ) -> None:
+        self.point, self.activity = point, activity
+        #: Until then it only learns which inputs move by themselves.
+        self.begins_at = begins_at
+        self.verdict: Verdict | None = None
+        #: What the user should know just now, such as why nothing happens.
+        self.hint = ""
+        #: Counts the steps forward, so that each can be signalled.
+        self.steps = 0
+        #: When each other input has moved since the beginning.
+        self.others: dict[Place, list[float]] = defaultdict(list)
+        self._ignored = set(ignored)
+
+    @property
+    def has_begun(self) -> bool:
+        return clock.now() >= self.begins_at
+
+    @property
+    def instruction(self) -> str:
+        raise NotImplementedError
+
+    def on_move(self, place: Place, moved_before_at: float) -> None:
+        if place == self.point.place:
+            self.on_own_move()
+        elif place[1][:2] in self.rivals and self.has_begun and place not in self._ignored:
+            was_moving = moved_before_at > self.begins_at - STILL_S
+            was_drifting = self.activity.drifts_since(place) < self.begins_at
+            if place not in self.others and (was_moving or was_drifting):
+                self._ignored.add(place)
+            else:
+                self.others[place].append(clock.now())
+
+    def on_own_move(self) -> None:
+        """The point under test has moved."""
+
+    def advance(self) -> None:
+        """Look at the latest sample, and give the verdict once there is one."""
+
+    def so_far(self) -> Verdict | None:
+        """The failure that what has been seen amounts to, if the user gives up now."""
+        return None

@@ -1,0 +1,33 @@
+"""Every attempt at one point's loop check."""
+
+from PySide6.QtWidgets import QWidget
+
+from loopcheck.commissioning.checks import wording
+from loopcheck.commissioning.checks.points import SitePoint
+from loopcheck.i18n import _
+from loopcheck.ui.dialogs.base import Dialog
+from loopcheck.ui.widgets import Table, joined, label
+
+
+class AttemptsDialog(Dialog):
+    def __init__(self, parent: QWidget, point: SitePoint) -> None:
+        super().__init__(parent, _("Attempts"), 1000, 340)
+        headings = [_("Time"), _("Checked by"), _("Result"), _("Note"), _("Method")]
+        table = Table(_("Attempts"), headings)
+        for check in reversed(point.record.attempts(point.channel.name)):
+            remarks = (wording.explanation(check) or wording.readings_text(check), check.note)
+            cells = (
+                f"{check.time.astimezone():%Y-%m-%d %H:%M:%S}",
+                check.by,
+                wording.headline(check),
+                joined("  ", remarks),
+                wording.method_text(check, point.channel.name),
+            )
+            table.add(cells, "text" if check is point.check else "muted")
+        table.fit()
+        text = _("The newest comes first. Those in grey no longer count.")
+        self.lay_out(
+            label(joined("  ·  ", (point.tag.tag, point.where)), bold=True),
+            table,
+            buttons=(label(text if table.items() else _("None yet"), "muted"), None),
+        )

@@ -1,0 +1,287 @@
+"""A table of points with their live values, and the filters that choose its rows."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any, Literal
+
+from PySide6.QtCore import QItemSelection, QItemSelectionModel, Qt
+from PySide6.QtGui import QHideEvent, QResizeEvent
+from PySide6.QtWidgets import QAbstractItemView
+
+from loopcheck import clock
+from loopcheck.commissioning.checks import wording
+from loopcheck.commissioning.checks.points import SitePoint, points_of
+from loopcheck.commissioning.job import natural
+from loopcheck.i18n import N_, _
+from loopcheck.modules.module import Module, State
+from loopcheck.modules.samples import Quality, Sample
+from loopcheck.ui.grid import Grid
+from loopcheck.ui.widgets import Combo, Elided, joined, line, row
+from loopcheck.workspace.walk import WATCH_INTERVAL_S
+from loopcheck.workspace.workspace import Workspace
+
+Column = Literal[
+    "module", "channel", "tag", "description", "signal", "value", "quality", "result", "changed",
+    "remark",
+]  # fmt: skip
+#: Each column's heading, and its width in digits.
+_COLUMNS: dict[Column, tuple[str, int]] = {
+    "module": (N_("Module"), 13),
+    "channel": (N_("Channel"), 9),
+    "tag": (N_("Tag"), 13),
+    "description": (N_("Description"), 16),
+    "signal": (N_("Now"), 11),
+    "value": (N_("Value|scaled"), 12),
+    "quality": (N_("Quality"), 13),
+    "result": (N_("Result"), 18),
+    "changed": (N_("Changed|time"), 10),
+    "remark": (N_("Note"), 18),
+}
+#: These share the width that is left.
+_WIDE = ("description", "remark")
+RESULT_LOOKS = {"pass": ("✓", "good"), "fail": ("✗", "bad"), "skipped": ("–", "warn")}
+
+
+def _has_result(*results: str | None) -> Callable[[SitePoint], bool]:
+    return lambda point: (check.result if (check := point.check) else None) in results
+
+
+_SHOWN: dict[str, Callable[[SitePoint], bool]] = {
+    N_("All points"): lambda point: True,
+    N_("With a tag"): lambda point: bool(point.tag.tag) and not point.tag.spare,
+    N_("Untested"): lambda point: not point.check and not point.tag.spare,
+    N_("Failed or skipped"): _has_result("fail", "skipped"),
+    N_("Passed"): _has_result("pass"),
+    N_("No good value"): lambda point: not point.sample().is_good,
+}
+
+
+class PointTable(Grid):
+    """Its rows stay in place until a filter, the order, the tags or the modules change."""
+
+    def __init__(
+        self,
+        name: str,
+        workspace: Workspace,
+        modules: Callable[[], list[Module]],
+        columns: Sequence[Column],
+    ) -> None:
+        super().__init__(name)
+        self._workspace, self._modules, self.columns = workspace, modules, list(columns)
+        #: The points that pass the filters, in order.
+        self.points: list[SitePoint] = []
+        self._all: list[SitePoint] = []
+        self._made_for: object = None
+        self._cells: dict[int, list[tuple[str, str]]] = {}
+        self._polled: set[Module] = set()
+        self._sorted_by: Column | None = None
+        self.words = line(_("Find"), hint=_("Find by tag or words"))
+        self.words.setClearButtonEnabled(True)
+        kinds = [(_("All kinds"), ""), (_("Inputs"), "DI AI"), (_("Outputs"), "DO AO")]
+        self.kind = Combo(_("Kind"), [*kinds, *((k, k) for k in ("DI", "DO", "AI", "AO"))])
+        self.shown = Combo(_("Show"), ((_(text), text) for text in _SHOWN))
+        self._count = Elided("muted")
+        self._count.setMinimumWidth(self.fontMetrics().horizontalAdvance("0" * 16))
+        self.filters = row(self.words, self.kind, self.shown, self._count)
+        self.filters.setStretch(0, 1)
+        self.words.textChanged.connect(self.filter)
+        self.words.returnPressed.connect(self.setFocus)
+        self.kind.currentIndexChanged.connect(self.filter)
+        self.shown.currentIndexChanged.connect(self.filter)
+        self.setSelectionMode(QAbstractItemView.SelectionMode.ExtendedSelection)
+        self._show([])
+        header = self.horizontalHeader()
+        header.setSortIndicator(-1, Qt.SortOrder.AscendingOrder)
+        header.setSortIndicatorShown(True)
+        header.setSortIndicatorClearable(True)
+        header.sortIndicatorChanged.connect(self._sort)
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        super().resizeEvent(event)
+        if event.size().width() != event.oldSize().width():
+            digit = self.fontMetrics().horizontalAdvance("0")
+            widths = {column: digit * _COLUMNS[column][1] for column in self.columns}
+            spare = max(event.size().width() - sum(widths.values()), 0)
+            share = spare // sum(column in _WIDE for column in widths)
+            for at, (column, width) in enumerate(widths.items()):
+                self.setColumnWidth(at, width + share * (column in _WIDE))
+
+    @property
+    def current(self) -> SitePoint | None:
+        at = self.currentIndex().row()
+        return self.points[at] if 0 <= at < len(self.points) else None
+
+    @property
+    def selected(self) -> list[SitePoint]:
+        parts = self.selectionModel().selection()
+        spans = (range(parts.at(i).top(), parts.at(i).bottom() + 1) for i in range(parts.count()))
+        return [self.points[at] for at in sorted({at for span in spans for at in span})]
+
+    def go_to(self, module: Module, channel: str) -> bool:
+        for at, point in enumerate(self.points):
+            if point.module is module and point.channel.name == channel:
+                self._make_current(at)
+                return True
+        return False
+
+    def _make_current(self, at: int) -> None:
+        index = self.model().index(at, self.columns.index("tag"))
+        flags = QItemSelectionModel.SelectionFlag
+        self.selectionModel().setCurrentIndex(index, flags.NoUpdate)
+        self.selectionModel().select(
+            QItemSelection(index, index), flags.ClearAndSelect | flags.Rows
+        )
+
+    def clear_filters(self) -> None:
+        self.words.clear()
+        self.kind.setCurrentIndex(0)
+        self.shown.setCurrentIndex(0)
+
+    def follow_site(self) -> None:
+        """Take up new modules, models and tags."""
+        job, modules = self._workspace.job, self._modules()
+        made_for = [(m, id(m.profile), len(job.record_of(m).tags)) for m in modules]
+        if made_for != self._made_for and self.state() != self.State.EditingState:
+            self._made_for = made_for
+            self._sort()
+
+    def _sort(self) -> None:
+        header = self.horizontalHeader()
+        at = header.sortIndicatorSection()
+        self._sorted_by = self.columns[at] if 0 <= at < len(self.columns) else None
+        self._all = points_of(self._workspace.job, self._modules())
+        if self._sorted_by:
+            backwards = header.sortIndicatorOrder() == Qt.SortOrder.DescendingOrder
+            self._all.sort(key=self._sort_key(self._sorted_by), reverse=backwards)
+        self.filter()
+
+    def _sort_key(self, column: Column) -> Callable[[SitePoint], Any]:
+        changed_at = self._workspace.connections.activity.changed_at
+
+        def blank_last(text: str) -> tuple[bool, list[str]]:
+            return not text, natural(text)
+
+        def by_value(point: SitePoint) -> tuple[str, float]:
+            value = point.sample().value
+            return point.channel.terminal, math.inf if value is None else float(value)
+
+        ranks = {"fail": 0, "skipped": 1, None: 2, "pass": 3}
+        keys: dict[Column, Callable[[SitePoint], Any]] = {
+            "module": lambda point: natural(point.module.title),
+            "channel": lambda point: (point.channel.terminal, point.channel.number),
+            "tag": lambda point: blank_last(point.tag.tag),
+            "description": lambda point: blank_last(point.tag.description),
+            "signal": by_value,
+            "value": by_value,
+            "quality": lambda point: point.sample().is_good,
+            "result": lambda point: ranks[check.result if (check := point.check) else None],
+            "changed": lambda point: -changed_at.get(point.place, -math.inf),
+            "remark": lambda point: blank_last(check.note if (check := point.check) else ""),
+        }
+        return keys[column]
+
+    def bring_latest_up(self) -> None:
+        """While it is sorted by the time of change."""
+        if self._sorted_by == "changed" and self.state() != self.State.EditingState:
+            self._sort()
+            self.scrollToTop()
+
+    def filter(self) -> None:
+        points, words = self._all, self.words.text().casefold().split()
+        if kinds := self.kind.currentData():
+            points = [point for point in points if point.channel.terminal in kinds]
+        if words:
+            names = {
+                m: f"{m.title} {self._workspace.job.record_of(m).area}" for m in self._modules()
+            }
+            texts = (
+                f"{(t := p.tag).tag} {t.description} {names.get(p[0])} {p.channel.name}".casefold()
+                for p in points
+            )
+            found = list(zip(points, texts, strict=True))
+            for word in words:
+                found = [pair for pair in found if word in pair[1]]
+            points = [point for point, _text in found]
+        if self.shown.currentIndex():
+            points = list(filter(_SHOWN[self.shown.currentData()], points))
+        current = self.current
+        self._show(points)
+        if points and not (current and self.go_to(*current.place)):
+            self._make_current(0)
+        self._count.setText(_("{shown} of {count}").format(shown=len(points), count=len(self._all)))
+
+    def _show(self, points: list[SitePoint]) -> None:
+        self.points, self._cells = points, {}
+        headings = [_(_COLUMNS[column][0]) for column in self.columns]
+        self.show_cells(headings, len(points), self._cell)
+
+    def _cell(self, at: int, column: int) -> tuple[str, str]:
+        if at not in self._cells:
+            self._cells[at] = self._row(self.points[at])
+        return self._cells[at][column]
+
+    def refresh(self) -> None:
+        """Repaint the cells that have changed, and have the modules in sight polled faster."""
+        before, self._cells = self._cells, {}
+        for at in (in_sight := self.rows_in_sight()):
+            self._cells[at] = cells = self._row(self.points[at])
+            for column, cell in enumerate(cells):
+                if at not in before or cell != before[at][column]:
+                    self.repaint_cell(at, column)
+        hunting = self._sorted_by == "changed"
+        self._poll({*self._modules()} if hunting else {self.points[at].module for at in in_sight})
+
+    def _poll(self, modules: set[Module]) -> None:
+        for module in modules ^ self._polled:
+            module.poll_every(f"table {id(self)}", WATCH_INTERVAL_S if module in modules else None)
+        self._polled = modules
+
+    def hideEvent(self, event: QHideEvent) -> None:
+        self._poll(set())
+
+    def _row(self, point: SitePoint) -> list[tuple[str, str]]:
+        if not point.exists:
+            return [("", "")] * len(self.columns)
+        sample, tag, check = point.sample(), point.tag, point.check
+        signal, value = point.texts(sample)
+        shade = "" if sample.is_good else "stale"
+        mark, result_shade = RESULT_LOOKS[check.result] if check else ("", "muted")
+        result = _("Spare") if tag.spare and not check else wording.headline(check)
+        remarks = (
+            (wording.explanation(check) or wording.readings_text(check), check.note)
+            if check
+            else ()
+        )
+        changed_at = self._workspace.connections.activity.changed_at.get(point.place)
+        cells: dict[Column, tuple[str, str]] = {
+            "module": (point.module.title, ""),
+            "channel": (point.channel.name, ""),
+            "tag": (tag.tag, ""),
+            "description": (tag.description, ""),
+            "signal": (signal or "—", shade),
+            "value": (value, shade),
+            "quality": _quality(point, sample),
+            "result": (f"{mark} {result}".strip(), result_shade),
+            "changed": ("", "") if changed_at is None else _ago(clock.now() - changed_at),
+            "remark": (joined("  ", remarks), ""),
+        }
+        return [cells[column] for column in self.columns]
+
+
+def _quality(point: SitePoint, sample: Sample) -> tuple[str, str]:
+    state = point.module.state
+    if state is not State.LIVE:
+        return _(state.value), "bad" if state is State.LOST else "muted"
+    if sample.quality is Quality.INVALID:
+        return sample.reason or _(sample.quality.value), "bad" if point.tag.tag else "muted"
+    if not sample.is_good:
+        return _(sample.quality.value), "warn"
+    if point.channel.signal and point.range_problem():
+        return _("Range ≠ tag"), "warn"
+    return (sample.reason, "warn") if sample.reason else (_(Quality.GOOD.value), "muted")
+
+
+def _ago(seconds: float) -> tuple[str, str]:
+    if seconds < 60:
+        return _("{count} s ago").format(count=int(seconds)), "accent" if seconds < 10 else ""
+    return _("{count} min ago").format(count=int(seconds // 60)), "muted"

@@ -1,0 +1,119 @@
+"""The site at a glance: its progress, and everything that needs attention."""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+from loopcheck import clock
+from loopcheck.commissioning import differences
+from loopcheck.commissioning.checks import wording
+from loopcheck.commissioning.site import NO_TAG
+from loopcheck.i18n import N_, _
+from loopcheck.modules.module import Module, State
+from loopcheck.workspace.alerts import Kind, alerts_of
+from loopcheck.workspace.workspace import Workspace
+
+#: The alerts that belong on the overview, each with its heading.
+_HEADINGS = {
+    Kind.NO_ANSWER: N_("No answer"),
+    Kind.OTHER_MODULE: N_("Different module"),
+    Kind.WATCHDOG: N_("Watchdog"),
+    Kind.MODULE_ALARM: N_("Warning"),
+    Kind.CALIBRATION_CUT: N_("Calibration"),
+    Kind.NO_PROFILE: N_("Model not known"),
+    Kind.REPLACEMENT: N_("Replacement"),
+    Kind.RESTART_PENDING: N_("Restart pending"),
+    Kind.LINK: N_("Link"),
+}
+_TAKES_S = 0.006
+
+
+class Finding(NamedTuple):
+    module: Module
+    channel: str
+    heading: str
+    detail: str
+    tone: str
+    #: The module's tab on which it can be put right.
+    tab: Literal["test", "configure", "check"] = "test"
+
+
+@dataclass
+class _Status:
+    #: How many channels have a result, how many of them failed, and how many need one.
+    progress: tuple[int, int, int]
+    findings: list[Finding]
+
+
+class Overview:
+    """It looks at a few modules at each `update`, so that a large site never holds up the polls."""
+
+    def __init__(self, workspace: Workspace) -> None:
+        self._workspace = workspace
+        self._status: dict[Module, _Status] = {}
+        self._next = 0
+        self._names: Counter[str] = Counter()
+
+    def update(self) -> None:
+        modules, end = self._workspace.fleet.modules, clock.now() + _TAKES_S
+        for _module in modules:
+            if self._next >= len(modules):
+                self._next = 0
+            if not self._next:
+                self._names = Counter(module.name.casefold() for module in modules)
+            self.look_at(modules[self._next])
+            self._next += 1
+            if clock.now() > end:
+                break
+        if len(self._status) > len(modules):
+            self._status = {m: self._status[m] for m in modules if m in self._status}
+
+    def look_at(self, module: Module) -> None:
+        progress = self._workspace.job.record_of(module).progress(module.profile.channels)
+        self._status[module] = _Status(progress, list(self._findings(module)))
+
+    def shares_name(self, module: Module) -> bool:
+        return bool(module.name) and self._names[module.name.casefold()] > 1
+
+    def progress(self, modules: list[Module]) -> tuple[int, int, int]:
+        known = [status.progress for module in modules if (status := self._status.get(module))]
+        done, failed, needed = map(sum, zip((0, 0, 0), *known, strict=True))
+        return done, failed, needed
+
+    def findings(self, modules: list[Module]) -> list[Finding]:
+        """The gravest first, and else in the order of these modules."""
+        found = [one for m in modules if (status := self._status.get(m)) for one in status.findings]
+        return sorted(found, key=lambda finding: finding.tone != "bad")
+
+    def _findings(self, module: Module) -> Iterator[Finding]:
+        workspace = self._workspace
+        record = workspace.job.update_record(module)
+        for alert in alerts_of(workspace, module):
+            if heading := _HEADINGS.get(alert.kind):
+                yield Finding(module, "", _(heading), alert.text, alert.tone or "warn")
+        if left := workspace.left_switched([module]):
+            yield Finding(module, "", _("Output left on"), left[module], "warn")
+        if self.shares_name(module):
+            text = _("Another module has this name too. This one is at {address}.")
+            yield Finding(module, "", _("Same name"), text.format(address=module.address), "warn")
+        for one in differences.changed_settings(module.profile, record.settings, record.changed):
+            yield Finding(
+                module, one.channel, _("Changed setting"), one.detail, "warn", "configure"
+            )
+        if module.state is State.LIVE:
+            for one in differences.loop_differences(module, record):
+                heading = _(differences.FINDINGS[one.finding])
+                is_open = one.finding == differences.OPEN_LOOP
+                yield Finding(
+                    module, one.channel, heading, one.detail, "bad" if is_open else "warn"
+                )
+        for channel, check in record.checks.items():
+            if check.result == "fail" and record.current_check(channel):
+                parts = (
+                    record.tags.get(channel, NO_TAG).tag,
+                    wording.explanation(check),
+                    check.note,
+                )
+                detail = "  ".join(filter(None, parts))
+                yield Finding(module, channel, wording.headline(check), detail, "bad", "check")

@@ -1,0 +1,51 @@
+"""Comparing every module of a site with its record, once, by reads alone."""
+
+import asyncio
+from contextlib import suppress
+
+from loopcheck.commissioning import differences
+from loopcheck.commissioning.differences import Difference
+from loopcheck.errors import ModuleError
+from loopcheck.modules.module import Module, Replaced
+from loopcheck.workspace.restoring import for_each
+from loopcheck.workspace.workspace import Workspace
+
+#: So many, since most of the time goes on waiting for the modules that do not answer.
+_AT_ONCE = 128
+
+
+async def verify_site(workspace: Workspace, wait_s: float) -> dict[Module, list[Difference]]:
+    """`wait_s` is how long the modules that dial in are given."""
+    job, modules = workspace.job, workspace.job.in_order()
+    found: dict[Module, list[Difference]] = {module: [] for module in modules}
+
+    async def compare(module: Module) -> None:
+        record = job.record_of(module)
+        try:
+            if module.link.target.dials_in:
+                await _await_call(workspace, module, wait_s)
+            await module.verify()
+            profile = module.profile
+            settings = [point for point in profile.stored_points if point.name in record.settings]
+            tagged = filter(None, map(profile.channels.get, record.tags))
+            loops = [p for channel in tagged if channel.signal for p in profile.points_of(channel)]
+            await module.refresh((*loops, *(profile.stored_points if loops else settings)))
+        except ModuleError as error:
+            other = isinstance(error, Replaced)
+            finding = differences.OTHER_MODULE if other else differences.NO_ANSWER
+            found[module] = [Difference("", finding, str(error))]
+            return
+        now = {p.name: value for p in settings if (value := module.value(p.name)) is not None}
+        found[module] += differences.changed_settings(profile, record.settings, now)
+        found[module] += differences.loop_differences(module, record)
+
+    await for_each(workspace.fleet, modules, compare, _AT_ONCE)
+    return found
+
+
+async def _await_call(workspace: Workspace, module: Module, wait_s: float) -> None:
+    await workspace.connections.listen(module.link.target)
+    with suppress(TimeoutError):
+        async with asyncio.timeout(wait_s):
+            while not module.link.is_open:
+                await asyncio.sleep(0.05)

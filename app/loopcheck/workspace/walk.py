@@ -1,0 +1,252 @@
+"""Walking a list of points with the loop check, one after another."""
+
+import asyncio
+import getpass
+from collections import deque
+from collections.abc import Awaitable, Callable, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+from loopcheck import clock
+from loopcheck.commissioning.checks import results
+from loopcheck.commissioning.checks.contact import ContactTrial
+from loopcheck.commissioning.checks.output import OutputTrial
+from loopcheck.commissioning.checks.points import Place, SitePoint, point_at
+from loopcheck.commissioning.checks.signal import TOLERANCE, SignalTrial
+from loopcheck.commissioning.checks.trial import Trial, Verdict
+from loopcheck.commissioning.site import Check, Result
+from loopcheck.modules.module import POLL_INTERVAL_S, Module
+from loopcheck.modules.writer import require_live
+from loopcheck.workspace.connections import Connections
+from loopcheck.workspace.tasks import spawn
+
+#: Every input of the site is read so often while a walk goes on.
+WATCH_INTERVAL_S = 0.2
+#: After a start, it first listens for so long, to learn which inputs move by themselves.
+LISTEN_S = 2.5
+
+Sound = Literal["step", "pass", "trouble"]
+
+
+def user_name() -> str:
+    try:
+        return getpass.getuser()
+    except (OSError, KeyError, ImportError):
+        return ""
+
+
+@dataclass
+class Options:
+    by: str = ""
+    analog_points: int = 3
+    tolerance_percent: float = TOLERANCE
+
+
+class Walk:
+    """It goes on by itself after a pass. After trouble it waits for the user: whoever is at the
+    far end may try the same contact again or go on to the next, and only they know which.
+    """
+
+    def __init__(
+        self,
+        connections: Connections,
+        keep: Callable[[Sequence[Module]], Awaitable[None]],
+        fail: Callable[[str], None],
+    ) -> None:
+        self._connections, self._job, self._activity = (
+            connections,
+            connections.job,
+            connections.activity,
+        )
+        self._keep, self._fail = keep, fail
+        self.options = Options()
+        self.sound: Callable[[Sound], None] = lambda sound: None
+        #: The points after the present one.
+        self.coming: deque[SitePoint] = deque()
+        #: The attempt at the present point. None while no walk goes on.
+        self.trial: Trial | None = None
+        #: The present point's failure, while it waits for the user.
+        self.trouble: Check | None = None
+        #: The result before the present point.
+        self.last: tuple[SitePoint, Check] | None = None
+        #: Inputs that the user has said move by themselves.
+        self.ignored: set[Place] = set()
+        self._steps = 0
+        self._putting_back: asyncio.Task[None] | None = None
+        self._enabled: Module | None = None
+
+    def start(self, points: Sequence[SitePoint], listen_s: float | None = None) -> None:
+        self.coming, self.last = deque(points), None
+        for module in self._job.fleet.modules:
+            if module.profile.channels_of("DI") or module.profile.channels_of("AI"):
+                module.poll_every("walk", WATCH_INTERVAL_S)
+        self._begin(self.coming.popleft(), LISTEN_S if listen_s is None else listen_s)
+
+    def stop(self) -> None:
+        if self.trial:
+            self._leave()
+            self._lock()
+            self.coming.clear()
+            for module in self._job.fleet.modules:
+                module.poll_every("walk", None)
+
+    async def finish(self) -> None:
+        """Stop, and wait until any output is back."""
+        self.stop()
+        if self._putting_back:
+            await asyncio.wait([self._putting_back])
+
+    def _begin(self, point: SitePoint, listen_s: float) -> None:
+        self._leave()
+        if point.module is not self._enabled:
+            self._lock()
+        activity, at, options = self._activity, clock.now() + listen_s, self.options
+        trial: Trial
+        if point.channel.terminal == "DI":
+            trial = ContactTrial(point, activity, at, self.ignored)
+        elif point.channel.terminal == "AI":
+            count, tolerance = options.analog_points, options.tolerance_percent
+            # The source is now taken off the input before, whose own wire has been proved.
+            before = self.last and self.last[1].readings and not self.last[1].others
+            ignored = self.ignored | {self.last[0].place} if self.last and before else self.ignored
+            trial = SignalTrial(point, activity, at, ignored, count, tolerance)
+        else:
+            trial = OutputTrial(point, activity, self.ignored)
+        self.trial, self._steps = trial, 0
+        activity.watchers.append(trial.on_move)
+        point.module.watchers.append(self._on_poll)
+        point.module.poll_every("trial", POLL_INTERVAL_S)
+        if point.module not in self._job.fleet.pollers:
+            self._connections.connect(point.module)
+
+    def _leave(self) -> None:
+        trial, self.trial, self.trouble = self.trial, None, None
+        if not trial:
+            return
+        self._activity.watchers.remove(trial.on_move)
+        trial.point.module.watchers.remove(self._on_poll)
+        trial.point.module.poll_every("trial", None)
+        # What was named has been accounted for. Anything else that moved did so by itself.
+        named = trial.verdict.others if trial.verdict else trial.others
+        self._activity.explain([trial.point.place, *named])
+        if isinstance(trial, OutputTrial):
+            self._putting_back = spawn(self._put_back(trial, self._putting_back), self._fail)
+
+    def enable_outputs(self) -> None:
+        """For the present point's module, until the walk leaves that module."""
+        if self.trial and not (module := self.trial.point.module).gate.is_open:
+            require_live(module)
+            module.gate.open()
+            self._enabled = module
+
+    def _lock(self) -> None:
+        if self._enabled:
+            self._enabled.gate.close()
+        self._enabled = None
+
+    async def _put_back(self, trial: OutputTrial, earlier: asyncio.Task[None] | None) -> None:
+        if earlier:
+            await asyncio.wait([earlier])
+        await trial.put_back(end=True)
+        await self._keep([trial.point.module])
+
+    def _on_poll(self, module: Module) -> None:
+        if not (trial := self.trial) or trial.point.module is not module or self.trouble:
+            return
+        if not trial.point.exists:
+            self.stop()
+            return
+        if isinstance(trial, OutputTrial) and trial.is_driven and not module.gate.is_open:
+            self.again()  # locking puts it back
+            return
+        trial.advance()
+        if trial.verdict:
+            self._conclude(trial.point, trial.verdict)
+        elif trial.steps > self._steps:
+            self._steps = trial.steps
+            self.sound("step")
+
+    def _conclude(self, point: SitePoint, verdict: Verdict) -> None:
+        check = self.enter(point, verdict)
+        if verdict.result == "pass":
+            self.sound("pass")
+            self.go_on(listen_s=0)
+        else:
+            self.trouble = check
+            self.sound("trouble")
+
+    def enter(self, point: SitePoint, verdict: Verdict, note: str = "") -> Check:
+        check = results.enter(self._job, point, verdict, self.options.by, note)
+        self.last = point, check
+        self._store(point.module)
+        return check
+
+    def _store(self, *modules: Module) -> None:
+        async def store() -> None:
+            await self._keep(modules)
+
+        spawn(store(), self._fail)
+
+    def go_on(self, listen_s: float | None = None) -> None:
+        """After the last point, the walk ends."""
+        while self.coming:
+            if (point := self.coming.popleft()).exists and point.module in self._job.fleet.modules:
+                self._begin(point, LISTEN_S if listen_s is None else listen_s)
+                return
+        self.stop()
+
+    def again(self) -> None:
+        if self.trial:
+            self._begin(self.trial.point, LISTEN_S)
+
+    def judge(self, point: SitePoint, result: Result, note: str = "") -> None:
+        """The user's own verdict. A failure that has been measured so far is entered first."""
+        trial = self.trial if self.trial and self.trial.point.place == point.place else None
+        verdict = Verdict(result, "manual")
+        if isinstance(trial, OutputTrial) and trial.was_driven:
+            verdict = Verdict(result, "driven", others=[*trial.others])
+        elif trial and not self.trouble and (failure := trial.so_far()):
+            trial.verdict, self.trouble = failure, self.enter(point, failure)
+        if trial and self.trouble and result == "fail":
+            self.trouble.note = note.strip()  # it stays the measured failure that it is
+            self._store(point.module)
+        else:
+            self.enter(point, verdict, note)
+        if trial:  # it listens first: an output that is put back may make inputs move
+            self.go_on()
+
+    async def drive(self, percent: float | None = None) -> None:
+        if isinstance(trial := self.trial, OutputTrial):
+            if self._putting_back:  # only one output is away at a time
+                await asyncio.wait([self._putting_back])
+            await trial.drive(percent, lambda: self._keep([trial.point.module]))
+
+    @property
+    def partner(self) -> SitePoint | None:
+        """The one point that answered in place of the present one."""
+        verdict = self.trial.verdict if self.trial and self.trouble else None
+        if verdict and verdict.fault == "instead" and len(verdict.others) == 1:
+            return point_at(self._job, verdict.others[0])
+        return None
+
+    def record_crossed(self) -> None:
+        if self.trial and self.trouble and self.partner:
+            self.trouble.fault = "crossed"
+            self._store(self.trial.point.module)
+            self.go_on()
+
+    def swap_tags(self) -> None:
+        """The wires stay, and the tags follow them. The tag is then checked where it now is."""
+        if self.trial and (partner := self.partner):
+            point = self.trial.point
+            results.swap_tags(point, partner)
+            self._store(point.module, partner.module)
+            self.coming = deque([point, *(p for p in self.coming if p.place != partner.place)])
+            self.last = None
+            self._begin(partner, LISTEN_S)
+
+    def ignore_others(self) -> None:
+        """The user says that the named points move by themselves."""
+        if self.trial and self.trial.verdict:
+            self.ignored.update(self.trial.verdict.others)
+            self.again()

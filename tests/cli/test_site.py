@@ -1,0 +1,86 @@
+"""check and verify."""
+
+import asyncio
+import json
+
+import pytest
+
+from loopcheck.commissioning import documents
+from loopcheck.commissioning.site import Site, SiteModule, Tag
+from tests.support import device, until
+
+
+@pytest.fixture
+async def site(serve, tmp_path):
+    stations = [await serve(model) for model in ("N7282P", "TA7104C", "NA8D4")]
+    tags = [
+        {"DI1": Tag(tag="ZS-1"), "DI2": Tag(tag="ZS-2"), "DO1": Tag(tag="XY-1")},
+        {},
+        {"AI2": Tag(tag="PT-2")},
+    ]
+    records = [
+        SiteModule(
+            name=f"RIO-{number}",
+            target=str(station.target),
+            unit=1,
+            model=station.device.profile.model,
+            serial=str(station.device.serial),
+            tags=own,
+        )
+        for number, (station, own) in enumerate(zip(stations, tags, strict=True), 1)
+    ]
+    records[1].settings = {"filter.1": stations[1].device.memory["filter.1"]}
+    Site(modules=records).save(path := tmp_path / "site.loopcheck")
+    return path, stations
+
+
+@pytest.mark.parametrize(("moved", "result", "instead"), [(1, "pass", []), (2, "fail", ["ZS-2"])])
+async def test_check_saves_its_result(cli, site, moved, result, instead):
+    path, (station, *_others) = site
+    running = asyncio.ensure_future(cli("check", path, "zs-1", "--json", "--by", "Li"))
+    for closed, requests in ((True, 22), (False, 8)):
+        station.requests.clear()
+        await until(lambda requests=requests: len(station.requests) >= requests)
+        station.device.set_input(moved, closed)
+    done = await running
+    assert done.code == (result != "pass")
+    assert (
+        json.loads(done.out).items()
+        >= {"tag": "ZS-1", "result": result, "instead": instead}.items()
+    )
+    check = documents.load(Site, path).modules[0].checks["DI1"]
+    assert (check.result, check.by) == (result, "Li") and not station.device.writes
+
+
+async def test_check_saves_nothing_when_nothing_moves(cli, site):
+    before = site[0].read_bytes()
+    done = await cli("check", site[0], "ZS-1", "--wait", "0.5", "--json")
+    assert (done.code, json.loads(done.out)["result"], site[0].read_bytes()) == (
+        1,
+        "untested",
+        before,
+    )
+
+
+@pytest.mark.parametrize(("tag", "words"), [("ZS-11", "ZS-1"), ("XY-1", "no input")])
+async def test_check_refuses_what_it_cannot_check(cli, site, tag, words):
+    done = await cli("check", site[0], tag)
+    assert done.code == 2 and words in done.err
+
+
+async def test_verify_lists_the_differences_and_only_reads(cli, site):
+    path, (relays, tank, loops) = site
+    done = await cli("verify", path, "--json")
+    assert (done.code, json.loads(done.out)) == (0, [])
+    relays.devices[0] = device("N7282P", 999)
+    tank.device.memory["filter.1"] = 7
+    loops.device.set_signal(2, 0)
+    done = await cli("verify", path, "--json")
+    assert done.code == 1 and not any(s.device.writes for s in (relays, tank, loops))
+    assert [(row["module"], row["channel"], row["finding"]) for row in json.loads(done.out)] == [
+        ("RIO-1", None, "another module"),
+        ("RIO-2", "AI1", "changed setting"),
+        ("RIO-3", "AI2", "open loop"),
+    ]
+    loops.stop()
+    assert json.loads((await cli("verify", path, "--json")).out)[-1]["finding"] == "no answer"

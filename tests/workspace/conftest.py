@@ -1,0 +1,54 @@
+import pytest
+
+from loopcheck.commissioning.checks.points import point_at
+from loopcheck.commissioning.site import Tag
+from loopcheck.modules.module import State
+from loopcheck.workspace.workspace import Workspace
+from tests.support import until
+from tests.support.field import ready
+
+
+@pytest.fixture
+async def workspace():
+    made = Workspace()
+    made.said, made.sounds = [], []
+    made.listeners.append(lambda text, _tone: made.said.append(text))
+    made.walk.sound = made.sounds.append
+    made.walk.options.by = "Wang"
+    yield made
+    await made.close()
+
+
+@pytest.fixture
+def add(workspace, serve):
+    """A connected module of the site, with tags by channel. Its `station` is its simulation."""
+
+    async def make(model, name="", **tags):
+        station = await serve(model)
+        profile = station.device.profile
+        module = workspace.connections.add(
+            station.target, model=None if profile.recognise else model
+        )
+        module.name, module.station, module.device = name, station, station.device
+        record = workspace.job.record_of(module)
+        record.tags.update({c: Tag(tag=t) if isinstance(t, str) else t for c, t in tags.items()})
+        module.poll_every("test", 0.05)
+        workspace.connections.connect(module)
+        await until(lambda: module.state is State.LIVE)
+        return module
+
+    return make
+
+
+@pytest.fixture
+def begin(workspace):
+    """Start a walk along channels of a module, and return its first point."""
+
+    async def start(module, *channels, listen_s=0.3):
+        points = [point_at(workspace.job, (module, channel)) for channel in channels]
+        workspace.walk.start(points, listen_s)
+        if channels[0][1] == "I":
+            await ready(workspace.walk)
+        return points[0]
+
+    return start
