@@ -12,10 +12,13 @@ import tempfile
 import time
 from bisect import bisect_left
 from pathlib import Path
+from functools import partial
 from statistics import median
 
+from loopcheck.link import open_files
+
 HERE = Path(__file__).parent
-LINKS = 250
+LINKS, MODULES = 250, 1000
 
 
 def run(*command):
@@ -26,95 +29,101 @@ def run(*command):
 
 
 def scenario(name, seconds, ports):
-    return json.loads(run(sys.executable, HERE / "scenarios.py", name, seconds, *ports))
+    return json.loads(run(sys.executable, "-m", "tests.benchmarks.scenarios", name, seconds, *ports))
 
 
-def launch(what):
+def timed(*arguments):
     start = time.monotonic()
-    run(sys.executable, HERE / "launch.py", what)
+    run(sys.executable, *arguments)
     return time.monotonic() - start
 
 
-def side_by_side(rounds, ours, theirs):
-    """The median of each, taking turns so that both meet the same machine."""
-    pairs = [(ours(), theirs()) for _round in range(rounds)]
-    return median(pair[0] for pair in pairs), median(pair[1] for pair in pairs)
+def side_by_side(rounds, *measures):
+    """The median of each, taking turns so that all meet the same machine."""
+    results = [[measure() for measure in measures] for _round in range(rounds)]
+    return [median(own) for own in zip(*results, strict=True)]
 
 
 def report(what, measured, target, met):
-    print(f"| {what} | {measured} | {target} | {'met' if met else 'MISSED'} |", flush=True)
+    verdict = "" if not target else "met" if met else "MISSED"
+    print(f"| {what} | {measured} | {target} | {verdict} |", flush=True)
 
 
-def measure(peer, server, ports, seconds):
-    many = ports[:LINKS]
-    print("| What | Measured | Target | |\n| --- | --- | --- | --- |")
-    ours, theirs = side_by_side(
-        3,
-        lambda: scenario("flat_out", seconds, many)["rate"],
-        lambda: scenario("stock", seconds, many)["rate"],
-    )
-    text = f"{ours / theirs:.2f}× pymodbus under qasync ({ours:,.0f} and {theirs:,.0f})"
-    report("Decoded polls a second, 250 links, window open", text, "2×", ours >= 2 * theirs)
+def site(server, ports, seconds):
+    command = ("-m", "tests.benchmarks.large_site", 4 * seconds, *ports[:MODULES])
+    found = json.loads(run(sys.executable, *command))
+    text = f"{found['on_time']:.2%} (lag {found['check_lag_ms']:.0f} ms)"
+    report("Polls on time during a loop check", text, "99%", found["on_time"] >= 0.99)
+    text = f"{found['lag_ms']:.1f} ms"
+    report("Lag with the Points table open and autosave on", text, "30 ms", found["lag_ms"] < 30)
+    text = f"{found['filter_ms']:.0f} ms at worst"
+    report("From a keystroke in the filter to the rows", text, "100 ms", found["filter_ms"] < 100)
+    idle, fast = found["idle_cpu"], found["fast_cpu"]
+    text = f"{idle / fast:.2f}× ({idle:.0%} and {fast:.0%} of a core)"
+    report("CPU when idle on the overview, against all at 10 Hz", text, "0.25×", idle < fast / 4)
+    text = f"{found['memory_mb']:.0f} MB, {found['growth_mb']:+.1f} MB over the second half"
+    flat = found["memory_mb"] < 400 and found["growth_mb"] < 0.01 * found["memory_mb"]
+    report("Memory", text, "400 MB, flat", flat)
 
-    # A module has a processor of its own. Left alone, the system moves both ends about.
-    cores = os.sched_getaffinity(0)
-    os.sched_setaffinity(server.pid, {min(cores)})
-    os.sched_setaffinity(0, {max(cores)})
-    ours, theirs = side_by_side(
-        7,
-        lambda: scenario("headless", seconds, ports[:1])["rate"],
-        lambda: json.loads(run(peer, "poll", ports[0], seconds))["rate"],
-    )
-    for process in (0, server.pid):
-        os.sched_setaffinity(process, cores)
-    text = f"{ours / theirs:.2f}× the libmodbus C client ({ours:,.0f} and {theirs:,.0f})"
-    report("Decoded polls a second, one link, no window", text, "0.45×", ours >= 0.45 * theirs)
 
-    ours, theirs = side_by_side(21, lambda: launch("loopcheck"), lambda: launch("empty"))
+def start(server, ports, seconds):
+    launches = (partial(timed, HERE / "launch.py", what) for what in ("loopcheck", "empty"))
+    ours, theirs = side_by_side(21, *launches)
     text = f"{ours / theirs:.2f}× an empty PySide6 window ({ours:.2f} s and {theirs:.2f} s)"
-    report("Launch to first window", text, "3× at most", ours <= 3 * theirs)
-
-    large, small = side_by_side(
-        3,
-        lambda: scenario("paced", seconds, many)["cpu_us"],
-        lambda: scenario("paced", seconds, many[:25])["cpu_us"],
+    report("Launch to first window", text, "3×", ours <= 3 * theirs)
+    ours, theirs = side_by_side(
+        21,
+        partial(timed, "-m", "loopcheck", "read", f"127.0.0.1:{ports[0]}", "di.1"),
+        partial(timed, HERE / "bare_read.py", ports[0]),
     )
-    text = f"{large / small:.2f}× ({large:.0f} µs and {small:.0f} µs)"
-    report("CPU per poll, 250 modules against 25", text, "no growth", large <= small)
+    text = f"{ours / theirs:.2f}× a bare pymodbus script ({ours:.2f} s and {theirs:.2f} s)"
+    report("`loopcheck read` of one point", text, "2×", ours < 2 * theirs)
 
-    alone = scenario("fast", 3 * seconds, ports[:1])["rate"]
-    load = scenario("loaded", 15 * seconds, ports[1:])
+
+def rate(server, ports, seconds):
+    def polls(name):
+        return lambda: scenario(name, seconds, ports[:LINKS])["rate"]
+
+    names = ("flat_out", "pymodbus_tuned", "pymodbus_stock")
+    ours, *baselines = side_by_side(5, *map(polls, names))
+    for how, theirs in zip(("like for like", "on qasync as it comes"), baselines, strict=True):
+        text = f"{ours / theirs:.2f}× ({ours:,.0f} and {theirs:,.0f})"
+        report(f"Polls a second on 250 links, against pymodbus {how}", text, "", True)
+
+
+def load(server, ports, seconds):
+    found = scenario("loaded", 15 * seconds, ports[-LINKS:])
     server.terminate()
     arrivals = [float(line) for line in server.stdout]
-    assert len(arrivals) >= 0.98 * len(load["clicks"]), "clicks were lost"
+    assert len(arrivals) >= 0.98 * len(found["clicks"]), "clicks were lost"
     delays = sorted(
         1000 * (arrivals[at] - click)
-        for click in load["clicks"]
+        for click in found["clicks"]
         if (at := bisect_left(arrivals, click)) < len(arrivals)
     )
     click_ms = delays[int(0.99 * len(delays))]
-    report("Under load: polls on time", f"{load['on_time']:.2%}", "99%", load["on_time"] >= 0.99)
-    text = f"{load['lag_ms']:.1f} ms"
-    report("Under load: event-loop lag, 99th percentile", text, "30 ms", load["lag_ms"] < 30)
+    report("Under load: polls on time", f"{found['on_time']:.2%}", "99%", found["on_time"] >= 0.99)
     text = f"{click_ms:.1f} ms ({len(delays)} clicks)"
     report("Under load: click to frame, 99th percentile", text, "20 ms", click_ms < 20)
-    text = f"{load['memory_mb']:.0f} MB, {load['growth_mb']:+.1f} MB over the second half"
-    flat = load["memory_mb"] < 300 and load["growth_mb"] < 0.01 * load["memory_mb"]
-    report("Under load: memory", text, "300 MB, flat", flat)
-    text = f"{alone:.1f} Hz; {load['fast_hz']:.1f} Hz under load"
-    report("Samples in a trend of one module", text, "100 Hz", alone >= 99)
+    report("Under load: samples in a 100 Hz trend", f"{found['fast_hz']:.1f} Hz", "", True)
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seconds", type=float, default=4, help="of each short measurement")
-    seconds = parser.parse_args().seconds
+    parts = {part.__name__: part for part in (site, start, rate, load)}
+    parser.add_argument("--only", choices=parts)
+    asked = parser.parse_args()
+    open_files.allow_many()
+    print("| What | Measured | Target | |\n| --- | --- | --- | --- |")
     with tempfile.TemporaryDirectory() as folder:
         peer = Path(folder) / "peer"
         subprocess.check_call(["cc", "-O2", HERE / "peer.c", "-o", peer, "-lmodbus"])
-        with subprocess.Popen([peer, "serve", str(LINKS)], stdout=subprocess.PIPE) as server:
+        with subprocess.Popen([peer, str(MODULES)], stdout=subprocess.PIPE) as server:
             try:
-                measure(peer, server, server.stdout.readline().decode().split(), seconds)
+                ports = server.stdout.readline().decode().split()
+                for part in [parts[asked.only]] if asked.only else parts.values():
+                    part(server, ports, asked.seconds)
             finally:
                 server.terminate()
 

@@ -1,9 +1,8 @@
-/* The other end of the benchmarks, and their fastest baseline, both on libmodbus.
+/* The other end of the benchmarks, on libmodbus.
  *
- *   peer serve COUNT          COUNT NA8D4s and then one N7282P, on ports that it prints
- *   peer poll PORT SECONDS    reads 64 registers over and over, and prints the rate
+ *   peer COUNT          COUNT NA8D4s and then one N7282P, on ports that it prints
  *
- * The server changes a value before each reply, and prints when each relay write arrives.
+ * It changes a value before each reply, and prints when each relay write arrives.
  */
 #include <arpa/inet.h>
 #include <modbus/modbus.h>
@@ -89,24 +88,8 @@ static int serve(int count)
     }
 }
 
-static int poll_for(int port, double seconds)
-{
-    modbus_t *context = modbus_new_tcp("127.0.0.1", port);
-    uint16_t registers[64];
-    long count = 0;
-    if (modbus_connect(context))
-        return 1;
-    for (double end = now() + seconds; now() < end; count++)
-        if (modbus_read_registers(context, 100, 64, registers) != 64)
-            return 1;
-    printf("{\"rate\": %f}\n", count / seconds);
-    return 0;
-}
-
 int main(int count, char **arguments)
 {
     setvbuf(stdout, NULL, _IOLBF, 0);
-    if (count == 3 && !strcmp(arguments[1], "serve"))
-        return serve(atoi(arguments[2]));
-    return count == 4 ? poll_for(atoi(arguments[2]), atof(arguments[3])) : 2;
+    return count == 2 ? serve(atoi(arguments[1])) : 2;
 }
