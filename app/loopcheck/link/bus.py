@@ -45,6 +45,9 @@ class Bus:
         self.quiet_until: dict[int | None, float] = {}
         self._other_master_at = -math.inf
         self._recent: deque[_Asked] = deque(maxlen=256)
+        self._round_trips_s: deque[float] = deque([0.0], maxlen=16)
+        #: By unit, the function and time of another master's read that has had no reply yet.
+        self._others_read: dict[int, tuple[int, float]] = {}
 
     @property
     def has_other_master(self) -> bool:
@@ -52,7 +55,8 @@ class Bus:
 
     def second_reply_s(self, options: LinkOptions) -> float:
         """How long our own reply may follow another master's."""
-        return options.timeout_s / 3 + 256 * self.byte_s
+        slowest_s = min(1.5 * max(self._round_trips_s), options.timeout_s)
+        return max(options.timeout_s / 3 + 256 * self.byte_s, slowest_s)
 
     def keep_quiet(self, unit: int, options: LinkOptions, seconds: float) -> None:
         key = None if options.relax_ids else unit
@@ -65,7 +69,9 @@ class Bus:
         options: LinkOptions,
         reply: bytes,
         disputed: Disputed | None,
+        round_trip_s: float,
     ) -> None:
+        self._round_trips_s.append(round_trip_s)
         own = None if options.relax_ids else unit
         self._recent.append(_Asked(own, request, reply, now() + options.timeout_s, disputed))
 
@@ -74,11 +80,22 @@ class Bus:
         self._recent.append(_Asked(own, request, None, now() + _LATE_S))
         self.keep_quiet(unit, options, options.timeout_s)
 
+    def owed_reply_to_other(self, unit: int, request: Request, options: LinkOptions) -> bool:
+        """Whether the reply just taken may answer another master's read, heard on the line.
+
+        A unit that is busy with that read does not hear ours, so no second reply would come.
+        """
+        function, time = self._others_read.pop(unit, (0, 0.0))
+        return function == request.pdu[0] and now() - time < options.timeout_s
+
     def judge_stray(self, unit: int, pdu: bytes) -> bool:
         """Take note of a valid frame that nobody waited for. True if it is another master's."""
         time = now()
         ours = [one for one in self._recent if one.until > time and one.unit in (unit, None)]
         fitting = [one for one in ours if one.request.fits(pdu)]
+        self._others_read.pop(unit, None)
+        if _is_read_request(pdu) and not fitting:
+            self._others_read[unit] = pdu[0], time
         if late := next((one for one in fitting if one.reply is None), None):
             self._recent.remove(late)
         # Each request of this shape may have been given the reply that came before its own.
@@ -91,3 +108,8 @@ class Bus:
             return False
         self._other_master_at = time
         return True
+
+
+def _is_read_request(pdu: bytes) -> bool:
+    """A reply with three bytes of bits is as long as a request."""
+    return len(pdu) == 5 and (pdu[0] in (3, 4) or (pdu[0] in (1, 2) and pdu[1] != 3))

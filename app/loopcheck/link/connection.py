@@ -199,7 +199,10 @@ class Connection(asyncio.BufferedProtocol):
             result = error
         if framing.strays:
             self._judge_strays(framing.strays)
-        if result is not None:
+        if result is not None and (exchange := self._current):
+            asked_for = exchange.unit, exchange.request, exchange.options
+            if self._rtu and self.bus.owed_reply_to_other(*asked_for) and exchange.disputed:
+                exchange.disputed(exchange.request)
             self._finish(result)
 
     def _judge_strays(self, strays: list[tuple[int, bytes]]) -> None:
@@ -215,9 +218,8 @@ class Connection(asyncio.BufferedProtocol):
         traffic.add("reply", frame, exchange.unit, exchange.request, traffic.round_trip_s)
         pdu = frame[self._framing.pdu]
         if not self.has_ids(exchange.options):
-            self.bus.note_reply(
-                exchange.unit, exchange.request, exchange.options, pdu, exchange.disputed
-            )
+            asked = exchange.unit, exchange.request, exchange.options
+            self.bus.note_reply(*asked, pdu, exchange.disputed, traffic.round_trip_s)
         data, warning = exchange.request.data_of(pdu)
         self._answered_at[exchange.unit] = now
         if self._missed:

@@ -395,10 +395,11 @@ class Module:
         that wait while the line shows no other master.
         """
         polling = priority is not _USER
-        if self._has_ids or (
-            polling and self.state is _LIVE and not self._link.bus.has_other_master
-        ):
+        if self._has_ids:
             await self._read(points, priority, None)
+            return
+        if polling and self.state is _LIVE and not self._link.bus.has_other_master:
+            await self._read(points, priority, partial(self._store, clock.now()))
             return
         wanted = points
         for _try in range(DISPUTE_TRIES):
@@ -407,8 +408,7 @@ class Module:
             if points:
                 await self.await_second_reply()
             for reading in held:
-                reading.disputed = any(self.was_disputed(r, started) for r in reading.requests)
-                self.reader.samples.store_late(reading)
+                self._store(started, reading)
             unsure = (Quality.DISPUTED, Quality.NOT_READ)
             points = tuple(
                 point
@@ -420,6 +420,10 @@ class Module:
                 return
             await asyncio.sleep(random.uniform(0, 0.1))  # out of step with the other master
         raise OtherMaster
+
+    def _store(self, asked_at: float, reading: Reading) -> None:
+        reading.disputed = any(self.was_disputed(one, asked_at) for one in reading.requests)
+        self.reader.samples.store_late(reading)
 
     async def _read(
         self, points: tuple[Point, ...], priority: Priority, store: Store | None
