@@ -100,3 +100,28 @@ async def test_a_poll_never_shows_the_first_of_two_replies_that_come_together(fl
     line.turns = [[(0, PLC_REPLY + OUR_REPLY)]]
     await until(lambda: module.link.bus.has_other_master and len(seen) > 2)
     assert True not in seen and seen[-1] is False
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs a pseudo-terminal")
+async def test_a_serial_line_that_never_pauses_ends_in_an_error():
+    """As when a PLC talks at another baud rate."""
+
+    async def chatter():
+        while True:
+            os.write(ours, b"\xfe")
+            await asyncio.sleep(0.002)
+
+    ours, theirs = os.openpty()
+    link = Link(Target("rtu", os.ttyname(theirs), baud=1200))
+    connection = await link.open(1)
+    noise = asyncio.ensure_future(chatter())
+    try:
+        await until(lambda: any(entry[1] == "skipped" for entry in link.traffic.entries))
+        reply = connection.send(requests.read("coil", 0, 1), 1, LinkOptions(timeout_s=0.1, gap_s=0.2))
+        with pytest.raises(BadReply, match="Check baud rate"):
+            await asyncio.wait_for(reply, 5)
+    finally:
+        noise.cancel()
+        link.close()
+        os.close(ours)
+        os.close(theirs)

@@ -50,6 +50,7 @@ class _Exchange:
     priority: Priority
     future: Reply
     disputed: Disputed | None
+    queued_at: float
     sent_at: float = 0.0
     deadline: float = math.inf
 
@@ -70,6 +71,7 @@ class Connection(asyncio.BufferedProtocol):
         self._timer: asyncio.TimerHandle | None = None
         self._timer_at = math.inf
         self._opened_at = self._idle_since = self._rest_until = self._noise_since = 0.0
+        self._line_used_at = 0.0
         self._silences = self._noise = 0
         self._missed: Counter[int] = Counter()
         self._answered_at: dict[int, float] = {}
@@ -116,9 +118,10 @@ class Connection(asyncio.BufferedProtocol):
             raise NotSent(self.closed.result())
         if not 0 <= unit <= 255:
             raise InputError(_("A unit id is a number from 0 to 255."))
-        exchange = _Exchange(request, unit, options, priority, Reply(loop=self._loop), disputed)
+        now, reply = clock.now(), Reply(loop=self._loop)
+        exchange = _Exchange(request, unit, options, priority, reply, disputed, now)
         idle = self._transport and not self._current and not self._queue
-        if idle and self._earliest(exchange) <= (now := clock.now()):
+        if idle and self._earliest(exchange) <= now:
             self._start(exchange, now)
         else:
             urgent = priority is Priority.USER
@@ -186,7 +189,7 @@ class Connection(asyncio.BufferedProtocol):
             return
         self._silences, self._heard = 0, True
         if self.bus.byte_s:
-            self._idle_since = clock.now()  # whoever spoke, the line needs its pause
+            self._line_used_at = clock.now()
         framing, result = self._framing, cast("bytes | LinkError | None", None)
         try:
             frame = framing.feed(data)
@@ -295,14 +298,15 @@ class Connection(asyncio.BufferedProtocol):
 
     def _earliest(self, exchange: _Exchange) -> float:
         options, unit = exchange.options, exchange.unit
-        at = max(
-            self._opened_at + options.connect_delay_s,
-            self._idle_since + options.gap_s + self.bus.frame_gap_s,
-        )
+        pause_s = options.gap_s + self.bus.frame_gap_s
+        at = max(self._opened_at + options.connect_delay_s, self._idle_since + pause_s)
         if quiet := self.bus.quiet_until:
             at = max(at, quiet.get(unit, 0), quiet.get(None, 0))
         if self._missed and self._missed[unit] > 1 and exchange.priority is not Priority.USER:
             at = max(at, self._rest_until)
+        if self._line_used_at:  # whoever spoke, the line needs its pause, but it may never get one
+            latest = max(at, exchange.queued_at) + options.timeout_s
+            at = max(at, min(self._line_used_at + pause_s, latest))
         return at
 
     def _wake_at(self, when: float) -> None:
