@@ -231,3 +231,14 @@ async def test_a_raw_write_needs_it_open_to_the_last_moment(pair):
     with pytest.raises(InputError, match="locked"):
         await write_raw(module, Span("holding", 162, 1), [5])
     assert station.device.writes == []
+
+
+async def test_locking_stops_a_write_that_waits_its_turn_on_the_link(pair):
+    station, module = await pair("N7282P")
+    module.options = module.options.model_copy(update={"gap_s": 0.3})
+    writing = asyncio.ensure_future(write(module, {"do.1": True}))
+    await until(lambda: module.gate.switched)
+    module.gate.close()
+    [outcome] = await writing
+    assert outcome.status is Status.FAILED and "locked" in outcome.remark
+    assert station.device.writes == []

@@ -6,13 +6,14 @@ import socket
 import struct
 import sys
 from collections import Counter, deque
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from enum import IntEnum, auto
 from typing import cast
 
 from loopcheck import clock
-from loopcheck.errors import InputError
+from loopcheck.errors import InputError, LoopcheckError
 from loopcheck.i18n import N_, _
 from loopcheck.link.bus import Bus, Disputed
 from loopcheck.link.errors import BadReply, Closed, LinkError, NoReply, NotSent, Refused
@@ -50,6 +51,7 @@ class _Exchange:
     priority: Priority
     future: Reply
     disputed: Disputed | None
+    check: Callable[[], None] | None
     queued_at: float
     sent_at: float = 0.0
     deadline: float = math.inf
@@ -109,17 +111,19 @@ class Connection(asyncio.BufferedProtocol):
         options: LinkOptions,
         priority: Priority = Priority.USER,
         disputed: Disputed | None = None,
+        check: Callable[[], None] | None = None,
     ) -> "asyncio.Future[bytes]":
         """The reply's data, or a LinkError. Cancelling takes back a request that still waits.
 
         `disputed` is called later if the reply turns out to be perhaps another master's.
+        `check` is called if the request has had to wait, and raises to keep it from being sent.
         """
         if self.closed.done():
             raise NotSent(self.closed.result())
         if not 0 <= unit <= 255:
             raise InputError(_("A unit id is a number from 0 to 255."))
         now, reply = clock.now(), Reply(loop=self._loop)
-        exchange = _Exchange(request, unit, options, priority, reply, disputed, now)
+        exchange = _Exchange(request, unit, options, priority, reply, disputed, check, now)
         idle = self._transport and not self._current and not self._queue
         if idle and self._earliest(exchange) <= now:
             self._start(exchange, now)
@@ -279,8 +283,14 @@ class Connection(asyncio.BufferedProtocol):
                 wake = min(wake, at)
             else:
                 self._queue.remove(exchange)
-                self._start(exchange, now)
-                return
+                try:
+                    if exchange.check:
+                        exchange.check()
+                except LoopcheckError as error:
+                    exchange.future.set_exception(NotSent(str(error)))
+                else:
+                    self._start(exchange, now)
+                    return
         self._wake_at(wake)
 
     def _start(self, exchange: _Exchange, now: float) -> None:

@@ -313,17 +313,21 @@ class Module:
         self.log("note", _("The different module was accepted."))
         self.set_state(State.CONNECTING)
 
-    def _send(self, priority: Priority, request: Request) -> Awaitable[bytes]:
+    def _send(
+        self, priority: Priority, request: Request, check: Callable[[], None] | None = None
+    ) -> Awaitable[bytes]:
         """Send on the verified connection and no other, so a stranger never gets our request."""
         if not self._verified or self._unit is None:
             raise NotSent(self.error or _("The module is not connected."))
-        return self._verified.send(request, self._unit, self.options, priority, self._dispute)
+        send = self._verified.send
+        return send(request, self._unit, self.options, priority, self._dispute, check)
 
     def send_write(
         self, request: Request, permit: Permit, changes: Mapping[Point, Value] | None
     ) -> Awaitable[bytes]:
         """The one way of a write to the wire. `changes` is None for a write to any register."""
-        self.gate.check(permit, changes)
+        check = partial(self.gate.check, permit, changes)
+        check()
         if self._is_broadcast_by_chance:
             raise NotSent(
                 _(
@@ -334,7 +338,7 @@ class Module:
         if self._unit == 0 and self._link.target.is_rtu:
             warning = _("A write to unit 0 is a broadcast: every module on this bus obeys it.")
             self._link.traffic.warn_once(warning)
-        return self._send(Priority.USER, request)
+        return self._send(Priority.USER, request, check)
 
     def failed(self, error: LinkError) -> None:
         """Note a failed request. After silence, another module may have taken the address."""
