@@ -239,3 +239,15 @@ async def test_on_a_busy_bus_no_value_is_anothers_and_no_output_moves_unasked(fl
     conditions.chooser = lambda pdu: dice.choice(faults) if dice.random() < 0.15 else None
     await asyncio.gather(*map(work, boards))
     assert sum(done) >= 4
+
+
+@pytest.mark.parametrize("faults", [[Fault.LOST_REPLY], [Fault.BUSY] * 6], ids=["lost", "busy"])
+async def test_a_neighbour_that_misses_the_question_still_has_its_id(fleet, serve, faults):
+    station = await serve(unmarked("TA7104C"), on_unit(unmarked("TA7104C"), 9), rtu=True)
+    module = fleet.add(station.target, unit=9, options=LinkOptions(timeout_s=0.2))
+    left = iter(faults)
+    station.conditions.chooser = lambda pdu: (
+        next(left, None) if station.requests[-1][0] == 1 else None
+    )
+    [outcome] = await write(module, {"unit_id": 1})
+    assert "already answers as unit 1" in outcome.remark and station.devices[1].writes == []

@@ -23,7 +23,8 @@ async def next_unit(module: Module, batch: Batch) -> int | None:
     if unit == 0 and module.link.target.is_rtu:
         return None
     if unit not in module.units_of_neighbours:
-        there = await _who_answers(module, unit)
+        # One lost reply does not make an id free.
+        there = await _who_answers(module, unit) or await _who_answers(module, unit)
         await module.verify()  # a module may hang up on another id
         # Many Ethernet modules answer to every id.
         if not there or (there.mark and _is_same(module, there)):
@@ -45,8 +46,11 @@ async def follow_unit(module: Module, unit: int) -> None:
 async def _who_answers(module: Module, unit: int) -> Identity | None:
     try:
         finding = await module.identifier(module.link).unit(unit, thorough=False)
-    except (NoReply, BadReply, Refused):
+    except (NoReply, BadReply):
         return None
+    except Refused as error:
+        is_busy = error.is_passing and not error.from_gateway
+        return Identity(unit) if is_busy else None
     return module.identity_in(finding)
 
 
