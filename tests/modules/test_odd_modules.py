@@ -192,3 +192,10 @@ async def test_a_code_that_fits_two_models_is_ambiguous(fleet, serve, rival):
     module.accept_newcomer()
     await module.verify()
     assert module.model is None and "ambiguous: it could be any of X, Y" in module.remark
+
+
+async def test_one_lost_reply_does_not_split_coils_that_are_read_all_at_once(pair):
+    station, module = await pair("DAM-E3024", timeout_s=0.15)
+    station.conditions.coils_at_once = 6
+    station.conditions.inject(Fault.LOST_REPLY)
+    assert await module.read(["do.3"]) == {"do.3": False}

@@ -32,7 +32,9 @@ class ReadLimits:
         """
         points, code = block.points, error.code if isinstance(error, Refused) else 0
         cuts = [] if block.area.table == "file" or code == 1 else _cuts(points)
-        if cuts and not error.is_silence:
+        if cuts and error.is_silence and block.area.table == "coil" and not self._silences[block]:
+            self._silences[block] += 1  # ask again first: some modules give coils only all at once
+        elif cuts and not error.is_silence:
             at = block.area, points[cuts[len(cuts) // 2]].start
             self.breaks.add(at)
             self._trial_breaks.add(at)
