@@ -220,7 +220,8 @@ async def test_a_waiting_write_is_dropped_when_its_unit_falls_silent(line):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="sets the size of the system's buffers")
-async def test_closing_discards_a_write_that_the_system_has_not_delivered():
+@pytest.mark.parametrize("timed_out", [True, False])
+async def test_closing_discards_a_write_that_the_system_has_not_delivered(timed_out):
     """The peer takes nothing for now, as behind a pulled cable."""
     write = requests.write_coils(116, [True])
     with socket.create_server(("127.0.0.1", 0)) as server:
@@ -232,8 +233,11 @@ async def test_closing_discards_a_write_that_the_system_has_not_delivered():
             ours.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, 1 << 17)
             with ours.dup() as filler:
                 assert filler.send(bytes(30_000)) == 30_000
-            with pytest.raises(NoReply):
-                await connection.send(write, 1, LinkOptions(timeout_s=0.05))
+            pending = connection.send(write, 1, LinkOptions(timeout_s=0.05))
+            if not timed_out:
+                link.close()
+            with pytest.raises(NoReply if timed_out else Closed):
+                await pending
             link.close()
             await until(lambda: ours.fileno() < 0)
             received = b""

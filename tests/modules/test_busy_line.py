@@ -117,7 +117,8 @@ async def test_a_serial_line_that_never_pauses_ends_in_an_error():
     noise = asyncio.ensure_future(chatter())
     try:
         await until(lambda: any(entry[1] == "skipped" for entry in link.traffic.entries))
-        reply = connection.send(requests.read("coil", 0, 1), 1, LinkOptions(timeout_s=0.1, gap_s=0.2))
+        options = LinkOptions(timeout_s=0.1, gap_s=0.2)
+        reply = connection.send(requests.read("coil", 0, 1), 1, options)
         with pytest.raises(BadReply, match="Check baud rate"):
             await asyncio.wait_for(reply, 5)
     finally:
