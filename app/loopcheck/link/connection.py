@@ -6,13 +6,14 @@ import socket
 import struct
 import sys
 from collections import Counter, deque
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from enum import IntEnum, auto
 from typing import cast
 
 from loopcheck import clock
-from loopcheck.errors import InputError
+from loopcheck.errors import InputError, LoopcheckError
 from loopcheck.i18n import N_, _
 from loopcheck.link.bus import Bus, Disputed
 from loopcheck.link.errors import BadReply, Closed, LinkError, NoReply, NotSent, Refused
@@ -50,6 +51,8 @@ class _Exchange:
     priority: Priority
     future: Reply
     disputed: Disputed | None
+    check: Callable[[], None] | None
+    queued_at: float
     sent_at: float = 0.0
     deadline: float = math.inf
 
@@ -70,6 +73,7 @@ class Connection(asyncio.BufferedProtocol):
         self._timer: asyncio.TimerHandle | None = None
         self._timer_at = math.inf
         self._opened_at = self._idle_since = self._rest_until = self._noise_since = 0.0
+        self._line_used_at = 0.0
         self._silences = self._noise = 0
         self._missed: Counter[int] = Counter()
         self._answered_at: dict[int, float] = {}
@@ -107,18 +111,21 @@ class Connection(asyncio.BufferedProtocol):
         options: LinkOptions,
         priority: Priority = Priority.USER,
         disputed: Disputed | None = None,
+        check: Callable[[], None] | None = None,
     ) -> "asyncio.Future[bytes]":
         """The reply's data, or a LinkError. Cancelling takes back a request that still waits.
 
         `disputed` is called later if the reply turns out to be perhaps another master's.
+        `check` is called if the request has had to wait, and raises to keep it from being sent.
         """
         if self.closed.done():
             raise NotSent(self.closed.result())
         if not 0 <= unit <= 255:
             raise InputError(_("A unit id is a number from 0 to 255."))
-        exchange = _Exchange(request, unit, options, priority, Reply(loop=self._loop), disputed)
+        now, reply = clock.now(), Reply(loop=self._loop)
+        exchange = _Exchange(request, unit, options, priority, reply, disputed, check, now)
         idle = self._transport and not self._current and not self._queue
-        if idle and self._earliest(exchange) <= (now := clock.now()):
+        if idle and self._earliest(exchange) <= now:
             self._start(exchange, now)
         else:
             urgent = priority is Priority.USER
@@ -186,7 +193,7 @@ class Connection(asyncio.BufferedProtocol):
             return
         self._silences, self._heard = 0, True
         if self.bus.byte_s:
-            self._idle_since = clock.now()  # whoever spoke, the line needs its pause
+            self._line_used_at = clock.now()
         framing, result = self._framing, cast("bytes | LinkError | None", None)
         try:
             frame = framing.feed(data)
@@ -199,7 +206,10 @@ class Connection(asyncio.BufferedProtocol):
             result = error
         if framing.strays:
             self._judge_strays(framing.strays)
-        if result is not None:
+        if result is not None and (exchange := self._current):
+            asked_for = exchange.unit, exchange.request, exchange.options
+            if self._rtu and self.bus.owed_reply_to_other(*asked_for) and exchange.disputed:
+                exchange.disputed(exchange.request)
             self._finish(result)
 
     def _judge_strays(self, strays: list[tuple[int, bytes]]) -> None:
@@ -215,9 +225,8 @@ class Connection(asyncio.BufferedProtocol):
         traffic.add("reply", frame, exchange.unit, exchange.request, traffic.round_trip_s)
         pdu = frame[self._framing.pdu]
         if not self.has_ids(exchange.options):
-            self.bus.note_reply(
-                exchange.unit, exchange.request, exchange.options, pdu, exchange.disputed
-            )
+            asked = exchange.unit, exchange.request, exchange.options
+            self.bus.note_reply(*asked, pdu, exchange.disputed, traffic.round_trip_s)
         data, warning = exchange.request.data_of(pdu)
         self._answered_at[exchange.unit] = now
         if self._missed:
@@ -274,8 +283,14 @@ class Connection(asyncio.BufferedProtocol):
                 wake = min(wake, at)
             else:
                 self._queue.remove(exchange)
-                self._start(exchange, now)
-                return
+                try:
+                    if exchange.check:
+                        exchange.check()
+                except LoopcheckError as error:
+                    exchange.future.set_exception(NotSent(str(error)))
+                else:
+                    self._start(exchange, now)
+                    return
         self._wake_at(wake)
 
     def _start(self, exchange: _Exchange, now: float) -> None:
@@ -293,14 +308,15 @@ class Connection(asyncio.BufferedProtocol):
 
     def _earliest(self, exchange: _Exchange) -> float:
         options, unit = exchange.options, exchange.unit
-        at = max(
-            self._opened_at + options.connect_delay_s,
-            self._idle_since + options.gap_s + self.bus.frame_gap_s,
-        )
+        pause_s = options.gap_s + self.bus.frame_gap_s
+        at = max(self._opened_at + options.connect_delay_s, self._idle_since + pause_s)
         if quiet := self.bus.quiet_until:
             at = max(at, quiet.get(unit, 0), quiet.get(None, 0))
         if self._missed and self._missed[unit] > 1 and exchange.priority is not Priority.USER:
             at = max(at, self._rest_until)
+        if self._line_used_at:  # whoever spoke, the line needs its pause, but it may never get one
+            latest = max(at, exchange.queued_at) + options.timeout_s
+            at = max(at, min(self._line_used_at + pause_s, latest))
         return at
 
     def _wake_at(self, when: float) -> None:

@@ -346,17 +346,21 @@ class Module:
         self.log("note", _("The different module was accepted."))
         self.set_state(State.CONNECTING)
 
-    def _send(self, priority: Priority, request: Request) -> Awaitable[bytes]:
+    def _send(
+        self, priority: Priority, request: Request, check: Callable[[], None] | None = None
+    ) -> Awaitable[bytes]:
         """Send on the verified connection and no other, so a stranger never gets our request."""
         if not self._verified or self._unit is None:
             raise NotSent(self.error or _("The module is not connected."))
-        return self._verified.send(request, self._unit, self.options, priority, self._dispute)
+        send = self._verified.send
+        return send(request, self._unit, self.options, priority, self._dispute, check)
 
     def send_write(
         self, request: Request, permit: Permit, changes: Mapping[Point, Value] | None
     ) -> Awaitable[bytes]:
         """The one way of a write to the wire. `changes` is None for a write to any register."""
-        self.gate.check(permit, changes)
+        check = partial(self.gate.check, permit, changes)
+        check()
         if self._is_broadcast_by_chance:
             raise NotSent(
                 _(
@@ -367,7 +371,7 @@ class Module:
         if self._unit == 0 and self._link.target.is_rtu:
             warning = _("A write to unit 0 is a broadcast: every module on this bus obeys it.")
             self._link.traffic.warn_once(warning)
-        return self._send(Priority.USER, request)
+        return self._send(Priority.USER, request, check)
 
     def failed(self, error: LinkError) -> None:
         """Note a failed request. After silence, another module may have taken the address."""
@@ -429,10 +433,11 @@ class Module:
         that wait while the line shows no other master.
         """
         polling = priority is not _USER
-        if self._has_ids or (
-            polling and self.state is _LIVE and not self._link.bus.has_other_master
-        ):
+        if self._has_ids:
             await self._read(points, priority, None)
+            return
+        if polling and self.state is _LIVE and not self._link.bus.has_other_master:
+            await self._read(points, priority, partial(self._store, clock.now()))
             return
         wanted = points
         for _try in range(DISPUTE_TRIES):
@@ -441,8 +446,7 @@ class Module:
             if points:
                 await self.await_second_reply()
             for reading in held:
-                reading.disputed = any(self.was_disputed(r, started) for r in reading.requests)
-                self.reader.samples.store_late(reading)
+                self._store(started, reading)
             unsure = (Quality.DISPUTED, Quality.NOT_READ)
             points = tuple(
                 point
@@ -454,6 +458,10 @@ class Module:
                 return
             await asyncio.sleep(random.uniform(0, 0.1))  # out of step with the other master
         raise OtherMaster
+
+    def _store(self, asked_at: float, reading: Reading) -> None:
+        reading.disputed = any(self.was_disputed(one, asked_at) for one in reading.requests)
+        self.reader.samples.store_late(reading)
 
     async def _read(
         self, points: tuple[Point, ...], priority: Priority, store: Store | None
