@@ -8,8 +8,6 @@ import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
-from PySide6.QtCore import Qt
-from PySide6.QtGui import QImage
 from PySide6.QtWidgets import QApplication
 
 from loopcheck.commissioning.checks.points import points_of
@@ -46,11 +44,13 @@ async def shoot(app: QApplication) -> None:
     walk.start([point for point in points_of(workspace.job) if point.tag.tag])
     for step in range(3):
         await until(lambda: walk.trial and walk.trial.has_begun)
-        assert demo and (trial := walk.trial) and (end := demo.field_end(trial.point))
+        trial = walk.trial
+        end = demo and trial and demo.field_end(trial.point)
+        assert end
         for closed in (True, False):
             await asyncio.sleep(0.7)
             end[0].set_input(end[1], closed)
-        await until(lambda: walk.trouble or walk.trial is not trial)  # noqa: B023
+        await until(lambda: walk.trouble or walk.trial is not trial)
         if not step:
             await take("loop-check")
         walk.record_crossed()

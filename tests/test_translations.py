@@ -24,7 +24,13 @@ CATALOGUE = Catalogue()
 CHINESE = re.compile("[\u4e00-\u9fff]")
 
 #: Messages and labels that have no word to translate.
-WITHOUT_CHINESE = {"DHCP", "RTU over TCP", "{low} to {high} {unit}", "{setting}: {value}"}
+WITHOUT_CHINESE = {
+    "DHCP",
+    "RTU over TCP",
+    "{low} to {high} {unit}",
+    "{setting}: {value}",
+    "{shown} of {count}",
+}
 #: What a Chinese report of `site` may have in Latin letters, besides models and channels.
 LATIN_IN_REPORTS = {"Loopcheck", "MAC", "IP", "mA", "ms", "PT", "MPa"}
 
@@ -113,7 +119,7 @@ def test_a_chinese_workbook_has_no_english(site, tmp_path):
     write_report(site, CATALOGUE, tmp_path / "report.xlsx")
     book = load_workbook(tmp_path / "report.xlsx")
     # A name that is taken would get a number, and a forbidden character would raise.
-    assert [bool(re.fullmatch(f"{CHINESE.pattern}+", n)) for n in book.sheetnames] == [True] * 8
+    assert [bool(re.fullmatch(f"{CHINESE.pattern}+", n)) for n in book.sheetnames] == [True] * 9
     for sheet in book:
         assert sheet.max_row > 1
         cells = [cell for row in sheet.values for cell in row if isinstance(cell, str)]

@@ -40,6 +40,13 @@ def test_a_sample_opens_whole(name, kind):
     assert json.dumps(kept) == json.dumps(sample)
 
 
+@pytest.mark.parametrize("name", ["site.loopcheck", "working-copy.json"])
+def test_a_sample_of_version_2_opens_whole(name):
+    path = SAMPLES.with_name("format-2") / name
+    document = documents.load(KINDS[name], path)
+    assert json.loads(document.model_dump_json(exclude_unset=True)) == json.loads(path.read_bytes())
+
+
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "gbk"])
 def test_a_site_survives_a_windows_editor(tmp_path, encoding):
     text = (SAMPLES / "site.loopcheck").read_text("utf-8").replace("\n", "\r\n")

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from loopcheck.commissioning import documents
-from loopcheck.commissioning.job import Job
+from loopcheck.commissioning.job import Job, parts_of
 from loopcheck.commissioning.recovery import Recovery
 from loopcheck.commissioning.site import Site, SiteModule, Tag
 from loopcheck.errors import InputError
@@ -95,12 +95,16 @@ def test_a_damaged_or_newer_site_is_never_overwritten(catalogue, site, spoil):
     assert site.read_bytes() == content and job.path is None
 
 
+def keep(recovery, job):
+    recovery.keep(parts_of(job.snapshot()), job.path, job.unsaved)
+
+
 def test_unsaved_work_comes_back_as_unsaved(catalogue, site, copy):
     job, recovery = Job(catalogue), Recovery(copy)
     job.save(site)
-    assert not recovery.keep(job)
+    assert not job.unsaved
     job.site.notes = "Cabinet 2 is next"
-    assert recovery.keep(job)
+    keep(recovery, job)
     found = Recovery(copy).restore(catalogue)
     assert (found.site.notes, found.path, found.unsaved) == ("Cabinet 2 is next", site, True)
     assert documents.load(Site, site).notes == ""
@@ -109,7 +113,7 @@ def test_unsaved_work_comes_back_as_unsaved(catalogue, site, copy):
 def test_a_saved_site_is_taken_from_its_file_while_that_opens(catalogue, site, copy):
     job = Job(catalogue, Site(name="Kept"))
     job.save(site)
-    Recovery(copy).keep(job)
+    keep(Recovery(copy), job)
     Site(name="Edited elsewhere").save(site)
     assert Recovery(copy).restore(catalogue).site.name == "Edited elsewhere"
     site.write_text("{")
@@ -119,21 +123,21 @@ def test_a_saved_site_is_taken_from_its_file_while_that_opens(catalogue, site, c
 
 @UNREADABLE
 def test_an_unreadable_working_copy_is_set_aside(catalogue, copy, spoil):
-    Recovery(copy).keep(Job(catalogue))
+    keep(Recovery(copy), Job(catalogue))
     copy.write_bytes(content := spoil(copy.read_bytes()))
     with pytest.raises(InputError, match="kept as"):
         Recovery(copy).restore(catalogue)
     copy.write_bytes(content)
-    Recovery(copy).keep(Job(catalogue))
+    keep(Recovery(copy), Job(catalogue))
     assert [path.read_bytes() for path in copy.parent.glob("unreadable-*")] == [content] * 2
 
 
 def test_starting_with_another_site_does_not_bury_unsaved_work(catalogue, copy):
     job = Job(catalogue)
     job.site.name = "Unsaved"
-    Recovery(copy).keep(job)
+    keep(Recovery(copy), job)
     resumed = Recovery(copy)
-    resumed.keep(resumed.restore(catalogue))
-    Recovery(copy).keep(Job(catalogue))
+    keep(resumed, resumed.restore(catalogue))
+    keep(Recovery(copy), Job(catalogue))
     [rescued] = copy.parent.glob("*.loopcheck")
     assert documents.load(Site, rescued).name == "Unsaved"

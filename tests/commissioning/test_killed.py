@@ -9,7 +9,7 @@ from tests.support import until
 
 CALIBRATING = """
 import asyncio, pathlib, sys
-from loopcheck.commissioning.job import Job
+from loopcheck.commissioning.job import Job, parts_of
 from loopcheck.commissioning.recovery import Recovery
 from loopcheck.commissioning.wizard import Wizard
 from loopcheck.link.target import parse_target
@@ -21,13 +21,13 @@ async def main():
     await module.read()
     wizard = Wizard(module, 1)
     job.rename(module, "Tank")
-    recovery.keep(job)
+    recovery.keep(parts_of(job.snapshot()), None, True)
     wizard.old = await module.read(["gain.1", "offset.1"])
     wizard.new = {"gain.1": 0.98, "offset.1": 0.1}
     writing = asyncio.ensure_future(wizard.write())
     while True:  # so that the kill is likely to come in the middle of a save
         job.site.notes += "."
-        recovery.keep(job)
+        recovery.keep(parts_of(job.snapshot()), None, True)
         await asyncio.sleep(0)
 
 asyncio.run(main())

@@ -217,9 +217,10 @@ def test_the_workbook_holds_numbers_and_times_as_such(book):
     workbook = book(full_module())
     where, noon = (1, "Tank", "AI1"), NOON.replace(tzinfo=None)
     wiring = ("PT-101", "Filter outlet", 0, 1.6, "MPa")
-    assert (*where, *wiring, "Pass", noon, "At the marshalling", 0.08) in rows(
-        workbook["Loop check"]
-    )
+    assert (*where, *wiring, "Pass", noon, "At the marshalling", 0.08) in [
+        row[:12] for row in rows(workbook["Loop check"])
+    ]
+    assert any("Loopcheck 1.0: measured" in str(row[-1]) for row in rows(workbook["Loop check"]))
     assert rows(workbook["Calibrations"]) == [(*where, 2.5, 0.05, 0.1, 16, "Pass", noon)]
     assert [row[3:7] for row in rows(workbook["Measurements"])] == [
         ("Loop check", 12, 12.004, 0.004),

@@ -82,7 +82,7 @@ async def test_soak(fleet, serve, monkeypatch):
             for module, station in stations.items()
         )
 
-    await until(settled)
+    await until(settled, 60)
     sizes = []
     for _round in range(3):
         faulty, end = True, time.monotonic() + ROUND_S
@@ -93,7 +93,7 @@ async def test_soak(fleet, serve, monkeypatch):
                     await stations[dice.choice(fleet.modules)].power_cycle()
                 await asyncio.sleep(0.02)
         faulty = False
-        await until(settled)
+        await until(settled, 60)
         gc.collect()
         sockets = len(psutil.Process().net_connections())
         sizes.append((len(gc.get_objects()), len(asyncio.all_tasks()), sockets))

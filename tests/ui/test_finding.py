@@ -190,7 +190,8 @@ async def test_a_serial_port_that_cannot_be_opened_is_explained(ui, tmp_path):
 async def test_the_filter_narrows_the_list(demo):
     await demo.type("Filter", "n7282p gate")
     view = demo.window.devices.view
-    assert [not view.isRowHidden(row) for row in range(view.count())] == [False] * 8 + [True]
+    shown = [row for at, row in enumerate(demo.window.devices.rows) if not view.isRowHidden(at)]
+    assert shown == [None, "Yard", demo.module("Remote gate")]
 
 
 async def test_closing_the_dialog_during_a_search_is_quiet(ui, logged_errors):

@@ -3,7 +3,6 @@
 import pytest
 from PySide6.QtWidgets import QAbstractButton, QComboBox, QSpinBox
 
-from loopcheck.commissioning.loop_check import progress
 from loopcheck.commissioning.site import Check
 from loopcheck.ui.grid import Grid
 from tests.support import until
@@ -71,7 +70,7 @@ async def test_a_list_becomes_a_connected_site_once_its_questions_are_answered(u
     await finish(ui, "Import and connect")
     await ui.live(module := ui.module("RIO-1"))
     assert tags(ui, "RIO-1") == {"AI1": "PT-1", "DI2": ""}
-    assert progress(module.profile, record(ui, "RIO-1")) == (0, 0, 11)
+    assert record(ui, "RIO-1").progress(module.profile.channels) == (0, 0, 11)
     assert not station.device.writes
 
     await offer(*lines)

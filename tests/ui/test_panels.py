@@ -1,5 +1,6 @@
 """The Test and Configure panels, on the demo."""
 
+import asyncio
 import math
 import shutil
 from pathlib import Path
@@ -8,7 +9,7 @@ import pytest
 from PySide6.QtCore import QEvent, QPoint, QPointF, Qt
 from PySide6.QtGui import QWheelEvent
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QApplication, QComboBox, QLineEdit, QScrollArea
+from PySide6.QtWidgets import QApplication, QComboBox, QLineEdit, QScrollArea, QWidget
 
 from loopcheck.modules.module import State
 from loopcheck.simulator.faults import Fault
@@ -235,15 +236,23 @@ async def test_a_different_module_must_be_accepted(ui, serve):
 
 @pytest.mark.parametrize("model", PROFILES)
 async def test_every_live_point_and_setting_of_every_model_is_on_a_panel(ui, serve, model):
-    await ui.add(await serve(model))
-    missing = {p.name for p in PROFILES[model].with_role("live", "setting", "calibration")}
+    station = await serve(model)
+    named = None if PROFILES[model].recognise else model
+    ui.workspace.connections.connect(
+        module := ui.workspace.connections.add(station.target, model=named)
+    )
+    await ui.live(module)
+    profile = module.profile
+    missing = {point.name for point in profile.with_role("live", "setting", "calibration")}
     for tab in ("Configure", "Test"):
         ui.tab(tab)
-        await until(lambda names=missing: any(map(ui.all, names)))
-        missing = {name for name in missing if not ui.all(name)}
-    # The leading analog point is shown as the loop current.
-    assert all(ui.all(f"loop.{name.partition('.')[2]}") for name in missing)
-    assert {name.partition(".")[0] for name in missing} <= {"current", "current_ua"}
+        await asyncio.sleep(0)  # Qt shows the new page
+        missing -= {w.objectName() for w in ui.window.findChildren(QWidget) if w.isVisible()}
+    # An analog channel shows its points as a signal, a value and words.
+    for channel in profile.channels.values():
+        if channel.signal and ui.all(f"signal {channel.name}"):
+            missing -= {point.name for point in profile.points_of(channel)}
+    assert missing == set()
 
 
 async def test_a_users_profile_gets_its_panels(home, launch, serve):

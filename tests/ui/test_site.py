@@ -199,7 +199,7 @@ async def test_the_report_of_sixty_modules_names_exactly_the_planted_faults(
             await ui.click("Crossed wires" if walk.partner else "Next point")
 
     await ui.click("Report")
-    await ui.click("Save as workbook…")
+    await ui.click("Save as XLSX…")
     await ui.pick(tmp_path / "report.xlsx")
     await ui.told("Saved as")
     rows = load_workbook(tmp_path / "report.xlsx")["Open points"].iter_rows(values_only=True)

@@ -77,7 +77,7 @@ async def test_zooming_pauses_the_trend_and_the_cursor_reads_a_value(ui, serve):
     await ui.click("Follow")
     await until(lambda: round(plot.viewRange()[0][1] - plot.viewRange()[0][0]) == 60)
     await ui.click("Remove all")
-    assert (module.poll_interval_s, module.watchers) == (0.1, [])
+    assert (module.poll_interval_s, len(module.watchers)) == (0.1, 1)  # the loop check's
 
 
 async def test_recording_writes_rows_and_a_failure_leaves_the_live_view(ui, serve, tmp_path):
@@ -110,11 +110,12 @@ async def test_traffic_is_put_into_words_and_costs_nothing_while_closed(ui, serv
     station.conditions.inject(Fault.BUSY)
 
     def said(words):
-        return [row for row in ui.rows("Traffic") if words in row[4]]
+        return [row for row in ui.rows("Traffic") if words in row[6]]
 
     await until(lambda: said("exception 6: the module is busy") and said("skipped"))
-    assert any(row[5].endswith("01 03 00 64 00 40") for row in said("current.1-8"))
-    assert said("exception 6")[0][3].endswith(" ms")
+    reads = [row for row in said("current.1-8") if row[7].endswith("01 03 00 64 00 40")]
+    assert reads[0][2:5] == ["1", "03", "100–163"]
+    assert said("exception 6")[0][5].endswith(" ms")
     await ui.click("Problems only")
     await until(lambda: said("exception 6") and not said("current.1-8"))
     await ui.click("Pause")

@@ -7,6 +7,7 @@ from loopcheck.commissioning.checks.points import SitePoint
 from loopcheck.commissioning.site import SiteModule
 from loopcheck.i18n import N_, _
 from loopcheck.modules.module import Module
+from loopcheck.profiles.analog import Analog
 from loopcheck.profiles.schema import Profile, Value
 from loopcheck.profiles.wording import value_text
 
@@ -23,6 +24,7 @@ FINDINGS = {
     WRONG_RANGE: N_("Range ≠ tag"),
     OPEN_LOOP: N_("Open loop"),
 }
+_NO_CURRENT_MA = 0.5
 
 
 class Difference(NamedTuple):
@@ -54,6 +56,17 @@ def loop_differences(module: Module, record: SiteModule) -> Iterator[Difference]
         if problem := point.range_problem():
             yield Difference(name, WRONG_RANGE, f"{tag.tag}: {problem}".lstrip(": "))
         analog = point.analog()
-        if analog.health.is_open and module.sample(channel.point.name).is_good:
+        if not module.sample(channel.point.name).is_good:
+            continue
+        if analog.health.is_open:
             current = "" if analog.measured is None else f" ({analog.text(analog.measured)})"
             yield Difference(name, OPEN_LOOP, f"{tag.tag}: {analog.why_none}{current}".lstrip(": "))
+        elif _has_no_current(point, analog):
+            text = _("No current flows. If 0 mA is right here, give the tag the signal 0-20mA.")
+            yield Difference(name, OPEN_LOOP, f"{tag.tag}: {text}".lstrip(": "))
+
+
+def _has_no_current(point: SitePoint, analog: Analog) -> bool:
+    """On a 0-20 mA input, whose transmitter is most likely a 4-20 mA one."""
+    is_input = point.channel.terminal == "AI" and analog.unit == "mA" and not point.tag.signal
+    return is_input and analog.trusted is not None and abs(analog.trusted) < _NO_CURRENT_MA

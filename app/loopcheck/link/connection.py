@@ -18,7 +18,6 @@ from loopcheck.i18n import N_, _
 from loopcheck.link.bus import Bus, Disputed
 from loopcheck.link.errors import BadReply, Closed, LinkError, NoReply, NotSent, Refused
 from loopcheck.link.options import LinkOptions
-from loopcheck.link.reply import Reply
 from loopcheck.link.requests import Request
 from loopcheck.link.traffic import Traffic
 
@@ -49,7 +48,7 @@ class _Exchange:
     unit: int
     options: LinkOptions
     priority: Priority
-    future: Reply
+    future: asyncio.Future[bytes]
     disputed: Disputed | None
     check: Callable[[], None] | None
     queued_at: float
@@ -122,7 +121,7 @@ class Connection(asyncio.BufferedProtocol):
             raise NotSent(self.closed.result())
         if not 0 <= unit <= 255:
             raise InputError(_("A unit id is a number from 0 to 255."))
-        now, reply = clock.now(), Reply(loop=self._loop)
+        now, reply = clock.now(), self._loop.create_future()
         exchange = _Exchange(request, unit, options, priority, reply, disputed, check, now)
         idle = self._transport and not self._current and not self._queue
         if idle and self._earliest(exchange) <= now:
@@ -249,7 +248,7 @@ class Connection(asyncio.BufferedProtocol):
         elif self._queue:
             self._send_next()
         if isinstance(result, bytes) and not exchange.future.done():
-            exchange.future.deliver(result)
+            exchange.future.set_result(result)
 
     def _account_for(self, exchange: _Exchange, error: LinkError) -> None:
         now, unit = self._idle_since, exchange.unit

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from loopcheck import clock
 from loopcheck.errors import InputError, ModuleError
-from loopcheck.i18n import N_, _
+from loopcheck.i18n import N_, _, language
 from loopcheck.link import requests
 from loopcheck.link.errors import exception_text
 from loopcheck.link.requests import Request
@@ -177,14 +177,15 @@ def _place(span: Span | Request) -> str:
 
 
 def request_in_words(profile: Profile, request: Request) -> str:
-    """As in "read current.1-8"."""
+    """As in "read current.1-8". Point names are English, so other languages get the labels."""
     channels: dict[str, list[int]] = {}
     for point in points_in(profile, request):
-        channels.setdefault(point.group.name, []).extend(
-            [point.channel or 0] * bool(point.group.count)
-        )
+        group = point.group
+        name = group.name if language() == "en" else str(group.label or group.name)
+        channels.setdefault(name, []).extend([point.channel or 0] * bool(group.count))
+    dot = "." if language() == "en" else " "
     names = [
-        name + (f".{own[0]}" if own else "") + (f"-{own[-1]}" if own[1:] else "")
+        name + (f"{dot}{own[0]}" if own else "") + (f"-{own[-1]}" if own[1:] else "")
         for name, own in channels.items()
     ]
     template = _("write {points}") if request.is_write else _("read {points}")

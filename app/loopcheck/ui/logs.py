@@ -104,8 +104,9 @@ class LogView(QWidget):
 
 class TrafficView(LogView):
     def __init__(self) -> None:
-        headings = [_("Time"), "", _("Unit id"), _("Round trip"), _("Meaning"), _("Bytes")]
-        super().__init__(_("Traffic"), headings, [104, 26, 60, 84, 420])
+        request = (_("Unit id"), _("Function"), _("Address"))
+        headings = [_("Time"), "", *request, _("Round trip"), _("Meaning"), _("Bytes")]
+        super().__init__(_("Traffic"), headings, [104, 26, 66, 72, 100, 84, 400])
         self._link: Link | None = None
 
     def refresh(self, fleet: Fleet, link: Link | None) -> None:
@@ -127,6 +128,8 @@ class TrafficView(LogView):
                 f"{datetime.fromtimestamp(at).astimezone():%H:%M:%S.%f}"[:-3],
                 {"sent": "→", "note": ""}.get(kind, "←"),
                 unit,
+                request and f"{request.pdu[0]:02d}",
+                request and _addresses(request),
                 f"{1000 * detail:.1f} ms" if isinstance(detail, float) else "",
                 entry_in_words(entry, words.get((unit, request), ""), rtu=link.target.is_rtu),
                 _("(hidden)") if request and request.secret else data.hex(" ").upper(),
@@ -137,6 +140,12 @@ class TrafficView(LogView):
                 shade = "warn"
             rows.append((cells, shade))
         self.append(rows)
+
+
+def _addresses(request: Request) -> str:
+    """As they are on the wire, counted from 0."""
+    last = f"–{request.address + request.count - 1}" if request.count > 1 else ""
+    return f"{request.address}{last}" if request.count else ""
 
 
 class EventsView(LogView):

@@ -55,12 +55,12 @@ def _module_tables(modules: list[ModuleResults]) -> Iterator[Table]:
     )
     record = (_("Result"), _("Time"))
     errors = (_("Error as found (%)"), _("Error as left (%)"), _("Tolerance (%)"), _("Span (mA)"))
-    signals = (_("Reference|signal"), _("Measured"), _("Error"), _("Unit"))
-    how = (_("Note"), _("Finding"), _("By"), _("Method"))
+    signals = (_("Reference|signal"), _("Measured"), _("Error"))
+    how = (_("Note"), _("Tolerance"), _("Finding"), _("By"), _("Method"))
     checks = _table(_("Loop check"), *wiring, *record, *how)
     earlier = _table(_("Earlier attempts"), *record, *how)
     calibrations = _table(_("Calibrations"), *errors, *record)
-    readings = _table(_("Measurements"), _("Taken for"), *signals, *record)
+    readings = _table(_("Measurements"), _("Taken for"), *signals, *record, _("Unit"))
     changes = _table(_("Calibration values"), _("Setting"), _("Old"), _("New"), _("Unit"), *record)
     settings = _table(_("Settings"), _("Setting"), _("Value"), _("Unit"))
 
@@ -78,7 +78,7 @@ def _module_tables(modules: list[ModuleResults]) -> Iterator[Table]:
             if limit is not None and of.outcome in ("pass", "fail"):
                 own = Verdict("pass" if abs(values[2]) <= limit else "fail", of.simulated)
             readings.add(
-                *where, purpose, *(round(value, 6) for value in values), unit, own.cell, at
+                *where, purpose, *(round(value, 6) for value in values), own.cell, at, unit
             )
 
     for results in modules:
@@ -121,7 +121,7 @@ def _module_tables(modules: list[ModuleResults]) -> Iterator[Table]:
 
 def _made(check: Check, channel: str) -> tuple[Entry, ...]:
     method = wording.method_text(check, channel)
-    return check.time, check.note, wording.explanation(check), check.by, method
+    return check.time, check.note, check.measured[2], wording.explanation(check), check.by, method
 
 
 def _table(title: str, *heads: str) -> Table:

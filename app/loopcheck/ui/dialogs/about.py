@@ -1,6 +1,7 @@
 """About, help, and the one dialog for an error of our own."""
 
-from PySide6.QtCore import qVersion
+from PySide6.QtCore import Qt, QUrl, qVersion
+from PySide6.QtGui import QImage
 from PySide6.QtWidgets import QTextBrowser, QWidget
 
 from loopcheck import __version__, paths
@@ -9,6 +10,8 @@ from loopcheck.ui import theme
 from loopcheck.ui.dialogs.base import Dialog
 from loopcheck.ui.prompts import open_folder
 from loopcheck.ui.widgets import button, column, label, row
+
+_PICTURE_WIDTH = 860
 
 
 class AboutDialog(Dialog):
@@ -33,10 +36,21 @@ class AboutDialog(Dialog):
         self.lay_out(top, buttons=())
 
 
+class _Guide(QTextBrowser):
+    def loadResource(self, kind: int, name: QUrl | str) -> QImage:
+        """Its pictures, at the width of the page."""
+        picture, ratio = QImage(paths.GUIDES / QUrl(name).path()), self.devicePixelRatio()
+        if not picture.isNull():
+            smooth = Qt.TransformationMode.SmoothTransformation
+            picture = picture.scaledToWidth(round(_PICTURE_WIDTH * ratio), smooth)
+            picture.setDevicePixelRatio(ratio)
+        return picture
+
+
 class HelpDialog(Dialog):
     def __init__(self, parent: QWidget) -> None:
-        super().__init__(parent, _("User guide"), 820, 620)
-        page = QTextBrowser()
+        super().__init__(parent, _("User guide"), _PICTURE_WIDTH + 80, 620)
+        page = _Guide()
         page.setAccessibleName(_("User guide"))
         page.setOpenLinks(False)
         page.document().setDocumentMargin(16)

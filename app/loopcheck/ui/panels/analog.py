@@ -80,8 +80,7 @@ class AnalogCard(Card):
                 controls = OutputControls(panel.form, channel, cell.analog)
                 self.refreshers.append(controls.refresh)
                 self.grid.addLayout(row(*controls.parts), line + 1, 2, 1, 5)
-        self.grid.setColumnStretch(1, 3)
-        self.grid.setColumnStretch(2, 2)
+        self.grid.setColumnStretch(2, 1)
 
     def _range_choice(self, channel: Channel) -> QWidget:
         assert channel.signal

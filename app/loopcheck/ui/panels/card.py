@@ -4,7 +4,15 @@ from collections.abc import Callable, Sequence
 
 from PySide6.QtCore import QEvent, QSize, Qt
 from PySide6.QtGui import QPainter, QPaintEvent
-from PySide6.QtWidgets import QAbstractButton, QFrame, QGridLayout, QLabel, QScrollArea, QWidget
+from PySide6.QtWidgets import (
+    QAbstractButton,
+    QFrame,
+    QGridLayout,
+    QLabel,
+    QScrollArea,
+    QSizePolicy,
+    QWidget,
+)
 
 from loopcheck.commissioning.site import Tag
 from loopcheck.i18n import N_, _
@@ -100,8 +108,8 @@ class Card(QFrame):
         for at, group in enumerate(groups, 2):
             self.grid.addWidget(heading(group), 0, at, side[group.name])
         # Spare room goes between the columns, and what they cannot use to the right of them.
-        for at in range(1, 2 + len(groups)):
-            self.grid.setColumnStretch(at, 1 if at > 1 else 2)
+        for at in range(2, 2 + len(groups)):
+            self.grid.setColumnStretch(at, 1)
         self.grid.setColumnStretch(3 + len(groups), max(0, 6 - len(groups)))
         return 2 + len(groups)
 
@@ -142,19 +150,27 @@ class TagButton(QAbstractButton):
         self.setToolTip(tip(_("Click to name what is wired here")))
         self.setCursor(Qt.CursorShape.PointingHandCursor)
         self.setMinimumSize(60, ROW_HEIGHT)
+        self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Fixed)
         self.clicked.connect(lambda: TagDialog(self, workspace, module, channel).open())
 
     def sizeHint(self) -> QSize:
-        return QSize(90, ROW_HEIGHT)
+        return QSize(
+            min(max(self.fontMetrics().horizontalAdvance(self._text) + 6, 90), 460), ROW_HEIGHT
+        )
+
+    @property
+    def _text(self) -> str:
+        return f"{self.tag.tag}  {self.tag.description}".strip() if self.tag else ""
 
     def refresh(self) -> None:
         if (tag := self._record.tags.get(self._channel)) is not self.tag:
             self.tag = tag
             self.setToolTip(tip(f"{tag.tag}\n{tag.description}".strip() if tag else ""))
+            self.updateGeometry()
             self.update()
 
     def paintEvent(self, event: QPaintEvent) -> None:
-        text = f"{self.tag.tag}  {self.tag.description}".strip() if self.tag else ""
+        text = self._text
         shade = "accent" if self.hasFocus() else "text" if text else "stale"
         text = self.fontMetrics().elidedText(
             text or (_("Spare") if self.tag and self.tag.spare else _("add tag")),

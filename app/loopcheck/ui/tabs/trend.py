@@ -1,6 +1,7 @@
 """The trend of chosen points, from one module or several."""
 
 import asyncio
+import html
 import math
 from datetime import datetime
 from typing import Any
@@ -162,6 +163,8 @@ class TrendTab(QWidget):
         for trace, curve in self._curves.items():
             (self.digital if _is_bit(trace) else self.analog).addItem(curve)
         bits = [trace for trace in self._curves if _is_bit(trace)]
+        units = dict.fromkeys(trace.series.unit for trace in self._curves if not _is_bit(trace))
+        self.analog.setLabel("left", html.escape(joined(", ", units)))
         only_bits = bool(bits) and len(bits) == len(self._curves)
         self.analog.setVisible(not only_bits)
         self.analog.showAxis("bottom", not bits)
