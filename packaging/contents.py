@@ -33,6 +33,8 @@ _UNUSED_MODULES = [
     "readline",
     "tkinter",
     "unittest",
+    "yaml._yaml",  # only the loader written in Python is used
+    "yaml.cyaml",
 ]
 _QT_PLUGINS = re.compile(
     r"/platforms/(lib)?q(windows|cocoa|xcb|wayland|offscreen)\."

@@ -104,7 +104,7 @@ def test_every_problem_is_reported_with_its_key_and_likely_spelling(folder):
             "y.address: It overlaps x",
         ),
         ({f"x{n}": {**WORD, "count": 256} for n in range(8)}, "at most 2000 points"),
-        ({f"x{n}": WORD for n in range(201)}, "at most 200 entries"),
+        ({f"x{n}": WORD for n in range(501)}, "at most 500 entries"),
     ],
 )
 def test_senseless_and_unsafe_profiles(groups, problem):

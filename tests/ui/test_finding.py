@@ -137,8 +137,10 @@ async def test_an_unknown_lw_model_gets_a_locked_panel_and_can_be_saved_as_a_pro
     assert station.device.writes == []
 
     await ui.click("Save as profile…")
-    await ui.pick(home / "profiles" / "N7999X.toml")
+    await ui.dialog("Profile editor")
+    await ui.click("Save")
     await until(lambda: module.description is None)
+    assert (home / "profiles" / "N7999X.toml").exists()
     assert module.profile is ui.workspace.catalogue.get("N7999X")
 
 

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from loopcheck import __version__, paths
-from loopcheck.cli import broadcast, finding, io_list, points, records, simulate, site
+from loopcheck.cli import broadcast, finding, import_map, io_list, points, records, simulate, site
 from loopcheck.cli.output import say, warn
 from loopcheck.errors import LoopcheckError
 from loopcheck.i18n import _, set_language, system_language
@@ -29,6 +29,7 @@ _COMMANDS = (
     records.backup,
     records.restore,
     io_list.io_list,
+    import_map.import_map,
     site.check,
     site.verify,
     records.report,

@@ -4,7 +4,8 @@ import asyncio
 import random
 import zlib
 from contextlib import suppress
-from typing import Annotated
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -15,18 +16,33 @@ from loopcheck.i18n import _
 from loopcheck.link import open_files
 from loopcheck.link.target import LISTEN_PORT, parse_address
 
+if TYPE_CHECKING:
+    from loopcheck.simulator.device import Device
+
 MAX_MODULES = 1000
 
 
+def _replayed(path: Path) -> "Device":
+    from loopcheck.workspace.replay import load_replay
+
+    return load_replay(path)
+
+
 def simulate(
-    models: Annotated[list[str], typer.Argument(metavar="MODEL...")],
+    models: Annotated[list[str] | None, typer.Argument(metavar="MODEL...")] = None,
+    replay: Annotated[
+        Path | None,
+        typer.Option(metavar="DIAGNOSTICS", help="Serve a saved diagnostics file, not a model."),
+    ] = None,
     host: Annotated[str, typer.Option(help="The address to serve on.")] = "127.0.0.1",
     port: Annotated[int, typer.Option(min=0, max=65535, help="The first port; 0 for any.")] = 5020,
     count: Annotated[int, typer.Option(min=1, help="How many of each model.")] = 1,
     dial: Annotated[
         str | None, typer.Option(metavar="HOST:PORT", help="Dial in there, and serve no port.")
     ] = None,
-    unit: Annotated[int, typer.Option(min=0, max=255, help="The modules' unit id.")] = 1,
+    unit: Annotated[
+        int | None, typer.Option(min=0, max=255, help="The unit id. Default: 1, or the file's.")
+    ] = None,
     rtu: Annotated[bool, typer.Option("--rtu", help="Speak RTU over TCP.")] = False,
     moving: Annotated[bool, typer.Option("--moving", help="Moving, imperfect signals.")] = False,
     as_json: AsJson = False,
@@ -37,22 +53,28 @@ def simulate(
     from loopcheck.simulator.models import make_device
     from loopcheck.simulator.station import Station
 
+    if bool(models) == bool(replay):
+        raise InputError(_("Give either MODEL or --replay DIAGNOSTICS."))
+    if replay and moving:
+        raise InputError(_("A replay holds the values of one moment, so they cannot move."))
     open_files.allow_many()
     catalogue = open_catalogue()
-    total = len(models) * count
+    total = len(models or [replay]) * count
     if total > MAX_MODULES or port + total > 65536:
         message = _("At most {count} modules can be simulated, on ports up to 65535.")
         raise InputError(message.format(count=MAX_MODULES))
-    profiles = [catalogue.get(model) for model in models for _copy in range(count)]
+    profiles = [catalogue.get(model) for model in models or () for _copy in range(count)]
     host = parse_address(host, port)[0]
     server = parse_address(dial, LISTEN_PORT) if dial else None
     stations = []
-    for index, profile in enumerate(profiles):
+    for index in range(total):
         own_port = port and port + index
         # Served again at the same address, it is the same module.
         known = zlib.crc32(f"{host}:{own_port}".encode())
-        device = make_device(profile, known if port and not dial else random.getrandbits(32))
-        device.unit = unit
+        serial = known if port and not dial else random.getrandbits(32)
+        device = _replayed(replay) if replay else make_device(profiles[index], serial)
+        if unit is not None or not replay:
+            device.unit = 1 if unit is None else unit
         if moving:
             animate(device)
         stations.append(Station(device, host=host, port=own_port, dial=server, rtu=rtu))
@@ -62,7 +84,11 @@ def simulate(
             for station in stations:
                 await station.start()
             rows = [
-                {"model": s.device.profile.model, "target": dial or str(s.target), "unit": unit}
+                {
+                    "model": None if s.device.profile.model == "?" else s.device.profile.model,
+                    "target": dial or str(s.target),
+                    "unit": s.device.unit,
+                }
                 for s in stations
             ]
             print_records(rows, as_json)

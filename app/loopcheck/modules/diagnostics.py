@@ -1,6 +1,7 @@
 """One file that shows how a real module differs from its profile. Made from reads alone."""
 
 import json
+from collections.abc import AsyncIterator
 from dataclasses import asdict
 from datetime import datetime
 from pathlib import Path
@@ -12,7 +13,8 @@ from loopcheck.files import write_atomic
 from loopcheck.link.errors import Refused
 from loopcheck.makers import lw, wago
 from loopcheck.modules.module import Module
-from loopcheck.modules.raw import Span, entry_in_words, read_raw, request_in_words
+from loopcheck.modules.raw import entry_in_words, read_raw, request_in_words
+from loopcheck.modules.span import Span
 from loopcheck.profiles.planning import plan_reads
 
 _FILE_WORDS = 64
@@ -23,7 +25,7 @@ async def save_diagnostics(module: Module, path: Path) -> None:
     traffic = list(link.traffic.entries)  # before our own reads push it out
     report: dict[str, Any] = {
         "format": "loopcheck-diagnostics",
-        "version": 1,
+        "version": 2,
         "program": __version__,
         "time": datetime.now().astimezone().isoformat("T", "seconds"),
         "target": str(link.target),
@@ -33,14 +35,14 @@ async def save_diagnostics(module: Module, path: Path) -> None:
     }
     try:
         await module.verify()
-        for span in await _spans(module):
+        async for span in _spans(module):
             entry: dict[str, Any] = asdict(span)
             report["registers"].append(entry)
             try:
                 words = await read_raw(module, span)
                 entry["words"] = " ".join("----" if w is None else f"{w:04X}" for w in words)
             except Refused as error:
-                entry["error"] = str(error)
+                entry["error"], entry["exception"] = str(error), error.code
     except ModuleError as error:
         report["error"] = str(error)  # the traffic of a silent module is worth having too
     profile = module.profile  # it may have become known only now
@@ -66,12 +68,18 @@ async def save_diagnostics(module: Module, path: Path) -> None:
     write_atomic(path, json.dumps(report, ensure_ascii=False, indent=2).encode() + b"\n")
 
 
-async def _spans(module: Module) -> list[Span]:
-    profile = module.profile
+async def _spans(module: Module) -> AsyncIterator[Span]:
+    """First what the user has read: a device may fall silent at the questions that follow."""
+    for span in tuple(module.browsed):
+        yield span
+    profile, limits = module.profile, module.reader.limits
     readable = profile.with_role("identity", "device", "live", "setting", "calibration")
+    # One register that the module lacks would spoil the whole request around it.
+    blocks = plan_reads(profile, readable, limits.missing, limits.breaks)
+    blocks += plan_reads(profile, limits.missing, set(profile.points.values()) - limits.missing)
     spans = [
         Span(block.area.table, start, min(block.end - start, 120))
-        for block in plan_reads(profile, readable)
+        for block in blocks
         if block.area.table != "file"
         for start in range(block.start, block.end, 120)
     ]
@@ -89,4 +97,5 @@ async def _spans(module: Module) -> list[Span]:
         spans += [Span("holding", address, count) for address, count in objects.items()]
     if any(group.table == "file" for group in profile.groups.values()) or not profile.groups:
         spans += [Span("file", 0, _FILE_WORDS, file) for file in range(3)]
-    return spans
+    for span in spans:
+        yield span

@@ -3,6 +3,7 @@
 import asyncio
 import math
 import random
+from collections import deque
 from collections.abc import Awaitable, Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from enum import Enum
@@ -23,6 +24,7 @@ from loopcheck.modules.identify import DISPUTE_TRIES, UNITS, Identifier
 from loopcheck.modules.identity import Finding, Identity, profile_of
 from loopcheck.modules.reader import Reader, Store, send_with_retries
 from loopcheck.modules.samples import Quality, Reading, Sample, Samples
+from loopcheck.modules.span import Span
 from loopcheck.profiles import codec
 from loopcheck.profiles.catalogue import Catalogue
 from loopcheck.profiles.decoding import Values
@@ -94,6 +96,8 @@ class Module:
         self.identity: Identity | None = None
         self.description: dict[str, Any] | None = None
         self.remark = ""
+        #: The registers that the user has read by address, for the diagnostics file.
+        self.browsed: deque[Span] = deque(maxlen=200)
         self.reader = Reader(self.chosen or NO_PROFILE)
         self.state = State.OFF
         self.state_changes = 0
@@ -216,6 +220,14 @@ class Module:
             self.reader = Reader(self.chosen)
         self.identity = self.identity and replace(self.identity, model=None)
         self._names_itself = False
+        self.forget_identity()
+
+    def use_profile(self, profile: Profile) -> None:
+        """Take up a profile that has just been saved. Any point may now be another register."""
+        if self.chosen or self.model != profile.model or not profile.recognise:
+            self.choose_model(profile.model)
+        self.reader, self.description = Reader(profile), None
+        self.gate.start_over(_("The profile was changed."))
         self.forget_identity()
 
     def set_unit(self, unit: int | None, *, typed: bool = False, proven: bool = False) -> None:

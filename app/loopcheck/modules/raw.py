@@ -2,7 +2,6 @@
 
 import asyncio
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 
 from loopcheck import clock
 from loopcheck.errors import InputError, ModuleError
@@ -13,9 +12,10 @@ from loopcheck.link.requests import Request
 from loopcheck.link.traffic import Entry
 from loopcheck.modules.module import Module, State
 from loopcheck.modules.outcomes import outcome_unknown
+from loopcheck.modules.span import Span
 from loopcheck.modules.writer import READ_BACK_PAUSES_S, Click, await_acknowledgement
 from loopcheck.profiles import codec
-from loopcheck.profiles.planning import MAX_FILE_WORDS, MAX_REGISTERS, guard_of
+from loopcheck.profiles.planning import guard_of
 from loopcheck.profiles.schema import BIT_TABLES, Point, Profile, Table
 
 TABLE_NAMES: dict[Table, str] = {
@@ -27,22 +27,6 @@ TABLE_NAMES: dict[Table, str] = {
 }
 _PREFIXES: dict[str, Table] = {"0": "coil", "1": "discrete", "3": "input", "4": "holding"}
 _MAX_WRITE = 123
-
-
-@dataclass(frozen=True)
-class Span:
-    table: Table
-    address: int
-    count: int
-    file: int = 0
-
-    def __post_init__(self) -> None:
-        most = MAX_FILE_WORDS if self.table == "file" else MAX_REGISTERS
-        if not 1 <= self.count <= most or not 0 <= self.address <= 0x10000 - self.count:
-            message = _("A request covers 1 to {count} addresses, between 0 and 65535.")
-            raise InputError(message.format(count=most))
-        if not 0 <= self.file <= 0xFFFF:
-            raise InputError(_("A file number is from 0 to 65535."))
 
 
 def parse_reference(given: str) -> tuple[Table, int]:

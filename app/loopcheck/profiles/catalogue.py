@@ -1,6 +1,7 @@
 """The known models: the shipped ones, then the user's, which replace those of the same name."""
 
 from functools import cache, cached_property
+from pathlib import Path
 
 from loopcheck import paths
 from loopcheck.errors import InputError
@@ -20,7 +21,7 @@ class Model:
     """What lists and identification need of a model. Its profile is built when first wanted."""
 
     def __init__(self, data: Data, profile: Profile | None = None) -> None:
-        self._given, self._data, self._profile = data, loading.expand(data, []), profile
+        self.given, self._data, self._profile = data, loading.expand(data, []), profile
         self.name: str = self._data["model"]
         self.maker: str = self._data.get("maker", "")
         self.describes_itself: str | None = self._data.get("describes_itself")
@@ -39,7 +40,7 @@ class Model:
 
     @property
     def profile(self) -> Profile:
-        self._profile = self._profile or build_profile(self._given, self.name)
+        self._profile = self._profile or build_profile(self.given, self.name)
         return self._profile
 
     def has_built(self, profile: Profile) -> bool:
@@ -98,7 +99,7 @@ class Catalogue:
     @cached_property
     def _own(self) -> tuple[list[Model], list[str]]:
         models, problems = [], []
-        for path in sorted(paths.profile_folder().glob("[!.]*.[tT][oO][mM][lL]")):
+        for path in own_files():
             try:
                 models.append(Model.of(load_profile(path)))
             except InputError as error:
@@ -128,6 +129,10 @@ class Catalogue:
         message = _("There is no profile for the model {model}. Known models: {known}.")
         known = ", ".join(sorted(names, key=str.casefold))
         raise InputError(message.format(model=name, known=known) + suggestion(name, names))
+
+
+def own_files() -> list[Path]:
+    return sorted(paths.profile_folder().glob("[!.]*.[tT][oO][mM][lL]"))
 
 
 def _key(name: str) -> str:

@@ -97,6 +97,8 @@ def _values(group: Group) -> Iterator[tuple[str, str]]:
         return
     if group.is_scaled and (group.type not in _NUMBER or group.name in _KNOWN_NAMES):
         yield "scale", _("This value cannot be scaled.")
+    if group.swap_bytes and (group.type not in ("uint16", "int16", "text") or group.bits > 1):
+        yield "swap_bytes", _("This applies to uint16, int16 and text only.")
     states = (1 if group.on_value is None else group.on_value, group.off_value)
     is_bit = group.table in BIT_TABLES or group.bit is not None
     if states[0] == states[1] or (is_bit and max(states) > 1):

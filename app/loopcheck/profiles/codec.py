@@ -39,13 +39,17 @@ def decode(group: Group, data: bytes, order: Order | None = None) -> Value:
     """The value in one point's registers. A bit arrives here as a word of 0 or 1."""
     if group.type in NUMBERS:
         data = reorder(data, order or group.order)
-    return CODECS[group.type].decode(group, data)
+    return CODECS[group.type].decode(group, _swapped(group, data))
 
 
 def encode(group: Group, value: Value, order: Order | None = None) -> bytes:
     """The registers for a value that `parse` has accepted."""
-    data = CODECS[group.type].encode(group, value)
+    data = _swapped(group, CODECS[group.type].encode(group, value))
     return reorder(data, order or group.order) if group.type in NUMBERS else data
+
+
+def _swapped(group: Group, data: bytes) -> bytes:
+    return bytes(data[at ^ 1] for at in range(len(data))) if group.swap_bytes else data
 
 
 def parse(group: Group, given: Value, name: str = "") -> Value:

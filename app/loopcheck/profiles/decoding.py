@@ -110,7 +110,8 @@ def _letter(group: Group) -> str:
     if group.type == "bool":
         return "H" if group.on_value is None and not group.off_value else ""
     number = codec.NUMBERS.get(group.type)
-    return number.letter if number and not (group.is_scaled or group.no_data) else ""
+    is_plain = not (group.is_scaled or group.no_data or group.swap_bytes)
+    return number.letter if number and is_plain else ""
 
 
 def mask_comes_second(mask_field: str, other_field: str) -> bool | None:

@@ -25,6 +25,14 @@ MODELS = paths.RESOURCES / "models"
 Data = dict[str, Any]
 
 
+class ProfileError(InputError):
+    def __init__(self, source: str, problems: list[str]) -> None:
+        heading = _("The profile {file} cannot be used:").format(file=source)
+        super().__init__("\n  ".join([heading, *problems]))
+        #: Each begins with its key.
+        self.problems = problems
+
+
 @cache
 def standard_settings() -> dict[str, Data]:
     return tomllib.loads((paths.RESOURCES / "device-settings.toml").read_text("utf-8"))
@@ -56,7 +64,7 @@ def expand(data: Data, problems: list[str]) -> Data:
     """A file's content with its families merged in, and its groups' channels counted."""
     if data.get("format") == 1:
         return as_format_2(data)
-    data = _with_families(data, problems)
+    data = with_families(data, problems)
     counts, first = data.pop("channels", {}), data.pop("first_channel", 1)
     if not isinstance(counts, dict) or not counts.keys() <= {*TERMINALS}:
         problems.append(f"channels: {_('has a value of the wrong form.')}")
@@ -79,12 +87,12 @@ def expand(data: Data, problems: list[str]) -> Data:
     return data
 
 
-def _with_families(data: Data, problems: list[str]) -> Data:
+def with_families(data: Data, problems: list[str]) -> Data:
     merged: Data = {}
     names = data.get("include", [])
     for name in map(str, names if isinstance(names, list) else [names]):
         if name in _families():
-            merged = _merge(merged, _with_families(_family(name), problems))
+            merged = _merge(merged, with_families(_family(name), problems))
         else:
             message = _("There is no family {name}.").format(name=name)
             problems.append(f"include: {message}{suggestion(name, _families())}")
@@ -136,10 +144,17 @@ def build_profile(data: Data, source: str) -> Profile:
             hint = suggestion(profile.recognise.point, profile.points)
             problems.append(f"recognise.point: {message}{hint}")
     if problems or not profile:
-        heading = _("The profile {file} cannot be used:").format(file=source)
-        raise InputError("\n  ".join([heading, *problems]))
+        raise ProfileError(source, problems)
     _add_plain_signals(profile)
     return profile
+
+
+def problems_in(data: Data) -> list[str]:
+    try:
+        build_profile(data, "")
+    except ProfileError as error:
+        return error.problems
+    return []
 
 
 def _complete_groups(groups: object, planned: object, problems: list[str]) -> Data:

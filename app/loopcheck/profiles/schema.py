@@ -15,6 +15,7 @@ from loopcheck.profiles.signals import Signal
 from loopcheck.validation import Strict, suggestion
 
 FORMAT = 2
+MAX_GROUPS = 500
 
 Value: TypeAlias = bool | int | float | str
 Table: TypeAlias = Literal["coil", "discrete", "holding", "input", "file"]
@@ -92,6 +93,7 @@ class Group(Strict):
     pattern: str | None = Field(None, max_length=100)
     order: Order = "ABCD"
     order_from: str | None = None
+    swap_bytes: bool = False
     choices: dict[Word, str] = {}
     not_offered: list[str] = []
     on_value: Word | None = None
@@ -323,7 +325,7 @@ class Profile(Strict):
     assumptions: list[str] = []
     recognise: Recognition | None = None
     presets: dict[str, Preset] = {}
-    groups: dict[str, Group] = Field(max_length=200)
+    groups: dict[str, Group] = Field(max_length=MAX_GROUPS)
     signals: dict[str, Signal] = Field({}, max_length=200)
 
     @cached_property

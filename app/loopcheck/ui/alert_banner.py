@@ -3,8 +3,6 @@
 from collections.abc import Callable
 from functools import partial
 
-from PySide6.QtCore import Signal
-
 from loopcheck.i18n import _
 from loopcheck.modules.module import Module
 from loopcheck.ui.prompts import confirm
@@ -17,9 +15,6 @@ Remedy = tuple[str, Callable[[], object]]
 
 
 class AlertBanner(Notice):
-    #: The user wants to save the module's description as a profile.
-    save_profile_asked = Signal()
-
     def __init__(self, workspace: Workspace, outcome: Notice) -> None:
         super().__init__()
         self._workspace, self._outcome = workspace, outcome
@@ -51,9 +46,12 @@ class AlertBanner(Notice):
                     (_("Keep the present values"), self._doing(partial(settle, restore=False))),
                 ]
             case Kind.NO_PROFILE:
-                return [(_("Choose the model…"), partial(self._pick_model, module))]
+                return [
+                    (_("Choose the model…"), partial(self._pick_model, module)),
+                    (_("Make a profile…"), partial(self._edit_profile, module)),
+                ]
             case Kind.DESCRIBED:
-                return [(_("Save as profile…"), self.save_profile_asked.emit)]
+                return [(_("Save as profile…"), partial(self._edit_profile, module))]
             case Kind.REPLACEMENT:
                 return [
                     (_("Take its settings…"), partial(self._offer_predecessor, module)),
@@ -86,6 +84,11 @@ class AlertBanner(Notice):
         picker.chosen.connect(module.choose_model)
         picker.accepted.connect(partial(self._workspace.connections.connect, module))
         picker.open()
+
+    def _edit_profile(self, module: Module) -> None:
+        from loopcheck.ui.dialogs.profile_editor import ProfileEditor
+
+        ProfileEditor(self, self._workspace, module).open()
 
     def _doing(self, work: Callable[[], Work]) -> Callable[[], object]:
         def start() -> None:

@@ -55,7 +55,6 @@ class Menus:
         self.settings = act(_("Settings"), modules.settings, "F3", "settings")
         self.calibrate = act(_("Calibrate"), modules.calibrate, "Ctrl+G", "sliders-horizontal")
         self.edit = act(_("Name and connection…"), modules.edit, "F2")
-        self.save_profile = act(_("Save as profile…"), modules.save_profile)
         self.drop_unplaced = act(_("Remove"), site.drop_unplaced)
         self.import_again = act(_("Import again…"), site.import_again)
         self.undo_import = act(_("Undo the import…"), site.undo_import)
@@ -111,6 +110,7 @@ class Menus:
             self.undo_import,
             self.place_tags,
             act(_("Export the I/O list…"), site.export_io_list),
+            act(_("Import a register map…"), modules.import_map),
             report,
             None,
             act(_("Quit"), window.close, "Ctrl+Q"),
@@ -121,6 +121,7 @@ class Menus:
             self.settings,
             self.edit,
             self.calibrate,
+            act(_("Edit the profile…"), modules.edit_profile, "Ctrl+E"),
             units,
             None,
             backup,

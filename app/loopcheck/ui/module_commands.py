@@ -7,13 +7,11 @@ import asyncio
 
 from PySide6.QtWidgets import QWidget
 
-from loopcheck import paths
 from loopcheck.commissioning import documents
 from loopcheck.errors import ModuleError
-from loopcheck.files import make_folder, safe_name, write_atomic
+from loopcheck.files import safe_name
 from loopcheck.i18n import _
 from loopcheck.modules.module import NO_PROFILE, Module, State
-from loopcheck.profiles.catalogue import load_profile
 from loopcheck.ui.device_list import DeviceList
 from loopcheck.ui.prompts import confirm, file_to_open, file_to_save
 from loopcheck.ui.site_commands import may_let_go
@@ -141,18 +139,17 @@ class ModuleCommands:
         backup = await make_backup(module)
         restore_dialog(self._window, self._workspace, backup, self._devices.selected, module).open()
 
-    async def save_profile(self) -> None:
-        import tomli_w
+    def edit_profile(self) -> None:
+        from loopcheck.ui.dialogs.profile_editor import ProfileEditor
 
-        module = self._module
-        if not (description := module.description):
-            return
-        folder, name = make_folder(paths.profile_folder()), safe_name(str(module.model))
-        title = _("Save as profile")
-        if path := await file_to_save(self._window, title, name, {"toml": _("Profile")}, folder):
-            write_atomic(path, tomli_w.dumps(description).encode())
-            text = _("Saved as {file}. Name and refine its groups there, then restart Loopcheck.")
-            self._workspace.tell(text.format(file=path), "good")
-            if path.parent.samefile(folder):
-                self._workspace.catalogue.add(load_profile(path))
-                module.forget_identity()
+        ProfileEditor(self._window, self._workspace, self._devices.current).open()
+
+    def import_map(self) -> None:
+        """Into a new profile, for the selected module if it has none."""
+        from loopcheck.ui.dialogs.profile_editor import ProfileEditor
+
+        module = self._devices.current
+        unknown = module if module and module.profile is NO_PROFILE else None
+        editor = ProfileEditor(self._window, self._workspace, unknown)
+        editor.open()
+        editor.import_file()

@@ -72,6 +72,7 @@ class Elided(QLabel):
     def __init__(self, shade: str = "text", scale: float = 1, *, bold: bool = False) -> None:
         super().__init__()
         self._shade = shade
+        self.elide_mode = Qt.TextElideMode.ElideRight
         self.setTextFormat(Qt.TextFormat.PlainText)
         self.setFont(theme.font(scale, bold=bold))
 
@@ -82,7 +83,7 @@ class Elided(QLabel):
         return self.minimumSizeHint()
 
     def paintEvent(self, event: QPaintEvent) -> None:
-        text = self.fontMetrics().elidedText(self.text(), Qt.TextElideMode.ElideRight, self.width())
+        text = self.fontMetrics().elidedText(self.text(), self.elide_mode, self.width())
         with QPainter(self) as painter:
             painter.setPen(theme.colour(self._shade))
             painter.drawText(self.rect(), LEFT | Qt.TextFlag.TextSingleLine, text)

@@ -101,7 +101,6 @@ class MainWindow(QMainWindow):
         self.devices.view.itemSelectionChanged.connect(menus.refresh)
         self.devices.view.itemDoubleClicked.connect(menus.settings.trigger)
         self.devices.view.customContextMenuRequested.connect(self._show_context_menu)
-        self.view.banner.save_profile_asked.connect(menus.save_profile.trigger)
         self._restore_layout()
         self._timer = QTimer(self)
         self._timer.timeout.connect(self._tick)

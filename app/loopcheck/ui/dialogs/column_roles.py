@@ -21,6 +21,13 @@ from loopcheck.ui.widgets import Combo, Elided, Notice, column, label, row, tip
 Guess = Callable[[Sequence[Sheet], Mapping[str, int]], list[Table]]
 
 
+def encoding_choice() -> Combo:
+    """For a text file whose code page cannot be told from its content."""
+    names = ("UTF-8", "GB18030", "Big5", "Windows-1252", "Windows-1250", "Windows-1251")
+    items = ((name, name) for name in (*names, "CP932", "CP949"))
+    return Combo(_("Encoding"), [(_("Detect"), None), *items])
+
+
 class _RoleHeader(QHeaderView):
     """The headings, each with a list of roles above it."""
 

@@ -17,23 +17,12 @@ from loopcheck.commissioning.sheets.sources import read_sheets
 from loopcheck.errors import InputError
 from loopcheck.i18n import _
 from loopcheck.ui.dialogs.base import Dialog
-from loopcheck.ui.dialogs.column_roles import ColumnRoles
+from loopcheck.ui.dialogs.column_roles import ColumnRoles, encoding_choice
 from loopcheck.ui.dialogs.io_list_preview import Preview
 from loopcheck.ui.widgets import Combo, button, column, label, named, row
 from loopcheck.workspace.importing import import_plan
 from loopcheck.workspace.tasks import spawn
 from loopcheck.workspace.workspace import Workspace
-
-_ENCODINGS = (
-    "UTF-8",
-    "GB18030",
-    "Big5",
-    "Windows-1252",
-    "Windows-1250",
-    "Windows-1251",
-    "CP932",
-    "CP949",
-)
 
 
 class IoListDialog(Dialog):
@@ -46,7 +35,7 @@ class IoListDialog(Dialog):
         self._stale = False
         self._ready = self._shift_chosen = False
 
-        self._encoding = Combo(_("Encoding"), [(_("Detect"), None), *((e, e) for e in _ENCODINGS)])
+        self._encoding = encoding_choice()
         self._encoding.activated.connect(lambda: self.run(self._open()))
         self.roles = ColumnRoles(guess_tables, self._encoding)
         self.roles.changed.connect(self._read_again)

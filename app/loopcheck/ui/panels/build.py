@@ -68,7 +68,7 @@ def build_test_panel(workspace: Workspace, module: Module) -> Panel:
     if profile.channels_of("AO"):
         AnalogCard(panel, "AO")
     if singles := _singles(groups):
-        Card(panel, _("Module")).add_values(singles)
+        Card(panel, _("Module") if profile.channels else _("Values")).add_values(singles)
     if "watchdog_feed" in module.profile.points:
         WatchdogCard(panel)  # below the outputs, since its warning comes and goes
     if notes := model_notes(profile):

@@ -14,7 +14,7 @@ from loopcheck.ui import theme
 from loopcheck.ui.dialogs.tag import TagDialog
 from loopcheck.ui.panels.editors import Form, cell_for, is_editable
 from loopcheck.ui.panels.indicators import ROW_HEIGHT
-from loopcheck.ui.widgets import LEFT, RIGHT, Notice, column, label, row, show_text, tip
+from loopcheck.ui.widgets import LEFT, RIGHT, Elided, Notice, column, label, row, show_text, tip
 from loopcheck.workspace.workspace import Workspace
 
 TERMINAL_TITLES = {
@@ -23,6 +23,8 @@ TERMINAL_TITLES = {
     "DO": N_("Outputs"),
     "AO": N_("Analog outputs"),
 }
+#: Up to so many single values, with names up to this long, need no frames to be told apart.
+_FEW, _SHORT_LABEL = 9, 32
 
 
 class Card(QFrame):
@@ -107,6 +109,9 @@ class Card(QFrame):
 
     def add_values(self, points: Sequence[Point], across: int = 3) -> None:
         """Single values, each beside its name."""
+        if len(points) > _FEW or any(len(str(p.group.label)) > _SHORT_LABEL for p in points):
+            self._add_value_tiles(points, across)
+            return
         first = self.grid.rowCount()
         for index, point in enumerate(points):
             line, at = first + index // across, 3 * (index % across)
@@ -115,6 +120,25 @@ class Card(QFrame):
         for index in range(across):
             self.grid.setColumnStretch(3 * index + 2, 1)
 
+    def _add_value_tiles(self, points: Sequence[Point], across: int) -> None:
+        """Columns of equal width, in which a long name gives way to its value."""
+        grid = QGridLayout()
+        grid.setSpacing(5)
+        for index, point in enumerate(points):
+            name, tile = Elided("muted"), QFrame()
+            name.elide_mode = Qt.TextElideMode.ElideMiddle  # names often differ only at the end
+            name.setText(_heading_text(point.group))
+            name.setToolTip(tip(f"{point.label}\n{point.group.help or ''}".strip()))
+            line = row(name, self.cell(point))
+            line.setStretch(0, 1)
+            line.setContentsMargins(10, 1, 10, 1)
+            tile.setObjectName("tile")
+            tile.setLayout(line)
+            grid.addWidget(tile, *divmod(index, across))
+        for index in range(across):
+            grid.setColumnStretch(index, 1)
+        self.box.addLayout(grid)
+
 
 def channels_in(groups: Sequence[Group]) -> dict[int, str]:
     """The channels that any of these groups has: their names, by number."""
@@ -122,10 +146,14 @@ def channels_in(groups: Sequence[Group]) -> dict[int, str]:
     return dict(sorted(found.items()))
 
 
-def heading(group: Group) -> QLabel:
+def _heading_text(group: Group) -> str:
     """A field holds a bare number, so its unit goes here."""
     in_field = group.unit and is_editable(group)
-    made = label(f"{group.label} ({group.unit})" if in_field else str(group.label), "muted")
+    return f"{group.label} ({group.unit})" if in_field else str(group.label)
+
+
+def heading(group: Group) -> QLabel:
+    made = label(_heading_text(group), "muted")
     made.setToolTip(tip(str(group.help or "")))
     return made
 

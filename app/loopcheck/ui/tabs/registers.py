@@ -3,7 +3,7 @@
 import asyncio
 import struct
 
-from PySide6.QtWidgets import QAbstractItemView, QCheckBox, QWidget
+from PySide6.QtWidgets import QCheckBox, QWidget
 from shiboken6 import isValid
 
 from loopcheck import clock
@@ -13,6 +13,7 @@ from loopcheck.i18n import _
 from loopcheck.modules import raw
 from loopcheck.modules.diagnostics import save_diagnostics
 from loopcheck.modules.module import Module, State
+from loopcheck.modules.span import Span
 from loopcheck.modules.writer import require_live
 from loopcheck.profiles import codec
 from loopcheck.profiles.schema import BIT_TABLES, Order, reference
@@ -28,6 +29,7 @@ from loopcheck.ui.widgets import (
     line,
     named,
     row,
+    tip,
     whole_in,
 )
 from loopcheck.workspace.tasks import Work, spawn
@@ -54,10 +56,10 @@ def parse_words(text: str, order: Order | None) -> list[int]:
 class RegistersTab(QWidget):
     def __init__(self, workspace: Workspace, module: Module) -> None:
         super().__init__()
-        self._module = module
+        self._workspace, self._module = workspace, module
         self._task: asyncio.Task[None] | None = None
         self._repeating: asyncio.Task[None] | None = None
-        self._span: raw.Span | None = None
+        self._span: Span | None = None
         self._asked_at = 0.0
         self.notice = Notice(closable=True, fallback=workspace.failures_of(module))
         self._kind = Combo(
@@ -77,7 +79,6 @@ class RegistersTab(QWidget):
             field.returnPressed.connect(self._start_read)
         headings = [_("Address"), _("Reference"), _("Point"), _("Unsigned"), _("Signed"), _("Hex")]
         self._table = Table(_("Registers"), [*headings, _("Bits"), _("Text"), *codec.ORDERS])
-        self._table.setSelectionMode(QAbstractItemView.SelectionMode.SingleSelection)
         self._table.itemSelectionChanged.connect(self.refresh)
         # Typing another place means that place, and no longer the row that was selected.
         for typed in (self._address.textEdited, self._file.textEdited, self._kind.activated):
@@ -104,7 +105,9 @@ class RegistersTab(QWidget):
         top.addWidget(
             button(_("Save diagnostics…"), lambda: self._run(self._diagnose()), "file-text")
         )
-        writing = row(named(self._values), self._as, self._write)
+        self._to_profile = button(_("Add to a profile…"), lambda: self._run(self._edit()), "plus")
+        self._to_profile.setToolTip(tip(_("Make points of the selected rows, or of all")))
+        writing = row(named(self._values), self._as, self._write, self._to_profile)
         column(top, writing, self._table, self.notice, on=self).setContentsMargins(0, 8, 0, 0)
         self._table.fit()
         if first and module.state is State.LIVE:
@@ -115,7 +118,9 @@ class RegistersTab(QWidget):
         self._kind.setEnabled(not self._notation.currentData())  # a reference names its table
         self._write.setText(_("Write at {address}").format(address=self._write_address()[:8]))
         busy = bool(self._task and not self._task.done())
-        self._write.setEnabled(not busy and self._kind.currentData() not in ("input", "discrete"))
+        writable = self._kind.currentData() not in ("input", "discrete")
+        self._write.setEnabled(writable and not busy and len(self._table.selectedItems()) < 2)
+        self._to_profile.setEnabled(bool(self._span and self._span.table != "file"))
         age_s = clock.now() - self._asked_at
         if self._span:
             self._read_time.setText(
@@ -131,10 +136,10 @@ class RegistersTab(QWidget):
             return rows[0].text(1 if self._notation.currentData() else 0)
         return self._address.text().strip()
 
-    def _write_span(self, count: int) -> raw.Span:
+    def _write_span(self, count: int) -> Span:
         if self._span and (rows := self._table.selectedItems()):
             address = self._span.address + self._table.indexOfTopLevelItem(rows[0])
-            return raw.Span(self._span.table, address, count, self._span.file)
+            return Span(self._span.table, address, count, self._span.file)
         return self._typed_span(count)
 
     def _run(self, work: Work) -> None:
@@ -155,13 +160,13 @@ class RegistersTab(QWidget):
         except InputError:
             self._address.clear()
 
-    def _typed_span(self, count: int) -> raw.Span:
+    def _typed_span(self, count: int) -> Span:
         if self._notation.currentData():
             table, address = raw.parse_reference(self._address.text())
             self._kind.choose(table)
         else:
             table, address = self._kind.currentData(), whole_in(self._address, 0, 0xFFFF)
-        return raw.Span(
+        return Span(
             table, address, count, whole_in(self._file, 0, 0xFFFF) if table == "file" else 0
         )
 
@@ -169,7 +174,7 @@ class RegistersTab(QWidget):
         self.notice.clear()
         spawn(self._read(None), self.notice.fail)
 
-    async def _read(self, span: raw.Span | None) -> None:
+    async def _read(self, span: Span | None) -> None:
         if not isValid(self):
             return
         fresh = span is None
@@ -189,6 +194,8 @@ class RegistersTab(QWidget):
                 return
             self._table.clearSelection()
         self._span = span
+        if span not in self._module.browsed:
+            self._module.browsed.append(span)
         rows = [self._cells(span, at, numbers[at : at + 2]) for at in range(span.count)]
         self._table.show_rows(rows)
         for index in range(_FIRST_WORD_COLUMN, self._table.columnCount()):
@@ -200,9 +207,9 @@ class RegistersTab(QWidget):
                 _("A dash is a password, or a counter that a read would zero. It was not read.")
             )
 
-    def _cells(self, span: raw.Span, index: int, pair: list[int | None]) -> list[object]:
+    def _cells(self, span: Span, index: int, pair: list[int | None]) -> list[object]:
         address, word = span.address + index, pair[0]
-        points = raw.points_in(self._module.profile, raw.Span(span.table, address, 1, span.file))
+        points = raw.points_in(self._module.profile, Span(span.table, address, 1, span.file))
         cells: list[object] = [
             address,
             "" if span.table == "file" else reference(span.table, address),
@@ -234,6 +241,21 @@ class RegistersTab(QWidget):
         await raw.write_raw(self._module, span, numbers)
         self.notice.say(_("Written and read back."), "good")
         await self._read(self._span)
+
+    async def _edit(self) -> None:
+        from loopcheck.ui.dialogs.profile_editor import ProfileEditor
+        from loopcheck.workspace.profile_editing import draft_for
+
+        if span := self._span:
+            lines = sorted(map(self._table.indexOfTopLevelItem, self._table.selectedItems()))
+            draft = draft_for(self._module)
+            draft.add_registers(
+                span.table, (span.address + at for at in lines or range(span.count))
+            )
+            editor = ProfileEditor(self, self._workspace, self._module, draft)
+            editor.open()
+            if added := [one for one in draft.rows if one.untouched]:
+                editor.table.go_to(added[0])
 
     async def _diagnose(self) -> None:
         name = safe_name(f"{self._module.title} {_('diagnostics')}")

@@ -225,7 +225,7 @@ class TrendTab(QWidget):
                 series.unit and f"({series.unit})",
             )
             numbers = (trace.value_at(now), trace.value_at(at or 0), *trace.statistics(start, end))
-            digits = 3 if series.type == "float32" else 0
+            digits = 3 if series.type.startswith("float") else 0
             cells = (
                 "—" if math.isnan(number) else f"{number:z.{3 if index == 4 else digits}f}"
                 for index, number in enumerate(numbers)

@@ -1,0 +1,46 @@
+"""A dialog that reads a module with a trial profile while it is open."""
+
+import asyncio
+
+from PySide6.QtWidgets import QWidget
+
+from loopcheck import clock
+from loopcheck.modules.module import Module
+from loopcheck.profiles.schema import Group, Profile
+from loopcheck.ui.dialogs.base import Dialog
+from loopcheck.workspace.tasks import spawn
+from loopcheck.workspace.trial import Trial
+
+_EVERY_S = 0.5
+
+
+class LiveDialog(Dialog):
+    def __init__(self, parent: QWidget, title: str, module: Module | None) -> None:
+        room = parent.screen().availableSize()
+        super().__init__(parent, title, min(1340, room.width()), min(760, room.height() - 48))
+        self.setMinimumWidth(900)
+        self.trial = Trial(module) if module else None
+        self._reading: asyncio.Task[None] | None = None
+        self._read_at = 0.0
+
+    def keep_reading(self, profile: Profile | None, selected: Group | None = None) -> None:
+        """Call from `refresh`."""
+        if not self.trial:
+            return
+        self.trial.show(profile)
+        if self._reading and not self._reading.done():
+            self._read_at = clock.now()
+        elif clock.now() - self._read_at > _EVERY_S:
+            self._reading = spawn(self.trial.read(selected), self.notice.fail)
+
+    async def finish_reading(self) -> None:
+        if self._reading:
+            await asyncio.wait([self._reading])
+
+    def value_of(self, name: str) -> tuple[str, str]:
+        return self.trial.value_of(name) if self.trial else ("", "")
+
+    def done(self, result: int) -> None:
+        if self._reading:
+            self._reading.cancel()
+        super().done(result)

@@ -1,0 +1,255 @@
+"""The profile editor: points beside their live values. It never writes to the module."""
+
+from collections.abc import Callable
+from functools import partial
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QCloseEvent, QKeyEvent, QKeySequence, QShortcut
+from PySide6.QtWidgets import QApplication, QWidget
+
+from loopcheck.commissioning.drafts import cells, store
+from loopcheck.commissioning.drafts.draft import Draft
+from loopcheck.i18n import _
+from loopcheck.modules.module import NO_PROFILE, Module
+from loopcheck.ui.dialogs.live_values import LiveDialog
+from loopcheck.ui.dialogs.model_picker import WRONG_MODEL, ModelPicker
+from loopcheck.ui.dialogs.profile_table import PointTable, Readings
+from loopcheck.ui.prompts import choose, confirm, file_to_open, shown
+from loopcheck.ui.widgets import Combo, Elided, Notice, button, label, line, named, row
+from loopcheck.workspace.profile_editing import draft_for, save_draft
+from loopcheck.workspace.trial import Trial
+from loopcheck.workspace.workspace import Workspace
+
+
+class ProfileEditor(LiveDialog):
+    def __init__(
+        self,
+        parent: QWidget,
+        workspace: Workspace,
+        module: Module | None,
+        draft: Draft | None = None,
+    ) -> None:
+        draft = draft or draft_for(module)
+        super().__init__(parent, _("Profile editor"), module)
+        self._workspace = workspace
+        self._model = line(_("Model"), hint=_("As on its label"), width=190)
+        self._model.setMaxLength(40)
+        self._model.textEdited.connect(self._rename)
+        self._modules = [None, *workspace.fleet.modules]
+        titles = [f"{one.title}  {one.address}"[:50] if one else _("None") for one in self._modules]
+        self._source = Combo(_("Live values from"), ((title, None) for title in titles))
+        self._source.setCurrentIndex(self._modules.index(module))
+        self._source.activated.connect(self._read_from)
+        self.table = PointTable(draft, self.value_of)
+        self.table.edited.connect(self._show_draft)
+        self.table.refused.connect(self.notice.fail)
+        self.readings, self._about, self._problem = Readings(), Elided("muted"), Notice()
+        self.readings.chosen.connect(
+            lambda texts: self.table.set_cells(self.table.selected_rows, texts)
+        )
+        self._remove = button(_("Remove"), self._doing(self._remove_rows), "trash")
+        self._undo = button(_("Undo"), self._doing(lambda: self.draft.undo()), "rotate-ccw")
+        for keys, pressed in (("Del", self._remove), ("Ctrl+Z", self._undo)):
+            shortcut = QShortcut(QKeySequence(keys), self.table, pressed.click)
+            shortcut.setContext(Qt.ShortcutContext.WidgetShortcut)
+        self._status = Elided("muted")
+        self._save = button(_("Save"), lambda: self.run(self._save_draft()), main=True)
+        top = row(named(self._model), label("  "), named(self._source))
+        top.addWidget(self._status, 1)
+        tools = row(
+            button(_("Import a register map…"), self.import_file, "table"),
+            button(_("Paste a table"), lambda: self.run(self._import(pasted=True)), "copy"),
+            button(_("Start from a model…"), self._pick_model),
+            None,
+            button(_("Add a point"), self._add_point, "plus"),
+            self._remove,
+            self._undo,
+        )
+        self.lay_out(
+            *(top, tools, self.table, self._problem, self._about, self.readings),
+            buttons=(self._save,),
+            close=_("Cancel"),
+        )
+        self.close_button.clicked.disconnect()
+        self.close_button.clicked.connect(self.close)
+        self._take(draft)
+        (self.table if draft.model else self._model).setFocus()
+
+    @property
+    def draft(self) -> Draft:
+        return self.table.draft
+
+    @property
+    def _module(self) -> Module | None:
+        return self.trial.module if self.trial else None
+
+    @property
+    def _user(self) -> Module | None:
+        """The module that is to be taken for this model, if it is not yet."""
+        module = self._module
+        is_other = module and (module.profile is NO_PROFILE or module.model != self.draft.model)
+        return module if is_other else None
+
+    def _take(self, draft: Draft) -> None:
+        self.table.draft = draft
+        self._model.setText(draft.model)
+        self._show_draft()
+
+    def _rename(self, text: str) -> None:
+        self.draft.model = text
+        self.notice.clear()
+
+    def _read_from(self, index: int) -> None:
+        module = self._modules[index]
+        self.trial = Trial(module) if module else None
+
+    def _doing(self, change: Callable[[], object]) -> Callable[[], None]:
+        def do() -> None:
+            self.table.finish_typing()
+            self.notice.clear()
+            self.attempt(change)
+            self.table.follow_draft()
+            self._show_problems()
+
+        return do
+
+    def _add_point(self) -> None:
+        self._doing(lambda: self.draft.add_after(self.table.current_row))()
+        self.table.go_to(self.draft.rows[-1])
+
+    def _remove_rows(self) -> None:
+        self.draft.remove(self.table.selected_rows)
+
+    def _show_draft(self) -> None:
+        self.notice.clear()
+        self.table.follow_draft()
+        self._show_problems()
+
+    def _problems(self) -> list[tuple[str, Callable[[], object] | None]]:
+        """Those of the current row come first."""
+        current = self.table.current_row
+        return [
+            *(
+                (
+                    f"{one.name}, {_(cells.COLUMNS[column])}: {text}",
+                    partial(self.table.go_to, one, column),
+                )
+                for one in sorted(self.draft.rows, key=lambda one: one is not current)
+                for column, text in cells.problems_of(one).items()
+            ),
+            *((text, None) for text in self.draft.problems),
+        ]
+
+    def _show_problems(self) -> None:
+        if problems := self._problems():
+            text, go = problems[0]
+            more = _("There are {count} problems in all.").format(count=len(problems))
+            actions = [(_("Show"), self._go_to_problem)] * bool(go)
+            self._problem.say(f"{text} {more * (len(problems) > 1)}".strip(), "bad", *actions)
+        elif not self.draft.rows:
+            text = _(
+                "Import the maker's register table, paste its cells, or add points one by one."
+            )
+            self._problem.say(text)
+        else:
+            self._problem.clear()
+
+    def _go_to_problem(self) -> None:
+        if (problems := self._problems()) and (go := problems[0][1]):
+            go()
+
+    def refresh(self) -> None:
+        current, trial = self.table.current_row, self.trial
+        group = self.draft.group_of(current) if current else None
+        if not self.busy:  # an import reads for itself, and a save must not be overtaken
+            self.keep_reading(self.draft.trial, group)
+        self.table.viewport().update()
+        words = trial.words_at(group) if trial and group else b""
+        self.readings.show_words(group, words)
+        self.readings.setVisible(bool(trial))
+        self._about.setVisible(bool(trial))
+        text = _("Select a register to see it in each type and byte order.")
+        if group and words:
+            text = _(
+                "{point} holds {words}. Click the right value to give it to the selected points."
+            )
+            text = text.format(point=group.label, words=words.hex(" ", 2).upper())
+        self._about.setText(text)
+        self._status.setText((trial and trial.error) or _("The editor only reads."))
+        self._save.setText(_("Save and use") if self._user else _("Save"))
+        self._save.setEnabled(not self.busy)
+        self._remove.setEnabled(bool(self.table.selected_rows))
+        self._undo.setEnabled(self.draft.changed)
+        self._show_problems()
+
+    def import_file(self) -> None:
+        self.run(self._import(pasted=False))
+
+    async def _import(self, *, pasted: bool) -> None:
+        from loopcheck.commissioning.register_maps import sources
+        from loopcheck.ui.dialogs.register_map import RegisterMapDialog
+
+        self.table.finish_typing()
+        path, kinds = None, f"{_('Register maps')} ({sources.FILE_PATTERNS})"
+        if not pasted and not (path := await file_to_open(self, _("Import a register map"), kinds)):
+            return
+        dialog = RegisterMapDialog(self, self._module, path or QApplication.clipboard().text())
+        if await shown(dialog):
+            found, first = dialog.found, len(self.draft.rows)
+            groups = found.groups(writable=dialog.writable, taken=self.draft.names)
+            self.draft.add(groups, found.profile_keys)
+            if path and not self.draft.model:
+                self.draft.model = path.stem[:40]
+            self._take(self.draft)
+            self.table.go_to(self.draft.rows[first])
+
+    def _pick_model(self) -> None:
+        picker = ModelPicker(self, self._workspace.catalogue, None)
+        picker.chosen.connect(lambda model: self.run(self._start_from(model)))
+        picker.open()
+
+    async def _start_from(self, model: str) -> None:
+        draft, question = store.draft_of(model), _("Discard the changes to this profile?")
+        if not self.draft.changed or await confirm(self, question, "", _("Discard")):
+            self._take(draft)
+
+    async def _save_draft(self) -> None:
+        self.table.finish_typing()
+        draft = self.draft
+        store.finished(draft)
+        path = store.file_for(draft)
+        if (question := store.what_is_replaced(draft, path)) and not await confirm(
+            self, question, "", _("Replace")
+        ):
+            return
+        user = self._user
+        if user and user.profile is not NO_PROFILE and user.model != draft.model.strip():
+            question = _("{module} is a {model} now. Take it for a {new}?")
+            question = question.format(module=user.title, model=user.model, new=draft.model)
+            if (
+                answer := await choose(
+                    self, question, _(WRONG_MODEL), _("Use this model"), _("Only save")
+                )
+            ) is None:
+                return
+            user = None if answer else user
+        await self.finish_reading()
+        await save_draft(self._workspace, draft, path, user)
+        self.accept()
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if event.key() == Qt.Key.Key_Escape:
+            self.close()
+        elif event.matches(QKeySequence.StandardKey.Paste):
+            self.run(self._import(pasted=True))
+        else:
+            super().keyPressEvent(event)
+
+    def closeEvent(self, event: QCloseEvent) -> None:
+        self.table.finish_typing()
+        if self.draft.changed and self.isVisible():
+            event.ignore()
+            question = _("Discard the changes to this profile?")
+            self.notice.say(question, "warn", (_("Discard"), self.reject))
+        else:
+            super().closeEvent(event)
