@@ -7,6 +7,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QLineEdit
 
+from loopcheck.commissioning.checks.points import point_at
 from loopcheck.commissioning.drafts import cells, store
 from loopcheck.errors import InputError
 from loopcheck.modules.writer import write_or_raise
@@ -111,10 +112,10 @@ async def test_saving_locks_the_outputs_of_every_module_of_the_model(ui, serve):
 
 
 async def test_a_profile_is_not_changed_under_a_switched_output(ui, serve, home):
-    module = await ui.add(await serve("NA8D4"))
+    module = await ui.add(await serve("N7282P"))
     module.gate.open()
     await write_or_raise(module, {"do.1": True})
-    draft = store.draft_of("NA8D4")
+    draft = store.draft_of("N7282P")
     with pytest.raises(InputError, match="Put them back first"):
         await save_draft(ui.workspace, draft, store.file_for(draft), None)
     assert module.gate.switched and not (home / "profiles").exists()
@@ -130,3 +131,13 @@ async def test_a_trial_spares_a_counter_that_a_read_would_clear(ui, serve):
     for group in draft.trial.groups.values():
         await trial.read(group)
     assert not trial.error and station.device.memory["count.2"] == 6
+
+
+async def test_a_check_stops_counting_when_its_channel_moves(ui, serve):
+    module = await ui.add(await serve("N7282P"))
+    for channel in ("DI1", "DO1"):
+        ui.workspace.walk.judge(point_at(ui.workspace.job, (module, channel)), "pass")
+    draft = store.draft_of("N7282P")
+    cells.edit(draft, [row for row in draft.rows if row.name == "do"], {"address": "900"})
+    await save_draft(ui.workspace, draft, store.file_for(draft), None)
+    assert list(ui.workspace.job.record_of(module).checks) == ["DI1"]

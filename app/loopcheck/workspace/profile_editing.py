@@ -5,10 +5,11 @@ from pathlib import Path
 
 from loopcheck.commissioning.drafts import store
 from loopcheck.commissioning.drafts.draft import Draft
+from loopcheck.commissioning.site import SiteModule
 from loopcheck.errors import InputError
 from loopcheck.i18n import _
 from loopcheck.modules.module import NO_PROFILE, Module
-from loopcheck.profiles.schema import Profile
+from loopcheck.profiles.schema import Point, Profile
 from loopcheck.workspace.workspace import Workspace
 
 
@@ -29,6 +30,9 @@ async def save_draft(workspace: Workspace, draft: Draft, path: Path, user: Modul
         for module in workspace.fleet.modules
         if module is user or (module.model or "").upper() == profile.model.upper()
     ]
+    walk = workspace.walk
+    if walk.trial and any(point.module in modules for point in (walk.trial.point, *walk.coming)):
+        await walk.finish()
     for module in modules:
         module.gate.cancel_permits(_("The profile was changed."))
     # What the gate remembers is by point name, and a name may now mean another register.
@@ -53,6 +57,24 @@ async def _take_up(workspace: Workspace, module: Module, profile: Profile) -> No
         workspace.recordings.stop(module)
         if workspace.trend:  # its old samples may be in another scale
             workspace.trend.drop_module(module)
-        workspace.checks.pop(module, None)
+        _forget_what_moved(workspace.job.record_of(module), module.profile, profile)
         workspace.drafts.pop(module, None)
         module.use_profile(profile)
+
+
+def _forget_what_moved(record: SiteModule, old: Profile, new: Profile) -> None:
+    """A check or a stored setting says nothing about a point that is now read differently."""
+    for name, channel in old.channels.items():
+        now = new.channels.get(name)
+        if name in record.checks and (not now or _reading(now.point) != _reading(channel.point)):
+            record.retire_check(name)
+    for name, point in old.points.items():
+        if name not in new.points or _reading(new.points[name]) != _reading(point):
+            record.settings.pop(name, None)
+            record.changed.pop(name, None)
+
+
+def _reading(point: Point) -> tuple[object, ...]:
+    group = point.group
+    meaning = group.type, group.order, group.swap_bytes, group.scale, group.scale_offset
+    return point.area, point.start, point.bit, *meaning
