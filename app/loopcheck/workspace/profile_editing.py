@@ -1,0 +1,80 @@
+"""Starting a profile from a module, and putting a saved one to use with no restart."""
+
+import asyncio
+from pathlib import Path
+
+from loopcheck.commissioning.drafts import store
+from loopcheck.commissioning.drafts.draft import Draft
+from loopcheck.commissioning.site import SiteModule
+from loopcheck.errors import InputError
+from loopcheck.i18n import _
+from loopcheck.modules.module import NO_PROFILE, Module
+from loopcheck.profiles.schema import Point, Profile
+from loopcheck.workspace.workspace import Workspace
+
+
+def draft_for(module: Module | None) -> Draft:
+    """The module's profile, or its own description, or an empty one."""
+    if module and module.description:
+        return Draft(module.description)
+    if module and module.profile is not NO_PROFILE and module.profile.describes_itself != "wago":
+        return store.draft_of(module.profile.model)
+    return Draft()
+
+
+async def save_draft(workspace: Workspace, draft: Draft, path: Path, user: Module | None) -> None:
+    """The modules of its model take it up, and so does `user`. Their outputs get locked."""
+    profile, text = store.finished(draft)
+    modules = [
+        module
+        for module in workspace.fleet.modules
+        if module is user or (module.model or "").upper() == profile.model.upper()
+    ]
+    walk = workspace.walk
+    if walk.trial and any(point.module in modules for point in (walk.trial.point, *walk.coming)):
+        await walk.finish()
+    for module in modules:
+        module.gate.cancel_permits(_("The profile was changed."))
+    # What the gate remembers is by point name, and a name may now mean another register.
+    for module, outputs in workspace.left_switched(modules).items():
+        message = _("{module} has outputs left switched: {outputs}. Put them back first.")
+        raise InputError(message.format(module=module.title, outputs=outputs))
+    store.write_profile(path, text)
+    draft.text, draft.path = text, path
+    workspace.catalogue.add(profile)
+    recorded = [module for module in modules if module in workspace.recordings.running]
+    await asyncio.shield(asyncio.gather(*(_take_up(workspace, m, profile) for m in modules)))
+    workspace.renew_trend()
+    workspace.keep()
+    told = _("Saved as {file}.").format(file=path)
+    if recorded:
+        told += " " + _("The recording has ended, since its columns may have changed.")
+    workspace.tell(told, "warn" if recorded else "good")
+
+
+async def _take_up(workspace: Workspace, module: Module, profile: Profile) -> None:
+    async with module.writing, module.polling:
+        workspace.recordings.stop(module)
+        if workspace.trend:  # its old samples may be in another scale
+            workspace.trend.drop_module(module)
+        _forget_what_moved(workspace.job.record_of(module), module.profile, profile)
+        workspace.drafts.pop(module, None)
+        module.use_profile(profile)
+
+
+def _forget_what_moved(record: SiteModule, old: Profile, new: Profile) -> None:
+    """A check or a stored setting says nothing about a point that is now read differently."""
+    for name, channel in old.channels.items():
+        now = new.channels.get(name)
+        if name in record.checks and (not now or _reading(now.point) != _reading(channel.point)):
+            record.retire_check(name)
+    for name, point in old.points.items():
+        if name not in new.points or _reading(new.points[name]) != _reading(point):
+            record.settings.pop(name, None)
+            record.changed.pop(name, None)
+
+
+def _reading(point: Point) -> tuple[object, ...]:
+    group = point.group
+    meaning = group.type, group.order, group.swap_bytes, group.scale, group.scale_offset
+    return point.area, point.start, point.bit, *meaning
