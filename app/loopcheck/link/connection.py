@@ -241,14 +241,15 @@ class Connection(asyncio.BufferedProtocol):
         self._idle_since = clock.now()
         if isinstance(result, LinkError):
             self._account_for(exchange, result)
-            if not exchange.future.done():
+        if not exchange.future.done():
+            if isinstance(result, LinkError):
                 exchange.future.set_exception(result)
+            else:
+                exchange.future.set_result(result)
         if self._silences >= MAX_SILENCES:
             self.close(f"{_('Nothing answers on this link.')} {self.advice_on_silence}")
         elif self._queue:
             self._send_next()
-        if isinstance(result, bytes) and not exchange.future.done():
-            exchange.future.set_result(result)
 
     def _account_for(self, exchange: _Exchange, error: LinkError) -> None:
         now, unit = self._idle_since, exchange.unit
