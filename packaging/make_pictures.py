@@ -41,7 +41,8 @@ async def shoot(app: QApplication) -> None:
     window.show_page("overview")
     window.show_page("check")
     walk, demo = workspace.walk, workspace.demo
-    walk.start([point for point in points_of(workspace.job) if point.tag.tag])
+    points = points_of(workspace.job, workspace.fleet.modules[1::-1])
+    walk.start([point for point in points if point.tag.tag])
     for step in range(3):
         await until(lambda: walk.trial and walk.trial.has_begun)
         trial = walk.trial
@@ -50,7 +51,7 @@ async def shoot(app: QApplication) -> None:
         for closed in (True, False):
             await asyncio.sleep(0.7)
             end[0].set_input(end[1], closed)
-        await until(lambda: walk.trouble or walk.trial is not trial)
+        await until(lambda: walk.trouble or walk.trial is not trial)  # noqa: B023
         if not step:
             await take("loop-check")
         walk.record_crossed()

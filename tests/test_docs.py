@@ -28,7 +28,11 @@ def test_the_profile_on_the_page_is_valid():
 
 
 def test_every_profile_key_is_documented():
-    keys = [key for kind in (Profile, Group, Signal, Range, Factory) for key in kind.model_fields]
+    keys = [
+        key
+        for kind in (Profile, Group, Signal, Range, Factory)
+        for key in kind.__dataclass_fields__
+    ]
     assert [key for key in keys if f"`{key}`" not in PROFILES_PAGE] == []
 
 

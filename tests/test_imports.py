@@ -1,4 +1,6 @@
 import ast
+import asyncio
+import sys
 from graphlib import TopologicalSorter
 from pathlib import Path
 
@@ -20,3 +22,14 @@ def test_no_files_import_each_other_even_inside_functions():
         for name, path in files.items()
     }
     assert len([*TopologicalSorter(imports).static_order()]) == len(files)  # or a CycleError
+
+
+async def test_a_read_loads_neither_pydantic_nor_the_workspace(serve):
+    station = await serve("NA8D4")
+    script = (
+        "import sys; from loopcheck.cli.main import run;"
+        f"assert run(['read', '{station.target}', 'DI1']) == 0;"
+        "assert not {'pydantic', 'loopcheck.workspace'} & {*sys.modules}"
+    )
+    process = await asyncio.create_subprocess_exec(sys.executable, "-c", script)
+    assert await process.wait() == 0

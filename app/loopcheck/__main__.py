@@ -1,5 +1,6 @@
 """The entry point: the window, or a command. Neither loads what only the other needs."""
 
+import gc
 import os
 import sys
 from pathlib import Path
@@ -29,8 +30,11 @@ def _dispatch(arguments: list[str]) -> int:
 
         return start(Path(rest[0]) if rest else None, demo="--demo" in arguments)
 
+    gc.disable()  # importing makes little garbage
     from loopcheck.cli.main import run
 
+    gc.freeze()  # no collection looks at it again, not even the one at the exit
+    gc.enable()
     return run(arguments)
 
 

@@ -16,10 +16,11 @@ from loopcheck.link.target import LISTEN_PORT, Target, parse_target
 from loopcheck.modules import channels
 from loopcheck.modules.fleet import Fleet
 from loopcheck.modules.module import Module
+from loopcheck.modules.reaching import reach
 from loopcheck.modules.settings import check_write
 from loopcheck.modules.writer import write
 from loopcheck.profiles.schema import Value
-from loopcheck.validation import explain
+from loopcheck.validation import checked, explain
 from loopcheck.workspace.workspace import Workspace
 
 __all__ = ["Device", "InputError", "LoopcheckError", "ModuleError", "connect", "listen"]
@@ -91,17 +92,18 @@ async def connect(
             _("{value} is outside {low} to {high}.").format(value=unit, low=0, high=255)
         )
     try:
-        options = LinkOptions(timeout_s=timeout_s)
+        options = checked(LinkOptions, {"timeout_s": timeout_s})
     except ValidationError as error:
         raise InputError(*explain(error, LinkOptions)) from None
     workspace = Workspace()
     for problem in workspace.catalogue.problems:
         logging.getLogger(__name__).warning("%s", problem)
     try:
-        reach = workspace.connections.reach
-        yield Device(
-            workspace.fleet, await reach(where, wait_s, unit=unit, model=model, options=options)
+        fleet, listeners = workspace.fleet, workspace.connections.listeners
+        module = await reach(
+            fleet, listeners, where, wait_s, unit=unit, model=model, options=options
         )
+        yield Device(fleet, module)
     finally:
         workspace.connections.close()
 

@@ -1,14 +1,17 @@
-"""The base of every stored structure, and pydantic's findings in the user's language."""
+"""Checking data from files with pydantic, and its findings in the user's language.
 
-import difflib
+pydantic takes longer to load than a whole `loopcheck read`, so this imports it only when it checks.
+"""
+
 from collections.abc import Iterable, Iterator
-from typing import TYPE_CHECKING, get_args, get_origin
-
-from pydantic import BaseModel, ConfigDict, ValidationError
+from dataclasses import MISSING, fields, is_dataclass
+from types import UnionType
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, TypeVar, Union, get_args, get_origin
 
 from loopcheck.i18n import N_, _
 
 if TYPE_CHECKING:
+    from pydantic import GetCoreSchemaHandler, TypeAdapter, ValidationError
     from pydantic_core import ErrorDetails
 
 _FINDINGS = {
@@ -28,27 +31,100 @@ _FINDINGS = {
 }
 
 
-class Strict(BaseModel):
-    """Unknown keys are refused: ignoring one would lose it at the next save."""
+class Limits:
+    """In `Annotated`: the arguments of pydantic's `Field`."""
 
-    model_config = ConfigDict(extra="forbid", allow_inf_nan=False, defer_build=True)
+    def __init__(self, **limits: Any) -> None:
+        self._limits = limits
+
+    def __get_pydantic_core_schema__(self, kind: Any, handler: "GetCoreSchemaHandler") -> Any:
+        from pydantic import Field
+
+        return handler.generate_schema(Annotated[kind, Field(**self._limits)])
+
+
+class Checked:
+    """The base of dataclasses that `checked` can make. Their constructors check nothing."""
+
+    __pydantic_config__: ClassVar[Any] = {"extra": "forbid", "allow_inf_nan": False}
+
+    @classmethod
+    def in_full(cls, data: object) -> object:
+        """Spell out any short form that a file may use."""
+        return data
+
+    @classmethod
+    def __get_pydantic_core_schema__(cls, kind: Any, handler: "GetCoreSchemaHandler") -> Any:
+        from pydantic_core import core_schema
+
+        own: Any = dict(handler.resolve_ref_schema(handler(kind)))
+        name = own.pop("ref", None)  # pydantic finds it by this at its next use
+        return core_schema.no_info_before_validator_function(cls.in_full, own, ref=name)
+
+
+C = TypeVar("C", bound=Checked)
+
+
+_adapters: "dict[type, TypeAdapter[Any]]" = {}
+
+
+def _adapter(kind: type) -> "TypeAdapter[Any]":
+    from pydantic import TypeAdapter
+
+    return _adapters.get(kind) or _adapters.setdefault(kind, TypeAdapter(kind))
+
+
+def checked(kind: type[C], data: object) -> C:
+    """Raises pydantic's ValidationError."""
+    made: C = _adapter(kind).validate_python(data)
+    return made
+
+
+def dumped(structure: Checked, **options: Any) -> dict[str, Any]:
+    data: dict[str, Any] = _adapter(type(structure)).dump_python(structure, **options)
+    return data
+
+
+def default_of(kind: Any, key: str) -> object:
+    field = kind.__dataclass_fields__[key]
+    return field.default if field.default_factory is MISSING else field.default_factory()
+
+
+def trusted(kind: Any, data: Any) -> Any:
+    """What `checked` gives for data that is known to be right."""
+    origin, parts = get_origin(kind), get_args(kind)
+    if origin is Annotated or (origin in (Union, UnionType) and parts[1:] == (type(None),)):
+        return None if data is None else trusted(parts[0], data)
+    if origin is dict:
+        return {trusted(parts[0], key): trusted(parts[1], one) for key, one in data.items()}
+    if origin in (list, tuple):
+        return origin(trusted(parts[0], one) for one in data)
+    if origin:
+        return data
+    if issubclass(kind, Checked):
+        known, given = kind.__dataclass_fields__, kind.in_full(data)
+        return kind(**{key: trusted(known[key].type, one) for key, one in given.items()})
+    return kind(data)
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:
     """A sentence with the likely spelling, led by a space, or nothing."""
+    import difflib
+
     by_lower = {name.lower(): name for name in known}
     close = difflib.get_close_matches(word[:100].lower(), by_lower, n=1)
     return " " + _("Did you mean {name}?").format(name=by_lower[close[0]]) if close else ""
 
 
-def explain(error: ValidationError, model: type[BaseModel]) -> list[str]:
+def explain(error: "ValidationError", model: type) -> list[str]:
     """One line for each problem: its key, what is wrong, and the likely spelling."""
     return list(dict.fromkeys(_explain(finding, model) for finding in error.errors()))
 
 
-def _explain(finding: "ErrorDetails", model: type[BaseModel]) -> str:
+def _explain(finding: "ErrorDetails", model: type) -> str:
     key = ".".join(str(part) for part in finding["loc"] if part != "[key]")
     kind, context = finding["type"], finding.get("ctx", {})
+    kind = "extra_forbidden" if kind == "unexpected_keyword_argument" else kind
     if kind == "value_error":
         return f"{key}: {context['error']}" if key else str(context["error"])
     place, _dot, last = key.rpartition(".")
@@ -66,10 +142,9 @@ def _explain(finding: "ErrorDetails", model: type[BaseModel]) -> str:
 
 def _keys(annotation: object, place: tuple[int | str, ...]) -> Iterator[str]:
     """The keys that are allowed at one place of a structure."""
-    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
-        if not place:
-            yield from annotation.model_fields
-        elif field := annotation.model_fields.get(str(place[0])):
-            yield from _keys(field.annotation, place[1:])
+    if isinstance(annotation, type):
+        known = {key: f.annotation for key, f in getattr(annotation, "model_fields", {}).items()}
+        known |= {f.name: f.type for f in fields(annotation)} if is_dataclass(annotation) else {}
+        yield from _keys(known.get(str(place[0])), place[1:]) if place else known
     for argument in get_args(annotation):
         yield from _keys(argument, place[1:] if get_origin(annotation) in (list, dict) else place)

@@ -103,7 +103,7 @@ def test_a_copy_of_a_shipped_model_has_the_same_points(model):
 
     def dumped(profile):
         return [
-            g.model_dump(exclude=None if g.count else {"first_channel"})
+            dumped(g, exclude=None if g.count else {"first_channel"})
             for g in profile.groups.values()
         ]
 

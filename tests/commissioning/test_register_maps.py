@@ -1,6 +1,7 @@
 """Makers' tables, modpoll's CSV and Home Assistant's YAML, as the keys of groups."""
 
 import re
+from dataclasses import replace
 
 import pytest
 from hypothesis import given, settings
@@ -147,7 +148,7 @@ def test_every_writable_point_is_under_the_gate_whatever_its_name():
     text = "Name,Address,FC,Type,Access\nBaud rate,0,3,u16,R/W\nUnit ID,1,3,u16,R\nReset,2,6,u16,W"
     baud, unit, reset = groups(read(text)).values()
     assert (baud.is_output, reset.is_output, unit.writable) == (True, True, False)
-    assert baud.model_copy(update={"role": "setting"}).is_output and not baud.harmless
+    assert replace(baud, role="setting").is_output and not baud.harmless
     assert all("access" not in keys for keys in read(text).groups(writable=False).values())
 
 

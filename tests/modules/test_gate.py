@@ -1,6 +1,7 @@
 """The output gate: what it stops, when it closes itself, and what it puts back."""
 
 import asyncio
+from dataclasses import replace
 
 import pytest
 
@@ -235,7 +236,7 @@ async def test_a_raw_write_needs_it_open_to_the_last_moment(pair):
 
 async def test_locking_stops_a_write_that_waits_its_turn_on_the_link(pair):
     station, module = await pair("N7282P")
-    module.options = module.options.model_copy(update={"gap_s": 0.3})
+    module.options = replace(module.options, gap_s=0.3)
     writing = asyncio.ensure_future(write(module, {"do.1": True}))
     await until(lambda: module.gate.switched)
     module.gate.close()

@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+from dataclasses import replace
 
 import pytest
 
@@ -105,7 +106,7 @@ async def test_pulsed_outputs_and_running_counters_move_by_themselves(pair):
     station.device.write("holding", 120, [1])
     station.device.write("holding", 154, [5000])
     station.device.set_frequency(1, 200)
-    module.options = module.options.model_copy(update={"gap_s": 0.02})
+    module.options = replace(module.options, gap_s=0.02)
     outcomes = await write(module, {"do.1": True, "count.1": 0})
     assert [outcome.status for outcome in outcomes] == [Status.TAKEN] * 2
 

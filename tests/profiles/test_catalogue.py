@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from loopcheck.errors import InputError
 from loopcheck.link.options import LinkOptions
 from loopcheck.modules.writer import write_or_raise
-from loopcheck.profiles.catalogue import Catalogue, build_profile, load_profile
+from loopcheck.profiles.catalogue import Catalogue, build_profile, load_profile, shipped_models
 from loopcheck.profiles.schema import Group
 from loopcheck.simulator.models import make_device
 
@@ -116,7 +116,7 @@ def test_senseless_and_unsafe_profiles(groups, problem):
 def test_encodings_and_line_ends_of_windows(tmp_path, encoding):
     path = tmp_path / "saved.toml"
     path.write_bytes(TEXT.replace("\n", "\r\n").encode(encoding))
-    assert load_profile(path).model_dump() == load_profile(SAMPLE).model_dump()
+    assert load_profile(path) == load_profile(SAMPLE)
 
 
 @pytest.mark.parametrize(
@@ -144,10 +144,15 @@ ODD = st.sampled_from(
 def test_any_mistake_is_reported_or_leaves_a_model_that_can_be_simulated(data):
     content = tomllib.loads(TEXT)
     group = content["groups"][data.draw(st.sampled_from(list(content["groups"])))]
-    group.update(data.draw(st.dictionaries(st.sampled_from(list(Group.model_fields)), ODD)))
+    group.update(data.draw(st.dictionaries(st.sampled_from(list(Group.__dataclass_fields__)), ODD)))
     try:
         profile = build_profile(content, "x")
     except InputError as error:
         assert "groups" in str(error) or "recognise" in str(error)
     else:
         assert make_device(profile).memory.words
+
+
+@pytest.mark.parametrize("model", shipped_models(), ids=lambda model: model.name)
+def test_a_shipped_model_is_the_same_with_and_without_the_checks(model):
+    assert repr(model.profile) == repr(build_profile(model.given, model.name))

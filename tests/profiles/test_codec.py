@@ -8,11 +8,12 @@ from hypothesis import strategies as st
 from loopcheck.errors import InputError
 from loopcheck.profiles import codec
 from loopcheck.profiles.schema import Group
+from loopcheck.validation import checked
 from tests.support import PROFILES
 
 
 def group(type, **keys):
-    return Group(name="x", label="X", type=type, **keys)
+    return checked(Group, {"name": "x", "label": "X", "type": type, **keys})
 
 
 VALUES = {

@@ -142,8 +142,10 @@ ODD = st.sampled_from([0, 1, -1, 16, 1.5, True, "", "AI", "raw", "range", [], [1
 def test_any_mistake_is_reported_or_leaves_a_usable_model(data):
     content = tomllib.loads(SAMPLE.read_text("utf-8"))
     places = [(content, ["channels", "include", "first_channel", "signals", "factory"])]
-    places += [(signal, [*Signal.model_fields, "counts"]) for signal in content["signals"].values()]
-    places += [(group, list(Group.model_fields)) for group in content["groups"].values()]
+    places += [
+        (signal, [*Signal.__dataclass_fields__, "counts"]) for signal in content["signals"].values()
+    ]
+    places += [(group, list(Group.__dataclass_fields__)) for group in content["groups"].values()]
     place, keys = data.draw(st.sampled_from(places))
     place.update(data.draw(st.dictionaries(st.sampled_from(keys), ODD, max_size=2)))
     try:

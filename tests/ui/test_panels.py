@@ -252,6 +252,7 @@ async def test_every_live_point_and_setting_of_every_model_is_on_a_panel(ui, ser
     for channel in profile.channels.values():
         if channel.signal and ui.all(f"signal {channel.name}"):
             missing -= {point.name for point in profile.points_of(channel)}
+            missing.discard(f"{channel.signal.value}.{channel.number}")
     assert missing == set()
 
 

@@ -4,8 +4,8 @@ import asyncio
 import inspect
 import math
 from collections.abc import Awaitable, Callable
-from functools import wraps
-from typing import Annotated, Any
+from functools import cached_property, wraps
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -15,9 +15,14 @@ from loopcheck.i18n import _
 from loopcheck.link.options import LinkOptions
 from loopcheck.link.target import Target, parse_target
 from loopcheck.modules.channels import tell_range
+from loopcheck.modules.dial_in import Listener
+from loopcheck.modules.fleet import Fleet
 from loopcheck.modules.module import Module
+from loopcheck.modules.reaching import reach
 from loopcheck.profiles.catalogue import Catalogue
-from loopcheck.workspace.workspace import Workspace
+
+if TYPE_CHECKING:
+    from loopcheck.workspace.workspace import Workspace
 
 
 def finite(number: float | None) -> float | None:
@@ -73,21 +78,45 @@ class Access:
         yes: Yes = False,
     ) -> None:
         self._ranges = assignments(ranges or [])
-        self.workspace = Workspace(open_catalogue())
-        self.workspace.listeners.append(lambda text, _tone: warn(text))
-        self.fleet = self.workspace.fleet
+        self.fleet = Fleet(open_catalogue())
+        self._listeners: list[Listener] = []
         self.unit, self.model, self.yes, self._wait_s = unit, model, yes, wait
         self.options = LinkOptions(
             timeout_s=timeout, connect_delay_s=connect_delay, gap_s=gap, relax_ids=relax_ids
         )
         self.profile = self.fleet.catalogue.get(model) if model else None
 
+    @cached_property
+    def workspace(self) -> "Workspace":
+        """Most commands need none, and it is slow to import."""
+        from loopcheck.commissioning.job import Job
+        from loopcheck.workspace.workspace import Workspace
+
+        catalogue = self.fleet.catalogue
+        made = Workspace(catalogue, Job(catalogue, fleet=self.fleet))
+        made.listeners.append(lambda text, _tone: warn(text))
+        made.connections.listeners = self._listeners
+        return made
+
+    def close(self) -> None:
+        if "workspace" in vars(self):
+            self.workspace.connections.stop_following()
+        for listener in self._listeners:
+            listener.stop()
+        self.fleet.close()
+
     async def reach(self, target: str | Target) -> Module:
         where = parse_target(target) if isinstance(target, str) else target
         if where.dials_in:
             warn(_("Waiting for the module to dial in on port {port}.").format(port=where.port))
-        return await self.workspace.connections.reach(
-            where, self._wait_s, unit=self.unit, model=self.model, options=self.options
+        return await reach(
+            self.fleet,
+            self._listeners,
+            where,
+            self._wait_s,
+            unit=self.unit,
+            model=self.model,
+            options=self.options,
         )
 
     async def known(self, target: str | Target) -> Module:
@@ -116,7 +145,7 @@ def with_access(command: Callable[..., Awaitable[None]]) -> Callable[..., None]:
             for link in {module.link for module in access.fleet.modules}:
                 for warning in link.warnings:
                     warn(warning)
-            access.workspace.connections.close()
+            access.close()
 
     @wraps(command)
     def wrapper(**given: Any) -> None:

@@ -1,42 +1,41 @@
 """The commands, and how their failures become messages and exit codes."""
 
 import logging
+from collections.abc import Callable, Sequence
 from typing import Annotated
 
 import typer
 
 from loopcheck import __version__, paths
-from loopcheck.cli import broadcast, finding, import_map, io_list, points, records, simulate, site
+from loopcheck.cli import points
 from loopcheck.cli.output import say, warn
 from loopcheck.errors import LoopcheckError
 from loopcheck.i18n import _, set_language, system_language
 from loopcheck.logs import start_log
 
-app = typer.Typer(
-    add_completion=False,
-    pretty_exceptions_enable=False,
-    rich_markup_mode=None,
-    context_settings={"help_option_names": ["-h", "--help"]},
-)
-_COMMANDS = (
-    simulate.simulate,
-    points.identify,
-    points.read,
-    points.write,
-    finding.scan,
-    finding.settings,
-    broadcast.readdress,
-    records.backup,
-    records.restore,
-    io_list.io_list,
-    import_map.import_map,
-    site.check,
-    site.verify,
-    records.report,
-    records.record,
-)
-for command in _COMMANDS:
-    app.command()(command)
+Command = Callable[..., None]
+#: Scripts call these over and over, so they start without the other commands' imports.
+_QUICK: tuple[Command, ...] = (points.identify, points.read, points.write)
+
+
+def _all_commands() -> tuple[Command, ...]:
+    from loopcheck.cli import broadcast, finding, import_map, io_list, records, simulate, site
+
+    return (
+        simulate.simulate,
+        *_QUICK,
+        finding.scan,
+        finding.settings,
+        broadcast.readdress,
+        records.backup,
+        records.restore,
+        io_list.io_list,
+        import_map.import_map,
+        site.check,
+        site.verify,
+        records.report,
+        records.record,
+    )
 
 
 def _show_version(asked: bool) -> None:
@@ -45,7 +44,6 @@ def _show_version(asked: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
 def _overview(
     version: Annotated[
         bool, typer.Option("--version", callback=_show_version, help="Show the version.")
@@ -60,9 +58,9 @@ def _overview(
     """
 
 
-def _command_first(arguments: list[str]) -> list[str]:
+def _command_first(arguments: list[str], commands: Sequence[Command]) -> list[str]:
     """`--json read …` means `read --json …`."""
-    names = {command.__name__.replace("_", "-") for command in _COMMANDS}
+    names = {command.__name__.replace("_", "-") for command in commands}
     at = next((i for i, argument in enumerate(arguments) if argument in names), 0)
     if not at or not arguments[0].startswith("-") or "--version" in arguments:
         return arguments
@@ -72,8 +70,18 @@ def _command_first(arguments: list[str]) -> list[str]:
 def run(arguments: list[str]) -> int:
     set_language(system_language())
     start_log()
+    commands = [one for one in _QUICK if [one.__name__] == arguments[:1]] or _all_commands()
+    app = typer.Typer(
+        callback=_overview,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+        context_settings={"help_option_names": ["-h", "--help"]},
+    )
+    for command in commands:
+        app.command()(command)
     try:
-        app(_command_first(arguments), prog_name="loopcheck")
+        app(_command_first(arguments, commands), prog_name="loopcheck")
     except SystemExit as end:
         return end.code if isinstance(end.code, int) else 0
     except KeyboardInterrupt:

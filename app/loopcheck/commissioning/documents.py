@@ -5,16 +5,22 @@ import re
 from pathlib import Path
 from typing import TypeVar
 
-from pydantic import ValidationError
+from pydantic import BaseModel, ConfigDict, ValidationError
 
 from loopcheck.errors import InputError
 from loopcheck.files import has_content, read_bytes, read_text, unicode_encoding, write_atomic
 from loopcheck.i18n import _
-from loopcheck.validation import Strict, explain
+from loopcheck.validation import explain
 
 MAX_BYTES = 32_000_000
 SITE_SUFFIX = ".loopcheck"
 _SITE = "loopcheck-site"
+
+
+class Strict(BaseModel):
+    """Unknown keys are refused: ignoring one would lose it at the next save."""
+
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False, defer_build=True)
 
 
 class Document(Strict):

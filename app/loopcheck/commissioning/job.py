@@ -37,9 +37,13 @@ class Job:
     """Each module of the fleet has a record. A record with no address yet has no module."""
 
     def __init__(
-        self, catalogue: Catalogue, site: Site | None = None, path: Path | None = None
+        self,
+        catalogue: Catalogue,
+        site: Site | None = None,
+        path: Path | None = None,
+        fleet: Fleet | None = None,
     ) -> None:
-        self.fleet = Fleet(catalogue)
+        self.fleet = fleet or Fleet(catalogue)
         self.site, self.path = site or Site.model_construct(modules=[], unplaced=[]), path
         #: The site as its file holds it. None for a new one, which is as good as saved while empty.
         self.saved = parts_of(site) if site else None

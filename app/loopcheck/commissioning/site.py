@@ -7,7 +7,7 @@ from uuid import uuid4
 
 from pydantic import AwareDatetime, Field, field_validator, model_validator
 
-from loopcheck.commissioning.documents import Document
+from loopcheck.commissioning.documents import Document, Strict
 from loopcheck.errors import InputError
 from loopcheck.i18n import _
 from loopcheck.link.options import LinkOptions
@@ -16,7 +16,6 @@ from loopcheck.modules.identity import profile_of
 from loopcheck.profiles.catalogue import Catalogue
 from loopcheck.profiles.schema import Profile, Value
 from loopcheck.profiles.signals import Range, range_named
-from loopcheck.validation import Strict
 
 MAX_MODULES = 2000
 

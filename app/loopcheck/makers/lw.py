@@ -7,6 +7,7 @@ from typing import Any
 from loopcheck.errors import ModuleError
 from loopcheck.i18n import _
 from loopcheck.profiles.schema import FORMAT, Profile
+from loopcheck.validation import dumped
 
 TABLE_START = 16
 #: The entries start at 19 and must end before the I/O registers, which start at 100.
@@ -46,7 +47,7 @@ def describe(model: str, registers: Sequence[int], family: Profile) -> dict[str,
         raise ModuleError(message.format(total=total, first=as_registers, second=as_channels))
 
     groups = {
-        name: group.model_dump(exclude_defaults=True, exclude={"name"})
+        name: dumped(group, exclude_defaults=True, exclude={"name"})
         for name, group in family.groups.items()
         if group.role == "identity" or name == "unit_id"
     }

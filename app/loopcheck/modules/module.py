@@ -28,7 +28,7 @@ from loopcheck.modules.span import Span
 from loopcheck.profiles import codec
 from loopcheck.profiles.catalogue import Catalogue
 from loopcheck.profiles.decoding import Values
-from loopcheck.profiles.schema import Label, Point, Profile, Value
+from loopcheck.profiles.schema import Point, Profile, Value
 
 POLL_INTERVAL_S = 0.1
 #: For the settings of a module that is polled at the full rate, and of any other.
@@ -37,10 +37,7 @@ SETTINGS_INTERVALS_S = (3.0, 10.0)
 OLD_AFTER_S = 1.0
 #: How often a silent unit is asked every model's question, in case it ignores the first.
 THOROUGH_EVERY_S = 30.0
-# Not validated, which would build the whole schema during the launch.
-NO_PROFILE = Profile.model_construct(
-    format=2, model="?", summary=Label.model_construct(en=""), groups={}
-)
+NO_PROFILE = Profile(format=2, model="?", groups={})
 
 
 class State(Enum):

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from contextlib import suppress
+from dataclasses import replace
 
 from loopcheck.link.connection import Connection, Priority
 from loopcheck.link.errors import BadReply, Closed, LinkError, NoReply, Refused
@@ -67,7 +68,7 @@ class Prober:
         options, priority = self._options, self._priority if first else Priority.PROBE
         if self._ignores:  # or each model that it is not would cost a whole timeout
             short = min(options.timeout_s, max(_SHORTEST_TIMEOUT_S, options.timeout_s / 3))
-            options = options.model_copy(update={"timeout_s": short})
+            options = replace(options, timeout_s=short)
         try:
             return await send_with_retries(lambda own: self._send(own, options, priority), request)
         except Closed:

@@ -163,7 +163,7 @@ async def scan_units(
     """Ask each unit id on a link. Raises NotSent if the link itself is down."""
     # Many Ethernet modules answer to every id: each is listed once, under its first.
     seen = {str(m.identity): m.unit for m in fleet.on_link(link) if m.identity}
-    identifier = Identifier(link, fleet.catalogue, options.model_copy(update={"relax_ids": False}))
+    identifier = Identifier(link, fleet.catalogue, replace(options, relax_ids=False))
     try:
         for unit in units:
             await link.open(max(1.0, options.timeout_s))

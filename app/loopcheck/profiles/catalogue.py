@@ -9,7 +9,7 @@ from loopcheck.i18n import _
 from loopcheck.profiles import loading
 from loopcheck.profiles.loading import Data, build_profile, load_profile
 from loopcheck.profiles.schema import Group, Label, Point, Profile
-from loopcheck.validation import suggestion
+from loopcheck.validation import dumped, suggestion, trusted
 
 __all__ = ["build_profile", "load_profile"]
 
@@ -36,11 +36,11 @@ class Model:
 
     @classmethod
     def of(cls, profile: Profile) -> "Model":
-        return cls(profile.model_dump(exclude_none=True), profile)
+        return cls(dumped(profile, exclude_none=True), profile)
 
     @property
     def profile(self) -> Profile:
-        self._profile = self._profile or build_profile(self.given, self.name)
+        self._profile = self._profile or loading.build_shipped(self.given)
         return self._profile
 
     def has_built(self, profile: Profile) -> bool:
@@ -48,7 +48,7 @@ class Model:
 
     @property
     def summary(self) -> str:
-        return str(Label.model_validate(self._data.get("summary", "")))
+        return str(trusted(Label, self._data.get("summary", "")))
 
     @property
     def rtu_port(self) -> int | None:

@@ -7,17 +7,14 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from pydantic import ValidationError
-
 from loopcheck import paths
 from loopcheck.errors import InputError
 from loopcheck.files import read_text
 from loopcheck.i18n import _
-from loopcheck.profiles.checks import problems_of, signal_problems
 from loopcheck.profiles.format_1 import as_format_2
 from loopcheck.profiles.schema import FORMAT, TERMINALS, Group, Profile
 from loopcheck.profiles.signals import UNKNOWN_RANGE, Range, Signal
-from loopcheck.validation import explain, suggestion
+from loopcheck.validation import checked, explain, suggestion, trusted
 
 MAX_BYTES = 256_000
 MODELS = paths.RESOURCES / "models"
@@ -111,29 +108,45 @@ def _merge(base: Data, own: Data) -> Data:
     return merged
 
 
-def build_profile(data: Data, source: str) -> Profile:
-    """A profile from its parsed file. The error lists every problem with its key."""
-    if isinstance(version := data.get("format"), int) and version > FORMAT:
-        message = _("{file} was made by a newer Loopcheck (format {version}). Update Loopcheck.")
-        raise InputError(message.format(file=source, version=version))
-    problems: list[str] = []
+def _completed(data: Data, problems: list[str]) -> tuple[Data, Data]:
+    """The whole content, and its groups."""
     data = expand(data, problems)
     raw_groups = _complete_groups(data.get("groups"), data.pop("planned", []), problems)
     if raw_groups:
         data["groups"] = raw_groups
     if isinstance(signals := data.get("signals"), dict):
         data["signals"] = {name: _complete_signal(name, one) for name, one in signals.items()}
+    return data, raw_groups
 
+
+def build_shipped(data: Data) -> Profile:
+    """With no checks, which is much quicker. The tests hold that `build_profile` gives the same."""
+    profile: Profile = trusted(Profile, _completed(data, [])[0])
+    _add_plain_signals(profile)
+    return profile
+
+
+def build_profile(data: Data, source: str) -> Profile:
+    """A profile from its parsed file. The error lists every problem with its key."""
+    from pydantic import ValidationError
+
+    from loopcheck.profiles.checks import problems_of, signal_problems
+
+    if isinstance(version := data.get("format"), int) and version > FORMAT:
+        message = _("{file} was made by a newer Loopcheck (format {version}). Update Loopcheck.")
+        raise InputError(message.format(file=source, version=version))
+    problems: list[str] = []
+    data, raw_groups = _completed(data, problems)
     profile = None
     groups: dict[str, Group] = {}
     try:
-        profile = Profile.model_validate(data)
+        profile = checked(Profile, data)
         groups = profile.groups
     except ValidationError as error:
         problems += explain(error, Profile)
         for name, raw in raw_groups.items():
             with suppress(ValidationError):
-                groups[name] = Group.model_validate(raw)
+                groups[name] = checked(Group, raw)
     problems += problems_of(groups, raw_groups)
     if profile and not problems:
         problems += signal_problems(profile)
@@ -204,7 +217,4 @@ def _add_plain_signals(profile: Profile) -> None:
         group = next((group for group in groups if group.count), None)
         if group and all(signal.terminal != terminal for signal in profile.signals.values()):
             ranges = {UNKNOWN_RANGE: Range(unit=group.unit, low=group.min, high=group.max)}
-            signal = Signal.model_validate(
-                {"terminal": terminal, "group": group.name, "ranges": ranges}
-            )
-            profile.signals[terminal] = signal
+            profile.signals[terminal] = Signal(terminal=terminal, group=group.name, ranges=ranges)

@@ -2,19 +2,17 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from ipaddress import IPv4Address
-from typing import Annotated, Any, Literal, Self, TypeAlias
-
-from pydantic import Field, model_validator
+from typing import Annotated, Final, Literal, TypeAlias
 
 from loopcheck.errors import InputError
 from loopcheck.i18n import _, language
 from loopcheck.profiles.signals import Signal
-from loopcheck.validation import Strict, suggestion
+from loopcheck.validation import Checked, Limits, suggestion
 
-FORMAT = 2
+FORMAT: Final = 2
 MAX_GROUPS = 500
 
 Value: TypeAlias = bool | int | float | str
@@ -41,7 +39,7 @@ Type: TypeAlias = Literal[
     "version",
     "version_bytes",
 ]
-Word = Annotated[int, Field(ge=0, le=0xFFFF)]
+Word = Annotated[int, Limits(ge=0, le=0xFFFF)]
 
 BIT_TABLES = ("coil", "discrete")
 TERMINALS: tuple[Terminal, ...] = ("DI", "AI", "DO", "AO")
@@ -54,23 +52,24 @@ _CHANNEL_NAME = re.compile(r"([AD][IO])[-_ ]?([0-9]{1,4})")
 _NOTATION = {"coil": 0, "discrete": 1, "input": 3, "holding": 4}
 
 
-class Label(Strict):
-    en: str = Field(max_length=400)
-    zh: str = Field("", max_length=400)
+@dataclass(kw_only=True)
+class Label(Checked):
+    en: Annotated[str, Limits(max_length=400)]
+    zh: Annotated[str, Limits(max_length=400)] = ""
 
-    @model_validator(mode="before")
     @classmethod
-    def _from_text(cls, data: Any) -> Any:
+    def in_full(cls, data: object) -> object:
         return {"en": data} if isinstance(data, str) else data
 
     def __str__(self) -> str:
         return (self.zh if language() == "zh_CN" else "") or self.en
 
 
-class Group(Strict):
+@dataclass(kw_only=True)
+class Group(Checked):
     """Channels of one meaning, or a single value. With no table it is a planned setting."""
 
-    name: str = Field(pattern=r"^[a-z][a-z0-9_]{0,39}$")
+    name: Annotated[str, Limits(pattern=r"^[a-z][a-z0-9_]{0,39}$")]
     label: Label
     help: Label | None = None
     source: str = ""
@@ -79,31 +78,31 @@ class Group(Strict):
     file: Word = 0
     address: Word | None = None
     write_address: Word | None = None
-    offset: int = Field(0, ge=0, le=120)
-    count: int | None = Field(None, ge=1, le=512)
-    first_channel: int = Field(1, ge=0, le=9000)
-    stride: int | None = Field(None, ge=1, le=0xFFFF)
-    bit: int | None = Field(None, ge=0, le=15)
-    bits: int = Field(1, ge=1, le=16)
+    offset: Annotated[int, Limits(ge=0, le=120)] = 0
+    count: Annotated[int | None, Limits(ge=1, le=512)] = None
+    first_channel: Annotated[int, Limits(ge=0, le=9000)] = 1
+    stride: Annotated[int | None, Limits(ge=1, le=0xFFFF)] = None
+    bit: Annotated[int | None, Limits(ge=0, le=15)] = None
+    bits: Annotated[int, Limits(ge=1, le=16)] = 1
     also_holding: bool = False
     read_alone: bool = False
 
     type: Type
-    length: int | None = Field(None, ge=1, le=120)
-    pattern: str | None = Field(None, max_length=100)
+    length: Annotated[int | None, Limits(ge=1, le=120)] = None
+    pattern: Annotated[str | None, Limits(max_length=100)] = None
     order: Order = "ABCD"
     order_from: str | None = None
     swap_bytes: bool = False
-    choices: dict[Word, str] = {}
-    not_offered: list[str] = []
+    choices: dict[Word, str] = field(default_factory=dict)
+    not_offered: list[str] = field(default_factory=list)
     on_value: Word | None = None
     off_value: Word = 0
     scale: float = 1.0
     scale_offset: float = 0.0
-    no_data: list[int | float] = Field([], max_length=16)
-    alarm_values: list[Value] = Field([], max_length=16)
-    unit: str = Field("", max_length=16)
-    decimals: int | None = Field(None, ge=0, le=6)
+    no_data: Annotated[list[int | float], Limits(max_length=16)] = field(default_factory=list)
+    alarm_values: Annotated[list[Value], Limits(max_length=16)] = field(default_factory=list)
+    unit: Annotated[str, Limits(max_length=16)] = ""
+    decimals: Annotated[int | None, Limits(ge=0, le=6)] = None
     min: float | None = None
     max: float | None = None
     default: Value | None = None
@@ -129,11 +128,9 @@ class Group(Strict):
     unlocked_by: str | None = None
     swaps_with: str | None = None
 
-    @model_validator(mode="after")
-    def _default_terminal(self) -> Self:
+    def __post_init__(self) -> None:
         if self.count and self.kind and not self.terminal:
             self.terminal = "DO" if self.kind == "relay" else "DI"
-        return self
 
     @property
     def is_scaled(self) -> bool:
@@ -252,12 +249,12 @@ class Point:
             return data
         return (int.from_bytes(data) >> self.bit & (1 << self.group.bits) - 1).to_bytes(2)
 
-    def with_field(self, data: bytes, field: bytes) -> bytes:
+    def with_field(self, data: bytes, part: bytes) -> bytes:
         """Its registers with this point's part replaced, and the other bits kept."""
         if self.bit is None:
-            return field
+            return part
         mask = (1 << self.group.bits) - 1 << self.bit
-        return (int.from_bytes(data) & ~mask | int.from_bytes(field) << self.bit & mask).to_bytes(2)
+        return (int.from_bytes(data) & ~mask | int.from_bytes(part) << self.bit & mask).to_bytes(2)
 
     @property
     def reference(self) -> str:
@@ -287,46 +284,52 @@ class Channel:
         return f"{self.terminal}{self.number}"
 
 
-class Recognition(Strict):
+@dataclass(kw_only=True)
+class Recognition(Checked):
     point: str = "model_name"
-    values: list[str | int] = Field(min_length=1, max_length=32)
+    values: Annotated[list[str | int], Limits(min_length=1, max_length=32)]
 
 
-class Preset(Strict):
-    gain: float = Field(gt=0)
+@dataclass(kw_only=True)
+class Preset(Checked):
+    gain: Annotated[float, Limits(gt=0)]
     offset: float
 
 
-class Factory(Strict):
+@dataclass(kw_only=True)
+class Factory(Checked):
     """How a new module is reached."""
 
-    port: int | None = Field(None, ge=1, le=65535)
+    port: Annotated[int | None, Limits(ge=1, le=65535)] = None
     framing: Literal["tcp", "rtu"] = "tcp"
-    baud: int | None = Field(None, ge=300, le=1_000_000)
+    baud: Annotated[int | None, Limits(ge=300, le=1_000_000)] = None
     parity: Literal["N", "E", "O"] = "N"
 
 
-class Profile(Strict):
+@dataclass(kw_only=True)
+class Profile(Checked):
     format: Literal[2]
-    model: str = Field(min_length=1, max_length=40)
-    maker: str = Field("", max_length=80)
-    summary: Label = Field(default_factory=lambda: Label(en=""))
-    functions: list[Literal[1, 2, 3, 4, 5, 6, 15, 16, 20, 21]] = [1, 2, 3, 4, 5, 6, 15, 16, 20, 21]
-    largest_read: int = Field(125, ge=2, le=125)
-    largest_bit_read: int = Field(2000, ge=1, le=2000)
-    factory_addresses: list[IPv4Address] = []
+    model: Annotated[str, Limits(min_length=1, max_length=40)]
+    maker: Annotated[str, Limits(max_length=80)] = ""
+    summary: Label = field(default_factory=lambda: Label(en=""))
+    functions: list[Literal[1, 2, 3, 4, 5, 6, 15, 16, 20, 21]] = field(
+        default_factory=lambda: [1, 2, 3, 4, 5, 6, 15, 16, 20, 21]
+    )
+    largest_read: Annotated[int, Limits(ge=2, le=125)] = 125
+    largest_bit_read: Annotated[int, Limits(ge=1, le=2000)] = 2000
+    factory_addresses: list[IPv4Address] = field(default_factory=list)
     factory: Factory | None = None
     describes_itself: Literal["lw", "wago"] | None = None
     sources: Label | None = None
     maker_tool: Label | None = None
-    cautions: list[Label] = []
-    exceptions: dict[int, Label] = {}
-    accuracy_percent: float = Field(0.1, gt=0)
-    assumptions: list[str] = []
+    cautions: list[Label] = field(default_factory=list)
+    exceptions: dict[int, Label] = field(default_factory=dict)
+    accuracy_percent: Annotated[float, Limits(gt=0)] = 0.1
+    assumptions: list[str] = field(default_factory=list)
     recognise: Recognition | None = None
-    presets: dict[str, Preset] = {}
-    groups: dict[str, Group] = Field(max_length=MAX_GROUPS)
-    signals: dict[str, Signal] = Field({}, max_length=200)
+    presets: dict[str, Preset] = field(default_factory=dict)
+    groups: Annotated[dict[str, Group], Limits(max_length=MAX_GROUPS)]
+    signals: Annotated[dict[str, Signal], Limits(max_length=200)] = field(default_factory=dict)
 
     @cached_property
     def points(self) -> dict[str, Point]:

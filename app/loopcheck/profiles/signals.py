@@ -1,11 +1,10 @@
 """Analog signals as a profile declares them: their ranges, their counts and their status."""
 
 import re
-from typing import Literal, TypeAlias
+from dataclasses import dataclass, field
+from typing import Annotated, Literal, TypeAlias
 
-from pydantic import Field
-
-from loopcheck.validation import Strict
+from loopcheck.validation import Checked, Limits
 
 #: What a status bit or code says about a channel.
 Condition: TypeAlias = Literal["open", "under", "over", "no-data", "fault"]
@@ -18,10 +17,11 @@ _RANGE_NAME = re.compile(rf"(?:±|({_NUMBER})(?:ma|v|mv)?(?:[-–~～…]|\.\.+|
 _UNITS = {"ma": "mA", "v": "V", "mv": "mV"}
 
 
-class Range(Strict):
+@dataclass(kw_only=True)
+class Range(Checked):
     """With no unit, the counts of this range cannot be turned into a signal."""
 
-    unit: str = Field("", max_length=16)
+    unit: Annotated[str, Limits(max_length=16)] = ""
     low: float | None = None
     high: float | None = None
     #: The point's values at `low` and at `high`. Without them, the signal is its value × `scale`.
@@ -47,22 +47,23 @@ class Range(Strict):
         return signal / self.scale
 
 
-class Signal(Strict):
+@dataclass(kw_only=True)
+class Signal(Checked):
     """How the points of one group become analog channels. The other names are groups too."""
 
     terminal: Literal["AI", "AO"]
     group: str
     #: Of these, the one that `range_from` names, the only one, or the one that the user tells.
-    ranges: dict[str, Range] = Field(min_length=1, max_length=64)
+    ranges: Annotated[dict[str, Range], Limits(min_length=1, max_length=64)]
     range_from: str | None = None
     #: For an input, the range to show until the user has told it.
     assumed_range: str | None = None
     #: The bits that are part of the reading.
-    mask: int | None = Field(None, ge=1, le=0xFFFF)
+    mask: Annotated[int | None, Limits(ge=1, le=0xFFFF)] = None
 
     status: str | None = None
-    status_bits: dict[int, Condition] = {}
-    status_codes: dict[int, Condition] = {}
+    status_bits: dict[int, Condition] = field(default_factory=dict)
+    status_codes: dict[int, Condition] = field(default_factory=dict)
     open_flag: str | None = None
     enabled_by: str | None = None
 

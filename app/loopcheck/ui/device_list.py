@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QAbstractItemView, QListWidget, QListWidgetItem, Q
 
 from loopcheck.i18n import _
 from loopcheck.modules.module import Module, State
-from loopcheck.ui.device_rows import Entry, RowPainter
+from loopcheck.ui.device_entries import Entry, entry_of, progress_mark
 from loopcheck.ui.widgets import Notice, column, joined, line, tip
 from loopcheck.workspace.overview import Overview
 from loopcheck.workspace.workspace import Workspace
@@ -16,37 +16,6 @@ from loopcheck.workspace.workspace import Workspace
 #: A module, the name of an area, or None for the whole site.
 Row: TypeAlias = Module | str | None
 _ARROW_WIDTH = 28
-
-
-def _progress(done: int, failed: int, total: int) -> tuple[str, str]:
-    shade = "bad" if failed else "good" if done == total else "muted"
-    return f"{'✗' if failed else '✓'} {done}/{total}" * bool(done), shade
-
-
-def entry_of(workspace: Workspace, module: Module, *, shares_name: bool) -> Entry:
-    identity = module.identity
-    progress, shade = _progress(*workspace.job.record_of(module).progress(module.profile.channels))
-    alarm = bool(module.gate.switched) or module in workspace.interrupted or shares_name
-    marks = ["⚠"] * (module in workspace.interrupted)
-    marks += ["⚠ " + _("Same name")] * shares_name
-    marks += ["●REC"] * (module in workspace.recordings.running)
-    if switched := module.gate.switched:
-        first = module.profile.label_of(next(iter(switched)))[:10]
-        more = f" +{len(switched) - 1}" * (len(switched) > 1)
-        marks.append("▲ " + _("{output} switched").format(output=first + more))
-    model = [
-        module.model or _("Unknown device"),
-        identity and identity.version and f"v{identity.version}",
-    ]
-    unit = "" if module.unit is None else f" #{module.unit}"
-    state = "" if module.state is State.LIVE else _(module.state.value)
-    state = state or (_("outputs enabled") if module.gate.is_open else "")
-    lines = (
-        (module.title, joined(" ", (*marks, progress))),
-        (joined(" ", model), state or (_("simulated") if module.simulated else "")),
-        (module.address + unit, (identity and (identity.mac or identity.serial)) or ""),
-    )
-    return Entry(module.state, lines, "warn" if alarm else shade)
 
 
 class _List(QListWidget):
@@ -150,6 +119,8 @@ class DeviceList(QWidget):
     def _fill(self, rows: list[Row]) -> None:
         view = self.view
         if not self.filter.isClearButtonEnabled():  # slow to set up, so not before they are seen
+            from loopcheck.ui.device_rows import RowPainter
+
             self.filter.setClearButtonEnabled(True)
             view.setItemDelegate(RowPainter(self, self.entry))
         view.clearSelection()
@@ -188,7 +159,7 @@ class DeviceList(QWidget):
     def _update(self, index: int) -> None:
         if not isinstance(row := self.rows[index], Module):
             modules = self._order if row is None else self._areas[row]
-            progress, shade = _progress(*self._overview.progress(modules))
+            progress, shade = progress_mark(*self._overview.progress(modules))
             if down := sum(module.state in (State.LOST, State.REPLACED) for module in modules):
                 progress, shade = (
                     joined("  ", (_("{count} down").format(count=down), progress)),

@@ -1,7 +1,6 @@
 """Painting one row of the device list."""
 
 from collections.abc import Callable
-from typing import NamedTuple
 
 from PySide6.QtCore import QModelIndex, QPersistentModelIndex, QPointF, QRect, Qt
 from PySide6.QtGui import QPainter, QPen
@@ -9,24 +8,10 @@ from PySide6.QtWidgets import QStyle, QStyledItemDelegate, QStyleOptionViewItem,
 
 from loopcheck.modules.module import State
 from loopcheck.ui import theme
+from loopcheck.ui.device_entries import STATE_SHADES, Entry
 from loopcheck.ui.widgets import LEFT, RIGHT
 
 Index = QModelIndex | QPersistentModelIndex
-STATE_SHADES = {
-    State.OFF: "stale",
-    State.CONNECTING: "accent",
-    State.LIVE: "good",
-    State.LOST: "bad",
-    State.REPLACED: "warn",
-}
-
-
-class Entry(NamedTuple):
-    #: None for the row of the site or of an area.
-    state: State | None
-    #: Each line with its left and right part. A module has three.
-    lines: tuple[tuple[str, str], ...]
-    progress_shade: str
 
 
 class RowPainter(QStyledItemDelegate):

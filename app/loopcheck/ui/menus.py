@@ -14,8 +14,6 @@ from loopcheck.commissioning.calibration import method_of
 from loopcheck.i18n import LANGUAGES, _
 from loopcheck.ui import theme
 from loopcheck.ui.device_list import DeviceList
-from loopcheck.ui.dialogs.about import AboutDialog, HelpDialog
-from loopcheck.ui.dialogs.report import ReportDialog
 from loopcheck.ui.module_commands import ModuleCommands
 from loopcheck.ui.module_view import TABS, ModuleView
 from loopcheck.ui.preferences import Preferences
@@ -70,9 +68,7 @@ class Menus:
         remove.setShortcut(Keys.Delete)
         remove.setShortcutContext(Qt.ShortcutContext.WidgetShortcut)
         devices.view.addAction(remove)
-        report = act(
-            _("Report"), lambda: ReportDialog(window, self._workspace).open(), "Ctrl+P", "file-text"
-        )
+        report = act(_("Report"), site.report, "Ctrl+P", "file-text")
         self._need_module: tuple[QAction, ...] = (
             self.settings,
             self.edit,
@@ -147,13 +143,13 @@ class Menus:
         self._view_menu(bar.addMenu(_("&View")), view, docks, language_chosen, show)
         _fill(
             bar.addMenu(_("&Help")),
-            act(_("User guide"), lambda: HelpDialog(window).show(), "F1"),
+            act(_("User guide"), self._show_guide, "F1"),
             self.demo,
             None,
             act(_("Open profile folder"), lambda: open_folder(paths.profile_folder())),
             act(_("Open log folder"), lambda: open_folder(paths.log_folder())),
             None,
-            act(_("About Loopcheck"), lambda: AboutDialog(window).open()),
+            act(_("About Loopcheck"), self._show_about),
         )
 
         tools = window.addToolBar(_("Toolbar"))
@@ -225,6 +221,16 @@ class Menus:
                 action.setCheckable(True)
                 action.setChecked(preferences.text(key) == value)
                 submenu.addAction(group.addAction(action))
+
+    def _show_guide(self) -> None:
+        from loopcheck.ui.dialogs.about import HelpDialog
+
+        HelpDialog(self._window).show()
+
+    def _show_about(self) -> None:
+        from loopcheck.ui.dialogs.about import AboutDialog
+
+        AboutDialog(self._window).open()
 
     def _prefer(self, key: str, value: str, apply: Callable[[], object]) -> None:
         Preferences().set(key, value)

@@ -10,7 +10,7 @@ from loopcheck.modules.gate import LOCKED
 from loopcheck.modules.module import NO_PROFILE, POLL_INTERVAL_S, Module, State
 from loopcheck.ui import theme
 from loopcheck.ui.alert_banner import AlertBanner
-from loopcheck.ui.device_rows import STATE_SHADES
+from loopcheck.ui.device_entries import STATE_SHADES
 from loopcheck.ui.panels.indicators import Readout
 from loopcheck.ui.widgets import Elided, Notice, button, column, joined, label, row
 from loopcheck.workspace.workspace import Workspace

@@ -133,6 +133,11 @@ class SiteCommands:
             await asyncio.to_thread(export_io_list, site, workspace.catalogue, path)
             workspace.tell(_("Saved as {file}.").format(file=path), "good")
 
+    def report(self) -> None:
+        from loopcheck.ui.dialogs.report import ReportDialog
+
+        ReportDialog(self._window, self._workspace).open()
+
     async def merge(self) -> None:
         from loopcheck.commissioning.checks.merging import merge_results
         from loopcheck.ui.dialogs.merge import MergeDialog

@@ -14,8 +14,9 @@ def start(site: Path | None, *, demo: bool) -> int:
     set_language(system_language())
     start_log()
     # The core comes before Qt, which once loaded inspects every further import.
-    from loopcheck.commissioning import recovery  # noqa: F401
-    from loopcheck.workspace import overview  # noqa: F401
+    from loopcheck.commissioning import calibration  # noqa: F401
+    from loopcheck.modules import raw  # noqa: F401
+    from loopcheck.workspace import autosave, overview, placing  # noqa: F401
 
     try:
         from loopcheck.ui.application import run

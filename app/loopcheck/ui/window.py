@@ -19,7 +19,6 @@ from PySide6.QtWidgets import (
 from loopcheck.i18n import _
 from loopcheck.modules.module import Module, State
 from loopcheck.ui.device_list import DeviceList
-from loopcheck.ui.dialogs.about import ApologyDialog
 from loopcheck.ui.dialogs.base import Dialog
 from loopcheck.ui.io_list_notice import IoListNotice
 from loopcheck.ui.logs import EventsView, TrafficView
@@ -229,6 +228,8 @@ class MainWindow(QMainWindow):
 
     def apologise(self, error: BaseException) -> None:
         """One dialog at a time, and one for each error however often it recurs."""
+        from loopcheck.ui.dialogs.about import ApologyDialog
+
         key = type(error), str(error)
         if key not in self._apologised and not self.findChild(ApologyDialog):
             self._apologised.add(key)

@@ -2,11 +2,12 @@
 
 import asyncio
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 from loopcheck.commissioning.checks.activity import Activity
 from loopcheck.commissioning.job import Job
-from loopcheck.errors import InputError, ModuleError
+from loopcheck.errors import InputError
 from loopcheck.i18n import _
 from loopcheck.link.link import Link
 from loopcheck.link.options import LinkOptions
@@ -43,34 +44,6 @@ class Connections:
         module.simulated = _is_on_this_pc(module)
         return module
 
-    async def reach(
-        self,
-        target: Target,
-        wait_s: float | None,
-        *,
-        unit: int | None = None,
-        model: str | None = None,
-        options: LinkOptions | None = None,
-    ) -> Module:
-        """An identified module that is not polled. For a `listen` target, the first to dial in."""
-        if not target.dials_in:
-            module = self.add(target, unit=unit, model=model, options=options)
-            await module.verify()
-            return module
-        arrivals: asyncio.Queue[Module] = asyncio.Queue()
-        listener = Listener(
-            self.fleet, target, arrivals.put_nowait, unit=unit, model=model, options=options
-        )
-        await listener.start()
-        self.listeners.append(listener)
-        try:
-            async with asyncio.timeout(wait_s):
-                module = await arrivals.get()
-        except TimeoutError:
-            raise ModuleError(listener.why_none_arrived(wait_s or 0)) from None
-        await module.verify()
-        return module
-
     def set_up(
         self,
         module: Module | None,
@@ -97,9 +70,9 @@ class Connections:
         else:
             module = self.add(target, unit=unit, model=model, options=options)
         # The pauses belong to the link, and so to every unit on it.
-        pauses = options.model_dump(include={"connect_delay_s", "gap_s"})
+        pauses = options.connect_delay_s, options.gap_s
         for sibling in self.fleet.on_link(module.link):
-            sibling.options = sibling.options.model_copy(update=pauses)
+            sibling.options = replace(sibling.options, connect_delay_s=pauses[0], gap_s=pauses[1])
         return module
 
     def note_found(

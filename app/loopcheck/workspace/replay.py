@@ -8,11 +8,11 @@ from typing import Annotated, Literal
 from pydantic import ConfigDict, Field
 
 from loopcheck.commissioning import documents
+from loopcheck.commissioning.documents import Strict
 from loopcheck.errors import InputError
 from loopcheck.i18n import _
 from loopcheck.profiles.schema import BIT_TABLES, Table, Word
 from loopcheck.simulator.replay import Recorded, Replayed
-from loopcheck.validation import Strict
 
 _TABLES = {1: "coil", 2: "discrete", 3: "holding", 4: "input"}
 

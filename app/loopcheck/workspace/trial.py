@@ -1,6 +1,7 @@
 """Live values of a profile that is not saved yet. It only reads."""
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 from loopcheck.errors import ModuleError
@@ -121,13 +122,8 @@ class Reading(NamedTuple):
 def reading(group: Group, words: bytes, kind: Type, order: Order) -> Reading | None:
     """What the group's first value would be in another type and order."""
     swapped = order in ("BADC", "DCBA")
-    changes: dict[str, object] = {
-        "type": kind,
-        "length": len(words) // 2 or 1,
-        "no_data": [],
-        "pattern": None,
-    }
-    other = group.model_copy(update=changes | {"swap_bytes": False})
+    length = len(words) // 2 or 1
+    other = replace(group, type=kind, length=length, no_data=[], pattern=None, swap_bytes=False)
     if (other.size == 1 or kind == "text") and order not in ("ABCD", "BADC"):
         return None
     if len(words) < 2 * other.size:

@@ -11,6 +11,7 @@ from loopcheck.i18n import N_, _, language
 from loopcheck.modules.raw import parse_reference
 from loopcheck.profiles import codec
 from loopcheck.profiles.schema import BIT_TABLES, TERMINALS, Group, Table, reference
+from loopcheck.validation import default_of
 
 #: Most are named after their key.
 COLUMNS = {
@@ -51,7 +52,7 @@ _COLUMN_OF_KEY = {"length": "count", "swap_bytes": "order", "bits": "bit", "kind
 
 def _value(row: Row, key: str) -> object:
     found = row.get(key)
-    return Group.model_fields[key].default if found is None and key != "type" else found
+    return default_of(Group, key) if found is None and key != "type" else found
 
 
 def _has_order(row: Row) -> bool:
@@ -133,7 +134,7 @@ def edit(draft: Draft, rows: Sequence[Row], texts: Mapping[str, str]) -> None:
 
 def _put(draft: Draft, row: Row, key: str, value: object) -> None:
     """None is the default. It is spelled out where the file or a family has the key."""
-    default = Group.model_fields[key].default
+    default = default_of(Group, key)
     if value in (None, default) and row.get(key) is None:
         return
     if value is None and (default is None or not row.origin or key == "label"):

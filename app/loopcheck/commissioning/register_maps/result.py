@@ -14,6 +14,7 @@ from loopcheck.i18n import _
 from loopcheck.profiles.checks import MAX_POINTS
 from loopcheck.profiles.loading import Data, build_profile, problems_in
 from loopcheck.profiles.schema import FORMAT, Group
+from loopcheck.validation import default_of
 
 _RESERVED = re.compile(r"(reserved?|reserviert|not used|unused|spare|保留|预留|备用)[\W_\d]*", re.I)
 _PASSWORD = re.compile(r"passw(or)?[dt]|passcode|密码|口令", re.I)
@@ -114,7 +115,7 @@ class RegisterMap:
             raise InputError(_("It is reserved."))
         keys: Data = {"label": label or f"{given['table']} {given['address']}"}
         for key, value in given.items():
-            if value not in (None, "") and value != Group.model_fields[key].default:
+            if value not in (None, "") and value != default_of(Group, key):
                 keys[key] = value
         if keys["table"] in ("input", "discrete") and "write_address" not in keys:
             if keys.get("access") == "w":

@@ -8,11 +8,11 @@ from pydantic import NonNegativeInt
 
 from loopcheck import paths
 from loopcheck.commissioning import documents
+from loopcheck.commissioning.documents import Strict
 from loopcheck.commissioning.sheets.roles import heading_key
 from loopcheck.commissioning.sheets.table import Table
 from loopcheck.errors import InputError
 from loopcheck.files import make_folder
-from loopcheck.validation import Strict
 
 MAX_REMEMBERED = 100
 

@@ -1,5 +1,7 @@
 """The units that answer on a link, or behind a module's RS485 port."""
 
+from dataclasses import replace
+
 from PySide6.QtWidgets import QWidget
 
 from loopcheck.errors import InputError
@@ -79,7 +81,7 @@ class UnitScan(QWidget):
 
         self._found.clear()
         self._results.clear()
-        options = self._module.options.model_copy(update={"timeout_s": timeout_s})
+        options = replace(self._module.options, timeout_s=timeout_s)
         fleet = self._workspace.fleet
         if self._route.currentData() and link.target.scheme == "rtu":
 

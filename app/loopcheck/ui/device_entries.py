@@ -1,0 +1,57 @@
+"""What a row of the module list says."""
+
+from typing import NamedTuple
+
+from loopcheck.i18n import _
+from loopcheck.modules.module import Module, State
+from loopcheck.ui.widgets import joined
+from loopcheck.workspace.workspace import Workspace
+
+STATE_SHADES = {
+    State.OFF: "stale",
+    State.CONNECTING: "accent",
+    State.LIVE: "good",
+    State.LOST: "bad",
+    State.REPLACED: "warn",
+}
+
+
+class Entry(NamedTuple):
+    #: None for the row of the site or of an area.
+    state: State | None
+    #: Each line with its left and right part. A module has three.
+    lines: tuple[tuple[str, str], ...]
+    progress_shade: str
+
+
+def progress_mark(done: int, failed: int, total: int) -> tuple[str, str]:
+    shade = "bad" if failed else "good" if done == total else "muted"
+    return f"{'✗' if failed else '✓'} {done}/{total}" * bool(done), shade
+
+
+def entry_of(workspace: Workspace, module: Module, *, shares_name: bool) -> Entry:
+    identity = module.identity
+    progress, shade = progress_mark(
+        *workspace.job.record_of(module).progress(module.profile.channels)
+    )
+    alarm = bool(module.gate.switched) or module in workspace.interrupted or shares_name
+    marks = ["⚠"] * (module in workspace.interrupted)
+    marks += ["⚠ " + _("Same name")] * shares_name
+    marks += ["●REC"] * (module in workspace.recordings.running)
+    if switched := module.gate.switched:
+        first = module.profile.label_of(next(iter(switched)))[:10]
+        more = f" +{len(switched) - 1}" * (len(switched) > 1)
+        marks.append("▲ " + _("{output} switched").format(output=first + more))
+    model = [
+        module.model or _("Unknown device"),
+        identity and identity.version and f"v{identity.version}",
+    ]
+    unit = "" if module.unit is None else f" #{module.unit}"
+    state = "" if module.state is State.LIVE else _(module.state.value)
+    state = state or (_("outputs enabled") if module.gate.is_open else "")
+    lines = (
+        (module.title, joined(" ", (*marks, progress))),
+        (joined(" ", model), state or (_("simulated") if module.simulated else "")),
+        (module.address + unit, (identity and (identity.mac or identity.serial)) or ""),
+    )
+    return Entry(module.state, lines, "warn" if alarm else shade)
