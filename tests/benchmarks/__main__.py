@@ -25,7 +25,9 @@ def run(*command):
     with tempfile.TemporaryDirectory() as home:
         environment = {**os.environ, "LOOPCHECK_HOME": home, "LOOPCHECK_LANGUAGE": "en"}
         environment.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed copy is compiled
-        return subprocess.check_output([str(part) for part in command], env=environment)
+        done = subprocess.run([*map(str, command)], env=environment, stdout=subprocess.PIPE)
+        assert not done.returncode, f"{command[1:4]} failed"
+        return done.stdout
 
 
 def scenario(name, seconds, ports):

@@ -31,7 +31,7 @@ def dead_port(index):
 
 
 async def until_live(modules):
-    async with asyncio.timeout(120):
+    async with asyncio.timeout(60):
         while not all(module.state is State.LIVE for module in modules):
             await asyncio.sleep(0.05)
 

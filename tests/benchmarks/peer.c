@@ -73,7 +73,8 @@ static int serve(int count)
                 continue;
             }
             modbus_set_socket(context, file);
-            if ((length = modbus_receive(context, request)) < 0) {
+            /* modbus_receive uses select(), which ends at 1,024 files. */
+            if ((length = read(file, request, sizeof request)) < 8) {
                 close(file);
                 continue;
             }

@@ -320,8 +320,7 @@ class Connection(asyncio.BufferedProtocol):
         return at
 
     def _wake_at(self, when: float) -> None:
-        # One timer serves all requests and is left running: under Qt, setting and cancelling
-        # a timer for each costs more than the request does.
+        # One timer serves all requests and is left running, which costs less than one for each.
         if when < self._timer_at and not self.closed.done():
             if self._timer:
                 self._timer.cancel()

@@ -15,6 +15,7 @@ from loopcheck.profiles.schema import Point, Profile
 FIRST_RETRY_S = 0.2
 LAST_RETRY_S = 5.0
 _SPREAD_S = 0.2
+_SLOTS = 25
 
 _LIVE, _POLL = State.LIVE, Priority.POLL  # Python 3.11 looks up an enum's members slowly
 
@@ -84,7 +85,7 @@ class Poller:
                 self._note_failure(error)
                 await self._pause(0 if self._woken else retry_s * random.uniform(0.5, 1))
                 self._woken = False
-                retry_s = min(2 * retry_s, LAST_RETRY_S)
+                retry_s = min(2 * retry_s, max(LAST_RETRY_S, 2 * module.poll_interval_s))
                 due = clock.now()
                 continue
             if module.state is not _LIVE:
@@ -100,7 +101,8 @@ class Poller:
             due += module.poll_interval_s
             self._woken = False
             if due > now:
-                if await self._pause(due - now):
+                # Polls that are due at about the same time share one turn of the loop.
+                if await self._pause(due - now + -due % (module.poll_interval_s / _SLOTS)):
                     # Modules that are hurried together should not poll together either.
                     now = clock.now()
                     due = min(due, now + min(module.poll_interval_s, _SPREAD_S) * random.random())

@@ -169,7 +169,7 @@ class Reader:
             values = dict.fromkeys(decoder.names)
             hint = self.profile.exceptions.get(error.code, "")
             reasons = dict.fromkeys(decoder.names, f"{error} {hint}".strip())
-        store(Reading(asked, clock.now(), values, reasons))
+        store(Reading(asked, clock.now(), values, reasons, False, decoder))
         for point, flag in step.guarded:
             if self._flags.get(flag) and isinstance(count := values[point.name], int):
                 self.totals[point.name] = self.totals.get(point.name, 0) + count

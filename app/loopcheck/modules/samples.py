@@ -52,6 +52,8 @@ class Reading:
     #: Why, for each value that is None.
     reasons: dict[str, str]
     disputed: bool = False
+    #: The same object for all readings of one block.
+    block: object = None
 
 
 class Samples(Mapping[str, Value | None]):
@@ -63,6 +65,7 @@ class Samples(Mapping[str, Value | None]):
     def __init__(self) -> None:
         self._readings: dict[str, Reading] = {}
         self._left_out: dict[str, str] = {}
+        self._last: Reading | None = None
 
     def sample(self, name: str) -> Sample:
         if name in self._left_out:
@@ -90,10 +93,17 @@ class Samples(Mapping[str, Value | None]):
         return {name: reason for name in self if (reason := self.sample(name).reason)}
 
     def store(self, reading: Reading) -> None:
-        self._readings.update(dict.fromkeys(reading.values, reading))
+        if (last := self._last) and reading.block and last.block is reading.block:
+            # Most polls are this: the same block again.
+            last.requests, last.time, last.disputed = reading.requests, reading.time, False
+            last.values, last.reasons = reading.values, reading.reasons
+        else:
+            self._readings.update(dict.fromkeys(reading.values, reading))
+            self._last = reading
 
     def store_late(self, reading: Reading) -> None:
         """Store a reading that was held back, where no newer one has come meanwhile."""
+        self._last = None
         for name in reading.values:
             if self._readings.get(name, reading).time <= reading.time:
                 self._readings[name] = reading
@@ -106,6 +116,7 @@ class Samples(Mapping[str, Value | None]):
         self._left_out[name] = reason
 
     def forget(self, name: str) -> None:
+        self._last = None
         self._left_out.pop(name, None)
         if reading := self._readings.pop(name, None):
             del reading.values[name]

@@ -142,14 +142,17 @@ class DeviceList(QWidget):
             self._folded ^= {area}
             self._apply_filter()
 
-    def refresh(self) -> None:
+    def refresh(self, *, totals: bool) -> None:
+        """`totals` includes the rows of the site and its areas."""
         top, bottom = (
             self.view.indexAt(QPoint(4, y)).row() for y in (0, self.view.viewport().height() - 1)
         )
         on_screen = range(max(top, 0), bottom + 1 if bottom >= 0 else len(self.rows))
         self._shown = {index: entry for index, entry in self._shown.items() if index in on_screen}
         for index in on_screen:
-            if not self.view.isRowHidden(index):
+            if not self.view.isRowHidden(index) and (
+                totals or isinstance(self.rows[index], Module)
+            ):
                 self._update(index)
                 item, lines = self.view.item(index), self._shown[index].lines
                 if (text := "\n".join("  ".join(pair).strip() for pair in lines)) != item.text():

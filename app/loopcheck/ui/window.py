@@ -39,6 +39,8 @@ if TYPE_CHECKING:
 REFRESH_MS = 100
 #: Lists, logs and counts are refreshed at every so many ticks.
 _SLOW_TICKS = 3
+#: The counts of a larger site are refreshed less often.
+_MODULES_A_TICK = 150
 _GOOD_NEWS_MS = 10_000
 
 
@@ -169,31 +171,47 @@ class MainWindow(QMainWindow):
         self.menus.context.popup(self.devices.view.viewport().mapToGlobal(at))
 
     def _tick(self) -> None:
-        if not self.isMinimized():
-            self.refresh(everything=next(self._ticks) % _SLOW_TICKS == 0)
+        if self.isMinimized():
+            return
+        tick, size = next(self._ticks), len(self.workspace.fleet.modules)
+        if not tick % (_SLOW_TICKS * max(1, size // _MODULES_A_TICK)):
+            self.refresh()
+            return
+        self._show_view(everything=False)
+        if not tick % _SLOW_TICKS:
+            self._show_rows(everything=False)
 
-    def refresh(self, *_signal: object, everything: bool = True) -> None:
-        workspace = self.workspace
+    def _show_view(self, *, everything: bool) -> None:
         self.devices.sync(everything=everything)
-        row, module = self.devices.current_row, self.devices.current
-        self.view.show_module(module)
+        row = self.devices.current_row
+        self.view.show_module(self.devices.current)
         self._pages.setCurrentIndex(1 if self.devices.rows else 0)
-        if everything:
-            self._overview.update()
         if self.devices.rows and not isinstance(row, Module):
             self._views.setCurrentWidget(self.site_view)
             self.site_view.refresh(row, everything=everything)
         else:
             self._views.setCurrentWidget(self.view)
             self.view.refresh()
+
+    def _show_rows(self, *, everything: bool) -> None:
+        fleet, module = self.workspace.fleet, self.devices.current
         if not everything:
-            return
-        self.devices.refresh()
-        self.menus.refresh()
+            self._overview.update()
+        self.devices.refresh(totals=everything)
+        if self._views.currentWidget() is self._site_view and self._site_view:
+            self._site_view.refresh_rows()
         if not self.traffic.visibleRegion().isEmpty():
-            self.traffic.refresh(workspace.fleet, module.link if module else None)
+            self.traffic.refresh(fleet, module.link if module else None)
         if not self.events.visibleRegion().isEmpty():
-            self.events.refresh(workspace.fleet.events)
+            self.events.refresh(fleet.events)
+
+    def refresh(self, *_signal: object) -> None:
+        """Everything, with the counts that go through the whole site."""
+        workspace = self.workspace
+        self._overview.update()
+        self._show_view(everything=True)
+        self._show_rows(everything=True)
+        self.menus.refresh()
         name = (
             workspace.job.path.stem
             if workspace.job.path

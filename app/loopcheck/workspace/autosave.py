@@ -19,7 +19,7 @@ from loopcheck.modules.module import Module
 
 #: A sweep lets the polls run after so many modules.
 _SLICE = 10
-_PAUSE_S = 0.03
+_PAUSE_S = 0.08
 
 
 class Autosave:

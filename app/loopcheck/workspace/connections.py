@@ -21,6 +21,8 @@ from loopcheck.workspace.tasks import spawn
 
 #: For a module that nobody looks at, checks, trends or records. It spares the plant's network too.
 IDLE_INTERVAL_S = 2.0
+#: A large site is polled more slowly still, to stay under so many polls a second.
+_IDLE_POLLS_A_SECOND = 200
 
 
 class Connections:
@@ -101,7 +103,9 @@ class Connections:
             self.follow(module)
 
     def _poll(self, module: Module) -> None:
-        module.poll_every("idle", IDLE_INTERVAL_S)
+        module.poll_every(
+            "idle", max(IDLE_INTERVAL_S, len(self.fleet.modules) / _IDLE_POLLS_A_SECOND)
+        )
         self.activity.watch(module)
         self.fleet.connect(module)
 

@@ -70,7 +70,9 @@ class PointTable(Grid):
         self._workspace, self._modules, self.columns = workspace, modules, list(columns)
         #: The points that pass the filters, in order.
         self.points: list[SitePoint] = []
-        self._all: list[SitePoint] = []
+        #: Every point in order, with the words by which it is found.
+        self._all: list[tuple[SitePoint, str]] = []
+        self._unsorted = self._all
         self._made_for: object = None
         self._cells: dict[int, list[tuple[str, str]]] = {}
         self._polled: set[Module] = set()
@@ -140,19 +142,25 @@ class PointTable(Grid):
     def follow_site(self) -> None:
         """Take up new modules, models and tags."""
         job, modules = self._workspace.job, self._modules()
-        made_for = [(m, id(m.profile), len(job.record_of(m).tags)) for m in modules]
+        records = map(job.record_of, modules)
+        made_for = [
+            (module, module.name, id(module.profile), record.area, *record.tags.values())
+            for module, record in zip(modules, records, strict=True)
+        ]
         if made_for != self._made_for and self.state() != self.State.EditingState:
             self._made_for = made_for
+            self._unsorted = [(point, _words_of(point)) for point in points_of(job, modules)]
             self._sort()
 
     def _sort(self) -> None:
         header = self.horizontalHeader()
         at = header.sortIndicatorSection()
         self._sorted_by = self.columns[at] if 0 <= at < len(self.columns) else None
-        self._all = points_of(self._workspace.job, self._modules())
+        self._all = self._unsorted
         if self._sorted_by:
+            key = self._sort_key(self._sorted_by)
             backwards = header.sortIndicatorOrder() == Qt.SortOrder.DescendingOrder
-            self._all.sort(key=self._sort_key(self._sorted_by), reverse=backwards)
+            self._all = sorted(self._all, key=lambda pair: key(pair[0]), reverse=backwards)
         self.filter()
 
     def _sort_key(self, column: Column) -> Callable[[SitePoint], Any]:
@@ -187,21 +195,12 @@ class PointTable(Grid):
             self.scrollToTop()
 
     def filter(self) -> None:
-        points, words = self._all, self.words.text().casefold().split()
+        found = self._all
+        for word in self.words.text().casefold().split():
+            found = [pair for pair in found if word in pair[1]]
+        points = [pair[0] for pair in found]
         if kinds := self.kind.currentData():
             points = [point for point in points if point.channel.terminal in kinds]
-        if words:
-            names = {
-                m: f"{m.title} {self._workspace.job.record_of(m).area}" for m in self._modules()
-            }
-            texts = (
-                f"{(t := p.tag).tag} {t.description} {names.get(p[0])} {p.channel.name}".casefold()
-                for p in points
-            )
-            found = list(zip(points, texts, strict=True))
-            for word in words:
-                found = [pair for pair in found if word in pair[1]]
-            points = [point for point, _text in found]
         if self.shown.currentIndex():
             points = list(filter(_SHOWN[self.shown.currentData()], points))
         current = self.current
@@ -266,6 +265,11 @@ class PointTable(Grid):
             "remark": (joined("  ", remarks), ""),
         }
         return [cells[column] for column in self.columns]
+
+
+def _words_of(point: SitePoint) -> str:
+    tag = point.tag
+    return f"{tag.tag} {tag.description} {point.record.area} {point.where}".casefold()
 
 
 def _quality(point: SitePoint, sample: Sample) -> tuple[str, str]:

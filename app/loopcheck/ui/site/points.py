@@ -83,7 +83,6 @@ class PointsPage(QWidget):
         if (latest := next(reversed(changes.items()), None)) != self._latest:
             self._latest = latest
             table.bring_latest_up()
-        table.refresh()
         text = _("No input has changed yet.")
         if latest and latest[0][1] in latest[0][0].profile.channels:
             point = point_at(self._workspace.job, latest[0])

@@ -68,6 +68,10 @@ class SiteView(QWidget):
         elif page is self.check:
             self.check.refresh_stage()
 
+    def refresh_rows(self) -> None:
+        if isinstance(page := self.tabs.currentWidget(), PointsPage | CheckPage):
+            page.table.refresh()
+
     def _show_counts(self) -> None:
         modules, site = self._modules, self._workspace.job.site
         title = joined("  ·  ", (_("Site"), site.name))
