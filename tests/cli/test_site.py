@@ -84,3 +84,15 @@ async def test_verify_lists_the_differences_and_only_reads(cli, site):
     ]
     loops.stop()
     assert json.loads((await cli("verify", path, "--json")).out)[-1]["finding"] == "no answer"
+
+
+async def test_verify_finds_an_input_that_is_not_on_the_lists_signal(cli, serve, tmp_path):
+    station, site = await serve("ADAM-6017"), tmp_path / "site.loopcheck"
+    head, start = "Module,IP,Model,Channel,Tag", f"A,{station.target},ADAM-6017"
+    (tmp_path / "1.csv").write_text(f"{head},Signal\n{start},AI0,PT-1,4~20 mA\n{start},DI9,ZS-9,\n")
+    (tmp_path / "2.csv").write_text(f"{head},Description\n{start},AI0,PT-1,Outlet\n")
+    for name in ("1.csv", "2.csv"):  # a list that does not name the signal leaves it
+        assert (await cli("io-list", tmp_path / name, "--into", site)).code == 0
+        assert documents.load(Site, site).modules[0].tags["AI0"].signal == "4-20mA"
+    done = await cli("verify", site, "--json")
+    assert [row["finding"] for row in json.loads(done.out)] == ["wrong range"]

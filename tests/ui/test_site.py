@@ -38,7 +38,7 @@ async def test_the_demos_fault_is_found_from_the_keyboard(demo, heard):
     await demo.shows("Last result", "✓ HS-215")
     assert heard == ["trouble", "step", "pass"]
     await demo.key("Ctrl+D")  # not before the outputs are enabled
-    await demo.key("Ctrl+E")
+    await demo.key("Ctrl+U")
     assert not demo.device("Doors").writes
     await demo.key("Ctrl+D")
     await demo.shows("Instruction", "Did the right thing move?")

@@ -178,12 +178,14 @@ async def test_a_pass_over_a_measured_failure_needs_a_reason_and_erases_nothing(
     walk.again()
     walk.stop()
     assert point.check is failure
-    walk.judge(point, "skipped")
+    walk.judge(point, "skipped", "Later")
+    walk.judge(point, "fail")
+    assert point.check is failure and failure.note == "Later"
     with pytest.raises(InputError, match="give the reason"):
         walk.judge(point, "pass", " ")
     walk.judge(point, "pass", "Wire moved")
     assert point.check.override
-    assert [one.result for one in point.record.attempts("DI1")] == ["fail", "skipped", "pass"]
+    assert [one.result for one in point.record.attempts("DI1")] == ["fail", "pass"]
 
 
 @pytest.mark.parametrize(("model", "mark"), [("NA8D4", "serial"), ("ME31-XAAX0440", "mac")])
@@ -193,3 +195,50 @@ async def test_results_lapse_when_the_module_is_replaced(workspace, add, model, 
     assert point.check
     setattr(point.record, mark, "another")
     assert not point.check
+
+
+async def test_a_short_fails_though_both_inputs_moved_before_the_start(
+    workspace, add, begin, monkeypatch
+):
+    monkeypatch.setattr("loopcheck.commissioning.checks.contact.STILL_S", 1)
+    module = await add("N7282P")
+    ends = (module.device, 1), (module.device, 2)
+    await press([module], *ends)
+    point = await begin(module, "DI1")
+    await until(lambda: not workspace.walk.trial.hint)
+    await press([module], *ends)
+    assert (await until(lambda: point.check)).fault == "also"
+
+
+async def test_shorted_loops_fail_though_the_source_was_on_before_the_start(workspace, add, begin):
+    module = await add("NA8D4")
+    ends = [(module.device, 1), (module.device, 2)]
+    for _device, number in ends:
+        module.device.set_signal(number, 4)
+    await polls(module, 3)
+    point = await begin(module, "AI1")
+    await apply(workspace.walk, ends, 12, 20, 4)
+    assert (await until(lambda: point.check)).fault == "also"
+
+
+async def test_a_press_while_another_module_was_away_must_be_repeated(workspace, add, begin):
+    ours, other = await add("N7282P"), await add("N7282P", "RIO-2")
+    point = await begin(ours, "DI1")
+    other.station.stop()
+    await until(lambda: other.state is State.LOST)
+    ours.device.set_input(1, True)
+    await polls(ours, 2)
+    await other.station.start()
+    await until(lambda: other.state is State.LIVE)
+    ours.device.set_input(1, False)
+    await until(lambda: "RIO-2 was not read all the time" in workspace.walk.trial.hint)
+    assert not point.check
+
+
+async def test_a_module_that_refuses_its_inputs_is_not_watched(workspace, add, begin):
+    ours, other = await add("NA8D4"), await add("NA8D4")
+    other.device.memory.missing.update(("holding", at) for at in range(100, 164))
+    await until(lambda: other.values["di.1"] is None)
+    point = await begin(ours, "AI1")
+    await apply(workspace.walk, [(ours.device, 1)], 4, 12, 20)
+    assert (await until(lambda: point.check)).unwatched == 1

@@ -71,6 +71,11 @@ async def test_a_relay_out_of_reach_is_reported_and_put_back_later(workspace, ad
     module.station.stop()
     await walk.finish()
     await until(lambda: "DO1 could not be put back" in "".join(workspace.said))
+    other = await add("N7282P")
+    await begin(other, "DO1")
+    walk.enable_outputs()
+    with pytest.raises(InputError, match="DO1 may still be switched"):
+        await walk.drive()
     await module.station.start()
     await workspace.put_back([module])
     assert module.device.memory["do.1"] is False

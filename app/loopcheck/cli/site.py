@@ -57,7 +57,8 @@ def check(
     point, result = asyncio.run(run())
     if result:
         _save(site, point, result)
-        warn(f"{wording.explanation(result)} {wording.readings_text(result)}".strip())
+        if remarks := wording.remarks(result):
+            warn(remarks)
     else:
         warn(_("Nothing was decided in time, so nothing was saved."))
     if as_json:
@@ -73,6 +74,7 @@ def check(
                 "result": outcome,
                 "instead": others,
                 "fault": result and result.fault,
+                "unwatched": result.unwatched if result else 0,
             }
         )
     else:

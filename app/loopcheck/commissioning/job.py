@@ -126,7 +126,9 @@ class Job:
         """
         record, name = self.record_of(module), name.strip()
         if self.has_listed_tags(module, name) and not keep_tags:
-            self.site.modules.append(SiteModule(name=record.listed_as, tags=dict(record.tags)))
+            self.site.modules.append(
+                SiteModule(name=record.listed_as, area=record.area, tags=dict(record.tags))
+            )
             for channel in record.tags:
                 record.retire_check(channel)
             record.tags.clear()
@@ -139,7 +141,7 @@ class Job:
                     self.site.unplaced.append(UnplacedTag(module=name, place=channel, tag=own))
                     record.retire_check(channel)
             record.tags.update(waiting.tags)
-            record.listed_as, record.area = waiting.name, record.area or waiting.area
+            record.listed_as, record.area = waiting.name, waiting.area or record.area
             self.drop(waiting)
 
     def accept_newcomer(self, module: Module) -> None:

@@ -22,7 +22,7 @@ async def check_one(
 ) -> tuple[SitePoint, Check | None]:
     """The result, entered in the workspace's site. None if nothing happened in time."""
     job, walk = workspace.job, workspace.walk
-    if not name.startswith(("DI", "AI")):
+    if not name.upper().startswith(("DI", "AI")):
         raise InputError(
             _("{name} is no input. Outputs are checked in the window.").format(name=name)
         )
@@ -33,7 +33,7 @@ async def check_one(
     for one in job.fleet.modules:
         one.poll_every("check", 0.1 if len(job.fleet.modules) <= 100 else 0.2)
         workspace.connections.connect(one)
-    await _await_live(module, deadline)
+    await _await_live(module, deadline, say)
     if not (channel := module.require_profile().channel_named(name)):
         raise InputError(_("The {model} has no {name}.").format(model=module.model, name=name))
     point = point_at(job, (module, channel.name))
@@ -54,8 +54,11 @@ async def check_one(
     return point, walk.last[1] if walk.last else None
 
 
-async def _await_live(module: Module, deadline: float) -> None:
+async def _await_live(module: Module, deadline: float, say: Callable[[str], None]) -> None:
+    said = ""
     while module.state is not State.LIVE:
+        if module.state is State.LOST and not said:
+            say(said := _("Waiting for {module} to answer.").format(module=module.title))
         if module.state is State.REPLACED or (module.error and clock.now() > deadline):
             raise ModuleError(f"{module.title}: {module.error}")
         await asyncio.sleep(0.01)

@@ -5,7 +5,9 @@ from contextlib import suppress
 
 from loopcheck.commissioning import differences
 from loopcheck.commissioning.differences import Difference
+from loopcheck.commissioning.site import SiteModule
 from loopcheck.errors import ModuleError
+from loopcheck.i18n import _
 from loopcheck.modules.module import Module, Replaced
 from loopcheck.workspace.restoring import for_each
 from loopcheck.workspace.workspace import Workspace
@@ -35,12 +37,28 @@ async def verify_site(workspace: Workspace, wait_s: float) -> dict[Module, list[
             finding = differences.OTHER_MODULE if other else differences.NO_ANSWER
             found[module] = [Difference("", finding, str(error))]
             return
+        if module.model and record.model and module.model.upper() != record.model.upper():
+            message = _("The module says that it is a {found}, not a {model}.")
+            text = message.format(found=module.model, model=record.model)
+            found[module] = [Difference("", differences.OTHER_MODULE, text)]
+            return
+        if unread := [name for name in record.tags if not _is_comparable(module, record, name)]:
+            message = _("{module}: not compared, for want of a value: {channels}.")
+            workspace.tell(message.format(module=record.title, channels=", ".join(unread)), "warn")
         now = {p.name: value for p in settings if (value := module.value(p.name)) is not None}
         found[module] += differences.changed_settings(profile, record.settings, now)
         found[module] += differences.loop_differences(module, record)
 
     await for_each(workspace.fleet, modules, compare, _AT_ONCE)
+    for record in job.unplaced:
+        workspace.tell(_("{module} has no address yet.").format(module=record.title), "warn")
     return found
+
+
+def _is_comparable(module: Module, record: SiteModule, name: str) -> bool:
+    channel = module.profile.channels.get(name)
+    has_value = channel and (not channel.signal or module.sample(channel.point.name).is_good)
+    return bool(has_value or record.tags[name].spare)
 
 
 async def _await_call(workspace: Workspace, module: Module, wait_s: float) -> None:

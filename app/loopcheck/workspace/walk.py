@@ -15,6 +15,8 @@ from loopcheck.commissioning.checks.points import Place, SitePoint, point_at
 from loopcheck.commissioning.checks.signal import TOLERANCE, SignalTrial
 from loopcheck.commissioning.checks.trial import Trial, Verdict
 from loopcheck.commissioning.site import Check, Result
+from loopcheck.errors import InputError, ModuleError
+from loopcheck.i18n import _
 from loopcheck.modules.module import POLL_INTERVAL_S, Module
 from loopcheck.modules.writer import require_live
 from loopcheck.workspace.connections import Connections
@@ -73,6 +75,7 @@ class Walk:
         self.ignored: set[Place] = set()
         self._steps = 0
         self._putting_back: asyncio.Task[None] | None = None
+        self._not_back: list[SitePoint] = []
         self._enabled: Module | None = None
 
     def start(self, points: Sequence[SitePoint], listen_s: float | None = None) -> None:
@@ -106,10 +109,9 @@ class Walk:
             trial = ContactTrial(point, activity, at, self.ignored)
         elif point.channel.terminal == "AI":
             count, tolerance = options.analog_points, options.tolerance_percent
-            # The source is now taken off the input before, whose own wire has been proved.
-            before = self.last and self.last[1].readings and not self.last[1].others
-            ignored = self.ignored | {self.last[0].place} if self.last and before else self.ignored
-            trial = SignalTrial(point, activity, at, ignored, count, tolerance)
+            trial = SignalTrial(point, activity, at, self.ignored, count, tolerance)
+            if self.last and self.last[1].readings and not self.last[1].others:
+                trial.restless[self.last[0].place] = []  # the source is now taken off that one
         else:
             trial = OutputTrial(point, activity, self.ignored)
         self.trial, self._steps = trial, 0
@@ -147,7 +149,11 @@ class Walk:
     async def _put_back(self, trial: OutputTrial, earlier: asyncio.Task[None] | None) -> None:
         if earlier:
             await asyncio.wait([earlier])
-        await trial.put_back(end=True)
+        try:
+            await trial.put_back(end=True)
+        except ModuleError as error:
+            self._not_back.append(trial.point)
+            raise ModuleError(f"{trial.point.module.title}: {error}") from error
         await self._keep([trial.point.module])
 
     def _on_poll(self, module: Module) -> None:
@@ -176,7 +182,8 @@ class Walk:
             self.sound("trouble")
 
     def enter(self, point: SitePoint, verdict: Verdict, note: str = "") -> Check:
-        check = results.enter(self._job, point, verdict, self.options.by, note)
+        unwatched = len(self.trial.unwatched(self._job.fleet.modules)) if self.trial else 0
+        check = results.enter(self._job, point, verdict, self.options.by, note, unwatched)
         self.last = point, check
         self._store(point.module)
         return check
@@ -207,8 +214,8 @@ class Walk:
             verdict = Verdict(result, "driven", others=[*trial.others])
         elif trial and not self.trouble and (failure := trial.so_far()):
             trial.verdict, self.trouble = failure, self.enter(point, failure)
-        if trial and self.trouble and result == "fail":
-            self.trouble.note = note.strip()  # it stays the measured failure that it is
+        if (check := point.check) and check.fault and result != "pass":
+            check.note = f"{check.note}  {note}".strip()  # a measured failure stays one
             self._store(point.module)
         else:
             self.enter(point, verdict, note)
@@ -219,6 +226,16 @@ class Walk:
         if isinstance(trial := self.trial, OutputTrial):
             if self._putting_back:  # only one output is away at a time
                 await asyncio.wait([self._putting_back])
+            for point in self._not_back:
+                if (
+                    point.channel.point.name in point.module.gate.switched
+                    and point.module in self._job.fleet.modules
+                ):
+                    message = _(
+                        "{point} may still be switched. Put it back on its module's page first."
+                    )
+                    raise InputError(message.format(point=point.where))
+            self._not_back.clear()
             await trial.drive(percent, lambda: self._keep([trial.point.module]))
 
     @property

@@ -32,6 +32,8 @@ class _Inputs:
         self.fine_levels = list(self.levels)
         self.steps: list[float] = []
         self.polls = 0
+        #: Since when every one of them has had a value at each poll.
+        self.whole_since = clock.now()
 
 
 class Activity:
@@ -58,6 +60,11 @@ class Activity:
                 by_place.pop((module, name), None)
         self.polled_at.pop(module, None)
         self._inputs.pop(module, None)
+
+    def has_watched(self, module: Module, since: float) -> bool:
+        """Whether all its inputs have been read, with no break, from then until now."""
+        known = self._inputs.get(module)
+        return bool(known and known.whole_since <= since <= self.polled_at[module])
 
     def moved_by_itself_at(self, place: Place) -> float:
         return self._unexplained_at.get(place, -math.inf)
@@ -92,8 +99,13 @@ class Activity:
             for channel, old, new in zip(known.digital, before, states, strict=True):
                 if old != new and None not in (old, new):
                     self._moved((module, channel.name))
-        if known.analog:
-            self._compare_levels(module, known, module.values.many(known.analog_points))
+        levels = module.values.many(known.analog_points)
+        if None in states or (levels and levels[0] is None and set(levels) == {None}):
+            known.whole_since = math.inf
+        elif known.whole_since == math.inf:
+            known.whole_since = clock.now()
+        if levels:
+            self._compare_levels(module, known, levels)
 
     def _compare_levels(self, module: Module, known: _Inputs, levels: list[Value | None]) -> None:
         if not known.polls % _RENEW_STEPS_EVERY:  # a range may have been changed

@@ -10,6 +10,8 @@ from loopcheck.i18n import _
 QUIET_S = 0.6
 #: Someone may press twice. More changes than that are chatter.
 MOST_CHANGES = 4
+#: Two inputs change together if it is seen within so long.
+_TOGETHER_S = 0.5
 #: A slow module may hold up the verdict for so long.
 _SLOWEST_POLL_S = 5.0
 
@@ -21,7 +23,7 @@ class ContactTrial(Trial):
         self, point: SitePoint, activity: Activity, begins_at: float, ignored: set[Place]
     ) -> None:
         super().__init__(point, activity, begins_at, ignored)
-        self._changes: list[float] = []
+        self._has_repeated = False
         self._own_moves = 0
         self._interruptions = point.module.interruptions
         #: Whether it has been still for long enough that a change is taken for the user's.
@@ -29,7 +31,7 @@ class ContactTrial(Trial):
 
     @property
     def instruction(self) -> str:
-        if len(self._changes) % 2:
+        if len(self.moves) % 2:
             return _("Now let it go back.")
         return _("Operate this contact, and let it go back.")
 
@@ -37,12 +39,12 @@ class ContactTrial(Trial):
         if not self._armed:
             self._own_moves += 1
             return
-        self._changes.append(clock.now())
+        self.moves.append(clock.now())
         self.hint = ""
-        if len(self._changes) == 1:
+        if len(self.moves) == 1:
             self.steps += 1
         # A short is seen only on a module that is read while the contact is operated.
-        elif len(self._changes) == 2 and (missed := self._not_read_since(self._changes[0])):
+        elif len(self.moves) == 2 and (missed := self._not_read_since(self.moves[0])):
             message = _("Too short: {module} was not read meanwhile. Again, and hold it longer.")
             if not self.others:
                 self._start_again(message.format(module=missed))
@@ -54,21 +56,21 @@ class ContactTrial(Trial):
         return ""
 
     def _start_again(self, why: str) -> None:
-        self._changes.clear()
+        self.moves.clear()
         self.hint = why
 
     def advance(self) -> None:
         module, now, sample = self.point.module, clock.now(), self.point.sample()
         if not sample.is_good or module.interruptions != self._interruptions:
             self._interruptions = module.interruptions
-            if self._changes:
+            if self.moves:
                 self._start_again(_("The connection was interrupted. Do it again."))
             return
         if not self._armed:
             self._wait_for_stillness(now)
-        elif len(self._changes) > MOST_CHANGES:
+        elif len(self.moves) > MOST_CHANGES:
             self.verdict = self.so_far()
-        elif times := [*self._changes, *(own[-1] for own in self.others.values())]:
+        elif times := [*self.moves, *(own[-1] for own in self.others.values())]:
             self._judge(now, max(times))
 
     def _wait_for_stillness(self, now: float) -> None:
@@ -77,6 +79,7 @@ class ContactTrial(Trial):
             if self._own_moves and self._armed:  # what moved with it then was not the user's doing
                 self.begins_at, self._own_moves = now, 0
                 self.others.clear()
+                self.restless.clear()
         elif self._own_moves > MOST_CHANGES:
             self.verdict = self.so_far()
         else:
@@ -84,20 +87,35 @@ class ContactTrial(Trial):
 
     def _judge(self, now: float, last_change: float) -> None:
         if any(len(times) > 2 * MOST_CHANGES for times in self.others.values()):
-            last_change = max(self._changes, default=0)  # that one will never be quiet
-        if now - last_change < QUIET_S or len(self._changes) % 2:
+            last_change = max(self.moves, default=0)  # that one will never be quiet
+        if now - last_change < QUIET_S or len(self.moves) % 2:
             return
-        if not self._changes:
+        if not self.moves:
             if any(len(times) > 1 for times in self.others.values()):
                 self.verdict = self.so_far()
-        elif now - last_change > _SLOWEST_POLL_S or not self._not_read_since(self._changes[-1]):
-            self.verdict = self.so_far() or Verdict("pass", "contact")
+        elif now - last_change > _SLOWEST_POLL_S or not self._not_read_since(self.moves[-1]):
+            self._conclude()
+
+    def _conclude(self) -> None:
+        failure, live = self.so_far(), self.activity.polled_at
+        if not failure and not self._has_repeated and (missed := self.unwatched(live)):
+            self._has_repeated = True  # once: a module that keeps failing must not hold it up
+            message = _("{module} was not read all the time. Do it again.")
+            self._start_again(message.format(module=missed[0].title))
+        else:
+            self.verdict = failure or Verdict("pass", "contact")
+
+    def _follows(self, times: list[float]) -> bool:
+        times = [time for time in times if time > self.moves[0] - 2 * _TOGETHER_S]
+        pairs = zip(times, self.moves, strict=False)
+        return len(times) == len(self.moves) and all(abs(a - b) <= _TOGETHER_S for a, b in pairs)
 
     def so_far(self) -> Verdict | None:
-        if len(self._changes) > MOST_CHANGES or (self._own_moves and not self._armed):
+        if len(self.moves) > MOST_CHANGES or (self._own_moves and not self._armed):
             return Verdict("fail", "contact", "chatter")
-        if self.others:
-            return Verdict(
-                "fail", "contact", "also" if self._changes else "instead", [*self.others]
-            )
-        return None
+        if not self.moves:
+            returned = [place for place, times in self.others.items() if len(times) > 1]
+            return Verdict("fail", "contact", "instead", returned) if returned else None
+        followers = [place for place, times in self.restless.items() if self._follows(times)]
+        others = [*self.others, *followers]
+        return Verdict("fail", "contact", "also", others) if others else None

@@ -46,8 +46,10 @@ class OutputTrial(Trial):
                 raise ModuleError(module.sample(channel.point.name).reason)
             wanted: Value = not before
             if channel.signal:
+                if problem := self.point.range_problem():
+                    raise InputError(problem)
                 if not (span := self.point.analog().span):
-                    raise InputError(self.point.sample().reason or _("Its range is not known."))
+                    raise InputError(_("Its range is not known. See the module's Test tab."))
                 wanted = rescale(percent or 0, (0, 100), span)
             module.gate.note_switching(channel.point, before)
             await noted()

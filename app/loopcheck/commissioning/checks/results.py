@@ -6,7 +6,6 @@ from loopcheck.commissioning.job import Job
 from loopcheck.commissioning.site import Check
 from loopcheck.errors import InputError
 from loopcheck.i18n import _
-from loopcheck.modules.module import State
 
 
 def has_measured_failure(point: SitePoint) -> bool:
@@ -17,7 +16,9 @@ def has_measured_failure(point: SitePoint) -> bool:
     return False
 
 
-def enter(job: Job, point: SitePoint, verdict: Verdict, by: str, note: str = "") -> Check:
+def enter(
+    job: Job, point: SitePoint, verdict: Verdict, by: str, note: str, unwatched: int
+) -> Check:
     record, note = job.update_record(point.module), note.strip()
     watched = verdict.method in ("contact", "signal")
     override = verdict.result == "pass" and not watched and has_measured_failure(point)
@@ -25,7 +26,6 @@ def enter(job: Job, point: SitePoint, verdict: Verdict, by: str, note: str = "")
         raise InputError(
             _("It failed when it was measured. To pass it, give the reason as a note.")
         )
-    terminal, others = point.channel.terminal, job.fleet.modules if watched else ()
     check = Check(
         result=verdict.result,
         by=by,
@@ -33,11 +33,7 @@ def enter(job: Job, point: SitePoint, verdict: Verdict, by: str, note: str = "")
         fault=verdict.fault,
         others=[point_at(job, place).as_other() for place in verdict.others],
         override=override,
-        unwatched=sum(
-            module.state is not State.LIVE
-            and bool(module.profile.channels_of(terminal) or not module.identity)
-            for module in others
-        ),
+        unwatched=unwatched * watched,
         note=note,
         readings=verdict.readings,
         unit=verdict.unit,

@@ -9,6 +9,7 @@ from loopcheck.commissioning.checks.points import Place, SitePoint
 from loopcheck.commissioning.checks.trial import Trial, Verdict
 from loopcheck.commissioning.site import CheckReading, Fault, Result
 from loopcheck.i18n import _
+from loopcheck.modules.channels import analog_of
 from loopcheck.profiles.analog import LIVE_ZERO, Analog
 
 #: In percent of span.
@@ -50,7 +51,6 @@ class SignalTrial(Trial):
         self.measured: dict[float, float] = {}
         self.unit, self.tolerance = "", 0.0
         self._setup: object = None
-        self._moves: list[float] = []
         self._start_again()
 
     def _start_again(self) -> None:
@@ -61,17 +61,21 @@ class SignalTrial(Trial):
         self._has_left = False
         self._levels: list[float] = []
         self._level_since = 0.0
+        #: For each restless input, the steady signals at which it has read the same as this one.
+        self._alike: dict[Place, set[int]] = {}
 
     @property
     def instruction(self) -> str:
         if not self.references:
             return _("Waiting for a reading.")
-        signals = ", ".join(f"{reference:g}" for reference in self.references)
+        signals = ", ".join(f"{one:g}" for one in self.references if one not in self.measured)
+        if not signals:
+            return _("Hold it.")
         return _("Apply {signals} {unit}, in any order.").format(signals=signals, unit=self.unit)
 
     def on_own_move(self) -> None:
         if self.has_begun:
-            self._moves.append(clock.now())
+            self.moves.append(clock.now())
 
     def _span(self, analog: Analog) -> tuple[float, float] | None:
         tag, signal = self.point.tag, self.point.channel.signal
@@ -106,7 +110,7 @@ class SignalTrial(Trial):
             self._take(analog, level, now, width)
         if (
             not self.verdict
-            and not self._moves
+            and not self.moves
             and any(len(times) > 1 or now - times[-1] > FAR_OFF_S for times in self.others.values())
         ):
             self.verdict = self.so_far()
@@ -142,6 +146,13 @@ class SignalTrial(Trial):
         else:
             self._levels.append(level)
             self._level_since = now
+        for place in self.restless:
+            channel = place[0].profile.channels.get(place[1])
+            other = analog_of(place[0], channel).measured if channel else None
+            if other is not None and abs(other - level) <= _NEAR * width / 2:
+                self._alike.setdefault(place, set()).add(
+                    round((level - self.references[0]) / width * 4)
+                )
         known, self.hint = len(self.measured), ""
         self.measured = {
             reference: round(seen, 4)
@@ -177,12 +188,13 @@ class SignalTrial(Trial):
 
     def _followers(self) -> list[Place]:
         def together(time: float) -> bool:
-            return any(abs(time - own) <= _TOGETHER_S for own in self._moves)
+            return any(abs(time - own) <= _TOGETHER_S for own in self.moves)
 
-        return [place for place, times in self.others.items() if sum(map(together, times)) > 1]
+        moved = [place for place, times in self.others.items() if sum(map(together, times)) > 1]
+        return moved + [place for place, levels in self._alike.items() if len(levels) > 1]
 
     def so_far(self) -> Verdict | None:
-        if self.others and not self._moves:
+        if self.others and not self.moves:
             return self._verdict("instead", [*self.others])
         if followers := self._followers():
             return self._verdict("also", followers)

@@ -1,12 +1,14 @@
 """What the checks of all kinds of channel share: watching what else in the site moves."""
 
 from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from loopcheck import clock
 from loopcheck.commissioning.checks.activity import Activity
 from loopcheck.commissioning.checks.points import Place, SitePoint
 from loopcheck.commissioning.site import CheckReading, Fault, Method, Result
+from loopcheck.modules.module import Module
 
 #: An input that has moved by itself is ignored until it has been still for so long.
 STILL_S = 6.0
@@ -42,6 +44,10 @@ class Trial:
         self.steps = 0
         #: When each other input has moved since the beginning.
         self.others: dict[Place, list[float]] = defaultdict(list)
+        #: The same for those that were moving before. They count only if they follow this one.
+        self.restless: dict[Place, list[float]] = {}
+        #: When the point under test has moved.
+        self.moves: list[float] = []
         self._ignored = set(ignored)
 
     @property
@@ -58,10 +64,23 @@ class Trial:
         elif place[1][:2] in self.rivals and self.has_begun and place not in self._ignored:
             was_moving = moved_before_at > self.begins_at - STILL_S
             was_drifting = self.activity.drifts_since(place) < self.begins_at
-            if place not in self.others and (was_moving or was_drifting):
-                self._ignored.add(place)
+            if place in self.restless or (
+                place not in self.others and (was_moving or was_drifting)
+            ):
+                self.restless.setdefault(place, []).append(clock.now())
             else:
                 self.others[place].append(clock.now())
+
+    def unwatched(self, modules: Iterable[Module]) -> list[Module]:
+        """The modules whose inputs may have moved unseen while this point was operated."""
+        since = self.moves[0] if self.moves else self.begins_at
+        return [
+            module
+            for module in modules
+            if not self.activity.has_watched(module, since)
+            if not module.identity
+            or any(name[:2] in self.rivals for name in module.profile.channels)
+        ]
 
     def on_own_move(self) -> None:
         """The point under test has moved."""

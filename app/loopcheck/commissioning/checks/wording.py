@@ -69,6 +69,18 @@ def explanation(check: Check) -> str:
     )
 
 
+def caveat(check: Check) -> str:
+    """What a pass has not proved."""
+    if check.result == "pass" and check.method == "manual":
+        return _(_METHODS["manual"])
+    return _("(modules not watched: {count})").format(count=check.unwatched) * bool(check.unwatched)
+
+
+def remarks(check: Check) -> str:
+    parts = (explanation(check) or readings_text(check), caveat(check), check.note)
+    return "  ".join(filter(None, parts))
+
+
 def method_text(check: Check, channel: str) -> str:
     if check.method:
         text = _(_METHODS[check.method])
@@ -78,6 +90,4 @@ def method_text(check: Check, channel: str) -> str:
         text = _("Loopcheck 1.0: seen on and off, or set by hand, with no watch for crossed wires")
     else:
         text = _("Loopcheck 1.0: judged by the user")
-    if check.unwatched:
-        text += " " + _("(modules not watched: {count})").format(count=check.unwatched)
-    return text
+    return f"{text} {caveat(check)}" if check.unwatched else text

@@ -81,6 +81,8 @@ def result_holds(old: Tag | None, new: Tag | None) -> bool:
         return False
     if not is_blank(old.tag) and name_key(old.tag) != name_key(new.tag):
         return False
+    if old.signal and old.transmitter != new.transmitter:
+        return False
     same_unit = not (old.unit and new.unit) or unit_key(old.unit) == unit_key(new.unit)
     return old.min is None or (same_unit and (old.min, old.max) == (new.min, new.max))
 
@@ -203,7 +205,7 @@ class _Planner:
 
     def _tag_of(self, row: Row, *earlier: Tag | None) -> Tag | None:
         """A row's tag. What the list does not say is kept from the same tag in the site."""
-        fields = {name: getattr(row, name) for name in _FIELDS}
+        fields = {name: getattr(row, name) for name in _FIELDS} | {"signal": row.signal}
         for old in filter(None, earlier):
             if not old.spare and ("tag" in row.unknown or identity_of(old) == identity_of(row)):
                 kept = row.unknown
@@ -218,6 +220,7 @@ class _Planner:
                 elif "min" in kept and not row.unit:
                     kept |= {"unit"}
                 fields |= {name: getattr(old, name) for name in kept}
+                fields["signal"] = row.signal or old.signal
                 break
         return tag if (tag := Tag(**fields)) != Tag() else None
 

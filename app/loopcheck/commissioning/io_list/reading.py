@@ -9,6 +9,7 @@ from loopcheck.commissioning.io_list.columns import is_headed, looks_like_tag
 from loopcheck.commissioning.io_list.guessing import MODULE_ROLES
 from loopcheck.commissioning.io_list.headings import STATION
 from loopcheck.commissioning.io_list.naming import Where, add_details, module_names
+from loopcheck.commissioning.io_list.ranges import is_signal
 from loopcheck.commissioning.io_list.rows import IoList, ListedModule, Row
 from loopcheck.commissioning.io_list.tag_cells import TagReader, text_of
 from loopcheck.commissioning.sheets.sheet import Cell, Sheet
@@ -16,8 +17,10 @@ from loopcheck.commissioning.sheets.table import Line, Table
 from loopcheck.commissioning.sheets.values import excerpt, is_blank, name_key, shown
 from loopcheck.errors import InputError
 from loopcheck.i18n import _
+from loopcheck.profiles.signals import range_named
 
 # A row with another delimiter than the header's would otherwise pass for a title.
+_SIGNAL = re.compile(r"(?<![\d.,])\d ?(?:[-–~～…]|\.\.+|to) ?\d\d? ?(?:mA|V)\b", re.IGNORECASE)
 _WHOLE_ROW = re.compile(r'[,;\t，]"?[ad][io][ _-]?\d+"?[,;\t，]|([;\t]).*\1', re.IGNORECASE)
 _WHERE = ("module", "address", "port", "unit_id", "rack", "slot")
 
@@ -159,10 +162,24 @@ class _TableReader:
         if not row.channel:
             row = replace(row, place=text or self._text(record, "plc_address"))
         row = self._tags.read(row, record, kind)
+        if kind in ("AI", "AO") and not row.spare:
+            row = replace(row, signal=self._signal(line, record))
         if not row.channel and (row.spare or not (row.tag or row.description)):
             self._listed.notes.add(_("Rows with no channel and no tag are left out."), line.place)
             return None
         return _Entry(line.place, row, where, model, area)
+
+    def _signal(self, line: Line, record: dict[str, Cell]) -> str:
+        """Lists have it in a column of its own, in the type, or beside the range."""
+        texts = [shown(cell) for cell in line.cells if cell != "" and cell not in record.values()]
+        texts += _SIGNAL.findall(shown(record.get("type", "")))
+        texts += [text for text in _SIGNAL.findall(shown(record.get("range", ""))) if "20" in text]
+        found = {(own.low, own.high, own.unit) for text in texts if (own := range_named(text))}
+        if len(found) != 1 or not is_signal(*(signal := found.pop())):  # type: ignore[arg-type]
+            return ""
+        name = "{:g}-{:g}{}".format(*signal).replace("-10-10", "±10").replace("-5-5", "±5")
+        self._listed.notes.add(_("The tags take the signal that their rows name."), name)
+        return name
 
     def _where(self, record: dict[str, Cell]) -> Where:
         try:

@@ -30,6 +30,8 @@ class Row:
     max: float | None = None
     unit: str = ""
     spare: bool = False
+    #: The transmitter's range, such as `4-20mA`.
+    signal: str = ""
     #: What a row with no channel has in its stead, such as a PLC address.
     place: str = ""
     #: The fields of the tag that the list has no column for, or no readable cell.

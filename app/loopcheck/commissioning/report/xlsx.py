@@ -22,6 +22,9 @@ from loopcheck.i18n import _
 _WIDEST = 60
 _HEAD_FILL = PatternFill("solid", fgColor="E9EDF2")
 _WRAPPED = Alignment(wrap_text=True, vertical="top")
+_NUMBER = Alignment(horizontal="right", indent=1)
+#: How many digits fit across a page and are still readable.
+_PRINTED_WIDTH = 190
 _FONTS = {tone: Font(name="Calibri", size=11, bold=True, color=tone.value) for tone in Tone}
 
 
@@ -167,6 +170,8 @@ def _write(sheet: Worksheet, first_row: int, rows: list[list[Cell]]) -> None:
                 target.font = _FONTS[cell.tone]
             if wraps:
                 target.alignment = _WRAPPED
+            if isinstance(cell.value, int | float):  # or it touches the text in the next cell
+                target.alignment = _NUMBER
 
 
 def _fit(sheet: Worksheet, rows: list[list[Cell]]) -> None:
@@ -192,5 +197,11 @@ def _set_up_printing(sheet: Worksheet, caution: str) -> None:
     sheet.set_printer_settings(int(sheet.PAPERSIZE_A4), "landscape")
     sheet.page_setup.fitToPage = True
     sheet.page_setup.fitToHeight = 0
+    width = sum(column.width for column in sheet.column_dimensions.values())
+    sheet.page_setup.fitToWidth = 1 + int(width // _PRINTED_WIDTH)
+    if sheet.page_setup.fitToWidth > 1:
+        sheet.print_title_cols = "A:C"
+    if sheet.oddFooter is not None:
+        sheet.oddFooter.left.text, sheet.oddFooter.right.text = "&A", "&P / &N"
     if caution and sheet.oddHeader is not None:
         sheet.oddHeader.center.text = caution

@@ -14,13 +14,13 @@ class AttemptsDialog(Dialog):
         super().__init__(parent, _("Attempts"), 1000, 340)
         headings = [_("Time"), _("Checked by"), _("Result"), _("Note"), _("Method")]
         table = Table(_("Attempts"), headings)
-        for check in reversed(point.record.attempts(point.channel.name)):
-            remarks = (wording.explanation(check) or wording.readings_text(check), check.note)
+        attempts = point.record.attempts(point.channel.name)
+        for check in sorted(attempts, key=lambda one: one.time)[::-1]:
             cells = (
                 f"{check.time.astimezone():%Y-%m-%d %H:%M:%S}",
                 check.by,
                 wording.headline(check),
-                joined("  ", remarks),
+                wording.remarks(check),
                 wording.method_text(check, point.channel.name),
             )
             table.add(cells, "text" if check is point.check else "muted")

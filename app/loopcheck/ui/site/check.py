@@ -44,6 +44,7 @@ class CheckPage(QWidget):
         self._workspace, self._of_site = workspace, of_site
         self._shown: SitePoint | None = None
         self._percent = 0
+        self._needs_reason: SitePoint | None = None
         self.notice = Notice(closable=True, fallback=workspace.fail)
         self.stage = Stage(workspace)
         self.table = PointTable(_("Loop check"), workspace, modules, _COLUMNS[not of_site :])
@@ -102,7 +103,7 @@ class CheckPage(QWidget):
             return lambda: getattr(self._workspace.walk, name)()
 
         self._buttons = {
-            "enable": self._button(_("Enable outputs"), "Ctrl+E", step("enable_outputs")),
+            "enable": self._button(_("Enable outputs"), "Ctrl+U", step("enable_outputs")),
             "drive": self._button(_("Drive it"), "Ctrl+D", self._drive, main=True),
             **{f"{p}%": self._button(f"{p}%", "", partial(self._drive, p)) for p in _PERCENTS},
             "crossed": self._button(_("Crossed wires"), "F11", step("record_crossed"), main=True),
@@ -163,6 +164,7 @@ class CheckPage(QWidget):
         try:
             walk.judge(point, result, self._note.text())
         except InputError:
+            self._needs_reason = point
             self._note.setFocus()
             raise
         self._note.clear()
@@ -174,7 +176,10 @@ class CheckPage(QWidget):
     def _add_note(self) -> None:
         """To the result that the point has. With none, it waits for Pass, Fail or Skip."""
         walk = self._workspace.walk
-        point = self.table.current
+        point = walk.trial.point if walk.trial else self.table.current
+        if point and point is self._needs_reason and self.notice.text:
+            self._attempt(partial(self._judge, "pass"))
+            return
         check = walk.trouble if walk.trial else point and point.check
         if check and (text := self._note.text().strip()):
             check.note = f"{check.note}  {text}".strip()
@@ -263,5 +268,5 @@ class CheckPage(QWidget):
                 self._box.addWidget(self._field)
         elif walk.last and walk.last[1].result != "skipped":
             last, check = walk.last
-            text = f"{last.name}: {wording.headline(check)}  {wording.explanation(check)}"
+            text = f"{last.name}: {wording.headline(check)}  {wording.remarks(check)}"
             self.notice.say(text.strip(), "good" if check.result == "pass" else "bad")

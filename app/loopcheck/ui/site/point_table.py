@@ -16,7 +16,7 @@ from loopcheck.i18n import N_, _
 from loopcheck.modules.module import Module, State
 from loopcheck.modules.samples import Quality, Sample
 from loopcheck.ui.grid import Grid
-from loopcheck.ui.widgets import Combo, Elided, joined, line, row
+from loopcheck.ui.widgets import Combo, Elided, line, row
 from loopcheck.workspace.walk import WATCH_INTERVAL_S
 from loopcheck.workspace.workspace import Workspace
 
@@ -104,7 +104,8 @@ class PointTable(Grid):
             digit = self.fontMetrics().horizontalAdvance("0")
             widths = {column: digit * _COLUMNS[column][1] for column in self.columns}
             spare = max(event.size().width() - sum(widths.values()), 0)
-            share = spare // sum(column in _WIDE for column in widths)
+            widths["result"] += (more := min(spare, 5 * digit) * ("remark" in widths))
+            share = (spare - more) // sum(column in _WIDE for column in widths)
             for at, (column, width) in enumerate(widths.items()):
                 self.setColumnWidth(at, width + share * (column in _WIDE))
 
@@ -246,11 +247,6 @@ class PointTable(Grid):
         shade = "" if sample.is_good else "stale"
         mark, result_shade = RESULT_LOOKS[check.result] if check else ("", "muted")
         result = _("Spare") if tag.spare and not check else wording.headline(check)
-        remarks = (
-            (wording.explanation(check) or wording.readings_text(check), check.note)
-            if check
-            else ()
-        )
         changed_at = self._workspace.connections.activity.changed_at.get(point.place)
         cells: dict[Column, tuple[str, str]] = {
             "module": (point.module.title, ""),
@@ -262,7 +258,7 @@ class PointTable(Grid):
             "quality": _quality(point, sample),
             "result": (f"{mark} {result}".strip(), result_shade),
             "changed": ("", "") if changed_at is None else _ago(clock.now() - changed_at),
-            "remark": (joined("  ", remarks), ""),
+            "remark": (wording.remarks(check) if check else "", ""),
         }
         return [cells[column] for column in self.columns]
 

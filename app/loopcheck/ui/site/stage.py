@@ -82,7 +82,9 @@ class Stage(QFrame):
         is_live = point.module.state is State.LIVE
         if trouble := walk.trouble:
             self._instruction.display(f"✗ {wording.headline(trouble)}", "bad")
-            self._detail.display(wording.explanation(trouble))
+            self._detail.display(
+                trial.hint if trouble.fault == "range" else wording.explanation(trouble)
+            )
         elif not is_live:
             self._instruction.display(_(point.module.state.value), "bad")
             self._detail.display(point.module.error)
@@ -98,10 +100,10 @@ class Stage(QFrame):
         theme.set_tone(self, "bad" if trouble else "warn" if is_driven else "")
         self._last.display("")
         if walk.last and walk.last[1] is not trouble:
-            mark, shade = RESULT_LOOKS[walk.last[1].result]
-            self._last.display(
-                f"{mark} {walk.last[0].name}  {wording.headline(walk.last[1])}", shade
-            )
+            last, check = walk.last
+            mark, shade = RESULT_LOOKS[check.result]
+            words = (f"{mark} {last.name}", wording.headline(check), wording.caveat(check))
+            self._last.display(joined("  ", words), shade)
         names = ", ".join(one.name for one in islice(walk.coming, 3))
         self._next.display(
             _("Next: {points}").format(points=names) if names else _("This is the last."), "muted"
