@@ -1,13 +1,18 @@
-; The Windows installer. windows.py defines VERSION, FILES, ICON, REMOVALS and OUTPUT.
+; The Windows installer. windows.py defines VERSION, FILES, ICON, REMOVALS, OUTPUT and perhaps TARGET.
 ; It installs for one user, because a site laptop's user is often not its administrator.
 
 Unicode true
+!ifdef TARGET
+  Target ${TARGET}
+!endif
 ManifestDPIAware true
 RequestExecutionLevel user
 SetCompressor /SOLID lzma
 
 !include LogicLib.nsh
 !include MUI2.nsh
+!include WinVer.nsh
+!include x64.nsh
 
 !define PROGRAM "$INSTDIR\loopcheck-window.exe"
 !define UNINSTALL_KEY "Software\Microsoft\Windows\CurrentVersion\Uninstall\Loopcheck"
@@ -21,22 +26,44 @@ OutFile "${OUTPUT}"
 InstallDir "$LOCALAPPDATA\Programs\Loopcheck"
 InstallDirRegKey HKCU "${UNINSTALL_KEY}" "InstallLocation"
 
+!define MUI_LANGDLL_ALLLANGUAGES
+!define MUI_LANGDLL_WINDOWTITLE "Loopcheck"
+!define MUI_LANGDLL_INFO "Language / 语言"
+!define MUI_LANGDLL_REGISTRY_ROOT HKCU
+!define MUI_LANGDLL_REGISTRY_KEY "${UNINSTALL_KEY}"
+!define MUI_LANGDLL_REGISTRY_VALUENAME "Language"
 !define MUI_ICON "${ICON}"
 !define MUI_UNICON "${ICON}"
 !define MUI_FINISHPAGE_RUN "${PROGRAM}"
+!define MUI_WELCOMEPAGE_TEXT "$(Welcome)"
+!insertmacro MUI_PAGE_WELCOME
 !insertmacro MUI_PAGE_DIRECTORY
 !insertmacro MUI_PAGE_INSTFILES
 !insertmacro MUI_PAGE_FINISH
 !insertmacro MUI_UNPAGE_CONFIRM
 !insertmacro MUI_UNPAGE_INSTFILES
 
-; Windows' display language picks one. The first serves all other languages.
+; Windows' display language is offered first. English serves all other languages.
 !insertmacro MUI_LANGUAGE "English"
 !insertmacro MUI_LANGUAGE "SimpChinese"
+!insertmacro MUI_RESERVEFILE_LANGDLL
 LangString SiteFile ${LANG_ENGLISH} "Loopcheck site"
 LangString SiteFile ${LANG_SIMPCHINESE} "Loopcheck 项目"
+LangString Welcome ${LANG_ENGLISH} "This installs Loopcheck ${VERSION} for you alone, and needs no administrator.$\r$\n$\r$\n$(Needs)"
+LangString Welcome ${LANG_SIMPCHINESE} "本程序仅为当前用户安装 Loopcheck ${VERSION}，无需管理员权限。$\r$\n$\r$\n$(Needs)"
+LangString Needs ${LANG_ENGLISH} "Loopcheck needs 64-bit Windows 10 version 1809 or later."
+LangString Needs ${LANG_SIMPCHINESE} "Loopcheck 需要 64 位 Windows 10 1809 或更高版本。"
 LangString StillRunning ${LANG_ENGLISH} "Loopcheck is running. Close it, then try again."
 LangString StillRunning ${LANG_SIMPCHINESE} "Loopcheck 正在运行。请将其关闭后重试。"
+
+; Many who read Chinese have an English Windows, so the language is asked for.
+Function .onInit
+  !insertmacro MUI_LANGDLL_DISPLAY
+FunctionEnd
+
+Function un.onInit
+  !insertmacro MUI_UNGETLANGUAGE
+FunctionEnd
 
 ; A running program cannot be opened for writing.
 !macro WaitUntilClosed FILE
@@ -63,6 +90,11 @@ LangString StillRunning ${LANG_SIMPCHINESE} "Loopcheck 正在运行。请将其�
 !macroend
 
 Section
+  ${IfNot} ${AtLeastBuild} 17763
+  ${OrIfNot} ${RunningX64}
+    MessageBox MB_OK|MB_ICONSTOP "$(Needs)" /SD IDOK
+    Abort "$(Needs)"
+  ${EndIf}
   !insertmacro WaitForBothPrograms
   ; Only an older version's own uninstaller knows its files.
   ${If} ${FileExists} "$INSTDIR\uninstall-loopcheck.exe"
@@ -85,6 +117,7 @@ Section
   WriteRegStr HKCU "${UNINSTALL_KEY}" "DisplayIcon" "${PROGRAM},0"
   WriteRegStr HKCU "${UNINSTALL_KEY}" "InstallLocation" "$INSTDIR"
   WriteRegStr HKCU "${UNINSTALL_KEY}" "UninstallString" '"$INSTDIR\uninstall-loopcheck.exe"'
+  WriteRegStr HKCU "${UNINSTALL_KEY}" "Language" $LANGUAGE
   WriteRegDWORD HKCU "${UNINSTALL_KEY}" "NoModify" 1
   WriteRegDWORD HKCU "${UNINSTALL_KEY}" "NoRepair" 1
 SectionEnd

@@ -2,6 +2,7 @@
 
 import struct
 import subprocess
+import sys
 from pathlib import Path, PureWindowsPath
 
 from packaging.version import Version
@@ -77,6 +78,8 @@ def write_installer(folder: Path, installer: Path, work: Path) -> None:
         "REMOVALS": removals,
         "OUTPUT": installer,
     }
+    if sys.platform != "win32":  # NSIS for Windows has only 32 bits, and this Wine only 64
+        values["TARGET"] = "amd64-unicode"
     options = ["-V2", "-WX", "-INPUTCHARSET", "UTF8", *(f"-D{k}={v}" for k, v in values.items())]
     subprocess.check_call(["makensis", *options, PACKAGING / "installer.nsi"])
 

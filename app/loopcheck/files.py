@@ -5,9 +5,13 @@ import errno
 import os
 import re
 import shutil
+import sys
+import time
 import zlib
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
+from typing import TypeVar
 
 from loopcheck.errors import InputError
 from loopcheck.i18n import N_, _
@@ -34,10 +38,31 @@ _CAUSES: dict[int | None, str] = {
 }
 _WINDOWS_DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\.|$)", re.IGNORECASE)
 
+#: Only on Windows does an open file stop other programs. The pauses stall polling, so are short.
+HELD_PAUSES_S = (0.01, 0.02, 0.04, 0.08, 0.15, 0.2) if sys.platform == "win32" else ()
+_T = TypeVar("_T")
+
+
+def when_free(path: Path, action: Callable[[], _T]) -> _T:
+    """Open, rename or delete a file, waiting briefly while another program has it open."""
+    pauses = list(HELD_PAUSES_S)
+    while True:
+        try:
+            return action()
+        except PermissionError as error:
+            if not HELD_PAUSES_S or not path.is_file():
+                raise
+            if not pauses:
+                cause = _(
+                    "Permission denied. It may be open in Excel, a virus scanner or a sync client"
+                )
+                raise PermissionError(cause) from error
+        time.sleep(pauses.pop(0))
+
 
 def read_bytes(path: Path, limit: int) -> bytes:
     try:
-        with path.open("rb") as file:
+        with when_free(path, lambda: path.open("rb")) as file:
             data = file.read(limit + 1)
     except OSError as error:
         message = _("Cannot read {file}: {cause}.")
@@ -137,10 +162,10 @@ def write_atomic(path: Path, data: bytes) -> None:
             os.fsync(file.fileno())
         with suppress(OSError):
             shutil.copymode(target, draft)
-        draft.replace(target)
+        when_free(draft, lambda: draft.replace(target))
     except OSError as error:
         with suppress(OSError):
-            draft.unlink()
+            when_free(draft, draft.unlink)
         raise write_failure(path, error) from error
     with suppress(OSError):  # Windows cannot open a folder, and needs no flush of it
         folder = os.open(target.parent, os.O_RDONLY)

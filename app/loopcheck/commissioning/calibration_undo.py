@@ -11,7 +11,7 @@ from loopcheck.commissioning import documents
 from loopcheck.commissioning.documents import Document
 from loopcheck.commissioning.site import now
 from loopcheck.errors import InputError, LoopcheckError, ModuleError
-from loopcheck.files import has_content, make_folder, safe_name, write_failure
+from loopcheck.files import has_content, make_folder, safe_name, when_free, write_failure
 from loopcheck.i18n import _
 from loopcheck.modules.gate import Permit
 from loopcheck.modules.module import Module
@@ -61,7 +61,7 @@ def forget(module: Module, names: list[str] | None = None) -> None:
         Undo(values=left).save(path)
         return
     try:
-        path.unlink(missing_ok=True)
+        when_free(path, lambda: path.unlink(missing_ok=True))
     except OSError as error:
         raise write_failure(path, error) from error
 

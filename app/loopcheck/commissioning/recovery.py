@@ -13,7 +13,7 @@ from loopcheck.commissioning.documents import SITE_SUFFIX, Document
 from loopcheck.commissioning.job import Job
 from loopcheck.commissioning.site import Site, as_version_2, now
 from loopcheck.errors import InputError
-from loopcheck.files import has_content, make_folder, write_atomic, write_failure
+from loopcheck.files import has_content, make_folder, when_free, write_atomic, write_failure
 from loopcheck.i18n import _
 from loopcheck.profiles.catalogue import Catalogue
 
@@ -95,7 +95,7 @@ class Recovery:
     def _set_aside(self) -> Path:
         aside = self._free_name("unreadable", ".json")
         try:
-            return self._path.replace(aside)
+            return when_free(self._path, lambda: self._path.replace(aside))
         except OSError as error:
             raise write_failure(aside, error) from error
 

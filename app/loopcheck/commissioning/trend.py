@@ -4,11 +4,12 @@ import csv
 import io
 import math
 from datetime import datetime
-from time import perf_counter, time
+from time import time
 
 import numpy as np
 from numpy.typing import NDArray
 
+from loopcheck import clock
 from loopcheck.commissioning.recording import time_cells
 from loopcheck.commissioning.series import Series
 from loopcheck.errors import InputError
@@ -87,10 +88,10 @@ class Trend:
         #: The one module that is polled at 100 Hz.
         self.fast: Module | None = None
         # Wall-clock times that never run backwards, whatever happens to the PC's clock.
-        self._epoch = time() - perf_counter()
+        self._epoch = time() - clock.now()
 
     def now(self) -> float:
-        elapsed = perf_counter()
+        elapsed = clock.now()
         if time() - elapsed > self._epoch + _GAP_S:  # the counter stood still while the PC slept
             self._epoch = time() - elapsed
         return self._epoch + elapsed

@@ -3,6 +3,7 @@
 import asyncio
 import errno
 import socket
+import sys
 from collections import Counter
 
 from loopcheck.i18n import _
@@ -12,6 +13,12 @@ from loopcheck.link.errors import NotSent
 from loopcheck.link.requests import Request
 from loopcheck.link.target import Target
 from loopcheck.link.traffic import Traffic
+
+#: Windows repeats a refused dial for 2 s before it reports the refusal.
+MIN_DIAL_S = 3.0 if sys.platform == "win32" else 0.0
+_UNREACHABLE = (errno.EHOSTUNREACH, errno.ENETUNREACH, errno.EHOSTDOWN, errno.ENETDOWN)
+#: Windows's own codes: timed out, network unreachable, host unreachable, host down.
+_UNREACHABLE_ON_WINDOWS = (121, 1231, 1232, 1256)
 
 
 class Link:
@@ -41,8 +48,11 @@ class Link:
     def warnings(self) -> list[str]:
         return [_(OTHER_MASTER)] * self.bus.has_other_master + self.traffic.warnings
 
-    async def open(self, timeout_s: float) -> Connection:
-        """The open connection, or a new one. Raises NotSent."""
+    async def open(self, timeout_s: float, *, needs_cause: bool = True) -> Connection:
+        """The open connection, or a new one. Raises NotSent.
+
+        `needs_cause` waits long enough to tell a closed port from a host that is not there.
+        """
         async with self._dialling:
             if self.connection and self.connection.is_open:
                 return self.connection
@@ -55,7 +65,7 @@ class Link:
 
                 open_port(self.target, connection)
             else:
-                await self._dial(connection, timeout_s)
+                await self._dial(connection, max(timeout_s, MIN_DIAL_S if needs_cause else 0))
             self.connection = connection
             return connection
 
@@ -90,7 +100,11 @@ def _dial_failure(error: OSError) -> str:
         )
     if isinstance(error, socket.gaierror):
         return _("The name {host} is not known on this network.")
-    if isinstance(error, TimeoutError) or error.errno in (errno.EHOSTUNREACH, errno.ENETUNREACH):
+    if (
+        isinstance(error, TimeoutError)
+        or error.errno in _UNREACHABLE
+        or getattr(error, "winerror", None) in _UNREACHABLE_ON_WINDOWS
+    ):
         return _(
             "{host} cannot be reached. Check its cable and power, "
             "and that this PC has an address in the same subnet."

@@ -3,6 +3,7 @@
 import re
 import subprocess
 import sys
+from contextlib import suppress
 from dataclasses import dataclass
 from ipaddress import IPv4Address, IPv4Interface
 from pathlib import Path
@@ -30,6 +31,7 @@ def adapters() -> list[Adapter]:
     """One entry for each IPv4 address of this PC, the loopback last."""
     import ifaddr
 
+    down = _adapters_that_are_down()
     found = [
         Adapter(
             adapter.nice_name,
@@ -38,9 +40,19 @@ def adapters() -> list[Adapter]:
         )
         for adapter in ifaddr.get_adapters()
         for address in adapter.ips
-        if isinstance(address.ip, str)
+        if isinstance(address.ip, str) and address.nice_name not in down
     ]
     return sorted(found, key=lambda adapter: adapter.address.is_loopback)
+
+
+def _adapters_that_are_down() -> set[str]:
+    """Windows gives a 169.254 address even to an adapter that has no cable or is switched off."""
+    if sys.platform == "win32":
+        import psutil
+
+        with suppress(OSError):
+            return {alias for alias, state in psutil.net_if_stats().items() if not state.isup}
+    return set()
 
 
 def find_adapter(given: str) -> Adapter:

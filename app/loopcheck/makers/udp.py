@@ -7,9 +7,9 @@ from collections.abc import AsyncIterator
 from contextlib import suppress
 from ipaddress import IPv4Address
 from pathlib import Path
-from time import monotonic
 from typing import Self
 
+from loopcheck import clock
 from loopcheck.errors import ModuleError
 from loopcheck.i18n import _
 from loopcheck.link.network import Adapter
@@ -56,8 +56,8 @@ class Port:
 
     async def receive(self, seconds: float) -> AsyncIterator[tuple[bytes, IPv4Address]]:
         """Each datagram and its sender, until the time is up. Our own are among them."""
-        deadline = monotonic() + seconds
-        while monotonic() < deadline:
+        deadline = clock.now() + seconds
+        while clock.now() < deadline:
             await asyncio.sleep(TURN_S)
             for sock in self._sockets:
                 for _count in range(MAX_PER_TURN):

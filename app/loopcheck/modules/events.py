@@ -6,10 +6,11 @@ from collections import deque
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, field
 from datetime import datetime
+from functools import partial
 from pathlib import Path
 from typing import Literal
 
-from loopcheck.files import write_failure
+from loopcheck.files import when_free, write_failure
 from loopcheck.profiles.schema import Value
 
 KEPT = 2000
@@ -54,7 +55,9 @@ class EventLog:
         record = {"version": 1, **asdict(event), "time": event.time.isoformat("T", "milliseconds")}
         try:
             self.folder.mkdir(parents=True, exist_ok=True)
-            with path.open("a", encoding="utf-8", errors="replace") as file:
+            append = partial(path.open, "a", encoding="utf-8", errors="replace")
+            # A file that stays held must not delay every write.
+            with append() if self._failing else when_free(path, append) as file:
                 file.write(json.dumps(record, ensure_ascii=False) + "\n")
         except OSError as error:
             # The write to the module has happened; a full disk must not hide its outcome.

@@ -6,8 +6,8 @@ from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import asdict, dataclass
 from ipaddress import IPv4Address
-from time import monotonic
 
+from loopcheck import clock
 from loopcheck.errors import InputError, ModuleError
 from loopcheck.i18n import N_, _
 from loopcheck.link import network
@@ -161,7 +161,7 @@ async def readdress(plan: Plan, events: EventLog, wait_s: float = WAIT_S) -> Out
 
 async def _find_again(plan: Plan, port: Port, wait_s: float) -> Outcome:
     protocol, mac = plan.protocol, plan.reply.mac
-    deadline = monotonic() + wait_s
+    deadline = clock.now() + wait_s
     while True:
         heard = addressing = None
         async for reply in protocol.replies_from(port, mac):
@@ -174,7 +174,7 @@ async def _find_again(plan: Plan, port: Port, wait_s: float) -> Outcome:
         if heard and heard.host == plan.new.ip and addressing == plan.new:
             text = _("{mac} now has the address {address}.").format(mac=mac, address=heard.host)
             return Outcome(True, text, heard, addressing)
-        if monotonic() >= deadline:
+        if clock.now() >= deadline:
             return Outcome(False, _failure(plan, heard, addressing), heard, addressing)
 
 

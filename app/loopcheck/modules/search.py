@@ -146,6 +146,7 @@ async def ask(
     was_open = link.is_open
     identifier = Identifier(link, fleet.catalogue, options)
     try:
+        await link.open(options.timeout_s, needs_cause=False)  # most addresses have no module
         return (await (identifier.first_of() if unit is None else identifier.unit(unit))).identity
     finally:
         if not was_open:

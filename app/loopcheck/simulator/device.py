@@ -5,8 +5,8 @@ import random
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from time import monotonic
 
+from loopcheck.clock import now
 from loopcheck.errors import InputError
 from loopcheck.profiles import codec
 from loopcheck.profiles.analog import LIVE_ZERO, Analog, read_analog
@@ -42,9 +42,7 @@ class Device:
     #: Whether an out-of-range value is clamped in silence, not refused with exception 3.
     clamps = False
 
-    def __init__(
-        self, profile: Profile, serial: int = 1, clock: Callable[[], float] = monotonic
-    ) -> None:
+    def __init__(self, profile: Profile, serial: int = 1, clock: Callable[[], float] = now) -> None:
         self.profile, self.serial, self.clock = profile, serial, clock
         self.memory = Memory(profile)
         # A plain value with an AI terminal keeps its default, and has no signal behind it.

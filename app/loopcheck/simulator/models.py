@@ -1,8 +1,8 @@
 """Which behaviour each profile is simulated with."""
 
 from collections.abc import Callable
-from time import monotonic
 
+from loopcheck.clock import now
 from loopcheck.profiles.catalogue import shipped_models
 from loopcheck.profiles.schema import Profile
 from loopcheck.simulator.art import DamE3024
@@ -27,9 +27,7 @@ _BEHAVIOURS: dict[str, type[Device]] = {
 }
 
 
-def make_device(
-    profile: Profile, serial: int = 1, clock: Callable[[], float] = monotonic
-) -> Device:
+def make_device(profile: Profile, serial: int = 1, clock: Callable[[], float] = now) -> Device:
     # A user's profile of the same name may lack the points that a behaviour needs.
     shipped = any(model.has_built(profile) for model in shipped_models())
     kinds = (kind for name, kind in _BEHAVIOURS.items() if profile.model.startswith(name))

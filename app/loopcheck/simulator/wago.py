@@ -1,8 +1,8 @@
 """A WAGO 750 coupler with a rail of terminals."""
 
 from collections.abc import Callable, Sequence
-from time import monotonic
 
+from loopcheck.clock import now
 from loopcheck.makers import wago
 from loopcheck.profiles.schema import Profile
 from loopcheck.simulator.device import Device
@@ -18,7 +18,7 @@ class Coupler(Device):
         self,
         profile: Profile,
         serial: int = 1,
-        clock: Callable[[], float] = monotonic,
+        clock: Callable[[], float] = now,
         rail: Sequence[int] = RAIL,
     ) -> None:
         super().__init__(wago.profile_for(profile.model, wago.layout_of(rail)), serial, clock)

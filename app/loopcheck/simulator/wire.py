@@ -3,11 +3,11 @@
 import asyncio
 from collections import deque
 from collections.abc import Callable
-from time import monotonic
 from typing import Protocol, cast
 
 from pymodbus.framer import FramerRTU, FramerSocket
 
+from loopcheck import clock
 from loopcheck.simulator import answers
 from loopcheck.simulator.device import Device
 from loopcheck.simulator.faults import (
@@ -50,7 +50,7 @@ class Wire(asyncio.Protocol):
         self._received_at = 0.0
         #: Replies that wait their turn on the line behind another master's.
         self._waiting: deque[Callable[[], None]] = deque()
-        self._deaf_until = monotonic() + self._conditions.deaf_at_first_s
+        self._deaf_until = clock.now() + self._conditions.deaf_at_first_s
         self._idle: asyncio.TimerHandle | None = None
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
@@ -80,9 +80,9 @@ class Wire(asyncio.Protocol):
         self._restart_idle_timer()
         if self._conditions.echo:
             self._write(data)
-        if self._station.rtu and monotonic() - self._received_at > _RTU_PAUSE_S:
+        if self._station.rtu and clock.now() - self._received_at > _RTU_PAUSE_S:
             self._buffer = b""
-        self._received_at = monotonic()
+        self._received_at = clock.now()
         self._buffer += data
         while self._buffer and not self.closed.is_set():
             if not self._station.rtu and any(self._buffer[2:4]):  # no Modbus TCP
@@ -98,7 +98,7 @@ class Wire(asyncio.Protocol):
                     self.close()
                 return
             self._buffer = self._buffer[used:]
-            if pdu and monotonic() >= self._deaf_until:
+            if pdu and clock.now() >= self._deaf_until:
                 self._serve(unit, transaction, pdu)
 
     def _serve(self, unit: int, transaction: int, request: bytes) -> None:
@@ -127,7 +127,7 @@ class Wire(asyncio.Protocol):
         unit ^= 0x40 * (fault is Fault.WRONG_UNIT)
         transaction *= fault is not Fault.WRONG_TRANSACTION
         frame = spoil_frame(fault, self._framer.encode(reply, unit, transaction), station.rtu)
-        self._deaf_until = monotonic() + self._conditions.deaf_after_reply_s
+        self._deaf_until = clock.now() + self._conditions.deaf_after_reply_s
         self._in_turn(lambda: self._deliver(fault, frame))
 
     def _addressee(self, unit: int, request: bytes) -> Device | None:

@@ -24,7 +24,7 @@ from loopcheck import __version__, i18n
 from loopcheck.ui import theme
 from loopcheck.ui.loop import Loop
 from loopcheck.ui.preferences import Preferences
-from loopcheck.ui.system import why_no_window
+from loopcheck.ui.system import tell_why_no_window
 from loopcheck.ui.window import MainWindow
 from loopcheck.workspace.tasks import TASK_FAILED
 from loopcheck.workspace.workspace import Workspace
@@ -58,7 +58,7 @@ def run(site: Path | None, *, demo: bool) -> int:
 def _on_qt_message(kind: QtMsgType, context: QMessageLogContext, message: str) -> None:
     _log.warning("Qt: %s", message)
     if kind == QtMsgType.QtFatalMsg and "platform plugin" in message:
-        print(why_no_window(message), file=sys.stderr, flush=True)
+        tell_why_no_window(message)
         os._exit(1)  # Qt would abort as soon as this returns
 
 

@@ -1,5 +1,6 @@
 """What the window needs of this PC, and advice when it is missing. Imports no Qt."""
 
+import logging
 import os
 import sys
 
@@ -36,6 +37,18 @@ LIBRARIES = {
 }
 
 
+def tell_why_no_window(cause: str) -> None:
+    """In the log and the console. The windowed program has no console, and shows a message box."""
+    text = why_no_window(cause)
+    logging.getLogger(__name__).error("%s", text)
+    print(text, file=sys.stderr, flush=True)
+    if sys.platform == "win32" and sys.__stderr__ is None:
+        import ctypes
+
+        error_icon, in_front = 0x10, 0x10000
+        ctypes.windll.user32.MessageBoxW(None, text, "Loopcheck", error_icon | in_front)
+
+
 def why_no_window(cause: str) -> str:
     """Qt's own message blames its plug-ins whatever is wrong, so find the real reason."""
     lines = [_("The window cannot open.")]
@@ -53,6 +66,9 @@ def why_no_window(cause: str) -> str:
             lines.append(cause)
     else:
         lines.append(cause)
+    if sys.platform == "win32":
+        lines.append(_("Loopcheck needs Windows 10 version 1809 or later."))
+        lines.append(_("If this PC has that, install it again: a file may be missing."))
     lines.append(_("The commands work without a window: see loopcheck --help."))
     return "\n".join(lines)
 

@@ -2,8 +2,8 @@
 
 import asyncio
 from dataclasses import dataclass, replace
-from time import monotonic
 
+from loopcheck import clock
 from loopcheck.i18n import _
 from loopcheck.link.errors import LinkError
 from loopcheck.link.network import Adapter
@@ -52,7 +52,7 @@ async def _bring_in(
     if listed := _listed(workspace, discovery, reply):
         return Result(reply, _("It is in the module list."), listed[0])
     target = reply.target or Target("tcp", reply.host, MODBUS_PORT)
-    fleet, deadline = workspace.fleet, monotonic() + wait_s
+    fleet, deadline = workspace.fleet, clock.now() + wait_s
     while True:
         try:
             identity = await search.ask(fleet, target, LinkOptions(), None)
@@ -62,7 +62,7 @@ async def _bring_in(
             identity = replace(identity, mac=identity.mac or reply.mac)
             module = workspace.connections.note_found(fleet.link_to(target), identity)
             return Result(reply, _("It is in the module list."), module)
-        if monotonic() >= deadline:
+        if clock.now() >= deadline:
             message = _("No Modbus answer at {address}. Add it by address, with its port and unit.")
             return Result(reply, message.format(address=target))
         await asyncio.sleep(0.5)
