@@ -4,6 +4,8 @@ python packaging/bootstrap.py demo           open the demo
 python packaging/bootstrap.py run [ARGS]     run loopcheck
 python packaging/bootstrap.py test [ARGS]    run the tests; ARGS go to pytest
 python packaging/bootstrap.py build          make the frozen build in dist/
+python packaging/bootstrap.py windows [ARGS] on Debian: test, build and try the Windows program
+                                             under Wine; ARGS go to pytest
 python packaging/bootstrap.py setup          only install, development tools included
 
 The environment is .venv in the checkout, or the folder that LOOPCHECK_VENV names. What Debian or
@@ -39,6 +41,7 @@ COMMANDS = {
     "run": ("", ["-m", "loopcheck"]),
     "test": ("[test]", ["-m", "pytest", "-rfEs"]),
     "build": ("[dev]", [str(ROOT / "packaging" / "freeze.py")]),
+    "windows": ("[dev]", [str(ROOT / "packaging" / "build_under_wine.py")]),
     "setup": ("[dev]", []),
 }
 
@@ -48,6 +51,8 @@ def main(arguments: list[str]) -> int:
         say(__doc__)
         return 0 if arguments in (["-h"], ["--help"]) else 2
     name, *rest = arguments
+    if name == "windows" and sys.platform != "linux":
+        sys.exit("That command is for Debian. On Windows, use the commands test and build.")
     extra, start = COMMANDS[name]
     is_new = prepare(extra)
     # A script may call `run ARGS` often and offline, and a build takes the system's own libraries.
