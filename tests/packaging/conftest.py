@@ -1,37 +1,49 @@
 """These tests take minutes and need a build, so they run only when this folder is named."""
 
-import os
 import shutil
-import subprocess
 import sys
-from contextlib import ExitStack
+import tempfile
 from pathlib import Path
 
 import pytest
 
-from tests.packaging.desktop import Desktop, running
+from tests.packaging import programs, x11
 
 HERE = Path(__file__).parent
+ON_WINDOWS = ("test_frozen.py", "test_windows_setup.py")
 
 
-def pytest_ignore_collect(config):
+def pytest_ignore_collect(collection_path, config):
     named = (config.invocation_params.dir / text.partition("::")[0] for text in config.args)
-    if sys.platform != "linux" or not any(path.resolve().is_relative_to(HERE) for path in named):
-        return True
-    return None
+    if sys.platform == "win32":
+        fits = collection_path.name in ON_WINDOWS
+    else:
+        fits = sys.platform == "linux" and collection_path.name != "test_windows_setup.py"
+    return None if fits and any(path.resolve().is_relative_to(HERE) for path in named) else True
 
 
 @pytest.fixture
-def desktop(tmp_path, require):
-    """A screen of the test's own, with a window manager to give the keyboard focus."""
+def desktop(tmp_path, require, request):
+    if sys.platform == "win32":
+        from tests.packaging.win32 import WindowsDesktop
+
+        request.getfixturevalue("qapp")
+        yield WindowsDesktop(tmp_path)
+        return
     for tool in ("Xvfb", "openbox", "xdotool"):
         require(shutil.which(tool), tool)
-    with ExitStack() as stack:
-        screen = ["-screen", "0", "1366x768x24", "-fbdir", tmp_path, "-noreset"]
-        command = ["Xvfb", "-displayfd", "1", "-nolisten", "tcp", *screen]
-        server = stack.enter_context(running(command, stdout=subprocess.PIPE, text=True))
-        desktop = Desktop(f":{int(server.stdout.readline())}", tmp_path / "Xvfb_screen0")
-        variables = os.environ | {"DISPLAY": desktop.display, "HOME": str(tmp_path)}
-        stack.enter_context(running(["openbox", "--sm-disable"], env=variables))
-        desktop.wait_until(lambda: desktop.xdotool("get_num_desktops"), "the window manager")
-        yield desktop
+    with x11.new_desktop(tmp_path) as made:
+        yield made
+
+
+@pytest.fixture(scope="module")
+def folder():
+    with programs.installed() if sys.platform == "win32" else programs.unpacked() as made:
+        yield made
+
+
+@pytest.fixture
+def user(folder):
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as home:
+        Path(home).chmod(0o777)
+        yield programs.User(folder, Path(home))

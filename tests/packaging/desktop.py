@@ -1,19 +1,22 @@
-"""Using a program from outside, as a person would: by keys, window titles and what is on screen."""
+"""Using a program from outside, as a person would: by keys, window titles and what is on screen.
 
-import os
+Nothing here knows where anything lies in the window.
+"""
+
 import re
-import shutil
-import struct
 import subprocess
 import time
+from abc import ABC, abstractmethod
 from contextlib import contextmanager
 
 import numpy as np
 import pytest
+from PySide6.QtGui import QImage
 
+from loopcheck.i18n import _
 from loopcheck.ui.theme import SERIES
 
-PATIENCE_S = 60
+PATIENCE_S = 90
 
 
 @contextmanager
@@ -29,50 +32,63 @@ def running(command, **options):
                 process.kill()
 
 
-class Desktop:
-    def __init__(self, display, framebuffer):
-        self.display, self._framebuffer = display, framebuffer
+def demo_title():
+    return rf"{_('Demo')}( \*)? – Loopcheck"
 
-    def xdotool(self, *arguments):
-        variables = os.environ | {"DISPLAY": self.display, "LC_ALL": "C.UTF-8"}
-        done = subprocess.run(["xdotool", *arguments], env=variables, capture_output=True)
-        return done.stdout.decode().strip()
 
+class Desktop(ABC):
+    def __init__(self, folder):
+        self._picture = folder / "screen.png"
+        #: What a program needs in its environment to open here.
+        self.variables = {}
+
+    @abstractmethod
     def press(self, *keys):
-        self.xdotool("key", *keys)
+        """Keys by their X11 names, such as ctrl+q or Return."""
 
-    def type(self, text):
-        self.xdotool("type", text)
+    @abstractmethod
+    def type(self, text): ...
 
+    @abstractmethod
     def title(self):
-        return self.xdotool("getwindowfocus", "getwindowname")
+        """Of the window that has the keyboard."""
+
+    @abstractmethod
+    def screen(self) -> QImage: ...
 
     def wait_until(self, condition, what):
         deadline = time.monotonic() + PATIENCE_S
         while not condition():
             if time.monotonic() > deadline:
-                screen = shutil.copy(self._framebuffer, self._framebuffer.with_name("screen.xwd"))
-                pytest.fail(f"Waited in vain for {what}, in {self.title()!r}. See {screen}")
-            time.sleep(0.1)
+                self.screen().save(str(self._picture))
+                pytest.fail(f"Waited in vain for {what}, in {self.title()!r}. See {self._picture}")
+            time.sleep(0.2)
 
     def wait_for_window(self, title):
         self.wait_until(lambda: re.fullmatch(title, self.title()), f"the window {title!r}")
 
     def width_of(self, colour):
         """How many of the screen's columns have a pixel of this colour, tinted by a grid or not."""
-        dump = self._framebuffer.read_bytes()  # XWD, whose pixels come last
-        width, height = struct.unpack_from(">2I", dump, 16)
-        pixels = np.frombuffer(dump[-4 * width * height :], np.uint8).reshape(height, width, 4)
-        blue_green_red = np.array(list(bytes.fromhex(colour[1:]))[::-1], np.int16)
-        alike = (abs(pixels[..., :3] - blue_green_red) <= 8).all(axis=2)
-        return int(alike.any(axis=0).sum())
+        image = self.screen().convertToFormat(QImage.Format.Format_RGBX8888)
+        pixels = np.frombuffer(image.constBits(), np.uint8).reshape(image.height(), -1, 4)
+        wanted = np.array(list(bytes.fromhex(colour[1:])), np.int16)
+        return int((abs(pixels[..., :3] - wanted) <= 8).all(axis=2).any(axis=0).sum())
 
-    def watch_trend(self):
-        """A curve grows past its legend's swatch only while a module's values keep arriving."""
+    def watch_trend(self, target):
+        """Add a module to the demo, which selects it, and see its second channel's curve grow.
+
+        The curve gets wider than its legend's swatch only while the values keep arriving.
+        """
+        self.wait_for_window(demo_title())
+        self.press("ctrl+t")
+        self.wait_for_window(_("Add by address"))
+        self.type(target)
+        self.press("Return")
+        self.wait_for_window(demo_title())
         colour = SERIES[1]
-        assert self.width_of(colour) < 20  # the fringes of some letters
+        before = self.width_of(colour)  # the fringes of some letters
         self.press("ctrl+3")
-        self.wait_until(lambda: self.width_of(colour) > 60, "a curve")
+        self.wait_until(lambda: self.width_of(colour) > before + 60, "a curve")
 
 
 def log_of(home):

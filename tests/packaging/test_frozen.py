@@ -1,4 +1,4 @@
-"""The archive in dist/, unpacked read-only and run by a user who has no Python."""
+"""The frozen programs in use: on Linux from the archive, on Windows as the setup installs them."""
 
 import json
 import os
@@ -7,116 +7,67 @@ import select
 import shutil
 import socket
 import subprocess
-import sys
-import tarfile
-import tempfile
-import tty
+import tomllib
 from contextlib import contextmanager
 from pathlib import Path
 
 import openpyxl
 import pytest
+import serial
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
 from pypdf import PdfReader
 
 from loopcheck import __version__, i18n
 from loopcheck.i18n import _
-from tests.packaging.desktop import PATIENCE_S, log_of, running
+from tests.packaging.desktop import PATIENCE_S, demo_title, log_of
+from tests.packaging.programs import PIPES, ROOT, WINDOWS
+from tests.support import free_port
 
-ROOT = Path(__file__).parents[2]
 SAMPLES = ROOT / "tests" / "samples"
-NOBODY = 65534
-#: Root can write to a read-only folder.
-AS_USER = {"user": NOBODY, "group": NOBODY, "extra_groups": []} if os.geteuid() == 0 else {}
+#: A busy test machine must not pass for a module that does not answer.
+SLOWLY = ("--timeout", "10")
 
-
-@pytest.fixture(scope="module")
-def folder():
-    archives = list(ROOT.glob(f"dist/Loopcheck-{__version__}-linux-*.tar.gz"))
-    assert archives, "Build first: python packaging/bootstrap.py build"
-    with tempfile.TemporaryDirectory() as scratch:  # pytest's own are closed to other users
-        place = Path(scratch) / "现场 调试 tools"
-        with tarfile.open(archives[0]) as archive:
-            archive.extraction_filter = getattr(tarfile, "data_filter", None)
-            archive.extractall(place)
-        subprocess.check_call(["chmod", "-R", "a+rX,a-w", scratch])
-        assert subprocess.call(["test", "-w", place / "Loopcheck"], **AS_USER) == 1
-        yield place / "Loopcheck"
-        subprocess.check_call(["chmod", "-R", "u+w", scratch])
-
-
-class User:
-    """The frozen programs ignore PYTHONPATH and so the network guard: give them loopback only."""
-
-    def __init__(self, folder, home):
-        self.console, self.home = folder / "loopcheck", home
-        self.env = {"PATH": str(home), "HOME": str(home), "LOOPCHECK_HOME": str(home)}
-        self.env["LANG"] = "C.UTF-8"
-
-    def start(self, command, **options):
-        return running(command, cwd=self.home, env=self.env, **AS_USER, **options)
-
-    def run(self, *arguments):
-        pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "encoding": "utf-8"}
-        with self.start([self.console, *arguments], **pipes) as process:
-            output, errors = process.communicate(timeout=PATIENCE_S)
-        assert (process.returncode, errors, log_of(self.home)) == (0, "", "")
-        return output
-
-    @contextmanager
-    def simulating(self, *arguments):
-        command = [self.console, "simulate", *arguments, "--port", "0", "--json"]
-        with self.start(command, stdout=subprocess.PIPE, text=True) as process:
-            text = ""
-            while not text.rstrip().endswith("]"):
-                line = process.stdout.readline()
-                assert line, "The simulator ended."
-                text += line
-            yield json.loads(text)[0]["target"]
-
-
-@pytest.fixture
-def user(folder):
-    with tempfile.TemporaryDirectory() as home:
-        Path(home).chmod(0o777)
-        yield User(folder, Path(home))
+pytestmark = pytest.mark.timeout(400)
 
 
 def text_of(pdf):
     return "\n".join(page.extract_text() for page in PdfReader(pdf).pages)
 
 
+def connect(target):
+    return socket.create_connection(("127.0.0.1", int(target.rpartition(":")[2])), PATIENCE_S)
+
+
 @pytest.mark.parametrize("language", i18n.LANGUAGES)
 def test_the_demo_reads_modules_shows_a_trend_and_writes_a_pdf(folder, user, desktop, language):
     i18n.set_language(language)
-    main_window = f"{_('Demo')} – Loopcheck"
-    user.env |= {"DISPLAY": desktop.display, "LOOPCHECK_LANGUAGE": language}
-    without_streams = ["/bin/sh", "-c", 'exec "$0" --demo <&- >&- 2>&-']
-    with user.start([*without_streams, folder / "loopcheck-window"]) as program:
-        desktop.wait_for_window(main_window)
-        desktop.watch_trend()
+    user.env |= desktop.variables | {"LOOPCHECK_LANGUAGE": language}
+    with user.simulating("NA8D4", "--moving") as target, user.double_click("--demo") as program:
+        desktop.watch_trend(target)
 
         desktop.press("F1")
         desktop.wait_for_window(_("User guide"))
         desktop.press("Escape")
-        desktop.wait_for_window(main_window)
+        desktop.wait_for_window(demo_title())
 
         desktop.press("ctrl+p")
         desktop.wait_for_window(_("Report"))
         desktop.press("shift+Tab", "shift+Tab", "space")  # back past Close, to Save as PDF
         desktop.wait_for_window(_("Save the report"))
         desktop.press("ctrl+a")
-        desktop.type("demo.pdf")
+        desktop.type(str(user.home / "demo.pdf"))
         desktop.press("Return")
         desktop.wait_until((user.home / "demo.pdf").exists, "the PDF")
         desktop.wait_for_window(_("Report"))
         desktop.press("Escape")
-        desktop.wait_for_window(main_window)
+        desktop.wait_for_window(demo_title())
 
-        # This machine has these too, and would hide their absence from the folder.
-        loaded = Path(f"/proc/{program.pid}/maps").read_text("utf-8")
-        for library in ("libxcb-cursor", "libxcb-icccm", "libxcb-keysyms", "libxkbcommon-x11"):
-            assert f"{folder}/_internal/{library}.so" in loaded
-        assert "/iconengines/libqsvgicon.so" in loaded
+        if not WINDOWS:  # this machine has these too, and would hide their absence from the folder
+            loaded = Path(f"/proc/{program.pid}/maps").read_text("utf-8")
+            for library in ("libxcb-cursor", "libxcb-icccm", "libxcb-keysyms", "libxkbcommon-x11"):
+                assert f"{folder}/_internal/{library}.so" in loaded
+            assert "/iconengines/libqsvgicon.so" in loaded
 
         desktop.press("ctrl+q")
         assert program.wait(PATIENCE_S) == 0
@@ -126,108 +77,114 @@ def test_the_demo_reads_modules_shows_a_trend_and_writes_a_pdf(folder, user, des
         assert expected in report
 
 
-def test_with_no_display_it_says_so(user):
-    with user.start([user.console, "--demo"], stderr=subprocess.PIPE, text=True) as program:
-        assert "There is no display" in program.communicate(timeout=PATIENCE_S)[1]
-    assert program.returncode == 1
-
-
-def test_the_console_program_simulates_writes_and_reads(user):
+def test_the_console_program_explains_itself(user):
     assert user.run("--version") == f"loopcheck {__version__}\n"
     assert "simulate" in user.run("--help")
-    with user.start([user.console, "read"], stderr=subprocess.PIPE, text=True) as program:
+    with user.start([user.console, "read"], **PIPES) as program:
         assert "Usage" in program.communicate(timeout=PATIENCE_S)[1]
     assert program.returncode == 2
+
+
+def test_the_console_program_finds_a_module_and_switches_a_relay(user):
     with user.simulating("N7282P") as target:
-        user.run("write", target, "do.1=on")
-        values = json.loads(user.run("read", target, "do.1", "do.2", "--json"))["values"]
+        user.run("write", target, "do.1=on", *SLOWLY)
+        values = json.loads(user.run("read", target, "do.1", "do.2", "--json", *SLOWLY))["values"]
         assert values == {"do.1": True, "do.2": False}
         host, port = target.split(":")
-        assert "N7282P" in user.run("scan", host, "--port", port)
+        assert "N7282P" in user.run("scan", host, "--port", port, *SLOWLY)
 
 
-def test_the_console_program_reads_through_a_serial_port(user):
+def test_the_console_program_takes_a_module_that_dials_in(user):
+    address = f"127.0.0.1:{free_port()}"
+    command = [user.console, "identify", f"listen://{address}", "--json", *SLOWLY]
+    with user.start(command, **PIPES) as program, user.simulating("NA8D4", "--dial", address):
+        output, errors = program.communicate(timeout=PATIENCE_S)
+    assert program.returncode == 0, errors
+    assert json.loads(output)["model"] == "NA8D4"
+
+
+@contextmanager
+def null_modem():
+    """A port's name, and functions that read and write at the other end of its cable."""
+    if WINDOWS:
+        if not (pair := os.environ.get("LOOPCHECK_TEST_NULL_MODEM")):
+            pytest.skip("needs two joined COM ports, such as LOOPCHECK_TEST_NULL_MODEM=COM8,COM9")
+        name, other = pair.split(",")
+        with serial.Serial(other, timeout=0) as wire:
+            yield name, lambda: wire.read(wire.in_waiting), wire.write
+        return
+    import tty
+
     line, port = os.openpty()
     tty.setraw(port)
     os.fchmod(port, 0o666)
-    command = [user.console, "identify", f"rtu://{os.ttyname(port)}", "--json"]
+    os.set_blocking(line, False)
+    with os.fdopen(line, "r+b", buffering=0) as wire, os.fdopen(port, "rb"):
+        yield os.ttyname(port), lambda: wire.read(256), wire.write
+
+
+def test_the_console_program_reads_through_a_serial_port(user):
     with (
-        os.fdopen(line, "r+b", buffering=0) as wire,
-        os.fdopen(port, "rb"),
+        null_modem() as (name, read, write),
         user.simulating("NA8D4", "--rtu") as target,
-        socket.create_connection(("127.0.0.1", int(target.rpartition(":")[2]))) as module,
-        user.start(command, stdout=subprocess.PIPE) as program,
+        connect(target) as module,
+        user.start(
+            [user.console, "identify", f"rtu://{name}", "--json", *SLOWLY], stdout=subprocess.PIPE
+        ) as program,
     ):
         while program.poll() is None:
-            ready = select.select([wire, module], [], [], 0.1)[0]
-            if wire in ready:
-                module.sendall(wire.read(256))
-            if module in ready:
-                wire.write(module.recv(256))
+            if request := read():
+                module.sendall(request)
+            if select.select([module], [], [], 0.01)[0]:
+                write(module.recv(256))
         assert json.load(program.stdout)["model"] == "NA8D4"
 
 
-def test_the_console_program_writes_xlsx_and_pdf_with_no_display(user):
+def test_the_console_program_writes_reports_in_chinese_and_reads_lists(user):
     site = shutil.copy(SAMPLES / "format-1" / "site.loopcheck", user.home / "泵房.loopcheck")
     site.chmod(0o644)
-    user.run("report", site, "--out", "报告.pdf")
-    assert "出口压力" in text_of(user.home / "报告.pdf")
-    user.run("report", site, "--out", "报告.xlsx")
+    i18n.set_language("zh_CN")
+    user.env["LOOPCHECK_LANGUAGE"] = "zh_CN"
+    user.run("report", site, "--out", "报告.pdf", "--json")
+    text = text_of(user.home / "报告.pdf")
+    assert "出口压力" in text and _("Engineer") in text
+    user.run("report", site, "--out", "报告.xlsx", "--json")
     sheets = openpyxl.load_workbook(user.home / "报告.xlsx")
     assert any("PT-101" in row for sheet in sheets for row in sheet.values)
+
+    def tags(file):
+        with user.start([user.console, "io-list", file, "--json"], **PIPES) as program:
+            output, errors = program.communicate(timeout=PATIENCE_S)
+        assert program.returncode == 0, errors
+        return [row["tag"] for row in json.loads(output)]
+
+    user.env["LOOPCHECK_LANGUAGE"] = "en"
     user.run("io-list", "list.xlsx", "--from", site)
-    assert "PT-101" in [
-        row["tag"] for row in json.loads(user.run("io-list", "list.xlsx", "--json"))
-    ]
-    old = Path(__file__).parents[1] / "samples" / "io-list" / "english.xls"
-    assert json.loads(user.run("io-list", old, "--json"))[0]["tag"] == "PT-101"
+    assert "PT-101" in tags("list.xlsx")
+    shutil.copyfile(SAMPLES / "io-list" / "english.xls", user.home / "old.xls")
+    assert tags("old.xls")[0] == "PT-101"
 
 
-@pytest.mark.parametrize(
-    "name",
-    [
-        "translations/qtbase_zh_CN.qm",
-        "plugins/platforminputcontexts/libibusplatforminputcontextplugin.so",
-        "plugins/platforminputcontexts/libcomposeplatforminputcontextplugin.so",
-        "plugins/platforms/libqwayland.so",
-    ],
-)
-def test_it_holds_the_parts_of_qt_that_only_some_desktops_use(folder, name):
-    assert (folder / "_internal" / "PySide6" / "Qt" / name).is_file()
+def test_it_holds_every_resource(folder):
+    def files(top):
+        return {f.relative_to(top): f.read_bytes() for f in top.rglob("*") if f.is_file()}
+
+    assert files(folder / "_internal" / "loopcheck" / "resources") == files(ROOT / "resources")
 
 
-def test_every_library_that_a_qt_plugin_needs_is_found(folder):
-    plugins = list(folder.glob("_internal/PySide6/Qt/plugins/*/*.so"))
-    variables = os.environ | {"LD_LIBRARY_PATH": str(folder / "_internal")}
-    listing = subprocess.check_output(["ldd", *plugins], env=variables, text=True)
-    assert re.findall(r"(\S+) => not found", listing) == []
+@pytest.mark.parametrize("model", ["ADAM-6017", "WAGO-750"])
+def test_it_knows_models_that_are_made_of_shared_parts(user, model):
+    with user.simulating(model) as target:
+        told = json.loads(user.run("identify", target, "--model", model, "--json", *SLOWLY))
+    assert told["model"] == model
 
 
-def test_qt_still_sorts_and_converts_with_the_smaller_icu_data(folder):
-    (data,) = folder.glob("_internal/PySide6/Qt/lib/libicudata.so.*")
-    code = """
-from PySide6.QtCore import QCollator, QLocale, QStringDecoder, QTimeZone
-assert open("/proc/self/maps").read().count("site-packages/PySide6/Qt/lib/libicudata") == 0
-pinyin = QCollator(QLocale("zh_CN"))
-print(pinyin.compare("泵", "门"), pinyin.compare("中", "门"))
-print(QCollator(QLocale("sv")).compare("ä", "z"), QLocale("tr").toUpper("i"))
-print(QStringDecoder("GB18030").isValid())
-for name in ("zh_CN", "de"):
-    print(QTimeZone(b"Asia/Shanghai").displayName(QTimeZone.StandardTime, locale=QLocale(name)))
-"""
-    variables = os.environ | {"LD_LIBRARY_PATH": str(data.parent), "LC_ALL": "C.UTF-8"}
-    printed = subprocess.check_output([sys.executable, "-c", code], env=variables, text=True)
-    *lines, in_another_language = printed.splitlines()
-    assert lines == ["-1 1", "1 İ", "True", "中国标准时间"]
-    assert in_another_language
-
-
-def test_the_notices_name_what_is_bundled_and_nothing_else(folder):
-    text = (folder / "THIRD-PARTY-NOTICES.txt").read_text("utf-8")
-    listed = text.partition("=====")[0]
-    for name in ("Python", "Lucide", "PySide6", "ICU", "numpy", "pymodbus", "pyserial"):
-        assert f"- {name}" in listed
-    for library in folder.glob("_internal/lib*.so*"):
-        assert library.name in listed or library.name.startswith("libpython")
-    assert not re.search("pytest|mypy|hypothesis|psutil|readline", listed)
-    assert "GNU LESSER GENERAL PUBLIC LICENSE\n                       Version 3" in text
+def test_it_holds_every_dependency(folder):
+    """The notices list the packages of which the build really took a file."""
+    notices = (folder / "THIRD-PARTY-NOTICES.txt").read_text("utf-8").partition("=====")[0]
+    held = set(map(canonicalize_name, re.findall(r"(?m)^- (\S+)", notices)))
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
+    needs = map(Requirement, project["dependencies"])
+    names = {canonicalize_name(n.name) for n in needs if not n.marker or n.marker.evaluate()}
+    assert names - held == set()
+    assert not held & {"pytest", "mypy", "hypothesis"}

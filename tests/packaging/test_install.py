@@ -10,6 +10,7 @@ import pytest
 
 from loopcheck import __version__
 from tests.packaging.desktop import PATIENCE_S, log_of, running
+from tests.packaging.programs import simulating
 
 ROOT = Path(__file__).parents[2]
 
@@ -60,10 +61,12 @@ def test_it_runs_the_demo_with_its_own_resources(installed, desktop, home, tmp_p
     for name in ("translations/zh_CN.po", "../docs/user-guide.md", "../docs/user-guide.zh_CN.md"):
         assert (resources / name).is_file()
 
-    variables = os.environ | {"DISPLAY": desktop.display, "QT_QPA_PLATFORM": "xcb"}
-    with running([python, "-m", "loopcheck", "--demo"], cwd=tmp_path, env=variables) as program:
-        desktop.wait_for_window("Demo – Loopcheck")
-        desktop.watch_trend()
+    variables = os.environ | desktop.variables
+    with (
+        simulating(running, installed / "loopcheck", "NA8D4", "--moving") as target,
+        running([python, "-m", "loopcheck", "--demo"], cwd=tmp_path, env=variables) as program,
+    ):
+        desktop.watch_trend(target)
         desktop.press("ctrl+q")
         assert program.wait(PATIENCE_S) == 0
     assert "ERROR" not in log_of(home)
