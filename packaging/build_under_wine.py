@@ -15,7 +15,7 @@ from pathlib import Path
 
 import windows
 import wine
-from places import DIST, FOLDER
+from places import DIST, FOLDER, WORK
 
 _PYTEST = ("-m", "pytest", "-rfE", "-p", "no:cacheprovider")
 
@@ -37,7 +37,8 @@ def main(arguments: list[str]) -> None:
         with step("Installer"):
             (archive,) = (wine.SOURCE / DIST.name).glob("*.zip")
             setup = archive.with_name(f"{archive.stem}-setup.exe")
-            windows.write_installer(archive.with_name(FOLDER.name), setup, wine.SOURCE / "build")
+            folder, work = archive.with_name(FOLDER.name), wine.SOURCE / WORK.name
+            windows.write_installer(folder, setup, work, for_wine=True)
         with step("Checks of the installed programs"):
             wine.python(*_PYTEST, "--verbose", "tests/packaging", minutes=20)
         DIST.mkdir(exist_ok=True)

@@ -24,18 +24,19 @@ _UNUSED_MODULES = [
     "curses",
     "markdown_it",
     "numpy.f2py",
-    "numpy.fft",
-    "numpy.random",
     "numpy.testing",
     "pydantic.v1",
     "pydoc_data",
     "pygments",
     "readline",
+    "sqlite3",
     "tkinter",
     "unittest",
     "yaml._yaml",  # only the loader written in Python is used
     "yaml.cyaml",
 ]
+if not metadata.version("numpy").startswith("1."):  # numpy 1 imports all its parts at once
+    _UNUSED_MODULES += ["numpy.fft", "numpy.random"]
 _QT_PLUGINS = re.compile(
     r"/platforms/(lib)?q(windows|cocoa|xcb|wayland|offscreen)\."
     r"|/platforminputcontexts/lib(compose|ibus)"
@@ -45,7 +46,7 @@ _QT_PLUGINS = re.compile(
     r"|/(iconengines|styles)/"
     r"|/imageformats/(lib)?qsvg\."
 )
-_UNUSED_FILES = re.compile(r"opengl32sw\.dll|pyqtgraph/icons/peegee/")
+_UNUSED_FILES = re.compile(r"opengl32sw\.dll|Qt6Network\.dll|pyqtgraph/icons/peegee/")
 #: Every Linux desktop has these, and its graphics drivers and font set-up expect its own copies.
 _DESKTOP_LIBRARIES = re.compile(
     r"lib(stdc\+\+|gcc_s|z|X11|glib-2\.0|gthread-2\.0|dbus-1|fontconfig|freetype|wayland-\w+)\.so"

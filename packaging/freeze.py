@@ -23,7 +23,7 @@ def main() -> None:
 
     places = ["--distpath", str(DIST), "--workpath", str(WORK), str(PACKAGING / "loopcheck.spec")]
     options = ["--clean", "--noconfirm", "--log-level", "ERROR"]
-    print("Building. This takes about a minute.", flush=True)
+    print("Building. This takes a few minutes.", flush=True)
     if subprocess.call([sys.executable, "-m", "PyInstaller", *options, *places]):
         sys.exit("PyInstaller failed.")
     shutil.copy(NOTICES, FOLDER)
@@ -71,7 +71,7 @@ def make_installer(installer: Path) -> None:
         windows.write_installer(FOLDER, installer, WORK)
         report(installer)
     else:
-        print("No installer was made, because NSIS is not installed.")
+        print("This Windows has no NSIS, so the build makes no installer.")
 
 
 def report(file: Path) -> None:

@@ -1,13 +1,15 @@
-; The Windows installer. windows.py defines VERSION, FILES, ICON, REMOVALS, OUTPUT and perhaps TARGET.
+; The Windows installer. windows.py defines VERSION, FILES, ICON, REMOVALS, OUTPUT and perhaps FOR_WINE.
 ; It installs for one user, because a site laptop's user is often not its administrator.
 
 Unicode true
-!ifdef TARGET
-  Target ${TARGET}
-!endif
 ManifestDPIAware true
 RequestExecutionLevel user
-SetCompressor /SOLID lzma
+!ifdef FOR_WINE
+  Target amd64-unicode ; which needs no 32-bit Wine, and which NSIS for Windows lacks
+  SetCompressor zlib ; LZMA takes minutes
+!else
+  SetCompressor /SOLID lzma
+!endif
 
 !include LogicLib.nsh
 !include MUI2.nsh

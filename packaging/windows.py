@@ -2,7 +2,6 @@
 
 import struct
 import subprocess
-import sys
 from pathlib import Path, PureWindowsPath
 
 from packaging.version import Version
@@ -68,7 +67,7 @@ def version_information(name: str) -> object:
     )
 
 
-def write_installer(folder: Path, installer: Path, work: Path) -> None:
+def write_installer(folder: Path, installer: Path, work: Path, *, for_wine: bool = False) -> None:
     removals = work / "removals.nsh"
     removals.write_text(removal_commands(folder), "utf-8")
     values = {
@@ -78,8 +77,8 @@ def write_installer(folder: Path, installer: Path, work: Path) -> None:
         "REMOVALS": removals,
         "OUTPUT": installer,
     }
-    if sys.platform != "win32":  # NSIS for Windows has only 32 bits, and this Wine only 64
-        values["TARGET"] = "amd64-unicode"
+    if for_wine:
+        values["FOR_WINE"] = 1
     options = ["-V2", "-WX", "-INPUTCHARSET", "UTF8", *(f"-D{k}={v}" for k, v in values.items())]
     subprocess.check_call(["makensis", *options, PACKAGING / "installer.nsi"])
 

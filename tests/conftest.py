@@ -31,6 +31,7 @@ settings.load_profile("seeded")
 def pytest_configure(config):
     machine.prepare_qt()
     config.addinivalue_line("qt_log_ignore", "Detected locale")  # Qt then switches to UTF-8 itself
+    config.addinivalue_line("qt_log_ignore", "Unable to open monitor interface")  # under Wine
 
 
 @pytest.fixture(scope="session")

@@ -20,7 +20,7 @@ NOBODY = 65534
 #: Root can write to a read-only folder.
 IS_ROOT = not WINDOWS and os.geteuid() == 0
 AS_USER = {"user": NOBODY, "group": NOBODY, "extra_groups": []} if IS_ROOT else {}
-PIPES = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "encoding": "utf-8"}
+PIPES = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True, "errors": "replace"}
 
 
 def built(ending):

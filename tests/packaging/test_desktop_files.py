@@ -30,10 +30,19 @@ def program_folder(tmp_path):
     return folder
 
 
-def test_the_installer_compiles_without_a_warning(windows, program_folder, tmp_path, require):
+@pytest.mark.parametrize("for_wine", [False, True])
+def test_the_installer_compiles_cleanly(windows, program_folder, tmp_path, require, for_wine):
     require(shutil.which("makensis"), "nsis")
-    windows.write_installer(program_folder, tmp_path / "Loopcheck-setup.exe", tmp_path)
-    assert (tmp_path / "Loopcheck-setup.exe").read_bytes().startswith(b"MZ")
+    windows.write_installer(program_folder, tmp_path / "setup.exe", tmp_path, for_wine=for_wine)
+    assert (tmp_path / "setup.exe").read_bytes().startswith(b"MZ")
+
+
+def test_packages_that_only_windows_needs_are_found(windows, tmp_path):
+    needs = ["pefile>=2; sys_platform == 'win32'", "macholib; sys_platform == 'darwin'"]
+    needs += ["pytest; extra == 'test'", "Tool"]
+    (info := tmp_path / "tool-1.dist-info").mkdir()
+    (info / "METADATA").write_text("Name: tool\n" + "".join(f"Requires-Dist: {n}\n" for n in needs))
+    assert list(importlib.import_module("wine").missing_on_windows(tmp_path)) == ["pefile>=2"]
 
 
 def test_the_uninstaller_names_each_file_and_removes_only_empty_folders(windows, program_folder):

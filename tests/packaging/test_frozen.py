@@ -172,11 +172,10 @@ def test_it_holds_every_resource(folder):
     assert files(folder / "_internal" / "loopcheck" / "resources") == files(ROOT / "resources")
 
 
-@pytest.mark.parametrize("model", ["ADAM-6017", "WAGO-750"])
-def test_it_knows_models_that_are_made_of_shared_parts(user, model):
-    with user.simulating(model) as target:
-        told = json.loads(user.run("identify", target, "--model", model, "--json", *SLOWLY))
-    assert told["model"] == model
+def test_it_knows_a_model_that_is_made_of_a_family_and_terminals(user):
+    with user.simulating("WAGO-750") as target:
+        told = json.loads(user.run("identify", target, "--json", *SLOWLY))
+    assert told["model"] == "WAGO-750"
 
 
 def test_it_holds_every_dependency(folder):

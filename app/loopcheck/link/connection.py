@@ -180,6 +180,7 @@ class Connection(asyncio.BufferedProtocol):
                     "choose its model."
                 )
             )
+        self._transport = None  # on Windows it refers back to us, even when closed
 
     def get_buffer(self, sizehint: int) -> memoryview:
         return self._inbox
