@@ -71,7 +71,8 @@ def test_the_demo_reads_modules_shows_a_trend_and_writes_a_pdf(folder, user, des
 
         desktop.press("ctrl+q")
         assert program.wait(PATIENCE_S) == 0
-    assert log_of(user.home) == ""
+    # Qt warns about Wine's monitor, and asyncio on Windows about connections that were reset.
+    assert "ERROR" not in log_of(user.home) if WINDOWS else log_of(user.home) == ""
     report = text_of(user.home / "demo.pdf")
     for expected in (_("Pump room"), "NA8D4", "240001", "PT-101"):
         assert expected in report
