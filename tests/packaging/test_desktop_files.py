@@ -33,8 +33,8 @@ def program_folder(tmp_path):
 @pytest.mark.parametrize("for_wine", [False, True])
 def test_the_installer_compiles_cleanly(windows, program_folder, tmp_path, require, for_wine):
     require(shutil.which("makensis"), "nsis")
-    windows.write_installer(program_folder, tmp_path / "setup.exe", tmp_path, for_wine=for_wine)
-    assert (tmp_path / "setup.exe").read_bytes().startswith(b"MZ")
+    windows.write_installer(program_folder, tmp_path / "Ours.exe", tmp_path, for_wine=for_wine)
+    assert (tmp_path / "Ours.exe").read_bytes().startswith(b"MZ")
 
 
 def test_packages_that_only_windows_needs_are_found(windows, tmp_path):
