@@ -116,18 +116,24 @@ def shrunk(files: list[Entry], folder: Path) -> list[Entry]:
     """The same entries, with smaller copies, made in `folder`, as the sources of some."""
     if sys.platform != "linux":
         return files
-    folder.mkdir(parents=True, exist_ok=True)
     wheels = Path(sysconfig.get_path("platlib")).resolve()
     result = []
     for name, source, kind in files:
-        copy = folder / Path(name).name
+        (copy := folder / name).parent.mkdir(parents=True, exist_ok=True)
         if copy.name.startswith("libicudata."):
             icu.write_subset(Path(source), copy)
-        elif kind != "DATA" and not Path(source).resolve().is_relative_to(wheels):
-            # A self-built Python carries debugging data. Wheels' libraries are left alone,
-            # because strip can damage those that patchelf has rewritten.
-            subprocess.check_call(["strip", "--strip-unneeded", "-o", copy, source])
-        else:
+        elif kind == "DATA":
             copy = Path(source)
+        else:
+            # A self-built Python carries debugging data, and some wheels carry symbols.
+            subprocess.check_call(["strip", "--strip-unneeded", "-o", copy, source])
+            # strip can damage a wheel's library that patchelf has rewritten, by moving its parts.
+            if Path(source).resolve().is_relative_to(wheels) and _layout(copy) != _layout(source):
+                copy = Path(source)
         result.append((name, str(copy), kind))
     return result
+
+
+def _layout(library: Path | str) -> str:
+    """All that the loader reads of a library's headers."""
+    return subprocess.check_output(["objdump", "-p", library], text=True).partition("format")[2]

@@ -12,8 +12,9 @@ from pathlib import Path
 _UNUSED_ITEMS = re.compile(
     # Services that Qt never calls.
     rb"(brkitr|curr|lang|region|rbnf|translit|unit)/"
-    # Formats and time zone names in languages that Loopcheck lacks. Sorting keeps all languages.
-    rb"|(zone/)?(?!en|zh)[a-z]{2,3}(_[A-Z0-9]\w*)?\.res"
+    rb"|(unames\.icu|.*\.(spp|cfu))$"
+    # Formats, time zone names and special rules of sorting, in languages that Loopcheck lacks.
+    rb"|(zone/|coll/)?(?!en|zh)[a-z]{2,3}(_[A-Z0-9]\w*)?\.res"
     # Legacy character sets, but for the Chinese ones. Unicode and Latin-1 need no data.
     rb"|(?!gb18030|windows-936).*\.cnv"
 )

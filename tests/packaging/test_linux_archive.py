@@ -43,7 +43,7 @@ from PySide6.QtCore import QCollator, QLocale, QStringDecoder, QTimeZone
 assert open("/proc/self/maps").read().count("site-packages/PySide6/Qt/lib/libicudata") == 0
 pinyin = QCollator(QLocale("zh_CN"))
 print(pinyin.compare("泵", "门"), pinyin.compare("中", "门"))
-print(QCollator(QLocale("sv")).compare("ä", "z"), QLocale("tr").toUpper("i"))
+print(QCollator(QLocale("de")).compare("ä", "b"), QLocale("tr").toUpper("i"))
 print(QStringDecoder("GB18030").isValid())
 for name in ("zh_CN", "de"):
     print(QTimeZone(b"Asia/Shanghai").displayName(QTimeZone.StandardTime, locale=QLocale(name)))
@@ -51,7 +51,7 @@ for name in ("zh_CN", "de"):
     variables = os.environ | {"LD_LIBRARY_PATH": str(data.parent), "LC_ALL": "C.UTF-8"}
     printed = subprocess.check_output([sys.executable, "-c", code], env=variables, text=True)
     *lines, in_another_language = printed.splitlines()
-    assert lines == ["-1 1", "1 İ", "True", "中国标准时间"]
+    assert lines == ["-1 1", "-1 İ", "True", "中国标准时间"]
     assert in_another_language
 
 
