@@ -11,8 +11,8 @@ import sys
 import tempfile
 import time
 from bisect import bisect_left
-from pathlib import Path
 from functools import partial
+from pathlib import Path
 from statistics import median
 
 from loopcheck.link import open_files
@@ -29,7 +29,9 @@ def run(*command):
 
 
 def scenario(name, seconds, ports):
-    return json.loads(run(sys.executable, "-m", "tests.benchmarks.scenarios", name, seconds, *ports))
+    return json.loads(
+        run(sys.executable, "-m", "tests.benchmarks.scenarios", name, seconds, *ports)
+    )
 
 
 def timed(*arguments):
