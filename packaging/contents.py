@@ -24,18 +24,19 @@ _UNUSED_MODULES = [
     "curses",
     "markdown_it",
     "numpy.f2py",
-    "numpy.fft",
-    "numpy.random",
     "numpy.testing",
     "pydantic.v1",
     "pydoc_data",
     "pygments",
     "readline",
+    "sqlite3",
     "tkinter",
     "unittest",
     "yaml._yaml",  # only the loader written in Python is used
     "yaml.cyaml",
 ]
+if not metadata.version("numpy").startswith("1."):  # numpy 1 imports all its parts at once
+    _UNUSED_MODULES += ["numpy.fft", "numpy.random"]
 _QT_PLUGINS = re.compile(
     r"/platforms/(lib)?q(windows|cocoa|xcb|wayland|offscreen)\."
     r"|/platforminputcontexts/lib(compose|ibus)"
@@ -45,7 +46,7 @@ _QT_PLUGINS = re.compile(
     r"|/(iconengines|styles)/"
     r"|/imageformats/(lib)?qsvg\."
 )
-_UNUSED_FILES = re.compile(r"opengl32sw\.dll|pyqtgraph/icons/peegee/")
+_UNUSED_FILES = re.compile(r"opengl32sw\.dll|Qt6Network\.dll|pyqtgraph/icons/peegee/")
 #: Every Linux desktop has these, and its graphics drivers and font set-up expect its own copies.
 _DESKTOP_LIBRARIES = re.compile(
     r"lib(stdc\+\+|gcc_s|z|X11|glib-2\.0|gthread-2\.0|dbus-1|fontconfig|freetype|wayland-\w+)\.so"
@@ -115,18 +116,24 @@ def shrunk(files: list[Entry], folder: Path) -> list[Entry]:
     """The same entries, with smaller copies, made in `folder`, as the sources of some."""
     if sys.platform != "linux":
         return files
-    folder.mkdir(parents=True, exist_ok=True)
     wheels = Path(sysconfig.get_path("platlib")).resolve()
     result = []
     for name, source, kind in files:
-        copy = folder / Path(name).name
+        (copy := folder / name).parent.mkdir(parents=True, exist_ok=True)
         if copy.name.startswith("libicudata."):
             icu.write_subset(Path(source), copy)
-        elif kind != "DATA" and not Path(source).resolve().is_relative_to(wheels):
-            # A self-built Python carries debugging data. Wheels' libraries are left alone,
-            # because strip can damage those that patchelf has rewritten.
-            subprocess.check_call(["strip", "--strip-unneeded", "-o", copy, source])
-        else:
+        elif kind == "DATA":
             copy = Path(source)
+        else:
+            # A self-built Python carries debugging data, and some wheels carry symbols.
+            subprocess.check_call(["strip", "--strip-unneeded", "-o", copy, source])
+            # strip can damage a wheel's library that patchelf has rewritten, by moving its parts.
+            if Path(source).resolve().is_relative_to(wheels) and _layout(copy) != _layout(source):
+                copy = Path(source)
         result.append((name, str(copy), kind))
     return result
+
+
+def _layout(library: Path | str) -> str:
+    """All that the loader reads of a library's headers."""
+    return subprocess.check_output(["objdump", "-p", library], text=True).partition("format")[2]
