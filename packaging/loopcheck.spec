@@ -17,6 +17,7 @@ found = Analysis(
     datas=[
         (str(ROOT / "resources"), "loopcheck/resources"),
         (str(ROOT / "docs" / "user-guide.md"), "loopcheck/docs"),
+        (str(ROOT / "docs" / "pictures"), "loopcheck/docs/pictures"),
         (str(ROOT / "docs" / "user-guide.zh_CN.md"), "loopcheck/docs"),
     ],
     hiddenimports=contents.HIDDEN_MODULES,

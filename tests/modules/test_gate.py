@@ -243,3 +243,14 @@ async def test_locking_stops_a_write_that_waits_its_turn_on_the_link(pair):
     [outcome] = await writing
     assert outcome.status is Status.FAILED and "locked" in outcome.remark
     assert station.device.writes == []
+
+
+async def test_a_relay_that_shows_late_is_still_known_to_be_switched(fleet, pair):
+    station, module = await pair("N7282P")
+    station.conditions.chooser = lambda pdu: Fault.IGNORED_WRITE if pdu[0] == 5 else None
+    [outcome] = await write(module, {"do.1": True})
+    fleet.connect(module)
+    await until(lambda: not module.gate.switched)
+    station.device.memory["do.1"] = True
+    await until(lambda: module.gate.switched == {"do.1": False})
+    assert not outcome.ok

@@ -11,6 +11,8 @@ from loopcheck.profiles.schema import Point, Value
 
 LOCKED = N_("Outputs are locked. Enable them for this module first.")
 
+SHOWS_WITHIN_S = 3.0
+
 
 class Locked(InputError):
     def __init__(self) -> None:
@@ -36,6 +38,9 @@ class OutputGate:
         self.switched: dict[str, Value] = {}
         #: Why it has closed itself, until it is opened again.
         self.closed_because = ""
+        #: Outputs that a write seemed not to move. Some modules show a new value late.
+        self._in_doubt: dict[str, Value] = {}
+        self._seen_away: set[str] = set()
         self._open = False
         self._generation = 0
         self._written_at = 0.0
@@ -44,6 +49,10 @@ class OutputGate:
     @property
     def is_open(self) -> bool:
         return self._open
+
+    @property
+    def needs_samples(self) -> bool:
+        return bool(self.switched or self._in_doubt)
 
     def open(self) -> None:
         self._open, self.closed_because = True, ""
@@ -63,6 +72,7 @@ class OutputGate:
         """Belong to another module. Its outputs are not ours to put back."""
         self.cancel_permits(because)
         self.switched.clear()
+        self._in_doubt.clear()
 
     def permit(self) -> Permit:
         """For a write that moves outputs only while the user has them enabled."""
@@ -102,7 +112,18 @@ class OutputGate:
 
     def note_samples(self, sample_of: Callable[[str], Sample]) -> None:
         """Forget the outputs that are back where they were, by a write or by themselves."""
+        for name, before in tuple(self._in_doubt.items()):
+            sample = sample_of(name)
+            if sample.value not in (None, before):
+                self.switched.setdefault(name, self._in_doubt.pop(name))
+            elif sample.time > self._written_at + SHOWS_WITHIN_S:
+                del self._in_doubt[name]
         for name, before in tuple(self.switched.items()):
             sample = sample_of(name)
-            if sample.value == before and sample.time > self._written_at:
+            if sample.value not in (None, before):
+                self._seen_away.add(name)
+            elif sample.value == before and sample.time > self._written_at:
                 del self.switched[name]
+                if name not in self._seen_away:
+                    self._in_doubt[name] = before
+                self._seen_away.discard(name)
