@@ -7,6 +7,7 @@ import pytest
 from loopcheck.commissioning.drafts import cells, store
 from loopcheck.commissioning.drafts.draft import Draft
 from loopcheck.errors import InputError
+from loopcheck.validation import dumped
 from tests.support import PROFILES
 
 BY_HAND = """# Checked against the manual, rev. 3
@@ -101,13 +102,13 @@ def test_a_copy_of_a_shipped_model_has_the_same_points(model):
     draft.model = "COPY"
     copy, shipped = store.finished(draft)[0], PROFILES[model]
 
-    def dumped(profile):
+    def shape(profile):
         return [
             dumped(g, exclude=None if g.count else {"first_channel"})
             for g in profile.groups.values()
         ]
 
-    assert (dumped(copy), copy.signals, copy.recognise) == (dumped(shipped), shipped.signals, None)
+    assert (shape(copy), copy.signals, copy.recognise) == (shape(shipped), shipped.signals, None)
     assert draft.trial.points.keys() == shipped.points.keys()
 
 

@@ -8,9 +8,9 @@ from loopcheck.link.target import Target
 from loopcheck.modules import dial_in
 from loopcheck.modules.dial_in import Listener
 from loopcheck.modules.module import State
+from loopcheck.modules.reaching import reach
 from loopcheck.modules.writer import write_or_raise
 from loopcheck.simulator.faults import Fault
-from loopcheck.workspace.workspace import Workspace
 from tests.support import device, free_port, until
 
 
@@ -141,8 +141,7 @@ async def test_stopping_closes_every_call(fleet, serve, listener):
     assert not listener.calls
 
 
-async def test_waiting_for_a_caller_ends():
-    connections = Workspace().connections
+async def test_waiting_for_a_caller_ends(fleet):
     with pytest.raises(ModuleError, match="No module dialled in"):
-        await connections.reach(Target("listen", "127.0.0.1", free_port()), 0.01)
-    connections.close()
+        await reach(fleet, listeners := [], Target("listen", "127.0.0.1", free_port()), 0.01)
+    listeners[0].stop()

@@ -165,4 +165,5 @@ async def test_tags_are_placed_by_their_contact_and_by_hand(ui, serve, offer):
     await ui.click("Remove")
     await ui.click("Remove them")
     await ui.close()
-    assert (ui.workspace.job.site.unplaced, module.watchers, station.device.writes) == ([], [], [])
+    assert (ui.workspace.job.site.unplaced, station.device.writes) == ([], [])
+    assert len(module.watchers) == 1  # the loop check's

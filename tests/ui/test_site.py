@@ -48,7 +48,7 @@ async def test_the_demos_fault_is_found_from_the_keyboard(demo, heard):
     assert not walk.trial and not demo.module("Doors").gate.is_open
 
     await demo.menu("Overview")
-    await until(lambda: demo.cells("Needs attention"))
+    await until(lambda: len(demo.cells("Needs attention")) == 1)
     assert [row[:3] for row in demo.cells("Needs attention")] == [["Doors", "DI2", "Crossed wires"]]
     demo.click_cell("Needs attention", 0, 0)
     assert demo.window.site_view.check.table.current.name == "ZS-212"
@@ -192,9 +192,16 @@ async def test_the_report_of_sixty_modules_names_exactly_the_planted_faults(
         await ready(walk)
         if tag.startswith("PT"):
             await apply(walk, ends[tag], 4, 12, 20)
-        elif tag != "ZS-33":
-            await press(modules, *ends[tag])
-        await until(lambda trial=trial: walk.trial is not trial or walk.trouble)
+
+        def is_over(trial=trial):
+            return walk.trial is not trial or walk.trouble
+
+        while not is_over():
+            if tag.startswith("ZS") and tag != "ZS-33":  # and again, if a busy machine missed it
+                await press(modules, *ends[tag])
+                await until(lambda trial=trial: is_over() or trial.hint)
+            else:
+                await until(is_over)
         if walk.trial is trial:
             await ui.click("Crossed wires" if walk.partner else "Next point")
 

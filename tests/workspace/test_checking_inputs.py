@@ -200,7 +200,7 @@ async def test_results_lapse_when_the_module_is_replaced(workspace, add, model, 
 async def test_a_short_fails_though_both_inputs_moved_before_the_start(
     workspace, add, begin, monkeypatch
 ):
-    monkeypatch.setattr("loopcheck.commissioning.checks.contact.STILL_S", 1)
+    monkeypatch.setattr("loopcheck.commissioning.checks.contact.STILL_S", 1.5)
     module = await add("N7282P")
     ends = (module.device, 1), (module.device, 2)
     await press([module], *ends)

@@ -79,7 +79,9 @@ class Samples(Mapping[str, Value | None]):
         return Sample(value, Quality.GOOD, reading.time)
 
     def many(self, names: Iterable[str]) -> list[Value | None]:
-        """The values of these points, quickly. It is not for counters that may be withheld."""
+        """The values of these points, quickly."""
+        if self._left_out:
+            return [self.get(name) for name in names]
         readings = self._readings
         return [
             reading.values[name]

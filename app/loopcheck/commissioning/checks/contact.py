@@ -106,9 +106,11 @@ class ContactTrial(Trial):
             self.verdict = failure or Verdict("pass", "contact")
 
     def _follows(self, times: list[float]) -> bool:
-        times = [time for time in times if time > self.moves[0] - 2 * _TOGETHER_S]
-        pairs = zip(times, self.moves, strict=False)
-        return len(times) == len(self.moves) and all(abs(a - b) <= _TOGETHER_S for a, b in pairs)
+        """Whether an input was still for a while, and then changed exactly when this one did."""
+        times = [time for time in times if time > self.moves[0] - STILL_S / 2]
+        if len(times) != len(self.moves) or times[0] < self.begins_at:
+            return False
+        return all(abs(a - b) <= _TOGETHER_S for a, b in zip(times, self.moves, strict=True))
 
     def so_far(self) -> Verdict | None:
         if len(self.moves) > MOST_CHANGES or (self._own_moves and not self._armed):

@@ -44,7 +44,8 @@ class Trial:
         self.steps = 0
         #: When each other input has moved since the beginning.
         self.others: dict[Place, list[float]] = defaultdict(list)
-        #: The same for those that were moving before. They count only if they follow this one.
+        #: The same, led by the move before, for those that were moving already. They count only
+        #: if they follow this one.
         self.restless: dict[Place, list[float]] = {}
         #: When the point under test has moved.
         self.moves: list[float] = []
@@ -67,7 +68,7 @@ class Trial:
             if place in self.restless or (
                 place not in self.others and (was_moving or was_drifting)
             ):
-                self.restless.setdefault(place, []).append(clock.now())
+                self.restless.setdefault(place, [moved_before_at]).append(clock.now())
             else:
                 self.others[place].append(clock.now())
 
