@@ -14,10 +14,10 @@ REQUIRE_TOOLS = "LOOPCHECK_TEST_REQUIRE_TOOLS"
 _TRY_QT = """
 import os
 from PySide6.QtCore import QtMsgType, qInstallMessageHandler
-from PySide6.QtGui import QFont, QGuiApplication, QRawFont
+from PySide6.QtGui import QFont, QFontInfo, QGuiApplication
 qInstallMessageHandler(lambda kind, *_: kind == QtMsgType.QtFatalMsg and os._exit(1))
 app = QGuiApplication([])
-print("works" if QRawFont.fromFont(QFont()).familyName() else "no font", flush=True)
+print("works" if QFontInfo(QFont()).family() else "no font", flush=True)
 os._exit(0)
 """
 

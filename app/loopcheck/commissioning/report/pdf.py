@@ -11,12 +11,12 @@ from PySide6.QtGui import (
     QColor,
     QFont,
     QFontDatabase,
+    QFontInfo,
     QFontMetricsF,
     QGuiApplication,
     QPageSize,
     QPainter,
     QPdfWriter,
-    QRawFont,
     QTextLayout,
     QTextOption,
 )
@@ -124,7 +124,7 @@ class _Fonts:
         self._families = [latin, *(name for name in _CHINESE if name in installed)]
         self._fonts: dict[Style, QFont] = {}
         self._wrapped: dict[tuple[str, Style, float], list[str]] = {}
-        if not QRawFont.fromFont(self.font(Style(8))).familyName():  # Qt would draw only boxes
+        if not QFontInfo(self.font(Style(8))).family():  # Qt would draw only boxes
             message = _("A PDF needs a font, and this PC has none. An XLSX report still works.")
             raise LoopcheckError(message)
 
