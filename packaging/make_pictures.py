@@ -33,7 +33,7 @@ async def shoot(app: QApplication) -> None:
         await asyncio.sleep(1)
         window.grab().save(str(FOLDER / f"{name}.{language()}.png"), quality=0)
 
-    window.resize(1280, 660)
+    window.resize(1366, 700)
     await workspace.begin(None, demo=True)
     await until(lambda: all(module.state is State.LIVE for module in workspace.fleet.modules))
     await take("module")

@@ -199,7 +199,7 @@ async def test_the_report_of_sixty_modules_names_exactly_the_planted_faults(
         while not is_over():
             if tag.startswith("ZS") and tag != "ZS-33":  # and again, if a busy machine missed it
                 await press(modules, *ends[tag])
-                await until(lambda trial=trial: is_over() or trial.hint)
+                await until(lambda t=trial: is_over() or not (t.moves or t.others))
             else:
                 await until(is_over)
         if walk.trial is trial:

@@ -80,6 +80,8 @@ async def test_a_change_across_an_outage_does_not_pass(workspace, add, begin):
     module.device.set_input(1, False)
     await polls(module, 30)
     assert not point.check
+    await press([module], (module.device, 1))
+    assert (await until(lambda: point.check)).result == "pass"
 
 
 async def test_a_pass_says_how_many_modules_were_not_watched(add, begin):

@@ -28,6 +28,7 @@ class ContactTrial(Trial):
         self._interruptions = point.module.interruptions
         #: Whether it has been still for long enough that a change is taken for the user's.
         self._armed = False
+        self._resting: object = None
 
     @property
     def instruction(self) -> str:
@@ -39,6 +40,8 @@ class ContactTrial(Trial):
         if not self._armed:
             self._own_moves += 1
             return
+        if not self.moves and self.point.sample().value == self._resting:
+            return  # the end of an attempt that has been given up
         self.moves.append(clock.now())
         self.hint = ""
         if len(self.moves) == 1:
@@ -76,6 +79,7 @@ class ContactTrial(Trial):
     def _wait_for_stillness(self, now: float) -> None:
         if now - self.activity.moved_by_itself_at(self.point.place) > STILL_S:
             self._armed, self.hint = self.has_begun, ""
+            self._resting = self.point.sample().value
             if self._own_moves and self._armed:  # what moved with it then was not the user's doing
                 self.begins_at, self._own_moves = now, 0
                 self.others.clear()

@@ -100,6 +100,8 @@ class PointTable(Grid):
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         super().resizeEvent(event)
+        if event.size().height() != event.oldSize().height():
+            self.scrollTo(self.currentIndex())
         if event.size().width() != event.oldSize().width():
             digit = self.fontMetrics().horizontalAdvance("0")
             widths = {column: digit * _COLUMNS[column][1] for column in self.columns}
