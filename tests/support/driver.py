@@ -166,8 +166,8 @@ class Driver:
 
     async def key(self, keys):
         """Press a key wherever the focus is."""
-        self.window.activateWindow()
-        await until(self.window.isActiveWindow)
+        # Other tests' windows on the same screen may take the focus at any time.
+        await until(lambda: self.window.isActiveWindow() or self.window.activateWindow())
         self.window.refresh()
         QTest.keySequence(self.window.focusWidget(), QKeySequence(keys))
         await asyncio.sleep(0)

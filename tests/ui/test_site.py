@@ -225,4 +225,4 @@ async def test_the_report_of_sixty_modules_names_exactly_the_planted_faults(
         ),
         (7, "RIO-52", "DI1 ZS-52", "Crossed wires", "Its wire ends at ZS-11 (RIO-11 DI1)."),
     ]
-    assert "60 of 60 checked  ·  7 failed" in ui.window.site_view.counts.text()
+    await until(lambda: "60 of 60 checked  ·  7 failed" in ui.window.site_view.counts.text())
