@@ -37,7 +37,10 @@ async def test_an_open_loop_is_null_by_channel_and_a_number_by_point(cli, serve)
 
 async def test_a_range_that_no_register_shows_is_told(cli, serve):
     station = await serve("ioLogik-E1241")
-    assert (await cli("write", station.target, "AO0=12")).code == 2
+    untold = await cli("write", station.target, "AO0=12")
+    assert untold.code == 2 and "--range" in untold.err
+    other_unit = await cli("write", station.target, "AO0=5 mA", "--range", "AO0=0-10V")
+    assert other_unit.code == 2 and "Give the value in V." in other_unit.err
     assert (await cli("write", station.target, "AO0=20", "--range", "AO0=4-20mA")).code == 0
     async with api.connect(str(station.target)) as module:
         assert await module.read("AO1") == {"AO1": None} and "range" in module.problems["AO1"]

@@ -62,6 +62,13 @@ async def test_check_saves_nothing_when_nothing_moves(cli, site):
     )
 
 
+async def test_check_of_a_dead_module_is_untested(cli, site):
+    site[1][0].unplugged = True
+    done = await cli("check", site[0], "zs-1", "--wait", "0.1", "--json")
+    assert done.code == 1 and "did not answer" in done.err
+    assert json.loads(done.out).items() >= {"tag": "ZS-1", "result": "untested"}.items()
+
+
 @pytest.mark.parametrize(("tag", "words"), [("ZS-11", "ZS-1"), ("XY-1", "no input")])
 async def test_check_refuses_what_it_cannot_check(cli, site, tag, words):
     done = await cli("check", site[0], tag)

@@ -202,6 +202,11 @@ def test_a_simulated_result_is_no_pass_and_marks_every_page(book, pdf, fields, c
     assert set(marks) == {" (simulated)"}
 
 
+def test_the_summary_does_not_hide_a_failure_on_a_simulator(book):
+    workbook = book(module(simulated=True, checks=passes(result="fail")))
+    assert counts(workbook, "Failed on a simulator")[0] == 4
+
+
 @pytest.mark.parametrize("model", ["EXAMPLE-IO", "N7282P", "ZZ9"])
 def test_a_password_is_in_neither_format(book, pdf, model):
     secret = {"password": "s3cret"}

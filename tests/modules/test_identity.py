@@ -81,7 +81,7 @@ async def test_na8d4_without_common_registers_is_chosen_never_guessed(pair):
 
 async def test_a_chosen_model_that_the_module_denies(fleet, serve):
     module = fleet.add((await serve("TA7104C")).target, model="N7282P")
-    with pytest.raises(Replaced, match="it is a TA7104C, not a N7282P"):
+    with pytest.raises(Replaced, match="its model is TA7104C, not N7282P"):
         await module.verify()
 
 

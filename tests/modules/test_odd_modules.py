@@ -75,7 +75,7 @@ async def test_a_caller_that_hangs_up_on_a_question_is_spared_it(fleet, serve):
 
 
 async def test_a_named_model_whose_registers_are_refused_is_told_what_it_is(fleet, serve):
-    with pytest.raises(Replaced, match="it is a DAM-E3024"):
+    with pytest.raises(Replaced, match="its model is DAM-E3024"):
         await fleet.add((await serve("DAM-E3024")).target, model="ME31-XAAX0440").verify()
 
 

@@ -51,6 +51,16 @@ async def test_a_late_click_on_a_register_is_dropped(live, monkeypatch):
     assert station.device.writes == []
 
 
+async def test_a_click_that_grows_late_while_it_waits_for_the_link_is_dropped(live, monkeypatch):
+    station, module = live
+    monkeypatch.setattr(writer, "_JUST_POLLED_S", 60)  # so that no read comes first
+    monkeypatch.setattr(writer, "CLICK_PATIENCE_S", 0.5 - module.options.timeout_s)
+    module.options = LinkOptions(timeout_s=5, gap_s=1)
+    [outcome] = await write(module, {"do.1": True}, click=True)
+    assert outcome.status is Status.FAILED and "held up" in outcome.remark
+    assert station.device.writes == []
+
+
 @pytest.mark.parametrize("state", [State.CONNECTING, State.LIVE])
 async def test_what_is_put_back_is_not_taken_from_an_old_sample(pair, monkeypatch, state):
     station, module = await pair("N7282P")

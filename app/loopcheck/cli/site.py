@@ -13,8 +13,8 @@ from loopcheck.commissioning.checks import wording
 from loopcheck.commissioning.checks.points import SitePoint, find_tag
 from loopcheck.commissioning.checks.signal import TOLERANCE
 from loopcheck.commissioning.job import Job
-from loopcheck.commissioning.site import Check, Site
-from loopcheck.errors import InputError
+from loopcheck.commissioning.site import NO_TAG, Check, Site
+from loopcheck.errors import InputError, ModuleError
 from loopcheck.i18n import _
 from loopcheck.workspace.walk import Options, user_name
 from loopcheck.workspace.workspace import Workspace
@@ -46,23 +46,28 @@ def check(
     if points not in (3, 5):
         raise InputError(_("{value} is not one of {choices}.").format(value=points, choices="3, 5"))
 
-    async def run() -> tuple[SitePoint, Check | None]:
+    async def run() -> tuple[str, str, Check | None]:
         workspace = _open(site)
         workspace.walk.options = Options(by or user_name(), points, tolerance)
+        record, channel = find_tag(workspace.job, tag)
         try:
-            return await check_one(workspace, *find_tag(workspace.job, tag), wait, warn)
+            point, result = await check_one(workspace, record, channel, wait, warn)
+        except ModuleError as error:
+            warn(str(error))
+            own_tag = record.tags.get(channel, NO_TAG).tag
+            return own_tag or f"{record.title} {channel}", record.title, None
         finally:
             workspace.connections.close()
+        if result:
+            _save(site, point, result)
+        return point.name, point.module.title, result
 
-    point, result = asyncio.run(run())
-    if result:
-        _save(site, point, result)
-        if remarks := wording.remarks(result):
-            warn(remarks)
-    else:
+    name, own, result = asyncio.run(run())
+    if not result:
         warn(_("Nothing was decided in time, so nothing was saved."))
+    elif remarks := wording.remarks(result):
+        warn(remarks)
     if as_json:
-        own = point.module.title
         others = [
             other.tag or (other.channel if other.module == own else str(other))
             for other in (result.others if result else ())
@@ -70,7 +75,7 @@ def check(
         outcome = result.result if result else "untested"
         print_json(
             {
-                "tag": point.name,
+                "tag": name,
                 "result": outcome,
                 "instead": others,
                 "fault": result and result.fault,
@@ -78,7 +83,7 @@ def check(
             }
         )
     else:
-        say(f"{point.name}: {wording.headline(result)}")
+        say(f"{name}: {wording.headline(result)}")
     if not result or result.result != "pass":
         raise typer.Exit(1)
 

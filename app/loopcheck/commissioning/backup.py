@@ -112,7 +112,7 @@ async def plan_restore(
         await module.verify()
         profile = module.require_profile()
         if profile.model.upper() != backup.model.upper():
-            message = _("The backup is of a {backup}, but {module} is a {model}.")
+            message = _("The backup's model is {backup}, but that of {module} is {model}.")
             names = {"backup": backup.model, "module": module.address, "model": profile.model}
             raise InputError(message.format(**names))
         points = _points_of(profile, backup)

@@ -1,5 +1,6 @@
 """Channels by their terminals' names (`AI0`, `DO3`), in the unit of their signal."""
 
+import re
 from collections.abc import Iterable, Mapping
 
 from loopcheck.errors import InputError
@@ -45,7 +46,9 @@ def text_of(module: Module, channel: Channel, sample: Sample) -> str:
 
 def _why_none(channel: Channel, analog: Analog) -> str:
     if channel.signal and channel.signal.is_told_by_user and not analog.range:
-        message = _("No register tells its range. Say which it is: {ranges}.")
+        message = _(
+            "No register tells its range. Choose it on the Test tab, or with --range: {ranges}."
+        )
         return message.format(ranges=", ".join(channel.signal.ranges))
     return analog.why_none
 
@@ -121,7 +124,11 @@ def _counts(module: Module, channel: Channel, given: Value) -> Value:
     try:
         if not analog.range or (analog.range_name and not analog.unit):
             raise InputError(_why_none(channel, analog))
-        number = codec.parse_number(codec.plain(str(given)).removesuffix(codec.plain(analog.unit)))
+        text = codec.plain(str(given))
+        unit = re.search(r"(?<=[\d. ])(ma|m?v)$", text)
+        if unit and analog.unit and unit[0] != codec.plain(analog.unit):
+            raise InputError(_("Give the value in {unit}.").format(unit=analog.unit))
+        number = codec.parse_number(text.removesuffix(codec.plain(analog.unit)))
         if ends := analog.range.ends:
             codec.require_within(number, *ends, analog.unit)
     except InputError as error:

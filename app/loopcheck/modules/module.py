@@ -321,7 +321,7 @@ class Module:
             message = _("{found} now answers here, in place of {expected}.")
             text = message.format(found=found, expected=self.identity)
         elif self.chosen and found.model != self.chosen.model:
-            message = _("The module says that it is a {found}, not a {model}.")
+            message = _("The module says that its model is {found}, not {model}.")
             text = message.format(found=found.model, model=self.chosen.model)
             text = text if finding.profile else finding.remark
         else:
@@ -365,10 +365,22 @@ class Module:
         return send(request, self._unit, self.options, priority, self._dispute, check)
 
     def send_write(
-        self, request: Request, permit: Permit, changes: Mapping[Point, Value] | None
+        self,
+        request: Request,
+        permit: Permit,
+        changes: Mapping[Point, Value] | None,
+        require_prompt: Callable[[], None] | None = None,
     ) -> Awaitable[bytes]:
-        """The one way of a write to the wire. `changes` is None for a write to any register."""
-        check = partial(self.gate.check, permit, changes)
+        """The one way of a write to the wire. `changes` is None for a write to any register.
+
+        The gate and `require_prompt` are asked now, and again if the write waits for the link.
+        """
+
+        def check() -> None:
+            self.gate.check(permit, changes)
+            if require_prompt:
+                require_prompt()
+
         check()
         if self._is_broadcast_by_chance:
             raise NotSent(

@@ -113,9 +113,7 @@ async def write_raw(module: Module, span: Span, numbers: Sequence[int]) -> None:
         outputs = tuple(point for point in points if point.group.is_switched)
         await module.refresh(outputs)
         old = await _try_read(module, span)
-        if click:
-            click.require_prompt()
-        pending = module.send_write(request, permit, None)
+        pending = module.send_write(request, permit, None, click.require_prompt if click else None)
         for point in outputs:
             module.gate.note_switching(point, module.value(point.name))
         lost = await await_acknowledgement(module, request, pending)

@@ -52,7 +52,7 @@ class Recogniser:
         if not own or not self._prober.refused.keys().isdisjoint(own):
             if found := await self._by_name():
                 return await self._found(found)
-            message = _("The module lacks registers that a {model} has. It may be another model.")
+            message = _("The module lacks registers that the {model} has. It may be another model.")
             remark = message.format(model=chosen.model) if own else ""
         if chosen.recognise or not any(answers):
             said = Identity(self._unit)

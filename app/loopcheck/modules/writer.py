@@ -192,11 +192,9 @@ async def _write_batch(
         if not all(_is_just_polled(module, point) for point in batch):
             await module.refresh(_blocks_of(batch))
         old = {point: module.value(point.name) for point in batch if point.group.readable}
-        if click:
-            click.require_prompt()
         unit = await next_unit(module, batch)
         request = await batches.build(module.profile, batch, module.read_to_rewrite)
-        pending = module.send_write(request, permit, batch)
+        pending = module.send_write(request, permit, batch, click.require_prompt if click else None)
     except LoopcheckError as error:
         outcomes = _all(batch, Status.FAILED, _("Not sent.") + f" {error}")
     else:

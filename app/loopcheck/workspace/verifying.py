@@ -38,7 +38,7 @@ async def verify_site(workspace: Workspace, wait_s: float) -> dict[Module, list[
             found[module] = [Difference("", finding, str(error))]
             return
         if module.model and record.model and module.model.upper() != record.model.upper():
-            message = _("The module says that it is a {found}, not a {model}.")
+            message = _("The module says that its model is {found}, not {model}.")
             text = message.format(found=module.model, model=record.model)
             found[module] = [Difference("", differences.OTHER_MODULE, text)]
             return
