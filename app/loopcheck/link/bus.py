@@ -1,7 +1,7 @@
 """What has been learnt about a line whose replies carry no transaction id.
 
 There a reply is known only by its unit, function and length, so one that another master asked for
-can pass for ours. Ours then comes second, with nobody waiting for it. That gives the mistake away.
+can pass for ours. Ours then comes second, with nobody waiting for it, which reveals the mistake.
 """
 
 import math
@@ -13,12 +13,12 @@ from loopcheck.clock import now
 from loopcheck.link.options import LinkOptions
 from loopcheck.link.requests import Request
 
-#: Another master counts as present for so long after its last frame.
+#: Another master counts as present for this long after its last frame.
 REMEMBER_MASTER_S = 30.0
-#: A reply to one of our own requests is recognised so long after its timeout.
+#: A late reply to one of our own requests is recognised for this long after its timeout.
 _LATE_S = 30.0
 
-#: Told of a request whose reply may have been another master's.
+#: Called with a request whose reply may have been another master's.
 Disputed = Callable[[Request], None]
 
 
@@ -41,7 +41,8 @@ class Bus:
         self.frame_gap_s = byte_s and max(3.5 * byte_s, 0.00175)
         #: Whether the adapter hands back what is sent.
         self.echoes = False
-        #: Until when nothing is sent to a unit, since a reply may still come. None: any unit.
+        #: By unit, the time before which nothing is sent, since a reply may still come. The key
+        #: None stands for all units.
         self.quiet_until: dict[int | None, float] = {}
         self._other_master_at = -math.inf
         self._recent: deque[_Asked] = deque(maxlen=256)
@@ -54,7 +55,7 @@ class Bus:
         return now() - self._other_master_at < REMEMBER_MASTER_S
 
     def second_reply_s(self, options: LinkOptions) -> float:
-        """How long our own reply may follow another master's."""
+        """How long after another master's reply our own reply may still come."""
         slowest_s = min(1.5 * max(self._round_trips_s), options.timeout_s)
         return max(options.timeout_s / 3 + 256 * self.byte_s, slowest_s)
 
@@ -111,5 +112,5 @@ class Bus:
 
 
 def _is_read_request(pdu: bytes) -> bool:
-    """A reply with three bytes of bits is as long as a request."""
+    """Whether a PDU is a read request, and not a reply with three bytes of bits (same length)."""
     return len(pdu) == 5 and (pdu[0] in (3, 4) or (pdu[0] in (1, 2) and pdu[1] != 3))

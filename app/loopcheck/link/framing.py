@@ -33,7 +33,7 @@ class Framing(ABC):
     pdu: slice
 
     def __init__(self, skip: Callable[[bytes], None]) -> None:
-        #: The unit and PDU of each whole frame that was skipped, and that no id accounts for.
+        #: The unit and PDU of each whole frame that was skipped, if no transaction id explains it.
         self.strays: list[tuple[int, bytes]] = []
         self._skip = skip
         self._buffer = b""
@@ -43,11 +43,14 @@ class Framing(ABC):
 
     @abstractmethod
     def start(self, request: Request, unit: int, relax: bool) -> bytes:
-        """The frame to send. From now on its reply is awaited."""
+        """Return the frame to send, and start waiting for its reply."""
 
     @abstractmethod
     def feed(self, data: bytes) -> bytes | None:
-        """The awaited frame once it is whole. Raises BadReply if it came from another unit."""
+        """Take received bytes, and return the awaited frame once it is whole.
+
+        Raises BadReply if the frame came from another unit.
+        """
 
     @abstractmethod
     def give_up(self) -> str:
@@ -146,7 +149,8 @@ class RtuFraming(Framing):
         self._drop(len(self._buffer))
         self._request, self._unit, self._relax = request, unit, relax
         frame = _RTU.encode(request.pdu, unit, 0)
-        # The reply to a write may be a copy of it. Only the reads before it tell which comes first.
+        # The reply to a write may be a copy of the request, just like an echo. Only the earlier
+        # reads show whether the adapter echoes.
         self._echo = frame if self._bus.echoes or not request.is_write else b""
         return frame
 
@@ -211,7 +215,7 @@ class RtuFraming(Framing):
             return _("Unit {unit} did not answer, but another master uses the line.").format(
                 unit=self._unit
             )
-        del self.strays[-1]  # alone on a quiet line, it is our reply gone wrong
+        del self.strays[-1]  # the only frame on a quiet line is our own, faulty reply
         if unit != self._unit and not self._relax:
             return misfit(_("unit id"), self._unit, unit)
         try:

@@ -1,4 +1,4 @@
-"""A link: the one connection to an address, made again whenever it is needed and gone."""
+"""A link: the one connection to an address, which is opened again whenever it is needed."""
 
 import asyncio
 import errno
@@ -22,14 +22,14 @@ _UNREACHABLE_ON_WINDOWS = (121, 1231, 1232, 1256)
 
 
 class Link:
-    """Shared by every unit at its address. A `listen` link cannot dial: it is given connections."""
+    """All units at an address share a link. A `listen` link cannot dial: it adopts connections."""
 
     def __init__(self, target: Target) -> None:
         self.target = target
         self.traffic = Traffic(str(target))
         self.bus = Bus(11 / target.baud if target.scheme == "rtu" else 0)
         self.connection: Connection | None = None
-        #: How often in a row each question about its identity has made the other end hang up.
+        #: For each identifying request, how many times in a row it has made the module hang up.
         self.hang_ups: Counter[Request] = Counter()
         #: Where the module last dialled in from.
         self.peer = ""
@@ -41,7 +41,7 @@ class Link:
 
     @property
     def host(self) -> str:
-        """The other end, whoever dialled."""
+        """The module's host, whichever side opened the connection."""
         return self.peer or self.target.host
 
     @property
@@ -70,7 +70,7 @@ class Link:
             return connection
 
     def adopt(self, connection: Connection, peer: str) -> None:
-        """Take over an accepted connection, with what has passed on it, and close the old one."""
+        """Take over an accepted connection and its traffic log, and close the old connection."""
         self.close(_("The module dialled in again."))
         if connection.traffic is not self.traffic:
             self.traffic.connections += 1

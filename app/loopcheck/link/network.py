@@ -23,7 +23,7 @@ class Adapter:
 
     @property
     def device(self) -> str:
-        """Linux lists a second address of eth0 as eth0:1."""
+        """The name of the network device. Linux lists a second address of eth0 as eth0:1."""
         return self.name.partition(":")[0] if sys.platform == "linux" else self.name
 
 
@@ -46,7 +46,7 @@ def adapters() -> list[Adapter]:
 
 
 def _adapters_that_are_down() -> set[str]:
-    """Windows gives a 169.254 address even to an adapter that has no cable or is switched off."""
+    """Name the adapters that have no cable or are off. Windows gives even these a 169.254 IP."""
     if sys.platform == "win32":
         import psutil
 

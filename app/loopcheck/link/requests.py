@@ -75,7 +75,7 @@ def _encode(message: "ModbusPDU") -> bytes:
 
 
 def read(table: str, address: int, count: int, *, file: int = 0, secret: bool = False) -> Request:
-    """Read bits or registers; of the table `file`, words from the record `address`."""
+    """Build a read of bits or registers. In the table `file`, `address` is the record number."""
     from pymodbus.pdu import bit_message as bits
     from pymodbus.pdu import file_message as files
     from pymodbus.pdu import register_message as registers
@@ -98,7 +98,7 @@ def read(table: str, address: int, count: int, *, file: int = 0, secret: bool = 
 
 
 def write_coils(address: int, states: Sequence[bool], *, single: bool = True) -> Request:
-    """`single` allows the function that writes just one."""
+    """Build a write of coils. `single` allows function 5, which writes one coil."""
     from pymodbus.pdu import bit_message as bits
 
     many = len(states) > 1 or not single

@@ -21,7 +21,7 @@ def open_port(target: Target, connection: asyncio.BaseProtocol) -> None:
             "that no other program has it open, and that you may use it."
         )
         raise NotSent(message.format(port=target.host, cause=error)) from error
-    port._poll_wait_time = 0.002  # qasync rounds its half millisecond down, to a busy loop
+    port._poll_wait_time = 0.002  # qasync would round the default 0.5 ms down to a busy loop
     port.setup()
 
 

@@ -43,7 +43,7 @@ class Traffic:
         if request and request.secret:
             data, self._secret_passed = b"", True
         elif self._secret_passed and kind == "skipped":
-            data = b""  # it may be that reply: late, repeated, or on a later connection
+            data = b""  # it may be the reply with the password: late, repeated, or reconnected
         self.entries.append((time(), kind, data, unit, request, detail))
         self.total += 1
 

@@ -15,7 +15,7 @@ from loopcheck.profiles.schema import Order, Point, Profile, Value
 Batch = dict[Point, Value]
 
 _MAX_WRITE = 120
-#: After these the module may answer differently, so they are written last.
+#: The module may answer differently once these settings change, so they are written last.
 _LAST = {"unit_id": 1, "baud_rate": 2}
 
 
@@ -44,7 +44,7 @@ def _continues(profile: Profile, batch: Batch, point: Point) -> bool:
 
 
 async def build(profile: Profile, batch: Batch, send: Send) -> Request:
-    """The request for a batch. Whatever it depends on is read from the module just now."""
+    """Build the write request for a batch. Read first whatever the request depends on."""
     first = next(iter(batch))
     group = first.group
     table, address = first.write_place

@@ -15,7 +15,7 @@ from loopcheck.validation import suggestion
 
 
 def analog_of(module: Module, channel: Channel, transmitter: Range | None = None) -> Analog:
-    """From the last known values, however old."""
+    """Work out an analog channel's signal from the last known values, however old."""
     told = module.told_ranges.get(channel.name)
     return read_analog(module.profile, module.values, channel, told, transmitter)
 
@@ -75,7 +75,7 @@ async def read(module: Module, names: Iterable[str] = ()) -> dict[str, Sample]:
 
 
 def tell_range(module: Module, name: str, given: str) -> None:
-    """Take the user's word for a range that no register shows."""
+    """Store the range that the user states for a channel whose range no register shows."""
     channel = module.require_profile().channel_named(name)
     if not (channel and channel.signal and channel.signal.is_told_by_user):
         raise InputError(_("The range of {name} is not for you to tell.").format(name=name.upper()))
@@ -88,7 +88,7 @@ def tell_range(module: Module, name: str, given: str) -> None:
 
 
 async def as_points(module: Module, changes: Mapping[str, Value]) -> dict[str, Value]:
-    """The same changes by point name. An analog output's range is read just now."""
+    """Turn changes by channel name into changes by point name. Read analog outputs' ranges anew."""
     profile, found = module.require_profile(), dict[str, Value]()
     named = {name: profile.channel_named(name) for name in changes}
     others = {point for name in changes if not named[name] for point in _known(module, name)}
@@ -113,7 +113,7 @@ def _known(module: Module, name: str) -> tuple[Point, ...]:
     try:
         return module.profile.find(name)
     except InputError:
-        return ()  # validation lists it among the other problems
+        return ()  # `validate` reports the unknown name, with the other problems
 
 
 def _counts(module: Module, channel: Channel, given: Value) -> Value:
@@ -136,7 +136,7 @@ def _counts(module: Module, channel: Channel, given: Value) -> Value:
 def read_back(
     module: Module, names: Iterable[str], outcomes: list[Outcome]
 ) -> dict[str, Value | None]:
-    """What a write has read back: by channel for those named so, and else by point."""
+    """Return the values read back, by channel name where `names` has one, else by point name."""
     channels = {c.point: c for name in names if (c := module.profile.channel_named(name))}
     values: dict[str, Value | None] = {}
     for outcome in outcomes:

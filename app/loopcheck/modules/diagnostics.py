@@ -22,7 +22,7 @@ _FILE_WORDS = 64
 
 async def save_diagnostics(module: Module, path: Path) -> None:
     link = module.link
-    traffic = list(link.traffic.entries)  # before our own reads push it out
+    traffic = list(link.traffic.entries)  # before our own reads replace these entries
     report: dict[str, Any] = {
         "format": "loopcheck-diagnostics",
         "version": 2,
@@ -45,7 +45,7 @@ async def save_diagnostics(module: Module, path: Path) -> None:
                 entry["error"], entry["exception"] = str(error), error.code
     except ModuleError as error:
         report["error"] = str(error)  # the traffic of a silent module is worth having too
-    profile = module.profile  # it may have become known only now
+    profile = module.profile  # `verify` may only just have found the profile
     report["identity"] = asdict(module.identity) if module.identity else None
     report["assumptions"] = profile.assumptions
     report["values"] = {
@@ -69,7 +69,7 @@ async def save_diagnostics(module: Module, path: Path) -> None:
 
 
 async def _spans(module: Module) -> AsyncIterator[Span]:
-    """First what the user has read: a device may fall silent at the questions that follow."""
+    """Yield the spans to read. The user's own come first: the others may silence a device."""
     for span in tuple(module.browsed):
         yield span
     profile, limits = module.profile, module.reader.limits

@@ -23,7 +23,7 @@ from loopcheck.modules.module import Module
 
 IDENTIFY_WITHIN_S = 10.0
 MAX_CONNECTIONS = 2500
-#: Of those, the ones that have not identified themselves yet. The oldest makes room.
+#: The most connections that may be unidentified. At this limit, the oldest is closed.
 MAX_UNIDENTIFIED = 1200
 MAX_MODULES = 2000
 _KEPT_ENDED = 50
@@ -39,7 +39,7 @@ class Call:
 
 
 class Listener:
-    """`arrived` is told of each module that has dialled in and is ready for requests.
+    """Accepts modules that dial in, and calls `arrived` with each once it is ready for requests.
 
     A caller that gives no answer in Modbus TCP is asked in RTU too, as a transparent serial port
     needs. An `rtu+listen` target starts with that.
@@ -63,7 +63,7 @@ class Listener:
         self._chosen = fleet.catalogue.get(model) if model else None
         self._server: asyncio.Server | None = None
         self._tasks: set[asyncio.Task[None]] = set()
-        #: By caller: a module that hangs up on a question is spared it at its next call.
+        #: By the caller's address: the requests that made it hang up. Its next call avoids them.
         self._hang_ups: dict[str, Counter[Request]] = {}
 
     async def start(self) -> None:
@@ -71,7 +71,10 @@ class Listener:
         self._track(self._keep_listening())
 
     async def _keep_listening(self) -> None:
-        """On Windows, asyncio closes the port when a caller resets while it is being accepted."""
+        """Open the port again if it has closed.
+
+        On Windows, asyncio closes the port when a caller resets while it is being accepted.
+        """
         while self._server:
             if all(sock.fileno() < 0 for sock in self._server.sockets):
                 self._server.close()
@@ -115,7 +118,7 @@ class Listener:
         self.ended.append(call)
 
     def takes(self, target: Target) -> bool:
-        """Whether modules that dial in on this target arrive here."""
+        """Whether this listener receives the modules that dial in on `target`."""
         own = self.target
         same_host = own.host == target.host or "" in (own.host, target.host)
         return target.dials_in and own.port == target.port and same_host
@@ -134,11 +137,11 @@ class Listener:
         return message.format(port=self.target.port, seconds=f"{waited_s:g}")
 
     async def _identify(self, call: Call, link: Link) -> tuple[Identity, Link]:
-        """Who is calling, and the link that speaks its protocol."""
+        """Identify the caller. Also return the link that speaks its protocol."""
         if len(self._hang_ups) > MAX_CONNECTIONS:
             self._hang_ups.clear()
         link.hang_ups = self._hang_ups.setdefault(call.peer, Counter())
-        # A module whose unit id was changed answers to no usual one.
+        # A module whose unit id was changed answers to none of the usual ids.
         known = (module.unit for module in self._fleet.modules if module.unit is not None)
         units = [*dict.fromkeys((*UNITS, *known))]
         identifier = Identifier(link, self._fleet.catalogue, self._options, self._chosen)
@@ -189,7 +192,8 @@ class Listener:
     def _known(self, caller: Identity, peer: str) -> Module | None:
         if caller.mark:
             return self._fleet.with_identity(caller)
-        # With no serial number, only a free entry that is just like the caller will do.
+        # A caller with no serial number matches only a disconnected entry with the same identity,
+        # unit id and address.
         for module in self._fleet.modules:
             known, link = module.identity, module.link
             alike = known and not known.mark and known.is_same(caller)

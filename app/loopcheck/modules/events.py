@@ -56,7 +56,7 @@ class EventLog:
         try:
             self.folder.mkdir(parents=True, exist_ok=True)
             append = partial(path.open, "a", encoding="utf-8", errors="replace")
-            # A file that stays held must not delay every write.
+            # A file that another program keeps locked must not delay every write.
             with append() if self._failing else when_free(path, append) as file:
                 file.write(json.dumps(record, ensure_ascii=False) + "\n")
         except OSError as error:

@@ -20,12 +20,12 @@ class Fleet:
         self.catalogue = catalogue
         self.events = EventLog(paths.log_folder())
         self.modules: list[Module] = []
-        #: The connected modules, each with what keeps it so.
+        #: The connected modules, each with its poller.
         self.pollers: dict[Module, Poller] = {}
         self._links: WeakValueDictionary[Target, Link] = WeakValueDictionary()
 
     def link_to(self, target: Target) -> Link:
-        """The one link to an address. Modules that dial in each bring their own."""
+        """Return the shared link to an address. Each module that dials in gets a new link."""
         if target.dials_in:
             return Link(target)
         return self._links.get(target) or self._links.setdefault(target, Link(target))
@@ -54,7 +54,7 @@ class Fleet:
         return next((m for m in there if unit is None or m.unit in (unit, None)), None)
 
     def with_identity(self, identity: Identity) -> Module | None:
-        """The module with this serial number or MAC, wherever it is expected."""
+        """Find the module with this serial number or MAC, at any address."""
         for module in self.modules if identity.mark else ():
             known = module.identity
             if known and known.mark == identity.mark and known.is_same(identity):
@@ -88,7 +88,7 @@ class Fleet:
     def move(
         self, module: Module, where: Target | Link, *, alone: bool = False, proven: bool = False
     ) -> None:
-        """Expect a module somewhere else from now on; unless `alone`, with the units behind it.
+        """Move an entry to a new address. Unless `alone`, the other units on its link move too.
 
         `proven` says that it has identified itself there.
         """

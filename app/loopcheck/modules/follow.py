@@ -12,12 +12,13 @@ LOOK_EVERY_S = 1.0
 
 
 async def follow(fleet: Fleet, module: Module, target: Target) -> None:
-    """Return once the module itself is at the target, with its entry moved there.
+    """Wait until this same module answers at the target, and move its entry there.
 
     For a `listen` target, a listener must be running: it does the moving.
     """
     while module.link.target != target:
-        # While it still answers at its old address, the new one is not its own.
+        # While the module still answers at its old address, a device at the new address is another
+        # module.
         gone = module in fleet.pollers and module.state is not State.LIVE
         if not target.dials_in and gone and await _is_there(fleet, module, target):
             fleet.move(module, target, proven=bool(module.identity and module.identity.mark))
@@ -28,7 +29,7 @@ async def follow(fleet: Fleet, module: Module, target: Target) -> None:
 async def _is_there(fleet: Fleet, module: Module, target: Target) -> bool:
     link = fleet.link_to(target)
     if module.unit is None or any(other.unit == module.unit for other in fleet.on_link(link)):
-        return False  # that place is another module's
+        return False  # another module is listed with that address and unit id
     try:
         with suppress(LinkError):
             found = await module.identifier(link).unit(module.unit, thorough=False)

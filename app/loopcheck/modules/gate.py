@@ -1,4 +1,4 @@
-"""The output gate: what every write to a module must pass, and what it has left switched."""
+"""The output gate: it checks every write to a module, and remembers the outputs left switched."""
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
@@ -21,7 +21,7 @@ class Locked(InputError):
 
 @dataclass(frozen=True)
 class Permit:
-    """The right to write to the module that the gate belonged to when it gave this permit."""
+    """The right to write. It ends when another module may have taken this module's place."""
 
     generation: int
     #: The gate is open for the holder, whatever the user's lock says.
@@ -31,12 +31,12 @@ class Permit:
 
 
 class OutputGate:
-    """Closed at first. Settings that move nothing pass it closed; outputs need it open."""
+    """Starts closed. Outputs can be written only while it is open; other settings at any time."""
 
     def __init__(self, log: Callable[[str], None]) -> None:
         #: Outputs that writes have moved, by point name, each with the value that it had before.
         self.switched: dict[str, Value] = {}
-        #: Why it has closed itself, until it is opened again.
+        #: Why the gate has closed itself. Empty once it is opened again.
         self.closed_because = ""
         #: Outputs that a write seemed not to move. Some modules show a new value late.
         self._in_doubt: dict[str, Value] = {}
@@ -69,17 +69,20 @@ class OutputGate:
         self._generation += 1
 
     def start_over(self, because: str) -> None:
-        """Belong to another module. Its outputs are not ours to put back."""
+        """Cancel all permits, and forget the switched outputs: they were another module's."""
         self.cancel_permits(because)
         self.switched.clear()
         self._in_doubt.clear()
 
     def permit(self) -> Permit:
-        """For a write that moves outputs only while the user has them enabled."""
+        """Give a permit that moves outputs only while the user has them enabled."""
         return Permit(self._generation)
 
     def open_for_own_writes(self) -> Permit:
-        """For a caller that has its user's consent already: a command, a script, a restore."""
+        """Give a permit that passes a closed gate.
+
+        It is for a caller that has its user's consent already: a command, a script, a restore.
+        """
         return Permit(self._generation, opens=True)
 
     def permit_to_put_back(self, names: Iterable[str]) -> Permit:
@@ -94,7 +97,7 @@ class OutputGate:
         return permit.generation == self._generation
 
     def check(self, permit: Permit, changes: Mapping[Point, Value] | None) -> None:
-        """Raise unless these changes may be written. None is a write to any register."""
+        """Raise unless these changes may be written. None stands for a write to any register."""
         if not self.honours(permit):
             raise ModuleError(_("A different module may answer now. Start again."))
         moves = changes is None or any(

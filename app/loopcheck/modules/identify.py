@@ -19,28 +19,28 @@ from loopcheck.profiles.schema import Profile
 UNITS = (1, 0, 255)
 #: Many modules answer to these besides their own id, and on RS485 all obey a write to unit 0.
 GENERAL_UNITS = (0, 255)
-#: A read whose reply may have been another master's is tried so often.
+#: How many times a read is tried when its reply may have been another master's.
 DISPUTE_TRIES = 3
 _MAX_CONNECTIONS = 40
 
 
 @dataclass(frozen=True)
 class Identifier:
-    """Its findings hold for the connection that the link has open when they are returned."""
+    """Finds out who answers on a link. A finding holds only for the connection that is open."""
 
     link: Link
     catalogue: Catalogue
     options: LinkOptions
     #: The model that the user named.
     chosen: Profile | None = None
-    #: The model that the module gave for itself before.
+    #: The model that the module reported earlier.
     expected: Profile | None = None
     priority: Priority = Priority.PROBE
 
     async def first_of(
         self, units: Iterable[int] = UNITS, taken: Collection[int] = (), *, thorough: bool = True
     ) -> Finding:
-        """The first of these units that answers, under the id that it reports as its own.
+        """Identify the first of these units that answers, under the id that it reports.
 
         `taken` are the ids of other modules. `thorough` also finds a device that ignores the
         first question, at the price of more timeouts where there is none.
@@ -60,7 +60,7 @@ class Identifier:
         raise next((error for error in errors if not isinstance(error, NoReply)), errors[0])
 
     async def unit(self, unit: int, *, thorough: bool = True) -> Finding:
-        """The module that answers to exactly this id."""
+        """Identify the module that answers to exactly this id."""
         try:
             return (await self._ask(unit))[0]
         except (NoReply, Refused) as error:
@@ -82,10 +82,10 @@ class Identifier:
     async def _ask(
         self, unit: int, *, persist: bool = False, wants_unit: bool = False
     ) -> tuple[Finding, int | None]:
-        """Start again after each hang-up: all answers must come on one connection."""
+        """Identify a unit. Start again after a hang-up: all answers must come on one connection."""
         link, disputes = self.link, 0
         closed: Closed | None = None
-        if not link.target.dials_in:  # one that dials in comes back only after this call
+        if not link.target.dials_in:  # a module that dials in reconnects only after we return
             link.hang_ups.clear()
         for connections in range(1, _MAX_CONNECTIONS + 1):
             connection = await link.open(self.options.timeout_s)

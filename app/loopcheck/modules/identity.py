@@ -19,7 +19,7 @@ class Identity:
     serial: str | None = None
     mac: str | None = None
     name: str | None = None
-    #: The terminals of a coupler. With others on its rail, a channel's number means another wire.
+    #: The terminals of a coupler. If they change, the same channel number means another wire.
     layout: str | None = None
 
     def __str__(self) -> str:
@@ -43,12 +43,12 @@ class Identity:
 @dataclass(frozen=True)
 class Finding:
     identity: Identity
-    #: None if the user has to choose. `remark` says why, or what is odd about this one.
+    #: None if the user has to choose the model. `remark` says why, or what is odd about the module.
     profile: Profile | None = None
     remark: str = ""
     #: The profile file's content, if the module's own description table gave it.
     description: dict[str, Any] | None = None
-    #: What the device itself said, if the model is only the one that it was taken for.
+    #: What the device itself reported, if `identity` has a model that the device did not confirm.
     said: Identity | None = None
 
 

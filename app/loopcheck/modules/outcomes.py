@@ -42,7 +42,7 @@ class Outcome:
 
 
 def outcome_unknown(lost: LinkError | None) -> str:
-    """`lost` is the error that came in place of the write's reply."""
+    """Word an unknown outcome. `lost` is the error that came in place of the write's reply."""
     if lost:
         return _("Outcome unknown: the write was sent once and got no reply.")
     return _("Outcome unknown: the write was acknowledged but could not be read back.")
@@ -56,7 +56,10 @@ def judge(
     lost: LinkError | None,
     unseen_since: float,
 ) -> Outcome:
-    """`unseen_since` is the time of the write, or of the read-back before this one."""
+    """Compare a point's read-back with the value that was written.
+
+    `unseen_since` is the time of the write, or of the read-back before this one.
+    """
     group = point.group
     actual = module.value(point.name) if group.readable else None
     if actual == wanted:

@@ -10,7 +10,7 @@ from loopcheck.link.options import LinkOptions
 from loopcheck.link.requests import Request
 from loopcheck.modules.reader import send_with_retries
 
-#: A request that has ended the connection so often in a row is not sent again.
+#: A request that has ended the connection this many times in a row is not sent again.
 HANG_UPS = 2
 _SHORTEST_TIMEOUT_S = 0.3
 
@@ -33,7 +33,7 @@ class Prober:
         persist: bool,
     ) -> None:
         self.unit = unit
-        #: Whether anything has come from the unit, be it only a refusal.
+        #: Whether the unit has answered at all. A refusal counts as an answer.
         self.heard = False
         #: The exception code of each question that was refused.
         self.refused: dict[Request, int] = {}
@@ -54,19 +54,19 @@ class Prober:
         return self._answers[request]
 
     async def insist(self, request: Request) -> bytes:
-        """For registers that the model should have: silence counts only the second time."""
+        """Read registers that the model should have. After a silence, try once more."""
         with suppress(NoReply):
             return await self._send(request, self._options, Priority.PROBE)
         try:
             return await self._send(request, self._options, Priority.PROBE)
         except NoReply:
             answered = next((asked for asked, data in self._answers.items() if data), request)
-            await self._send(answered, self._options, self._priority)  # raises if it has gone
+            await self._send(answered, self._options, self._priority)  # raises if it is offline
             raise Refused(2) from None
 
     async def _try(self, request: Request, first: bool) -> bytes | None:
         options, priority = self._options, self._priority if first else Priority.PROBE
-        if self._ignores:  # or each model that it is not would cost a whole timeout
+        if self._ignores:  # or every wrong model's question would cost a whole timeout
             short = min(options.timeout_s, max(_SHORTEST_TIMEOUT_S, options.timeout_s / 3))
             options = replace(options, timeout_s=short)
         try:

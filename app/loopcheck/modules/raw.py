@@ -1,4 +1,4 @@
-"""Any register by its address, within the same guards as points; and frames put into words."""
+"""Reading and writing registers by address, with the guards of points; and describing frames."""
 
 import asyncio
 from collections.abc import Iterator, Sequence
@@ -56,7 +56,7 @@ def points_in(profile: Profile, span: Span | Request) -> list[Point]:
 
 
 async def read_raw(module: Module, span: Span) -> list[int | None]:
-    """One number for each address; None for a password and for a counter that it would clear."""
+    """Read one number for each address. Give None for a password, or a counter that would clear."""
     await module.verify()
     points = points_in(module.profile, span)
     hidden = [point for point in points if point.group.secret]
@@ -161,7 +161,10 @@ def _place(span: Span | Request) -> str:
 
 
 def request_in_words(profile: Profile, request: Request) -> str:
-    """As in "read current.1-8". Point names are English, so other languages get the labels."""
+    """Describe a request, as in "read current.1-8".
+
+    Point names are English, so other languages get the labels.
+    """
     channels: dict[str, list[int]] = {}
     for point in points_in(profile, request):
         group = point.group
@@ -177,13 +180,13 @@ def request_in_words(profile: Profile, request: Request) -> str:
 
 
 def exception_in(entry: Entry, *, rtu: bool) -> int | None:
-    """The code, if the entry is an exception reply."""
+    """Return the exception code, if the entry is an exception reply."""
     pdu = entry[2][1 if rtu else 7 :]
     return pdu[1] if entry[1] == "reply" and len(pdu) > 1 and pdu[0] & 0x80 else None
 
 
 def entry_in_words(entry: Entry, about: str, *, rtu: bool) -> str:
-    """`about` is the entry's request in words."""
+    """Describe a traffic entry. `about` is the description of its request."""
     _time, kind, data, _unit, _request, detail = entry
     if kind == "note":
         return str(detail)

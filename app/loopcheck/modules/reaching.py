@@ -1,4 +1,4 @@
-"""One identified module, for a command or a script."""
+"""Connecting to one module and identifying it, for a command or a script."""
 
 import asyncio
 
@@ -20,7 +20,10 @@ async def reach(
     model: str | None = None,
     options: LinkOptions | None = None,
 ) -> Module:
-    """It is not polled. A `listen` target gives the first to dial in, and adds to `listeners`."""
+    """Connect to a module and identify it, without polling it.
+
+    A `listen` target returns the first module that dials in, and adds its listener to `listeners`.
+    """
     if target.dials_in:
         arrivals: asyncio.Queue[Module] = asyncio.Queue()
         listener = Listener(

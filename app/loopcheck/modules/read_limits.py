@@ -1,4 +1,4 @@
-"""What one module has shown that it cannot be asked: registers that it lacks, and long reads."""
+"""The reads that one module has refused or ignored: registers that it lacks, and long reads."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -18,7 +18,7 @@ class ReadLimits:
         self.breaks: set[tuple[Area, int]] = set()
         #: For a long text, the most registers to ask for at once.
         self.pieces: dict[Point, int] = {}
-        #: The PDUs of the requests that were answered once: they are not to blame for a silence.
+        #: The PDUs of the requests that have been answered. A later silence is not blamed on them.
         self.answered: set[bytes] = set()
         self._silences: Counter[Block] = Counter()
         #: Breaks that may have served only to find a missing register.
@@ -26,7 +26,7 @@ class ReadLimits:
         self._found_missing = False
 
     def narrow(self, block: Block, error: LinkError) -> bool:
-        """Learn from a block that a living module would not give. False if nothing can be tried.
+        """Learn from a block that an online module did not give. False if nothing is left to try.
 
         The block is cut in two, until the points that the module lacks stand alone.
         """
@@ -78,7 +78,7 @@ def _cuts(points: Sequence[Point]) -> list[int]:
 
 
 def _cut_for_silence(points: Sequence[Point], cuts: list[int]) -> int:
-    """Between two groups, else after a group's first channel, else in the middle."""
+    """Choose a cut: between two groups, else after a group's first channel, else in the middle."""
     if between := [i for i in cuts if points[i].group is not points[i - 1].group]:
         return between[len(between) // 2]
     return cuts[0] if points[0] is points[0].group.points[0] else cuts[len(cuts) // 2]

@@ -39,7 +39,7 @@ class Plan:
     login: Login
     old: Addressing
     new: Addressing
-    #: One more thing for the user to weigh.
+    #: A further warning to show before the user agrees.
     warning: str = ""
 
     @property
@@ -51,7 +51,7 @@ class Plan:
         """The old and new value of each setting that differs."""
         old, new = asdict(self.old) | {"ip": self.reply.host}, asdict(self.new)
         if old["ip"] == new["ip"]:
-            old["ip"] = self.old.ip  # it may have another one stored
+            old["ip"] = self.old.ip  # its stored address may differ from the one in use
         return {name: (old[name], new[name]) for name in old if old[name] != new[name]}
 
     @property
@@ -109,7 +109,7 @@ async def plan_address(
     """Search, read the module, and check its new settings. What is not given stays as it is."""
     values = parse_addresses(given)
     discovery = await discover(adapter)
-    if not discovery.is_complete:  # the new address may be that of one that was left out
+    if not discovery.is_complete:  # a module that the search missed may have the new address
         raise ModuleError("\n".join([*discovery.warnings, _("Nothing was written.")]))
     if not (reply := discovery.replies.get(mac)):
         message = _("{mac} does not answer on {adapter}.").format(mac=mac, adapter=adapter.name)

@@ -44,7 +44,11 @@ def request_for(area: Area, start: int, end: int, *, secret: bool = False) -> Re
 
 
 def _compile(profile: Profile, block: Block, piece: int) -> Step:
-    """Once for all the modules of a model. A block's points belong to one profile alone."""
+    """Prepare the requests and the decoder for a block.
+
+    All modules of a model share the result. The cache needs no profile in its key, since a block's
+    points belong to one profile alone.
+    """
     if (block, piece) not in _steps:
         if len(_steps) >= _MAX_STEPS:
             _steps.clear()
@@ -107,13 +111,13 @@ class Reader:
                 return
 
     def blame_suspect(self) -> None:
-        """The module has answered since, so it ignores that block, or hangs up on it."""
+        """Narrow the suspect block: the module has answered since, so that block silences it."""
         if self.suspect:
             (block, error), self.suspect = self.suspect, None
             self._narrow(block, error)
 
     def dispute(self, request: Request) -> None:
-        """Take back what was learnt from a reply that may have been another master's."""
+        """Discard what was learnt from a reply that may have been another master's."""
         self.samples.dispute(request)
         self.totals.clear()
         for point in tuple(self.limits.missing):
@@ -213,7 +217,7 @@ class Reader:
     async def _read_bracketed(
         self, send: Send, step: Step, source: Point, request: Request
     ) -> tuple[bytes, Value | None]:
-        """Read floats whose order register is out of reach, asking for it before and after."""
+        """Read floats whose order register needs its own request. Read it before and after them."""
         try:
             before = await send_with_retries(send, request)
         except Refused as error:

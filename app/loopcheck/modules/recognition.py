@@ -20,7 +20,7 @@ from loopcheck.profiles.planning import guard_of, plan_reads, points_at
 from loopcheck.profiles.schema import BIT_TABLES, Point, Profile, Value
 
 _DETAILS = ("firmware_version", "serial_number", "mac", "name")
-#: So many of a chosen model's groups are tried, if the device does not name itself.
+#: How many of a chosen model's groups are tried, if the device does not name itself.
 _OWN_GROUPS = 4
 
 
@@ -30,13 +30,13 @@ class Recogniser:
         self._models = catalogue.models.values()
 
     async def expect(self, profile: Profile) -> Finding:
-        """For a module that has named itself before."""
+        """Check first for the model that the module reported before, and then for any model."""
         if await self._recognises(profile):
             return await self._found(profile)
         return await self.discover()
 
     async def confirm(self, chosen: Profile) -> Finding:
-        """For a model that the user named. While its own registers answer, no others are asked."""
+        """Check the model that the user named. If its own registers answer, ask for no others."""
         if await self._recognises(chosen) or chosen.describes_itself == "wago":
             return await self._found(chosen)
         question = Model.of(chosen).question
@@ -60,7 +60,7 @@ class Recogniser:
         return Finding(await self._details(chosen, chosen.model), chosen, remark)
 
     async def discover(self) -> Finding:
-        """A name in text outranks a number, which any reading may happen to equal."""
+        """Find the model. A name in text counts before a number, which any reading may equal."""
         if named := await self._by_name():
             return await self._found(named)
         described = await self._from_description()
@@ -84,7 +84,7 @@ class Recogniser:
         return described or Finding(Identity(self._unit), remark=remark + self._hint())
 
     def _hint(self) -> str:
-        """What a known model would mean by the exception that answered its question."""
+        """Explain a refused question, if a known model gives that exception code a meaning."""
         for model in self._models:
             request = _name_request(model.profile) if model.describes_itself else None
             if request and (
@@ -134,7 +134,7 @@ class Recogniser:
         return any(_bare(text) in names for text in await self._readings(profile, ruling_out))
 
     async def _readings(self, profile: Profile, ruling_out: tuple[Profile, ...] = ()) -> list[str]:
-        """What the point that names the model says: as sent, and with its bytes swapped."""
+        """Read the point that names the model. Return it as sent, and with its bytes swapped."""
         point, request = _name_point(profile), _name_request(profile)
         if not (point and request and await self._is_harmless(point, (*ruling_out, profile))):
             return []
@@ -151,7 +151,7 @@ class Recogniser:
         return readings
 
     async def _is_harmless(self, probe: Point, ruling_out: tuple[Profile, ...]) -> bool:
-        """Whether no known model that the device may be has a counter or a password there."""
+        """Whether `probe` is safe to read: no possible model has a counter or a password there."""
         for model in self._models:
             there = model.points_near(probe, only_delicate=True)
             if not there or (profile := model.profile) is ruling_out[-1]:
@@ -194,7 +194,7 @@ class Recogniser:
         return unit if isinstance(unit := reader.samples.get(point.name), int) else None
 
     async def _from_description(self) -> Finding | None:
-        """An LW module of a model that has no profile."""
+        """Build a profile from the description table of an LW module that has no profile."""
         family = next((m.profile for m in self._models if m.describes_itself == "lw"), None)
         if not family or not (model := await self._own_name(family)):
             return None

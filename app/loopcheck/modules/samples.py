@@ -49,7 +49,7 @@ class Reading:
     requests: tuple[Request, ...]
     time: float
     values: Values
-    #: Why, for each value that is None.
+    #: The reason for each value that is None.
     reasons: dict[str, str]
     disputed: bool = False
     #: The same object for all readings of one block.
@@ -104,7 +104,7 @@ class Samples(Mapping[str, Value | None]):
             self._last = reading
 
     def store_late(self, reading: Reading) -> None:
-        """Store a reading that was held back, where no newer one has come meanwhile."""
+        """Store a reading that was held back, except for points that have a newer reading."""
         self._last = None
         for name in reading.values:
             if self._readings.get(name, reading).time <= reading.time:

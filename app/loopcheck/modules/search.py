@@ -21,7 +21,7 @@ from loopcheck.profiles import codec
 from loopcheck.profiles.catalogue import Catalogue
 
 MAX_ADDRESSES = 65_536
-#: Hosts at a time: a /24 in one go.
+#: How many hosts are asked at once: enough for a whole /24.
 CONCURRENCY = 256
 #: What a scan of a serial port tries, the commonest first.
 BAUD_RATES = (9600, 19200, 115200, 38400, 57600, 4800, 2400, 1200)
@@ -65,7 +65,7 @@ def _parse_range(given: str) -> range:
 
 
 def default_range(adapter: network.Adapter) -> str:
-    """An adapter's subnet; of a very large one, the /24 around its own address."""
+    """Return an adapter's subnet, or the /24 around its address if the subnet is very large."""
     subnet = adapter.address.network
     if subnet.prefixlen < 22:
         subnet = IPv4Network((adapter.address.ip, 24), strict=False)
@@ -140,7 +140,7 @@ async def ask(
     for module in fleet.pollers:
         there = module.link.target
         if (there.host, there.port) == (target.host, target.port):
-            # It may accept only the connection that it already has.
+            # The module may accept only one connection, and we already have it.
             return module.identity if there == target and module.link.is_open else None
     link = fleet.link_to(target)
     was_open = link.is_open
@@ -162,7 +162,7 @@ async def scan_units(
     progress: Callable[[], None] = lambda: None,
 ) -> None:
     """Ask each unit id on a link. Raises NotSent if the link itself is down."""
-    # Many Ethernet modules answer to every id: each is listed once, under its first.
+    # Many Ethernet modules answer to every id. Each is listed once, under the first id.
     seen = {str(m.identity): m.unit for m in fleet.on_link(link) if m.identity}
     identifier = Identifier(link, fleet.catalogue, replace(options, relax_ids=False))
     try:
@@ -214,7 +214,7 @@ def serial_settings(port: Target) -> list[Target]:
 
 
 def advice_when_none_found(catalogue: Catalogue, adapters: Sequence[network.Adapter]) -> str:
-    """For a search that met no device at all: an address in the subnets where new modules start."""
+    """Advise after an empty search: give this PC an address in the subnets of new modules."""
     beyond: dict[IPv4Network, tuple[IPv4Address, list[str]]] = {}
     for profile in (model.profile for model in catalogue.models.values()):
         for address in profile.factory_addresses:

@@ -1,4 +1,4 @@
-"""Device settings: checked as a whole, written where the model allows, and followed up."""
+"""Device settings: reading them, checking changes as a whole, and what follows from a change."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
@@ -39,7 +39,7 @@ class SettingsError(InputError):
 
 
 async def read_settings(module: Module) -> Values:
-    """Every device setting: None for the planned ones and for passwords."""
+    """Read every device setting. Planned settings and passwords are None."""
     await module.verify()
     groups = device_settings(module.require_profile())
     names = [group.name for group in groups if group.readable and not group.secret]
@@ -65,7 +65,7 @@ async def read_factory_settings(module: Module) -> dict[str, Value]:
 def plan_changes(
     fleet: Fleet, module: Module, current: Mapping[str, Value | None], given: Mapping[str, Value]
 ) -> list[Change]:
-    """What differs from the current settings, once all is valid together. Raises SettingsError."""
+    """Check the settings together, and return those that change. Raises SettingsError."""
     groups = {group.name: group for group in device_settings(module.profile)}
     problems: dict[str, str] = {}
     changes: list[Change] = []

@@ -11,7 +11,7 @@ from loopcheck.modules.module import Module
 
 
 async def next_unit(module: Module, batch: Batch) -> int | None:
-    """Before a write: the id that it may give the module, if that one is safe to follow.
+    """Return the unit id that a write may give the module, if it is safe to follow it there.
 
     Raises if the write would give two modules on a bus one id.
     """
@@ -37,7 +37,7 @@ async def next_unit(module: Module, batch: Batch) -> int | None:
 
 
 async def follow_unit(module: Module, unit: int) -> None:
-    """After the write. Some modules take the new id only at the next power-up."""
+    """After a write, use the new unit id if the module answers to it. Some need a power-up."""
     with suppress(LinkError):
         if (there := await _who_answers(module, unit)) and _is_same(module, there):
             module.set_unit(unit, proven=True)

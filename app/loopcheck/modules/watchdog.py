@@ -31,7 +31,10 @@ class Feeder:
         return self.is_on and self._module.values.get("watchdog_enable") is not False
 
     def start(self) -> None:
-        """It needs enabled outputs. Locking them later does not stop it: that would trip it."""
+        """Start feeding, which needs enabled outputs.
+
+        Feeding goes on if the outputs are locked later, since stopping would trip the watchdog.
+        """
         module = self._module
         if not self._task:
             [point] = module.require_profile().find(_FEED)

@@ -27,7 +27,7 @@ _JUST_POLLED_S = 0.5
 
 
 def validate(profile: Profile, changes: Mapping[str, Value]) -> Batch:
-    """Points and checked values. A group's name sets all its channels. Lists every problem."""
+    """Check the changes, and raise with every problem. A group's name sets all its channels."""
     checked: Batch = {}
     problems = []
     for name, given in changes.items():
@@ -54,7 +54,7 @@ def require_live(module: Module) -> None:
 
 @dataclass(frozen=True)
 class Click:
-    """A user's click. It is written promptly or not at all: it does not wait out an outage."""
+    """A user's click. Its write is sent promptly or dropped, and never sent after an outage."""
 
     module: Module
     state_changes: int
@@ -108,7 +108,7 @@ async def write_or_raise(
 
 async def put_back(module: Module, names: Iterable[str] | None = None) -> None:
     """Return these switched outputs, or all, to where they were. The lock does not stop this."""
-    async with module.writing:  # a switch that has begun would otherwise land afterwards
+    async with module.writing:  # a write under way would otherwise arrive afterwards
         permit = module.gate.permit_to_put_back(module.gate.switched if names is None else names)
     if not permit.put_back:
         return
@@ -164,12 +164,12 @@ async def _write_all(
 async def _write_unlocking(
     module: Module, batch: Batch, permit: Permit, click: Click | None
 ) -> list[Outcome]:
-    """Some points have a lock of their own in the module, which is opened for just this write."""
+    """Write a batch. If the module has its own lock on these points, open it just for the write."""
     first = next(iter(batch))
     key = module.profile.sibling(first.group.unlocked_by, first.channel)
     if not key:
         return await _write_batch(module, batch, permit, click)
-    for_key = replace(permit, opens=True)  # the gate has passed the write that it serves
+    for_key = replace(permit, opens=True)  # the gate has already allowed the main write
     [opened] = await _write_batch(module, {key: True}, for_key, click)
     if opened.ok:
         outcomes = await _write_batch(module, batch, permit)
@@ -219,7 +219,7 @@ async def _write_batch(
 async def await_acknowledgement(
     module: Module, request: Request, pending: Awaitable[bytes]
 ) -> LinkError | None:
-    """The error that came in place of a write's reply, if any did."""
+    """Wait for a write's reply. Return the error that came in its place, if any."""
     sent_at = clock.now()
     try:
         await pending
@@ -293,7 +293,7 @@ async def _read_back(
             break
         await asyncio.sleep(pause_s)
         if not any(point.group.kind == "counter" for point in batch):
-            unseen_since = clock.now()  # a pulse that nobody saw begin is no pulse
+            unseen_since = clock.now()  # only a pulse that was seen to begin counts
     return outcomes
 
 
