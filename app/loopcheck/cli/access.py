@@ -57,7 +57,7 @@ def open_catalogue() -> Catalogue:
 
 
 class Access:
-    """The parameters of its constructor are the shared options."""
+    """Reaches modules for a command. The parameters of its constructor are the shared options."""
 
     def __init__(
         self,
@@ -88,7 +88,7 @@ class Access:
 
     @cached_property
     def workspace(self) -> "Workspace":
-        """Most commands need none, and it is slow to import."""
+        """The workspace, made at first use: most commands need none, and it is slow to import."""
         from loopcheck.commissioning.job import Job
         from loopcheck.workspace.workspace import Workspace
 
@@ -120,7 +120,7 @@ class Access:
         )
 
     async def known(self, target: str | Target) -> Module:
-        """A module whose profile is known."""
+        """Reach a module, and raise unless its profile is known."""
         module = await self.reach(target)
         if not module.model:
             raise InputError(f"{module.remark} {_('Name it with --model.')}")

@@ -199,7 +199,7 @@ async def record(
 
 
 def _entry_of(site: Site, module: Module) -> SiteModule:
-    """By serial number or MAC, else by address, else by the name that an I/O list gave it."""
+    """Find a module's record: by serial number or MAC, else by address, else by its listed name."""
     target, identity = module.link.target, module.identity
     mark = identity and identity.mark
     names = {str(target), target.host, mark, identity and identity.name}

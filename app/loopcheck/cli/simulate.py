@@ -69,7 +69,7 @@ def simulate(
     stations = []
     for index in range(total):
         own_port = port and port + index
-        # Served again at the same address, it is the same module.
+        # The same address gives the same serial number, so a restart serves the same module.
         known = zlib.crc32(f"{host}:{own_port}".encode())
         serial = known if port and not dial else random.getrandbits(32)
         device = _replayed(replay) if replay else make_device(profiles[index], serial)

@@ -34,7 +34,7 @@ class Row:
     model: str | None = None
 
     def following(self) -> "Row":
-        """The last number in the name counts on too, and keeps its zeros."""
+        """Return the next module's row. The name's last number goes up, and keeps its zeros."""
         name = re.sub(r"(\d+)(\D*)$", lambda m: f"{int(m[1]) + 1:0{len(m[1])}}{m[2]}", self.name)
         return replace(self, address=self.address + 1, name=name)
 
@@ -42,7 +42,7 @@ class Row:
 async def address_row(
     workspace: Workspace, row: Row, done: Callable[[Module, Row], None], say: Callable[[str], None]
 ) -> None:
-    """Runs until it is cancelled, or until a module cannot be given its address."""
+    """Address each new module in turn, until this is cancelled or a module fails."""
     given: list[Module] = []
     if (known := workspace.fleet.find(row.target, row.unit)) and _is_in_use(workspace, known):
         message = _("{module} is at that address, and has tags or results. It is no new module.")
@@ -71,7 +71,11 @@ def _is_in_use(workspace: Workspace, module: Module) -> bool:
 async def _next_module(
     workspace: Workspace, row: Row, given: list[Module], say: Callable[[str], None]
 ) -> Module:
-    """The one before must have left the address first: it may have no serial number to tell by."""
+    """Wait for a new module at the row's target, and add it to the list.
+
+    A module with no serial number counts as new only after the previous module has left the
+    address.
+    """
     fleet, has_left = workspace.fleet, not given
     link = fleet.link_to(row.target)
     try:
@@ -114,7 +118,7 @@ async def _give(workspace: Workspace, module: Module, row: Row) -> None:
         raise ModuleError("\n".join(failed))
     if row.name:
         workspace.job.rename(module, row.name)
-    if target and moves:  # its entry goes ahead, and leaves the address to the next one
+    if target and moves:  # move its entry now, to free the target for the next module
         fleet.move(module, target, alone=True)
     workspace.connections.connect(module)
     workspace.keep()

@@ -17,13 +17,13 @@ from loopcheck.files import make_folder
 from loopcheck.i18n import _
 from loopcheck.modules.module import Module
 
-#: A sweep lets the polls run after so many modules.
+#: Autosave pauses after this many modules, so that the polls can run.
 _SLICE = 10
 _PAUSE_S = 0.08
 
 
 class Autosave:
-    """Each running window has a file of its own. The next start looks only at the first."""
+    """Stores the open site. Each window has its own file; the next start reads only the first."""
 
     def __init__(self, tell: Callable[[str, str], None], rescued: Callable[[Path], None]) -> None:
         self._lock, path = _free_slot()

@@ -69,7 +69,7 @@ async def _bring_in(
 
 
 def after_move(workspace: Workspace, results: list[Result], moved: Result) -> list[Result]:
-    """The results of a search, once one module has left an address that others may share."""
+    """Update a search's results after one module has left an address that others may share."""
 
     def renewed(old: Result) -> Result:
         discovery = workspace.last_broadcast
@@ -89,7 +89,7 @@ def _is_dialled(module: Module) -> bool:
 
 
 def _listed(workspace: Workspace, discovery: Discovery, reply: Reply) -> list[Module]:
-    """The listed modules that are certainly this device, or behind it."""
+    """The listed modules that are certainly the device that replied, or units behind it."""
     return [
         module
         for module in workspace.fleet.modules
@@ -108,7 +108,11 @@ def reply_of(workspace: Workspace, module: Module) -> Reply | None:
 
 
 def may_be_readdressed(workspace: Workspace, module: Module) -> bool:
-    """Until a broadcast has told, that goes for any module with no address setting of its own."""
+    """Whether to offer a change of address by broadcast.
+
+    Until the module has answered a broadcast, this is offered for any module with no address
+    setting of its own.
+    """
     if reply := reply_of(workspace, module):
         return isinstance(reply.protocol, SettingProtocol)
     target = module.link.target
@@ -118,7 +122,7 @@ def may_be_readdressed(workspace: Workspace, module: Module) -> bool:
 
 
 def suggested_addresses(discovery: Discovery, reply: Reply) -> dict[str, str]:
-    """What the fields start with. For a module in another subnet, the start of a local address."""
+    """Suggest the fields' values. A module in another subnet gets the start of a local address."""
     if discovery.is_local(reply.host):
         own = reply.configuration and reply.configuration.addressing
         return {"ip": reply.host} | (
@@ -148,7 +152,7 @@ async def plan_address(
 
 
 async def set_address(workspace: Workspace, plan: Plan) -> tuple[Outcome, Result | None]:
-    """Carry out a confirmed plan. Listed modules follow; a new one is asked and listed.
+    """Carry out a confirmed plan. Move the listed modules, or identify and list a new module.
 
     If the caller stops waiting, the work goes on and the workspace tells its outcome.
     """

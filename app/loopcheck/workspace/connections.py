@@ -19,9 +19,10 @@ from loopcheck.modules.module import Module, State
 from loopcheck.modules.settings import MOVING, next_target
 from loopcheck.workspace.tasks import spawn
 
-#: For a module that nobody looks at, checks, trends or records. It spares the plant's network too.
+#: The poll interval of a module that nobody views, checks, trends or records. Slow polls also spare
+#: the plant's network.
 IDLE_INTERVAL_S = 2.0
-#: A large site is polled more slowly still, to stay under so many polls a second.
+#: A large site is polled more slowly still, to stay under this many polls a second.
 _IDLE_POLLS_A_SECOND = 200
 
 
@@ -80,7 +81,7 @@ class Connections:
     def note_found(
         self, link: Link, identity: Identity, options: LinkOptions | None = None
     ) -> Module:
-        """The entry for what a search has found, made if there is none."""
+        """Return the entry for a module that a search has found. Add one if there is none."""
         there = self.fleet.on_link(link)
         module = next((m for m in there if m.unit == identity.unit), None)
         if not module and (known := self.fleet.with_identity(identity)):
@@ -157,7 +158,8 @@ class Connections:
         moved = module.link.target != target
         await follow(self.fleet, module, target)
         del self.following[module]
-        # Its being there proves these. The other planned settings cannot be checked.
+        # The module answers there, which proves these settings. The other planned settings cannot
+        # be checked.
         planned = self.job.record_of(module).planned
         for name in ("mode", "server_host", "server_port") if target.dials_in else ("mode", "ip"):
             planned.pop(name, None)
@@ -176,5 +178,8 @@ class Connections:
 
 
 def _is_on_this_pc(module: Module) -> bool:
-    """No real module has a loopback address. The user can overrule this for a tunnel."""
+    """Whether a module has a loopback address, and so counts as simulated.
+
+    The user can overrule this for a real module behind a tunnel.
+    """
     return is_loopback(module.link.host)

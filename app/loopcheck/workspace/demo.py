@@ -21,7 +21,7 @@ _CROSSED = "ZS-212"
 
 
 def _sample_tags() -> list[dict[str, Tag]]:
-    """For the first modules of the cabinet."""
+    """Return the tags for the first modules of the demo's cabinet."""
     doors = {
         "DI2": Tag(tag=_CROSSED, description=_("North door open")),
         "DI3": Tag(tag="ZS-213", description=_("South door open")),
@@ -43,7 +43,7 @@ class Demo:
     def __init__(self, connections: Connections) -> None:
         self._connections = connections
         self._stations: dict[Module, Station] = {}
-        #: Where each tag's wire really ends, if that is not where the site first says.
+        #: Where a tag's wire really ends, if the site at first lists it on another channel.
         self._wired_to: dict[str, tuple[Module, int]] = {}
 
     async def start(self) -> None:

@@ -12,7 +12,7 @@ from loopcheck.workspace.workspace import Workspace
 async def apply_changes(
     workspace: Workspace, module: Module, changes: Sequence[Change], unplanned: Sequence[str] = ()
 ) -> list[Outcome]:
-    """Carry out what the user has confirmed, and watch for the module where that takes it.
+    """Apply the changes that the user has confirmed, and watch for the module at its new address.
 
     `unplanned` are planned settings to drop. The plan changes only if every write holds.
     """

@@ -19,7 +19,7 @@ def modules_of(workspace: Workspace, records: Iterable[SiteModule]) -> list[Modu
 
 
 async def import_plan(workspace: Workspace, plan: Plan, path: Path, *, connect: bool) -> None:
-    """Nothing is sent to any address unless `connect` is true."""
+    """Apply an import to the open site. Nothing is sent to any address unless `connect` is true."""
     check_plan(plan)
     try:
         await _release(workspace, [m.record for m in plan.modules if REACH & m.details.keys()])
@@ -47,7 +47,7 @@ async def undo_import(workspace: Workspace) -> None:
 
 
 async def _release(workspace: Workspace, records: list[SiteModule]) -> None:
-    """Take away the live modules of records, which would overwrite what is set in them."""
+    """Remove these records' live modules, which would overwrite the records. Keep the records."""
     job = workspace.job
     for module in modules_of(workspace, records):
         record = job.record_of(module)

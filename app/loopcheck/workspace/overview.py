@@ -47,7 +47,7 @@ class _Status:
 
 
 class Overview:
-    """It looks at a few modules at each `update`, so that a large site never holds up the polls."""
+    """Collects progress and findings, a few modules at each `update`, so that polls never wait."""
 
     def __init__(self, workspace: Workspace) -> None:
         self._workspace = workspace
@@ -82,7 +82,7 @@ class Overview:
         return done, failed, needed
 
     def findings(self, modules: list[Module]) -> list[Finding]:
-        """The gravest first, and else in the order of these modules."""
+        """List the findings: the most serious first, and then in the order of these modules."""
         found = [one for m in modules if (status := self._status.get(m)) for one in status.findings]
         return sorted(found, key=lambda finding: finding.tone != "bad")
 

@@ -11,7 +11,7 @@ from loopcheck.workspace.workspace import Workspace
 
 
 def channels_of(workspace: Workspace, module: Module) -> list[str]:
-    """Those of its model, which may be known before it has been connected."""
+    """List a module's channels. Its model may be known before the module has been connected."""
     profile = workspace.job.record_of(module).profile(workspace.catalogue)
     return [*(module.profile.channels or (profile.channels if profile else ()))]
 
@@ -31,7 +31,7 @@ def with_stray_tags(workspace: Workspace) -> list[Module]:
 
 
 def place(workspace: Workspace, unplaced: UnplacedTag, module: Module, channel: str) -> None:
-    """A tag that was on the channel becomes unplaced, and its result no longer counts."""
+    """Put a tag on a channel. A tag that was there becomes unplaced, and loses its result."""
     if channel not in channels_of(workspace, module):
         message = _("{module} has no channel {channel}.")
         raise InputError(message.format(module=module.title, channel=channel))
@@ -53,7 +53,7 @@ def discard(workspace: Workspace, tags: list[UnplacedTag]) -> None:
 
 
 class InputWatch:
-    """Counts the changes of every digital input, at each poll. It only listens."""
+    """Counts the changes of every digital input, at each poll. It writes nothing."""
 
     def __init__(self, modules: list[Module]) -> None:
         self._modules = [*modules]

@@ -1,4 +1,4 @@
-"""How a module would read as another model, without changing what it is taken for."""
+"""Reading a module as if it were another model, without changing its entry."""
 
 from loopcheck import paths
 from loopcheck.modules import channels

@@ -16,7 +16,7 @@ class Recordings:
         self.running: dict[Module, Recorder] = {}
         #: Why a recording has ended by itself, if one has.
         self.failure = ""
-        #: The modules in whose place another one has answered while they were recorded.
+        #: The modules at whose address a different module has answered during the recording.
         self.replaced: set[Module] = set()
 
     def start(

@@ -18,7 +18,7 @@ _TABLES = {1: "coil", 2: "discrete", 3: "holding", 4: "input"}
 
 
 class _Part(Strict):
-    """The file holds more than a replay needs, and is never written back."""
+    """A part of a diagnostics file. Unknown keys are ignored, as the file is never written back."""
 
     model_config = ConfigDict(extra="ignore")
 

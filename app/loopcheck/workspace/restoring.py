@@ -34,7 +34,7 @@ async def for_each(
     work: Callable[[Module], Awaitable[None]],
     at_once: int = _AT_ONCE,
 ) -> None:
-    """A few at a time. A connection that was opened just for this is closed again."""
+    """Run `work` on a few modules at a time. Close connections that were opened just for it."""
     turns = asyncio.Semaphore(at_once)
 
     async def one(module: Module) -> None:

@@ -12,7 +12,8 @@ from loopcheck.i18n import _
 from loopcheck.modules.module import Module, State
 from loopcheck.workspace.workspace import Workspace
 
-#: It listens until so long after the program's start, so that it is ready within 2 s.
+#: The check learns which inputs move by themselves until this long after the program's start, so
+#: that it is ready within 2 s.
 READY_AFTER_S = 1.7
 _LISTEN_S = (0.5, 1.2)
 
@@ -20,7 +21,7 @@ _LISTEN_S = (0.5, 1.2)
 async def check_one(
     workspace: Workspace, record: SiteModule, name: str, wait_s: float, say: Callable[[str], None]
 ) -> tuple[SitePoint, Check | None]:
-    """The result, entered in the workspace's site. None if nothing happened in time."""
+    """Check one input, and enter the result in the site. It is None if nothing happened in time."""
     job, walk = workspace.job, workspace.walk
     if not name.upper().startswith(("DI", "AI")):
         raise InputError(

@@ -14,7 +14,10 @@ _running: set[asyncio.Task[None]] = set()
 
 
 def spawn(work: Work, failed: Callable[[str], None]) -> asyncio.Task[None]:
-    """`failed` gets the message of an expected failure; any other goes to the loop's handler."""
+    """Run work in the background.
+
+    `failed` gets the message of an expected failure. Any other failure goes to the loop's handler.
+    """
 
     async def guarded() -> None:
         try:

@@ -32,7 +32,7 @@ class Trial:
         self.error = ""
         self._reader: Reader | None = None
         self._points: tuple[Point, ...] = ()
-        #: By table and address: the registers from there on, and how many of them can be had.
+        #: By table and address: the registers that start there, and how many of them can be read.
         self._words: dict[tuple[str, int], bytes] = {}
         self._sizes: dict[tuple[str, int], int] = {}
 
@@ -41,7 +41,7 @@ class Trial:
             return
         self._reader = Reader(profile) if profile else None
         if self._reader and profile:
-            # What the module's present profile guards is not read under another name.
+            # Registers that the module's present profile protects are not read by the draft either.
             guarded = {
                 point
                 for known in self.module.profile.points.values()
@@ -115,7 +115,7 @@ class Trial:
 
 class Reading(NamedTuple):
     text: str
-    #: Whether a meter might show it, as against 3.7e-41.
+    #: Whether the value is plausible for a meter, unlike 3.7e-41.
     is_likely: bool
 
 
@@ -142,5 +142,5 @@ def reading(group: Group, words: bytes, kind: Type, order: Order) -> Reading | N
 
 
 def order_text(kind: str, order: Order) -> str:
-    """As the editor's column spells it."""
+    """Spell a byte order as the profile editor's column does."""
     return order if kind[-2:] in ("32", "64") else "BA" if order == "BADC" else "AB"

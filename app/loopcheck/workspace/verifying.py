@@ -12,12 +12,12 @@ from loopcheck.modules.module import Module, Replaced
 from loopcheck.workspace.restoring import for_each
 from loopcheck.workspace.workspace import Workspace
 
-#: So many, since most of the time goes on waiting for the modules that do not answer.
+#: This is high, since most of the time is spent waiting for modules that do not answer.
 _AT_ONCE = 128
 
 
 async def verify_site(workspace: Workspace, wait_s: float) -> dict[Module, list[Difference]]:
-    """`wait_s` is how long the modules that dial in are given."""
+    """Compare each module with its record. Wait up to `wait_s` for modules that dial in."""
     job, modules = workspace.job, workspace.job.in_order()
     found: dict[Module, list[Difference]] = {module: [] for module in modules}
 

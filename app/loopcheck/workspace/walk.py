@@ -22,9 +22,9 @@ from loopcheck.modules.writer import require_live
 from loopcheck.workspace.connections import Connections
 from loopcheck.workspace.tasks import spawn
 
-#: Every input of the site is read so often while a walk goes on.
+#: Every input of the site is read at this interval during a walk.
 WATCH_INTERVAL_S = 0.2
-#: After a start, it first listens for so long, to learn which inputs move by themselves.
+#: A check first watches for this long, to learn which inputs move by themselves.
 LISTEN_S = 2.5
 
 Sound = Literal["step", "pass", "trouble"]
@@ -45,8 +45,10 @@ class Options:
 
 
 class Walk:
-    """It goes on by itself after a pass. After trouble it waits for the user: whoever is at the
-    far end may try the same contact again or go on to the next, and only they know which.
+    """Checks a list of points, one after another.
+
+    It goes on by itself after a pass. After a failure it waits for the user: the person in the
+    field may try the same contact again or go on to the next, and only they know which.
     """
 
     def __init__(
@@ -69,7 +71,7 @@ class Walk:
         self.trial: Trial | None = None
         #: The present point's failure, while it waits for the user.
         self.trouble: Check | None = None
-        #: The result before the present point.
+        #: The most recent result, with its point.
         self.last: tuple[SitePoint, Check] | None = None
         #: Inputs that the user has said move by themselves.
         self.ignored: set[Place] = set()
@@ -111,7 +113,7 @@ class Walk:
             count, tolerance = options.analog_points, options.tolerance_percent
             trial = SignalTrial(point, activity, at, self.ignored, count, tolerance)
             if self.last and self.last[1].readings and not self.last[1].others:
-                trial.restless[self.last[0].place] = []  # the source is now taken off that one
+                trial.restless[self.last[0].place] = []  # the source is being unplugged there
         else:
             trial = OutputTrial(point, activity, self.ignored)
         self.trial, self._steps = trial, 0
@@ -128,14 +130,15 @@ class Walk:
         self._activity.watchers.remove(trial.on_move)
         trial.point.module.watchers.remove(self._on_poll)
         trial.point.module.poll_every("trial", None)
-        # What was named has been accounted for. Anything else that moved did so by itself.
+        # The moves of this point and of the inputs that the trial named are explained. Any other
+        # input moved by itself.
         named = trial.verdict.others if trial.verdict else trial.others
         self._activity.explain([trial.point.place, *named])
         if isinstance(trial, OutputTrial):
             self._putting_back = spawn(self._put_back(trial, self._putting_back), self._fail)
 
     def enable_outputs(self) -> None:
-        """For the present point's module, until the walk leaves that module."""
+        """Enable the outputs of the present point's module, until the walk leaves that module."""
         if self.trial and not (module := self.trial.point.module).gate.is_open:
             require_live(module)
             module.gate.open()
@@ -163,7 +166,7 @@ class Walk:
             self.stop()
             return
         if isinstance(trial, OutputTrial) and trial.is_driven and not module.gate.is_open:
-            self.again()  # locking puts it back
+            self.again()  # the outputs were locked, so put the driven output back
             return
         trial.advance()
         if trial.verdict:
@@ -195,7 +198,7 @@ class Walk:
         spawn(store(), self._fail)
 
     def go_on(self, listen_s: float | None = None) -> None:
-        """After the last point, the walk ends."""
+        """Begin the next point, or end the walk after the last point."""
         while self.coming:
             if (point := self.coming.popleft()).exists and point.module in self._job.fleet.modules:
                 self._begin(point, LISTEN_S if listen_s is None else listen_s)
@@ -207,7 +210,7 @@ class Walk:
             self._begin(self.trial.point, LISTEN_S)
 
     def judge(self, point: SitePoint, result: Result, note: str = "") -> None:
-        """The user's own verdict. A failure that has been measured so far is entered first."""
+        """Enter the user's own verdict, after any failure that has been measured so far."""
         trial = self.trial if self.trial and self.trial.point.place == point.place else None
         verdict = Verdict(result, "manual")
         if isinstance(trial, OutputTrial) and trial.was_driven:
@@ -215,16 +218,16 @@ class Walk:
         elif trial and not self.trouble and (failure := trial.so_far()):
             trial.verdict, self.trouble = failure, self.enter(point, failure)
         if (check := point.check) and check.fault and result != "pass":
-            check.note = f"{check.note}  {note}".strip()  # a measured failure stays one
+            check.note = f"{check.note}  {note}".strip()  # the measured failure stays
             self._store(point.module)
         else:
             self.enter(point, verdict, note)
-        if trial:  # it listens first: an output that is put back may make inputs move
+        if trial:  # `go_on` watches first: an output that is put back may make inputs move
             self.go_on()
 
     async def drive(self, percent: float | None = None) -> None:
         if isinstance(trial := self.trial, OutputTrial):
-            if self._putting_back:  # only one output is away at a time
+            if self._putting_back:  # only one output is driven at a time
                 await asyncio.wait([self._putting_back])
             for point in self._not_back:
                 if (
@@ -253,7 +256,7 @@ class Walk:
             self.go_on()
 
     def swap_tags(self) -> None:
-        """The wires stay, and the tags follow them. The tag is then checked where it now is."""
+        """Swap the tags of two crossed wires. Then check each tag on its new channel."""
         if self.trial and (partner := self.partner):
             point = self.trial.point
             results.swap_tags(point, partner)
@@ -263,7 +266,7 @@ class Walk:
             self._begin(partner, LISTEN_S)
 
     def ignore_others(self) -> None:
-        """The user says that the named points move by themselves."""
+        """Ignore the inputs that the failure named, as they move by themselves, and try again."""
         if self.trial and self.trial.verdict:
             self.ignored.update(self.trial.verdict.others)
             self.again()

@@ -36,13 +36,13 @@ _PROFILES_AFTER_S = 0.3
 
 
 class Workspace:
-    """A command or a script uses it as it is. The window also calls `begin`, for autosave."""
+    """Holds the open site and the work on it. Only the window calls `begin`, to get autosave."""
 
     def __init__(self, catalogue: Catalogue | None = None, job: Job | None = None) -> None:
         self.catalogue = catalogue or Catalogue()
-        #: Each is told the text and tone (`good`, `warn`, `bad` or none) of every message.
+        #: Each is called with the text and tone (`good`, `warn`, `bad` or none) of every message.
         self.listeners: list[Callable[[str, str], None]] = []
-        #: Told of each site file that has been opened or saved.
+        #: Called with each site file that has been opened or saved.
         self.file_used: Callable[[Path], None] = lambda path: None
         self.autosave: Autosave | None = None
         self.demo: Demo | None = None
@@ -131,18 +131,18 @@ class Workspace:
 
     @property
     def only_demo(self) -> bool:
-        """Whether the job holds nothing that anyone would miss."""
+        """Whether the job holds only the demo, and so need not be saved."""
         real = any(not module.simulated for module in self.fleet.modules)
         listed = self.job.unplaced or self.last_import
         return bool(self.demo) and not (self.job.path or real or listed)
 
     @property
     def unsaved(self) -> bool:
-        """As of the last autosave."""
+        """Whether the site had unsaved changes at the last autosave."""
         return bool(self.autosave and self.autosave.unsaved and not self.only_demo)
 
     def keep(self) -> None:
-        """Put the job where the next start finds it."""
+        """Autosave the job now, so that the next start finds it."""
         if self.autosave and not self.only_demo:
             self.autosave.keep(self.job)
 
@@ -199,7 +199,7 @@ class Workspace:
         record.settings, record.changed = record.settings | record.changed, {}
 
     def set_tag(self, module: Module, channel: str, tag: Tag) -> None:
-        """A result that was obtained for another wire or range no longer counts."""
+        """Set a channel's tag. A result obtained for another wire or range no longer counts."""
         from loopcheck.commissioning.io_list.planning import result_holds
 
         record = self.job.record_of(module)
@@ -220,7 +220,7 @@ class Workspace:
         }
 
     async def put_back(self, modules: Iterable[Module]) -> None:
-        """Put back all their switched outputs. One that fails does not stop the others."""
+        """Put back these modules' switched outputs. If one module fails, the others go on."""
 
         async def one(module: Module) -> str:
             try:
