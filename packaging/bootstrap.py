@@ -74,7 +74,7 @@ def main(arguments: list[str]) -> int:
 
 
 def prepare(extra: str) -> bool:
-    """Return whether anything had to be installed."""
+    """Bring the environment up to date. Return whether anything had to be installed."""
     stamp = VENV / "loopcheck-installed.txt"
     installed = stamp.read_text("ascii") if stamp.exists() else ""
     if PYTHON.exists() and installed in map(fingerprint, EXTRAS[EXTRAS.index(extra) :]):
@@ -91,7 +91,7 @@ def prepare(extra: str) -> bool:
 
 
 def fingerprint(extra: str) -> str:
-    """It covers the checkout's path, since the installation points there."""
+    """Hash what an installation depends on, including the checkout's path, to which it points."""
     files = (ROOT / "pyproject.toml").read_bytes() + CONSTRAINTS.read_bytes()
     return hashlib.sha256(os.fsencode(ROOT) + files).hexdigest() + extra
 
@@ -112,7 +112,7 @@ def make_venv() -> None:
 
 
 def make_venv_with_debians_pip() -> bool:
-    """Debian's Python comes without pip, which can install itself from its wheel."""
+    """Make the environment with pip from Debian's wheel. Debian's Python comes without pip."""
     import apt_download
 
     with tempfile.TemporaryDirectory() as scratch:
@@ -142,7 +142,7 @@ def install(extra: str, *options: str) -> bool:
 
 
 def say(text: str) -> None:
-    """Standard output belongs to the command, whose JSON a script may be reading."""
+    """Print to standard error. A script may be reading the command's JSON on standard output."""
     print(text, file=sys.stderr, flush=True)
 
 

@@ -54,7 +54,7 @@ _DESKTOP_LIBRARIES = re.compile(
 
 
 def unwanted_modules() -> list[str]:
-    """Libraries import development tools if they find them, so name all that we do not need."""
+    """List every module that Loopcheck does not need: libraries import any tools that they find."""
     needed = _with_dependencies("loopcheck")
     return _UNUSED_MODULES + [
         module
@@ -72,7 +72,10 @@ def _with_dependencies(name: str) -> set[str]:
 
 
 def wanted_scripts(scripts: list[Entry]) -> list[Entry]:
-    """On Linux Qt finds its own plug-ins, and this hook would load it for every command."""
+    """Drop PySide6's hook on Linux.
+
+    There Qt finds its own plug-ins, and the hook would load Qt for every command.
+    """
     unwanted = "pyi_rth_pyside6" if sys.platform == "linux" else None
     return [script for script in scripts if script[0] != unwanted]
 
@@ -113,7 +116,7 @@ def _without_orphans(files: list[Entry]) -> list[Entry]:
 
 
 def shrunk(files: list[Entry], folder: Path) -> list[Entry]:
-    """The same entries, with smaller copies, made in `folder`, as the sources of some."""
+    """Return the same entries, with some sources replaced by smaller copies made in `folder`."""
     if sys.platform != "linux":
         return files
     wheels = Path(sysconfig.get_path("platlib")).resolve()

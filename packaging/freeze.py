@@ -42,7 +42,7 @@ def main() -> None:
 
 
 def check_linux_machine() -> None:
-    """PyInstaller leaves out a library that this machine lacks, and still succeeds."""
+    """Stop if this machine lacks a library. PyInstaller would leave it out, and still succeed."""
     from loopcheck.ui.system import missing_packages
 
     missing = missing_packages()

@@ -44,7 +44,11 @@ def _check_calls(qt_core: Path) -> None:
 
 
 def _subset(package: bytes) -> bytes:
-    """A package is a header, a count, pairs of offsets to a name and an item, and then those."""
+    """Return an ICU data package without the unused items.
+
+    A package is a header, a count, pairs of offsets to a name and an item, and then the names and
+    the items.
+    """
     if package[12:16] != b"CmnD":
         raise SystemExit("Qt's ICU library does not hold its data in the known format.")
     (header_size,) = struct.unpack_from("=H", package)

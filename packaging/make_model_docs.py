@@ -122,7 +122,7 @@ def section(lines: list[str], rows: list[str]) -> str:
 
 
 def maker_page(name: str, profiles: list[Profile]) -> str:
-    """What all its models share stands once, at the top."""
+    """Make a maker's page. What all its models share is given once, at the top."""
     parts = [([*facts(profile)], [*registers(profile)]) for profile in profiles]
     shared = [[x for x in parts[0][at] if all(x in own[at] for own in parts)] for at in (0, 1)]
     text = f"# {profiles[0].maker}\n\n{LEGEND}\n{section(*shared)}"

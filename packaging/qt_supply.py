@@ -32,7 +32,7 @@ FONTS_CONF = """\
 
 
 def supply(folder: Path, site_packages: Path) -> None:
-    """Where this cannot be done, say what to install. The commands work without Qt."""
+    """Unpack what Qt lacks into `folder`, or say what to install. The commands work without Qt."""
     hook = site_packages / "loopcheck-qt-supplied.pth"
     libraries = [name for name in LIBRARIES if not can_load(name)]
     packages = sorted({LIBRARIES[name] for name in libraries})

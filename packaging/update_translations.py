@@ -27,7 +27,7 @@ METADATA = {
 
 
 def source_messages(source: Path = SOURCE) -> set[str]:
-    """Taken from the syntax tree: on Python 3.11, Babel misses the calls inside f-strings."""
+    """Collect the messages from the syntax tree. On Python 3.11, Babel misses f-strings."""
     messages = set()
     for path in source.rglob("*.py"):
         for node in ast.walk(ast.parse(path.read_bytes(), path)):

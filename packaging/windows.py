@@ -22,7 +22,7 @@ def program_resources(name: str) -> dict[str, object]:
 
 
 def write_icon(folder: Path) -> Path:
-    """Qt would write one size only; an ICO file is just an index, followed by PNG pictures."""
+    """Write an ICO file: an index, followed by PNG pictures. Qt would write one size only."""
     pictures = [_png(size) for size in _ICON_SIZES]
     index = struct.pack("<3H", 0, 1, len(pictures))
     offset = len(index) + 16 * len(pictures)
@@ -84,7 +84,10 @@ def write_installer(folder: Path, installer: Path, work: Path, *, for_wine: bool
 
 
 def removal_commands(folder: Path) -> str:
-    """Each file by name and each folder only if empty, so that the user's own files survive."""
+    """List the uninstaller's commands: each file by name, and each folder only if it is empty.
+
+    The user's own files therefore survive.
+    """
     lines = []
     for path in sorted(folder.rglob("*"), reverse=True):
         name = str(PureWindowsPath(path.relative_to(folder))).replace("$", "$$")

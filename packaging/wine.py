@@ -68,7 +68,7 @@ exit "${PIPESTATUS[1]}"
 
 
 def set_up() -> None:
-    """Keep what was downloaded, but start each run from a new Windows."""
+    """Set up Wine and Python. Downloads are kept, but each run starts from a new Windows."""
     if missing := [package for tool, package in _HOST_TOOLS.items() if not shutil.which(tool)]:
         apt = ["env", "DEBIAN_FRONTEND=noninteractive", "apt-get", "--quiet", "--yes"]
         _as_root(*apt, "update")
@@ -149,7 +149,10 @@ def _make_python() -> None:
 
 
 def missing_on_windows(packages: Path) -> Iterator[str]:
-    """pip reads a requirement's conditions for this system, even when it installs for another."""
+    """List the requirements that only Windows has, and that pip has therefore left out.
+
+    pip reads a requirement's conditions for this system, even when it installs for another.
+    """
     installed = list(metadata.distributions(path=[str(packages)]))
     names = {canonicalize_name(one.name) for one in installed}
     for need in (Requirement(text) for one in installed for text in one.requires or []):

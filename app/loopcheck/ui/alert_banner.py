@@ -92,7 +92,7 @@ class AlertBanner(Notice):
 
     def _doing(self, work: Callable[[], Work]) -> Callable[[], object]:
         def start() -> None:
-            self._workspace.tell("")  # the message that led the user here has done its job
+            self._workspace.tell("")  # clear the message that led the user here
             spawn(work(), self._outcome.fail)
 
         return start

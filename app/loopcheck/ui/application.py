@@ -106,7 +106,7 @@ class Application:
         return window
 
     def _change_language(self) -> None:
-        """The workspace holds all the state, so the window can simply be built again."""
+        """Build the window again in the new language. The workspace holds all the state."""
         old, current = self.window, self.window.devices.current_row
         old.dismiss()
         self._use_language()

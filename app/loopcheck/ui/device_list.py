@@ -66,7 +66,7 @@ class DeviceList(QWidget):
 
     @property
     def selected(self) -> list[Module]:
-        """For the row of the site or of an area, all of its modules."""
+        """The selected modules. The row of the site or of an area selects all of its modules."""
         if not isinstance(current := self.current_row, Module):
             return self._order if current is None else self._areas[current]
         indexes = sorted(index.row() for index in self.view.selectedIndexes())
@@ -90,7 +90,7 @@ class DeviceList(QWidget):
         return self._shown[index]
 
     def sync(self, *, everything: bool) -> None:
-        """Follow the fleet's additions and removals, and with `everything` its names and areas."""
+        """Follow added and removed modules. With `everything`, follow names and areas too."""
         job = self._workspace.job
         if (not everything and job.fleet.modules == self._fleet) or job.in_order() is self._order:
             return
@@ -118,7 +118,7 @@ class DeviceList(QWidget):
 
     def _fill(self, rows: list[Row]) -> None:
         view = self.view
-        if not self.filter.isClearButtonEnabled():  # slow to set up, so not before they are seen
+        if not self.filter.isClearButtonEnabled():  # both are slow to set up, so wait for a row
             from loopcheck.ui.device_rows import RowPainter
 
             self.filter.setClearButtonEnabled(True)
@@ -143,7 +143,7 @@ class DeviceList(QWidget):
             self._apply_filter()
 
     def refresh(self, *, totals: bool) -> None:
-        """`totals` includes the rows of the site and its areas."""
+        """Update the rows on screen. `totals` includes the rows of the site and its areas."""
         top, bottom = (
             self.view.indexAt(QPoint(4, y)).row() for y in (0, self.view.viewport().height() - 1)
         )

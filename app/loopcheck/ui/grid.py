@@ -96,7 +96,7 @@ class Grid(QTableView):
         self.verticalHeader().setVisible(bool(row_name))
 
     def let_edit(self, column: int, store: Callable[[int, str], None]) -> None:
-        """`store` is given the row and the new text."""
+        """Make a column editable. `store` is called with the row and the new text."""
         self._model.editors[column] = store
 
     def rows_in_sight(self) -> range:

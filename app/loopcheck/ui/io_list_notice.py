@@ -9,7 +9,7 @@ from loopcheck.workspace.workspace import Workspace
 
 
 class IoListNotice(Notice):
-    """Once closed, it stays away until it has something else to say."""
+    """A notice that the user can close. It appears again only when its text changes."""
 
     def __init__(
         self, workspace: Workspace, place: Callable[[], object], import_again: Callable[[], object]

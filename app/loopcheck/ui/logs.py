@@ -59,12 +59,12 @@ class LogView(QWidget):
         )
 
     def _start_again(self) -> None:
-        """From what the log still holds."""
+        """Clear the table, so that the next refresh fills it from what the log still holds."""
         self._seen = 0
         self.table.clear()
 
     def append(self, rows: Iterable[tuple[Sequence[object], str]]) -> None:
-        """Rows with their shade."""
+        """Add rows, each given as its cells and its shade."""
         bar = self.table.verticalScrollBar()
         at_end = bar.value() >= bar.maximum() - 1
         wanted = ("bad", "warn") if self.problems_only.isChecked() else None
@@ -84,7 +84,7 @@ class LogView(QWidget):
             item.setHidden(bool(wanted) and wanted not in " ".join(self._texts(item)).casefold())
 
     def _as_text(self, items: Iterable[QTreeWidgetItem]) -> str:
-        """Tab-separated, and likely to end up in a spreadsheet."""
+        """Return the visible rows as tab-separated text that is safe in a spreadsheet."""
         rows = (self._texts(item) for item in items if not item.isHidden())
         return "".join(
             "\t".join(safe_cell(" ".join(c.split())) for c in cells) + "\n" for cells in rows
@@ -143,7 +143,7 @@ class TrafficView(LogView):
 
 
 def _addresses(request: Request) -> str:
-    """As they are on the wire, counted from 0."""
+    """Format a request's addresses as they are on the wire, counted from 0."""
     last = f"–{request.address + request.count - 1}" if request.count > 1 else ""
     return f"{request.address}{last}" if request.count else ""
 

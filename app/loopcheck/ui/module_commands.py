@@ -54,7 +54,7 @@ class ModuleCommands:
         AddressDialog(self._window, self._workspace, self._module).open()
 
     def listen(self) -> None:
-        """Not modal: the modules that dial in can be used while it is open."""
+        """Show the Listen dialog. It is not modal, so modules that dial in can be used at once."""
         from loopcheck.ui.dialogs.listener import ListenerDialog
 
         shown = (one for one in self._window.findChildren(ListenerDialog) if one.isVisible())
@@ -145,7 +145,7 @@ class ModuleCommands:
         ProfileEditor(self._window, self._workspace, self._devices.current).open()
 
     def import_map(self) -> None:
-        """Into a new profile, for the selected module if it has none."""
+        """Import a register map into a new profile, for the selected module if that has none."""
         from loopcheck.ui.dialogs.profile_editor import ProfileEditor
 
         module = self._devices.current

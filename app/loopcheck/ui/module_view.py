@@ -56,7 +56,7 @@ class ModuleView(QWidget):
             holder = QWidget()
             column(on=holder, margin=0)
             self.tabs.addTab(holder, title)
-        self.tabs.setMinimumHeight(200)  # whatever its pages ask: the window must fit the screen
+        self.tabs.setMinimumHeight(200)  # however tall its pages, the window must fit the screen
         self.tabs.currentChanged.connect(self.refresh)
         # Messages come and go below the tabs, where they move no switch under the pointer.
         self._box = column(header, self.tabs, self.banner, self.notice, on=self)
@@ -140,7 +140,7 @@ class ModuleView(QWidget):
         for page in (self._pages[index], self._pages.get(-1)):
             if page:
                 page.refresh()
-        if self._strip:  # the loop check brings its own
+        if self._strip:  # the loop check shows its own strip
             self._strip.setVisible(not self._workspace.walk.trial)
         self._show_header(module)
         self.banner.refresh(module)

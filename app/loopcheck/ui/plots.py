@@ -33,5 +33,5 @@ def recolour(plot: Any) -> None:
 
 
 def pen(index: int) -> Any:
-    width = round(QGuiApplication.primaryScreen().devicePixelRatio())  # it counts real pixels
+    width = round(QGuiApplication.primaryScreen().devicePixelRatio())  # pens count real pixels
     return pg.mkPen(theme.SERIES[index % len(theme.SERIES)], width=width)

@@ -27,7 +27,7 @@ class Preferences:
 
     @property
     def language(self) -> str:
-        """Empty for the system's, as is the theme."""
+        """The chosen language. Empty means the system's choice, as it does for the theme."""
         return self.text("language")
 
     @property

@@ -30,7 +30,7 @@ async def shown(dialog: QDialog) -> bool:
 
 
 async def choose(parent: QWidget, question: str, detail: str, *answers: str) -> int | None:
-    """The index of the answer, or None for Cancel, which is also what Enter and Esc give."""
+    """Ask a question. Return the answer's index, or None for Cancel, Enter or Esc."""
     box = QMessageBox(parent.window())
     box.setWindowTitle("Loopcheck")
     box.setIcon(QMessageBox.Icon.Warning)
@@ -59,7 +59,7 @@ async def file_to_open(parent: QWidget, title: str, kinds: str) -> Path | None:
 async def file_to_save(
     parent: QWidget, title: str, name: str, kinds: dict[str, str], folder: Path | None = None
 ) -> Path | None:
-    """`kinds` maps each suffix, without its dot, to its description."""
+    """Ask where to save a file. `kinds` maps each suffix, without its dot, to its description."""
     dialog = _chooser(parent, title, folder)
     dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
     suffixes = {f"{text} (*.{suffix})": suffix for suffix, text in kinds.items()}

@@ -1,4 +1,4 @@
-"""The strip that plays a simulated module's surroundings: contacts, signals, cable and bus."""
+"""The strip that controls a simulated module's surroundings: contacts, signals, cable and bus."""
 
 from functools import partial
 
@@ -69,7 +69,7 @@ class SimulatorStrip(QFrame):
             )
         faults = Combo(_("Cause a fault"), [(_("Cause a fault"), None)])
         for fault in Fault:
-            if fault is not Fault.NO_REGISTER:  # it would be remembered as the firmware's
+            if fault is not Fault.NO_REGISTER:  # the register would count as missing for good
                 faults.addItem(_(fault.value), fault.name)
         faults.setMaximumWidth(130)
         faults.view().setMinimumWidth(240)

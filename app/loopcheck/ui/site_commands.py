@@ -1,4 +1,4 @@
-"""What the File menu does: sites and I/O lists."""
+"""What the File and Site menus do: sites, I/O lists, and work on all modules."""
 
 import asyncio
 from pathlib import Path
@@ -18,7 +18,7 @@ from loopcheck.workspace.workspace import Workspace
 
 
 async def may_let_go(window: QWidget, workspace: Workspace, modules: list[Module]) -> bool:
-    """Before a disconnect: ask about outputs that are left switched, and about watchdogs."""
+    """Ask about switched outputs and fed watchdogs. Return whether to go on and disconnect."""
     await asyncio.gather(*map(workspace.finish_writes, modules))
     connected = [module for module in modules if module in workspace.fleet.pollers]
     if left := workspace.left_switched(connected):

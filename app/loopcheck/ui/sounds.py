@@ -50,7 +50,7 @@ def _file_of(sound: Sound, home: Path) -> str:
 
 
 def play(sound: Sound) -> None:
-    """Through the system's own player. With none, it is one, two or four beeps."""
+    """Play a sound with the system's own player. With no player, beep one, two or four times."""
     try:
         if sys.platform == "win32":
             import winsound

@@ -13,7 +13,7 @@ def start(site: Path | None, *, demo: bool) -> int:
     set_language(system_language())
     start_log()
     try:
-        # The core comes before Qt, which once loaded inspects every further import.
+        # Import the core before Qt: once Qt is loaded, it inspects every further import.
         from loopcheck.commissioning import calibration  # noqa: F401, I001
         from loopcheck.modules import raw  # noqa: F401
         from loopcheck.workspace import autosave, overview, placing  # noqa: F401

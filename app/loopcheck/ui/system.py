@@ -38,7 +38,7 @@ LIBRARIES = {
 
 
 def tell_why_no_window(cause: str) -> None:
-    """In the log and the console. The windowed program has no console, and shows a message box."""
+    """Say why in the log and on the console, or in a message box if the program has no console."""
     text = why_no_window(cause)
     logging.getLogger(__name__).error("%s", text)
     print(text, file=sys.stderr, flush=True)
@@ -50,7 +50,7 @@ def tell_why_no_window(cause: str) -> None:
 
 
 def why_no_window(cause: str) -> str:
-    """Qt's own message blames its plug-ins whatever is wrong, so find the real reason."""
+    """Find the real reason why the window cannot open. Qt's own message always blames plug-ins."""
     lines = [_("The window cannot open.")]
     if sys.platform == "linux":
         if missing := missing_packages():

@@ -116,7 +116,7 @@ def install(app: QApplication, choice: str) -> None:
 
 
 def choose(choice: str) -> None:
-    """`light`, `dark`, or nothing for the system's."""
+    """Apply a theme: `light`, `dark`, or an empty text for the system's."""
     global _choice
     _choice = choice
     system_is_dark = QApplication.styleHints().colorScheme() == Qt.ColorScheme.Dark

@@ -1,4 +1,4 @@
-"""Small building blocks. Whatever text they are given stays text."""
+"""Small building blocks. They show all text as plain text, and never as HTML."""
 
 import html
 from collections.abc import Callable, Iterable, Sequence
@@ -35,12 +35,12 @@ LEFT = Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter
 
 
 def tip(text: str) -> str:
-    """Tooltips guess whether they are HTML, so make them HTML and escape the text."""
+    """Escape text for a tooltip. Qt guesses whether a tooltip is HTML, so always make it HTML."""
     return f"<p style='white-space:pre-wrap'>{html.escape(text)}</p>" if text else ""
 
 
 def joined(separator: str, parts: Iterable[object]) -> str:
-    """The parts that are not empty."""
+    """Join the parts that are not empty."""
     return separator.join(str(part) for part in parts if part)
 
 
@@ -67,7 +67,7 @@ def show_text(target: QLabel, text: str, tone: str = "") -> None:
 
 
 class Elided(QLabel):
-    """One line that gives way when space is short, and never makes its parent lay out again."""
+    """One line of text that is cut short to fit, and never makes its parent lay out again."""
 
     def __init__(self, shade: str = "text", scale: float = 1, *, bold: bool = False) -> None:
         super().__init__()
@@ -91,7 +91,7 @@ class Elided(QLabel):
 
 class _Button(QPushButton):
     def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
-        """A double click is one click. Its second half would act on the next step or row."""
+        """Ignore the second half of a double click, which would act on the next step or row."""
 
 
 def button(
@@ -118,7 +118,7 @@ def icon_button(icon: str, name: str, clicked: Callable[[], object]) -> QToolBut
 
 
 def line(name: str, text: str = "", hint: str = "", width: int = 0) -> QLineEdit:
-    """`name` is what a screen reader says, and what an error about the field starts with."""
+    """Make a text field. `name` is for screen readers, and starts each error about the field."""
     made = QLineEdit(text)
     made.setAccessibleName(name)
     made.setPlaceholderText(hint)
@@ -145,7 +145,7 @@ def whole_in(field: QLineEdit, low: int, high: int) -> int:
 
 
 class Combo(QComboBox):
-    """Of (text, data) pairs. The wheel scrolls the page and leaves the choice alone."""
+    """A drop-down list of (text, data) pairs. The wheel scrolls the page, and never the list."""
 
     def __init__(self, name: str, items: Iterable[tuple[str, object]] = ()) -> None:
         super().__init__()
@@ -172,7 +172,7 @@ def _fill(box: QHBoxLayout | QVBoxLayout, parts: Iterable[Part]) -> None:
 
 
 def row(*parts: Part) -> QHBoxLayout:
-    """None is a stretch."""
+    """Lay out parts from left to right. None is a stretch."""
     box = QHBoxLayout()
     box.setSpacing(7)
     _fill(box, parts)
@@ -188,7 +188,7 @@ def column(*parts: Part, on: QWidget | None = None, margin: int | None = None) -
 
 
 def form(*fields: QWidget) -> QFormLayout:
-    """Each field beside its accessible name."""
+    """Lay out a form, with each field beside its accessible name."""
     made = QFormLayout()
     for field in fields:
         made.addRow(label(field.accessibleName()), field)
@@ -263,7 +263,7 @@ class Notice(QFrame):
     def __init__(
         self, *, closable: bool = False, fallback: Callable[[str], None] | None = None
     ) -> None:
-        """`fallback` is told of failures that come once this notice is out of sight or gone."""
+        """`fallback` is called with failures that come once this notice is hidden or deleted."""
         super().__init__()
         self._fallback = fallback
         self._label = label(wrap=True)

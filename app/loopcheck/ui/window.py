@@ -37,7 +37,7 @@ if TYPE_CHECKING:
     from loopcheck.ui.site.view import SiteView
 
 REFRESH_MS = 100
-#: Lists, logs and counts are refreshed at every so many ticks.
+#: Lists, logs and counts are refreshed once in this many ticks.
 _SLOW_TICKS = 3
 #: The counts of a larger site are refreshed less often.
 _MODULES_A_TICK = 150
@@ -110,7 +110,7 @@ class MainWindow(QMainWindow):
 
     @property
     def site_view(self) -> "SiteView":
-        """Built when it is first shown, which keeps it out of the launch."""
+        """The site view. It is built when first shown, so that it does not slow the launch."""
         if not self._site_view:
             from loopcheck.ui.site.view import SiteView
 
@@ -206,7 +206,7 @@ class MainWindow(QMainWindow):
             self.events.refresh(fleet.events)
 
     def refresh(self, *_signal: object) -> None:
-        """Everything, with the counts that go through the whole site."""
+        """Refresh everything, including the counts that go through the whole site."""
         workspace = self.workspace
         self._overview.update()
         self._show_view(everything=True)
@@ -245,7 +245,7 @@ class MainWindow(QMainWindow):
         self._status.setText("   ·   ".join(parts))
 
     def apologise(self, error: BaseException) -> None:
-        """One dialog at a time, and one for each error however often it recurs."""
+        """Show an unexpected error. Each error is shown once, and one dialog at a time."""
         from loopcheck.ui.dialogs.about import ApologyDialog
 
         key = type(error), str(error)

@@ -1,4 +1,4 @@
-"""About, help, and the one dialog for an error of our own."""
+"""The About dialog, the user guide, and the dialog for an unexpected error."""
 
 from PySide6.QtCore import Qt, QUrl, qVersion
 from PySide6.QtGui import QImage
@@ -38,7 +38,7 @@ class AboutDialog(Dialog):
 
 class _Guide(QTextBrowser):
     def loadResource(self, kind: int, name: QUrl | str) -> QImage:
-        """Its pictures, at the width of the page."""
+        """Load a picture of the guide, scaled to the width of the page."""
         picture, ratio = QImage(paths.GUIDES / QUrl(name).path()), self.devicePixelRatio()
         if not picture.isNull():
             smooth = Qt.TransformationMode.SmoothTransformation

@@ -24,7 +24,7 @@ def model_choice(catalogue: Catalogue) -> Combo:
 
 
 class AddressDialog(Dialog):
-    """For a new module, or for `module`."""
+    """Adds a new module, or edits `module` if it is given."""
 
     settled = Signal(object)
 
@@ -103,7 +103,7 @@ class AddressDialog(Dialog):
         picker.open()
 
     def _use_factory_settings(self) -> None:
-        """For a new entry: reach it as its model leaves the factory, unless a port is typed."""
+        """Fill in the model's factory connection for a new module, unless a port is typed."""
         profile = self._workspace.catalogue.find(self._model.currentData() or "")
         if self._module or not (factory := profile.factory if profile else None):
             return

@@ -27,7 +27,7 @@ class Dialog(QDialog):
         self._timer.timeout.connect(self.refresh)
 
     def lay_out(self, *parts: Part, buttons: tuple[Part, ...], close: str = "") -> None:
-        """`buttons` go in the bottom row, before Close; None among them is the gap."""
+        """Lay out the parts, with `buttons` and Close below. None among the buttons is the gap."""
         gap = () if None in buttons else (None,)
         self.close_button = button(close or _("Close"), self.reject)
         column(*parts, self.notice, row(*gap, *buttons, self.close_button), on=self)
@@ -51,7 +51,7 @@ class Dialog(QDialog):
         return bool(self.task and not self.task.done())
 
     def run(self, work: Work) -> None:
-        """Do one thing at a time. Closing the dialog cancels it."""
+        """Start work, unless other work is running. Closing the dialog cancels the work."""
         if self.busy:
             work.close()
             return
@@ -64,7 +64,7 @@ class Dialog(QDialog):
             self.task.cancel()
 
     def refresh(self) -> None:
-        """Called several times a second, for what changes by itself."""
+        """Update what changes by itself. A timer calls this several times a second."""
 
     def done(self, result: int) -> None:
         self._timer.stop()

@@ -20,7 +20,7 @@ from loopcheck.workspace.workspace import Workspace
 
 
 class BroadcastPage(QWidget):
-    """`host` is the address of a module to look for."""
+    """Searches by broadcast. `host` is the address of a module to look for."""
 
     def __init__(self, dialog: Dialog, workspace: Workspace, host: str = "") -> None:
         super().__init__()
@@ -55,7 +55,7 @@ class BroadcastPage(QWidget):
         return [result.module for result in self._results if result.module]
 
     def _obvious_adapter(self) -> int:
-        """The only one, or the one that leads to the module looked for. Otherwise none."""
+        """Return the index of the adapter in `host`'s subnet, or of the only adapter, or -1."""
         with suppress(ValueError):
             for index, adapter in enumerate(self._adapters):
                 if IPv4Address(self._host) in adapter.address.network:

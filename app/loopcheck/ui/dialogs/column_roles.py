@@ -22,7 +22,7 @@ Guess = Callable[[Sequence[Sheet], Mapping[str, int]], list[Table]]
 
 
 def encoding_choice() -> Combo:
-    """For a text file whose code page cannot be told from its content."""
+    """Make the list of encodings, for a text file whose content does not show its code page."""
     names = ("UTF-8", "GB18030", "Big5", "Windows-1252", "Windows-1250", "Windows-1251")
     items = ((name, name) for name in (*names, "CP932", "CP949"))
     return Combo(_("Encoding"), [(_("Detect"), None), *items])
@@ -72,12 +72,15 @@ class _RoleHeader(QHeaderView):
 
 
 class ColumnRoles(QWidget):
-    """The caller reads `tables` on each `changed`, and calls `remember` once it has used them."""
+    """Shows sheets, and lets the user give each column a role.
+
+    The caller reads `tables` on each `changed`, and calls `remember` once it has used them.
+    """
 
     changed = Signal()
 
     def __init__(self, guess: Guess, *controls: QWidget) -> None:
-        """`controls` are the caller's own, for the end of the top row."""
+        """`controls` are the caller's own widgets, which go at the end of the top row."""
         super().__init__()
         self.tables: list[Table] = []
         self._guess = guess
@@ -106,7 +109,7 @@ class ColumnRoles(QWidget):
 
     @property
     def table(self) -> Table | None:
-        """The one on show."""
+        """The table that is shown."""
         return self.tables[self._picker.currentIndex()] if self.tables else None
 
     @property
@@ -118,7 +121,7 @@ class ColumnRoles(QWidget):
         remember(self.tables)
 
     def show_tables(self, sheets: Sequence[Sheet], tables: list[Table]) -> None:
-        """`tables` are what `guess` gives for the sheets, which may take a worker thread."""
+        """Show sheets. The caller makes `tables` with `guess`, which may need a worker thread."""
         self._sheets, self._headers = sheets, {}
         recall(tables)
         self._set_tables(tables, next((t for t in tables if t.included), None))

@@ -112,7 +112,7 @@ class IoListDialog(Dialog):
         self._plan = None
         if listed := self._listed:
             site, catalogue = self._workspace.job.snapshot(), self._workspace.catalogue
-            # The tag of a row that could not be read would pass for gone.
+            # The tag of an unreadable row would look as if it had been removed from the list.
             remove = self._remove_gone.isChecked() and not listed.problems
             self._plan = plan_import(site, listed, catalogue, self._shift.currentData(), remove)
         self._show_plan()
@@ -133,7 +133,7 @@ class IoListDialog(Dialog):
         self.refresh()
 
     def _nothing_to_ask(self, listed: IoList, plan: Plan) -> bool:
-        """If something is in the way of the import, say what."""
+        """Return whether the import can go ahead. If it cannot, show why."""
         missing = [missing_roles(table) for table in self.roles.tables if table.included]
         if not self.roles.settled:
             self.notice.clear()

@@ -24,7 +24,7 @@ _KINDS = {
 
 
 def tag_cells(tag: Tag) -> list[str]:
-    """Its name, its range with the unit, and its description."""
+    """Return a tag's name, its range with the unit, and its description."""
     ends = "" if tag.min is None or tag.max is None else f"{tag.min:.12g} … {tag.max:.12g}"
     return [_("Spare") if tag.spare else tag.tag, f"{ends} {tag.unit}".strip(), tag.description]
 

@@ -18,7 +18,7 @@ WRONG_MODEL = N_(
 
 
 class ModelPicker(Dialog):
-    """With a module, the preview has its live values as each model would read them."""
+    """Lets the user choose a model. With a module, it previews the live values as that model."""
 
     chosen = Signal(str)
 

@@ -92,7 +92,7 @@ class PlacingDialog(Dialog):
         self._watch_again()
 
     def _list_channels(self) -> None:
-        """The first free channel of the tag's kind is proposed."""
+        """List the module's channels, and propose the first free channel of the tag's kind."""
         self._channel.clear()
         if not self._modules:
             return

@@ -22,7 +22,7 @@ _LOGIN = {"user": N_("User name"), "password": N_("Password")}
 
 
 class ReaddressDialog(Dialog):
-    """`moved` is told once the module answers at its new address."""
+    """Sets an address by broadcast. It calls `moved` once the module answers at the new address."""
 
     def __init__(
         self,

@@ -22,7 +22,7 @@ def restore_dialog(
     chosen: Sequence[Module],
     source: Module | None = None,
 ) -> "RestoreDialog":
-    """For one backup, from a file or from the module `source`, and the modules that it may fit."""
+    """Make the dialog that writes one backup, from a file or from `source`, to modules that fit."""
     modules = workspace.job.in_order()
     fitting = [m for m in modules if m is not source and m.model in (backup.model, None)]
     about = _("Settings of the {model} {serial}, read {time}. No relay is switched.").format(
@@ -50,7 +50,7 @@ class RestoreDialog(Dialog):
         chosen: Sequence[Module],
         matches: Callable[[Module], None] = lambda module: None,
     ) -> None:
-        """`matches` is told of each module that has been found or made to match its backup."""
+        """`matches` is called with each module that is found or made to match its backup."""
         super().__init__(parent, title, 980, 560)
         self._workspace, self._backups, self._matches = workspace, backups, matches
         self._plans: dict[Module, Restore] = {}

@@ -29,7 +29,7 @@ from loopcheck.workspace.workspace import Workspace
 
 
 class SearchDialog(Dialog):
-    """With a `host`, it opens ready to look for that module by broadcast."""
+    """Searches for modules. With a `host`, it opens ready to look for that module by broadcast."""
 
     def __init__(self, parent: QWidget, workspace: Workspace, host: str = "") -> None:
         super().__init__(parent, _("Search for modules"), 880, 600)

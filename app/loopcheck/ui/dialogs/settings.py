@@ -78,7 +78,7 @@ class SettingsDialog(Dialog):
             self._now[group.name] = label()
             grid.addWidget(label(name), line, 0)
             grid.addWidget(self._now[group.name], line, 1)
-            if group.planned and group.secret:  # it could only be planned by saving it
+            if group.planned and group.secret:  # a plan would store the password in the site
                 grid.addWidget(label(_("Set it in the vendor's tool"), "muted"), line, 2)
             elif group.writable:
                 field = self._fields[group.name] = fields.field_for(
@@ -128,7 +128,7 @@ class SettingsDialog(Dialog):
                 field.setEnabled(group.planned or bool(read))
 
     def _set_address(self) -> None:
-        """A module that no broadcast has found yet has to be searched for first."""
+        """Open the Set address dialog, or the search if no broadcast has found the module yet."""
         workspace, discovery = self._workspace, self._workspace.last_broadcast
         if discovery and (reply := broadcast.reply_of(workspace, self._module)):
             dialog: Dialog = ReaddressDialog(self, workspace, discovery, reply)

@@ -88,7 +88,7 @@ class UnitScan(QWidget):
             def note_serial(found: Found) -> None:
                 note(found.identity, fleet.link_to(found.target))
 
-            if self._module.state is not State.LIVE:  # it is the one that is looked for
+            if self._module.state is not State.LIVE:  # the scan is looking for this very module
                 await self._workspace.disconnect(self._module)
             step = begin(self._progress, len(units) * len(serial_settings(link.target)))
             await scan_serial(fleet, link.target, units, options, note_serial, step)
@@ -97,7 +97,7 @@ class UnitScan(QWidget):
         self._dialog.notice.say(_("Number of units found: {count}").format(count=len(self._found)))
 
     def _open_chosen(self) -> None:
-        """The selected units, or all."""
+        """List and connect the selected units, or all units if none is selected."""
         connections = self._workspace.connections
         chosen = [self._results.indexOfTopLevelItem(item) for item in self._results.selectedItems()]
         for index, (link, identity) in enumerate(self._found):

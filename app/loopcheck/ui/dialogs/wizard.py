@@ -89,7 +89,7 @@ class WizardDialog(Dialog):
         )
 
     def _simulate(self) -> None:
-        """The demo has no current source but this."""
+        """Apply the reference current to the simulated input, as the demo has no real source."""
         if self._simulation:
             self._simulation[1].set_signal(self._wizard.channel, number_in(self._reference, 0, 25))
 

@@ -30,7 +30,7 @@ def explained_groups(profile: Profile) -> set[str]:
 
 
 def _extras(profile: Profile) -> list[Group]:
-    """The other numbers of the analog inputs, such as their raw counts."""
+    """Return the groups for the analog inputs' extra columns, such as their raw counts."""
     signals = [signal for signal in profile.signals.values() if signal.terminal == "AI"]
     if len(signals) != 1:
         return []

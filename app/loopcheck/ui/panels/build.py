@@ -17,7 +17,7 @@ from loopcheck.ui.widgets import button, label, row
 from loopcheck.workspace.tasks import spawn
 from loopcheck.workspace.workspace import Workspace
 
-#: The device settings that are wanted at hand. The rest are in the settings dialog.
+#: The device settings that the Configure panel shows. The rest are in the settings dialog.
 _AT_HAND = ("unit_id", "baud_rate")
 _COLUMNS = 8
 
@@ -34,7 +34,7 @@ def _groups(module: Module, *roles: str) -> list[Group]:
 
 
 def _by_terminal(groups: Iterable[Group]) -> list[tuple[str | None, list[Group]]]:
-    """Groups with channels, in tables that fit the window."""
+    """Divide the groups that have channels into tables, by terminal, that fit the window."""
     found: dict[tuple[str | None, int | None], list[Group]] = {}
     for group in groups:
         if group.count:
@@ -98,7 +98,7 @@ def build_configure_panel(workspace: Workspace, module: Module) -> Panel:
 
 
 def _commands(module: Module) -> list[Point]:
-    """Commands that a user gives, as against those that serve another write."""
+    """List the commands that a user gives. Leave out those that only serve another write."""
     groups = module.profile.groups.values()
     serving = {"watchdog_feed", *(name for g in groups for name in (g.unlocked_by, g.reset_by))}
     return [

@@ -31,7 +31,7 @@ TERMINAL_TITLES = {
     "DO": N_("Outputs"),
     "AO": N_("Analog outputs"),
 }
-#: Up to so many single values, with names up to this long, need no frames to be told apart.
+#: Up to this many single values, with names up to this long, are shown without frames.
 _FEW, _SHORT_LABEL = 9, 32
 
 
@@ -83,7 +83,7 @@ class Card(QFrame):
         self.refreshers.append(refresh)
 
     def add_tile(self, name: str, index: int, state: QWidget, *details: QWidget) -> None:
-        """One channel in a frame, two to a row: its state right after its name."""
+        """Add one channel in a frame, two to a row, with its state right after its name."""
         line = row(self.channel_name(name), state, *details)
         line.insertWidget(2, self.tag(name), 1)
         line.setContentsMargins(10, 3, 10, 3)
@@ -97,7 +97,7 @@ class Card(QFrame):
         self.grid.setColumnStretch(1, 1)
 
     def add_channel_table(self, groups: Sequence[Group]) -> int:
-        """A row for each channel and a column for each group. Returns the next free column."""
+        """Add a row for each channel and a column for each group. Return the next free column."""
         # Numbers that are only shown line up on their last digit.
         side = {g.name: LEFT if g.type == "bool" or is_editable(g) else RIGHT for g in groups}
         for line, (number, name) in enumerate(channels_in(groups).items(), 1):
@@ -116,7 +116,7 @@ class Card(QFrame):
         return 2 + len(groups)
 
     def add_values(self, points: Sequence[Point], across: int = 3) -> None:
-        """Single values, each beside its name."""
+        """Add single values, each beside its name."""
         if len(points) > _FEW or any(len(str(p.group.label)) > _SHORT_LABEL for p in points):
             self._add_value_tiles(points, across)
             return
@@ -129,7 +129,7 @@ class Card(QFrame):
             self.grid.setColumnStretch(3 * index + 2, 1)
 
     def _add_value_tiles(self, points: Sequence[Point], across: int) -> None:
-        """Columns of equal width, in which a long name gives way to its value."""
+        """Add values in frames of equal width. A long name is cut to leave room for its value."""
         grid = QGridLayout()
         grid.setSpacing(5)
         for index, point in enumerate(points):
@@ -155,7 +155,7 @@ def channels_in(groups: Sequence[Group]) -> dict[int, str]:
 
 
 def _heading_text(group: Group) -> str:
-    """A field holds a bare number, so its unit goes here."""
+    """Return a group's heading. For a field, which holds a bare number, it includes the unit."""
     in_field = group.unit and is_editable(group)
     return f"{group.label} ({group.unit})" if in_field else str(group.label)
 
@@ -213,7 +213,7 @@ class TagButton(QAbstractButton):
 
 
 class _SteadyScroll(QScrollArea):
-    """Stays where it is scrolled to when it gains room, by leaving space below its page."""
+    """A scroll area that keeps its position when it grows, by leaving space below its page."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -232,7 +232,7 @@ class _SteadyScroll(QScrollArea):
 
 
 class Panel(QWidget):
-    """Its messages appear below the cards, so that no relay ever moves under the pointer."""
+    """A column of cards. Messages appear below, so that no switch shifts under the pointer."""
 
     def __init__(self, workspace: Workspace, module: Module, footer: str = "") -> None:
         super().__init__()

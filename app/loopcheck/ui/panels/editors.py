@@ -1,4 +1,4 @@
-"""One point on a panel that the user can write. Only a click or Enter ever does."""
+"""Editors for the points that the user can write. Only a click or Enter starts a write."""
 
 from collections.abc import Awaitable, Mapping
 
@@ -30,7 +30,7 @@ CONFIRMED_FOR_S = 2.0
 
 
 async def report(writing: Awaitable[list[Outcome]], notice: Notice) -> None:
-    """Raise what did not hold, and pass on any remark about what did."""
+    """Wait for a write. Raise if a value did not hold, and otherwise show any remark."""
     outcomes = await writing
     for outcome in outcomes:
         if not outcome.ok:
@@ -83,7 +83,7 @@ class Form:
                     del self.drafts[name]
 
     async def _agreed(self, changes: Mapping[Point, Value], parent: QWidget) -> bool:
-        """The module guards these points with a lock of its own, which the write would open."""
+        """Ask before writing points that the module protects with a lock, which the write opens."""
         lines = []
         for point, value in changes.items():
             both = (self.module.values.get(point.name), codec.parse(point.group, value))
@@ -99,10 +99,10 @@ class Form:
 
 
 class Editor(Cell):
-    """Its tone tells how the last write went: pending, then good for a moment, or bad."""
+    """A cell that writes. Its tone shows how the last write went: pending, briefly good, or bad."""
 
     def __init__(self, form: Form, point: Point, widget: QWidget, name: str = "") -> None:
-        """`name` is what it writes to, if that is a channel and not the point."""
+        """`name` is the channel to write to, if the editor does not write to the point itself."""
         super().__init__(form.module, point, widget)
         self.form, self.name = form, name or point.name
         self.state_of_write, self.confirmed_until = "", 0.0
@@ -229,12 +229,12 @@ _EDITORS = {"bool": SwitchEditor, "enum": ChoiceEditor}
 
 
 def is_editable(group: Group) -> bool:
-    """Counters and latches are only cleared."""
+    """Whether a group gets an editor. Counters and latches do not: they are only cleared."""
     return group.writable and group.kind not in ("counter", "latch")
 
 
 def cell_for(form: Form, point: Point) -> Cell:
-    """The one place that decides which widget a kind of value gets."""
+    """Make the cell for a point. Only this function decides which widget a kind of value gets."""
     group, module = point.group, form.module
     if is_editable(group):
         editor: Editor = _EDITORS.get(group.type, FieldEditor)(form, point)

@@ -94,7 +94,7 @@ class Bar(QWidget):
         self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
 
     def display(self, level: float | None, span: tuple[float, float] | None, shade: str) -> None:
-        """With no span there is no bar."""
+        """Show a level within its span. With no span, no bar is drawn."""
         share = None
         if span:
             share = 0 if level is None else round(min(max(rescale(level, span, _SPAN), 0), 1), 3)
@@ -117,7 +117,7 @@ class Bar(QWidget):
 
 
 class Switch(QAbstractButton):
-    """Shows only what the module says. A click asks for the other state, and does not show it."""
+    """Shows the state that the module reports. A click only asks for the other state."""
 
     def __init__(self, name: str, kind: str | None = None) -> None:
         super().__init__()

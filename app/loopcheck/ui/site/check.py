@@ -35,7 +35,7 @@ _PERCENTS = (0, 25, 50, 75, 100)
 
 
 class CheckPage(QWidget):
-    """A walk ends when its page is left: no output stays driven behind a question out of sight."""
+    """The loop check's page. Leaving it ends the walk, so that no output stays driven unseen."""
 
     def __init__(
         self, workspace: Workspace, modules: Callable[[], list[Module]], *, of_site: bool
@@ -87,7 +87,7 @@ class CheckPage(QWidget):
     def _button(
         self, text: str, key: str, action: Callable[[], object], *, main: bool = False
     ) -> QPushButton:
-        """Its key works whenever the button is in sight and enabled."""
+        """Make a button whose key works whenever the button is visible and enabled."""
         keys = QKeySequence(key)
         shown = keys.toString(QKeySequence.SequenceFormat.NativeText)
         made = button(
@@ -135,7 +135,7 @@ class CheckPage(QWidget):
         walk.sound = sounds.play
 
     def _start_here(self) -> None:
-        """The selected rows; or the current row, and those after it that still need a check."""
+        """Start a walk: the selected rows, or the current row and the unchecked rows after it."""
         table = self.table
         if not (first := table.current):
             raise InputError(_("The list is empty. Change the filters."))
@@ -150,7 +150,7 @@ class CheckPage(QWidget):
                 self._workspace.connections.connect(module)
 
     def _drive(self, percent: int | None = None) -> None:
-        """With no percent, an analog output takes its next step."""
+        """Drive the output under test. With no percent, an analog output takes its next step."""
         self._percent = self._percent if percent is None else percent
         spawn(self._workspace.walk.drive(self._percent), self.notice.fail)
         self._percent = (self._percent + 50) % 150 if self._percent % 50 == 0 else 0
@@ -174,7 +174,10 @@ class CheckPage(QWidget):
             self.table.go_to(*following[0].place)
 
     def _add_note(self) -> None:
-        """To the result that the point has. With none, it waits for Pass, Fail or Skip."""
+        """Add the note to the point's result. With no result, it waits for Pass, Fail or Skip.
+
+        After a pass was refused for want of a reason, enter the pass with this note as the reason.
+        """
         walk = self._workspace.walk
         point = walk.trial.point if walk.trial else self.table.current
         if point and point is self._needs_reason and self.notice.text:

@@ -1,4 +1,4 @@
-"""In the demo, the mate at the far end of the wire that is being checked."""
+"""The demo's controls for the field device at the far end of the wire that is being checked."""
 
 from functools import partial
 

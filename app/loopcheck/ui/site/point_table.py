@@ -37,7 +37,7 @@ _COLUMNS: dict[Column, tuple[str, int]] = {
     "changed": (N_("Changed|time"), 10),
     "remark": (N_("Note"), 18),
 }
-#: These share the width that is left.
+#: These columns share the width that is left.
 _WIDE = ("description", "remark")
 RESULT_LOOKS = {"pass": ("✓", "good"), "fail": ("✗", "bad"), "skipped": ("–", "warn")}
 
@@ -57,7 +57,7 @@ _SHOWN: dict[str, Callable[[SitePoint], bool]] = {
 
 
 class PointTable(Grid):
-    """Its rows stay in place until a filter, the order, the tags or the modules change."""
+    """Lists points. The rows stay in place until a filter, the order, tags or modules change."""
 
     def __init__(
         self,
@@ -143,7 +143,7 @@ class PointTable(Grid):
         self.shown.setCurrentIndex(0)
 
     def follow_site(self) -> None:
-        """Take up new modules, models and tags."""
+        """Rebuild the rows if the modules, their models or their tags have changed."""
         job, modules = self._workspace.job, self._modules()
         records = map(job.record_of, modules)
         made_for = [
@@ -192,7 +192,7 @@ class PointTable(Grid):
         return keys[column]
 
     def bring_latest_up(self) -> None:
-        """While it is sorted by the time of change."""
+        """If the table is sorted by the time of change, sort it again and scroll to the top."""
         if self._sorted_by == "changed" and self.state() != self.State.EditingState:
             self._sort()
             self.scrollToTop()

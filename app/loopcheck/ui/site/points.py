@@ -51,7 +51,7 @@ class PointsPage(QWidget):
     def _store(self, field: str, at: int, text: str) -> None:
         point = self.table.points[at]
         if (text := text.strip()) != getattr(point.tag, field):
-            spare = point.tag.spare and field != "tag"  # a new name puts it to use
+            spare = point.tag.spare and field != "tag"  # a spare that gets a name is in use
             tag = point.tag.model_copy(update={field: text, "spare": spare})
             self._workspace.set_tag(*point.place, tag)
             self.table.refresh()

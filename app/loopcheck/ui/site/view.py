@@ -23,7 +23,7 @@ class SiteView(QWidget):
         show_module: Callable[[Module, str], None],
         actions: Sequence[QAction],
     ) -> None:
-        """`show_module` is also given the name of a tab. `actions` go on the overview."""
+        """`show_module` gets a module and the name of a tab. `actions` go on the overview."""
         super().__init__()
         self._workspace, self._overview, self._show_module = workspace, overview, show_module
         self._area: str | None = None

@@ -1,1 +1,1 @@
-"""The Trend, Loop check and Registers tabs."""
+"""The Trend and Registers tabs."""

@@ -1,4 +1,4 @@
-"""Any table at any address, in every reading: what makes an unknown device usable."""
+"""The Registers tab: any table at any address, decoded in every way. It needs no profile."""
 
 import asyncio
 import struct
@@ -80,7 +80,7 @@ class RegistersTab(QWidget):
         headings = [_("Address"), _("Reference"), _("Point"), _("Unsigned"), _("Signed"), _("Hex")]
         self._table = Table(_("Registers"), [*headings, _("Bits"), _("Text"), *codec.ORDERS])
         self._table.itemSelectionChanged.connect(self.refresh)
-        # Typing another place means that place, and no longer the row that was selected.
+        # Once another address is typed, a write goes there and not to the selected row.
         for typed in (self._address.textEdited, self._file.textEdited, self._kind.activated):
             typed.connect(self._table.clearSelection)
         self._table.setFont(theme.fixed_font())
@@ -131,7 +131,7 @@ class RegistersTab(QWidget):
                 self._repeating = spawn(self._read(self._span), self.notice.fail)
 
     def _write_address(self) -> str:
-        """As the table shows it, if a row is selected, and else as it is typed."""
+        """Return the address to write at: the selected row's, or else the typed address."""
         if rows := self._table.selectedItems():
             return rows[0].text(1 if self._notation.currentData() else 0)
         return self._address.text().strip()

@@ -88,7 +88,7 @@ class TrendTab(QWidget):
         ).setContentsMargins(0, 8, 0, 0)
 
     def showEvent(self, event: QShowEvent) -> None:
-        """Tags are edited on other tabs."""
+        """Renew the series, since their tags may have been edited on other tabs."""
         self._workspace.renew_trend()
         if self._module in self._workspace.fleet.modules and self._module:
             self._list_series(self._module)
@@ -104,7 +104,7 @@ class TrendTab(QWidget):
     def _list_series(self, module: Module) -> None:
         all_series = series_of(module, self._workspace.job.record_of(module).tags)
         numbers = [series for series in all_series if series.is_number]
-        # First what the Test panel shows largest.
+        # The values that the Test panel shows largest come first.
         numbers.sort(key=lambda series: (not series.leads, series.type == "bool"))
         self._module, self._series = module, numbers
         self._fill_picker()
@@ -135,7 +135,7 @@ class TrendTab(QWidget):
         self._fill_picker()
 
     def _set_paused(self, paused: bool) -> None:
-        """Sampling goes on; only the view stands still, to be zoomed and dragged."""
+        """Pause or resume the view, so that it can be zoomed and dragged. Sampling goes on."""
         self.paused = paused
         self._pause.setText(_("Follow") if paused else _("Pause"))
         self._pause.setIcon(theme.icon("play" if paused else "pause"))
@@ -253,7 +253,7 @@ class TrendTab(QWidget):
         return picture
 
     async def _export(self) -> None:
-        """What the chart shows now: as a picture, or every sample of that span."""
+        """Save what the chart shows now: as a picture, or as a CSV file of every sample."""
         picture = self._picture()
         samples = self.trend.samples_between(*self._leading_plot.viewRange()[0])
         kinds = {"png": _("PNG picture"), "csv": "CSV"}
