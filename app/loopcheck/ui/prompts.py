@@ -57,17 +57,17 @@ async def file_to_open(parent: QWidget, title: str, kinds: str) -> Path | None:
 
 
 async def file_to_save(
-    parent: QWidget, title: str, name: str, kinds: dict[str, str], folder: Path | None = None
+    parent: QWidget, title: str, name: str, kinds: dict[str, str]
 ) -> Path | None:
     """Ask where to save a file. `kinds` maps each suffix, without its dot, to its description."""
-    dialog = _chooser(parent, title, folder)
+    dialog = _chooser(parent, title)
     dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
     suffixes = {f"{text} (*.{suffix})": suffix for suffix, text in kinds.items()}
     dialog.setNameFilters(list(suffixes))
     dialog.setDefaultSuffix(next(iter(kinds)))
     dialog.filterSelected.connect(lambda chosen: dialog.setDefaultSuffix(suffixes[chosen]))
     dialog.selectFile(f"{name}.{next(iter(kinds))}")
-    path = await _chosen(dialog, remember=not folder)
+    path = await _chosen(dialog)
     if path and path.suffix.lower() == SITE_SUFFIX and SITE_SUFFIX[1:] not in kinds:
         protect(path)
     return path
@@ -80,8 +80,8 @@ async def folder_to_use(parent: QWidget, title: str) -> Path | None:
     return await _chosen(dialog)
 
 
-def _chooser(parent: QWidget, title: str, folder: Path | None = None) -> QFileDialog:
-    start = str(folder or Preferences().text("folder") or Path.home())
+def _chooser(parent: QWidget, title: str) -> QFileDialog:
+    start = Preferences().text("folder") or str(Path.home())
     dialog = QFileDialog(parent.window(), title, start)
     # Qt's own catalogue lacks these two.
     dialog.setLabelText(QFileDialog.DialogLabel.LookIn, _("Look in:"))
@@ -89,12 +89,11 @@ def _chooser(parent: QWidget, title: str, folder: Path | None = None) -> QFileDi
     return dialog
 
 
-async def _chosen(dialog: QFileDialog, *, remember: bool = True) -> Path | None:
+async def _chosen(dialog: QFileDialog) -> Path | None:
     if not await shown(dialog) or not dialog.selectedFiles():
         return None
     path = Path(dialog.selectedFiles()[0])
-    if remember:
-        Preferences().set("folder", str(path.parent))
+    Preferences().set("folder", str(path.parent))
     return path
 
 

@@ -33,6 +33,8 @@ TERMINAL_TITLES = {
 }
 #: Up to this many single values, with names up to this long, are shown without frames.
 _FEW, _SHORT_LABEL = 9, 32
+#: How many single values stand in a row.
+_ACROSS = 3
 
 
 class Card(QFrame):
@@ -115,20 +117,20 @@ class Card(QFrame):
         self.grid.setColumnStretch(3 + len(groups), max(0, 6 - len(groups)))
         return 2 + len(groups)
 
-    def add_values(self, points: Sequence[Point], across: int = 3) -> None:
+    def add_values(self, points: Sequence[Point]) -> None:
         """Add single values, each beside its name."""
         if len(points) > _FEW or any(len(str(p.group.label)) > _SHORT_LABEL for p in points):
-            self._add_value_tiles(points, across)
+            self._add_value_tiles(points)
             return
         first = self.grid.rowCount()
         for index, point in enumerate(points):
-            line, at = first + index // across, 3 * (index % across)
+            line, at = first + index // _ACROSS, 3 * (index % _ACROSS)
             self.grid.addWidget(heading(point.group), line, at)
             self.grid.addWidget(self.cell(point), line, at + 1, LEFT)
-        for index in range(across):
+        for index in range(_ACROSS):
             self.grid.setColumnStretch(3 * index + 2, 1)
 
-    def _add_value_tiles(self, points: Sequence[Point], across: int) -> None:
+    def _add_value_tiles(self, points: Sequence[Point]) -> None:
         """Add values in frames of equal width. A long name is cut to leave room for its value."""
         grid = QGridLayout()
         grid.setSpacing(5)
@@ -142,8 +144,8 @@ class Card(QFrame):
             line.setContentsMargins(10, 1, 10, 1)
             tile.setObjectName("tile")
             tile.setLayout(line)
-            grid.addWidget(tile, *divmod(index, across))
-        for index in range(across):
+            grid.addWidget(tile, *divmod(index, _ACROSS))
+        for index in range(_ACROSS):
             grid.setColumnStretch(index, 1)
         self.box.addLayout(grid)
 
