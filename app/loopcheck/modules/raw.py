@@ -68,12 +68,15 @@ async def read_raw(module: Module, span: Span) -> list[int | None]:
     addresses = range(span.address, span.address + span.count)
     for start, count in _stretches([at for at in addresses if at not in skipped]):
         data = await module.read_once(requests.read(span.table, start, count, file=span.file))
-        for index in range(count):
-            if span.table in BIT_TABLES:
-                numbers[start + index] = data[index // 8] >> index % 8 & 1
-            else:
-                numbers[start + index] = int.from_bytes(data[2 * index : 2 * index + 2])
+        numbers.update(enumerate(numbers_in(span.table, data, count), start))
     return [numbers.get(at) for at in addresses]
+
+
+def numbers_in(table: str, data: bytes, count: int) -> list[int]:
+    """Unpack the data of a read's reply into one number for each bit or register."""
+    if table in BIT_TABLES:
+        return [data[at // 8] >> at % 8 & 1 for at in range(count)]
+    return [int.from_bytes(data[2 * at : 2 * at + 2]) for at in range(count)]
 
 
 def _stretches(addresses: list[int]) -> Iterator[tuple[int, int]]:

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from loopcheck.i18n import _
-from loopcheck.ui.widgets import Notice
+from loopcheck.ui.widgets import Notice, first_few
 from loopcheck.workspace.placing import with_stray_tags
 from loopcheck.workspace.workspace import Workspace
 
@@ -22,7 +22,7 @@ class IoListNotice(Notice):
     def refresh(self) -> None:
         text, action = "", (_("Place tags…"), self._place)
         if stray := with_stray_tags(self._workspace):
-            names = ", ".join(module.title[:30] for module in stray[:4]) + "…" * (len(stray) > 4)
+            names = first_few([module.title for module in stray])
             text = _(
                 "Some tags of {modules} are on channels that the model lacks. "
                 "If the list counts from another number, all of its tags are one channel off."

@@ -44,6 +44,11 @@ def joined(separator: str, parts: Iterable[object]) -> str:
     return separator.join(str(part) for part in parts if part)
 
 
+def first_few(names: Sequence[str]) -> str:
+    """Join the first four names, each cut short, and add an ellipsis if there are more."""
+    return ", ".join(name[:30] for name in names[:4]) + "…" * (len(names) > 4)
+
+
 def no_mnemonic(text: str) -> str:
     return text.replace("&", "&&")
 
@@ -142,6 +147,11 @@ def number_in(field: QLineEdit, low: float, high: float, *, whole: bool = False)
 
 def whole_in(field: QLineEdit, low: int, high: int) -> int:
     return int(number_in(field, low, high, whole=True))
+
+
+def unit_in(field: QLineEdit) -> int | None:
+    """Return the unit id that is typed in a field, or None if the field is empty."""
+    return whole_in(field, 0, 255) if field.text().strip() else None
 
 
 class Combo(QComboBox):

@@ -28,7 +28,7 @@ from loopcheck.ui.module_view import TABS, ModuleView
 from loopcheck.ui.preferences import Preferences
 from loopcheck.ui.site_commands import SiteCommands
 from loopcheck.ui.welcome import Welcome
-from loopcheck.ui.widgets import Elided, Notice, column
+from loopcheck.ui.widgets import Elided, Notice, column, first_few
 from loopcheck.workspace.overview import Overview
 from loopcheck.workspace.tasks import spawn
 from loopcheck.workspace.workspace import Workspace
@@ -236,10 +236,7 @@ class MainWindow(QMainWindow):
         waiting = ""
         if unplaced := workspace.job.unplaced:
             waiting = _("Tags wait for: {names}. Give a module its name (F2).")
-            waiting = waiting.format(
-                names=", ".join(record.name[:30] for record in unplaced[:4])
-                + "…" * (len(unplaced) > 4)
-            )
+            waiting = waiting.format(names=first_few([record.name for record in unplaced]))
             parts += [waiting] * (not fleet.modules)
         self.devices.waiting.say(waiting, "warn", (_("Remove"), self.menus.drop_unplaced.trigger))
         self._status.setText("   ·   ".join(parts))

@@ -11,6 +11,7 @@ from loopcheck.commissioning import documents
 from loopcheck.commissioning.documents import Strict
 from loopcheck.errors import InputError
 from loopcheck.i18n import _
+from loopcheck.modules.raw import numbers_in
 from loopcheck.profiles.schema import BIT_TABLES, Table, Word
 from loopcheck.simulator.replay import Recorded, Replayed
 
@@ -88,8 +89,4 @@ def _reads_in(traffic: list[_Frame], unit: int) -> Iterator[Recorded]:
             size = (count + 7) // 8 if table in BIT_TABLES else 2 * count
             if frame[7] != request[7] or len(data) != size:
                 continue
-            if table in BIT_TABLES:
-                numbers = [data[at // 8] >> at % 8 & 1 for at in range(count)]
-            else:
-                numbers = list(struct.unpack(f">{count}H", data))
-            yield Recorded(table, address, count, numbers)
+            yield Recorded(table, address, count, numbers_in(table, data, count))

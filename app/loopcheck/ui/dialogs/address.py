@@ -14,7 +14,7 @@ from loopcheck.profiles.catalogue import Catalogue
 from loopcheck.ui.dialogs.base import Dialog
 from loopcheck.ui.dialogs.model_picker import WRONG_MODEL, ModelPicker
 from loopcheck.ui.prompts import choose
-from loopcheck.ui.widgets import Combo, button, form, label, line, number_in, row, whole_in
+from loopcheck.ui.widgets import Combo, button, form, label, line, number_in, row, unit_in
 from loopcheck.workspace.workspace import Workspace
 
 
@@ -153,7 +153,7 @@ class AddressDialog(Dialog):
     def _settle(self, *, keep_tags: bool) -> None:
         workspace, fleet, module = self._workspace, self._workspace.fleet, self._module
         target, model = self._target(), self._model.currentData()
-        unit = whole_in(self._unit, 0, 255) if self._unit.text().strip() else None
+        unit = unit_in(self._unit)
         options = LinkOptions(
             timeout_s=number_in(self._timeout, 0.01, 600),
             connect_delay_s=number_in(self._delay, 0, 60),

@@ -13,7 +13,7 @@ from loopcheck.profiles.schema import Value
 from loopcheck.ui import sounds
 from loopcheck.ui.dialogs.address import model_choice
 from loopcheck.ui.dialogs.base import Dialog
-from loopcheck.ui.widgets import Table, button, form, label, line, whole_in
+from loopcheck.ui.widgets import Table, button, form, label, line, unit_in, whole_in
 from loopcheck.workspace.addressing import Row, address_row
 from loopcheck.workspace.workspace import Workspace
 
@@ -67,7 +67,7 @@ class AddressRowDialog(Dialog):
             for name, field in self._others.items()
             if field.text().strip()
         }
-        unit = whole_in(self._unit, 0, 255) if self._unit.text().strip() else None
+        unit = unit_in(self._unit)
         target, name = parse_target(self._target.text().strip()), self._name.text().strip()
         return Row(target, address, others, name, unit, self._model.currentData())
 

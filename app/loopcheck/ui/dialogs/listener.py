@@ -10,7 +10,18 @@ from loopcheck.ui.dialogs.address import model_choice
 from loopcheck.ui.dialogs.base import Dialog
 from loopcheck.ui.preferences import Preferences
 from loopcheck.ui.site_commands import may_let_go
-from loopcheck.ui.widgets import Combo, Notice, Table, label, line, named, row, tip, whole_in
+from loopcheck.ui.widgets import (
+    Combo,
+    Notice,
+    Table,
+    label,
+    line,
+    named,
+    row,
+    tip,
+    unit_in,
+    whole_in,
+)
 from loopcheck.workspace.workspace import Workspace
 
 
@@ -59,7 +70,7 @@ class ListenerDialog(Dialog):
                 self._adapter.currentData(),
                 whole_in(self._port, 1, 65535),
             )
-            unit = whole_in(self._unit, 0, 255) if self._unit.text().strip() else None
+            unit = unit_in(self._unit)
             self._port.setText(str(target.port))
             Preferences().set("listen_port", str(target.port))
             self.run(
