@@ -13,12 +13,12 @@ from loopcheck.i18n import _
 
 
 def _harmless(text: str) -> str:
-    """Text from a module or a file must not steer the terminal."""
+    """Replace control characters, so that text from a module cannot steer the terminal."""
     return "".join(c if c.isprintable() or (c.isspace() and c != "\r") else "\ufffd" for c in text)
 
 
 def _send(stream: TextIO, text: str) -> None:
-    """A reader that has left, as `head` does, changes neither the work nor its exit code."""
+    """Write text. A closed pipe, as after `head`, changes neither the work nor the exit code."""
     try:
         stream.write(text)
         stream.flush()

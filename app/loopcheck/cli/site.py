@@ -12,6 +12,7 @@ from loopcheck.commissioning import documents
 from loopcheck.commissioning.checks import wording
 from loopcheck.commissioning.checks.points import SitePoint, find_tag
 from loopcheck.commissioning.checks.signal import TOLERANCE
+from loopcheck.commissioning.io_list.planning import result_holds
 from loopcheck.commissioning.job import Job
 from loopcheck.commissioning.site import NO_TAG, Check, Site
 from loopcheck.errors import InputError, ModuleError
@@ -89,7 +90,7 @@ def check(
 
 
 def _save(path: Path, point: SitePoint, result: Check) -> None:
-    """Into the file as it is now: someone may have saved it meanwhile."""
+    """Add the result to the file as it is now: someone may have saved it meanwhile."""
     site = documents.load(Site, path)
     records = [record for record in site.modules if record.id == point.record.id]
     # A file written by hand has no ids, and gets new ones each time that it is read.
@@ -98,6 +99,9 @@ def _save(path: Path, point: SitePoint, result: Check) -> None:
         record for record in site.modules if (record.name, record.target) == place
     ]
     for record in records[:1]:
+        if not result_holds(point.tag, record.tags.get(point.channel.name, NO_TAG)):
+            message = _("The tag of {point} was changed meanwhile, so nothing was saved.")
+            raise InputError(message.format(point=point.where))
         for key in _IDENTITY:
             setattr(record, key, getattr(point.record, key))
         record.add_check(point.channel.name, result)

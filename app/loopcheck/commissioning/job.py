@@ -166,6 +166,7 @@ class Job:
     def update_record(self, module: Module) -> SiteModule:
         """Note in the site what is now known of a module."""
         record = self.record_of(module)
+        old_model, old_ranges = record.model, record.ranges
         known: dict[str, object] = {
             "name": module.name,
             "target": str(module.link.target),
@@ -191,6 +192,8 @@ class Job:
         for key, value in known.items():
             if getattr(record, key) != value:
                 setattr(record, key, value)
+        if (old_model, old_ranges) != (record.model, record.ranges):
+            _retire_misread_checks(record, old_model, old_ranges)
         self._update_settings(module, record)
         return record
 
@@ -231,6 +234,15 @@ class Job:
         refuse_to_overwrite_unreadable(path)
         write_atomic(path, self.snapshot().to_bytes())
         self.path, self.saved = path, parts_of(self.site)
+
+
+def _retire_misread_checks(record: SiteModule, model: str | None, ranges: dict[str, str]) -> None:
+    """A check made under another model or told range read other registers, or another scale."""
+    other_model = bool(model) and str(model).upper() != str(record.model).upper()
+    for channel in tuple(record.checks):
+        both = {ranges.get(channel), record.ranges.get(channel)} - {None}
+        if record.current_check(channel) and (other_model or len(both) > 1):
+            record.retire_check(channel)
 
 
 def refuse_to_overwrite_unreadable(path: Path) -> None:

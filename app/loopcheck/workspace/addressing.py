@@ -48,6 +48,7 @@ async def address_row(
         message = _("{module} is at that address, and has tags or results. It is no new module.")
         raise InputError(message.format(module=known.title))
     if known:
+        workspace.require_outputs_at_rest([known])
         await workspace.remove(known)
     while True:
         say(_("Plug in the next module. It will get {address}.").format(address=row.address))

@@ -239,6 +239,15 @@ class Workspace:
         pollers = self.fleet.pollers
         return [m for m in modules if m in pollers and pollers[m].feeder.holds_watchdog]
 
+    def require_outputs_at_rest(self, modules: Sequence[Module]) -> None:
+        """Raise if dropping these modules would trip a watchdog or forget a switched output."""
+        for module, outputs in self.left_switched(modules).items():
+            message = _("{module} has outputs left switched: {outputs}. Put them back first.")
+            raise InputError(message.format(module=module.title, outputs=outputs))
+        for module in self.fed_watchdogs(modules):
+            message = _("This PC is feeding the watchdog of {module}. Stop that first.")
+            raise InputError(message.format(module=module.title))
+
     async def finish_writes(self, module: Module) -> None:
         if self.walk.trial and self.walk.trial.point.module is module:
             self.walk.stop()

@@ -48,7 +48,8 @@ class OutputControls(FieldEditor):
         self._slider = _Slider(lambda: form.commit_drafts(self))
         self._slider.setAccessibleName(_("Slider of {channel}").format(channel=channel.name))
         self._slider.actionTriggered.connect(self._on_slide)
-        self._slider.sliderReleased.connect(lambda: form.commit_drafts(self))
+        self._dragged = False
+        self._slider.sliderReleased.connect(self._on_release)
         self._steps = [button(f"{step}%", partial(self._step, step)) for step in _STEPS]
         for step, made in zip(_STEPS, self._steps, strict=True):
             made.setObjectName(f"{channel.name} {step}%")
@@ -57,7 +58,14 @@ class OutputControls(FieldEditor):
 
     def _on_slide(self) -> None:
         if span := self._analog().span:
+            self._dragged = self._slider.isSliderDown()
             self.set_draft(f"{rescale(self._slider.sliderPosition(), _TICKS, span):z.5g}")
+
+    def _on_release(self) -> None:
+        """Write where the handle was dragged to. A mere click must not write a typed value."""
+        if self._dragged:
+            self._dragged = False
+            self.form.commit_drafts(self)
 
     def _step(self, percent: int) -> None:
         if span := self._analog().span:

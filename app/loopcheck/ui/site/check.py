@@ -44,7 +44,8 @@ class CheckPage(QWidget):
         self._workspace, self._of_site = workspace, of_site
         self._shown: SitePoint | None = None
         self._percent = 0
-        self._needs_reason: SitePoint | None = None
+        #: The point whose pass was just refused for want of a reason, and the message shown.
+        self._needs_reason: tuple[SitePoint, str] | None = None
         self.notice = Notice(closable=True, fallback=workspace.fail)
         self.stage = Stage(workspace)
         self.table = PointTable(_("Loop check"), workspace, modules, _COLUMNS[not of_site :])
@@ -151,9 +152,14 @@ class CheckPage(QWidget):
 
     def _drive(self, percent: int | None = None) -> None:
         """Drive the output under test. With no percent, an analog output takes its next step."""
-        self._percent = self._percent if percent is None else percent
-        spawn(self._workspace.walk.drive(self._percent), self.notice.fail)
-        self._percent = (self._percent + 50) % 150 if self._percent % 50 == 0 else 0
+        point, wanted = self._shown, self._percent if percent is None else percent
+
+        async def drive() -> None:
+            await self._workspace.walk.drive(wanted)
+            if self._shown is point:
+                self._percent = (wanted + 50) % 150 if wanted % 50 == 0 else 0
+
+        spawn(drive(), self.notice.fail)
 
     def _judge(self, result: Result) -> None:
         walk = self._workspace.walk
@@ -163,10 +169,11 @@ class CheckPage(QWidget):
         self._take_options()
         try:
             walk.judge(point, result, self._note.text())
-        except InputError:
-            self._needs_reason = point
+        except InputError as error:
+            message = f"{error} {_('Enter then passes it.')}"
+            self._needs_reason = point, message
             self._note.setFocus()
-            raise
+            raise InputError(message) from None
         self._note.clear()
         if not walking and (
             following := self.table.points[self.table.currentIndex().row() + 1 :][:1]
@@ -176,11 +183,11 @@ class CheckPage(QWidget):
     def _add_note(self) -> None:
         """Add the note to the point's result. With no result, it waits for Pass, Fail or Skip.
 
-        After a pass was refused for want of a reason, enter the pass with this note as the reason.
+        While the message asks for the reason of a pass, enter the pass with this note as its reason.
         """
         walk = self._workspace.walk
         point = walk.trial.point if walk.trial else self.table.current
-        if point and point is self._needs_reason and self.notice.text:
+        if self._needs_reason == (point, self.notice.text):
             self._attempt(partial(self._judge, "pass"))
             return
         check = walk.trouble if walk.trial else point and point.check
