@@ -16,7 +16,7 @@ def main() -> int:
 def _dispatch(arguments: list[str]) -> int:
     from loopcheck import clock  # noqa: F401 (it notes the time of the start)
 
-    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")  # or it searches every package for them
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")  # the plugin search reads every package
     # A windowed build has no standard streams, and a Windows pipe may lack Chinese.
     for name in ("stdout", "stderr"):
         if (stream := getattr(sys, name)) is None:
@@ -33,13 +33,13 @@ def _dispatch(arguments: list[str]) -> int:
     gc.disable()  # importing makes little garbage
     from loopcheck.cli.main import run
 
-    gc.freeze()  # no collection looks at it again, not even the one at the exit
+    gc.freeze()  # later collections, even the one at exit, skip what was imported
     gc.enable()
     return run(arguments)
 
 
 def _names_a_site(argument: str) -> bool:
-    """Commands are bare words; a site has a suffix or a folder."""
+    """Whether the argument is a site's path: it has a suffix or a folder, unlike a command."""
     return not argument.startswith("-") and any(mark in argument for mark in "./\\")
 
 

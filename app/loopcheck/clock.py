@@ -1,4 +1,4 @@
-"""The one clock for durations. On Windows, `time.monotonic` ticks only every 16 ms."""
+"""The clock for all durations. On Windows, `time.monotonic` ticks only every 16 ms."""
 
 from time import perf_counter as now
 

@@ -26,7 +26,8 @@ _MARKS = (
 _TWO_ACCENTS = re.compile(
     rb"(?<=[A-Za-z])[\xc0-\xff]{2}(?=[A-Za-z])|(?<=[a-z])[\xdf-\xff]{2}(?![\x80-\xff])"
 )
-# Apostrophes count, so that text which starts with its own can be told from marked text.
+# Leading apostrophes match too. Text that already starts with one then gets another from
+# `safe_cell`, and `unmarked_cell` can restore it exactly.
 _FORMULA = re.compile(r"['\s]*[=+\-@]")
 _CAUSES: dict[int | None, str] = {
     errno.ENOENT: N_("No such file or directory"),
@@ -38,7 +39,8 @@ _CAUSES: dict[int | None, str] = {
 }
 _WINDOWS_DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\.|$)", re.IGNORECASE)
 
-#: Only on Windows does an open file stop other programs. The pauses stall polling, so are short.
+#: The pauses between tries at a file that another program has open, which blocks us only on
+#: Windows. They are short because they stall polling.
 HELD_PAUSES_S = (0.01, 0.02, 0.04, 0.08, 0.15, 0.2) if sys.platform == "win32" else ()
 _T = TypeVar("_T")
 
@@ -82,7 +84,7 @@ def has_content(path: Path) -> bool:
 
 
 def unicode_encoding(data: bytes) -> str:
-    """The Unicode encoding that the data marks or betrays, else UTF-8."""
+    """The encoding that a byte-order mark or the pattern of zero bytes shows, else UTF-8."""
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding
@@ -99,7 +101,7 @@ def read_text(path: Path, limit: int) -> str:
 def decode_text(data: bytes, name: str, encoding: str | None = None) -> str:
     """Decode a file that an editor may have saved as UTF-8, UTF-16, GBK or Windows-1252.
 
-    `encoding` is the user's word for any other. A byte-order mark overrules it.
+    The user can name any other in `encoding`. A byte-order mark overrules that choice.
     """
     marked = data.startswith(tuple(mark for mark, _encoding in _MARKS))
     used = encoding if encoding and not marked else unicode_encoding(data)
@@ -120,7 +122,7 @@ def decode_text(data: bytes, name: str, encoding: str | None = None) -> str:
 
 
 def _mostly_utf8(data: bytes) -> bool:
-    """Whether a few bad bytes spoil UTF-8, of which a code page would garble all the rest."""
+    """Whether the data is UTF-8 with a few bad bytes. A code page would garble such text."""
     text = data.decode("utf-8", "replace")
     beyond_ascii = len(text) - len(text.encode("ascii", "ignore"))
     return beyond_ascii > 4 * text.count("\ufffd")
@@ -151,7 +153,7 @@ def write_atomic(path: Path, data: bytes) -> None:
     target = Path(os.path.realpath(path))
     draft = target.parent / f".loopcheck-{os.urandom(6).hex()}.tmp"
     try:
-        # Renaming would get past what stops an ordinary write, and replace even a device.
+        # A rename would replace even a read-only file or a device, so check for both.
         if target.exists() and not target.is_file():
             raise OSError(_("it is a folder or a device, not a file"))
         if target.exists() and not os.access(target, os.W_OK):
@@ -184,7 +186,7 @@ def make_folder(path: Path) -> Path:
 
 
 def cause_of(error: OSError) -> str:
-    """The system's own words are English wherever it runs."""
+    """The cause of an error, translated if it is a common one. The system's text is English."""
     return _(_CAUSES[error.errno]) if error.errno in _CAUSES else error.strerror or str(error)
 
 
@@ -194,7 +196,7 @@ def write_failure(path: Path, error: OSError) -> InputError:
 
 
 def safe_name(text: str) -> str:
-    """Text from a user or a module as one file name that every system takes."""
+    """Turn text from a user or a module into a file name that is valid on every system."""
     name = re.sub(r'[\x00-\x1f\x7f\ud800-\udfff<>:"/\\|?*]', "_", text).strip(" .") or "_"
     if len(data := name.encode()) > 80:  # two names that differ only at the end stay different
         name = f"{data[:71].decode(errors='ignore')}~{zlib.crc32(data):08x}"

@@ -13,7 +13,7 @@ _catalogue: dict[str, str] = {}
 
 
 def _(message: str) -> str:
-    """What follows a | is not shown: it tells two meanings of one English word apart."""
+    """Translate a message. Text after a | is not shown: it tells two meanings of a word apart."""
     return _catalogue.get(message) or message.partition("|")[0]
 
 

@@ -1,4 +1,4 @@
-"""The program's own log, for faults that are ours."""
+"""The log file for faults in Loopcheck itself."""
 
 import logging
 from contextlib import suppress
@@ -8,7 +8,7 @@ from loopcheck import paths
 
 
 def start_log() -> None:
-    """Keep at most four files of 1 MB. A folder that cannot be written is no reason to stop."""
+    """Start the log: at most four files of 1 MB, or none if the folder cannot be written."""
     logging.getLogger("pymodbus").setLevel(logging.CRITICAL)  # it logs frames, passwords and all
     handler: logging.Handler = logging.NullHandler()
     with suppress(OSError):

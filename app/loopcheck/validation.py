@@ -32,7 +32,7 @@ _FINDINGS = {
 
 
 class Limits:
-    """In `Annotated`: the arguments of pydantic's `Field`."""
+    """Limits for a field, for use in `Annotated`. It takes the arguments of pydantic's `Field`."""
 
     def __init__(self, **limits: Any) -> None:
         self._limits = limits
@@ -50,7 +50,7 @@ class Checked:
 
     @classmethod
     def in_full(cls, data: object) -> object:
-        """Spell out any short form that a file may use."""
+        """Expand any short form that a file may use."""
         return data
 
     @classmethod
@@ -58,7 +58,7 @@ class Checked:
         from pydantic_core import core_schema
 
         own: Any = dict(handler.resolve_ref_schema(handler(kind)))
-        name = own.pop("ref", None)  # pydantic finds it by this at its next use
+        name = own.pop("ref", None)  # pydantic looks the schema up by this name later
         return core_schema.no_info_before_validator_function(cls.in_full, own, ref=name)
 
 
@@ -75,7 +75,7 @@ def _adapter(kind: type) -> "TypeAdapter[Any]":
 
 
 def checked(kind: type[C], data: object) -> C:
-    """Raises pydantic's ValidationError."""
+    """Build a `kind` from the data and check it. Raises pydantic's ValidationError."""
     made: C = _adapter(kind).validate_python(data)
     return made
 
@@ -91,7 +91,7 @@ def default_of(kind: Any, key: str) -> object:
 
 
 def trusted(kind: Any, data: Any) -> Any:
-    """What `checked` gives for data that is known to be right."""
+    """Build the same result as `checked` with no checks, for data that is known to be right."""
     origin, parts = get_origin(kind), get_args(kind)
     if origin is Annotated or (origin in (Union, UnionType) and parts[1:] == (type(None),)):
         return None if data is None else trusted(parts[0], data)
@@ -108,7 +108,7 @@ def trusted(kind: Any, data: Any) -> Any:
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:
-    """A sentence with the likely spelling, led by a space, or nothing."""
+    """The sentence " Did you mean ...?" with the closest known word, or "" if none is close."""
     import difflib
 
     by_lower = {name.lower(): name for name in known}

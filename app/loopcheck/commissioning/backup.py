@@ -39,7 +39,7 @@ class Difference:
     point: Point
     old: Value | None
     new: Value
-    #: Why it is not written, if it is not.
+    #: Why the new value is not written. Empty if it is written.
     held_back: str = ""
 
     @property
@@ -63,9 +63,11 @@ class Restore:
     differences: list[Difference] = field(default_factory=list)
     outcomes: list[Outcome] = field(default_factory=list)
     error: str = ""
-    #: The error is the backup's: it is of another model, or holds what this one cannot take.
+    #: Whether the error lies in the backup: it is of another model, or holds a value that this
+    #: module cannot take.
     misfit: bool = False
-    #: For the very module that was compared, and no other that may take its place.
+    #: The permit to write. It is valid only for the module that was compared, not for a
+    #: replacement.
     permit: Permit | None = None
 
     @property
@@ -78,12 +80,16 @@ class Restore:
 
 
 def restorable(profile: Profile) -> list[Point]:
-    """Never a relay, a counter, a latch, a command or a password, whatever a profile calls it."""
+    """The settings that a backup holds.
+
+    They never include a relay, a counter, a latch, a command or a password, whatever role the
+    profile gives it.
+    """
     return [p for p in profile.stored_points if p.group.writable and not p.group.kind]
 
 
 async def make_backup(module: Module) -> Backup:
-    """Raises if a setting exists but cannot be read: a backup is whole or it is none."""
+    """Read a module's settings. Raises if one exists but is unreadable: no backup is partial."""
     await module.verify()
     profile, identity = module.require_profile(), module.identity
     assert identity
@@ -104,7 +110,7 @@ async def make_backup(module: Module) -> Backup:
 async def plan_restore(
     fleet: Fleet, module: Module, backup: Backup, *, everything: bool = False
 ) -> Restore:
-    """Compare, writing nothing. Raises InputError if the backup does not fit the module.
+    """Compare a backup with a module, and write nothing. Raises InputError if it does not fit.
 
     `everything` also sends addresses, unit id and calibration to a different module.
     """
@@ -141,7 +147,7 @@ def check_together(plans: Sequence[Restore]) -> None:
 
 
 async def carry_out(plan: Restore) -> None:
-    """Write the differences. The first that does not hold ends this module's restore."""
+    """Write the differences. This module's restore stops at the first write that does not hold."""
     if plan.error:
         return
     try:
@@ -192,7 +198,10 @@ def _compare(module: Module, backup: Backup, point: Point, own: bool) -> Differe
 
 
 def _is_preset(profile: Profile, value_of: Callable[[str], Value | None], point: Point) -> bool:
-    """A gain and offset that are exactly a preset choose a range, and calibrate nothing."""
+    """Whether the point is part of a gain and offset that exactly equal a preset.
+
+    Such a pair only chooses a range, and is not a calibration.
+    """
     channel = profile.channels.get(f"AI{point.channel}")
     names = calibration_points(channel) if channel and method_of(profile) == "gain" else []
     presets = [[preset.gain, preset.offset] for preset in profile.presets.values()]
@@ -200,7 +209,7 @@ def _is_preset(profile: Profile, value_of: Callable[[str], Value | None], point:
 
 
 def _write_order(difference: Difference) -> int:
-    """What starts outputs moving comes last, and of that the switches after their times.
+    """A sort key: settings that move outputs come last, and their switches after their times.
 
     A switch that goes off comes first: a watchdog that is still on could trip on its new time.
     """

@@ -15,7 +15,7 @@ from loopcheck.profiles.signals import Signal
 SAMPLES = 15
 #: Half of 0.1% of 16 mA: the most that readings may scatter or drift.
 STEADY_MA = 0.008
-#: No working input is off by more; such a reading is a wrong reference or a wrong terminal.
+#: No working input has a larger error. A larger one means a wrong reference or a wrong terminal.
 PLAUSIBLE_MA = 1.5
 MIN_SPREAD_MA = 8.0
 _MODEL_FIT_MA = 0.03
@@ -32,7 +32,7 @@ class Reading:
     raw: float
 
     def undoing(self, gain: float, offset: float) -> "Reading":
-        """With the current that this gain and offset would turn into `value`."""
+        """A copy whose `loop_ma` is the current that this gain and offset turn into `value`."""
         return replace(self, loop_ma=(self.value - offset) / gain)
 
 
@@ -102,7 +102,10 @@ def calibration_points(channel: Channel) -> list[str]:
 
 
 def intended_line(profile: Profile, gain: float, offset: float) -> tuple[float, float]:
-    """The preset that a gain and offset were meant to be. With none near, they are a scaling."""
+    """The gain and offset of the preset near these values.
+
+    If no preset is near, the values are a deliberate scaling and are returned unchanged.
+    """
     preset = profile.presets.get(nearest_preset(profile, gain, offset) or "")
     return (preset.gain, preset.offset) if preset else (gain, offset)
 
@@ -118,7 +121,10 @@ def check_reading(reading: Reading) -> None:
 
 
 def check_adc_model(reading: Reading, cal_low: float, cal_high: float) -> None:
-    """The manual does not say what the calibration registers hold, so test our assumption."""
+    """Raise unless `cal_low` and `cal_high` are the ADC readings at 4 and 20 mA.
+
+    The manual does not say what these registers hold, so this tests our assumption.
+    """
     span = cal_high - cal_low
     if span <= 0 or abs(4 + 16 * (reading.raw - cal_low) / span - reading.loop_ma) > _MODEL_FIT_MA:
         raise InputError(
@@ -159,7 +165,7 @@ def solve(
         per_ma = (high.raw - low.raw) / spread
         new = [low.raw + (current - low.reference_ma) * per_ma for current in (4, 20)]
     else:
-        # Correct the line that is there, towards the preset that it was meant to be.
+        # Correct the present gain and offset so that the input reads as intended.
         gain, offset = line or intended_line(profile, first, second)
         scale = gain * spread / (high.value - low.value)
         new = [first * scale, gain * low.reference_ma + offset - scale * (low.value - second)]

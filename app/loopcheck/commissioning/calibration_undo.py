@@ -1,4 +1,4 @@
-"""Old calibration values, on the disk from before the first write until the outcome is settled."""
+"""Old calibration values, kept on disk from before the first write until the calibration ends."""
 
 from contextlib import suppress
 from pathlib import Path
@@ -43,7 +43,7 @@ def pending(module: Module) -> Undo | None:
 
 
 def keep(module: Module, values: dict[str, Value]) -> None:
-    """Of two values for one point, the older is the one to go back to."""
+    """Save old values on the disk. If a point has a saved value already, that older one stays."""
     earlier = pending(module)
     path = _path(module)
     make_folder(path.parent)
@@ -77,7 +77,8 @@ async def restore(module: Module, names: list[str] | None = None) -> None:
 async def write_or_roll_back(module: Module, new: dict[str, Value]) -> None:
     """Write calibration values. The old ones stay on the disk until `forget`.
 
-    Half a pair is worse than either, so if one does not hold, all are put back before this raises.
+    One new value with one old value is worse than either pair. So if a write does not hold, all
+    the old values are put back before this raises.
     """
     permit = module.gate.permit()
     keep(module, await module.read_all_or_raise(new))

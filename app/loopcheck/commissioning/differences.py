@@ -1,4 +1,4 @@
-"""Where a live module differs from what the site has recorded. It only looks at samples."""
+"""Where a live module differs from the site's record. This uses samples and sends no request."""
 
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
@@ -47,7 +47,7 @@ def changed_settings(
 
 
 def loop_differences(module: Module, record: SiteModule) -> Iterator[Difference]:
-    """Of the tagged analog channels: a range unlike the tag's, and an open loop."""
+    """Find tagged analog channels whose range differs from the tag's, or whose loop is open."""
     for name, tag in record.tags.items():
         channel = module.profile.channels.get(name)
         if not channel or not channel.signal or tag.spare:
@@ -67,6 +67,9 @@ def loop_differences(module: Module, record: SiteModule) -> Iterator[Difference]
 
 
 def _has_no_current(point: SitePoint, analog: Analog) -> bool:
-    """On a 0-20 mA input, whose transmitter is most likely a 4-20 mA one."""
+    """Whether a current input reads about 0 mA, and its tag names no signal.
+
+    Even on a 0-20 mA input, the transmitter is most likely a 4-20 mA one.
+    """
     is_input = point.channel.terminal == "AI" and analog.unit == "mA" and not point.tag.signal
     return is_input and analog.trusted is not None and abs(analog.trusted) < _NO_CURRENT_MA

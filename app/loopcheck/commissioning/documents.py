@@ -18,13 +18,13 @@ _SITE = "loopcheck-site"
 
 
 class Strict(BaseModel):
-    """Unknown keys are refused: ignoring one would lose it at the next save."""
+    """A model that refuses unknown keys. An ignored key would be lost at the next save."""
 
     model_config = ConfigDict(extra="forbid", allow_inf_nan=False, defer_build=True)
 
 
 class Document(Strict):
-    """Subclasses give both fields a default: the name of their format and its current version."""
+    """A stored file. Subclasses set the defaults: their format's name and its current version."""
 
     format: str
     version: int

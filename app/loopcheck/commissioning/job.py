@@ -25,7 +25,7 @@ _NUMBER = re.compile("([0-9]+)")
 
 
 def parts_of(site: Site) -> list[bytes]:
-    """A site as JSON: its own keys, then each module. One module can so be renewed alone."""
+    """A site as JSON parts: its own keys, then each module, so that one can be updated alone."""
     return [head_of(site), *(record.model_dump_json().encode() for record in site.modules)]
 
 
@@ -34,7 +34,7 @@ def head_of(site: Site) -> bytes:
 
 
 class Job:
-    """Each module of the fleet has a record. A record with no address yet has no module."""
+    """A site and its live modules. Each module has a record; a record with no address has none."""
 
     def __init__(
         self,
@@ -45,7 +45,8 @@ class Job:
     ) -> None:
         self.fleet = fleet or Fleet(catalogue)
         self.site, self.path = site or Site.model_construct(modules=[], unplaced=[]), path
-        #: The site as its file holds it. None for a new one, which is as good as saved while empty.
+        #: The site as its file holds it. None for a new site, which counts as saved while it is
+        #: empty.
         self.saved = parts_of(site) if site else None
         self._records: dict[Module, SiteModule] = {}
         self._read_up_to: dict[Module, object] = {}
@@ -57,7 +58,7 @@ class Job:
         return cls(catalogue, documents.load(Site, path), path)
 
     def revive_all(self) -> None:
-        """Make the module of each record that has an address and no module. None is connected."""
+        """Make a module for each record that has an address but no module. Do not connect them."""
         live = {record.id for record in self._records.values()}
         for record in self.site.modules:
             if record.target and record.id not in live:
@@ -91,7 +92,7 @@ class Job:
         return [record for record in self.site.modules if not record.target]
 
     def in_order(self) -> list[Module]:
-        """By area, name and address. It is the very same list until one of those changes."""
+        """The modules by area, name and address. It is the same list until one of these changes."""
 
         def key(module: Module) -> tuple[object, ...]:
             area, address = self.record_of(module).area, natural(str(module.link.target))
@@ -106,7 +107,7 @@ class Job:
         return self._order[1]
 
     def in_area(self, area: str | None) -> list[Module]:
-        """With None, those of every area."""
+        """The modules of one area, in order. With None, the modules of every area."""
         modules = self.in_order()
         return modules if area is None else [m for m in modules if self.record_of(m).area == area]
 
@@ -114,7 +115,7 @@ class Job:
         return [one for one in self.unplaced if name and one.name.casefold() == name.casefold()]
 
     def has_listed_tags(self, module: Module, new_name: str) -> bool:
-        """Whether its tags came with a name that it is about to give up."""
+        """Whether the module got its tags from an I/O list under a name other than `new_name`."""
         record = self.record_of(module)
         came_with = record.listed_as.casefold()
         return bool(record.tags and came_with and came_with != new_name.strip().casefold())
@@ -145,11 +146,11 @@ class Job:
             self.drop(waiting)
 
     def accept_newcomer(self, module: Module) -> None:
-        """It takes over the name and the tags. Its channels count as untested."""
+        """Accept a replacement module. It takes the name and tags; its channels are untested."""
         record = self.update_record(module)
         record.predecessor = record.predecessor or record.settings
         record.settings, record.changed = {}, {}
-        if not (record.serial or record.mac):  # nothing would tell its checks from the new ones
+        if not (record.serial or record.mac):  # else old checks would count for the new module
             for channel in tuple(record.checks):
                 record.retire_check(channel)
         module.accept_newcomer()
@@ -224,7 +225,7 @@ class Job:
         return self.differs(parts_of(self.snapshot()))
 
     def differs(self, parts: list[bytes]) -> bool:
-        """Whether the site, in these parts, is unlike its file."""
+        """Whether the site, as `parts_of` gives it, differs from its file."""
         return parts != (parts_of(Site()) if self.saved is None else self.saved)
 
     def save(self, path: Path) -> None:
@@ -234,7 +235,7 @@ class Job:
 
 
 def refuse_to_overwrite_unreadable(path: Path) -> None:
-    """A damaged or newer site may be someone's only copy."""
+    """Raise if the file is a damaged or newer site, which may be someone's only copy."""
     if has_content(path):
         try:
             documents.load(Site, path)

@@ -19,15 +19,16 @@ from loopcheck.modules.module import Module, State
 
 _BOM = "\ufeff"  # without it Excel reads UTF-8 as the local code page
 _LONGEST_ROW = 65_536
-#: Two modules may give one name and one serial number, and must not share a file.
+#: The files in use. Two modules may have the same name and serial number, and must not share a
+#: file.
 _open_files: set[Path] = set()
 
 
 class Recorder:
     """Writes a row for a poll every `interval_s`. Each row goes to the system at once.
 
-    Column names are not translated: programs read these files too. `failed` is told why
-    recording has ended by itself.
+    Column names are not translated: programs read these files too. If an error ends the
+    recording, `failed` is called with the reason.
     """
 
     def __init__(
@@ -91,7 +92,7 @@ class Recorder:
         return datetime.now().astimezone()
 
     def _open(self, day: date) -> None:
-        """Go on with the day's file, unless its columns are others."""
+        """Open the day's file to append to it. If its columns differ, use a new numbered file."""
         self._close()
         module = self.module
         self._series = series_of(module, self._tags)
@@ -139,7 +140,7 @@ class Recorder:
 
 
 def time_cells(time: datetime) -> tuple[str, str]:
-    """Excel takes the first as a date and time, which it would not with the zone attached."""
+    """The time and its zone as two cells. Excel does not read a time with the zone attached."""
     stamp = time.isoformat(" ", "milliseconds")
     return stamp[:23], f"UTC{stamp[23:]}"
 

@@ -1,4 +1,4 @@
-"""A running copy of the job, so that the next start finds it as it was, crash or not."""
+"""A working copy of the job on disk, so that the next start can restore it, even after a crash."""
 
 import json
 from contextlib import suppress
@@ -34,13 +34,14 @@ class WorkingCopy(Document):
 class Recovery:
     def __init__(self, path: Path) -> None:
         self._path = path
-        #: Whether the copy on the disk is this run's own, or has been handed to it.
+        #: Whether this run may overwrite the copy on the disk: it has written, restored or rescued
+        #: it.
         self._is_ours = False
         #: Where the last run's unsaved work went when another job took its place.
         self.rescued: Path | None = None
 
     def keep(self, parts: list[bytes], site_file: Path | None, unsaved: bool) -> None:
-        """Store a site that `parts_of` has cut up. It touches nothing else, so any thread may."""
+        """Store the parts from `parts_of`. This does not use the job, so any thread may call it."""
         self._rescue()
         own = {key: WorkingCopy.model_fields[key].default for key in ("format", "version")}
         own |= {"path": str(site_file.absolute()) if site_file else None, "unsaved": unsaved}
@@ -50,7 +51,7 @@ class Recovery:
         write_atomic(self._path, b"".join((start, b",\n".join(records), b"\n]}}\n")))
 
     def open(self, catalogue: Catalogue, path: Path) -> Job:
-        """A site, with the changes to it that the last run left unsaved."""
+        """Open a site, with any changes to it that the last run left unsaved."""
         with suppress(InputError):
             copy = documents.load(WorkingCopy, self._path)
             if copy.unsaved and copy.path == str(path.absolute()):
@@ -79,7 +80,7 @@ class Recovery:
         return job
 
     def _rescue(self) -> None:
-        """A run that began with another site must not bury what the last one left unsaved."""
+        """Save the last run's unsaved work to its own file, before another site overwrites it."""
         if not self._is_ours and has_content(self._path):
             try:
                 copy = documents.load(WorkingCopy, self._path)

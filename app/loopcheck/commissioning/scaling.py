@@ -13,7 +13,7 @@ from loopcheck.profiles.schema import Channel, Profile, Value
 def own_ends(
     profile: Profile, values: Mapping[str, Value | None], channel: Channel
 ) -> dict[str, Value | None]:
-    """The points that a module which scales for itself has for the ends, with their values."""
+    """The points that hold the ends of a module's own scaling, with their values."""
     signal = channel.signal
     names = (signal.value_min, signal.value_max) if signal else ()
     points = [profile.sibling(name, channel.number) for name in names]
@@ -39,7 +39,7 @@ def range_problem(
     tag: Tag,
     told_range: str | None,
 ) -> str:
-    """How the channel's range is unlike its tag's, or nothing."""
+    """A message on how the channel's range differs from its tag's, or "" if they agree."""
     if not channel.signal or tag.spare:
         return ""
     if tag.ends and not ends_agree(profile, values, channel, tag):
@@ -51,7 +51,8 @@ def range_problem(
     wanted = wired.ends if wired else tag.ends if analog.is_temperature else None
     if not own or not wanted:
         return ""
-    # A wider range serves, since Loopcheck does the scaling. A module that scales needs the same.
+    # A wider range is fine when Loopcheck does the scaling. A module that scales for itself needs
+    # exactly the same range.
     covers = own == wanted if channel.signal.value else own[0] <= wanted[0] and wanted[1] <= own[1]
     if covers and (not wired or wired.unit == analog.unit):
         return ""
@@ -61,7 +62,7 @@ def range_problem(
 
 
 def engineering(analog: Analog, tag: Tag, signal: float | None = None) -> tuple[float | None, str]:
-    """The channel's signal, or this one, on the tag's range. With no range, in percent."""
+    """The channel's signal, or `signal`, scaled to the tag's range. With no range, in percent."""
     level = analog.trusted if signal is None else signal
     if analog.is_temperature or not (analog.span or analog.unit == "mA"):
         return level, analog.unit

@@ -1,4 +1,4 @@
-"""What a trend or a recording can follow: a module's live points, and what follows from them."""
+"""The series that a trend or a recording can follow: live points, and values derived from them."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -23,14 +23,14 @@ class Series:
     unit: str
     type: str
     read: Callable[[], Value | None] = field(compare=False)
-    #: The range that it is scaled to, if it is.
+    #: The engineering range, if the series is scaled.
     ends: tuple[float, float] | None = None
-    #: Whether it is what the Test panel shows largest.
+    #: Whether this is the channel's main value, which the Test panel shows largest.
     leads: bool = False
 
     @property
     def heading(self) -> str:
-        """Not translated: programs read these too."""
+        """The column heading. It is not translated, because programs read it too."""
         return " ".join(filter(None, (self.name, self.tag, self.unit and f"[{self.unit}]")))
 
     @property

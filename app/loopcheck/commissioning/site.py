@@ -29,7 +29,7 @@ def now() -> datetime:
 
 
 def as_version_2(data: object) -> object:
-    """Version 2 of a site, and of its working copy, only adds keys to version 1."""
+    """Convert a site or a working copy from version 1. Version 2 only adds keys."""
     return {**data, "version": 2} if isinstance(data, dict) and data.get("version") == 1 else data
 
 
@@ -43,7 +43,7 @@ class Tag(Strict):
     unit: str = ""
     #: The transmitter's range, such as `4-20mA`, where it is not the module's.
     signal: str = ""
-    #: Nothing is wired there, so it needs no loop check.
+    #: Nothing is wired to the channel, so it needs no loop check.
     spare: bool = False
 
     @property
@@ -100,7 +100,8 @@ class Check(Strict):
     #: None in a site of version 1, whose automatic check took any input that was seen both ways.
     method: Method | None = None
     fault: Fault | None = None
-    #: For a fault, the points that moved instead or as well. For an output, those that answered.
+    #: For a fault, the points that moved instead or as well. For an output, the inputs that moved
+    #: when it was driven.
     others: list[OtherPoint] = []
     #: A pass that the user gave over a measured failure. The note is the reason.
     override: bool = False
@@ -109,7 +110,7 @@ class Check(Strict):
     note: str = ""
     readings: list[CheckReading] = []
     unit: str = ""
-    #: In that unit.
+    #: The tolerance, in `unit`.
     tolerance: float | None = None
     #: The readings and their tolerance in a site of version 1.
     measurements: list[Measurement] = []
@@ -166,7 +167,7 @@ class SiteModule(Strict):
     id: str = Field(default_factory=lambda: uuid4().hex[:12])
     name: str = ""
     area: str = ""
-    #: The name in an I/O list under which its tags were waiting.
+    #: The module's name in the I/O list that its tags came from.
     listed_as: str = ""
     #: Empty for a module that is only named in an I/O list so far.
     target: str = ""
@@ -185,7 +186,7 @@ class SiteModule(Strict):
     #: By channel name, as are the checks: `AI1`, `DI3`, `DO2`.
     tags: dict[str, Tag] = {}
     checks: dict[str, Check] = {}
-    #: Each channel's earlier checks, the oldest first. None is ever erased.
+    #: Each channel's earlier checks, the oldest first. No check is ever erased.
     history: dict[str, list[Check]] = {}
     calibrations: list[Calibration] = []
     #: By point name: the settings as first read, as Loopcheck wrote them, or as accepted since.
@@ -224,7 +225,7 @@ class SiteModule(Strict):
             self.history.setdefault(channel, []).append(check)
 
     def is_unchecked_spare(self, channel: str) -> bool:
-        """Such a channel is not counted as untested."""
+        """Whether a channel is spare and has no check. It then does not count as untested."""
         tag = self.tags.get(channel)
         return bool(tag and tag.spare and not self.current_check(channel))
 

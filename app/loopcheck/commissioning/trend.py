@@ -35,7 +35,7 @@ class Trace:
         self._last_at, self._in_gap = -math.inf, True
 
     def add(self, at: float, value: float) -> None:
-        """NaN marks a gap."""
+        """Add a sample. NaN marks a gap."""
         if not self._in_gap and at - self._last_at > _GAP_S:
             self.add(self._last_at + 1e-3, math.nan)
         if self._in_gap and math.isnan(value):
@@ -69,7 +69,7 @@ class Trace:
 
 
 def thin(times: Floats, values: Floats, columns: int) -> tuple[Floats, Floats]:
-    """At most about three points a column: its lowest, its highest, and any gap in it."""
+    """Reduce samples to at most about three a column: the lowest, the highest, and any gap."""
     if len(times) <= 2 * columns:
         return times, values
     starts = np.unique(

@@ -69,7 +69,7 @@ class Wizard:
         return reading.undoing(*self._line) if self._line else reading
 
     def _uncorrected(self) -> list[float]:
-        """The old values as they were before our own calibrations led to them."""
+        """The old values as they were before Loopcheck's earlier calibrations changed them."""
         values = self.old
         for record in reversed(self._earlier):
             if record.new == values and record.old.keys() == values.keys():
@@ -107,7 +107,7 @@ class Wizard:
         self.found = [low, high]
 
     async def write(self) -> None:
-        """If the new values do not hold, the old ones are put back before this raises."""
+        """Write the new values. If they do not hold, put the old ones back and raise."""
         async with self._writing:
             await self._require(self.old)
             self._written = True

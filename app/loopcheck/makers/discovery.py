@@ -1,4 +1,4 @@
-"""Every maker's search at once, on one adapter."""
+"""Searching one adapter's network with all the makers' broadcast protocols at once."""
 
 import asyncio
 from collections import Counter
@@ -48,7 +48,7 @@ class Discovery:
         return any(IPv4Address(host) in one.address.network for one in self._subnets)
 
     def is_reachable(self, reply: Reply) -> bool:
-        """Whether a connection to its address leads to this module and no other."""
+        """Whether a connection to the reply's address leads to that module and no other."""
         return self.is_local(reply.host) and self._users[reply.host] == 1
 
     def advice(self, reply: Reply) -> str:

@@ -25,7 +25,7 @@ class _Entry:
 
 
 def describe(model: str, registers: Sequence[int], family: Profile) -> dict[str, Any]:
-    """The content of a profile file. `family` lends the registers that all its models share."""
+    """The content of a profile file. `family` supplies the registers that all its models share."""
     base, total, size = registers[:3]
     rows = [registers[at : at + 4] for at in range(3, 3 + 4 * size, 4)]
     # Every entry is readable, which tells whether the manual's "bit 1" is 0x01 or 0x02.

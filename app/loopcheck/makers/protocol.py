@@ -10,7 +10,7 @@ from loopcheck.i18n import _
 from loopcheck.link.target import Target
 from loopcheck.makers.udp import Port
 
-#: A search or a read is sent this often before silence is believed. A change is sent once.
+#: A search or a read is sent up to this many times if no answer comes. A change is sent once.
 TRIES = 3
 ANSWER_S = 1.0
 
@@ -26,7 +26,7 @@ class Addressing:
 
 @dataclass(frozen=True)
 class Login:
-    """None stands for the factory's value."""
+    """A user name and password. None stands for the factory's value."""
 
     user: str | None = None
     password: str | None = field(default=None, repr=False)
@@ -34,7 +34,7 @@ class Login:
 
 @dataclass(frozen=True)
 class Configuration:
-    """A module's whole configuration as it was read, and what is understood of it."""
+    """A module's whole configuration as it was read, and the addresses found in it."""
 
     addressing: Addressing
     data: bytes = field(repr=False)  # it may hold a password
@@ -42,7 +42,7 @@ class Configuration:
 
 @dataclass(frozen=True)
 class Reply:
-    """A module's answer to a search. What it does not tell is None."""
+    """A module's answer to a search. A field that the answer does not give is None."""
 
     protocol: "Protocol"
     udp_port: int
@@ -51,15 +51,15 @@ class Reply:
     name: str | None = None
     model: str | None = None
     version: str | None = None
-    #: Where it serves Modbus.
+    #: Where the module serves Modbus.
     target: Target | None = None
-    #: False if it is set to dial out, or to use UDP.
+    #: False if the module is set to dial out, or to use UDP.
     is_server: bool | None = None
     configuration: Configuration | None = None
 
 
 class Protocol(ABC):
-    #: Its name in JSON, and for people.
+    #: `key` is the protocol's name in JSON, and `title` is its name for users.
     key: str
     title: str
     ports: tuple[int, ...]
@@ -67,7 +67,7 @@ class Protocol(ABC):
 
     @abstractmethod
     def parse(self, data: bytes, sender: IPv4Address, udp_port: int) -> Reply | None:
-        """None for anything that is not a whole reply to this protocol's search."""
+        """Parse a datagram. None if it is not a complete reply to this protocol's search."""
 
     async def replies_from(self, port: Port, mac: str) -> AsyncIterator[Reply]:
         """Search once, and give the replies of one module."""
@@ -80,11 +80,11 @@ class Protocol(ABC):
 class SettingProtocol(Protocol):
     """A protocol that can also give a module its address."""
 
-    #: The parts of a Login that it sends.
+    #: The fields of a Login that this protocol sends.
     login_fields: tuple[str, ...] = ()
 
     def encode_login(self, login: Login) -> bytes:
-        """The login as it is sent. Raises InputError, which never quotes it."""
+        """The login as it is sent. For a bad login, raises an InputError that does not quote it."""
         return b""
 
     async def read(self, port: Port, mac: str, login: Login) -> Configuration:
@@ -103,7 +103,7 @@ class SettingProtocol(Protocol):
 
 
 def mac_text(data: bytes) -> str | None:
-    """None for zeros and for a group address, which no single module has."""
+    """A MAC address as text. None for zeros and for a group address, which no module has."""
     return data.hex(":").upper() if any(data) and not data[0] & 1 else None
 
 

@@ -35,7 +35,7 @@ def request(command: int, data: bytes = b"") -> bytes:
 
 
 def parse_block(data: bytes, mac: str) -> Configuration | None:
-    """The basic block at the start of a read's answer, if it is that of this module."""
+    """Parse the basic block at the start of a read's answer. None if it is not this module's."""
     if len(data) < _BLOCK_SIZE or data[_MAC] != mac_bytes(mac):
         return None
     ip, netmask, gateway = (ip_text(data[at], reverse=True) for at in (_IP, _NETMASK, _GATEWAY))
@@ -61,7 +61,7 @@ class Pusr(SettingProtocol):
     def parse(self, data: bytes, sender: IPv4Address, udp_port: int) -> Reply | None:
         if len(data) != 36 or data[:3] != b"\xff\x24\x01" or not (mac := mac_text(data[9:15])):
             return None
-        if sum(data) & 0xFF and sum(data[1:35]) & 0xFF != data[35]:  # both checks are in use
+        if sum(data) & 0xFF and sum(data[1:35]) & 0xFF != data[35]:  # two checksums are in use
             return None
         name, version = name_text(data[19:35]), data[15:19].hex().upper()
         return Reply(self, udp_port, mac, ip_text(data[5:9]), name=name, version=version)
@@ -89,8 +89,8 @@ class Pusr(SettingProtocol):
         for at, address in ((_IP, new.ip), (_GATEWAY, new.gateway), (_NETMASK, new.netmask)):
             block[at] = ip_bytes(address, reverse=True)
         who = mac_bytes(mac) + self.encode_login(login)
-        # Silence stops nothing: if only the answer was lost, a module that is not restarted now
-        # would change its address by surprise at the next power-up.
+        # Go on even if no answer comes. If only the answer was lost and the module is not
+        # restarted now, it would change its address unexpectedly at the next power-up.
         for command, data in ((_WRITE, bytes(block)), (_SAVE, b""), (_RESTART, b"")):
             port.send(request(command, who + data))
             async for answer, _sender in port.receive(ANSWER_S):

@@ -37,7 +37,7 @@ class OldPusr(SettingProtocol):
         ip, mask, gateway = (ip_text(data[at], reverse=True) for at in (_IP, _NETMASK, _GATEWAY))
         own = Addressing(ip, mask, gateway)
         if data[_MODE] > _TCP_SERVER or not is_netmask(own.netmask):
-            return None  # nothing else tells this reply from 35 other bytes
+            return None  # only these two checks tell a reply from any other 35 bytes
         # The reply holds the stored address, which a module on DHCP does not use.
         host = own.ip if sender.is_unspecified else str(sender)
         port, is_server = int.from_bytes(data[_PORT], "little"), data[_MODE] == _TCP_SERVER

@@ -26,8 +26,8 @@ _IP_UNICAST_IF = 50  # Linux
 class Port:
     """One UDP port of the modules on an adapter's network.
 
-    Some modules answer to the port that asked and some to their own, so there is a socket for
-    each. They are polled, which works alike on every system and event loop.
+    Some modules answer to the sender's port and some to their own port number, so there is a
+    socket for each. The sockets are polled, which works alike on every system and event loop.
     """
 
     def __init__(self, adapter: Adapter, number: int) -> None:
@@ -55,7 +55,7 @@ class Port:
             raise self._failure(error) from error
 
     async def receive(self, seconds: float) -> AsyncIterator[tuple[bytes, IPv4Address]]:
-        """Each datagram and its sender, until the time is up. Our own are among them."""
+        """Yield each datagram and its sender until the time is up, our own broadcasts included."""
         deadline = clock.now() + seconds
         while clock.now() < deadline:
             await asyncio.sleep(TURN_S)
@@ -81,7 +81,7 @@ def _open(adapter: Adapter, port: int) -> socket.socket:
         sock.setblocking(False)
         sock.setsockopt(socket.SOL_SOCKET, socket.SO_BROADCAST, 1)
         with suppress(OSError):
-            sock.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 1 << 20)  # all answer at once
+            sock.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 1 << 20)  # replies come at once
         if port:
             sock.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
         _bind(sock, adapter, port)

@@ -10,16 +10,18 @@ from loopcheck.i18n import _
 from loopcheck.profiles import loading
 from loopcheck.profiles.schema import Profile
 
-#: Reads so many words of one object. Neighbouring addresses are separate objects.
+#: Reads one object, given its address and a count of words. Neighbouring addresses are separate
+#: objects.
 Read = Callable[[int, int], Awaitable[Sequence[int]]]
 
 CONSTANTS = {0x2002: 0x1234, 0x2003: 0xAAAA, 0x2004: 0x5555}
 ITEM_NUMBER = 0x2012
-#: The bits of analog outputs, analog inputs, digital outputs and digital inputs.
+#: The registers that give how many bits the terminals of each kind take.
 SIZES = {"AO": 0x1022, "AI": 0x1023, "DO": 0x1024, "DI": 0x1025}
 #: The objects that list the terminals, with their lengths. The first begins with the coupler.
 TERMINAL_LISTS = {0x2030: 65, 0x2031: 64, 0x2032: 64, 0x2033: 63}
-#: Reading address 0 gives an input, and writing it drives an output. Here both mean an output.
+#: The first address of the outputs, for both reads and writes. At address 0, a write drives an
+#: output but a read gives an input.
 OUTPUTS = 512
 _DIGITAL = 0x8000
 _FIRST_PFC = 8000

@@ -21,7 +21,7 @@ QUANTITIES = {
 
 
 class Health(Enum):
-    """For a 4-20 mA loop, the bands of NAMUR NE 43. The rest are what a module reports."""
+    """A channel's state: the NAMUR NE 43 band of a 4-20 mA loop, or what the module reports."""
 
     GOOD = ""
     UNDER = N_("Under range")
@@ -45,7 +45,7 @@ class Health(Enum):
         return self in (Health.OPEN, Health.OPEN_OR_UNDER)
 
 
-#: By what a status can say, the gravest first.
+#: The health for each condition that a status can report, the most serious first.
 _CONDITIONS = {
     "fault": Health.BROKEN,
     "open": Health.OPEN,
@@ -70,7 +70,7 @@ class Analog:
     assumed: bool = False
     #: The value of the channel's own point.
     counts: float | None = None
-    #: What the module makes of it: its engineering value, or its reading after gain and offset.
+    #: The module's own result: its engineering value, or its reading after gain and offset.
     value: float | None = None
     raw: float | None = None
 
@@ -111,7 +111,7 @@ class Analog:
 
 
 def nearest_preset(profile: Profile, gain: float, offset: float) -> str | None:
-    """The preset that this gain and offset are, give or take a calibration."""
+    """The preset that matches this gain and offset, allowing for a calibration's small change."""
     for name, preset in profile.presets.items():
         if abs(gain / preset.gain - 1) <= 0.1 and abs(offset - preset.offset) <= 1.5:
             return name
@@ -125,7 +125,11 @@ def read_analog(
     told_range: str | None = None,
     transmitter: Range | None = None,
 ) -> Analog:
-    """`told_range` is the user's word on a jumper. `transmitter` is what the tag says is wired."""
+    """Work out a channel's signal, range and health from the values of its points.
+
+    `told_range` is the range that the user says a jumper has set. `transmitter` is the range of the
+    transmitter that the tag says is wired.
+    """
     signal = channel.signal
     assert signal
 
@@ -146,7 +150,7 @@ def read_analog(
         value, reading = counts, None
         if counts is not None and gain and offset is not None:
             if preset := nearest_preset(profile, gain, offset):
-                # Undo the preset alone: what differs from it is this channel's calibration.
+                # Undo only the preset. The remaining difference is this channel's calibration.
                 gain, offset = profile.presets[preset].gain, profile.presets[preset].offset
             reading, name = (counts - offset) / gain, name if signal.range_from else preset
     own = signal.ranges.get(name or UNKNOWN_RANGE)

@@ -26,11 +26,11 @@ class Model:
         self.maker: str = self._data.get("maker", "")
         self.describes_itself: str | None = self._data.get("describes_itself")
         recognise = self._data.get("recognise") or {}
-        #: What its name register may hold.
+        #: The values that this model's name register may hold.
         self.names: list[str | int] = recognise.get("values", [])
         point_name = recognise.get("point", "model_name")
         group = self._data["groups"][point_name.partition(".")[0]] if recognise else {}
-        #: The same for all models that are asked the same question.
+        #: A key for the read that identifies this model. Models that use the same read share it.
         self.question = repr((point_name, _place_of(group))) if group else ""
         self.is_named_in_text = group.get("type") == "text"
 
@@ -52,12 +52,12 @@ class Model:
 
     @property
     def rtu_port(self) -> int | None:
-        """The port on which a new one speaks RTU over TCP."""
+        """The port on which a module with factory settings speaks RTU over TCP, if it does."""
         factory = self._data.get("factory") or {}
         return factory.get("port") if factory.get("framing") == "rtu" else None
 
     def points_near(self, probe: Point, *, only_delicate: bool = False) -> list[Point]:
-        """Its points that a read of another model's point touches."""
+        """This model's points that a read of `probe`, a point of another model, would touch."""
         start, end = 0 if probe.area.table == "file" else probe.start, probe.end
         if not any(
             _may_reach(group, probe)
@@ -83,7 +83,7 @@ def _is_delicate(group: Data) -> bool:
 
 
 def _may_reach(group: Data, probe: Point) -> bool:
-    """A quick test on a group that is not checked yet. It errs towards yes."""
+    """Whether a read of `probe` may touch a group that is not checked yet. In doubt, True."""
     if group.get("table") == "file" or probe.area.table == "file":
         return group.get("table") == probe.area.table
     if (address := group.get("address")) is None:
@@ -94,7 +94,7 @@ def _may_reach(group: Data, probe: Point) -> bool:
 
 
 class Catalogue:
-    """The files are read when a model is first wanted."""
+    """All known models. The profile files are read when a model is first needed."""
 
     @cached_property
     def _own(self) -> tuple[list[Model], list[str]]:
@@ -141,7 +141,7 @@ def _key(name: str) -> str:
 
 @cache
 def shipped_models() -> tuple[Model, ...]:
-    """In the order in which modules are asked: those that describe themselves come first."""
+    """The shipped models, in the order that identification tries them: self-describing first."""
     files = sorted(loading.MODELS.glob("*.toml"), key=lambda path: path.name.casefold())
     models = [Model(loading.read_profile(path)) for path in files]
     return tuple(sorted(models, key=lambda model: not model.describes_itself))

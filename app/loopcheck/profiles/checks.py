@@ -1,4 +1,4 @@
-"""What makes a well-formed profile senseless or unsafe."""
+"""The checks that find senseless or unsafe content in a well-formed profile."""
 
 import re
 from collections.abc import Collection, Iterator, Mapping
@@ -26,7 +26,7 @@ _REFERENCES = {
     "swaps_with": ("ipv4",),
 }
 _NUMBER = tuple(codec.NUMBERS)
-#: Names that the program gives a meaning, and the types that it can work with.
+#: Group names that have a fixed meaning in the program, and the types that each may have.
 _KNOWN_NAMES = {
     **dict.fromkeys(("unit_id", "port", "watchdog_timeout_ms", "watchdog_feed"), ("uint16",)),
     **dict.fromkeys(("ip", "netmask", "gateway"), ("ipv4",)),
@@ -196,7 +196,7 @@ def _signal(profile: Profile, signal: Signal) -> Iterator[tuple[str, str]]:
 
 
 def _overlaps(groups: Mapping[str, Group]) -> Iterator[str]:
-    """Two views of one register are harmless only while neither writes, clears or hides it."""
+    """Report groups that share a register if either is writable, secret or cleared by a read."""
     owners: dict[tuple[Area, int], list[Point]] = {}
     clashes: dict[str, str] = {}
     for group in groups.values():

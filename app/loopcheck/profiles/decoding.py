@@ -1,4 +1,4 @@
-"""Turning a block's reply into values, with the work that never changes done once."""
+"""Turning a block's reply into values. What is the same for every reply is prepared once."""
 
 import math
 import struct
@@ -50,7 +50,7 @@ class Decoder:
         ]
 
     def _shuffle(self, order: Order) -> "itemgetter[tuple[int, ...]] | None":
-        """What puts all numbers of a reply in big-endian order, if they are not."""
+        """A function that puts a reply's numbers in big-endian order. None if they are already."""
         indices = list(range(2 * (self._block.end - self._block.start)))
         for point in self._packed:
             at, size = 2 * (point.start - self._block.start), 2 * point.group.size
@@ -59,7 +59,7 @@ class Decoder:
         return None if indices == sorted(indices) else itemgetter(*indices)
 
     def decode(self, data: bytes, order: Value | None = None) -> tuple[Values, dict[str, str]]:
-        """The block's values, and why for each that is None.
+        """The block's values, and the reason for each value that is None.
 
         `order` is the byte order, for a block that could not include its register.
         """
@@ -75,7 +75,7 @@ class Decoder:
             values[name] = numbers[index] != 0
 
         problems: dict[str, str] = {}
-        # One NaN or infinity spoils the sum; only then is each number looked at.
+        # A NaN or infinity shows in the sum. Only then is each number decoded separately.
         for point in self._others if math.isfinite(sum(numbers)) else self._block.points:
             try:
                 values[point.name] = codec.decode(

@@ -1,4 +1,4 @@
-"""Profiles of format 1, converted as they load. There, some group names had a meaning."""
+"""Converting profiles of format 1 as they load. In that format, some group names have a meaning."""
 
 from typing import Any
 
@@ -9,7 +9,7 @@ _BY_NAME = ("value", "value_min", "value_max", "gain", "offset", "cal_low", "cal
 
 
 def as_format_2(data: dict[str, Any]) -> dict[str, Any]:
-    """Whatever is malformed is passed on, to be reported with its key."""
+    """Convert a profile to format 2. Malformed parts stay, so that the checks report their keys."""
     data = {**data, "format": 2}
     if isinstance(data.get("describes_itself"), bool):
         data["describes_itself"] = "lw" if data["describes_itself"] else None

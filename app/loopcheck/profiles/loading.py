@@ -26,7 +26,7 @@ class ProfileError(InputError):
     def __init__(self, source: str, problems: list[str]) -> None:
         heading = _("The profile {file} cannot be used:").format(file=source)
         super().__init__("\n  ".join([heading, *problems]))
-        #: Each begins with its key.
+        #: Each problem begins with its key in the file.
         self.problems = problems
 
 
@@ -97,7 +97,7 @@ def with_families(data: Data, problems: list[str]) -> Data:
 
 
 def _merge(base: Data, own: Data) -> Data:
-    """Tables are merged key by key. Of the lists, only the notes add up."""
+    """Merge `own` over `base`, key by key. Assumptions and cautions add up; other lists replace."""
     merged = dict(base)
     for key, value in own.items():
         if isinstance(value, dict) and isinstance(base.get(key), dict):
@@ -109,7 +109,7 @@ def _merge(base: Data, own: Data) -> Data:
 
 
 def _completed(data: Data, problems: list[str]) -> tuple[Data, Data]:
-    """The whole content, and its groups."""
+    """The content with its families and defaults filled in, and its groups."""
     data = expand(data, problems)
     raw_groups = _complete_groups(data.get("groups"), data.pop("planned", []), problems)
     if raw_groups:
@@ -120,7 +120,10 @@ def _completed(data: Data, problems: list[str]) -> tuple[Data, Data]:
 
 
 def build_shipped(data: Data) -> Profile:
-    """With no checks, which is much quicker. The tests hold that `build_profile` gives the same."""
+    """Build a shipped profile with no checks, which is much quicker.
+
+    The tests make sure that `build_profile` gives the same result.
+    """
     profile: Profile = trusted(Profile, _completed(data, [])[0])
     _add_plain_signals(profile)
     return profile
@@ -192,12 +195,15 @@ def _complete_groups(groups: object, planned: object, problems: list[str]) -> Da
 
 
 def _code(key: object) -> object:
-    """TOML's keys are text, and manuals give codes in hex."""
+    """Turn a key such as "0x1F" into a number. TOML's keys are text, and manuals use hex."""
     return int(key, 16) if isinstance(key, str) and re.fullmatch("0x[0-9A-Fa-f]+", key) else key
 
 
 def _complete_signal(name: str, signal: object) -> object:
-    """A signal's `counts` and `scale` apply to each of its ranges that has none of its own."""
+    """Fill in a signal's defaults.
+
+    Its `counts`, `scale` and `saturates` apply to each of its ranges that has none of its own.
+    """
     if not isinstance(signal, dict):
         return signal
     signal = {"terminal": name, **signal} if name in TERMINALS else dict(signal)
@@ -211,7 +217,7 @@ def _complete_signal(name: str, signal: object) -> object:
 
 
 def _add_plain_signals(profile: Profile) -> None:
-    """Analog terminals with no declared signal show their first live group as it is."""
+    """Give analog terminals with no declared signal one that shows their first live group as is."""
     for terminal in ("AI", "AO"):
         groups = [g for g in profile.groups.values() if g.terminal == terminal and g.role == "live"]
         group = next((group for group in groups if group.count), None)

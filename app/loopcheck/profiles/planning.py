@@ -39,7 +39,7 @@ def plan_reads(
     avoid: Collection[Point] = (),
     breaks: Collection[tuple[Area, int]] = (),
 ) -> list[Block]:
-    """Cover the wanted points, except those to avoid, without crossing a break.
+    """Plan the requests that read `wanted`, leave out `avoid`, and cross none of the `breaks`.
 
     A block spans only registers that the profile documents as harmless to read. Points that a
     read may clear come after their flags and never share a block with them. A float shares its
@@ -51,7 +51,7 @@ def plan_reads(
         group = point.group
         needs = (group.clears_on_read, group.order_from, group.swaps_with)
         chosen.update(filter(None, (profile.sibling(name, point.channel) for name in needs)))
-    # Either field may hold the mask, so the gateway is never read without it.
+    # The mask and gateway fields may be swapped, so the gateway is always read with the mask.
     names = {point.name for point in chosen}
     chosen.update(point for point in profile.points.values() if point.group.swaps_with in names)
     chosen.difference_update(avoid)
@@ -80,7 +80,7 @@ def plan_reads(
             for members in _cut(in_run, MAX_REGISTERS if area.table == "file" else limit, guards):
                 if needed.isdisjoint(members):
                     continue
-                # A file is always read from its record: manuals leave the records' size open.
+                # Always read from the record's start: the manuals do not give a record's size.
                 start = 0 if area.table == "file" else members[0].start
                 end = max(point.end for point in members)
                 covered = tuple(p for p in run if start <= p.start and p.end <= end)

@@ -250,7 +250,7 @@ class Point:
         return (int.from_bytes(data) >> self.bit & (1 << self.group.bits) - 1).to_bytes(2)
 
     def with_field(self, data: bytes, part: bytes) -> bytes:
-        """Its registers with this point's part replaced, and the other bits kept."""
+        """The registers with this point's part replaced, and the other bits kept."""
         if self.bit is None:
             return part
         mask = (1 << self.group.bits) - 1 << self.bit
@@ -276,7 +276,7 @@ class Channel:
     terminal: Terminal
     number: int
     point: Point
-    #: Every analog channel has one.
+    #: None for a digital channel. Every analog channel has a signal.
     signal: Signal | None = None
 
     @property
@@ -298,7 +298,7 @@ class Preset(Checked):
 
 @dataclass(kw_only=True)
 class Factory(Checked):
-    """How a new module is reached."""
+    """The connection settings of a module as it leaves the factory."""
 
     port: Annotated[int | None, Limits(ge=1, le=65535)] = None
     framing: Literal["tcp", "rtu"] = "tcp"
@@ -366,7 +366,10 @@ class Profile(Checked):
         return [point for point in points if point and point.group.readable]
 
     def channel_named(self, name: str) -> Channel | None:
-        """None if the name is no channel's. A point or group of that name comes first."""
+        """The channel with a name such as `AI3`. Raises InputError if the model lacks it.
+
+        None if the name does not have that form, or if a point or group has the same name.
+        """
         key = name.strip()
         found = _CHANNEL_NAME.fullmatch(key.upper())
         if not found or key.lower() in self.groups:
@@ -391,7 +394,7 @@ class Profile(Checked):
         return self.with_role("setting", "calibration", "device")
 
     def label_of(self, name: str) -> str:
-        """A point in words: its channel, if it is that channel's state."""
+        """A point's label for users, or its channel's name if the point is that channel's state."""
         channel = next((c for c in self.channels.values() if c.point.name == name), None)
         point = self.points.get(name)
         return channel.name if channel else point.label if point else name
@@ -401,7 +404,7 @@ class Profile(Checked):
         return self.points.get(f"{group}.{channel}") or self.points.get(group or "")
 
     def with_role(self, *roles: Role) -> list[Point]:
-        """The points of these roles that are read as a matter of course."""
+        """The points of these roles that are routinely read: readable, and not secret."""
         return [
             point
             for point in self.points.values()

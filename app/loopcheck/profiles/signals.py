@@ -19,7 +19,7 @@ _UNITS = {"ma": "mA", "v": "V", "mv": "mV"}
 
 @dataclass(kw_only=True)
 class Range(Checked):
-    """With no unit, the counts of this range cannot be turned into a signal."""
+    """One measuring range. If it has no unit, its counts cannot be turned into a signal."""
 
     unit: Annotated[str, Limits(max_length=16)] = ""
     low: float | None = None
@@ -49,14 +49,15 @@ class Range(Checked):
 
 @dataclass(kw_only=True)
 class Signal(Checked):
-    """How the points of one group become analog channels. The other names are groups too."""
+    """How the points of one group become analog channels. Most of its text keys name groups."""
 
     terminal: Literal["AI", "AO"]
     group: str
-    #: Of these, the one that `range_from` names, the only one, or the one that the user tells.
+    #: The possible ranges. A channel uses the one that `range_from` names, the only one, or the one
+    #: that the user has chosen.
     ranges: Annotated[dict[str, Range], Limits(min_length=1, max_length=64)]
     range_from: str | None = None
-    #: For an input, the range to show until the user has told it.
+    #: For an input, the range to show until the user has chosen one.
     assumed_range: str | None = None
     #: The bits that are part of the reading.
     mask: Annotated[int | None, Limits(ge=1, le=0xFFFF)] = None

@@ -21,11 +21,11 @@ class Invalid(Exception):
 
 
 class UnknownCode(int):
-    """An enum's code that the profile has no name for. Only one read from a module is written."""
+    """An enum's code that has no name in the profile. It is written only if a module gave it."""
 
 
 def reorder(data: bytes, order: Order) -> bytes:
-    """Between a value's wire order and big-endian. Each order is its own inverse."""
+    """Convert between a value's wire order and big-endian. The same call works both ways."""
     if order == "ABCD" or len(data) < 4:
         return data
     words = [data[at : at + 2] for at in range(0, len(data), 2)]
@@ -70,7 +70,7 @@ def shorten(number: float) -> float:
 
 
 def choice_key(name: str) -> str:
-    """What a choice is known by, however it is typed."""
+    """The key for comparing the names of choices, whatever their case and spaces."""
     return plain(name).replace(" ", "")
 
 
@@ -79,13 +79,16 @@ def offered_choices(group: Group) -> list[str]:
 
 
 class Codec:
-    """Its bytes are big-endian, and one point's own. A bit is a word of 0 or 1."""
+    """Converts one type of value.
+
+    It works on big-endian bytes that belong to one point only. A bit is a word of 0 or 1.
+    """
 
     def decode(self, group: Group, data: bytes) -> Value:
         raise NotImplementedError
 
     def encode(self, group: Group, value: Value) -> bytes:
-        """For a value that `parse` has accepted."""
+        """The bytes for a value that `parse` has accepted."""
         raise NotImplementedError
 
     def parse(self, group: Group, given: Value) -> Value:
@@ -94,7 +97,7 @@ class Codec:
 
 class Number(Codec):
     def __init__(self, letter: str, low: float, high: float) -> None:
-        #: Its letter for `struct`.
+        #: The type's format letter for `struct`.
         self.letter = letter
         self._low, self._high = low, high
 

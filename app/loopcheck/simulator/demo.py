@@ -1,4 +1,4 @@
-"""Signals worth watching, and the cabinet of simulated modules that the demo shows."""
+"""The demo's cabinet of simulated modules, and their moving signals."""
 
 from dataclasses import dataclass
 
@@ -34,7 +34,7 @@ def animate(device: Device) -> None:
     for channel in device.loops:
         analog = device.analog(f"AI{channel}")
         low, high = LIVE_ZERO if analog.unit == "mA" else analog.span or (0, 64)
-        step = (high - low) / 16  # what a milliamp is to a current loop
+        step = (high - low) / 16  # 1 mA on a 4-20 mA loop
         device.loops[channel] = Loop(
             level=low + step * (2 + (channel * 5 + device.serial) % 11),
             swing=1.5 * step * (channel % 2),

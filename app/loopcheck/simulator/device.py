@@ -19,7 +19,7 @@ _MAX_EDGES_AT_ONCE = 20_000
 
 @dataclass
 class Loop:
-    """The signal wired to an analog input, in its range's unit, and what the input does to it."""
+    """The signal wired to an analog input, in its range's unit, and the input's own errors."""
 
     level: float = 12.0
     swing: float = 0.0
@@ -70,7 +70,7 @@ class Device:
         self.power_up()
 
     def analog(self, name: str) -> Analog:
-        """An analog channel as its registers stand."""
+        """Read an analog channel from the present values of its registers."""
         channel = self.profile.channels[name]
         assert channel.signal
         needs = {p.name: self._value_or_none(p) for p in self.profile.points_of(channel)}
@@ -185,7 +185,7 @@ class Device:
                 del self.drop_at[name]
 
     def update_analog(self, channel: int, level: float) -> None:
-        """Put a signal into the channel's registers, as its profile says that they hold it."""
+        """Put a signal into the channel's registers, in the form that the profile describes."""
         own_input = self._analog_inputs[channel]
         own, group = self.analog(own_input.name).range, own_input.point.group
         if not own or not own_input.signal:
@@ -212,7 +212,7 @@ class Device:
             self.memory[status.name] = codes.get(condition, fallback)
 
     def on_edge(self, channel: int, rising: bool, held_s: float) -> None:
-        """An input changed, after `held_s` in its former state."""
+        """Called when an input has changed, after `held_s` in its former state."""
         for group in self.profile.groups.values() if rising else ():
             counter = self.profile.sibling(group.name, channel) if group.kind == "counter" else None
             enable = self.profile.sibling(group.enabled_by, channel)
@@ -220,10 +220,10 @@ class Device:
                 self.memory[counter.name] = (self.memory[counter.name] + 1) % (1 << 16 * group.size)
 
     def on_read(self, points: set[Point]) -> None:
-        """These points have just been read."""
+        """Called after these points have been read."""
 
     def on_write(self, point: Point, old: Value | None) -> None:
-        """This point has just been written."""
+        """Called after this point has been written."""
         for group in self.profile.groups.values():
             counter = self.profile.sibling(group.name, point.channel)
             if group.reset_by == point.group.name and counter and self.memory[point.name]:
@@ -295,7 +295,7 @@ def _resting_level(analog: Analog) -> float:
 
 
 def _condition(own: Range, level: float) -> str:
-    """What a module would say of this signal, if it has a way to."""
+    """The condition that a module would report for this signal: open, under, over or ""."""
     low, high = own.ends or (-math.inf, math.inf)
     if own.ends == LIVE_ZERO and level < 2:
         return "open"

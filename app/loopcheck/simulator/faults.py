@@ -30,9 +30,9 @@ class Fault(Enum):
     LOST_REPLY = N_("Lost reply")
     IGNORED_WRITE = N_("Write acknowledged but ignored")
     HANG_UP = N_("Connection closed")
-    #: A transparent gateway copies every reply to every client. Ours follows 30 ms later.
+    #: A transparent gateway copies every reply to every client. Our reply follows 30 ms later.
     OTHER_REPLY = N_("Another master's reply first")
-    #: On the line itself, its request is heard too.
+    #: On the RS485 line itself, the other master's request is heard too.
     OTHER_EXCHANGE = N_("Another master's request and reply first")
 
 
@@ -57,21 +57,21 @@ EXCEPTION_CODES = {
 class Conditions:
     """How a simulated module behaves on the wire. All is well by default."""
 
-    #: Given each request's PDU, what happens to it once the injected faults are used up.
+    #: Chooses the fault for each request from its PDU, once the injected faults are used up.
     chooser: Callable[[bytes], Fault | None] | None = None
     late_s: float = 1.5
     one_connection: bool = False
     idle_close_s: float | None = None
-    #: Requests are ignored for so long after connecting, and after each reply.
+    #: How long requests are ignored after connecting, and after each reply.
     deaf_at_first_s: float = 0.0
     deaf_after_reply_s: float = 0.0
     #: Sent first on each connection.
     greeting: bytes = b""
     #: The adapter hands back what is sent.
     echo: bool = False
-    #: A PLC gets in ahead of every so many requests.
+    #: Every Nth request is preceded by the reply to a PLC's request. 0 means never.
     other_master_every: int = 0
-    #: What the PLC asks. By default, something of the very shape that we ask.
+    #: The PLC's request. By default it has the same function and size as ours.
     other_request: bytes | None = None
     #: On RS485 the first module answers unit 0, against the standard.
     answers_broadcast: bool = False
@@ -80,9 +80,9 @@ class Conditions:
     on_unknown: Manner = Manner.REFUSES
     #: Longer reads of registers count as unknown, with exception 3.
     largest_read: int = 125
-    #: Reads of coils must cover exactly so many.
+    #: If set, a read of coils must ask for exactly this many.
     coils_at_once: int | None = None
-    #: A write is acknowledged at once, and carried out so much later.
+    #: A write is acknowledged at once, and carried out after this delay.
     write_delay_s: float = 0.0
     _requests: int = 0
     _injected: list[tuple[Fault, bool]] = field(default_factory=list)

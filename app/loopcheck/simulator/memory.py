@@ -18,7 +18,7 @@ class Reject(Exception):
 
 
 class Memory:
-    """Holds only documented addresses. A bit that is coil and register is stored once."""
+    """The memory of the documented addresses. A bit that is coil and register is stored once."""
 
     def __init__(self, profile: Profile) -> None:
         self.profile = profile

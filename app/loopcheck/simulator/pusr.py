@@ -12,7 +12,8 @@ class PusrResponder(Responder):
     ) -> None:
         super().__init__(mac, host, station)
         self.udp_port, self.answers_own_port = udp_port, udp_port == 1901
-        #: The basic block. A byte of unknown meaning holds its own offset, so that a loss shows.
+        #: The basic block. Each byte of unknown meaning holds its own offset, so that a test can
+        #: see if a write loses it.
         self.settings = block = bytearray(range(67))
         block[3] |= 0x80
         block[9:21] = b"".join(inet_aton(a)[::-1] for a in (host, self.first_host, self.netmask))
@@ -50,7 +51,7 @@ class OldPusrResponder(Responder):
     def __init__(self, mac: str, host: str, station: Station | None = None) -> None:
         super().__init__(mac, host, station)
         self.password = b"110415"
-        #: Its reply: a TCP server at 115200 baud.
+        #: The search reply, which describes a TCP server at 115200 baud.
         self.settings = bytearray(self.mac + b"\xb1" + bytes(6) + inet_aton(host)[::-1])
         self.settings += (station.port if station else 20108).to_bytes(2, "little")
         self.settings += inet_aton(self.first_host)[::-1] + bytes.fromhex("03 00C201 03 000180")

@@ -9,19 +9,22 @@ from loopcheck.simulator.memory import Reject
 
 
 class Recorded(NamedTuple):
-    """One read. A file's table is such as `file2`."""
+    """One recorded read. For a file record, `table` is a name such as `file2`."""
 
     table: str
     address: int
     count_asked: int
     #: None for an address that was left unread.
     numbers: Sequence[int | None] = ()
-    #: The code that it was refused with.
+    #: The exception code, if the module refused the read.
     exception: int | None = None
 
 
 class Replayed(Device):
-    """Of two reads of one address, the earlier in `reads` counts. It refuses every write."""
+    """A module that answers from recorded reads, and refuses every write.
+
+    If two reads cover one address, the earlier in `reads` is used.
+    """
 
     def __init__(self, model: str, reads: Sequence[Recorded]) -> None:
         super().__init__(Profile(format=FORMAT, model=model, groups={}, functions=[1, 2, 3, 4, 20]))
@@ -34,7 +37,8 @@ class Replayed(Device):
                     self._cells.setdefault((read.table, address), number)
 
     def read(self, table: str, address: int, count: int) -> list[int]:
-        # On some devices each address is an object of its own length, so its own read comes first.
+        # Prefer a recorded read that starts at this address: on some devices, each address is a
+        # separate object with its own length.
         own = self._starting.get((table, address), [])
         pieced = [self._cells.get((table, at)) for at in range(address, address + count)]
         for numbers in (*(read.numbers[:count] for read in own), pieced):

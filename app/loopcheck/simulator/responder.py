@@ -10,13 +10,13 @@ from loopcheck.simulator.station import Station
 
 
 class Responder(asyncio.DatagramProtocol, ABC):
-    """It hears every adapter and broadcasts its answers, so run it in a network namespace.
+    """Answers broadcasts. It listens and answers on every adapter, so use a network namespace.
 
-    The machine must have each address that it is given. A `station` moves with it.
+    The machine must have each address that the module is given. A `station` moves there too.
     """
 
     udp_port: int
-    #: Whether it answers to `udp_port`, whichever port asked.
+    #: Whether answers go to `udp_port`, and not to the sender's port.
     answers_own_port = False
 
     def __init__(self, mac: str, host: str, station: Station | None = None) -> None:
@@ -34,7 +34,7 @@ class Responder(asyncio.DatagramProtocol, ABC):
 
     @property
     def first_host(self) -> str:
-        """The gateway that it leaves the factory with."""
+        """The first address of the subnet, which is the module's factory gateway."""
         return str(IPv4Network((self.host, 24), strict=False)[1])
 
     async def start(self) -> None:

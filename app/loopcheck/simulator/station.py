@@ -82,7 +82,10 @@ class Station:
         await self.start()
 
     def _apply(self, settings: dict[str, Value]) -> bool:
-        """False if the module is now out of reach: one on the loopback never leaves it."""
+        """Take on new network settings. Returns False if the module is now out of reach.
+
+        A station on the loopback never moves to an address outside it.
+        """
         if settings.get("mode") == "client":
             host, port = str(settings.get("server_host", "")), settings.get("server_port", 0)
         else:

@@ -20,9 +20,9 @@ from loopcheck.simulator.faults import (
 )
 
 _LONGEST_FRAME = 260
-#: So long after another master's reply, ours follows.
+#: The delay between another master's reply and ours.
 _BEHIND_OTHER_S = 0.03
-#: After such a pause an RTU module forgets the bytes that made no frame.
+#: After a pause this long, an RTU module drops the bytes of an incomplete frame.
 _RTU_PAUSE_S = 0.05
 
 
@@ -48,7 +48,7 @@ class Wire(asyncio.Protocol):
         self._buffer = self._held_back = b""
         self._trickling = b""
         self._received_at = 0.0
-        #: Replies that wait their turn on the line behind another master's.
+        #: Replies that wait until another master's reply has passed.
         self._waiting: deque[Callable[[], None]] = deque()
         self._deaf_until = clock.now() + self._conditions.deaf_at_first_s
         self._idle: asyncio.TimerHandle | None = None
@@ -131,7 +131,7 @@ class Wire(asyncio.Protocol):
         self._in_turn(lambda: self._deliver(fault, frame))
 
     def _addressee(self, unit: int, request: bytes) -> Device | None:
-        """The module that answers. On RS485, all the others obey a write to unit 0 in silence."""
+        """The module that answers. On RS485, the others carry out a write to unit 0 silently."""
         devices = self._station.devices
         if unit or not self._station.rtu:
             return next((device for device in devices if device.answers(unit)), None)

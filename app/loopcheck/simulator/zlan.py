@@ -11,7 +11,8 @@ class ZlanResponder(Responder):
 
     def __init__(self, mac: str, host: str, station: Station | None = None) -> None:
         super().__init__(mac, host, station)
-        #: Its reply. A byte of unknown meaning holds its own offset, so that a loss shows.
+        #: The search reply. Each byte of unknown meaning holds its own offset, so that a test can
+        #: see if a write loses it.
         self.settings = settings = bytearray(range(170))
         settings[0:3] = b"ZL\x01"
         settings[3:15] = b"".join(map(inet_aton, (host, self.netmask, self.first_host)))

@@ -10,9 +10,10 @@ from loopcheck.modules.module import Module, State
 from loopcheck.profiles.analog import LIVE_ZERO
 from loopcheck.profiles.schema import Channel, Value
 
-#: An analog input moves when it has gone so much of its span from where it last rested.
+#: An analog input has moved when it is this share of its span away from where it last rested.
 ANALOG_STEP = 0.1
-#: It drifts while it goes a fifth of such a step at least once in so many seconds.
+#: An analog input drifts while it changes by this share of a step at least once in this many
+#: seconds.
 _DRIFT_SHARE, _DRIFT_S = 0.2, 10.0
 #: The span taken for a temperature whose range has no ends.
 _TEMPERATURE_SPAN = (0.0, 50.0)
@@ -32,21 +33,25 @@ class _Inputs:
         self.fine_levels = list(self.levels)
         self.steps: list[float] = []
         self.polls = 0
-        #: Since when every one of them has had a value at each poll.
+        #: Since when every input has had a value at each poll.
         self.whole_since = clock.now()
 
 
 class Activity:
-    """A change across an outage is no move: nobody saw when it happened, or how often."""
+    """Watches which inputs of the site move.
+
+    A change across an outage is not a move: nobody saw when it happened, or how often.
+    """
 
     def __init__(self) -> None:
-        #: Each is told of every move, and of when that input had last moved by itself.
+        #: Each watcher is called at every move, with the input and the time when that input last
+        #: moved by itself.
         self.watchers: list[Callable[[Place, float], None]] = []
-        #: The latest change comes last.
+        #: When each input last changed. The latest change comes last.
         self.changed_at: dict[Place, float] = {}
         self.polled_at: dict[Module, float] = {}
         self._unexplained_at: dict[Place, float] = {}
-        #: When each analog input began to drift, and when it last did.
+        #: When each analog input began to drift, and when it last drifted.
         self._drifts: dict[Place, tuple[float, float]] = {}
         self._inputs: dict[Module, _Inputs] = {}
 
@@ -62,7 +67,7 @@ class Activity:
         self._inputs.pop(module, None)
 
     def has_watched(self, module: Module, since: float) -> bool:
-        """Whether all its inputs have been read, with no break, from then until now."""
+        """Whether all the module's inputs have been read, with no break, from `since` until now."""
         known = self._inputs.get(module)
         return bool(known and known.whole_since <= since <= self.polled_at[module])
 
@@ -70,12 +75,12 @@ class Activity:
         return self._unexplained_at.get(place, -math.inf)
 
     def drifts_since(self, place: Place) -> float:
-        """Since when an analog input has not been at rest."""
+        """When an analog input began to drift. Infinity if it is at rest."""
         since, last = self._drifts.get(place, (math.inf, -math.inf))
         return since if clock.now() - last < _DRIFT_S else math.inf
 
     def explain(self, places: Iterable[Place]) -> None:
-        """The moves of these inputs so far were the user's doing."""
+        """Note that the user caused these inputs' moves so far: they did not move by themselves."""
         for place in places:
             self._unexplained_at.pop(place, None)
             self._drifts.pop(place, None)

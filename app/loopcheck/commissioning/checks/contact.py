@@ -6,13 +6,13 @@ from loopcheck.commissioning.checks.points import Place, SitePoint
 from loopcheck.commissioning.checks.trial import STILL_S, Trial, Verdict
 from loopcheck.i18n import _
 
-#: The verdict waits so long after the last change, for chatter and for the other modules' polls.
+#: The verdict waits this long after the last change, for chatter and for other modules' polls.
 QUIET_S = 0.6
 #: Someone may press twice. More changes than that are chatter.
 MOST_CHANGES = 4
-#: Two inputs change together if it is seen within so long.
+#: Two inputs change together if both changes are seen within this time.
 _TOGETHER_S = 0.5
-#: A slow module may hold up the verdict for so long.
+#: The longest time that a slow module may delay the verdict.
 _SLOWEST_POLL_S = 5.0
 
 
@@ -26,7 +26,7 @@ class ContactTrial(Trial):
         self._has_repeated = False
         self._own_moves = 0
         self._interruptions = point.module.interruptions
-        #: Whether it has been still for long enough that a change is taken for the user's.
+        #: Whether the input has been still for long enough that a change counts as the user's.
         self._armed = False
         self._resting: object = None
 
@@ -80,7 +80,7 @@ class ContactTrial(Trial):
         if now - self.activity.moved_by_itself_at(self.point.place) > STILL_S:
             self._armed, self.hint = self.has_begun, ""
             self._resting = self.point.sample().value
-            if self._own_moves and self._armed:  # what moved with it then was not the user's doing
+            if self._own_moves and self._armed:  # the user did not cause the moves seen so far
                 self.begins_at, self._own_moves = now, 0
                 self.others.clear()
                 self.restless.clear()
@@ -91,7 +91,7 @@ class ContactTrial(Trial):
 
     def _judge(self, now: float, last_change: float) -> None:
         if any(len(times) > 2 * MOST_CHANGES for times in self.others.values()):
-            last_change = max(self.moves, default=0)  # that one will never be quiet
+            last_change = max(self.moves, default=0)  # do not wait for a chattering input
         if now - last_change < QUIET_S or len(self.moves) % 2:
             return
         if not self.moves:
@@ -103,7 +103,7 @@ class ContactTrial(Trial):
     def _conclude(self) -> None:
         failure, live = self.so_far(), self.activity.polled_at
         if not failure and not self._has_repeated and (missed := self.unwatched(live)):
-            self._has_repeated = True  # once: a module that keeps failing must not hold it up
+            self._has_repeated = True  # only once, or a failing module would block the check
             message = _("{module} was not read all the time. Do it again.")
             self._start_again(message.format(module=missed[0].title))
         else:

@@ -15,7 +15,7 @@ class Conflict:
     channel: str
     ours: Check | None
     theirs: Check
-    #: Their tag on that channel, if it is not ours. Their result is then about another wire.
+    #: The other copy's tag on that channel, if it differs. Its result is then about another wire.
     their_tag: str | None = None
 
     @property
@@ -31,12 +31,15 @@ class Merge:
     results: int = 0
     calibrations: int = 0
     conflicts: list[Conflict] = field(default_factory=list)
-    #: Their modules that have results, and are not in our site.
+    #: The other copy's modules that have results and are not in our site.
     strangers: list[str] = field(default_factory=list)
 
 
 def merge_results(ours: Site, theirs: Site) -> Merge:
-    """Every attempt of theirs is kept. In a conflict a failure stands, until the user chooses."""
+    """Add the other copy's results to ours, and keep every attempt.
+
+    In a conflict, a failure stays the current result until the user chooses.
+    """
     pairs = [(_counterpart(ours, other), other) for other in theirs.modules]
     if not any(record for record, _other in pairs):
         raise InputError(_("That file has none of this site's modules."))
@@ -45,7 +48,7 @@ def merge_results(ours: Site, theirs: Site) -> Merge:
         if not record:
             merge.strangers += [other.title] * bool(other.checks or other.calibrations)
             continue
-        if not (record.serial or record.mac or record.answered):  # only they have met it
+        if not (record.serial or record.mac or record.answered):  # we never connected to it
             record.model = record.model or other.model
             record.serial, record.mac, record.version = other.serial, other.mac, other.version
             record.layout, record.answered = other.layout, other.answered
@@ -83,7 +86,7 @@ def _counterpart(site: Site, other: SiteModule) -> SiteModule | None:
 
 
 def _key(check: Check) -> tuple[object, ...]:
-    """What stays the same when a note is edited, or a fault is named more exactly."""
+    """Identify a check by what stays the same when its note or its fault is edited."""
     return check.time, check.result, check.by, check.method, check.serial
 
 

@@ -19,7 +19,7 @@ class OutputTrial(Trial):
 
     def __init__(self, point: SitePoint, activity: Activity, ignored: set[Place]) -> None:
         super().__init__(point, activity, float("inf"), ignored)
-        #: Whether it may be away from where it was, and whether it has been seen to get there.
+        #: `is_driven`: the output may need putting back. `was_driven`: a write to it has held.
         self.is_driven = self.was_driven = False
         self._ended = False
         self._driving = asyncio.Lock()
@@ -35,7 +35,7 @@ class OutputTrial(Trial):
     async def drive(self, percent: float | None, noted: Callable[[], Awaitable[None]]) -> None:
         """Switch a relay over, or take an analog output to a share of its range.
 
-        `noted` stores the site first, so that not even a crash leaves it switched in secret.
+        `noted` stores the site first, so that the switched output is on record even after a crash.
         """
         module, channel = self.point.module, self.point.channel
         module.gate.require_open()
@@ -62,7 +62,7 @@ class OutputTrial(Trial):
             self.was_driven = True
 
     async def put_back(self, *, end: bool = False) -> None:
-        """If this fails, the gate still knows the output, and the user is offered it later."""
+        """Put the output back. If that fails, the gate remembers it and the user is asked later."""
         self._ended |= end
         async with self._driving:  # a write that has begun would otherwise land afterwards
             if self.is_driven:

@@ -46,7 +46,7 @@ class SitePoint(NamedTuple):
 
     @property
     def exists(self) -> bool:
-        """False once its module has turned out to be of another model."""
+        """Whether the channel still exists. False once the module proves to be another model."""
         return self.module.profile.channels.get(self.channel.name) is self.channel
 
     def sample(self) -> Sample:
@@ -92,7 +92,7 @@ def points_of(job: Job, modules: Iterable[Module] | None = None) -> list[SitePoi
 
 
 def find_tag(job: Job, name: str) -> tuple[SiteModule, str]:
-    """The one channel with this tag, or that is called so, as in `RIO-05 DI3`."""
+    """Find the one channel with this tag, or with a name such as `RIO-05 DI3`."""
     wanted, records = name.strip().casefold(), job.site.modules
     tagged = [
         (record, channel, tag.tag) for record in records for channel, tag in record.tags.items()

@@ -1,4 +1,4 @@
-"""Entering results in the site. None is ever erased."""
+"""Entering results in the site. No result is ever erased."""
 
 from loopcheck.commissioning.checks.points import SitePoint, point_at
 from loopcheck.commissioning.checks.trial import Verdict

@@ -12,18 +12,18 @@ from loopcheck.i18n import _
 from loopcheck.modules.channels import analog_of
 from loopcheck.profiles.analog import LIVE_ZERO, Analog
 
-#: In percent of span.
+#: The default tolerance, in percent of span.
 TOLERANCE = 0.5
-#: A reading counts once it has been steady for so long, and for so many samples.
+#: A reading counts once it has been steady for this long, and for this many samples.
 STEADY_S = 0.5
 _STEADY_SAMPLES = 3
 #: A steady signal within this share of the span of a test point is taken to be that point.
 _NEAR = 0.07
-#: A failure waits so long, since a source may still be trimmed in.
+#: A failing verdict waits this long, since the user may still be adjusting the source.
 TRIM_S = 2.0
-#: A signal that stays at no test point for so long is far off.
+#: A signal that stays away from every test point for this long is far off.
 FAR_OFF_S = 5.0
-#: Another input follows if it moves within so long of this one.
+#: Another input follows the tested one if it moves within this time of it.
 _TOGETHER_S = 1.5
 
 
@@ -56,7 +56,7 @@ class SignalTrial(Trial):
     def _start_again(self) -> None:
         self.measured.clear()
         self._window: deque[tuple[float, float]] = deque()
-        #: The signal at the beginning. It is no test point until the loop has left it.
+        #: The signal at the beginning. It counts as a test point only after the loop has left it.
         self._resting: float | None = None
         self._has_left = False
         self._levels: list[float] = []
@@ -82,7 +82,8 @@ class SignalTrial(Trial):
         if tag.ends and (analog.is_temperature or not (analog.span or analog.unit == "mA")):
             return min(tag.ends), max(tag.ends)
         if analog.unit == "mA" and not tag.signal and not (signal and signal.value):
-            # Most transmitters on a 0-20 mA input are 4-20 mA. The first telling point decides.
+            # Most transmitters on a 0-20 mA input are 4-20 mA. Assume that, until the user applies
+            # about 10 mA: the middle test point of 0-20 mA.
             zero_based = analog.span == (0, 20) and any(abs(v - 10) < 1 for v in self._levels)
             return analog.span if zero_based or analog.span not in (None, (0, 20)) else LIVE_ZERO
         return analog.span
@@ -142,7 +143,7 @@ class SignalTrial(Trial):
 
     def _take(self, analog: Analog, level: float, now: float, width: float) -> None:
         if self._levels and abs(level - self._levels[-1]) <= _NEAR * width / 2:
-            self._levels[-1] = level  # the latest counts: a source may be trimmed in
+            self._levels[-1] = level  # keep the latest: the user may be adjusting the source
         else:
             self._levels.append(level)
             self._level_since = now
@@ -176,7 +177,7 @@ class SignalTrial(Trial):
                 self.verdict = self.so_far()
 
     def _far_levels(self) -> list[float]:
-        """Steady signals that are no test point, nor a calibrator's step on the way to one."""
+        """The steady signals that are neither a test point nor a calibrator's step towards one."""
         low, high = self.references[0], self.references[-1]
         steps = points_across((low, high), 5) + [0.0] * (self.unit == "mA")
         return [

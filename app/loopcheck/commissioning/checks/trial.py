@@ -10,7 +10,7 @@ from loopcheck.commissioning.checks.points import Place, SitePoint
 from loopcheck.commissioning.site import CheckReading, Fault, Method, Result
 from loopcheck.modules.module import Module
 
-#: An input that has moved by itself is ignored until it has been still for so long.
+#: An input that has moved by itself is ignored until it has been still for this long.
 STILL_S = 6.0
 
 
@@ -28,24 +28,24 @@ class Verdict:
 class Trial:
     """One attempt at one point. `advance` is called after each poll of that point's module."""
 
-    #: The kinds of input that could answer in its place.
+    #: The kinds of input that a wiring fault could make move instead of this point, or with it.
     rivals: tuple[str, ...] = ()
 
     def __init__(
         self, point: SitePoint, activity: Activity, begins_at: float, ignored: set[Place]
     ) -> None:
         self.point, self.activity = point, activity
-        #: Until then it only learns which inputs move by themselves.
+        #: Until this time, the trial only learns which inputs move by themselves.
         self.begins_at = begins_at
         self.verdict: Verdict | None = None
         #: What the user should know just now, such as why nothing happens.
         self.hint = ""
-        #: Counts the steps forward, so that each can be signalled.
+        #: Counts the completed steps, so that each can be signalled to the user.
         self.steps = 0
         #: When each other input has moved since the beginning.
         self.others: dict[Place, list[float]] = defaultdict(list)
-        #: The same, led by the move before, for those that were moving already. They count only
-        #: if they follow this one.
+        #: Like `others`, for inputs that were moving already. Each list starts with the time of
+        #: the move before. These inputs count only if they follow the point under test.
         self.restless: dict[Place, list[float]] = {}
         #: When the point under test has moved.
         self.moves: list[float] = []
@@ -84,11 +84,11 @@ class Trial:
         ]
 
     def on_own_move(self) -> None:
-        """The point under test has moved."""
+        """Called when the point under test has moved."""
 
     def advance(self) -> None:
         """Look at the latest sample, and give the verdict once there is one."""
 
     def so_far(self) -> Verdict | None:
-        """The failure that what has been seen amounts to, if the user gives up now."""
+        """The failure to record if the user gives up now, or None if no fault has been seen."""
         return None

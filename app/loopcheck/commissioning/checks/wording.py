@@ -55,7 +55,7 @@ def readings_text(check: Check, *, only_failed: bool = False) -> str:
 
 
 def explanation(check: Check) -> str:
-    """What went wrong, or which inputs answered to an output."""
+    """What went wrong, or which inputs moved when an output was driven."""
     others = ", ".join(map(str, check.others[:_MOST_OTHERS])) + "…" * (
         len(check.others) > _MOST_OTHERS
     )

@@ -25,7 +25,7 @@ _COUNTED = {
 class Report:
     title: str
     site_name: str
-    #: For every page and sheet; empty unless something is simulated.
+    #: A warning for every page and sheet. Empty unless something is simulated.
     caution: str
     facts: Table
     summary: Table
@@ -54,7 +54,7 @@ def build_report(site: Site, catalogue: Catalogue) -> Report:
 
 
 def _order(module: SiteModule) -> tuple[object, ...]:
-    """As in the window's list."""
+    """A sort key that orders the modules as the window's list does."""
     names = (not module.area, natural(module.area), not module.name, natural(module.name))
     return *names, natural(module.target), module.unit or 0
 

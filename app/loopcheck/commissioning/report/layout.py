@@ -1,4 +1,4 @@
-"""Text and tables set on A4 pages, in points from the top left. Fonts are the caller's affair."""
+"""Text and tables set on A4 pages, in points from the top left. The caller handles the fonts."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
@@ -55,9 +55,9 @@ class _Strip:
 
     height: float
     marks: list[Text | Box] = field(default_factory=list)
-    #: Whether it stays on one page with the next strip.
+    #: Whether this strip stays on one page with the next.
     keep: bool = True
-    #: What is repeated above it if it begins a page.
+    #: The strips that are repeated above this one if it begins a page.
     header: Sequence["_Strip"] = ()
 
 
@@ -182,7 +182,7 @@ class Flow:
         return strips
 
     def _brief(self, text: str, style: Style) -> str:
-        """As much as fits two thirds of a line, for text that is given in full elsewhere."""
+        """Cut text to two thirds of a line. Use it for text that is given in full elsewhere."""
         first, *rest = self._wrap(" ".join(clean(text).split())[:300], style, WIDTH * 2 / 3)
         return f"{first}…" if rest else first
 

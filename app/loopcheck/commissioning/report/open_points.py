@@ -1,4 +1,4 @@
-"""Everything that stands between a site and its acceptance, the worst first."""
+"""The open points that must be settled before a site is accepted, the worst first."""
 
 from collections import Counter
 from collections.abc import Iterator

@@ -159,7 +159,7 @@ def _settings(settings: list[Setting]) -> Iterator[Table]:
 
 
 def _grid(columns: list[list[Setting]]) -> Table:
-    """Neighbouring channels that are set alike share a row."""
+    """A table of channel by setting. Neighbouring channels with the same settings share a row."""
     heads = [(label(column[0].group), 88 / len(columns)) for column in columns]
     table = Table(_("Settings"), [(_("Channel"), 12), *heads])
     values = [{s.channel: with_unit(s.value, s.group.unit) for s in column} for column in columns]

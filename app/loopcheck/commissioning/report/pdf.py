@@ -46,7 +46,7 @@ def render_pdf(report: Report) -> tuple[bytes, list[str]]:
 
 @contextmanager
 def _application() -> Iterator[None]:
-    """Fonts need an application: the window's, or else one that lasts as long as the job."""
+    """Provide the Qt application that fonts need: the window's, or else a temporary one."""
     if QGuiApplication.instance():
         yield
         return
@@ -144,7 +144,7 @@ class _Fonts:
         key = (text, style, width)
         if key not in self._wrapped:
             layout = self._layout(text, style, width)
-            units = text.encode("utf-16-le")  # which Qt's positions count
+            units = text.encode("utf-16-le")  # Qt's positions count UTF-16 units
             lines = map(layout.lineAt, range(layout.lineCount()))
             spans = ((2 * line.textStart(), 2 * line.textLength()) for line in lines)
             parts = (units[start : start + length] for start, length in spans)

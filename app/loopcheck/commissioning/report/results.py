@@ -1,4 +1,4 @@
-"""What a module's records are worth: which results count, and which channels have none."""
+"""Judging a module's records: which results count, and which channels have none."""
 
 import re
 from dataclasses import dataclass
@@ -55,7 +55,7 @@ class CalibrationResult:
 
 class ModuleResults:
     def __init__(self, number: int, module: SiteModule, profile: Profile | None) -> None:
-        #: Its place in the site, which tells apart modules of one name.
+        #: The module's number in the report, which tells apart modules of the same name.
         self.number = number
         self.module = module
         self.profile = profile
@@ -68,7 +68,7 @@ class ModuleResults:
 
     @property
     def latest_calibrations(self) -> list[CalibrationResult]:
-        """The run that stands for each channel. A simulated one never hides a real one."""
+        """The latest calibration of each channel. A simulated run never hides a real one."""
         ranked = sorted(
             self.calibrations,
             key=lambda c: (c.verdict.outcome != "replaced", not c.verdict.simulated),

@@ -1,4 +1,4 @@
-"""Stored values under their profile's labels. No secret gets past this file."""
+"""Stored values under their profile's labels. Secret values are never returned."""
 
 from dataclasses import dataclass
 
@@ -28,7 +28,10 @@ class Change:
 
 
 def settings_of(results: ModuleResults) -> list[Setting]:
-    """In the profile's order. A value that no profile describes may be a secret: it is left out."""
+    """The module's stored settings, in the profile's order.
+
+    A value that no profile describes is left out, because it may be a secret.
+    """
     stored = results.module.settings
     found = []
     for group in results.profile.groups.values() if results.profile else ():
@@ -41,7 +44,7 @@ def settings_of(results: ModuleResults) -> list[Setting]:
 
 
 def planned_of(results: ModuleResults) -> list[str]:
-    """Each planned setting as a phrase. One that is or may be a secret is only named."""
+    """Each planned setting as a phrase. For a possible secret, only the name is given."""
     phrases = []
     for name, value in results.module.planned.items():
         group = _group(results.profile, name)

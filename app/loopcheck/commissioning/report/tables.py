@@ -15,7 +15,7 @@ _UNSHOWABLE = re.compile(
 
 
 class Tone(Enum):
-    """A text's colour. It only ever repeats what the words say: reports get photocopied."""
+    """A text's colour. The words must say the same without it, because reports get photocopied."""
 
     PLAIN = "1A1F26"
     QUIET = "59636E"
@@ -59,7 +59,7 @@ def cell(entry: Entry) -> Cell:
     if entry is None or isinstance(entry, str):
         return Cell(entry or "")
     if isinstance(entry, datetime):
-        # The clock on site, whichever time zone the report is made in.
+        # Show the site's local time, whichever time zone the report is made in.
         return Cell(f"{entry:%Y-%m-%d %H:%M}", value=entry.replace(tzinfo=None))
     return Cell(number(entry), value=entry)
 

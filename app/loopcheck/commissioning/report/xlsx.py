@@ -165,7 +165,7 @@ def _write(sheet: Worksheet, first_row: int, rows: list[list[Cell]]) -> None:
                 target.value = text
                 target.data_type = "s"  # or "=1+1" is a formula and "#N/A" an error
                 if text.startswith(("=", "+", "-", "@")):
-                    target.quotePrefix = True  # and still text after it is edited
+                    target.quotePrefix = True  # so that it stays text after an edit in Excel
             if cell.tone is not Tone.PLAIN:
                 target.font = _FONTS[cell.tone]
             if wraps:
@@ -182,7 +182,7 @@ def _fit(sheet: Worksheet, rows: list[list[Cell]]) -> None:
 
 
 def _width(text: str) -> int:
-    """In digits, of which a Chinese character takes two."""
+    """A text's width in digits. A Chinese character is two digits wide."""
     if text.isascii():
         return len(text)
     return sum(2 if east_asian_width(char) in "WF" else 1 for char in text)
