@@ -26,14 +26,18 @@ class Undo(Document):
     values: dict[str, Value]
 
 
+def _folder() -> Path:
+    return paths.home() / "calibration-undo"
+
+
 def _path(module: Module) -> Path:
     identity = module.identity
     who = (identity and identity.mark) or f"{module.address}-{module.unit}"
-    return paths.home() / "calibration-undo" / f"{safe_name(f'{module.model}-{who}')}.json"
+    return _folder() / f"{safe_name(f'{module.model}-{who}')}.json"
 
 
 def any_pending() -> bool:
-    return any((paths.home() / "calibration-undo").glob("*.json"))
+    return any(_folder().glob("*.json"))
 
 
 def pending(module: Module) -> Undo | None:

@@ -24,6 +24,11 @@ def natural(text: str) -> list[str]:
 _NUMBER = re.compile("([0-9]+)")
 
 
+def list_order(area: str, name: str, target: str, unit: int | None) -> tuple[object, ...]:
+    """A key that sorts modules by area, name and address. An empty area or name comes last."""
+    return not area, natural(area), not name, natural(name), natural(target), unit or 0
+
+
 def parts_of(site: Site) -> list[bytes]:
     """A site as JSON parts: its own keys, then each module, so that one can be updated alone."""
     return [head_of(site), *(record.model_dump_json().encode() for record in site.modules)]
@@ -95,9 +100,9 @@ class Job:
         """The modules by area, name and address. It is the same list until one of these changes."""
 
         def key(module: Module) -> tuple[object, ...]:
-            area, address = self.record_of(module).area, natural(str(module.link.target))
-            names = (not area, natural(area), not module.name, natural(module.name))
-            return *names, address, module.unit or 0, str(module.identity and module.identity.mark)
+            area, target = self.record_of(module).area, str(module.link.target)
+            mark = str(module.identity and module.identity.mark)
+            return *list_order(area, module.name, target, module.unit), mark
 
         facts = [
             (m, m.name, self.record_of(m).area, m.link, m.identity) for m in self.fleet.modules

@@ -64,7 +64,7 @@ def range_problem(
 def engineering(analog: Analog, tag: Tag, signal: float | None = None) -> tuple[float | None, str]:
     """The channel's signal, or `signal`, scaled to the tag's range. With no range, in percent."""
     level = analog.trusted if signal is None else signal
-    if analog.is_temperature or not (analog.span or analog.unit == "mA"):
+    if analog.is_temperature or not analog.scaling_span:
         return level, analog.unit
     ends, unit = (tag.ends, tag.unit) if tag.ends else ((0, 100), "%")
     return replace(analog, signal=level).scaled(*ends), unit

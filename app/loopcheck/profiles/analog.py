@@ -93,9 +93,14 @@ class Analog:
             return _("In this range the module gives only raw counts.")
         return _("Its range is not known.")
 
+    @property
+    def scaling_span(self) -> tuple[float, float] | None:
+        """The span to scale from. A current with no known span is taken to be 4-20 mA."""
+        return self.span or (LIVE_ZERO if self.unit == "mA" else None)
+
     def scaled(self, low: float, high: float) -> float | None:
         """The signal on an engineering range. A temperature is its own engineering value."""
-        span = self.span or (LIVE_ZERO if self.unit == "mA" else None)
+        span = self.scaling_span
         if self.signal is None or self.is_temperature or not span:
             return self.signal
         return rescale(self.signal, span, (low, high))

@@ -54,9 +54,7 @@ class Device:
         self.loops = {number: Loop() for number in self._analog_inputs}
         #: The range that each jumper is set to, by channel. By default, the first.
         self.jumpers: dict[str, str] = {}
-        self.contacts = {
-            c.number: Contact() for c in profile.channels.values() if c.terminal == "DI"
-        }
+        self.contacts = {channel.number: Contact() for channel in profile.channels_of("DI")}
         #: Each write that was carried out, as (table, address, numbers), for tests to look at.
         self.writes: list[tuple[str, int, list[int]]] | None = None
         self.now = clock()

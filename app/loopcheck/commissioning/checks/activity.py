@@ -7,7 +7,6 @@ from loopcheck import clock
 from loopcheck.commissioning.checks.points import Place
 from loopcheck.modules.channels import analog_of
 from loopcheck.modules.module import Module, State
-from loopcheck.profiles.analog import LIVE_ZERO
 from loopcheck.profiles.schema import Channel, Value
 
 #: An analog input has moved when it is this share of its span away from where it last rested.
@@ -137,7 +136,7 @@ class Activity:
 
 def _step_in_counts(module: Module, channel: Channel) -> float:
     analog = analog_of(module, channel)
-    span = analog.span or (LIVE_ZERO if analog.unit == "mA" else None)
+    span = analog.scaling_span
     if analog.is_temperature:  # a thermocouple's own range is far wider than any test
         span = _TEMPERATURE_SPAN
     if not (analog.range and span):

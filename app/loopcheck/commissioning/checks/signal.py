@@ -79,7 +79,7 @@ class SignalTrial(Trial):
 
     def _span(self, analog: Analog) -> tuple[float, float] | None:
         tag, signal = self.point.tag, self.point.channel.signal
-        if tag.ends and (analog.is_temperature or not (analog.span or analog.unit == "mA")):
+        if tag.ends and (analog.is_temperature or not analog.scaling_span):
             return min(tag.ends), max(tag.ends)
         if analog.unit == "mA" and not tag.signal and not (signal and signal.value):
             # Most transmitters on a 0-20 mA input are 4-20 mA. Assume that, until the user applies

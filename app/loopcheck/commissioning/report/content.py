@@ -4,7 +4,7 @@ from collections import Counter
 from dataclasses import dataclass
 
 from loopcheck import __version__
-from loopcheck.commissioning.job import natural
+from loopcheck.commissioning.job import list_order
 from loopcheck.commissioning.report.open_points import open_points
 from loopcheck.commissioning.report.results import ModuleResults, Verdict
 from loopcheck.commissioning.report.tables import Cell, Entry, Table, Tone
@@ -55,8 +55,7 @@ def build_report(site: Site, catalogue: Catalogue) -> Report:
 
 def _order(module: SiteModule) -> tuple[object, ...]:
     """A sort key that orders the modules as the window's list does."""
-    names = (not module.area, natural(module.area), not module.name, natural(module.name))
-    return *names, natural(module.target), module.unit or 0
+    return list_order(module.area, module.name, module.target, module.unit)
 
 
 def _facts(site: Site) -> Table:
