@@ -39,9 +39,8 @@ class Reading:
 class Averager:
     """The latest samples of one channel. An invalid sample starts it afresh."""
 
-    def __init__(self, samples: int = SAMPLES, steady_ma: float = STEADY_MA) -> None:
-        self._samples: deque[tuple[float, float, float]] = deque(maxlen=samples)
-        self._needed, self._steady_ma = samples, steady_ma
+    def __init__(self) -> None:
+        self._samples: deque[tuple[float, float, float]] = deque(maxlen=SAMPLES)
 
     def add(self, analog: Analog | None) -> None:
         if analog is None or analog.signal is None:
@@ -57,12 +56,12 @@ class Averager:
         """Why there is no steady reading yet, or nothing."""
         if not self._samples:
             return _("There is no valid reading.")
-        if len(self._samples) < self._needed:
+        if len(self._samples) < SAMPLES:
             return _("Collecting readings…")
         currents = [sample[0] for sample in self._samples]
         half = len(currents) // 2
         drift = abs(fmean(currents[:half]) - fmean(currents[half:]))
-        if (unrest := max(pstdev(currents), 2 * drift)) > self._steady_ma:
+        if (unrest := max(pstdev(currents), 2 * drift)) > STEADY_MA:
             return _("The reading is not steady: it moves by {amount} mA.").format(
                 amount=f"{unrest:.3f}"
             )
