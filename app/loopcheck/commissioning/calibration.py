@@ -15,7 +15,7 @@ from loopcheck.profiles.signals import Signal
 SAMPLES = 15
 #: Half of 0.1% of 16 mA: the most that readings may scatter or drift.
 STEADY_MA = 0.008
-#: No working input is off by more; such a reading is a wrong reference or a wrong terminal.
+#: No working input has a larger error. A larger one means a wrong reference or a wrong terminal.
 PLAUSIBLE_MA = 1.5
 MIN_SPREAD_MA = 8.0
 _MODEL_FIT_MA = 0.03
@@ -32,16 +32,15 @@ class Reading:
     raw: float
 
     def undoing(self, gain: float, offset: float) -> "Reading":
-        """With the current that this gain and offset would turn into `value`."""
+        """A copy whose `loop_ma` is the current that this gain and offset turn into `value`."""
         return replace(self, loop_ma=(self.value - offset) / gain)
 
 
 class Averager:
     """The latest samples of one channel. An invalid sample starts it afresh."""
 
-    def __init__(self, samples: int = SAMPLES, steady_ma: float = STEADY_MA) -> None:
-        self._samples: deque[tuple[float, float, float]] = deque(maxlen=samples)
-        self._needed, self._steady_ma = samples, steady_ma
+    def __init__(self) -> None:
+        self._samples: deque[tuple[float, float, float]] = deque(maxlen=SAMPLES)
 
     def add(self, analog: Analog | None) -> None:
         if analog is None or analog.signal is None:
@@ -57,12 +56,12 @@ class Averager:
         """Why there is no steady reading yet, or nothing."""
         if not self._samples:
             return _("There is no valid reading.")
-        if len(self._samples) < self._needed:
+        if len(self._samples) < SAMPLES:
             return _("Collecting readings…")
         currents = [sample[0] for sample in self._samples]
         half = len(currents) // 2
         drift = abs(fmean(currents[:half]) - fmean(currents[half:]))
-        if (unrest := max(pstdev(currents), 2 * drift)) > self._steady_ma:
+        if (unrest := max(pstdev(currents), 2 * drift)) > STEADY_MA:
             return _("The reading is not steady: it moves by {amount} mA.").format(
                 amount=f"{unrest:.3f}"
             )
@@ -102,7 +101,10 @@ def calibration_points(channel: Channel) -> list[str]:
 
 
 def intended_line(profile: Profile, gain: float, offset: float) -> tuple[float, float]:
-    """The preset that a gain and offset were meant to be. With none near, they are a scaling."""
+    """The gain and offset of the preset near these values.
+
+    If no preset is near, the values are a deliberate scaling and are returned unchanged.
+    """
     preset = profile.presets.get(nearest_preset(profile, gain, offset) or "")
     return (preset.gain, preset.offset) if preset else (gain, offset)
 
@@ -118,7 +120,10 @@ def check_reading(reading: Reading) -> None:
 
 
 def check_adc_model(reading: Reading, cal_low: float, cal_high: float) -> None:
-    """The manual does not say what the calibration registers hold, so test our assumption."""
+    """Raise unless `cal_low` and `cal_high` are the ADC readings at 4 and 20 mA.
+
+    The manual does not say what these registers hold, so this tests our assumption.
+    """
     span = cal_high - cal_low
     if span <= 0 or abs(4 + 16 * (reading.raw - cal_low) / span - reading.loop_ma) > _MODEL_FIT_MA:
         raise InputError(
@@ -159,7 +164,7 @@ def solve(
         per_ma = (high.raw - low.raw) / spread
         new = [low.raw + (current - low.reference_ma) * per_ma for current in (4, 20)]
     else:
-        # Correct the line that is there, towards the preset that it was meant to be.
+        # Correct the present gain and offset so that the input reads as intended.
         gain, offset = line or intended_line(profile, first, second)
         scale = gain * spread / (high.value - low.value)
         new = [first * scale, gain * low.reference_ma + offset - scale * (low.value - second)]

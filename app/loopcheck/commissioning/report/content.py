@@ -4,7 +4,7 @@ from collections import Counter
 from dataclasses import dataclass
 
 from loopcheck import __version__
-from loopcheck.commissioning.job import natural
+from loopcheck.commissioning.job import list_order
 from loopcheck.commissioning.report.open_points import open_points
 from loopcheck.commissioning.report.results import ModuleResults, Verdict
 from loopcheck.commissioning.report.tables import Cell, Entry, Table, Tone
@@ -25,7 +25,7 @@ _COUNTED = {
 class Report:
     title: str
     site_name: str
-    #: For every page and sheet; empty unless something is simulated.
+    #: A warning for every page and sheet. Empty unless something is simulated.
     caution: str
     facts: Table
     summary: Table
@@ -54,9 +54,8 @@ def build_report(site: Site, catalogue: Catalogue) -> Report:
 
 
 def _order(module: SiteModule) -> tuple[object, ...]:
-    """As in the window's list."""
-    names = (not module.area, natural(module.area), not module.name, natural(module.name))
-    return *names, natural(module.target), module.unit or 0
+    """A sort key that orders the modules as the window's list does."""
+    return list_order(module.area, module.name, module.target, module.unit)
 
 
 def _facts(site: Site) -> Table:
