@@ -52,6 +52,22 @@ async def test_check_saves_its_result(cli, site, moved, result, instead):
     assert (check.result, check.by) == (result, "Li") and not station.device.writes
 
 
+async def test_check_saves_nothing_under_a_tag_that_was_changed_meanwhile(cli, site):
+    path, (station, *_others) = site
+    running = asyncio.ensure_future(cli("check", path, "ZS-1"))
+    await until(lambda: station.requests)
+    edited = documents.load(Site, path)
+    edited.modules[0].tags["DI1"] = Tag(tag="ZS-9")
+    edited.save(path)
+    for closed, requests in ((True, 22), (False, 8)):
+        station.requests.clear()
+        await until(lambda requests=requests: len(station.requests) >= requests)
+        station.device.set_input(1, closed)
+    done = await running
+    assert done.code == 2 and "changed meanwhile" in done.err
+    assert not documents.load(Site, path).modules[0].checks
+
+
 async def test_check_saves_nothing_when_nothing_moves(cli, site):
     before = site[0].read_bytes()
     done = await cli("check", site[0], "ZS-1", "--wait", "0.5", "--json")

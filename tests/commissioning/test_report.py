@@ -11,6 +11,7 @@ from openpyxl import load_workbook
 from pypdf import PdfReader
 from PySide6.QtGui import QFontDatabase
 
+from loopcheck.commissioning.job import Job
 from loopcheck.commissioning.report import write_report
 from loopcheck.commissioning.site import Calibration, Check, Measurement, Site, SiteModule, Tag
 from loopcheck.errors import InputError
@@ -168,6 +169,14 @@ def test_the_latest_real_calibration_stands_for_its_channel(book):
     assert findings(workbook) == [("AI2", "Fail"), ("AI3", "Fail")]
     assert counts(workbook, "Calibrated channels") == (3, 1, 2, 0, 0, 0)
     assert len(rows(workbook["Calibrations"])) == 6
+
+
+def test_a_calibration_ends_with_its_module_though_that_had_no_serial_number(book):
+    job = Job(Catalogue(), Site(modules=[module(serial=None)]))
+    job.site.modules[0].calibrations.append(calibration(serial=None))
+    assert counts(book(*job.site.modules), "Calibrated channels")[0] == 1
+    job.accept_newcomer(job.fleet.modules[0])
+    assert counts(book(*job.site.modules), "Calibrated channels")[0] == 0
 
 
 def test_modules_never_connected_or_without_a_profile_are_open_points(book):

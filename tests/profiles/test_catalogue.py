@@ -96,6 +96,10 @@ def test_every_problem_is_reported_with_its_key_and_likely_spelling(folder):
         ({"x": {**WORD, "access": "rw"}, "y": WORD}, "y.address: It overlaps x"),
         ({"x": {**WORD, "secret": True}, "y": WORD}, "y.address: It overlaps x"),
         (
+            {"x": {**WORD, "access": "rw", "bit": 0, "bits": 4}, "y": {**WORD, "bit": 2}},
+            "y.address: It overlaps x",
+        ),
+        (
             {
                 "x": {**FLAG, "address": 0, "bit": 0, "clears_on_read": "f"},
                 "y": {**FLAG, "address": 0, "bit": 1},

@@ -50,6 +50,21 @@ async def test_an_analog_output_has_a_field_a_slider_and_steps(ui, serve):
     assert [write[1:] for write in writes] == [(0, [1024]), (1, [4095]), (3, [410])]
 
 
+async def test_a_slider_writes_when_dragged_and_not_when_merely_clicked(ui, serve):
+    station = await serve("ADAM-6224")
+    await ui.add(station)
+    await ui.click("Enable outputs")
+    await ui.type("AO0", "7")
+    for name, to in (("AO0", 0), ("AO1", 500)):
+        slider = await ui.find(f"Slider of {name}")
+        await until(slider.isEnabled)
+        slider.setSliderDown(True)
+        slider.setSliderPosition(to)
+        slider.setSliderDown(False)
+    await ui.shows("signal AO1", "5.001 V")
+    assert [write[1:] for write in station.device.writes] == [(1, [2048])]
+
+
 async def test_a_told_range_is_kept_in_the_site(ui, serve):
     module = await ui.add(await serve("ioLogik-E1241"))
     await ui.shows("health AO0", "Range not known")

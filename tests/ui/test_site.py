@@ -54,6 +54,26 @@ async def test_the_demos_fault_is_found_from_the_keyboard(demo, heard):
     assert demo.window.site_view.check.table.current.name == "ZS-212"
 
 
+@pytest.mark.parametrize("stopped", [False, True])
+async def test_enter_in_the_note_passes_a_failure_only_while_a_reason_is_asked_for(demo, stopped):
+    await demo.menu("Overview")
+    await demo.menu("Loop check")
+    await demo.key("F9")
+    await ready(demo.workspace.walk)
+    point = demo.workspace.walk.trial.point
+    await demo.click("Operate ZS-212")
+    await demo.shows("Detail", "changed instead")
+    await demo.key("F6")
+    await demo.told("Enter then passes it")
+    if stopped:
+        await demo.key("Esc")
+    await demo.type("Note", "see drawing 7", enter=True)
+    assert (point.check.result, point.check.note) == (
+        "fail" if stopped else "pass",
+        "see drawing 7",
+    )
+
+
 async def test_points_are_found_sorted_and_named_in_place(demo):
     await demo.menu("Find a point")
     await demo.type("Find", "PRESSURE pump")

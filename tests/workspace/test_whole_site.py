@@ -107,6 +107,40 @@ async def test_a_module_with_tags_is_not_taken_for_a_new_one(workspace, add):
     assert module.state is State.LIVE and not module.device.writes
 
 
+async def test_a_module_with_a_switched_output_is_not_dropped_for_a_new_one(workspace, add):
+    module = await add("DAM-E3024")
+    await write(module, {"do.1": True}, module.gate.open_for_own_writes())
+    row = Row(module.link.target, IPv4Address("127.0.5.9"), {})
+    with pytest.raises(InputError, match="left switched"):
+        await address_row(workspace, row, print, print)
+    assert workspace.fleet.modules == [module]
+
+
+async def test_a_check_stops_counting_under_another_told_range_or_model(workspace, add):
+    module = await add("ioLogik-E1241")
+    module.told_ranges.update(AO0="4-20mA", AO1="4-20mA")
+    record = workspace.job.update_record(module)
+    for channel in ("AO0", "AO1", "AO2"):
+        record.add_check(channel, Check(result="pass", serial=record.serial))
+    module.told_ranges.update(AO0="0-10V", AO2="0-10V")
+    assert [*workspace.job.update_record(module).checks] == ["AO1", "AO2"]
+
+    module = await add("Waveshare-Relay-8CH")
+    record = workspace.job.update_record(module)
+    record.add_check("DO1", Check(result="pass"))
+    module.choose_model("Waveshare-IO-8CH")
+    await module.verify()
+    assert not workspace.job.update_record(module).checks and len(record.attempts("DO1")) == 1
+
+
+def test_a_result_from_a_module_with_another_mac_does_not_displace_ours():
+    ours = Site(modules=[record := SiteModule(name="A", mac="02:00:00:00:00:01")])
+    record.add_check("DI1", own := Check(result="pass", by="Li", mac=record.mac))
+    theirs = ours.model_copy(deep=True)
+    theirs.modules[0].add_check("DI1", Check(result="pass", by="Wang", mac="02:00:00:00:00:02"))
+    assert merge_results(ours, theirs).results == 1 and record.current_check("DI1") is own
+
+
 def test_a_second_laptops_results_merge_in_and_a_failure_stands_until_the_user_chooses():
     ours = Site(modules=[SiteModule(name="A", tags={"DI4": Tag(tag="ZS-4")})])
     theirs = ours.model_copy(deep=True)

@@ -158,6 +158,8 @@ class Job:
         if not (record.serial or record.mac):  # else old checks would count for the new module
             for channel in tuple(record.checks):
                 record.retire_check(channel)
+        for run in () if record.serial else record.calibrations:
+            run.replaced = True
         module.accept_newcomer()
 
     def remove(self, module: Module) -> None:

@@ -144,6 +144,8 @@ class Calibration(Strict):
     old: dict[str, Value]
     new: dict[str, Value]
     serial: str | None = None
+    #: The module has been replaced since, and had no serial number that would show it.
+    replaced: bool = False
     simulated: bool = False
 
     @property
@@ -250,10 +252,12 @@ class SiteModule(Strict):
     def current_check(self, channel: str) -> Check | None:
         """A channel's check, unless it was made on a module that has since been replaced."""
         check = self.checks.get(channel)
-        if not check or check.serial != self.serial:
-            return None
-        same = self.serial or check.mac == self.mac or None in (check.mac, self.mac)
-        return check if same else None
+        return check if check and self.was_checked_in(check) else None
+
+    def was_checked_in(self, check: Check) -> bool:
+        """Whether a check was made on this very module, going by serial number or else MAC."""
+        same_mac = check.mac == self.mac or None in (check.mac, self.mac)
+        return check.serial == self.serial and (bool(self.serial) or same_mac)
 
 
 class Site(Document):

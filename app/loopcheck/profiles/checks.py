@@ -195,6 +195,10 @@ def _signal(profile: Profile, signal: Signal) -> Iterator[tuple[str, str]]:
             yield f"ranges.{name}", _("has a value of the wrong form.")
 
 
+def _bits_of(point: Point) -> set[int]:
+    return set(range(16) if point.bit is None else range(point.bit, point.bit + point.group.bits))
+
+
 def _overlaps(groups: Mapping[str, Group]) -> Iterator[str]:
     """Report groups that share a register if either is writable, secret or cleared by a read."""
     owners: dict[tuple[Area, int], list[Point]] = {}
@@ -203,7 +207,7 @@ def _overlaps(groups: Mapping[str, Group]) -> Iterator[str]:
         for point in () if group.planned or group.address is None else group.points:
             for address in range(point.start, point.end):
                 for other in owners.setdefault((point.area, address), []):
-                    apart = None not in (point.bit, other.bit) and point.bit != other.bit
+                    apart = _bits_of(point).isdisjoint(_bits_of(other))
                     risky = any(
                         g.is_delicate or (g.writable and not apart) for g in (group, other.group)
                     )

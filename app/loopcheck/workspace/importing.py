@@ -21,10 +21,8 @@ def modules_of(workspace: Workspace, records: Iterable[SiteModule]) -> list[Modu
 async def import_plan(workspace: Workspace, plan: Plan, path: Path, *, connect: bool) -> None:
     """Apply an import to the open site. Nothing is sent to any address unless `connect` is true."""
     check_plan(plan)
-    moved = [m.record for m in plan.modules if REACH & m.details.keys()]
-    await _require_at_rest(workspace, moved)
     try:
-        await _release(workspace, moved)
+        await _release(workspace, [m.record for m in plan.modules if REACH & m.details.keys()])
         workspace.last_import = LastImport(path, apply_plan(workspace.job.site, plan))
         _pass_on_names(workspace, [m.record for m in plan.modules if "name" in m.details])
     finally:
@@ -38,7 +36,6 @@ async def import_plan(workspace: Workspace, plan: Plan, path: Path, *, connect: 
 async def undo_import(workspace: Workspace) -> None:
     if not (last := workspace.last_import):
         return
-    await _require_at_rest(workspace, last.undo.to_readdress())
     site = workspace.job.snapshot()
     try:
         await _release(workspace, [*last.undo.to_remove(), *last.undo.to_readdress()])
@@ -47,13 +44,6 @@ async def undo_import(workspace: Workspace) -> None:
     finally:
         _catch_up(workspace)
     workspace.tell(_("The import of {file} was undone.").format(file=last.path.name), "good")
-
-
-async def _require_at_rest(workspace: Workspace, records: list[SiteModule]) -> None:
-    modules = modules_of(workspace, records)
-    for module in modules:
-        await workspace.finish_writes(module)
-    workspace.require_outputs_at_rest(modules)
 
 
 async def _release(workspace: Workspace, records: list[SiteModule]) -> None:

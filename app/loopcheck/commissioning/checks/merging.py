@@ -54,7 +54,8 @@ def merge_results(ours: Site, theirs: Site) -> Merge:
             record.layout, record.answered = other.layout, other.answered
         for channel in {**other.history, **other.checks}:
             _merge_channel(record, other, channel, merge)
-        new = [run for run in other.calibrations if run not in record.calibrations]
+        known = {(run.channel, run.time) for run in record.calibrations}
+        new = [run for run in other.calibrations if (run.channel, run.time) not in known]
         record.calibrations += new
         merge.calibrations += len(new)
     return merge
@@ -99,7 +100,7 @@ def _merge_channel(record: SiteModule, other: SiteModule, channel: str, merge: M
     history = record.history.setdefault(channel, [])
     history[:] = sorted([*history, *new], key=lambda check: check.time)
     ours, theirs = record.current_check(channel), other.checks.get(channel)
-    if not theirs or _key(theirs) in known or theirs.serial != record.serial:
+    if not theirs or _key(theirs) in known or not record.was_checked_in(theirs):
         return
     our_tag, their_tag = (one.tags.get(channel, NO_TAG).tag for one in (record, other))
     if our_tag != their_tag:

@@ -12,7 +12,7 @@ def has_measured_failure(point: SitePoint) -> bool:
     """Whether the last time that Loopcheck judged this channel, it failed."""
     for check in reversed(point.record.attempts(point.channel.name)):
         if check.method in ("contact", "signal") or check.measurements:
-            return check.result == "fail" and check.serial == point.record.serial
+            return check.result == "fail" and point.record.was_checked_in(check)
     return False
 
 

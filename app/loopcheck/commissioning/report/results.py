@@ -110,7 +110,7 @@ class ModuleResults:
 
     def _calibration(self, run: Calibration) -> CalibrationResult:
         outcome: Outcome = "pass" if run.passed else "fail"
-        if run.serial != self.module.serial:
+        if run.replaced or run.serial != self.module.serial:
             outcome = "replaced"
         return CalibrationResult(run, Verdict(outcome, run.simulated or self.module.simulated))
 

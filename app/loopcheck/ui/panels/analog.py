@@ -10,7 +10,7 @@ from loopcheck.i18n import N_, _
 from loopcheck.modules.channels import analog_of
 from loopcheck.modules.module import Module
 from loopcheck.modules.samples import Quality
-from loopcheck.profiles.analog import LIVE_ZERO, QUANTITIES, Analog, Health
+from loopcheck.profiles.analog import QUANTITIES, Analog, Health
 from loopcheck.profiles.schema import Channel, Group, Profile, Terminal
 from loopcheck.profiles.wording import choice_text
 from loopcheck.ui.panels.card import TERMINAL_TITLES, Card, Panel, heading
@@ -138,7 +138,7 @@ class _AnalogRow(Cell):
             self._signal.display(_("invalid"), "bad")
         else:
             self._signal.display("—", "stale")
-        span = analog.span or (LIVE_ZERO if analog.unit == "mA" else self._tag.ends)
+        span = analog.scaling_span or self._tag.ends
         self.bar.display(analog.measured, span, (alarm or "accent") if fresh else "stale")
         self.value.display(self._value_text(analog), "stale" if grave else shade)
         if warning := self._warning(analog):
@@ -169,7 +169,7 @@ class _AnalogRow(Cell):
         if self._own_value:
             agrees = ends_agree(module.profile, module.values, self._channel, tag)
             value, unit = analog.value, self._own_value.group.unit or tag.unit * agrees
-        elif analog.is_temperature or not (analog.span or analog.unit == "mA"):
+        elif analog.is_temperature or not analog.scaling_span:
             return ""
         else:
             value, unit = engineering(analog, tag)

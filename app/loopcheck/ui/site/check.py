@@ -183,7 +183,7 @@ class CheckPage(QWidget):
     def _add_note(self) -> None:
         """Add the note to the point's result. With no result, it waits for Pass, Fail or Skip.
 
-        While the message asks for the reason of a pass, enter the pass with this note as its reason.
+        While the message asks for the reason of a pass, pass the point with this reason.
         """
         walk = self._workspace.walk
         point = walk.trial.point if walk.trial else self.table.current
