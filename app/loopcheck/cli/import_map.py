@@ -1,4 +1,4 @@
-"""import-map."""
+"""The import-map command."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
@@ -44,6 +44,10 @@ def import_map(
         Literal["multiply", "divide", "power", "decimals", "none"] | None,
         typer.Option(help="What a table's scale column does."),
     ] = None,
+    remarks: Annotated[
+        Literal["multiply", "divide", "none"] | None,
+        typer.Option(help="What a remark such as x10 does."),
+    ] = None,
     device: Annotated[
         str | None, typer.Option(metavar="NAME:UNIT", help="One of the file's several devices.")
     ] = None,
@@ -64,7 +68,7 @@ def import_map(
 
     source = open_map(file, encoding)
     given = {"addresses": addresses, "digits": digits, "table": table, "type": kind}
-    answers = {**given, "order": order, "scale": scale, "device": device}
+    answers = {**given, "order": order, "scale": scale, "remarks": remarks, "device": device}
     _choose_columns(source, column or [])
     result = source.read({key: answer for key, answer in answers.items() if answer})
     if result.open_questions:

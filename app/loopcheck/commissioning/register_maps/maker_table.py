@@ -2,11 +2,13 @@
 
 import re
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from math import isclose
 from typing import cast
 
-from loopcheck.commissioning.register_maps import cells
+from loopcheck.commissioning.register_maps import cells, remarks
 from loopcheck.commissioning.register_maps.addresses import Addressing, Place, addressing_of
+from loopcheck.commissioning.register_maps.columns import ROLES
 from loopcheck.commissioning.register_maps.result import (
     RegisterMap,
     is_reserved,
@@ -17,7 +19,7 @@ from loopcheck.commissioning.register_maps.scales import Scaling, scaling_of
 from loopcheck.commissioning.sheets.sheet import Sheet
 from loopcheck.commissioning.sheets.table import Line
 from loopcheck.commissioning.sheets.table import Table as SheetTable
-from loopcheck.commissioning.sheets.values import is_blank, read_text, shown
+from loopcheck.commissioning.sheets.values import excerpt, is_blank, read_text, shown
 from loopcheck.errors import InputError
 from loopcheck.i18n import _
 from loopcheck.modules.raw import TABLE_NAMES
@@ -45,7 +47,7 @@ def read_tables(tables: Sequence[SheetTable], answers: Mapping[str, str]) -> Reg
             raise InputError(_("No column has the role “{role}”.").format(role=_("Address")))
         addressing, scaling = addressing_of(table, result), scaling_of(table, result)
         if addressing:
-            # A stand-in for an open scale lets the rows raise their own questions meanwhile.
+            # Also while the scale is not known, so that all questions are asked at once.
             _Rows(table, result, addressing, scaling).read()
     for table in tables:
         if not table.included:
@@ -61,7 +63,12 @@ class _Rows:
         sheets = {id(line.sheet): line.sheet for line in table.lines}
         self._titled = {key: _tables_by_title(sheet) for key, sheet in sheets.items()}
         self._per_register = self._length_unit()
-        #: Then 40001.0 is a whole number as some programs write it, and not bit 0.
+        self._remarks = _remarks_by_row(table)
+        self._general = [note for sheet in sheets.values() for note in _general_notes(sheet)]
+        #: What the notes on the whole table say about the byte order, and what its rows say.
+        self._general_orders = _orders_in(text for _place, text in self._general)
+        self._row_orders = _orders_in(text for row in self._remarks.values() for text in row)
+        #: If so, 40001.0 is how a program wrote the number 40001. It does not mean bit 0.
         self._all_end_in_0 = table.columns[table.chosen["address"]].mostly(
             lambda text: text.endswith(".0") or not text[0].isdigit(), 1
         )
@@ -77,6 +84,13 @@ class _Rows:
                         self._add(line, name)
                     except _Unanswered:
                         continue
+        for place, text in self._general:
+            if remarks.mentions_scale(text) or remarks.swaps_bytes(text):
+                self._list_remark(place, "", text)
+
+    def _list_remark(self, place: str, name: str, text: str) -> None:
+        reason = _("The remark “{text}” is not applied. Check the scale and the byte order.")
+        self._result.omit(place, name, reason.format(text=" ".join(text.split())[:120]))
 
     def _text(self, line: Line, role: str) -> str:
         text = read_text(self._table.record(line).get(role, ""))
@@ -108,9 +122,45 @@ class _Rows:
             raise _Unanswered
         if keys["type"] in codec.NUMBERS:
             keys |= self._scaling.keys(record)
+            self._apply_remarks(line, name, keys)
         description = " ".join(self._text(line, "description").split())[:400]
         keys |= {"access": access, "help": description if description != name else None}
         self._result.add(line.place, name, table=table, address=place.address, **keys)
+
+    def _apply_remarks(self, line: Line, name: str, keys: Data) -> None:
+        """Add the scale from a row's remarks to `keys`. List the remarks that are not applied."""
+        has_scale = keys["scale"] != 1 or bool(self._text(line, "scale"))
+        for text, may_apply in self._remarks[line.place].items():
+            if _registers(keys["type"]) == 1:
+                agrees = keys.get("swap_bytes") or not remarks.swaps_bytes(text)
+            else:
+                said = remarks.read_order(text)
+                agrees = not said or said.order in (None, keys["order"])
+            factor = remarks.read_factor(text)
+            if not factor or (factor.unit and keys["unit"] not in ("", factor.unit)):
+                agrees = agrees and not remarks.mentions_scale(text)
+            elif has_scale or not may_apply or keys["type"].startswith("float"):
+                agrees = agrees and any(isclose(keys["scale"], one) for one in factor.scales)
+            elif scale := self._remarked_scale(factor, text):
+                keys |= {"scale": float(f"{scale:.12g}"), "unit": keys["unit"] or factor.unit}
+                has_scale = True
+                self._result.note(_("Scales are taken from the remarks. Check a live value."))
+            else:
+                agrees = False
+            if not agrees:
+                self._list_remark(line.place, name, text)
+
+    def _remarked_scale(self, factor: remarks.Factor, text: str) -> float | None:
+        """The scale that a remark gives. None if the user says that it gives none."""
+        if len(factor.scales) == 1:
+            return factor.scales[0]
+        scales = dict(zip(("multiply", "divide"), factor.scales, strict=True))
+        answers = {meaning: f"× {scale:.10g}" for meaning, scale in scales.items()}
+        question = _("What does the remark “{text}” do to the register's number?")
+        question = question.format(text=excerpt(text))
+        if not (answer := self._result.ask("remarks", question, answers | {"none": _("Nothing")})):
+            raise _Unanswered
+        return scales.get(answer)
 
     def _table_of(self, line: Line, place: Place) -> tuple[Table | None, str | None]:
         text = self._text(line, "table")
@@ -176,20 +226,34 @@ class _Rows:
         text = self._text(line, "order")
         order = kind.order or cells.read_order(text)
         if _registers(name) == 1:
-            # A table's order is about its long values, unless the cell is about two bytes.
+            # An order such as CDAB is meant for the longer values. Only BA applies here.
             return "BADC" if codec.plain(text) == "ba" else "ABCD"
         if order:
             return order
+        own = [] if text else _orders_in(self._remarks[line.place])
+        if order := _agreed(own):
+            self._result.note(_("Byte orders are taken from the remarks. Check a live value."))
+            return order
+        # A note on the whole table applies to this row. A remark on another row only may apply.
+        said = own or self._general_orders or self._row_orders
+        is_own = bool(text or own)
+        general = None if is_own else _agreed(self._general_orders)
+        text = text or next((one.words for one in said if not one.order), "")
         question = _("What is the byte order of the 32- and 64-bit values?")
         if text:
             question = _("Which byte order is “{text}”?").format(text=text[:40])
-            if self._result.questions.get("order", (question,) * 2)[1] != question:
+            if is_own and self._result.questions.get("order", (question,) * 2)[1] != question:
                 raise unknown(_("Byte order"), text)  # one answer cannot serve two spellings
         answers: dict[str, str] = {order: order for order in codec.ORDERS}
-        if not (order := self._result.ask("order", question, answers, None if text else "ABCD")):
+        otherwise = general if text or said else "ABCD"
+        if not (order := self._result.ask("order", question, answers, otherwise)):
             raise _Unanswered
         if "order" not in self._result.given:
-            self._result.note(_("No byte order is given, so ABCD is assumed. Check a live value."))
+            self._result.note(
+                _("Byte orders are taken from the remarks. Check a live value.")
+                if general
+                else _("No byte order is given, so ABCD is assumed. Check a live value.")
+            )
         return order
 
     def _bit(self, line: Line, place: Place) -> Data | None:
@@ -225,6 +289,49 @@ class _Rows:
                 votes[int(length) / _registers(name)] += name in codec.NUMBERS
         best = max((1, 2, 16), key=votes.__getitem__)
         return _units_per_register(codec.plain(self._heading("length"))) or best
+
+
+def _remarks_by_row(table: SheetTable) -> dict[str, dict[str, bool]]:
+    """The free texts of each row, by its place. A text is True if a scale may be taken from it.
+
+    That holds for the name and for columns of remarks, but not for other ignored columns.
+    """
+    trusted = {table.chosen[role] for role in ("name", "description") if role in table.chosen}
+    trusted |= {
+        column.index for _rank, column in ROLES.candidates("description", table.free_columns)
+    }
+    others = [one.index for one in table.free_columns if one.index not in trusted]
+    found: dict[str, dict[str, bool]] = {}
+    above: dict[int, str] = {}
+    for line in table.lines:
+        row = found[line.place] = {}
+        for index in (*sorted(trusted), *others):
+            if not remarks.is_ditto(text := shown(line.cell(index))[:400]):
+                above[index] = text
+            if above.get(index):
+                row.setdefault(above[index], index in trusted)
+    return found
+
+
+def _general_notes(sheet: Sheet) -> Iterator[tuple[str, str]]:
+    """The place and text of each title and footnote. They belong to no single row."""
+    for number, row in sheet.rows.items():
+        texts = list(dict.fromkeys(filter(None, map(shown, row))))
+        is_note = len(texts) == 2 and re.fullmatch(
+            r"(notes?|备?注意?|说明)\W*", codec.plain(texts[0])
+        )
+        if len(texts) == 1 or is_note:
+            yield sheet.place(number), texts[-1][:400]
+
+
+def _orders_in(texts: Iterable[str]) -> list[remarks.Order]:
+    return list(filter(None, map(remarks.read_order, dict.fromkeys(texts))))
+
+
+def _agreed(said: Sequence[remarks.Order]) -> str | None:
+    """The order that all of these remarks give, if there is one."""
+    orders = {one.order for one in said}
+    return orders.pop() if len(orders) == 1 else None
 
 
 def _units_per_register(words: str) -> int | None:
