@@ -208,3 +208,25 @@ def test_what_a_list_does_not_say_is_kept_for_the_same_tag(site, take):
         "AI1": Tag(tag="T", description="Level", min=0, max=6, unit="m"),
         "AI2": Tag(tag="V"),
     }
+
+
+@pytest.mark.parametrize(
+    ("listed", "model", "note"),
+    [
+        ("E1242", "ioLogik-E1242", "(E1242 → ioLogik-E1242)"),
+        ("Moxa e1242", "ioLogik-E1242", "(Moxa e1242 → ioLogik-E1242)"),
+        ("6017", "ADAM-6017", "(6017 → ADAM-6017)"),
+        ("Relay 16CH", "Waveshare-Relay-16CH", "one model that they fit"),
+        ("Moxa ioLogik E1242", "ioLogik-E1242", ""),
+        ("Waveshare-AI-8CH", "Waveshare-AI-8CH", ""),
+        ("8CH-B", None, "fit several models"),
+        ("ME31", None, "ME31-AXXX8000"),
+        ("E124", None, "no profile"),
+        ("Acme 6017", None, "no profile"),
+        ("IO", None, "no profile"),
+    ],
+)
+def test_a_short_name_must_fit_one_model(site, take, listed, model, note):
+    plan = take(ADDRESSED, f"RIO-1,127.0.0.9,1,{listed},AI1,T")
+    assert site.modules[-1].model == model
+    assert note in notes(plan) if note else not notes(plan)

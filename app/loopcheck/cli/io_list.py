@@ -1,4 +1,4 @@
-"""io-list."""
+"""The io-list command."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated

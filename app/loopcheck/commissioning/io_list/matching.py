@@ -1,6 +1,8 @@
 """Finding the site's module that a list means, or making one."""
 
+import re
 from dataclasses import dataclass, field
+from itertools import combinations
 
 from loopcheck.commissioning.io_list.rows import IoList, ListedModule, Notes
 from loopcheck.commissioning.sheets.roles import heading_key
@@ -12,7 +14,7 @@ from loopcheck.modules.identity import profile_of
 from loopcheck.profiles.catalogue import Catalogue, Model
 from loopcheck.profiles.schema import Profile
 
-#: The fields of a record that say which module answers for it.
+#: The fields of a record that say how its module is reached and read.
 REACH = {"target", "unit", "model", "simulated"}
 
 
@@ -52,7 +54,7 @@ class Directory:
         return (self._named.get(key) or self._others.get(key, [])) if key else []
 
     def name_of(self, module: SiteModule) -> str:
-        """The most telling name that finds this module and no other."""
+        """Its name, address, serial number or id: the first that finds only this module."""
         names = (module.name, module.target, module.serial or "")
         return next((n for n in names if [m.id for m in self.find(n)] == [module.id]), module.id)
 
@@ -60,7 +62,7 @@ class Directory:
 def match_modules(
     site: Site, listed: IoList, catalogue: Catalogue, notes: Notes, problems: list[str]
 ) -> dict[str, Match]:
-    """By the keys of `listed.modules`. A name that fits several modules has no match."""
+    """A match for each key of `listed.modules`, unless its name fits several modules."""
     directory = Directory(site)
     at: dict[str, list[SiteModule]] = {}
     for record in site.modules:
@@ -68,7 +70,7 @@ def match_modules(
     sharing: dict[tuple[str, int | None], int] = {}
     for module in listed.modules.values():
         sharing[module.target, module.unit_id] = sharing.get((module.target, module.unit_id), 0) + 1
-    models = {heading_key(model.name): model for model in catalogue.models.values()}
+    models = _models_by_name(catalogue)
     named = {key: directory.find(module.name) for key, module in listed.modules.items()}
     spoken_for = {found[0].id for found in named.values() if len(found) == 1}
 
@@ -104,7 +106,7 @@ def match_modules(
 
 
 def has_answered(record: SiteModule) -> bool:
-    """Whether the record is of a module that was really there, which a list cannot overrule."""
+    """Whether the module has ever answered. If so, a list cannot change its address or model."""
     known = record.serial or record.mac or record.version or record.settings
     return bool(known or record.checks or record.switched)
 
@@ -137,17 +139,58 @@ def _take_address(match: Match, module: ListedModule, notes: Notes, *, taken: bo
             match.details["unit"] = module.unit_id
 
 
-def _take_model(match: Match, module: ListedModule, models: dict[str, Model], notes: Notes) -> None:
-    """The cell may have the maker's name beside the model."""
+def _models_by_name(catalogue: Catalogue) -> dict[str, list[Model]]:
+    """The models that each full or short name fits. A full name fits only its own model.
+
+    A short name is one or more neighbouring parts of the full name, and has a digit.
+    """
+    short: dict[str, list[Model]] = {}
+    for model in catalogue.models.values():
+        parts = re.split(r"[-_ ]+", model.name)
+        runs = ("".join(parts[a:b]) for a, b in combinations(range(len(parts) + 1), 2))
+        for key in set(map(heading_key, runs)):
+            if len(key) > 2 and re.search(r"\d", key):
+                short.setdefault(key, []).append(model)
+    return short | {heading_key(model.name): [model] for model in catalogue.models.values()}
+
+
+def _models_meant(text: str, models: dict[str, list[Model]]) -> list[Model]:
+    """The models that a cell may mean. It may have the maker's name beside the model."""
+    words = [heading_key(word) for word in text.split()]
+    whole = heading_key(text)
+    for key in (whole, *words):
+        if key in models and heading_key(models[key][0].name) == key:
+            return models[key]
+    if whole in models:
+        return models[whole]
+    # Beside a short name, any other word must be from the model's maker: "Acme 6050" is no ADAM.
+    return [
+        model
+        for model in models.get("".join(words[1:]), [])
+        if words[0] in map(heading_key, model.maker.split())
+    ]
+
+
+def _take_model(
+    match: Match, module: ListedModule, models: dict[str, list[Model]], notes: Notes
+) -> None:
     if not module.model:
         return
-    keys = map(heading_key, [module.model, *module.model.split()])
-    profile = next((models[key].profile for key in keys if key in models), None)
-    if not profile:
-        notes.add(_("Models that have no profile are left out."), excerpt(module.model))
-    elif profile.model == match.record.model:
+    found, listed = _models_meant(module.model, models), excerpt(module.model)
+    if not found:
+        notes.add(_("Models that have no profile are left out."), listed)
         return
-    elif match.record.model and has_answered(match.record):
+    if len(found) > 1:
+        text = _("Names that fit several models are left out. Write the full name.")
+        notes.add(text, f"{listed}: {', '.join(model.name for model in found)}")
+        return
+    profile = found[0].profile
+    if heading_key(profile.model) not in heading_key(module.model):
+        text = _("Short names are taken for the one model that they fit.")
+        notes.add(text, f"{listed} → {profile.model}")
+    if profile.model == match.record.model:
+        return
+    if match.record.model and has_answered(match.record):
         text = _("Modules that have answered keep their model, though the list has another.")
         notes.add(text, f"{match.name}: {match.record.model}")
     else:
