@@ -1,6 +1,7 @@
 """The profile editor and the import of register maps, from the window."""
 
 import json
+from typing import get_args
 
 import pytest
 from PySide6.QtCore import Qt
@@ -9,9 +10,12 @@ from PySide6.QtWidgets import QApplication, QLineEdit
 
 from loopcheck.commissioning.checks.points import point_at
 from loopcheck.commissioning.drafts import cells, store
+from loopcheck.commissioning.drafts.draft import Row
 from loopcheck.errors import InputError
 from loopcheck.modules.writer import write_or_raise
+from loopcheck.profiles.schema import Role, Table
 from loopcheck.simulator.replay import Recorded, Replayed
+from loopcheck.ui.dialogs.register_map import RegisterMapDialog
 from loopcheck.workspace.profile_editing import save_draft
 from loopcheck.workspace.trial import Trial
 from tests.support import until
@@ -141,3 +145,20 @@ async def test_a_check_stops_counting_when_its_channel_moves(ui, serve):
     cells.edit(draft, [row for row in draft.rows if row.name == "do"], {"address": "900"})
     await save_draft(ui.workspace, draft, store.file_for(draft), None)
     assert list(ui.workspace.job.record_of(module).checks) == ["DI1"]
+
+
+def test_every_role_and_table_is_shown_in_words():
+    for column, values in (("role", Role), ("table", Table)):
+        for value in get_args(values):
+            assert cells.words_of(Row("x", {column: value}), column) != value
+
+
+async def test_the_preview_shows_whole_roles_and_tells_a_refusal(ui, meter):
+    text = "Address,FC,Name,Type\n2,3,Limit,u16\n0,3,First,u16\n50,3,Far,u16"
+    dialog = RegisterMapDialog(ui.window, meter[1], text)
+    dialog.open()
+    await until(lambda: dialog.value_of("far")[0] and dialog.value_of("limit")[0])
+    assert [dialog.value_of(name)[0] for name in ("limit", "far")] == ["63", "refused"]
+    for combo in dialog.roles.header.combos:
+        assert combo.width() >= combo.fontMetrics().horizontalAdvance(combo.currentText()) + 30
+    dialog.reject()

@@ -45,6 +45,15 @@ _WORDS = {
     "access": {"r": N_("Read only"), "rw": N_("Writable"), "w": N_("Write only")},
     "role": {"live": N_("Live"), "setting": N_("Setting"), "identity": N_("Identity")},
 }
+#: Values that a profile file may have, but that the editor does not offer.
+_OTHER_WORDS = {
+    "table": {"file": N_("File")},
+    "role": {
+        "device": N_("Device setting"),
+        "calibration": N_("Calibration"),
+        "command": N_("Command"),
+    },
+}
 _SWAPPABLE = ("uint16", "int16", "text")
 _KINDS = {"DI": "input", "DO": "relay"}
 _COLUMN_OF_KEY = {"length": "count", "swap_bytes": "order", "bits": "bit", "kind": "terminal"}
@@ -95,8 +104,15 @@ def text_of(row: Row, column: str) -> str:
 
 
 def words_of(row: Row, column: str) -> str:
+    """The cell as it is shown, in the user's language."""
     text = text_of(row, column)
-    return _(_WORDS[column][text]) if text in _WORDS.get(column, ()) else text
+    words = _WORDS.get(column, {}) | _OTHER_WORDS.get(column, {})
+    return _(words[text]) if text in words else text
+
+
+def all_words(column: str) -> list[str]:
+    """Every word that `words_of` can give for a column with fixed values."""
+    return [_(words) for one in (_WORDS, _OTHER_WORDS) for words in one.get(column, {}).values()]
 
 
 def _key(row: Row, column: str) -> str:

@@ -5,6 +5,8 @@ import asyncio
 from PySide6.QtWidgets import QWidget
 
 from loopcheck import clock
+from loopcheck.i18n import _
+from loopcheck.link.errors import exception_text
 from loopcheck.modules.module import Module
 from loopcheck.profiles.schema import Group, Profile
 from loopcheck.ui.dialogs.base import Dialog
@@ -24,7 +26,7 @@ class LiveDialog(Dialog):
         self._read_at = 0.0
 
     def keep_reading(self, profile: Profile | None, selected: Group | None = None) -> None:
-        """Call from `refresh`."""
+        """Start the next read when it is due. Call this from `refresh`."""
         if not self.trial:
             return
         self.trial.show(profile)
@@ -38,7 +40,11 @@ class LiveDialog(Dialog):
             await asyncio.wait([self._reading])
 
     def value_of(self, name: str) -> tuple[str, str]:
-        return self.trial.value_of(name) if self.trial else ("", "")
+        """A group's live value as text, and the reason if it has none."""
+        text, reason = self.trial.value_of(name) if self.trial else ("", "")
+        # A sample keeps a Modbus exception only as this message in its reason.
+        refusal = _("The module answered {answer}.").format(answer=exception_text(0)).split("0")[0]
+        return _("refused") if refusal in reason else text, reason
 
     def done(self, result: int) -> None:
         if self._reading:

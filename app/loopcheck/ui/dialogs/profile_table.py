@@ -37,8 +37,8 @@ _COLUMNS = list(cells.COLUMNS)
 _VALUE = _COLUMNS.index("value")
 #: A text as wide as the column's usual content.
 _WIDTHS = {
-    "label": "0" * 25,
-    "name": "0" * 18,
+    "label": "0" * 24,
+    "name": "0" * 17,
     "value": "0" * 15,
     "type": "float64 ",
     "unit": "kvarh",
@@ -115,7 +115,8 @@ class _Points(QAbstractTableModel):
             return tip(_("As it is sent, counted from 0"))
         if role == _Role.TextAlignmentRole and section == _VALUE:
             return RIGHT
-        return _(cells.COLUMNS[_COLUMNS[section]]) if role == _Role.DisplayRole else None
+        heading = _(cells.COLUMNS[_COLUMNS[section]]) + "  " * (section == _VALUE)
+        return heading if role == _Role.DisplayRole else None
 
     def follow(self, rows: list[Row]) -> None:
         """Take the draft's rows. The selection stays with those that are still there."""
@@ -141,7 +142,7 @@ class _Editors(QStyledItemDelegate):
         if (choices := cells.choices_of(row, column)) is None:
             return super().createEditor(parent, option, index)
         now = cells.text_of(row, column)
-        choices = choices if now in choices else {now: now, **choices}
+        choices = choices if now in choices else {now: cells.words_of(row, column), **choices}
         combo = Combo(_(cells.COLUMNS[column]), ((words, v) for v, words in choices.items()))
         combo.setParent(parent)
         combo.setMaxVisibleItems(len(choices))
@@ -195,8 +196,7 @@ class PointTable(QTableView):
         header.setHighlightSections(False)
         header.setStretchLastSection(True)
         for index, (column, heading) in enumerate(cells.COLUMNS.items()):
-            words = cells.choices_of(Row("", {}), column) or {}
-            texts = (_(heading), _WIDTHS.get(column, ""), *words.values())
+            texts = (_(heading), _WIDTHS.get(column, ""), *cells.all_words(column))
             self.setColumnWidth(index, max(map(self.fontMetrics().horizontalAdvance, texts)) + 13)
         self.follow_draft()
 
