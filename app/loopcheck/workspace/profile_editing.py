@@ -23,7 +23,7 @@ def draft_for(module: Module | None) -> Draft:
 
 
 async def save_draft(workspace: Workspace, draft: Draft, path: Path, user: Module | None) -> None:
-    """The modules of its model take it up, and so does `user`. Their outputs get locked."""
+    """Save the draft, and use it for its model's modules and `user`. This locks their outputs."""
     profile, text = store.finished(draft)
     modules = [
         module
@@ -63,7 +63,7 @@ async def _take_up(workspace: Workspace, module: Module, profile: Profile) -> No
 
 
 def _forget_what_moved(record: SiteModule, old: Profile, new: Profile) -> None:
-    """A check or a stored setting says nothing about a point that is now read differently."""
+    """Drop the checks and stored settings of points that are now read differently."""
     for name, channel in old.channels.items():
         now = new.channels.get(name)
         if name in record.checks and (not now or _reading(now.point) != _reading(channel.point)):

@@ -13,7 +13,7 @@ from loopcheck.profiles import codec
 from loopcheck.profiles.schema import BIT_TABLES, TERMINALS, Group, Table, reference
 from loopcheck.validation import default_of
 
-#: Most are named after their key.
+#: The columns and their headings. Most columns have the name of a group's key.
 COLUMNS = {
     "label": N_("Label"),
     "name": N_("Name"),
@@ -80,7 +80,7 @@ def choices_of(row: Row, column: str) -> dict[str, str] | None:
 
 
 def text_of(row: Row, column: str) -> str:
-    """As it is typed or chosen."""
+    """The cell as it is typed or chosen."""
     if column == "name":
         return row.name
     if column == "label":
@@ -120,7 +120,7 @@ def _key(row: Row, column: str) -> str:
 
 
 def problems_of(row: Row) -> dict[str, str]:
-    """By column. That of a key with no column is at the name."""
+    """The row's problems by column. If a key has no column, its problem goes to the name."""
     found = {}
     for key, text in row.problems.items():
         column = _COLUMN_OF_KEY.get(key, key)
@@ -137,7 +137,7 @@ def edit(draft: Draft, rows: Sequence[Row], texts: Mapping[str, str]) -> None:
     draft.checkpoint()
     try:
         for row in rows:
-            if row in draft.rows:  # or a row before it has taken it in
+            if row in draft.rows:  # an earlier row may have grown over it and removed it
                 for column, text in texts.items():
                     _set(draft, row, column, text.strip())
                 row.untouched = False
@@ -149,7 +149,7 @@ def edit(draft: Draft, rows: Sequence[Row], texts: Mapping[str, str]) -> None:
 
 
 def _put(draft: Draft, row: Row, key: str, value: object) -> None:
-    """None is the default. It is spelled out where the file or a family has the key."""
+    """Set a key. None means the default, which is written out if the file or a family has it."""
     default = default_of(Group, key)
     if value in (None, default) and row.get(key) is None:
         return
@@ -226,7 +226,7 @@ def _number(text: str) -> object:
 
 
 def _set_terminal(draft: Draft, row: Row, terminal: str) -> None:
-    """Make channels of the row, numbered on from those that this terminal has."""
+    """Turn the row into channels, numbered after the other channels of this terminal type."""
     if terminal == text_of(row, "terminal"):
         return
     taken = [

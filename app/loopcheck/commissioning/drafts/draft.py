@@ -21,13 +21,13 @@ _RECOGNITION = ("recognise", "describes_itself")
 
 @dataclass(eq=False)
 class Row:
-    """A group. A cell that cannot be read keeps its text here, and so shows as a problem."""
+    """One group of the profile. A cell that cannot be read keeps its text, and is a problem."""
 
     name: str
     keys: Data
     #: Its name in the file, if it is there already.
     origin: str | None = None
-    #: A bare register that nobody has edited. A wider value before it may take it in.
+    #: A plain register that nobody has edited. It is removed if a wider value covers it.
     untouched: bool = False
     #: By key.
     problems: dict[str, str] = field(default_factory=dict)
@@ -57,7 +57,7 @@ class Draft:
         self.profile_keys: Data = {}
         #: The problems that belong to no cell.
         self.problems: list[str] = []
-        #: The rows that are right so far, to read a module with.
+        #: A profile of the valid rows, for reading live values.
         self.trial: Profile | None = None
         self._history: list[tuple[list[Row], Data]] = []
         self.check()
@@ -68,7 +68,7 @@ class Draft:
 
     @classmethod
     def of_shipped(cls, given: Data) -> "Draft":
-        """A copy that stands alone, so that any of its rows can go."""
+        """Copy a shipped profile with its includes expanded, so that any row can be removed."""
         data = deepcopy(loading.expand(given, []))
         for keys in data["groups"].values():
             if keys.get("first_channel") == 1 or "count" not in keys:
@@ -107,7 +107,7 @@ class Draft:
         self.check()
 
     def add_registers(self, table: Table, addresses: Iterable[int]) -> None:
-        """A read-only point for each address that has none yet."""
+        """Add a read-only point for each address that has none yet."""
         self.checkpoint()
         points = self.trial.points.values() if self.trial else ()
         known = {at for p in points if p.area.table == table for at in range(p.start, p.end)}
@@ -120,7 +120,7 @@ class Draft:
         self.check()
 
     def add_after(self, row: Row | None) -> None:
-        """A read-only point of the same type, at the next free address."""
+        """Add a read-only point of the same type, at the next free address."""
         self.checkpoint()
         keys: Data = {"table": "holding", "address": 0, "type": "uint16"}
         group = self.group_of(row) if row else None
@@ -144,7 +144,7 @@ class Draft:
         self.check()
 
     def require_own(self, row: Row, key: str | None = None) -> None:
-        """What an included family gives can be overridden, but not taken away."""
+        """Raise if the row or key is from an included family: it can be changed, not removed."""
         inherited = self._inherited.get(row.origin or "")
         if inherited is not None and (key is None or key in inherited):
             message = _("{name} comes from an included family, so it cannot be removed or renamed.")
@@ -155,14 +155,14 @@ class Draft:
         return {row.name for row in self.rows}
 
     def group_of(self, row: Row) -> Group | None:
-        """None while the row has a problem."""
+        """The row's group in the trial profile. None while the row has a problem."""
         return self.trial.groups.get(row.name) if self.trial and not row.problems else None
 
     def data(self) -> Data:
         """The content of its file."""
         data: Data = self._data | self.profile_keys | {"model": self.model.strip()}
         data["groups"] = self._groups(self.rows)
-        if self.is_renamed:  # or the copy would claim the devices of the original
+        if self.is_renamed:  # or the original's devices would be recognised as the copy
             data = {key: value for key, value in data.items() if key not in _RECOGNITION}
         gone = self._shown.keys() - {row.origin for row in self.rows}
         if signals := data.get("signals"):
@@ -170,7 +170,7 @@ class Draft:
         return data
 
     def _groups(self, rows: Iterable[Row]) -> Data:
-        """Of a row from the file, only what has changed is written."""
+        """The groups to write. A row from the file keeps its own keys, plus those that changed."""
         groups = {}
         for row in rows:
             shown, own = self._shown.get(row.origin or "", {}), self._own.get(row.origin or "", {})
@@ -200,7 +200,7 @@ class Draft:
         trial: Data = {key: merged[key] for key in ("format", *limits) if key in merged}
         good = [row for row in named.values() if not row.problems][:MAX_GROUPS]
         self.trial = None
-        while good and not self.trial:  # a row goes with the rows that it depends on
+        while good and not self.trial:  # also drop the rows that depend on a bad row
             trial |= {"model": "trial", "groups": {row.name: row.keys for row in good}}
             if not (problems := loading.problems_in(trial)):
                 self.trial = loading.build_profile(trial, "")

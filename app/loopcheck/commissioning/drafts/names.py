@@ -7,7 +7,7 @@ from itertools import count
 
 from loopcheck.profiles.loading import standard_settings
 
-#: Besides the device settings, these have a meaning that a name from a map must not take on.
+#: Names with a special meaning, besides the device settings. An import must not use them.
 _SPECIAL = re.compile(
     r"serial_number|mac|(firmware|boot)_version|(model_)?name|password|watchdog_.*|factory_.*"
     r"|current(_ua)?|scaled|loop_current"

@@ -18,7 +18,7 @@ from loopcheck.profiles.schema import Profile
 
 
 def _own_file(model: str) -> Path | None:
-    """Of several files of one model, the last is in use."""
+    """The user's file for a model. If there are several, the last one is in use."""
     for path in reversed(own_files()):
         with suppress(InputError):
             if (
@@ -36,7 +36,7 @@ def _shipped(model: str) -> Model | None:
 
 
 def draft_of(model: str) -> Draft:
-    """From the user's own file, or else a copy of the shipped model."""
+    """A draft from the user's own file, or else a copy of the shipped model."""
     if path := _own_file(model):
         loading.load_profile(path)  # it may have been edited by hand since the start
         return Draft.of_file(read_text(path, loading.MAX_BYTES), path)
@@ -48,7 +48,7 @@ def draft_of(model: str) -> Draft:
 
 
 def file_for(draft: Draft) -> Path:
-    """In the profile folder. It is never the file of another model."""
+    """The draft's file in the profile folder. It is never the file of another model."""
     if path := _own_file(draft.model):
         return path
     name, folder = safe_name(draft.model.strip()), paths.profile_folder()

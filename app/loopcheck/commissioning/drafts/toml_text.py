@@ -30,7 +30,10 @@ def rewritten(text: str, data: Data, renamed: Mapping[str, str]) -> str:
 
 
 def _edit_headers(text: str, data: Data, renamed: Mapping[str, str]) -> str:
-    """tomlkit cannot rename a table, and deletes with one the comments that lead to the next."""
+    """Rename and remove tables in the text itself.
+
+    tomlkit cannot rename a table. When it deletes one, it also deletes the next one's comments.
+    """
     lines, dropping = [], False
     for line in text.splitlines(keepends=True):
         if found := re.match(r"""(\s*\[\s*(groups|signals)\s*\.\s*["']?)(\w+)""", line):

@@ -55,7 +55,7 @@ class Undo:
         ]
 
     def to_remove(self) -> list[SiteModule]:
-        """The modules that the import made, but for those on which work has been done since."""
+        """The modules that the import added, except those that were worked on since."""
         return [
             one
             for one in self._new
@@ -64,11 +64,11 @@ class Undo:
         ]
 
     def to_readdress(self) -> list[SiteModule]:
-        """A module that has answered at the list's address keeps it."""
+        """The modules whose address goes back. One that answered at the new address keeps it."""
         return [one for one, old in self._details if REACH & old.keys() and not has_answered(one)]
 
     def carry_out(self, site: Site) -> list[SiteModule]:
-        """Returns the modules whose details went back."""
+        """Undo the import, and return the modules whose details were restored."""
         removed = {record.id for record in self.to_remove()}
         site.modules[:] = [record for record in site.modules if record.id not in removed]
         for record, old in self._details:

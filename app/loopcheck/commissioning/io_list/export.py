@@ -72,7 +72,7 @@ def _fields(tag: Tag) -> list[str | float | None]:
 
 
 def _place(module: SiteModule, profile: Profile, name: str) -> list[str | float | None]:
-    """Of a module that scales for itself, a PLC reads the engineering value."""
+    """Where a PLC reads a channel. If the module scales it, this is the scaled value's place."""
     channel = profile.channels[name]
     own_value = profile.sibling(channel.signal.value, channel.number) if channel.signal else None
     point = own_value or channel.point
@@ -96,5 +96,5 @@ def _csv(table: list[list[str | float]]) -> bytes:
     csv.writer(text).writerows(
         [safe_cell(v) if isinstance(v, str) else v for v in r] for r in table
     )
-    # Without the mark, Excel takes the file for the local code page.
+    # Without a BOM, Excel reads the file in the local code page.
     return text.getvalue().encode("utf-8-sig")

@@ -53,7 +53,7 @@ def guess_tables(sheets: Sequence[Sheet], headers: Mapping[str, int] | None = No
 
 
 def _check_device(table: Table) -> None:
-    """A column headed Device is the module only where it does not look like instruments."""
+    """Keep a Device column as the module only if its cells do not look like instruments."""
     device = table.column("module")
     if not device or not is_headed(device, DEVICE):
         return
@@ -75,7 +75,7 @@ def _check_device(table: Table) -> None:
 
 
 def _check_module_details(table: Table) -> None:
-    """A model or an area that changes within most modules is the instrument's."""
+    """Ignore a model or area column that varies within most modules: it is the instrument's."""
     if "address" not in table.chosen:
         table.chosen.pop("port", None)
         if is_headed(table.column("unit_id"), "unit, device id, node id"):
@@ -104,7 +104,7 @@ def _holds_models(column: Column | None) -> bool:
 
 
 def _guess_range(table: Table) -> None:
-    """Engineering columns come before a bare Min and Max, and those before Low and High."""
+    """Choose the range's columns: engineering ones, else Min and Max, else Low and High."""
     graded = [(grade, answer, _sample(table, answer)) for grade, answer in _range_columns(table)]
     filled = [entry for entry in graded if any(entry[2])] or graded
     measured = [entry for entry in filled if not _all_signals(table, entry[1], entry[2])]
@@ -155,7 +155,7 @@ def _range_columns(table: Table) -> list[tuple[int, dict[str, int]]]:
 
 
 def _is_merged_range(column: Column, after: Column) -> bool:
-    """One heading over two columns of numbers."""
+    """Whether one range heading stands over two columns of numbers."""
     numbers = all(c.mostly(re.compile(r"[-+\d.,]+").fullmatch) for c in (column, after))
     beside = after.index == column.index + 1 and not after.heading
     return beside and numbers and is_headed(column, ROLES.by_name["range"].headings)

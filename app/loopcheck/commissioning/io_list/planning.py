@@ -64,17 +64,17 @@ class Plan:
 def plan_import(
     site: Site, listed: IoList, catalogue: Catalogue, shift: int = 0, remove_gone: bool = False
 ) -> Plan:
-    """`shift` is added to the channels' numbers. Tags that are gone stay unless `remove_gone`."""
+    """Plan an import. `shift` is added to channel numbers. `remove_gone` drops unlisted tags."""
     return _Planner(site, listed, catalogue, remove_gone).plan(shift)
 
 
 def identity_of(tag: Tag | Row) -> str:
-    """What makes it the same tag in a revised list."""
+    """The key by which a tag is recognised in a revised list. Empty for a spare."""
     return "" if tag.spare else name_key(tag.description if is_blank(tag.tag) else tag.tag)
 
 
 def result_holds(old: Tag | None, new: Tag | None) -> bool:
-    """Whether a loop check made under one tag says anything under the other."""
+    """Whether a loop check that was made with the old tag is still valid for the new one."""
     if not old or old == new:
         return True
     if not new or old.spare != new.spare:
@@ -171,7 +171,7 @@ class _Planner:
                 plan.shift_question = message.format(shift=plan.likely_shift)
 
     def _agreement(self, channels: dict[str, list[str]], shift: int) -> int:
-        """How many rows would meet their own tag in the site."""
+        """How many rows, with this shift, land on a channel that already has their tag."""
         numbers = {k: renumbered(channels[k], m.profile, shift) for k, m in self._matches.items()}
         count = 0
         for row in self._listed.rows:
@@ -259,7 +259,7 @@ class _Planner:
         plan.changes.append(Change(kind, row.module, None, one.place, old, tag, row.source))
 
     def _find_gone(self) -> None:
-        """A list of some of the modules says nothing of the others. One of most of them does."""
+        """Find the tags that the list lacks: in its modules, or in all if it names most of them."""
         plan = self._plan
         named = self._profiles.keys() | {record_id for record_id, _channel in self._claimed}
         tagged = [record for record in self._site.modules if record.tags]

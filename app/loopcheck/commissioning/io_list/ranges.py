@@ -42,7 +42,7 @@ class Written(NamedTuple):
 
 
 def unit_key(unit: str) -> str:
-    """What two spellings of one unit have in common."""
+    """A key that is the same for all spellings of one unit."""
     return re.sub(r"[\s°^.()]|deg|(?<=v)dc$|(?<=a)dc$", "", plain(unit.translate(_SPELLINGS)))
 
 

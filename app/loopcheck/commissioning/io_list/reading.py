@@ -19,8 +19,8 @@ from loopcheck.errors import InputError
 from loopcheck.i18n import _
 from loopcheck.profiles.signals import range_named
 
-# A row with another delimiter than the header's would otherwise pass for a title.
 _SIGNAL = re.compile(r"(?<![\d.,])\d ?(?:[-–~～…]|\.\.+|to) ?\d\d? ?(?:mA|V)\b", re.IGNORECASE)
+# Finds a row with another delimiter than the header's, which would otherwise look like a title.
 _WHOLE_ROW = re.compile(r'[,;\t，]"?[ad][io][ _-]?\d+"?[,;\t，]|([;\t]).*\1', re.IGNORECASE)
 _WHERE = ("module", "address", "port", "unit_id", "rack", "slot")
 
@@ -170,7 +170,7 @@ class _TableReader:
         return _Entry(line.place, row, where, model, area)
 
     def _signal(self, line: Line, record: dict[str, Cell]) -> str:
-        """Lists have it in a column of its own, in the type, or beside the range."""
+        """The row's signal, from a column of its own, from the type, or from beside the range."""
         texts = [shown(cell) for cell in line.cells if cell != "" and cell not in record.values()]
         texts += _SIGNAL.findall(shown(record.get("type", "")))
         texts += [text for text in _SIGNAL.findall(shown(record.get("range", ""))) if "20" in text]
@@ -224,7 +224,7 @@ class _TableReader:
     def _kind(
         self, line: Line, record: dict[str, Cell], spot: channels.Spot | None, where: Where
     ) -> str:
-        """The channel's own letters, else its type, else what the rest of the list shows."""
+        """The channel's kind: from its letters, else its type, else the rest of the list."""
         said = self._text(record, "type")
         typed = channels.read_kind(said)
         if spot and spot.kind and typed and typed != spot.kind:

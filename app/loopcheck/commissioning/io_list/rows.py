@@ -32,7 +32,7 @@ class Row:
     spare: bool = False
     #: The transmitter's range, such as `4-20mA`.
     signal: str = ""
-    #: What a row with no channel has in its stead, such as a PLC address.
+    #: What a row with no channel has instead, such as a PLC address.
     place: str = ""
     #: The fields of the tag that the list has no column for, or no readable cell.
     unknown: frozenset[str] = frozenset()

@@ -18,7 +18,7 @@ def write_workbook(table: list[list[str | float]]) -> bytes:
     sheet = book.create_sheet("IO")
     sheet.freeze_panes = "A2"
     for index, column in enumerate(zip(*table, strict=True), 1):
-        # In UTF-8 a Chinese character is about as much longer as it is wider.
+        # Count UTF-8 bytes, so that the wider Chinese characters get more room.
         width = max(len(str(value).encode()) for value in column)
         sheet.column_dimensions[get_column_letter(index)].width = min(width + 3, 50)
     for line, values in enumerate(table):
@@ -29,7 +29,7 @@ def write_workbook(table: list[list[str | float]]) -> bytes:
 
 
 def _cell(sheet: Any, value: str | float, *, bold: bool) -> Any:
-    # Given a number, openpyxl would drop its last digit; given text, it would look for a formula.
+    # Set the type here: openpyxl would drop a number's last digit, and take text for a formula.
     cell = WriteOnlyCell(sheet, re.sub("_(?=x[0-9A-Fa-f]{4}_)", "_x005F_", str(value)))
     cell.data_type = "s" if isinstance(value, str) else "n"
     if isinstance(value, str) and safe_cell(value) != value:

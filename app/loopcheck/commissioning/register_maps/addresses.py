@@ -28,7 +28,7 @@ _REFERENCE = re.compile(r"plc|modicon|组态")
 
 
 class Address(NamedTuple):
-    """A cell, before its numbers have a meaning."""
+    """The parts of an address cell, still as text."""
 
     first: str
     last: str | None
@@ -49,7 +49,7 @@ class Digits:
     """How a column spells its numbers."""
 
     is_hex: bool
-    #: Whether it has such as 4x0001. Then 0x0001 is a coil, and not hex.
+    #: Whether it has addresses like 4x0001. If so, 0x0001 is a coil and not a hex number.
     has_x: bool = False
 
     def number(self, text: str) -> int | None:
@@ -62,14 +62,14 @@ class Digits:
             return None
 
     def reference(self, text: str) -> tuple[Table, int] | None:
-        """The table and the rest of a number such as 40001."""
+        """Split a number such as 40001 into its table and the number after the prefix."""
         shape = r"([0134])(?:x ?(\d{1,5})|(\d{4,5}))" if self.has_x else r"([0134])(\d{4,5})"
         found = None if self.is_hex else re.fullmatch(shape, text)
         return (_PREFIXES[found[1]], int(found[found.lastindex or 0])) if found else None
 
 
 def possible_digits(column: Column) -> list[Digits]:
-    """One, or both hex and decimal where nothing in the column tells."""
+    """How a column may write its numbers: both hex and decimal, if nothing shows which."""
     cells = [address.first for text in column.values if (address := split_address(text))]
     if any(re.match("[134]x", cell) for cell in cells):
         return [Digits(False, True)]
@@ -90,7 +90,7 @@ def _cells(table: SheetTable, *columns: Column) -> list[tuple[str, ...]]:
 
 
 class Agreement(NamedTuple):
-    """What two columns of addresses show about the first."""
+    """How a column of addresses counts, as a second such column shows."""
 
     digits: Digits
     #: None if they hold the same numbers.
@@ -100,7 +100,7 @@ class Agreement(NamedTuple):
 
 
 def agreement(table: SheetTable, column: Column, other: Column) -> Agreement | None:
-    """Of 40001 beside 0, or of 3000 beside 2999, the lower is the address that is sent."""
+    """Compare two address columns. With 40001 and 0, or 3000 and 2999, the lower one is sent."""
     pairs = _cells(table, column, other)
     for own in possible_digits(column) if pairs else ():
         for theirs in possible_digits(other):
@@ -161,7 +161,7 @@ class Addressing:
 
 
 def addressing_of(table: SheetTable, result: RegisterMap) -> Addressing | None:
-    """None while a question is open."""
+    """How the table's addresses are to be read. None while a question is open."""
     column, second = table.columns[table.chosen["address"]], table.column("second_address")
     cells = [cell for (cell,) in _cells(table, column)] or ["0"]
     agreed = agreement(table, column, second) if second else None
@@ -194,7 +194,7 @@ def addressing_of(table: SheetTable, result: RegisterMap) -> Addressing | None:
 def _stated(
     column: Column, cells: Sequence[str], digits: Digits, same: bool, second: Column | None
 ) -> str | None:
-    """What the heading says, or the numbers themselves. `same`: `second` has equal numbers."""
+    """The numbering that the heading or the numbers show. `same`: `second` has equal numbers."""
     heading = plain(column.heading)
     numbers = [number for cell in cells if (number := digits.number(cell)) is not None]
     references = [found for cell in cells if (found := digits.reference(cell))]
@@ -206,6 +206,6 @@ def _stated(
         return "from-1"
     if _FROM_0.search(heading) or 0 in numbers:
         return "from-0"
-    # Hex is how a frame is written down. But 0x9C41 may be 40001 in disguise.
+    # A hex address is usually the one that is sent. But 0x9C41 may be the reference 40001.
     in_hex = digits.is_hex or (same and second and possible_digits(second) == [Digits(True)])
     return "from-0" if in_hex and not all(30000 <= n < 50000 for n in numbers) else None

@@ -14,7 +14,7 @@ def _words(**spellings: str) -> dict[str, str]:
     return {word: name for name, words in spellings.items() for word in words.split()}
 
 
-#: A name with no number leaves the width to the row's length.
+#: For a type with no width in its name, the row's length gives the width.
 _TYPES = _words(
     uint16="word uword ushort unsignedshort uint16t bitfield16 enum16 bitmap16 无符号短整型 字",
     int16="short sword signedshort int16t sunssf 短整型 有符号短整型",
@@ -62,17 +62,17 @@ _TABLES: dict[Table, str] = {
     "discrete": r"discrete(?!out)|inputstatus|离散|^1x+$",
 }
 READS: dict[int, Table] = {1: "coil", 2: "discrete", 3: "holding", 4: "input"}
-#: 10 is 16 in hex.
+#: Function 16 is often written in hex, as 10.
 _WRITES: dict[int, Table] = {5: "coil", 15: "coil", 6: "holding", 16: "holding", 10: "holding"}
 _FACTOR = r"\d[\d.,]*(?:e-?\d+)?"
 
 
 class Kind(NamedTuple):
-    """A type, which may still lack its width, with what else its cell says."""
+    """What a type cell says. The name may still lack its width."""
 
     name: str
     order: str | None = None
-    #: Of a text, where its cell gives them.
+    #: The length of a text, if the cell gives it.
     characters: int | None = None
 
 
@@ -90,7 +90,7 @@ def read_type(text: str) -> Kind | None:
 
 
 def read_order(text: str) -> str | None:
-    """None for "little-endian" too, which makers use for both CDAB and DCBA."""
+    """The order that a cell names, if clear. Makers use "little-endian" for CDAB and DCBA."""
     return _ORDERS.get(heading_key(text))
 
 
@@ -110,7 +110,7 @@ def read_tables(text: str, heading: str) -> tuple[list[Table], str | None]:
     if named := tables_named(text):
         return named, None
     text = plain(text)
-    # A bare 3 is a function code only where something says so: as a prefix it is the other table.
+    # A bare 3 may be function 3 (holding) or prefix 3 (input), so a word must say "function".
     if not re.search(r"f[uc]n?[ck]?t|\bfc|功能码|命令", f"{plain(heading)} {text}"):
         return [], None
     parts = re.findall("[0-9a-z]+", re.sub("fc", " ", text))
@@ -135,11 +135,11 @@ def stated_factor(text: str, notation: Notation) -> float | None:
 
 
 def split_unit(text: str, notation: Notation) -> tuple[float, str]:
-    """0.1 V is a tenth, and the volt."""
+    """Split a unit such as `0.1 V` into its factor and the unit itself."""
     if found := re.fullmatch(r"1/(10+)\s*(.*)|([^\d/]+?)\s*/\s*(10+)", text):
         return 1 / int(found[1] or found[4]), found[2] or found[3] or ""
     if found := re.fullmatch(rf"[x×*]?\s*({_FACTOR})\s*([^\d/.,\s~–-]\D*)?", text):
         return read_number(found[1], notation) or 1, found[2] or ""
     if re.match(r"\d(?!/[a-z])", text) or re.search(r"[x×*]\s*\d", text):
-        raise InputError(text)  # V×10 may be what the register holds, or what one count is
+        raise InputError(text)  # V×10 may mean to multiply or to divide
     return 1, text

@@ -28,7 +28,7 @@ def _is_type(column: Column) -> bool:
 
 
 def _may_be_type(column: Column) -> bool:
-    """Under a clear heading, types that are not known must be reported and not passed over."""
+    """Whether a column may hold types. A clear heading is enough, so unknown types get listed."""
     is_clear = re.search("data|daten|数据", plain(column.heading))
     return column.mostly(cells.read_type, 0.2) or bool(is_clear and not _is_table(column))
 
@@ -42,7 +42,7 @@ def _is_access(column: Column) -> bool:
 
 
 def _is_value_offset(column: Column) -> bool:
-    """An offset that is another in each row belongs to the address."""
+    """Whether the offsets apply to values. If each row has a different one, they are addresses."""
     counts_up = len(column.values) > 2 and len(set(column.values)) == len(column.values)
     return not (counts_up and column.mostly(split_address, 1))
 
@@ -147,7 +147,7 @@ def guess_tables(sheets: Sequence[Sheet], headers: Mapping[str, int] | None = No
 
 
 def _pair_addresses(table: Table) -> None:
-    """Many tables give each address twice, which tells how they count."""
+    """Choose two address columns that agree, if any. Together they show how the table counts."""
     found = [column for _rank, column in ROLES.candidates("address", table.columns)][:4]
     agreed = [(other, how) for other in found[1:] if (how := agreement(table, found[0], other))]
     if agreed:

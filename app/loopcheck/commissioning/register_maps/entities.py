@@ -25,7 +25,7 @@ _NEEDLESS |= {"state_class", "lazy_error_count"}
 
 
 def text_of(value: object) -> str:
-    """A list or a mapping may be huge once its aliases are spelled out."""
+    """A value as text. A list or a mapping is not written out, as aliases can make it huge."""
     return "…" if isinstance(value, list | dict | set | tuple) else str(value)[:400]
 
 
@@ -63,7 +63,7 @@ class Entity:
         return choices[text]
 
     def channels(self) -> Data:
-        """The entity itself, and so many more right after it."""
+        """The keys for the entity's channels: its own, and the extra ones that follow it."""
         more = self.whole("slave_count", 0) or self.whole("virtual_count", 0)
         return {"count": more + 1, "first_channel": 0} if more else {}
 
@@ -82,7 +82,7 @@ def _value(entity: Entity) -> Data:
     order, count = entity.choice("swap", _SWAPS, "none"), entity.whole("count", 0)
     if entity.get("reverse_order") is True:  # an earlier spelling
         order = "CDAB"
-    if kind in ("int", "uint", "float"):  # likewise
+    if kind in ("int", "uint", "float"):  # also earlier spellings
         kind += str(16 * (count or 1))
     if kind == "custom":
         structure = text_of(entity.get("structure"))
@@ -113,7 +113,7 @@ def _sensor(entity: Entity) -> None:
         if not re.fullmatch("-?(0x)?[0-9a-f]{1,20}", text):
             raise unknown("nan_value", text)
         code = int(text, 10 if re.fullmatch("-?[0-9]+", text) else 16)
-        # It takes the code with either sign.
+        # Home Assistant accepts the code with either sign.
         keys["no_data"] = [abs(code)] if keys["type"][0] == "u" else sorted({code, -code})
     entity.add(**keys, unit=text_of(entity.get("unit_of_measurement") or "")[:16])
 

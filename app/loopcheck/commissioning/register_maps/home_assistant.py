@@ -21,7 +21,7 @@ class Listed(NamedTuple):
 
 
 class Configuration:
-    """It is loaded once, and read again after each answer."""
+    """A configuration. It is loaded once, and read again after each answer of the user."""
 
     def __init__(self, text: str, name: str, folder: Path | None) -> None:
         self._files, self._found = YamlFiles(folder), RegisterMap()
@@ -47,7 +47,7 @@ class Configuration:
             return None
 
     def _mappings(self, value: object, place: str) -> Iterator[Data]:
-        """One, or a list of them. An included list may stand as an item of another."""
+        """The mappings in a value: one mapping, or a list, which may include other lists."""
         pending = [value]
         while pending:
             item = self._resolve(pending.pop(), place)
@@ -59,7 +59,7 @@ class Configuration:
                 self._found.omit(place, text_of(item), _("has a value of the wrong form."))
 
     def _hubs(self, root: object, name: str) -> Iterator[Data]:
-        """From a whole configuration, a package, or the file that `modbus:` includes."""
+        """The hubs in a whole configuration, a package, or the file that `modbus:` includes."""
         for top in self._mappings(root, name):
             if not KINDS.keys().isdisjoint(top):
                 yield top
@@ -100,7 +100,7 @@ class Configuration:
                 KINDS[kind](entity)
                 entity.list_the_rest()
                 functions |= entity.functions
-        # Some devices take a write only by the function for several, even for one value.
+        # Some devices accept only function 15 or 16, even for one value.
         lacking = {one for one, many in ((5, 15), (6, 16)) if many in functions}
         if lacking:
             result.profile_keys["functions"] = [f for f in _ALL_FUNCTIONS if f not in lacking]

@@ -279,7 +279,7 @@ class _Rows:
         return size
 
     def _length_unit(self) -> int:
-        """Lengths count registers, bytes or bits. The rows of a known width tell which."""
+        """How many units of the length column make a register: 1, 2 (bytes) or 16 (bits)."""
         votes = Counter[float]()
         for record in map(self._table.record, self._table.lines):
             kind = cells.read_type(shown(record.get("type", "")))

@@ -57,7 +57,7 @@ def read_modpoll(sheet: Sheet, result: RegisterMap) -> None:
         kind, name, address, *rest = map(shown, cells)
         with result.row(place, name):
             if kind.lower() == "poll":
-                poll = None
+                poll = None  # if this row is bad, its refs must not use the poll before it
                 poll = _poll(name.lower(), address, rest[0], rest[1].upper())
             elif not poll:
                 raise InputError(_("It has no usable poll row above it."))
@@ -97,7 +97,7 @@ def _ref(poll: _Poll, cells: list[Cell], notation: Notation, result: RegisterMap
         keys |= {"count": count, "first_channel": address * (address < 8000)} if count > 1 else {}
     elif colon:
         keys["bit"] = _whole(bit) ^ 8 * (poll.order in ("BADC", "DCBA"))
-    elif kind in _BITS:  # eight of them are the high byte
+    elif kind in _BITS:  # bool and bool8 are the register's high byte
         first = 16 - _BITS[kind]
         keys |= {"bit": first, "count": _BITS[kind], "first_channel": first}
     elif found := re.fullmatch(r"string(\d{1,3})", kind):

@@ -45,7 +45,7 @@ class Question(NamedTuple):
 
 class Entry(NamedTuple):
     place: str
-    #: The keys of its group, and what they amount to.
+    #: The keys of its group, and the group that is built from them.
     keys: Data
     group: Group
 
@@ -76,7 +76,7 @@ class RegisterMap:
         return answer
 
     def choose_device(self, devices: Mapping[str, str]) -> str | None:
-        """One of `NAME:UNIT`. Either half is enough where it tells them apart."""
+        """The chosen device, as `NAME:UNIT`. The user may give one half, if that is unique."""
         if (given := self.given.get("device")) and given not in devices:
             found = [key for key in devices if given in key.rpartition(":")[::2]]
             if len(found) != 1:
@@ -109,7 +109,7 @@ class RegisterMap:
             raise InputError(_("A profile has at most {count} points.").format(count=MAX_POINTS))
 
     def add(self, place: str, label: str, **given: object) -> None:
-        """Take a point with these keys of a group, or raise with what is wrong with it."""
+        """Add a point with these group keys. Raises InputError if they are not valid."""
         label = " ".join(tidy(label).split())[:400]
         if is_reserved(label):
             raise InputError(_("It is reserved."))
@@ -133,7 +133,7 @@ class RegisterMap:
         self.entries.append(Entry(place, keys, build_profile(data, "").groups["point"]))
 
     def settle_overlaps(self) -> None:
-        """A register that can be written has one point only."""
+        """Drop points or make them read-only, so that no two share a writable register."""
         written = {_place(entry.group) for entry in self.entries if entry.group.access == "rw"}
         kept: list[Entry] = []
         owners: dict[tuple[object, int], list[Group]] = {}
@@ -167,7 +167,7 @@ class RegisterMap:
         ]
 
     def groups(self, *, writable: bool, taken: Collection[str] = ()) -> dict[str, Data]:
-        """By name. Without `writable` all are read-only, and those that are only written go."""
+        """The groups by name. Unless `writable`, all are read-only and write-only ones go."""
         found: dict[str, Data] = {}
         names = set(taken)
         for _place, keys, group in self.entries:
@@ -187,7 +187,7 @@ def _read_only(keys: Data) -> Data:
 
 
 def _decimals(keys: Data) -> int | None:
-    """As many as one count needs."""
+    """How many decimals are needed to show a step of one in the register."""
     if str(keys.get("type")).startswith("float"):
         return 3 if abs(keys.get("scale", 1)) >= 1 else 6
     steps = [

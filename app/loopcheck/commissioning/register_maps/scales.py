@@ -68,7 +68,7 @@ def _apply(meaning: str, number: float) -> float | None:
 
 
 def scaling_of(table: Table, result: RegisterMap) -> Scaling | None:
-    """None while a question is open."""
+    """How the table's scales are to be read. None while a question is open."""
     columns = [table.chosen[role] for role in ("scale", "offset") if role in table.chosen]
     texts = [line.cell(index) for line in table.lines for index in columns]
     if units := table.column("unit"):
@@ -76,7 +76,7 @@ def scaling_of(table: Table, result: RegisterMap) -> Scaling | None:
     notation, column = notation_of(texts, table.sheet.delimiter), table.column("scale")
     numbers = []
     for line in table.lines if column else ():
-        with suppress(InputError):  # its row will say so
+        with suppress(InputError):  # the error is listed when the row is read
             numbers.append(read_number(line.cell(table.chosen["scale"]), notation))
     bare = [number for number in numbers if number is not None]
     heading = plain(column.heading) if column else ""

@@ -30,7 +30,7 @@ class Source:
     reader: Callable[[RegisterMap], None] | None = None
 
     def read(self, answers: Mapping[str, str], tables: Sequence[Table] = ()) -> RegisterMap:
-        """`tables` stand in for its own. While a question is open, there are no points."""
+        """Read the map, from `tables` if given. While a question is open, it has no points."""
         if self.reader:
             self.reader(result := RegisterMap(answers))
         else:

@@ -11,7 +11,7 @@ from loopcheck.errors import InputError
 from loopcheck.files import read_text
 from loopcheck.i18n import _
 
-#: These hold for a file together with those that it includes.
+#: Limits for a file together with the files that it includes.
 MAX_BYTES = 500_000
 MAX_VALUES = 100_000
 MAX_FILES = 100
@@ -25,7 +25,7 @@ class Tagged:
 
     tag: str
     text: str
-    #: Of the file that it is in. None for pasted text.
+    #: The folder of the file that it is in. None for pasted text.
     folder: Path | None
 
     def __str__(self) -> str:
@@ -33,7 +33,7 @@ class Tagged:
 
 
 class Unavailable(InputError):
-    """A tagged value cannot be had. The rest of the file is still good."""
+    """A tagged value cannot be loaded. The rest of the file is still good."""
 
 
 class _Loader(yaml.SafeLoader):
@@ -135,7 +135,7 @@ class YamlFiles:
 
     def _inside(self, value: Tagged, name: str | Path) -> Path:
         if value.folder and self._root and "\0" not in str(name):
-            # First by its spelling: on Windows, resolving a share's name would connect to it.
+            # Check the text first: on Windows, resolving a network path would connect to it.
             path = Path(os.path.normpath(value.folder / name))
             if path.is_relative_to(self._root):
                 path = Path(os.path.realpath(path))

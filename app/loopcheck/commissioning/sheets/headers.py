@@ -29,7 +29,7 @@ def find_tables(
 ) -> list[Table]:
     """The tables of the sheets that are not empty, with no roles yet.
 
-    `headers` has the user's word on the header's row, by sheet name; 0 is for no header.
+    `headers` has the header rows that the user set, by sheet name. 0 means no header.
     A sheet whose headings are not recognised is included only if no other's are.
     """
     found: dict[tuple[str, ...], tuple[Sheet, int, _Headings, list[Line]]] = {}
@@ -54,7 +54,7 @@ def find_tables(
 def _sections(
     sheet: Sheet, roles: Roles, first: int | None
 ) -> Iterator[tuple[int, _Headings, list[Line]]]:
-    """A header may come again, as on each page, and with other columns."""
+    """Split a sheet at its headers. A header may repeat, also with other columns."""
     header = _first_header(sheet, roles) if first is None else first
     headings, start = _headings(sheet, header, roles)
     lines: list[Line] = []
@@ -102,7 +102,7 @@ def _headings(sheet: Sheet, header: int, roles: Roles) -> tuple[_Headings, int]:
     telling = sum(_is_part(text) or bool(roles.named_by(text)) for text in new)
     if header and telling > 1 and not _has_data(new):
         return _joined(own, below), header + 2
-    # Of the row above, only a heading over such as Min and Max counts. The rest may be a title.
+    # The row above counts only over headings like Min and Max. The rest may be a title.
     above = _texts(sheet, header - 1)
     if _has_data(sheet.rows.get(header - 1, [])) or not any(above[1:]):
         above = []
@@ -111,7 +111,7 @@ def _headings(sheet: Sheet, header: int, roles: Roles) -> tuple[_Headings, int]:
 
 
 def _joined(upper: list[str], lower: list[str]) -> _Headings:
-    """An upper heading reaches to the right, over the lower ones that have none of their own."""
+    """Join two header rows. An upper heading also covers the empty cells to its right."""
     headings, group = [], ""
     for high, low in zip_longest(upper, lower, fillvalue=""):
         group = high or (group if low else "")

@@ -17,7 +17,7 @@ _CALC = "{urn:org:documentfoundation:names:experimental:calc:xmlns:calcext:1.0}"
 
 
 def special_cells(content: bytes, file: str) -> dict[str, dict[tuple[int, int], Cell]]:
-    """By sheet, then by row and column from 0."""
+    """The correct values of those cells: by sheet, then by row and column from 0."""
     found: dict[str, dict[tuple[int, int], Cell]] = {}
     cells: dict[tuple[int, int], Cell] = {}
     #: By column: a merged cell's value, and the row after its last.

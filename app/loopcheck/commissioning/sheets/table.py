@@ -115,7 +115,7 @@ class Table:
         )
 
     def name_of(self, index: int) -> str:
-        """What finds this column and no other."""
+        """The heading or letter with which `find` gives only this column."""
         column = self.columns[index]
         return column.title if self.find(column.title) == [column] else column_letter(index)
 

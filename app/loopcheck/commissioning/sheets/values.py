@@ -37,7 +37,7 @@ def tidy(text: str) -> str:
 
 
 def name_key(name: str) -> str:
-    """What two spellings of one name have in common."""
+    """A key that is the same for all spellings of one name."""
     return plain(tidy(name)).casefold()
 
 
@@ -63,15 +63,15 @@ def is_blank(text: str) -> bool:
 
 @dataclass(frozen=True)
 class Notation:
-    """How a sheet writes numbers, which decides one that reads two ways, such as 1,250."""
+    """How a sheet writes numbers. This decides what a number such as 1,250 means."""
 
     decimal_mark: str | None
-    #: Whether a number shows it. The delimiter alone cannot tell that the other mark groups.
+    #: Whether a number shows the mark. A delimiter does not prove that the other mark groups.
     seen: bool
 
 
 def notation_of(cells: Iterable[Cell], delimiter: str) -> Notation:
-    """What the delimiter and the numbers that read only one way agree on."""
+    """The notation that the delimiter and the unambiguous numbers agree on."""
     readings = (_readings(cell) for cell in cells if isinstance(cell, str))
     seen = {mark for found in readings if len(found) == 1 for mark in found}
     marks = seen | {",": {"."}, ";": {","}}.get(delimiter, set())

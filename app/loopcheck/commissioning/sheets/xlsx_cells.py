@@ -20,7 +20,7 @@ _LAST_ROW = 1_048_576
 
 
 def special_cells(data: bytes, file: str) -> dict[str, dict[tuple[int, int], Cell]]:
-    """By sheet, then by row and column from 0."""
+    """The correct values of those cells: by sheet, then by row and column from 0."""
     found: dict[str, dict[tuple[int, int], Cell]] = {}
     formulas = set()
     with warnings.catch_warnings(action="ignore"):  # about formatting that it would not keep

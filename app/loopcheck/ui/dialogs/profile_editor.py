@@ -85,7 +85,7 @@ class ProfileEditor(LiveDialog):
 
     @property
     def _user(self) -> Module | None:
-        """The module that is to be taken for this model, if it is not yet."""
+        """The module that gives the live values, if it does not have this model yet."""
         module = self._module
         is_other = module and (module.profile is NO_PROFILE or module.model != self.draft.model)
         return module if is_other else None
@@ -126,7 +126,7 @@ class ProfileEditor(LiveDialog):
         self._show_problems()
 
     def _problems(self) -> list[tuple[str, Callable[[], object] | None]]:
-        """Those of the current row come first."""
+        """Each problem, with a function that goes to it. The current row's come first."""
         current = self.table.current_row
         return [
             *(
@@ -161,7 +161,7 @@ class ProfileEditor(LiveDialog):
     def refresh(self) -> None:
         current, trial = self.table.current_row, self.trial
         group = self.draft.group_of(current) if current else None
-        if not self.busy:  # an import reads for itself, and a save must not be overtaken
+        if not self.busy:  # an import does its own reads, and none may start during a save
             self.keep_reading(self.draft.trial, group)
         self.table.viewport().update()
         words = trial.words_at(group) if trial and group else b""

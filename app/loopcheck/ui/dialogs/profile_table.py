@@ -1,4 +1,4 @@
-"""The editor's table of points, and the table of what else the selected point could be."""
+"""The editor's table of points, and the table of one point in each type and byte order."""
 
 from collections.abc import Callable
 from typing import Any, TypeAlias
@@ -227,7 +227,7 @@ class PointTable(QTableView):
             self.edited.emit()
 
     def finish_typing(self) -> None:
-        """A cell that is still open is taken as it stands."""
+        """Accept the text of a cell that is still being edited."""
         if editor := self.indexWidget(self.currentIndex()):
             self.commitData(editor)
             self.closeEditor(editor, QStyledItemDelegate.EndEditHint.NoHint)
