@@ -13,7 +13,7 @@ from loopcheck.profiles import codec
 from loopcheck.profiles.schema import BIT_TABLES, TERMINALS, Group, Table, reference
 from loopcheck.validation import default_of
 
-#: Most are named after their key.
+#: The columns and their headings. Most columns have the name of a group's key.
 COLUMNS = {
     "label": N_("Label"),
     "name": N_("Name"),
@@ -45,6 +45,15 @@ _WORDS = {
     "access": {"r": N_("Read only"), "rw": N_("Writable"), "w": N_("Write only")},
     "role": {"live": N_("Live"), "setting": N_("Setting"), "identity": N_("Identity")},
 }
+#: Values that a profile file may have, but that the editor does not offer.
+_OTHER_WORDS = {
+    "table": {"file": N_("File")},
+    "role": {
+        "device": N_("Device setting"),
+        "calibration": N_("Calibration"),
+        "command": N_("Command"),
+    },
+}
 _SWAPPABLE = ("uint16", "int16", "text")
 _KINDS = {"DI": "input", "DO": "relay"}
 _COLUMN_OF_KEY = {"length": "count", "swap_bytes": "order", "bits": "bit", "kind": "terminal"}
@@ -71,7 +80,7 @@ def choices_of(row: Row, column: str) -> dict[str, str] | None:
 
 
 def text_of(row: Row, column: str) -> str:
-    """As it is typed or chosen."""
+    """The cell as it is typed or chosen."""
     if column == "name":
         return row.name
     if column == "label":
@@ -95,8 +104,15 @@ def text_of(row: Row, column: str) -> str:
 
 
 def words_of(row: Row, column: str) -> str:
+    """The cell as it is shown, in the user's language."""
     text = text_of(row, column)
-    return _(_WORDS[column][text]) if text in _WORDS.get(column, ()) else text
+    words = _WORDS.get(column, {}) | _OTHER_WORDS.get(column, {})
+    return _(words[text]) if text in words else text
+
+
+def all_words(column: str) -> list[str]:
+    """Every word that `words_of` can give for a column with fixed values."""
+    return [_(words) for one in (_WORDS, _OTHER_WORDS) for words in one.get(column, {}).values()]
 
 
 def _key(row: Row, column: str) -> str:
@@ -104,7 +120,7 @@ def _key(row: Row, column: str) -> str:
 
 
 def problems_of(row: Row) -> dict[str, str]:
-    """By column. That of a key with no column is at the name."""
+    """The row's problems by column. If a key has no column, its problem goes to the name."""
     found = {}
     for key, text in row.problems.items():
         column = _COLUMN_OF_KEY.get(key, key)
@@ -121,7 +137,7 @@ def edit(draft: Draft, rows: Sequence[Row], texts: Mapping[str, str]) -> None:
     draft.checkpoint()
     try:
         for row in rows:
-            if row in draft.rows:  # or a row before it has taken it in
+            if row in draft.rows:  # an earlier row may have grown over it and removed it
                 for column, text in texts.items():
                     _set(draft, row, column, text.strip())
                 row.untouched = False
@@ -133,7 +149,7 @@ def edit(draft: Draft, rows: Sequence[Row], texts: Mapping[str, str]) -> None:
 
 
 def _put(draft: Draft, row: Row, key: str, value: object) -> None:
-    """None is the default. It is spelled out where the file or a family has the key."""
+    """Set a key. None means the default, which is written out if the file or a family has it."""
     default = default_of(Group, key)
     if value in (None, default) and row.get(key) is None:
         return
@@ -210,7 +226,7 @@ def _number(text: str) -> object:
 
 
 def _set_terminal(draft: Draft, row: Row, terminal: str) -> None:
-    """Make channels of the row, numbered on from those that this terminal has."""
+    """Turn the row into channels, numbered after the other channels of this terminal type."""
     if terminal == text_of(row, "terminal"):
         return
     taken = [
