@@ -12,7 +12,7 @@ from PySide6.QtWidgets import QApplication
 
 from loopcheck.commissioning.checks.points import points_of
 from loopcheck.i18n import LANGUAGES, language
-from loopcheck.modules.module import State
+from loopcheck.modules.endpoint import State
 from loopcheck.ui.application import Application
 from loopcheck.ui.loop import Loop
 

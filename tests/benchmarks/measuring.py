@@ -7,7 +7,7 @@ import socket
 import time
 from contextlib import contextmanager
 
-from loopcheck.modules.module import State
+from loopcheck.modules.endpoint import State
 
 HOST = "127.0.0.1"
 _dead_sockets = []

@@ -6,7 +6,8 @@ import sys
 import time
 
 from loopcheck.link.target import Target
-from loopcheck.modules.module import POLL_INTERVAL_S, State
+from loopcheck.modules.endpoint import State
+from loopcheck.modules.module import POLL_INTERVAL_S
 from tests.benchmarks.measuring import (
     HOST,
     OnTime,

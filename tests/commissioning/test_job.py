@@ -11,7 +11,7 @@ from loopcheck.commissioning.recovery import Recovery
 from loopcheck.commissioning.site import Site, SiteModule, Tag
 from loopcheck.errors import InputError
 from loopcheck.link.options import LinkOptions
-from loopcheck.modules.module import Replaced
+from loopcheck.modules.endpoint import Replaced
 from loopcheck.profiles.catalogue import Catalogue
 from tests.support import device
 

@@ -11,7 +11,7 @@ import pytest
 from loopcheck.commissioning import recording
 from loopcheck.commissioning.recording import Recorder
 from loopcheck.commissioning.site import Tag
-from loopcheck.modules.module import State
+from loopcheck.modules.endpoint import State
 from tests.support import Clock, device, until
 
 

@@ -7,7 +7,7 @@ from loopcheck.commissioning import calibration_undo
 from loopcheck.commissioning.calibration import Averager
 from loopcheck.commissioning.wizard import Wizard
 from loopcheck.errors import InputError, ModuleError
-from loopcheck.modules.module import State
+from loopcheck.modules.endpoint import State
 from loopcheck.profiles.analog import Analog
 from loopcheck.simulator.faults import Fault
 from tests.support import device, until

@@ -12,7 +12,7 @@ from loopcheck.link.errors import BadReply
 from loopcheck.link.link import Link
 from loopcheck.link.options import LinkOptions
 from loopcheck.link.target import Target
-from loopcheck.modules.module import State
+from loopcheck.modules.endpoint import State
 from loopcheck.modules.raw import Span, read_raw
 from tests.support import own_model, until
 

@@ -7,7 +7,7 @@ from loopcheck.link.options import LinkOptions
 from loopcheck.link.target import Target
 from loopcheck.modules import dial_in
 from loopcheck.modules.dial_in import Listener
-from loopcheck.modules.module import State
+from loopcheck.modules.endpoint import State
 from loopcheck.modules.reaching import reach
 from loopcheck.modules.writer import write_or_raise
 from loopcheck.simulator.faults import Fault

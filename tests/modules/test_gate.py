@@ -8,8 +8,8 @@ import pytest
 from loopcheck.errors import InputError, ModuleError
 from loopcheck.link.errors import LinkError
 from loopcheck.modules import writer
+from loopcheck.modules.endpoint import Replaced, State
 from loopcheck.modules.gate import Locked
-from loopcheck.modules.module import Replaced, State
 from loopcheck.modules.outcomes import Status
 from loopcheck.modules.raw import Span, write_raw
 from loopcheck.modules.writer import put_back, write, write_or_raise

@@ -7,7 +7,7 @@ import pytest
 from loopcheck.errors import InputError, ModuleError
 from loopcheck.link.errors import NoReply
 from loopcheck.link.options import LinkOptions
-from loopcheck.modules.module import Replaced, State
+from loopcheck.modules.endpoint import Replaced, State
 from loopcheck.modules.writer import write, write_or_raise
 from loopcheck.profiles.catalogue import build_profile
 from loopcheck.simulator.models import make_device

@@ -6,7 +6,7 @@ from loopcheck.link.errors import LinkError
 from loopcheck.link.options import LinkOptions
 from loopcheck.link.target import Target
 from loopcheck.modules.dial_in import Listener
-from loopcheck.modules.module import Replaced, State
+from loopcheck.modules.endpoint import Replaced, State
 from loopcheck.modules.outcomes import Status
 from loopcheck.modules.search import search
 from loopcheck.modules.writer import write, write_or_raise

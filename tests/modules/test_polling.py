@@ -7,7 +7,7 @@ import pytest
 from loopcheck.errors import InputError
 from loopcheck.link.options import LinkOptions
 from loopcheck.modules import poller
-from loopcheck.modules.module import State
+from loopcheck.modules.endpoint import State
 from loopcheck.modules.writer import write_or_raise
 from tests.support import Clock, device, until
 

@@ -6,7 +6,7 @@ import pytest
 
 from loopcheck.errors import InputError
 from loopcheck.link.errors import Refused
-from loopcheck.modules.module import State
+from loopcheck.modules.endpoint import State
 from loopcheck.modules.writer import clear, write_or_raise
 from loopcheck.profiles.catalogue import build_profile
 from loopcheck.simulator.faults import Fault

@@ -12,7 +12,7 @@ from loopcheck.errors import InputError
 from loopcheck.link import network
 from loopcheck.link.errors import NotSent
 from loopcheck.link.options import LinkOptions
-from loopcheck.modules.module import State
+from loopcheck.modules.endpoint import State
 from loopcheck.modules.search import (
     advice_when_none_found,
     default_range,

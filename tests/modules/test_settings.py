@@ -6,8 +6,8 @@ import pytest
 from loopcheck.link.target import Target
 from loopcheck.modules import follow as following
 from loopcheck.modules.dial_in import Listener
+from loopcheck.modules.endpoint import State
 from loopcheck.modules.follow import follow
-from loopcheck.modules.module import State
 from loopcheck.modules.outcomes import Status
 from loopcheck.modules.settings import (
     SettingsError,

@@ -9,7 +9,7 @@ import pytest
 from loopcheck.errors import ModuleError
 from loopcheck.link.errors import OtherMaster
 from loopcheck.link.options import LinkOptions
-from loopcheck.modules.module import State
+from loopcheck.modules.endpoint import State
 from loopcheck.modules.outcomes import Status
 from loopcheck.modules.raw import Span, read_raw
 from loopcheck.modules.samples import Quality

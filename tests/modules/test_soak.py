@@ -13,7 +13,7 @@ import psutil
 from loopcheck.errors import ModuleError
 from loopcheck.link.options import LinkOptions
 from loopcheck.modules import poller
-from loopcheck.modules.module import State
+from loopcheck.modules.endpoint import State
 from loopcheck.modules.writer import write
 from loopcheck.simulator.faults import Fault
 from tests.support import device, until

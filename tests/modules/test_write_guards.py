@@ -7,7 +7,7 @@ import pytest
 from loopcheck.errors import ModuleError
 from loopcheck.link.options import LinkOptions
 from loopcheck.modules import writer
-from loopcheck.modules.module import State
+from loopcheck.modules.endpoint import State
 from loopcheck.modules.outcomes import Status
 from loopcheck.modules.raw import Span, write_raw
 from loopcheck.modules.writer import put_back, write, write_or_raise

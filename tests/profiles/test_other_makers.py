@@ -11,7 +11,7 @@ from loopcheck.commissioning.backup import make_backup
 from loopcheck.errors import InputError, ModuleError
 from loopcheck.link.target import Target
 from loopcheck.modules import channels
-from loopcheck.modules.module import Replaced
+from loopcheck.modules.endpoint import Replaced
 from loopcheck.modules.writer import clear, write, write_or_raise
 from tests.support import PROFILES, device, until
 

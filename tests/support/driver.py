@@ -17,7 +17,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from loopcheck.modules.module import State
+from loopcheck.modules.endpoint import State
 from loopcheck.ui.grid import Grid
 from loopcheck.ui.widgets import Notice, Table
 from tests.support import until

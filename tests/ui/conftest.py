@@ -6,7 +6,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QApplication
 
 from loopcheck.link import network
-from loopcheck.modules.module import State
+from loopcheck.modules.endpoint import State
 from loopcheck.ui.application import Application
 from loopcheck.ui.loop import Loop
 from tests.support import until

@@ -4,7 +4,7 @@ import pytest
 from PySide6.QtWidgets import QLineEdit
 
 from loopcheck.link.target import Target
-from loopcheck.modules.module import State
+from loopcheck.modules.endpoint import State
 from loopcheck.simulator.advantech import AdvantechResponder
 from loopcheck.simulator.pusr import PusrResponder
 from loopcheck.simulator.zlan import ZlanResponder

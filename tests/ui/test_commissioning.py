@@ -5,7 +5,7 @@ import json
 import pytest
 from pypdf import PdfReader
 
-from loopcheck.modules.module import State
+from loopcheck.modules.endpoint import State
 from loopcheck.simulator.device import Loop
 from loopcheck.simulator.faults import Fault
 from tests.support import until

@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QComboBox
 from shiboken6 import isValid
 
 from loopcheck.link.network import Adapter
-from loopcheck.modules.module import State
+from loopcheck.modules.endpoint import State
 from tests.support import device, free_port, until
 
 

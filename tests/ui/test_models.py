@@ -5,7 +5,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QLabel, QScrollArea
 
-from loopcheck.modules.module import State
+from loopcheck.modules.endpoint import State
 from tests.support import PROFILES, until
 
 

@@ -11,7 +11,7 @@ from PySide6.QtGui import QWheelEvent
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QComboBox, QLineEdit, QScrollArea, QWidget
 
-from loopcheck.modules.module import State
+from loopcheck.modules.endpoint import State
 from loopcheck.simulator.faults import Fault
 from loopcheck.simulator.models import make_device
 from tests.support import PROFILES, device, until

@@ -158,7 +158,20 @@ async def test_the_preview_shows_whole_roles_and_tells_a_refusal(ui, meter):
     dialog = RegisterMapDialog(ui.window, meter[1], text)
     dialog.open()
     await until(lambda: dialog.value_of("far")[0] and dialog.value_of("limit")[0])
-    assert [dialog.value_of(name)[0] for name in ("limit", "far")] == ["63", "refused"]
+    assert [dialog.value_of(name)[0] for name in ("limit", "far")] == ["63", "not available"]
+    assert "exception 2" in dialog.value_of("far")[1]
     for combo in dialog.roles.header.combos:
         assert combo.width() >= combo.fontMetrics().horizontalAdvance(combo.currentText()) + 30
     dialog.reject()
+
+
+async def test_a_profile_is_not_changed_under_a_watchdog_that_is_fed(ui, serve, home):
+    station = await serve("DAM-E3024")
+    station.device.set_if_present({"watchdog_timeout_ms": 60_000, "watchdog_enable": True})
+    module = await ui.add(station, "Belt")
+    module.gate.open()
+    ui.workspace.fleet.pollers[module].feeder.start()
+    permit = module.gate.permit()
+    with pytest.raises(InputError, match="feeding the watchdog of Belt"):
+        await save_draft(ui.workspace, store.draft_of("DAM-E3024"), home / "x.toml", module)
+    assert module.gate.honours(permit) and not (home / "x.toml").exists()

@@ -4,7 +4,7 @@ import sys
 
 import pytest
 
-from loopcheck.modules.module import State
+from loopcheck.modules.endpoint import State
 from tests.support import free_port, until
 
 second_loopback = pytest.mark.skipif(sys.platform == "darwin", reason="macOS has only 127.0.0.1")

@@ -7,7 +7,7 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QLineEdit
 
 from loopcheck.commissioning.site import Check, Site, SiteModule, Tag
-from loopcheck.modules.module import State
+from loopcheck.modules.endpoint import State
 from loopcheck.ui import sounds
 from tests.support import device, until
 from tests.support.field import apply, press, ready

@@ -9,7 +9,7 @@ from PySide6.QtCore import QPoint, QPointF, Qt
 from PySide6.QtGui import QImage, QWheelEvent
 from PySide6.QtWidgets import QApplication
 
-from loopcheck.modules.module import State
+from loopcheck.modules.endpoint import State
 from loopcheck.simulator.faults import Fault
 from tests.support import until
 

@@ -17,7 +17,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from loopcheck.modules.module import State
+from loopcheck.modules.endpoint import State
 from loopcheck.simulator.faults import Fault
 from loopcheck.ui import system, theme
 from tests.support import free_port, until

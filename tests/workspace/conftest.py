@@ -2,7 +2,7 @@ import pytest
 
 from loopcheck.commissioning.checks.points import point_at
 from loopcheck.commissioning.site import Tag
-from loopcheck.modules.module import State
+from loopcheck.modules.endpoint import State
 from loopcheck.workspace.workspace import Workspace
 from tests.support import until
 from tests.support.field import ready

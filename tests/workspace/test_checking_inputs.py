@@ -5,7 +5,7 @@ import pytest
 from loopcheck.commissioning.checks.points import point_at
 from loopcheck.commissioning.site import Tag
 from loopcheck.errors import InputError
-from loopcheck.modules.module import State
+from loopcheck.modules.endpoint import State
 from loopcheck.simulator.device import Loop
 from tests.support import until
 from tests.support.field import apply, polls, press, ready

@@ -5,7 +5,7 @@ import asyncio
 import pytest
 
 from loopcheck.errors import InputError
-from loopcheck.modules.module import State
+from loopcheck.modules.endpoint import State
 from tests.support import device, until
 from tests.support.field import polls
 

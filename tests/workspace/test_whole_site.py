@@ -10,7 +10,7 @@ from loopcheck.commissioning.checks.merging import merge_results
 from loopcheck.commissioning.site import Check, Site, SiteModule, Tag
 from loopcheck.errors import InputError
 from loopcheck.link.target import Target
-from loopcheck.modules.module import State
+from loopcheck.modules.endpoint import State
 from loopcheck.modules.writer import write
 from loopcheck.workspace import restoring
 from loopcheck.workspace.addressing import Row, address_row

@@ -10,9 +10,10 @@ from loopcheck.errors import InputError
 from loopcheck.files import has_content, write_atomic
 from loopcheck.i18n import _
 from loopcheck.link.target import parse_target
+from loopcheck.modules.endpoint import State
 from loopcheck.modules.fleet import Fleet
 from loopcheck.modules.identity import Identity
-from loopcheck.modules.module import Module, State
+from loopcheck.modules.module import Module
 from loopcheck.profiles.catalogue import Catalogue
 
 

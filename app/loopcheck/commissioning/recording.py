@@ -14,8 +14,9 @@ from loopcheck import clock
 from loopcheck.commissioning.series import Series, series_of, units_of
 from loopcheck.commissioning.site import Tag
 from loopcheck.files import make_folder, safe_cell, safe_name, write_failure
+from loopcheck.modules.endpoint import State
 from loopcheck.modules.identity import Identity
-from loopcheck.modules.module import Module, State
+from loopcheck.modules.module import Module
 
 _BOM = "\ufeff"  # without it Excel reads UTF-8 as the local code page
 _LONGEST_ROW = 65_536

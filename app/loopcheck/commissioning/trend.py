@@ -15,7 +15,8 @@ from loopcheck.commissioning.series import Series
 from loopcheck.errors import InputError
 from loopcheck.files import safe_cell
 from loopcheck.i18n import _
-from loopcheck.modules.module import POLL_INTERVAL_S, Module, State
+from loopcheck.modules.endpoint import State
+from loopcheck.modules.module import POLL_INTERVAL_S, Module
 
 Floats = NDArray[np.float64]
 

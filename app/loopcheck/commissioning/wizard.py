@@ -19,7 +19,8 @@ from loopcheck.commissioning.site import Calibration, Measurement
 from loopcheck.errors import InputError, ModuleError
 from loopcheck.i18n import _
 from loopcheck.modules.channels import analog_of
-from loopcheck.modules.module import POLL_INTERVAL_S, Module, State
+from loopcheck.modules.endpoint import State
+from loopcheck.modules.module import POLL_INTERVAL_S, Module
 from loopcheck.profiles.analog import LIVE_ZERO
 from loopcheck.profiles.schema import Value
 

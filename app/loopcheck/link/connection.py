@@ -57,7 +57,7 @@ class _Exchange:
 
 
 class Connection(asyncio.BufferedProtocol):
-    """Dialled, accepted or serial: whoever made the transport, this is its protocol."""
+    """The asyncio protocol for a dialled, accepted or serial transport."""
 
     def __init__(self, traffic: Traffic, bus: Bus, *, rtu: bool = False) -> None:
         self.traffic, self.bus = traffic, bus
@@ -315,7 +315,7 @@ class Connection(asyncio.BufferedProtocol):
             at = max(at, quiet.get(unit, 0), quiet.get(None, 0))
         if self._missed and self._missed[unit] > 1 and exchange.priority is not Priority.USER:
             at = max(at, self._rest_until)
-        if self._line_used_at:  # whoever spoke, the line needs its pause, but it may never get one
+        if self._line_used_at:  # pause after any traffic, but on a busy line for one timeout only
             latest = max(at, exchange.queued_at) + options.timeout_s
             at = max(at, min(self._line_used_at + pause_s, latest))
         return at

@@ -5,8 +5,9 @@ from contextlib import suppress
 
 from loopcheck.link.errors import LinkError
 from loopcheck.link.target import Target
+from loopcheck.modules.endpoint import State
 from loopcheck.modules.fleet import Fleet
-from loopcheck.modules.module import Module, State
+from loopcheck.modules.module import Module
 
 LOOK_EVERY_S = 1.0
 

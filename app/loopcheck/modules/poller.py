@@ -8,7 +8,8 @@ import traceback
 from loopcheck import clock
 from loopcheck.errors import ModuleError
 from loopcheck.link.connection import Priority
-from loopcheck.modules.module import POLL_INTERVAL_S, Module, Replaced, State
+from loopcheck.modules.endpoint import Replaced, State
+from loopcheck.modules.module import POLL_INTERVAL_S, Module
 from loopcheck.modules.watchdog import Feeder
 from loopcheck.profiles.schema import Point, Profile
 

@@ -10,7 +10,8 @@ from loopcheck.link import requests
 from loopcheck.link.errors import exception_text
 from loopcheck.link.requests import Request
 from loopcheck.link.traffic import Entry
-from loopcheck.modules.module import Module, State
+from loopcheck.modules.endpoint import State
+from loopcheck.modules.module import Module
 from loopcheck.modules.outcomes import outcome_unknown
 from loopcheck.modules.span import Span
 from loopcheck.modules.writer import READ_BACK_PAUSES_S, Click, await_acknowledgement

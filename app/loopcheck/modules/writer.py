@@ -12,8 +12,9 @@ from loopcheck.link.errors import LinkError, OtherMaster, Refused
 from loopcheck.link.requests import Request
 from loopcheck.modules import batches, channels
 from loopcheck.modules.batches import Batch
+from loopcheck.modules.endpoint import State
 from loopcheck.modules.gate import Permit
-from loopcheck.modules.module import Module, State
+from loopcheck.modules.module import Module
 from loopcheck.modules.outcomes import Outcome, Status, judge, outcome_unknown
 from loopcheck.modules.unit_change import follow_unit, next_unit
 from loopcheck.profiles import codec

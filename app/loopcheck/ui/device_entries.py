@@ -3,7 +3,8 @@
 from typing import NamedTuple
 
 from loopcheck.i18n import _
-from loopcheck.modules.module import Module, State
+from loopcheck.modules.endpoint import State
+from loopcheck.modules.module import Module
 from loopcheck.ui.widgets import joined
 from loopcheck.workspace.workspace import Workspace
 

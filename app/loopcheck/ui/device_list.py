@@ -7,7 +7,8 @@ from PySide6.QtGui import QKeyEvent, QMouseEvent
 from PySide6.QtWidgets import QAbstractItemView, QListWidget, QListWidgetItem, QWidget
 
 from loopcheck.i18n import _
-from loopcheck.modules.module import Module, State
+from loopcheck.modules.endpoint import State
+from loopcheck.modules.module import Module
 from loopcheck.ui.device_entries import Entry, entry_of, progress_mark
 from loopcheck.ui.widgets import Notice, column, joined, line, tip
 from loopcheck.workspace.overview import Overview

@@ -6,7 +6,7 @@ from PySide6.QtCore import QModelIndex, QPersistentModelIndex, QPointF, QRect, Q
 from PySide6.QtGui import QPainter, QPen
 from PySide6.QtWidgets import QStyle, QStyledItemDelegate, QStyleOptionViewItem, QWidget
 
-from loopcheck.modules.module import State
+from loopcheck.modules.endpoint import State
 from loopcheck.ui import theme
 from loopcheck.ui.device_entries import STATE_SHADES, Entry
 from loopcheck.ui.widgets import LEFT, RIGHT

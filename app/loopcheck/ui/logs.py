@@ -11,9 +11,9 @@ from loopcheck.files import safe_cell, write_atomic
 from loopcheck.i18n import _
 from loopcheck.link.link import Link
 from loopcheck.link.requests import Request
+from loopcheck.modules.endpoint import NO_PROFILE
 from loopcheck.modules.events import EventLog
 from loopcheck.modules.fleet import Fleet
-from loopcheck.modules.module import NO_PROFILE
 from loopcheck.modules.raw import entry_in_words, exception_in, request_in_words
 from loopcheck.ui.prompts import file_to_save
 from loopcheck.ui.widgets import Elided, Notice, Table, button, column, line, row

@@ -11,7 +11,8 @@ from loopcheck.commissioning import documents
 from loopcheck.errors import ModuleError
 from loopcheck.files import safe_name
 from loopcheck.i18n import _
-from loopcheck.modules.module import NO_PROFILE, Module, State
+from loopcheck.modules.endpoint import NO_PROFILE, State
+from loopcheck.modules.module import Module
 from loopcheck.ui.device_list import DeviceList
 from loopcheck.ui.prompts import confirm, file_to_open, file_to_save
 from loopcheck.ui.site_commands import may_let_go

@@ -6,8 +6,9 @@ from PySide6.QtWidgets import QFrame, QTabWidget, QWidget
 
 from loopcheck import clock
 from loopcheck.i18n import _
+from loopcheck.modules.endpoint import NO_PROFILE, State
 from loopcheck.modules.gate import LOCKED
-from loopcheck.modules.module import NO_PROFILE, POLL_INTERVAL_S, Module, State
+from loopcheck.modules.module import POLL_INTERVAL_S, Module
 from loopcheck.ui import theme
 from loopcheck.ui.alert_banner import AlertBanner
 from loopcheck.ui.device_entries import STATE_SHADES

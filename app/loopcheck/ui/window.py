@@ -17,7 +17,8 @@ from PySide6.QtWidgets import (
 )
 
 from loopcheck.i18n import _
-from loopcheck.modules.module import Module, State
+from loopcheck.modules.endpoint import State
+from loopcheck.modules.module import Module
 from loopcheck.ui.device_list import DeviceList
 from loopcheck.ui.dialogs.base import Dialog
 from loopcheck.ui.io_list_notice import IoListNotice

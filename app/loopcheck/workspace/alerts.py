@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 from loopcheck.commissioning.differences import changed_settings
 from loopcheck.i18n import _
-from loopcheck.modules.module import NO_PROFILE, Module, State
+from loopcheck.modules.endpoint import NO_PROFILE, State
+from loopcheck.modules.module import Module
 from loopcheck.workspace.workspace import Workspace
 
 

@@ -12,7 +12,8 @@ from loopcheck.link.target import MODBUS_PORT, Target, is_loopback
 from loopcheck.makers.discovery import Discovery, discover
 from loopcheck.makers.protocol import Login, Reply, SettingProtocol
 from loopcheck.modules import readdress, search
-from loopcheck.modules.module import Module, State
+from loopcheck.modules.endpoint import State
+from loopcheck.modules.module import Module
 from loopcheck.modules.readdress import Outcome, Plan
 from loopcheck.modules.settings import SettingsError
 from loopcheck.workspace.tasks import spawn

@@ -13,9 +13,10 @@ from loopcheck.link.link import Link
 from loopcheck.link.options import LinkOptions
 from loopcheck.link.target import Target, is_loopback
 from loopcheck.modules.dial_in import Listener
+from loopcheck.modules.endpoint import State
 from loopcheck.modules.follow import follow
 from loopcheck.modules.identity import Identity
-from loopcheck.modules.module import Module, State
+from loopcheck.modules.module import Module
 from loopcheck.modules.settings import MOVING, next_target
 from loopcheck.workspace.tasks import spawn
 

@@ -10,7 +10,8 @@ from loopcheck.commissioning import differences
 from loopcheck.commissioning.checks import wording
 from loopcheck.commissioning.site import NO_TAG
 from loopcheck.i18n import N_, _
-from loopcheck.modules.module import Module, State
+from loopcheck.modules.endpoint import State
+from loopcheck.modules.module import Module
 from loopcheck.workspace.alerts import Kind, alerts_of
 from loopcheck.workspace.workspace import Workspace
 

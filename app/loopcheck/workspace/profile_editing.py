@@ -6,9 +6,9 @@ from pathlib import Path
 from loopcheck.commissioning.drafts import store
 from loopcheck.commissioning.drafts.draft import Draft
 from loopcheck.commissioning.site import SiteModule
-from loopcheck.errors import InputError
 from loopcheck.i18n import _
-from loopcheck.modules.module import NO_PROFILE, Module
+from loopcheck.modules.endpoint import NO_PROFILE
+from loopcheck.modules.module import Module
 from loopcheck.profiles.schema import Point, Profile
 from loopcheck.workspace.workspace import Workspace
 
@@ -33,12 +33,10 @@ async def save_draft(workspace: Workspace, draft: Draft, path: Path, user: Modul
     walk = workspace.walk
     if walk.trial and any(point.module in modules for point in (walk.trial.point, *walk.coming)):
         await walk.finish()
+    # What the gate remembers is by point name, and a name may now mean another register.
+    workspace.require_outputs_at_rest(modules)
     for module in modules:
         module.gate.cancel_permits(_("The profile was changed."))
-    # What the gate remembers is by point name, and a name may now mean another register.
-    for module, outputs in workspace.left_switched(modules).items():
-        message = _("{module} has outputs left switched: {outputs}. Put them back first.")
-        raise InputError(message.format(module=module.title, outputs=outputs))
     store.write_profile(path, text)
     draft.text, draft.path = text, path
     workspace.catalogue.add(profile)

@@ -6,7 +6,8 @@ from pathlib import Path
 from loopcheck.commissioning.recording import Recorder
 from loopcheck.commissioning.site import Tag
 from loopcheck.i18n import _
-from loopcheck.modules.module import Module, State
+from loopcheck.modules.endpoint import State
+from loopcheck.modules.module import Module
 from loopcheck.workspace.connections import Connections
 
 

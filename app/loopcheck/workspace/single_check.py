@@ -9,7 +9,8 @@ from loopcheck.commissioning.checks.points import SitePoint, point_at
 from loopcheck.commissioning.site import Check, SiteModule
 from loopcheck.errors import InputError, ModuleError
 from loopcheck.i18n import _
-from loopcheck.modules.module import Module, State
+from loopcheck.modules.endpoint import State
+from loopcheck.modules.module import Module
 from loopcheck.workspace.workspace import Workspace
 
 #: The check learns which inputs move by themselves until this long after the program's start, so

@@ -8,7 +8,8 @@ from loopcheck.errors import ModuleError
 from loopcheck.i18n import _
 from loopcheck.link import requests
 from loopcheck.link.errors import LinkError, Refused
-from loopcheck.modules.module import Module, State
+from loopcheck.modules.endpoint import State
+from loopcheck.modules.module import Module
 from loopcheck.modules.raw import points_in
 from loopcheck.modules.reader import Reader
 from loopcheck.modules.samples import Quality
@@ -100,9 +101,8 @@ class Trial:
             return "—", ""
         samples = [self._reader.samples.sample(point.name) for point in group.points[:16]]
         if failed := next((s for s in samples if s.value is None and s.reason), None):
-            return _("invalid") if failed.quality is Quality.INVALID else _(
-                "no answer"
-            ), failed.reason
+            is_invalid = failed.quality is Quality.INVALID
+            return _("invalid") if is_invalid else _("not available"), failed.reason
         if samples[0].value is None:
             return "", ""
         if group.type == "bool" and group.count:

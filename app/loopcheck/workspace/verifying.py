@@ -8,7 +8,8 @@ from loopcheck.commissioning.differences import Difference
 from loopcheck.commissioning.site import SiteModule
 from loopcheck.errors import ModuleError
 from loopcheck.i18n import _
-from loopcheck.modules.module import Module, Replaced
+from loopcheck.modules.endpoint import Replaced
+from loopcheck.modules.module import Module
 from loopcheck.workspace.restoring import for_each
 from loopcheck.workspace.workspace import Workspace
 

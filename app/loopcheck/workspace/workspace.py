@@ -13,9 +13,10 @@ from loopcheck.commissioning.site import Tag
 from loopcheck.errors import InputError, LoopcheckError
 from loopcheck.i18n import _
 from loopcheck.modules import writer
+from loopcheck.modules.endpoint import State
 from loopcheck.modules.events import Event
 from loopcheck.modules.fleet import Fleet
-from loopcheck.modules.module import Module, State
+from loopcheck.modules.module import Module
 from loopcheck.profiles.catalogue import Catalogue
 from loopcheck.workspace import tasks
 from loopcheck.workspace.connections import Connections

@@ -6,7 +6,8 @@ from collections.abc import Callable, Iterable
 from loopcheck import clock
 from loopcheck.commissioning.checks.points import Place
 from loopcheck.modules.channels import analog_of
-from loopcheck.modules.module import Module, State
+from loopcheck.modules.endpoint import State
+from loopcheck.modules.module import Module
 from loopcheck.profiles.schema import Channel, Value
 
 #: An analog input has moved when it is this share of its span away from where it last rested.

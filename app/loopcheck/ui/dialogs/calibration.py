@@ -9,7 +9,8 @@ from loopcheck.commissioning.calibration import calibrated_signal, intended_line
 from loopcheck.errors import InputError
 from loopcheck.i18n import _
 from loopcheck.modules.channels import analog_of
-from loopcheck.modules.module import Module, State
+from loopcheck.modules.endpoint import State
+from loopcheck.modules.module import Module
 from loopcheck.modules.writer import validate
 from loopcheck.profiles import codec
 from loopcheck.profiles.analog import Analog

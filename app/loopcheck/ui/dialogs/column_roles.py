@@ -158,6 +158,7 @@ class ColumnRoles(QWidget):
         for one in table.columns:
             name = _("Role of {column}").format(column=one.title)
             combos.append(combo := Combo(name, [(_("Ignored"), None), *roles]))
+            combo.setFont(theme.font(1, bold=True))  # measure it as it looks with a role
             combo.setMaxVisibleItems(len(roles) + 1)
             combo.view().setMinimumWidth(combo.sizeHint().width())
             combo.activated.connect(partial(self._choose, table, one.index))

@@ -5,8 +5,6 @@ import asyncio
 from PySide6.QtWidgets import QWidget
 
 from loopcheck import clock
-from loopcheck.i18n import _
-from loopcheck.link.errors import exception_text
 from loopcheck.modules.module import Module
 from loopcheck.profiles.schema import Group, Profile
 from loopcheck.ui.dialogs.base import Dialog
@@ -41,10 +39,7 @@ class LiveDialog(Dialog):
 
     def value_of(self, name: str) -> tuple[str, str]:
         """A group's live value as text, and the reason if it has none."""
-        text, reason = self.trial.value_of(name) if self.trial else ("", "")
-        # A sample keeps a Modbus exception only as this message in its reason.
-        refusal = _("The module answered {answer}.").format(answer=exception_text(0)).split("0")[0]
-        return _("refused") if refusal in reason else text, reason
+        return self.trial.value_of(name) if self.trial else ("", "")
 
     def done(self, result: int) -> None:
         if self._reading:

@@ -6,7 +6,8 @@ from loopcheck.commissioning.io_list.channels import kind_of_plc_address, read_s
 from loopcheck.commissioning.sheets.values import name_key
 from loopcheck.commissioning.site import UnplacedTag
 from loopcheck.i18n import _
-from loopcheck.modules.module import Module, State
+from loopcheck.modules.endpoint import State
+from loopcheck.modules.module import Module
 from loopcheck.ui.dialogs.base import Dialog
 from loopcheck.ui.dialogs.io_list_preview import tag_cells
 from loopcheck.ui.grid import Grid

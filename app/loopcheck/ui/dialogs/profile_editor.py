@@ -10,7 +10,8 @@ from PySide6.QtWidgets import QApplication, QWidget
 from loopcheck.commissioning.drafts import cells, store
 from loopcheck.commissioning.drafts.draft import Draft
 from loopcheck.i18n import _
-from loopcheck.modules.module import NO_PROFILE, Module
+from loopcheck.modules.endpoint import NO_PROFILE
+from loopcheck.modules.module import Module
 from loopcheck.ui.dialogs.live_values import LiveDialog
 from loopcheck.ui.dialogs.model_picker import WRONG_MODEL, ModelPicker
 from loopcheck.ui.dialogs.profile_table import PointTable, Readings

@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QCheckBox, QGridLayout, QSplitter, QTabWidget, QWi
 
 from loopcheck.commissioning.drafts import cells
 from loopcheck.commissioning.drafts.draft import Draft
-from loopcheck.commissioning.register_maps.columns import ROLES, guess_tables
+from loopcheck.commissioning.register_maps.columns import guess_tables
 from loopcheck.commissioning.register_maps.result import RegisterMap
 from loopcheck.commissioning.register_maps.sources import Source, open_map, pasted_map
 from loopcheck.errors import InputError
@@ -52,10 +52,6 @@ class RegisterMapDialog(LiveDialog):
         self._encoding.activated.connect(lambda: self.run(self._open()))
         self.roles = ColumnRoles(guess_tables, self._encoding)
         self.roles.changed.connect(self._read_again)
-        # A chosen role is shown in bold, so each column must be wide enough for that.
-        widest = Combo("", ((_(role.label), None) for role in ROLES.by_name.values()))
-        widest.setFont(theme.font(1, bold=True))
-        self.roles.header.setMinimumSectionSize(widest.sizeHint().width() + 4)
         self._questions = QGridLayout()
         self._questions.setColumnStretch(4, 1)
         self.points, self.omissions = Grid(_("Points")), Grid(_("Not carried over"))

@@ -8,8 +8,9 @@ from loopcheck.errors import InputError
 from loopcheck.i18n import _
 from loopcheck.link.link import Link
 from loopcheck.link.target import Target
+from loopcheck.modules.endpoint import State
 from loopcheck.modules.identity import Identity
-from loopcheck.modules.module import Module, State
+from loopcheck.modules.module import Module
 from loopcheck.modules.search import Found, scan_serial, scan_units, serial_settings
 from loopcheck.ui.dialogs.base import Dialog, begin, progress_bar
 from loopcheck.ui.widgets import Combo, Table, button, column, line, named, number_in, row, whole_in

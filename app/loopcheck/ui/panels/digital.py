@@ -6,7 +6,7 @@ from functools import partial
 from PySide6.QtWidgets import QCheckBox, QWidget
 
 from loopcheck.i18n import _
-from loopcheck.modules.module import State
+from loopcheck.modules.endpoint import State
 from loopcheck.modules.writer import clear
 from loopcheck.profiles.schema import Group, Point
 from loopcheck.ui import theme

@@ -8,7 +8,8 @@ from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QProgressBar, QWidget
 
 from loopcheck.i18n import _
-from loopcheck.modules.module import Module, State
+from loopcheck.modules.endpoint import State
+from loopcheck.modules.module import Module
 from loopcheck.ui.grid import Grid
 from loopcheck.ui.widgets import Notice, Table, button, column, label, row, show_text
 from loopcheck.workspace.overview import Finding, Overview

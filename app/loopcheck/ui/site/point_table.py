@@ -13,7 +13,8 @@ from loopcheck.commissioning.checks import wording
 from loopcheck.commissioning.checks.points import SitePoint, points_of
 from loopcheck.commissioning.job import natural
 from loopcheck.i18n import N_, _
-from loopcheck.modules.module import Module, State
+from loopcheck.modules.endpoint import State
+from loopcheck.modules.module import Module
 from loopcheck.modules.samples import Quality, Sample
 from loopcheck.ui.grid import Grid
 from loopcheck.ui.widgets import Combo, Elided, line, row

@@ -13,7 +13,7 @@ from loopcheck.commissioning.checks.signal import SignalTrial
 from loopcheck.commissioning.checks.trial import Trial
 from loopcheck.commissioning.scaling import engineering
 from loopcheck.i18n import _
-from loopcheck.modules.module import State
+from loopcheck.modules.endpoint import State
 from loopcheck.ui import theme
 from loopcheck.ui.site.point_table import RESULT_LOOKS
 from loopcheck.ui.widgets import LEFT, RIGHT, column, joined, row

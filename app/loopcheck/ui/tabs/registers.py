@@ -12,7 +12,8 @@ from loopcheck.files import safe_name
 from loopcheck.i18n import _
 from loopcheck.modules import raw
 from loopcheck.modules.diagnostics import save_diagnostics
-from loopcheck.modules.module import Module, State
+from loopcheck.modules.endpoint import State
+from loopcheck.modules.module import Module
 from loopcheck.modules.span import Span
 from loopcheck.modules.writer import require_live
 from loopcheck.profiles import codec
