@@ -3,6 +3,7 @@
 import errno
 import json
 import os
+import shutil
 import signal
 import sys
 from collections.abc import Iterable, Mapping, Sequence
@@ -10,6 +11,8 @@ from typing import TextIO
 
 from loopcheck.errors import InputError, LoopcheckError
 from loopcheck.i18n import _
+
+_WIDTH_IN_FILES = 200
 
 
 def _harmless(text: str) -> str:
@@ -46,17 +49,34 @@ def print_table(
     headings: Sequence[str], rows: Iterable[Sequence[object]], *, aside: bool = False
 ) -> None:
     """`aside` is for a table that must not mix with JSON."""
+    from rich.cells import cell_len
+
+    cells = [[*headings], *(["—" if c is None else _harmless(str(c)) for c in row] for row in rows)]
+    stream = sys.stderr if aside else sys.stdout
+    room = shutil.get_terminal_size().columns if stream.isatty() else _WIDTH_IN_FILES
+    widths = [max(map(cell_len, column)) for column in zip(*cells, strict=True)]
+    fits = sum(widths) + 2 * (len(widths) - 1) <= room
+    if fits and all(cell.isprintable() for row in cells for cell in row):
+        lines = [
+            "  ".join(c + " " * (width - cell_len(c)) for c, width in zip(row, widths, strict=True))
+            for row in cells
+        ]
+    else:
+        lines = _wrapped(cells, room)
+    _send(stream, "".join(line.rstrip() + "\n" for line in lines))
+
+
+def _wrapped(cells: list[list[str]], room: int) -> list[str]:
+    """Lay out a table whose cells need several lines. Loading rich would slow every `read`."""
     from rich.console import Console
     from rich.table import Column, Table
     from rich.text import Text
 
-    table = Table(*(Column(Text(h), overflow="fold") for h in headings), box=None, pad_edge=False)
-    for row in rows:
-        table.add_row(*(Text("—" if cell is None else _harmless(str(cell))) for cell in row))
-    stream = sys.stderr if aside else sys.stdout
-    console = Console(file=stream, width=None if stream.isatty() else 200)
-    lines = console.render_lines(table, pad=False)
-    _send(stream, "".join("".join(part.text for part in line).rstrip() + "\n" for line in lines))
+    table = Table(*(Column(Text(h), overflow="fold") for h in cells[0]), box=None, pad_edge=False)
+    for row in cells[1:]:
+        table.add_row(*map(Text, row))
+    lines = Console(width=room).render_lines(table, pad=False)
+    return ["".join(part.text for part in line) for line in lines]
 
 
 def print_records(records: Sequence[Mapping[str, object]], as_json: bool) -> None:
