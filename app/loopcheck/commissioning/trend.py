@@ -73,9 +73,8 @@ def thin(times: Floats, values: Floats, columns: int) -> tuple[Floats, Floats]:
     """Reduce samples to at most about three a column: the lowest, the highest, and any gap."""
     if len(times) <= 2 * columns:
         return times, values
-    starts = np.unique(
-        np.searchsorted(times, np.linspace(times[0], times[-1], columns, endpoint=False))
-    )
+    starts = np.searchsorted(times, np.linspace(times[0], times[-1], columns, endpoint=False))
+    starts = starts[np.diff(starts, prepend=-1) > 0]  # np.unique would first load numpy.ma
     lowest, highest = np.fmin.reduceat(values, starts), np.fmax.reduceat(values, starts)
     points = np.column_stack((lowest, highest, np.full(len(starts), np.nan)))
     kept = np.ones(points.shape, dtype=bool)

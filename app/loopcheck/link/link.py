@@ -74,8 +74,7 @@ class Link:
         self.close(_("The module dialled in again."))
         if connection.traffic is not self.traffic:
             self.traffic.connections += 1
-            self.traffic.entries.extend(connection.traffic.entries)
-            self.traffic.total += len(connection.traffic.entries)
+            self.traffic.take_over(connection.traffic)
             connection.traffic = self.traffic
         self.connection, self.bus, self.peer = connection, connection.bus, peer
 

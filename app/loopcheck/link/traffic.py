@@ -4,7 +4,7 @@ import logging
 from collections import deque
 from itertools import islice
 from time import time
-from typing import Literal, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 from loopcheck.link.requests import Request
 
@@ -13,6 +13,7 @@ KEPT = 200
 Kind: TypeAlias = Literal["sent", "reply", "skipped", "note"]
 #: Wall-clock time, kind, bytes, unit, request, and a reply's round trip in seconds or a note.
 Entry: TypeAlias = tuple[float, Kind, bytes, int | None, Request | None, float | str]
+_FIELDS = 6
 
 _log = logging.getLogger(__name__)
 
@@ -20,13 +21,18 @@ _log = logging.getLogger(__name__)
 class Traffic:
     def __init__(self, name: str) -> None:
         self.name = name
-        self.entries: deque[Entry] = deque(maxlen=KEPT)
+        #: The entries' fields, in a row. Tuples by the thousand would stall the garbage collector.
+        self._fields: deque[Any] = deque(maxlen=KEPT * _FIELDS)
         #: How many entries there have ever been, so that a viewer can ask for what is new.
         self.total = 0
         self.requests = self.timeouts = self.errors = self.connections = 0
         self.round_trip_s: float | None = None
         self.warnings: list[str] = []
         self._secret_passed = False
+
+    @property
+    def entries(self) -> list[Entry]:
+        return self.since(0)
 
     @property
     def reconnections(self) -> int:
@@ -44,7 +50,7 @@ class Traffic:
             data, self._secret_passed = b"", True
         elif self._secret_passed and kind == "skipped":
             data = b""  # it may be the reply with the password: late, repeated, or reconnected
-        self.entries.append((time(), kind, data, unit, request, detail))
+        self._fields.extend((time(), kind, data, unit, request, detail))
         self.total += 1
 
     def note(self, text: str, unit: int | None = None) -> None:
@@ -58,4 +64,10 @@ class Traffic:
 
     def since(self, total: int) -> list[Entry]:
         """The entries added since `self.total` had this value, as far as they are still kept."""
-        return list(islice(self.entries, max(0, len(self.entries) - self.total + total), None))
+        seen = max(0, len(self._fields) - (self.total - total) * _FIELDS)
+        return list(zip(*[islice(self._fields, seen, None)] * _FIELDS, strict=True))
+
+    def take_over(self, other: "Traffic") -> None:
+        """Add the entries that a connection has made before it belonged to this link."""
+        self._fields.extend(other._fields)
+        self.total += len(other._fields) // _FIELDS

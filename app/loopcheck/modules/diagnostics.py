@@ -22,7 +22,7 @@ _FILE_WORDS = 64
 
 async def save_diagnostics(module: Module, path: Path) -> None:
     link = module.link
-    traffic = list(link.traffic.entries)  # before our own reads replace these entries
+    traffic = link.traffic.entries  # before our own reads replace these entries
     report: dict[str, Any] = {
         "format": "loopcheck-diagnostics",
         "version": 2,

@@ -19,6 +19,8 @@ from PySide6.QtCore import QCoreApplication, QSocketNotifier, Qt, QTimer
 from loopcheck import clock
 
 _LONGEST_WAIT_S = 60.0
+#: After a stall, dozens of polls are due at once. Between so many, Qt handles clicks and replies.
+_TIMERS_A_TURN = 12
 
 
 class Loop(qasync.QEventLoop):  # type: ignore[misc]
@@ -83,8 +85,11 @@ class Loop(qasync.QEventLoop):  # type: ignore[misc]
 
     def _on_alarm(self) -> None:
         later, now = self._later, clock.now()
-        while later and (later[0][0] <= now or later[0][2].cancelled()):
-            self._soon.append(heapq.heappop(later)[2])
+        room = _TIMERS_A_TURN
+        while room and later and (later[0][0] <= now or later[0][2].cancelled()):
+            if not (handle := heapq.heappop(later)[2]).cancelled():
+                self._soon.append(handle)
+                room -= 1
         self._alarm_at = math.inf
         if later:
             self._set_alarm(later[0][0])

@@ -175,8 +175,10 @@ class MainWindow(QMainWindow):
         if self.isMinimized():
             return
         tick, size = next(self._ticks), len(self.workspace.fleet.modules)
+        # Between two ticks, so that a click does not wait for both this and the painting.
+        QTimer.singleShot(REFRESH_MS // 2, self, self._overview.update)
         if not tick % (_SLOW_TICKS * max(1, size // _MODULES_A_TICK)):
-            self.refresh()
+            self._show_everything()
             return
         self._show_view(everything=False)
         if not tick % _SLOW_TICKS:
@@ -196,8 +198,6 @@ class MainWindow(QMainWindow):
 
     def _show_rows(self, *, everything: bool) -> None:
         fleet, module = self.workspace.fleet, self.devices.current
-        if not everything:
-            self._overview.update()
         self.devices.refresh(totals=everything)
         if self._views.currentWidget() is self._site_view and self._site_view:
             self._site_view.refresh_rows()
@@ -208,8 +208,11 @@ class MainWindow(QMainWindow):
 
     def refresh(self, *_signal: object) -> None:
         """Refresh everything, including the counts that go through the whole site."""
-        workspace = self.workspace
         self._overview.update()
+        self._show_everything()
+
+    def _show_everything(self) -> None:
+        workspace = self.workspace
         self._show_view(everything=True)
         self._show_rows(everything=True)
         self.menus.refresh()

@@ -27,7 +27,8 @@ _HEADINGS = {
     Kind.RESTART_PENDING: N_("Restart pending"),
     Kind.LINK: N_("Link"),
 }
-_TAKES_S = 0.006
+#: One `update` goes on for so long. A click that comes meanwhile has to wait.
+_TAKES_S = 0.002
 
 
 class Finding(NamedTuple):

@@ -210,6 +210,7 @@ class TrendTab(QWidget):
                 times, values = times.repeat(2)[1:], values.repeat(2)[:-1] - _LANE * lane
                 lane += 1
             curve.setData(times, values, connect="finite")
+        self.analog.scene().prepareForPaint()  # or the axis's new range costs a second painting
         if now - self._listed_at > 0.5:
             self._listed_at = now
             self._list(start, end, now)
