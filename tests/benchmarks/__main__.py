@@ -15,6 +15,8 @@ from functools import partial
 from pathlib import Path
 from statistics import median
 
+import psutil
+
 from loopcheck.link import open_files
 
 HERE = Path(__file__).parent
@@ -51,6 +53,13 @@ def side_by_side(rounds, *measures):
 def report(what, measured, target, met):
     verdict = "" if not target else "met" if met else "MISSED"
     print(f"| {what} | {measured} | {target} | {verdict} |", flush=True)
+
+
+def report_steal(name, before, after):
+    """A virtual machine's host may hold it up, which shows above all in the percentiles."""
+    stolen = after.steal - before.steal
+    wanted = stolen + after.user + after.system - before.user - before.system
+    report(f"CPU time that the host held back during `{name}`", f"{stolen / wanted:.0%}", "", True)
 
 
 def site(server, ports, seconds):
@@ -127,7 +136,9 @@ def main():
             try:
                 ports = server.stdout.readline().decode().split()
                 for part in [parts[asked.only]] if asked.only else parts.values():
+                    before = psutil.cpu_times()
                     part(server, ports, asked.seconds)
+                    report_steal(part.__name__, before, psutil.cpu_times())
             finally:
                 server.terminate()
 

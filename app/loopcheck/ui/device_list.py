@@ -145,6 +145,8 @@ class DeviceList(QWidget):
 
     def refresh(self, *, totals: bool) -> None:
         """Update the rows on screen. `totals` includes the rows of the site and its areas."""
+        if not self.rows:  # asking the empty view would lay it out, which slows the launch
+            return
         top, bottom = (
             self.view.indexAt(QPoint(4, y)).row() for y in (0, self.view.viewport().height() - 1)
         )
