@@ -193,7 +193,10 @@ async def _write_batch(
         if not all(_is_just_polled(module, point) for point in batch):
             await module.refresh(_blocks_of(batch))
         old = {point: module.value(point.name) for point in batch if point.group.readable}
+        asked_at = clock.now()
         unit = await next_unit(module, batch)
+        if click:  # waiting for silence at a new unit id is no hold-up
+            click = replace(click, deadline=click.deadline + clock.now() - asked_at)
         request = await batches.build(module.profile, batch, module.read_to_rewrite)
         pending = module.send_write(request, permit, batch, click.require_prompt if click else None)
     except LoopcheckError as error:
