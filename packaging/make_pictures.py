@@ -44,7 +44,7 @@ async def shoot(app: QApplication) -> None:
     points = points_of(workspace.job, workspace.fleet.modules[1::-1])
     walk.start([point for point in points if point.tag.tag])
     for step in range(3):
-        await until(lambda: walk.trial and walk.trial.has_begun)
+        await until(lambda: walk.trial and walk.trial.is_ready)
         trial = walk.trial
         end = demo and trial and demo.field_end(trial.point)
         assert end

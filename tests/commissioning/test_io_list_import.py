@@ -45,6 +45,11 @@ def notes(plan):
     return "\n".join(plan.notes.lines())
 
 
+def test_a_coupler_takes_its_tags_before_its_terminals_are_known(site, take):
+    take(ADDRESSED, "Rail,127.0.0.9,1,WAGO-750,DI1,ZS-1")
+    assert tags(site.modules[-1]) == {"DI1": "ZS-1"} and not site.unplaced
+
+
 @pytest.mark.parametrize("name", [" PUMP ROOM ", "127.0.0.2", "127.0.0.2:502", "s1"])
 def test_a_module_is_found(site, take, name):
     take(HEADER, f"{name},AI1,T")

@@ -13,7 +13,15 @@ from PySide6.QtGui import QFontDatabase
 
 from loopcheck.commissioning.job import Job
 from loopcheck.commissioning.report import write_report
-from loopcheck.commissioning.site import Calibration, Check, Measurement, Site, SiteModule, Tag
+from loopcheck.commissioning.site import (
+    Calibration,
+    Check,
+    Measurement,
+    OtherPoint,
+    Site,
+    SiteModule,
+    Tag,
+)
 from loopcheck.errors import InputError
 from loopcheck.profiles.catalogue import Catalogue
 
@@ -213,7 +221,21 @@ def test_a_simulated_result_is_no_pass_and_marks_every_page(book, pdf, fields, c
 
 def test_the_summary_does_not_hide_a_failure_on_a_simulator(book):
     workbook = book(module(simulated=True, checks=passes(result="fail")))
-    assert counts(workbook, "Failed on a simulator")[0] == 4
+    assert counts(workbook, "Checks on a simulator")[:4] == (4, 0, 4, 0)
+
+
+def test_swapped_tags_and_overrides_come_before_what_is_merely_untested(book, pdf):
+    moved = {"AI1": OtherPoint(module="Pump", channel="AI3", tag="PT-1")}
+    checks = {"AI2": check(override=True, note="known")}
+    modules = module(name="A"), module(tags={"AI1": Tag(tag="PT-1")}, moved=moved, checks=checks)
+    workbook = book(*modules)
+    assert [finding for _channel, finding in findings(workbook)] == [
+        *("Tags swapped", "Pass (override)", "Untested", "Untested")
+    ]
+    assert "from Pump AI3" in rows(workbook["Open points"])[0][4]
+    assert counts(workbook, "Pass (override)")[0] == 1
+    assert "No tag: AI3–AI4" in " ".join(pdf(*modules))
+    assert {sheet.page_setup.fitToWidth for sheet in workbook} == {1}
 
 
 @pytest.mark.parametrize("model", ["EXAMPLE-IO", "N7282P", "ZZ9"])

@@ -32,6 +32,6 @@ async def apply(walk, ends, *levels):
 
 async def ready(walk):
     """Wait until the present point may be operated."""
-    trial = await until(lambda: walk.trial and walk.trial.has_begun and walk.trial)
+    trial = await until(lambda: walk.trial and walk.trial.is_ready and walk.trial)
     await polls(trial.point.module, 2)
     return trial

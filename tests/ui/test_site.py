@@ -45,6 +45,7 @@ async def test_the_demos_fault_is_found_from_the_keyboard(demo, heard):
     await demo.key("F6")
     await demo.key("Esc")
     await until(lambda: demo.device("Doors").writes == [("coil", 116, [1]), ("coil", 116, [0])])
+    await demo.told("The check has ended. Passed: 2. Failed: 1. Skipped: 1.")
     assert not walk.trial and not demo.module("Doors").gate.is_open
 
     await demo.menu("Overview")
@@ -90,6 +91,18 @@ async def test_points_are_found_sorted_and_named_in_place(demo):
     await demo.type("Find", "")
     table.horizontalHeader().setSortIndicator(2, Qt.SortOrder.AscendingOrder)
     assert [row[2] for row in demo.cells("Points")[:2]] == ["<b>A-7", "FT-103"]
+
+
+async def test_a_search_goes_to_the_very_tag_and_the_other_channels_become_spares(ui, serve):
+    module = await ui.add(await serve("N7282P"))
+    for channel, tag in (("DI1", "ZS-30"), ("DI2", "ZS-3")):
+        ui.workspace.set_tag(module, channel, Tag(tag=tag))
+    await ui.menu("Find a point")
+    await ui.type("Find", "zs-3")
+    assert len(ui.cells("Points")) == 2 and ui.window.site_view.points.table.current.name == "ZS-3"
+    await ui.menu("Mark spare channels…")
+    assert "whole site: 8." in await ui.answer("Mark as spare")
+    await until(lambda: "0 of 2 checked" in ui.window.site_view.counts.text())
 
 
 async def test_only_what_is_shown_is_polled_fast_and_the_last_change_is_named(ui, serve):

@@ -35,7 +35,8 @@ async def test_a_wire_that_ends_on_another_module_is_named(workspace, add, begin
     workspace.walk.swap_tags()
     trial = await ready(workspace.walk)
     assert (trial.point.where, trial.point.name, point.name) == ("RIO-2 DI4", "ZS-2", "ZS-9")
-    assert not point.check and point.record.attempts("DI2") == [check]
+    assert not point.check and point.record.attempts("DI2") == [check] and check.tag == "ZS-2"
+    assert str(point.record.origin_of("DI2")) == "ZS-9 (RIO-2 DI4)"
     await press([ours, other], (other.device, 4))
     assert (await until(lambda: trial.point.check)).result == "pass"
     assert workspace.walk.trial.point == point
@@ -47,6 +48,30 @@ async def test_a_short_fails_though_the_expected_input_moved(workspace, add, beg
     await press([ours, other], (ours.device, 1), (other.device, 8))
     check = await until(lambda: point.check)
     assert (check.result, check.fault, str(check.others[0])) == ("fail", "also", "RIO-2 DI8")
+
+
+async def test_a_short_does_not_pass_because_its_other_end_is_unplugged(workspace, add, begin):
+    ours, other = await add("N7282P", "RIO-1"), await add("N7282P", "RIO-2")
+    point, walk = await begin(ours, "DI1"), workspace.walk
+    await press([ours, other], (ours.device, 1), (other.device, 8))
+    await until(lambda: point.check)
+    other.station.stop()
+    await until(lambda: other.state is State.LOST)
+    walk.again()
+    trial = await ready(walk)
+    assert "cannot pass until RIO-2 answers" in walk.warning
+    await press([ours], (ours.device, 1))
+    await until(lambda: walk.trial is not trial)
+    assert walk.trial.point == point and point.check.fault == "also"
+
+
+async def test_a_contact_may_be_operated_the_moment_that_it_is_asked_for(workspace, add):
+    module = await add("N7282P")
+    module.poll_every("test", None)
+    workspace.walk.start([point := point_at(workspace.job, (module, "DI1"))], 0.01)
+    await until(lambda: workspace.walk.trial.is_ready)
+    await press([module], (module.device, 1))
+    assert (await until(lambda: point.check)).result == "pass"
 
 
 async def test_an_input_that_moves_by_itself_is_ignored_and_cannot_pass(workspace, add, begin):

@@ -97,6 +97,8 @@ class Check(Strict):
     result: Result
     time: AwareDatetime = Field(default_factory=now)
     by: str = ""
+    #: The channel's tag at that time.
+    tag: str = ""
     #: None in a site of version 1, whose automatic check took any input that was seen both ways.
     method: Method | None = None
     fault: Fault | None = None
@@ -188,6 +190,8 @@ class SiteModule(Strict):
     #: By channel name, as are the checks: `AI1`, `DI3`, `DO2`.
     tags: dict[str, Tag] = {}
     checks: dict[str, Check] = {}
+    #: By channel: where its tag was, before the user swapped two tags to follow crossed wires.
+    moved: dict[str, OtherPoint] = {}
     #: Each channel's earlier checks, the oldest first. No check is ever erased.
     history: dict[str, list[Check]] = {}
     calibrations: list[Calibration] = []
@@ -220,6 +224,11 @@ class SiteModule(Strict):
 
     def profile(self, catalogue: Catalogue) -> Profile | None:
         return profile_of(catalogue, self.model, self.layout)
+
+    def origin_of(self, channel: str) -> OtherPoint | None:
+        """Where a channel's present tag came from, if it came by a swap."""
+        origin = self.moved.get(channel)
+        return origin if origin and origin.tag == self.tags.get(channel, NO_TAG).tag else None
 
     def retire_check(self, channel: str) -> None:
         """Make a channel untested. Its check stays in the history."""

@@ -27,7 +27,8 @@ class Entry(NamedTuple):
 
 def progress_mark(done: int, failed: int, total: int) -> tuple[str, str]:
     shade = "bad" if failed else "good" if done == total else "muted"
-    return f"{'✗' if failed else '✓'} {done}/{total}" * bool(done), shade
+    mark = f"✗{failed} ·" if failed else "✓"
+    return f"{mark} {done}/{total}" * bool(done), shade
 
 
 def entry_of(workspace: Workspace, module: Module, *, shares_name: bool) -> Entry:

@@ -113,7 +113,7 @@ class TrafficView(LogView):
         if link is not self._link:
             self._link = link
             self._start_again()
-        self.summary.setText(link_counts(link) if link else "")
+        self.summary.setText(link_counts(link) if link else _("Select a module first."))
         if not link or self.pause.isChecked():
             return
         entries, self._seen = link.traffic.since(self._seen), link.traffic.total

@@ -54,6 +54,7 @@ class Menus:
         self.calibrate = act(_("Calibrate"), modules.calibrate, "Ctrl+G", "sliders-horizontal")
         self.edit = act(_("Name and connection…"), modules.edit, "F2")
         self.drop_unplaced = act(_("Remove"), site.drop_unplaced)
+        self.import_list = act(_("Import an I/O list…"), site.import_io_list, "Ctrl+I", "table")
         self.import_again = act(_("Import again…"), site.import_again)
         self.undo_import = act(_("Undo the import…"), site.undo_import)
         self.place_tags = act(_("Place tags…"), site.place_tags)
@@ -84,6 +85,7 @@ class Menus:
             act(_("Back up all modules…"), site.back_up_all),
             act(_("Send the tags' ranges…"), site.send_ranges),
             act(_("Merge results…"), site.merge),
+            act(_("Mark spare channels…"), site.mark_spares),
         )
         pages = (
             act(_("Overview"), partial(show, "overview"), "Ctrl+0"),
@@ -102,7 +104,7 @@ class Menus:
             act(_("Save"), site.save, "Ctrl+S", "save"),
             act(_("Save as…"), site.save_as, "Ctrl+Shift+S"),
             None,
-            act(_("Import an I/O list…"), site.import_io_list, "Ctrl+I", "table"),
+            self.import_list,
             self.undo_import,
             self.place_tags,
             act(_("Export the I/O list…"), site.export_io_list),

@@ -164,6 +164,20 @@ class SiteCommands:
         title = _("Send the tags' ranges")
         RestoreDialog(self._window, self._workspace, title, about, wanted, list(wanted)).open()
 
+    async def mark_spares(self) -> None:
+        from loopcheck.commissioning.checks.points import points_of
+
+        workspace = self._workspace
+        if not (count := sum(point.is_blank for point in points_of(workspace.job))):
+            raise InputError(_("Every channel has a tag or a result, or is spare already."))
+        question = _("Mark the channels that have no tag as spare?")
+        detail = _(
+            "Channels in the whole site: {count}. They then need no loop check, and the report "
+            "lists them as spare. A channel that gets a tag is in use again."
+        )
+        if await confirm(self._window, question, detail.format(count=count), _("Mark as spare")):
+            workspace.mark_spares()
+
     def address_row(self) -> None:
         from loopcheck.ui.dialogs.address_row import AddressRowDialog
 

@@ -71,6 +71,7 @@ QLabel[tone="good"] {{ color: {good}; }}
 QLabel[tone="bad"] {{ color: {bad}; }}
 QLabel[tone="warn"] {{ color: {warn}; }}
 QToolBar QToolButton::menu-indicator {{ image: none; }}
+QFileDialog QToolButton {{ background: {stale}; border: 0; border-radius: 3px; padding: 3px; }}
 QTreeView::item {{ padding: 2px 0; }}
 QCheckBox::indicator:unchecked, QTreeView::indicator:unchecked {{
     width: 12px; height: 12px; border: 1px solid {muted}; border-radius: 2px; background: {card};

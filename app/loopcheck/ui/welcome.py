@@ -11,7 +11,13 @@ from loopcheck.ui.widgets import button, column, label, row
 
 class Welcome(QWidget):
     def __init__(
-        self, search: QAction, add: QAction, listen: QAction, demo: QAction, open_site: QAction
+        self,
+        search: QAction,
+        add: QAction,
+        listen: QAction,
+        demo: QAction,
+        open_site: QAction,
+        import_list: QAction,
     ) -> None:
         super().__init__()
         offers = {
@@ -36,6 +42,7 @@ class Welcome(QWidget):
             grid.addWidget(choice, 0, at)
             grid.addWidget(words, 1, at)
         earlier = button(_("Open a site"), open_site.trigger, "folder-open")
+        listed = button(_("Import an I/O list"), import_list.trigger, "table")
         logo = label()
         logo.setPixmap(theme.icon("loopcheck").pixmap(56, 56))
         title = row(None, logo, label("Loopcheck", bold=True, scale=2.4), None)
@@ -47,7 +54,7 @@ class Welcome(QWidget):
             title,
             row(None, purpose, None),
             row(None, grid, None),
-            row(None, earlier, None),
+            row(None, earlier, listed, None),
             None,
             None,
             on=self,

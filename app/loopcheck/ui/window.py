@@ -91,7 +91,9 @@ class MainWindow(QMainWindow):
         self._splitter.setStretchFactor(1, 1)
         self._pages = QStackedWidget()
         self._pages.addWidget(
-            Welcome(menus.search, menus.add, menus.listen, menus.demo, menus.open)
+            Welcome(
+                menus.search, menus.add, menus.listen, menus.demo, menus.open, menus.import_list
+            )
         )
         self._pages.addWidget(self._splitter)
         centre = QWidget()

@@ -107,15 +107,17 @@ class Overview:
             for one in differences.loop_differences(module, record):
                 heading = _(differences.FINDINGS[one.finding])
                 is_open = one.finding == differences.OPEN_LOOP
+                if (
+                    not is_open
+                    and (check := record.current_check(one.channel))
+                    and check.fault == "range"
+                ):
+                    continue  # it is listed as a failure
                 yield Finding(
                     module, one.channel, heading, one.detail, "bad" if is_open else "warn"
                 )
         for channel, check in record.checks.items():
             if check.result == "fail" and record.current_check(channel):
-                parts = (
-                    record.tags.get(channel, NO_TAG).tag,
-                    wording.explanation(check),
-                    check.note,
-                )
-                detail = "  ".join(filter(None, parts))
+                detail = f"{wording.explanation(check)}  {check.note}".strip()
+                detail = ": ".join(filter(None, (record.tags.get(channel, NO_TAG).tag, detail)))
                 yield Finding(module, channel, wording.headline(check), detail, "bad", "check")

@@ -41,13 +41,16 @@ async def check_one(
     point = point_at(job, (module, channel.name))
     listen_s = min(max(clock.STARTED_AT + READY_AFTER_S - clock.now(), _LISTEN_S[0]), _LISTEN_S[1])
     walk.start([point], listen_s)
-    trial, said = walk.trial, ""
+    trial, said, warned = walk.trial, "", ""
     assert trial
     with suppress(TimeoutError):
         async with asyncio.timeout(max(deadline - clock.now(), 0) + listen_s):
             while walk.trial and not walk.trouble:
+                trial = walk.trial
                 text = trial.hint or module.error or trial.instruction
-                if trial.has_begun and text != said:
+                if trial.is_ready and walk.warning not in ("", warned):
+                    say(warned := walk.warning)
+                if trial.is_ready and text != said:
                     say(f"{point.name}: {(said := text)}")
                 await asyncio.sleep(0.02)
     if not walk.last and (failure := trial.so_far()):

@@ -17,6 +17,7 @@ from loopcheck.commissioning.checks.trial import Trial, Verdict
 from loopcheck.commissioning.site import Check, Result
 from loopcheck.errors import InputError, ModuleError
 from loopcheck.i18n import _
+from loopcheck.modules.endpoint import State
 from loopcheck.modules.module import POLL_INTERVAL_S, Module
 from loopcheck.modules.writer import require_live
 from loopcheck.workspace.connections import Connections
@@ -73,6 +74,8 @@ class Walk:
         self.trouble: Check | None = None
         #: The most recent result, with its point.
         self.last: tuple[SitePoint, Check] | None = None
+        #: The latest result of each point since the start.
+        self.entered: dict[Place, Check] = {}
         #: Inputs that the user has said move by themselves.
         self.ignored: set[Place] = set()
         self._steps = 0
@@ -81,7 +84,7 @@ class Walk:
         self._enabled: Module | None = None
 
     def start(self, points: Sequence[SitePoint], listen_s: float | None = None) -> None:
-        self.coming, self.last = deque(points), None
+        self.coming, self.last, self.entered = deque(points), None, {}
         for module in self._job.fleet.modules:
             if module.profile.channels_of("DI") or module.profile.channels_of("AI"):
                 module.poll_every("walk", WATCH_INTERVAL_S)
@@ -176,7 +179,14 @@ class Walk:
             self.sound("step")
 
     def _conclude(self, point: SitePoint, verdict: Verdict) -> None:
-        check = self.enter(point, verdict)
+        assert self.trial
+        if verdict.result == "pass" and self._suspects(
+            self.trial.unwatched(self._job.fleet.modules)
+        ):
+            self.sound("trouble")
+            self.again()
+            return
+        check = self.enter(point, verdict, self.trial.hint if verdict.fault == "range" else "")
         if verdict.result == "pass":
             self.sound("pass")
             self.go_on(listen_s=0)
@@ -184,10 +194,30 @@ class Walk:
             self.trouble = check
             self.sound("trouble")
 
+    def _suspects(self, modules: list[Module]) -> list[Module]:
+        """Those of these modules that had a part in the present point's last failure."""
+        failure = self.trial and results.measured_failure(self.trial.point)
+        named = {other.module for other in failure.others} if failure else set()
+        return [module for module in modules if module.title in named]
+
+    @property
+    def warning(self) -> str:
+        """What the present attempt cannot see, because modules do not answer."""
+        if not self.trial or isinstance(self.trial, OutputTrial):
+            return ""
+        down = self.trial.unwatched(m for m in self._job.fleet.modules if m.state is not State.LIVE)
+        if suspects := self._suspects(down):
+            text = _("It cannot pass until {module} answers: the last attempt failed there.")
+            return text.format(module=suspects[0].title)
+        names = ", ".join(module.title for module in down[:3]) + "…" * (len(down) > 3)
+        return names and _("Not connected, so a short there is not seen: {modules}").format(
+            modules=names
+        )
+
     def enter(self, point: SitePoint, verdict: Verdict, note: str = "") -> Check:
         unwatched = len(self.trial.unwatched(self._job.fleet.modules)) if self.trial else 0
         check = results.enter(self._job, point, verdict, self.options.by, note, unwatched)
-        self.last = point, check
+        self.last, self.entered[point.place] = (point, check), check
         self._store(point.module)
         return check
 
@@ -263,6 +293,7 @@ class Walk:
             self._store(point.module, partner.module)
             self.coming = deque([point, *(p for p in self.coming if p.place != partner.place)])
             self.last = None
+            self.entered.pop(point.place, None)
             self._begin(partner, LISTEN_S)
 
     def ignore_others(self) -> None:

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from loopcheck.commissioning import calibration_undo
+from loopcheck.commissioning.checks.points import points_of
 from loopcheck.commissioning.job import Job
 from loopcheck.commissioning.series import series_of
 from loopcheck.commissioning.site import Tag
@@ -211,6 +212,13 @@ class Workspace:
             record.tags[channel] = tag
         self.renew_trend()
         tasks.spawn(self.keep_modules([module]), self.fail)
+
+    def mark_spares(self) -> None:
+        """Mark every blank channel of the site as spare."""
+        for point in points_of(self.job):
+            if point.is_blank:
+                point.record.tags[point.channel.name] = Tag(spare=True)
+        self.keep()
 
     def left_switched(self, modules: Iterable[Module]) -> dict[Module, str]:
         """The modules whose outputs are not where Loopcheck found them, with those outputs."""

@@ -31,9 +31,15 @@ class ContactTrial(Trial):
         self._resting: object = None
 
     @property
+    def is_ready(self) -> bool:
+        return self._armed or (self.has_begun and bool(self.hint))
+
+    @property
     def instruction(self) -> str:
         if len(self.moves) % 2:
             return _("Now let it go back.")
+        if self.moves:
+            return _("Wait a moment…")
         return _("Operate this contact, and let it go back.")
 
     def on_own_move(self) -> None:

@@ -41,6 +41,12 @@ class SitePoint(NamedTuple):
         return self.tag.tag or self.where
 
     @property
+    def is_blank(self) -> bool:
+        """Whether nothing is known of this channel: it has no tag and has never been checked."""
+        name = self.channel.name
+        return name not in self.record.tags and not self.record.attempts(name)
+
+    @property
     def check(self) -> Check | None:
         return self.record.current_check(self.channel.name)
 

@@ -56,6 +56,11 @@ class Trial:
         return clock.now() >= self.begins_at
 
     @property
+    def is_ready(self) -> bool:
+        """Whether the user may be told to begin."""
+        return self.has_begun
+
+    @property
     def instruction(self) -> str:
         raise NotImplementedError
 

@@ -28,7 +28,7 @@ _EXPLAINED: dict[Fault, str] = {
     "range": N_("The channel's range is not its tag's."),
 }
 _METHODS: dict[Method, str] = {
-    "contact": N_("Contact operated, with the whole site watched"),
+    "contact": N_("Contact operated, with the site watched"),
     "signal": N_("Signal applied and measured"),
     "driven": N_("Output driven, and judged by the user"),
     "manual": N_("Set by hand"),
@@ -82,7 +82,9 @@ def remarks(check: Check) -> str:
 
 
 def method_text(check: Check, channel: str) -> str:
-    if check.method:
+    if check.fault == "range":
+        text = _("Range compared with the tag")
+    elif check.method:
         text = _(_METHODS[check.method])
     elif check.measurements:
         text = _("Loopcheck 1.0: measured, with no watch for crossed wires")

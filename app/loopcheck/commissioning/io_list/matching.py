@@ -100,6 +100,8 @@ def match_modules(
         match.profile = profile_of(
             catalogue, str(match.details.get("model", record.model or "")), record.layout
         )
+        if match.profile and match.profile.describes_itself == "wago" and record.layout is None:
+            match.profile = None  # a coupler's channels are known only once it has answered
         if module.area and not record.area:
             match.details["area"] = module.area
     return matches

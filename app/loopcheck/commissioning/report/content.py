@@ -80,8 +80,11 @@ def _summary(modules: list[ModuleResults], open_count: int) -> Table:
     checks = [channel.verdict for results in modules for channel in results.channels]
     latest = [result.verdict for results in modules for result in results.latest_calibrations]
     table.add(_("Loop checks"), *_counts([v for v in checks if v.outcome != "spare"]))
-    if failed := sum(v.simulated and v.outcome == "fail" for v in checks):
-        table.add(_("Failed on a simulator"), _count(failed, Tone.BAD))
+    if outcomes := Counter(v.outcome for v in checks if v.simulated):
+        cells = (_count(outcomes[kind], Tone.OPEN) for kind in ("pass", "fail", "skipped"))
+        table.add(_("Checks on a simulator"), outcomes.total(), *cells)
+    if overrides := sum(v.override for v in checks):
+        table.add(_("Pass (override)"), _count(overrides, Tone.OPEN))
     table.add(_("Calibrated channels"), *_counts([v for v in latest if v.outcome != "replaced"]))
     simulated = sum(results.module.simulated for results in modules)
     table.add(_("Modules"), len(modules), None, None, None, None, _count(simulated, Tone.OPEN))

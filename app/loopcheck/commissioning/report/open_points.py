@@ -22,7 +22,9 @@ def open_points(modules: list[ModuleResults], unplaced: list[UnplacedTag]) -> Ta
         for source in (_of_module, _of_tags, _of_checks, _of_calibrations)
         for point in source(results)
     ]
-    found.sort(key=lambda point: point[2].tone is not Tone.BAD)
+    # What many modules have in common comes last, or it would bury the rest.
+    last = {_("Untested"): 1, _("Simulated"): 2}
+    found.sort(key=lambda point: (point[2].tone is not Tone.BAD, last.get(point[2].text, 0)))
     columns = [(_("No."), 5), (_("Module"), 19), (_("Channel"), 16), (_("Finding"), 19)]
     table = Table(_("Open points"), [*columns, (_("Details"), 41)])
     titles = Counter(results.title for results in modules)
@@ -71,6 +73,10 @@ def _of_tags(results: ModuleResults) -> Iterator[_Point]:
         if not channel:
             yield _open(title, _("No such channel"), _("The module has no channel for this tag."))
             continue
+        if origin := module.origin_of(name):
+            message = _("Moved here from {place} to follow the wire. Update drawings and program.")
+            place = f"{origin.module} {origin.channel}"
+            yield _open(title, _("Tags swapped"), message.format(place=place))
         problem = results.range_problem(name)
         check = module.current_check(name)
         if problem and not (check and check.fault == "range"):  # that is listed as a failure
@@ -94,8 +100,8 @@ def _of_checks(results: ModuleResults) -> Iterator[_Point]:
                 reason = wording.explanation(failed[-1]) if failed else ""
             elif check.fault:
                 cell = Cell(wording.headline(check), Tone.BAD)
-            if check.fault == "range":
-                reason = results.range_problem(channel.name) or reason
+            if check.fault == "range":  # its note has the two ranges
+                reason = "" if check.note else reason
             yield name, cell, " ".join(filter(None, (reason, check.note)))
         elif channel.verdict.simulated:
             simulated.append(channel.name)
@@ -104,7 +110,7 @@ def _of_checks(results: ModuleResults) -> Iterator[_Point]:
     if replaced:
         message = _("Checked on a module that has since been replaced. Counted as untested.")
         yield _open(fold(replaced), _("Module replaced"), message)
-    if simulated:
+    if simulated and not results.module.simulated:
         yield _open(fold(simulated), _("Simulated"), _("Checked only on a simulator."))
 
 

@@ -6,7 +6,7 @@ from itertools import groupby
 from loopcheck.commissioning.checks import wording
 from loopcheck.commissioning.report.content import Report
 from loopcheck.commissioning.report.layout import Flow, Page, Wrap
-from loopcheck.commissioning.report.results import ModuleResults, fold, split_channel
+from loopcheck.commissioning.report.results import ModuleResults, Verdict, fold, split_channel
 from loopcheck.commissioning.report.settings import (
     Setting,
     changes_of,
@@ -72,12 +72,20 @@ def _loop_check(results: ModuleResults) -> Table:
         (_("Time"), 16),
     ]
     table = Table(_("Loop check"), columns)
+    blank: dict[Verdict, list[str]] = {}
     for channel in results.channels:
         tag, check = channel.tag, channel.check
+        if not check and tag in (Tag(), Tag(spare=True)):
+            blank.setdefault(channel.verdict, []).append(channel.name)
+            continue
         details = _details(check, channel.name, results) if check else []
         time = check.time if check else None
         wiring = (tag.tag, tag.description, _range(tag))
         table.add(channel.name, *wiring, channel.verdict.cell, time, details=details)
+    for verdict, names in blank.items():  # a row for each would fill most of the pages
+        table.add(
+            "", "", _("No tag: {channels}").format(channels=fold(names)), "", verdict.cell, ""
+        )
     return table
 
 

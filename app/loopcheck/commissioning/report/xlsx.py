@@ -19,10 +19,12 @@ from loopcheck.commissioning.report.tables import Cell, Entry, Table, Tone, clea
 from loopcheck.commissioning.site import Check
 from loopcheck.i18n import _
 
-_WIDEST = 60
+#: The widest column, in digits, and the same in a sheet that would be too wide to print.
+_WIDEST, _WIDEST_OF_MANY = 60, 26
 _HEAD_FILL = PatternFill("solid", fgColor="E9EDF2")
 _WRAPPED = Alignment(wrap_text=True, vertical="top")
 _NUMBER = Alignment(horizontal="right", indent=1)
+_NUMBER_ON_TOP = Alignment(horizontal="right", indent=1, vertical="top")
 #: How many digits fit across a page and are still readable.
 _PRINTED_WIDTH = 190
 _FONTS = {tone: Font(name="Calibri", size=11, bold=True, color=tone.value) for tone in Tone}
@@ -35,8 +37,9 @@ def render_xlsx(report: Report) -> bytes:
     for table in (report.open_points, report.module_list, *_module_tables(report.modules)):
         sheet = book.create_sheet(table.title)
         rows = [_heads(table), *(row.cells for row in table.rows)]
-        _write(sheet, 1, rows)
-        _fit(sheet, rows)
+        widest = _WIDEST if sum(_widths(rows, _WIDEST)) <= _PRINTED_WIDTH else _WIDEST_OF_MANY
+        _write(sheet, 1, rows, widest)
+        _fit(sheet, rows, widest)
         _shade(sheet, 1)
         sheet.freeze_panes = "A2"
         sheet.auto_filter.ref = sheet.dimensions
@@ -61,7 +64,7 @@ def _module_tables(modules: list[ModuleResults]) -> Iterator[Table]:
     signals = (_("Reference|signal"), _("Measured"), _("Error"))
     how = (_("Note"), _("Tolerance"), _("Finding"), _("By"), _("Method"))
     checks = _table(_("Loop check"), *wiring, *record, *how)
-    earlier = _table(_("Earlier attempts"), *record, *how)
+    earlier = _table(_("Earlier attempts"), _("Tag"), *record, *how)
     calibrations = _table(_("Calibrations"), *errors, *record)
     readings = _table(_("Measurements"), _("Taken for"), *signals, *record, _("Unit"))
     changes = _table(_("Calibration values"), _("Setting"), _("Old"), _("New"), _("Unit"), *record)
@@ -99,7 +102,7 @@ def _module_tables(modules: list[ModuleResults]) -> Iterator[Table]:
             for old in results.module.attempts(channel.name):
                 if old is not check:
                     outcome = Verdict(old.result, old.simulated, old.override)
-                    earlier.add(*where, outcome.cell, *_made(old, channel.name))
+                    earlier.add(*where, old.tag, outcome.cell, *_made(old, channel.name))
         for result in results.calibrations:
             run, verdict = result.run, result.verdict
             where = (*module, run.channel)
@@ -141,8 +144,8 @@ def _overview(sheet: Worksheet, report: Report) -> None:
     sheet["A1"].font, sheet["A2"].font = Font(name="Calibri", size=16, bold=True), _FONTS[Tone.BAD]
     facts = [row.cells for row in report.facts.rows]
     counts = [_heads(report.summary), *(row.cells for row in report.summary.rows)]
-    _write(sheet, 3, [*facts, [], *counts])
-    _fit(sheet, counts)
+    _write(sheet, 3, [*facts, [], *counts], _WIDEST)
+    _fit(sheet, counts, _WIDEST)
     _shade(sheet, len(facts) + 4)
     for row, (_name, value) in enumerate(facts, 3):
         sheet.merge_cells(f"B{row}:G{row}")
@@ -152,9 +155,9 @@ def _overview(sheet: Worksheet, report: Report) -> None:
         sheet.row_dimensions[row].height = min(15 * lines, 409)
 
 
-def _write(sheet: Worksheet, first_row: int, rows: list[list[Cell]]) -> None:
+def _write(sheet: Worksheet, first_row: int, rows: list[list[Cell]], widest: int) -> None:
     for row, cells in enumerate(rows, first_row):
-        wraps = any("\n" in cell.text or _width(cell.text) > _WIDEST for cell in cells)
+        wraps = any("\n" in cell.text or _width(cell.text) > widest for cell in cells)
         for column, cell in enumerate(cells, 1):
             target = sheet.cell(row, column)
             if cell.value is not None:
@@ -170,15 +173,20 @@ def _write(sheet: Worksheet, first_row: int, rows: list[list[Cell]]) -> None:
                 target.font = _FONTS[cell.tone]
             if wraps:
                 target.alignment = _WRAPPED
-            if isinstance(cell.value, int | float):  # or it touches the text in the next cell
-                target.alignment = _NUMBER
+            if cell.value is not None:  # or it touches the text in the next cell
+                target.alignment = _NUMBER_ON_TOP if wraps else _NUMBER
 
 
-def _fit(sheet: Worksheet, rows: list[list[Cell]]) -> None:
+def _widths(rows: list[list[Cell]], widest: int) -> Iterator[int]:
+    """Each column's width. The margin holds the filter's button."""
     for index in range(len(rows[0])):
-        widest = max(map(_width, {row[index].text for row in rows if index < len(row)}))
-        # The margin holds the filter's button.
-        sheet.column_dimensions[get_column_letter(index + 1)].width = min(widest, _WIDEST) + 4
+        texts = {row[index].text for row in rows if index < len(row)}
+        yield min(max(map(_width, texts)), widest) + 4
+
+
+def _fit(sheet: Worksheet, rows: list[list[Cell]], widest: int) -> None:
+    for number, width in enumerate(_widths(rows, widest), 1):
+        sheet.column_dimensions[get_column_letter(number)].width = width
 
 
 def _width(text: str) -> int:
@@ -197,10 +205,8 @@ def _set_up_printing(sheet: Worksheet, caution: str) -> None:
     sheet.set_printer_settings(int(sheet.PAPERSIZE_A4), "landscape")
     sheet.page_setup.fitToPage = True
     sheet.page_setup.fitToHeight = 0
-    width = sum(column.width for column in sheet.column_dimensions.values())
-    sheet.page_setup.fitToWidth = 1 + int(width // _PRINTED_WIDTH)
-    if sheet.page_setup.fitToWidth > 1:
-        sheet.print_title_cols = "A:C"
+    sheet.page_setup.fitToWidth = 1
+    sheet.page_margins.left = sheet.page_margins.right = 0.4
     if sheet.oddFooter is not None:
         sheet.oddFooter.left.text, sheet.oddFooter.right.text = "&A", "&P / &N"
     if caution and sheet.oddHeader is not None:

@@ -4,6 +4,7 @@ from pathlib import Path
 
 from PySide6.QtWidgets import QWidget
 
+from loopcheck.commissioning.backup import restorable
 from loopcheck.errors import LoopcheckError
 from loopcheck.i18n import _
 from loopcheck.modules.module import Module
@@ -31,7 +32,9 @@ class BackUpAllDialog(Dialog):
         def done(module: Module, outcome: Path | LoopcheckError) -> None:
             step()
             if isinstance(outcome, Path):
-                set_cells(self._items[module], [module.title, outcome.name])
+                is_empty = not restorable(module.profile)
+                remark = _("This model has no settings that Loopcheck can write back.") * is_empty
+                set_cells(self._items[module], [module.title, f"{outcome.name}   {remark}".strip()])
             else:
                 failed.append(module)
                 set_cells(

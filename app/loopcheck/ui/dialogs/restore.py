@@ -144,7 +144,8 @@ class RestoreDialog(Dialog):
                 shade = "good" if outcome.ok else "bad"
             values = (value_text(group, value) for value in (now, difference.new))
             set_cells(QTreeWidgetItem(item), [difference.point.label, *values, note], shade)
-        item.setExpanded(len(self._ticked()) <= 3 or bool(plan.error) or plan.moves_outputs)
+        is_short = len(self._ticked()) <= 3 or len(plan.differences) <= 4
+        item.setExpanded(is_short or bool(plan.error) or plan.moves_outputs)
 
     async def _write_all(self) -> None:
         plans = self._plans

@@ -1,9 +1,11 @@
 """Searching for modules: in address ranges, or by broadcast."""
 
 import re
+from bisect import bisect
 
 from PySide6.QtWidgets import QTabWidget, QWidget
 
+from loopcheck.commissioning.job import natural
 from loopcheck.errors import InputError
 from loopcheck.i18n import _
 from loopcheck.link import network
@@ -121,7 +123,9 @@ class SearchDialog(Dialog):
         module = workspace.connections.note_found(workspace.fleet.link_to(found.target), identity)
         self._found.append(module)
         model = identity.model or _("Unknown device")
-        self._results.add(
+        items = self._results.items()
+        at = bisect(items, natural(found.target.host), key=lambda item: natural(item.text(1)))
+        added = self._results.add(
             [
                 identity.mac or "—",
                 found.target.host,
@@ -130,6 +134,8 @@ class SearchDialog(Dialog):
                 module.name or identity.name,
             ]
         )
+        self._results.takeTopLevelItem(len(items))
+        self._results.insertTopLevelItem(at, added)
 
     def _connect_all(self) -> None:
         for module in [*self._found, *self._broadcast.modules]:

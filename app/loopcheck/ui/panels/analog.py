@@ -65,7 +65,7 @@ class AnalogCard(Card):
         tags = self.workspace.job.record_of(module).tags
         for index, channel in enumerate(channels):
             cell, line = _AnalogRow(module, channel, tags), 1 + 2 * index
-            parts = (self.channel_name(channel.name), self.tag(channel.name), cell.bar)
+            parts = (self.channel_name(channel.name), self.tag(channel.name, lines=2), cell.bar)
             for at, part in enumerate((*parts, cell.widget, cell.value, cell.health)):
                 self.grid.addWidget(part, line, at)
             self.refreshers.append(cell.refresh)

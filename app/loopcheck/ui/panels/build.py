@@ -11,7 +11,7 @@ from loopcheck.ui.model_notes import model_notes
 from loopcheck.ui.panels.analog import AnalogCard, explained_groups
 from loopcheck.ui.panels.card import TERMINAL_TITLES, Card, Panel
 from loopcheck.ui.panels.digital import WATCHDOG, ChannelCard, RelayCard, WatchdogCard
-from loopcheck.ui.panels.editors import report
+from loopcheck.ui.panels.editors import is_editable, report
 from loopcheck.ui.prompts import confirm
 from loopcheck.ui.widgets import button, label, row
 from loopcheck.workspace.tasks import spawn
@@ -81,7 +81,8 @@ def build_configure_panel(workspace: Workspace, module: Module) -> Panel:
     groups = _groups(module, "setting", "calibration")
     groups += [group for group in _groups(module, "device") if group.name in _AT_HAND]
     footer = _("A yellow field is not written yet. Enter writes all of them, and Esc reverts one.")
-    panel = Panel(workspace, module, footer)
+    has_fields = any(is_editable(g) and g.type != "bool" and not g.choices for g in groups)
+    panel = Panel(workspace, module, footer if has_fields else "")
     for terminal, own in _by_terminal(groups):
         title = _(TERMINAL_TITLES[terminal]) if terminal else _("Values")
         Card(panel, title).add_channel_table(own)

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 
 from PySide6.QtCore import QEvent, QSize, Qt
-from PySide6.QtGui import QPainter, QPaintEvent
+from PySide6.QtGui import QFontMetrics, QPainter, QPaintEvent
 from PySide6.QtWidgets import (
     QAbstractButton,
     QFrame,
@@ -66,8 +66,8 @@ class Card(QFrame):
         made.setMinimumWidth(32)
         return made
 
-    def tag(self, channel: str) -> QWidget:
-        made = TagButton(self.workspace, self.module, channel)
+    def tag(self, channel: str, lines: int = 1) -> QWidget:
+        made = TagButton(self.workspace, self.module, channel, lines)
         self.refreshers.append(made.refresh)
         return made
 
@@ -171,7 +171,7 @@ def heading(group: Group) -> QLabel:
 class TagButton(QAbstractButton):
     """A channel's tag and description. A click edits them."""
 
-    def __init__(self, workspace: Workspace, module: Module, channel: str) -> None:
+    def __init__(self, workspace: Workspace, module: Module, channel: str, lines: int) -> None:
         super().__init__()
         self._record, self._channel = workspace.job.record_of(module), channel
         self.tag: Tag | None = None
@@ -179,7 +179,8 @@ class TagButton(QAbstractButton):
         self.setAccessibleName(_("Tag of {channel}").format(channel=channel))
         self.setToolTip(tip(_("Click to name what is wired here")))
         self.setCursor(Qt.CursorShape.PointingHandCursor)
-        self.setMinimumSize(60, ROW_HEIGHT)
+        self._lines = lines
+        self.setMinimumSize(60, max(ROW_HEIGHT, lines * self.fontMetrics().height()))
         self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Fixed)
         self.clicked.connect(lambda: TagDialog(self, workspace, module, channel).open())
 
@@ -202,16 +203,23 @@ class TagButton(QAbstractButton):
     def paintEvent(self, event: QPaintEvent) -> None:
         text = self._text
         shade = "accent" if self.hasFocus() else "text" if text else "stale"
-        text = self.fontMetrics().elidedText(
-            text or (_("Spare") if self.tag and self.tag.spare else _("add tag")),
-            Qt.TextElideMode.ElideRight,
-            self.width(),
-        )
+        text = text or (_("Spare") if self.tag and self.tag.spare else _("add tag"))
+        text = _fitted(" ".join(text.splitlines()), self.fontMetrics(), self.width(), self._lines)
         with QPainter(self) as painter:
             if self.hasFocus():
                 painter.fillRect(self.rect(), theme.colour("chosen"))
             painter.setPen(theme.colour(shade))
-            painter.drawText(self.rect(), LEFT | Qt.TextFlag.TextSingleLine, text)
+            painter.drawText(self.rect(), LEFT, text)
+
+
+def _fitted(text: str, metrics: QFontMetrics, width: int, lines: int) -> str:
+    """Break a text into at most so many lines, at spaces where it has any, and cut the last."""
+    line = metrics.elidedText(text, Qt.TextElideMode.ElideRight, width)
+    if lines == 1 or line == text:
+        return line
+    head, _space, _word = line[:-1].rpartition(" ")
+    head = head if len(head) > len(line) / 2 else line[:-1]
+    return f"{head}\n{_fitted(text[len(head) :].lstrip(), metrics, width, lines - 1)}"
 
 
 class _SteadyScroll(QScrollArea):

@@ -80,7 +80,7 @@ class ChannelCard(ClearingCard):
     def _show_disabled(self, points: list[Point]) -> None:
         enables = (self.module.profile.sibling(p.group.enabled_by, p.channel) for p in points)
         off = {str(e.group.label) for e in enables if e and self.module.values.get(e.name) is False}
-        text = _("Disabled for some inputs. Switch on under Configure: {settings}")
+        text = _("To use what shows as disabled, switch on under Configure: {settings}")
         self._hint.setText(text.format(settings=", ".join(sorted(off))) if off else "")
 
     def _show_consume(self) -> None:

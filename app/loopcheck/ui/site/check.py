@@ -1,5 +1,7 @@
 """The loop check of a site or a module: the list of points, and the walk along it."""
 
+import sys
+from collections import Counter
 from collections.abc import Callable
 from functools import partial
 
@@ -91,6 +93,7 @@ class CheckPage(QWidget):
         """Make a button whose key works whenever the button is visible and enabled."""
         keys = QKeySequence(key)
         shown = keys.toString(QKeySequence.SequenceFormat.NativeText)
+        shown = "Ctrl+→" if key == "Ctrl+Right" and sys.platform != "darwin" else shown
         made = button(
             f"{text}  ({shown})" if key else text, lambda: self._attempt(action), main=main
         )
@@ -113,6 +116,8 @@ class CheckPage(QWidget):
             "again": self._button(_("Again"), "F10", step("again")),
             "next": self._button(_("Next point"), "Ctrl+Right", step("go_on")),
         }
+        if self._of_site:  # with a module selected, the menu has this key
+            QShortcut(QKeySequence("F8"), self._buttons["enable"], self._buttons["enable"].click)
         stop = self._button(_("Stop"), "Esc", step("stop"))
         holder = QWidget()
         column(row(*self._buttons.values(), None, stop), on=holder, margin=0)
@@ -271,11 +276,21 @@ class CheckPage(QWidget):
         self._field = None
         if point:
             self.table.go_to(*point.place)
+            self.table.scrollTo(self.table.currentIndex(), self.table.ScrollHint.PositionAtCenter)
             if (demo := self._workspace.demo) and (end := demo.field_end(point)):
                 from loopcheck.ui.site.field_strip import FieldStrip
 
                 self._field = FieldStrip(point, *end)
                 self._box.addWidget(self._field)
+        elif len(walk.entered) > 1:
+            counts = Counter(check.result for check in walk.entered.values())
+            text = _("The check has ended. Passed: {passed}. Failed: {failed}. Skipped: {skipped}.")
+            self.notice.say(
+                text.format(
+                    passed=counts["pass"], failed=counts["fail"], skipped=counts["skipped"]
+                ),
+                "bad" if counts["fail"] else "warn" if counts["skipped"] else "good",
+            )
         elif walk.last and walk.last[1].result != "skipped":
             last, check = walk.last
             text = f"{last.name}: {wording.headline(check)}  {wording.remarks(check)}"

@@ -66,7 +66,8 @@ class OverviewPage(QWidget):
 
         def cell(at: int, column: int) -> tuple[str, str]:
             one = findings[at]
-            texts = (one.module.title, one.channel, one.heading, one.detail)
+            name = one.module.name or f"{one.module.address}  {one.module.title}"
+            texts = (name, one.channel, one.heading, one.detail)
             return texts[column], ("accent", "accent", one.tone, "")[column]
 
         scrolled, current = self.table.verticalScrollBar().value(), self.table.currentIndex().row()

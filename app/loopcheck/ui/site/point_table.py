@@ -87,7 +87,7 @@ class PointTable(Grid):
         self._count.setMinimumWidth(self.fontMetrics().horizontalAdvance("0" * 16))
         self.filters = row(self.words, self.kind, self.shown, self._count)
         self.filters.setStretch(0, 1)
-        self.words.textChanged.connect(self.filter)
+        self.words.textChanged.connect(self._find)
         self.words.returnPressed.connect(self.setFocus)
         self.kind.currentIndexChanged.connect(self.filter)
         self.shown.currentIndexChanged.connect(self.filter)
@@ -197,6 +197,15 @@ class PointTable(Grid):
         if self._sorted_by == "changed" and self.state() != self.State.EditingState:
             self._sort()
             self.scrollToTop()
+
+    def _find(self) -> None:
+        """Filter, and go to the point with exactly this tag, or else with these words in a row."""
+        self.filter()
+        if phrase := " ".join(self.words.text().casefold().split()):
+            exact = (point for point, words in self._all if words.startswith(f"{phrase} "))
+            in_a_row = (point for point, words in self._all if f" {phrase}" in words)
+            if best := next(exact, None) or next(in_a_row, None):
+                self.go_to(*best.place)
 
     def filter(self) -> None:
         found = self._all

@@ -88,14 +88,14 @@ class Stage(QFrame):
         elif not is_live:
             self._instruction.display(_(point.module.state.value), "bad")
             self._detail.display(point.module.error)
-        elif not trial.has_begun and not isinstance(trial, OutputTrial):
+        elif not trial.is_ready and not isinstance(trial, OutputTrial):
             self._instruction.display(_("Wait a moment…"), "muted")
             self._detail.display(_("Noting which inputs move by themselves."), "muted")
         else:
             self._instruction.display(trial.instruction, "accent")
-            self._detail.display(
-                trial.hint or self._progress(trial), "warn" if trial.hint else "text"
-            )
+            progress, warning = self._progress(trial), walk.warning
+            detail = trial.hint or joined("      ", (progress, warning))
+            self._detail.display(detail, "warn" if trial.hint or warning else "text")
         is_driven = isinstance(trial, OutputTrial) and trial.is_driven
         theme.set_tone(self, "bad" if trouble else "warn" if is_driven else "")
         self._last.display("")
