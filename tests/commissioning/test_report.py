@@ -191,8 +191,8 @@ def test_modules_never_connected_or_without_a_profile_are_open_points(book):
     workbook = book(SiteModule(name="Listed", tags={"DI1": Tag(tag="XS-1")}), module("ZZ9"))
     assert findings(workbook) == [
         (None, "Never connected"),
-        ("DI1", "Untested"),
         (None, "No profile"),
+        ("DI1", "Untested"),
     ]
 
 

@@ -38,8 +38,8 @@ _COLUMNS: dict[Column, tuple[str, int]] = {
     "changed": (N_("Changed|time"), 10),
     "remark": (N_("Note"), 18),
 }
-#: These columns share the width that is left.
-_WIDE = ("description", "remark")
+#: These columns share the width that is left, each with so many parts.
+_WIDE = {"description": 2, "remark": 1}
 RESULT_LOOKS = {"pass": ("✓", "good"), "fail": ("✗", "bad"), "skipped": ("–", "warn")}
 
 
@@ -108,9 +108,9 @@ class PointTable(Grid):
             widths = {column: digit * _COLUMNS[column][1] for column in self.columns}
             spare = max(event.size().width() - sum(widths.values()), 0)
             widths["result"] += (more := min(spare, 5 * digit) * ("remark" in widths))
-            share = (spare - more) // sum(column in _WIDE for column in widths)
+            share = (spare - more) // sum(_WIDE.get(column, 0) for column in widths)
             for at, (column, width) in enumerate(widths.items()):
-                self.setColumnWidth(at, width + share * (column in _WIDE))
+                self.setColumnWidth(at, width + share * _WIDE.get(column, 0))
 
     @property
     def current(self) -> SitePoint | None:
