@@ -224,6 +224,11 @@ def test_the_summary_does_not_hide_a_failure_on_a_simulator(book):
     assert counts(workbook, "Checks on a simulator")[:4] == (4, 0, 4, 0)
 
 
+def test_a_row_of_the_workbook_is_as_high_as_its_text(book):
+    sheet = book(module(tags={"AI1": Tag(description="word " * 30)}))["Loop check"]
+    assert sheet.row_dimensions[2].height >= 45 and not sheet.row_dimensions[3].height
+
+
 def test_swapped_tags_and_overrides_come_before_what_is_merely_untested(book, pdf):
     moved = {"AI1": OtherPoint(module="Pump", channel="AI3", tag="PT-1")}
     checks = {"AI2": check(override=True, note="known")}

@@ -1,5 +1,6 @@
 """The report as a workbook: one sheet for each kind of table, one value in each cell."""
 
+import math
 from collections.abc import Iterator
 from datetime import datetime
 from io import BytesIO
@@ -147,17 +148,16 @@ def _overview(sheet: Worksheet, report: Report) -> None:
     _write(sheet, 3, [*facts, [], *counts], _WIDEST)
     _fit(sheet, counts, _WIDEST)
     _shade(sheet, len(facts) + 4)
-    for row, (_name, value) in enumerate(facts, 3):
+    for row in range(3, 3 + len(facts)):
         sheet.merge_cells(f"B{row}:G{row}")
         sheet[f"B{row}"].alignment = Alignment(wrap_text=True, vertical="top", horizontal="left")
-        # Excel does not fit a row's height to merged cells.
-        lines = sum(1 + _width(line) // _WIDEST for line in clean(value.text).split("\n"))
-        sheet.row_dimensions[row].height = min(15 * lines, 409)
 
 
 def _write(sheet: Worksheet, first_row: int, rows: list[list[Cell]], widest: int) -> None:
     for row, cells in enumerate(rows, first_row):
-        wraps = any("\n" in cell.text or _width(cell.text) > widest for cell in cells)
+        lines = max((_lines(cell.text, widest) for cell in cells), default=1)
+        if wraps := lines > 1:  # not every program fits a row's height by itself
+            sheet.row_dimensions[row].height = min(16 * lines, 409)
         for column, cell in enumerate(cells, 1):
             target = sheet.cell(row, column)
             if cell.value is not None:
@@ -175,6 +175,10 @@ def _write(sheet: Worksheet, first_row: int, rows: list[list[Cell]], widest: int
                 target.alignment = _WRAPPED
             if cell.value is not None:  # or it touches the text in the next cell
                 target.alignment = _NUMBER_ON_TOP if wraps else _NUMBER
+
+
+def _lines(text: str, widest: int) -> int:
+    return sum(max(math.ceil(_width(line) / widest), 1) for line in clean(text).split("\n"))
 
 
 def _widths(rows: list[list[Cell]], widest: int) -> Iterator[int]:
