@@ -14,10 +14,12 @@ async def polls(module, count):
 
 async def press(modules, *ends):
     """Change the contacts at these (device, number) ends, until all `modules` have been read."""
-    for _way in range(2):
+    # Held: the change is seen, then every module is read, then the contact is seen again.
+    for rounds in ((2, 2, 1), (2,)):
         for device, number in ends:
             device.set_input(number, not device.contacts[number].closed)
-        await asyncio.gather(*(polls(module, 2) for module in modules))
+        for count in rounds:
+            await asyncio.gather(*(polls(module, count) for module in modules))
 
 
 async def apply(walk, ends, *levels):

@@ -7,6 +7,7 @@ from loopcheck.commissioning.site import Tag
 from loopcheck.errors import InputError
 from loopcheck.modules.endpoint import State
 from loopcheck.simulator.device import Loop
+from loopcheck.simulator.faults import Fault
 from tests.support import until
 from tests.support.field import apply, polls, press, ready
 
@@ -63,6 +64,53 @@ async def test_a_short_does_not_pass_because_its_other_end_is_unplugged(workspac
     await press([ours], (ours.device, 1))
     await until(lambda: walk.trial is not trial)
     assert walk.trial.point == point and point.check.fault == "also"
+
+
+async def test_an_ignored_input_still_shows_a_short(workspace, add, begin):
+    module = await add("N7282P", "RIO-1")
+    point = await begin(module, "DI1")
+    await press([module], (module.device, 5))
+    await until(lambda: point.check)
+    workspace.walk.ignore_others()
+    point = await begin(module, "DI4")
+    await press([module], (module.device, 4), (module.device, 5))
+    assert (await until(lambda: point.check)).fault == "also"
+
+
+async def test_a_reply_that_was_under_way_before_the_press_does_not_clear_a_short(
+    add, begin, workspace
+):
+    ours, slow = await add("N7282P", "RIO-1"), await add("NA8D4", "RIO-2")
+    point, asked = await begin(ours, "DI1"), []
+    slow.station.conditions.late_s = 0.7
+    slow.station.conditions.chooser = lambda pdu: asked.append(pdu) or Fault.LATE
+    await until(lambda: asked)
+    ours.device.set_input(1, True)
+    await polls(slow, 1)
+    await polls(ours, 1)
+    ours.device.set_input(1, False)
+    await until(lambda: workspace.walk.trial.hint or point.check)
+    assert "RIO-2 was not read" in workspace.walk.trial.hint and not point.check
+
+
+async def test_a_module_that_joins_during_a_walk_is_watched_as_fast(workspace, add, begin):
+    await begin(await add("NA8D4", "RIO-1"), "AI1")
+    late = await add("NA8D4", "RIO-2")
+    late.poll_every("test", None)
+    await until(lambda: late.poll_interval_s == 0.2)
+
+
+@pytest.mark.parametrize("way_out", ["go_on", "stop"])
+async def test_a_bad_reading_is_kept_when_the_user_moves_on(workspace, add, begin, way_out):
+    module, walk = await add("NA8D4"), workspace.walk
+    point = await begin(module, "AI1", "AI2")
+    await apply(walk, [(module.device, 1)], 19.2)
+    getattr(walk, way_out)()
+    assert [check.fault for check in point.record.attempts("AI1")] == ["tolerance"]
+
+    await begin(module, "AI1")
+    walk.judge(point, "skipped")
+    assert walk.entered == {point.place: point.check} and point.check.result == "fail"
 
 
 async def test_a_contact_may_be_operated_the_moment_that_it_is_asked_for(workspace, add):

@@ -94,3 +94,13 @@ async def test_a_replacements_relay_is_left_alone(workspace, add, begin):
     await until(lambda: module.state is State.LIVE)
     await walk.finish()
     assert not module.station.device.writes
+
+
+async def test_a_drive_that_starts_late_does_not_land_on_the_next_output(workspace, add, begin):
+    module, walk = await add("N7282P"), workspace.walk
+    await begin(module, "DO1", "DO2")
+    walk.enable_outputs()
+    driving = walk.drive()
+    walk.go_on()
+    await driving
+    assert module.device.writes == []

@@ -2,12 +2,13 @@
 
 import asyncio
 import json
+from datetime import timedelta
 from ipaddress import IPv4Address
 
 import pytest
 
 from loopcheck.commissioning.checks.merging import merge_results
-from loopcheck.commissioning.site import Check, Site, SiteModule, Tag
+from loopcheck.commissioning.site import Check, Site, SiteModule, Tag, now
 from loopcheck.errors import InputError
 from loopcheck.link.target import Target
 from loopcheck.modules.endpoint import State
@@ -133,12 +134,34 @@ async def test_a_check_stops_counting_under_another_told_range_or_model(workspac
     assert not workspace.job.update_record(module).checks and len(record.attempts("DO1")) == 1
 
 
-def test_a_result_from_a_module_with_another_mac_does_not_displace_ours():
+def test_a_result_on_a_replacement_counts_once_that_is_accepted():
     ours = Site(modules=[record := SiteModule(name="A", mac="02:00:00:00:00:01")])
-    record.add_check("DI1", own := Check(result="pass", by="Li", mac=record.mac))
+    record.add_check("DI1", Check(result="pass", mac=record.mac, time=now() - timedelta(hours=1)))
     theirs = ours.model_copy(deep=True)
-    theirs.modules[0].add_check("DI1", Check(result="pass", by="Wang", mac="02:00:00:00:00:02"))
-    assert merge_results(ours, theirs).results == 1 and record.current_check("DI1") is own
+    theirs.modules[0].add_check("DI1", Check(result="fail", mac="02:00:00:00:00:02"))
+    before = ours.model_copy(deep=True)
+    assert merge_results(ours, theirs).replaced == ["A"] and not record.current_check("DI1")
+    record.mac = "02:00:00:00:00:02"
+    assert record.current_check("DI1").result == "fail"
+
+    before.modules[0].checks["DI1"].by = "Li"  # an older result that the newer copy lacks
+    assert not merge_results(ours, before).replaced and record.current_check("DI1").result == "fail"
+
+
+@pytest.mark.parametrize(
+    ("change", "shown"),
+    [
+        ({"tags": {"AI1": Tag(tag="PT-1", min=0, max=16, unit="bar")}}, "PT-1 0–16 bar"),
+        ({"ranges": {"AI1": "0-10V"}}, "PT-1 0–10 bar 0-10V"),
+        ({"model": "Y"}, "PT-1 0–10 bar Y"),
+    ],
+)
+def test_a_pass_made_under_another_range_or_model_is_a_conflict(change, shown):
+    tags = {"AI1": Tag(tag="PT-1", min=0, max=10, unit="bar")}
+    record = SiteModule(name="A", model="X", tags=tags, ranges={"AI1": "4-20mA"})
+    other = record.model_copy(deep=True, update={**change, "checks": {"AI1": Check(result="pass")}})
+    [conflict] = merge_results(Site(modules=[record]), Site(modules=[other])).conflicts
+    assert conflict.their_tag == shown and not record.current_check("AI1")
 
 
 def test_a_second_laptops_results_merge_in_and_a_failure_stands_until_the_user_chooses():

@@ -1,6 +1,7 @@
 """A live module: its samples, and the reads and writes that go to it."""
 
 import asyncio
+import math
 import random
 from collections import deque
 from collections.abc import Awaitable, Callable, Iterable, Mapping, Sequence
@@ -50,6 +51,8 @@ class Module(Endpoint):
     ) -> None:
         super().__init__(link, catalogue, events, others, unit=unit, model=model, options=options)
         self.poll_interval_s = POLL_INTERVAL_S
+        #: When the latest poll began. Its values are no older than this.
+        self.poll_began_at = -math.inf
         self._intervals: dict[str, float] = {}
         #: Called when the polls are wanted more often than before.
         self.on_faster: Callable[[], None] = lambda: None

@@ -129,7 +129,8 @@ class Poller:
 
     async def _poll(self) -> None:
         module = self.module
-        settings_due = (now := clock.now()) >= self._settings_due
+        module.poll_began_at = now = clock.now()
+        settings_due = now >= self._settings_due
         if module.state is not _LIVE or module.profile is not self._profile or not self._live:
             # With nothing to poll, only asking again shows whether the device is still there.
             await module.verify(_POLL, again=settings_due and module.state is State.LIVE)

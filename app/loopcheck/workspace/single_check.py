@@ -54,6 +54,7 @@ async def check_one(
                     say(f"{point.name}: {(said := text)}")
                 await asyncio.sleep(0.02)
     if not walk.last and (failure := trial.so_far()):
+        trial.verdict = failure
         walk.enter(point, failure)
     await walk.finish()
     return point, walk.last[1] if walk.last else None

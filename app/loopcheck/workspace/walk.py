@@ -79,19 +79,37 @@ class Walk:
         #: Inputs that the user has said move by themselves.
         self.ignored: set[Place] = set()
         self._steps = 0
+        self._watched: list[Module] = []
         self._putting_back: asyncio.Task[None] | None = None
         self._not_back: list[SitePoint] = []
         self._enabled: Module | None = None
 
     def start(self, points: Sequence[SitePoint], listen_s: float | None = None) -> None:
         self.coming, self.last, self.entered = deque(points), None, {}
-        for module in self._job.fleet.modules:
-            if module.profile.channels_of("DI") or module.profile.channels_of("AI"):
-                module.poll_every("walk", WATCH_INTERVAL_S)
+        self._watch_site()
         self._begin(self.coming.popleft(), LISTEN_S if listen_s is None else listen_s)
+
+    def _watch_site(self) -> None:
+        """Have every module that may have inputs polled fast enough to show a short."""
+        self._watched = list(self._job.fleet.modules)
+        for module in self._watched:
+            profile = module.profile
+            if not module.identity or profile.channels_of("DI") or profile.channels_of("AI"):
+                module.poll_every("walk", WATCH_INTERVAL_S)
+
+    def _keep_failure(self) -> None:
+        """Enter a bad reading or a short that an unfinished attempt has measured."""
+        trial = self.trial
+        if not trial or trial.verdict or trial.point.module not in self._job.fleet.modules:
+            return
+        failure = trial.so_far() if trial.point.exists else None
+        if failure and failure.fault in ("tolerance", "also"):
+            trial.verdict = failure
+            self.enter(trial.point, failure)
 
     def stop(self) -> None:
         if self.trial:
+            self._keep_failure()
             self._leave()
             self._lock()
             self.coming.clear()
@@ -171,6 +189,8 @@ class Walk:
         if isinstance(trial, OutputTrial) and trial.is_driven and not module.gate.is_open:
             self.again()  # the outputs were locked, so put the driven output back
             return
+        if self._watched != self._job.fleet.modules:
+            self._watch_site()
         trial.advance()
         if trial.verdict:
             self._conclude(trial.point, trial.verdict)
@@ -229,6 +249,7 @@ class Walk:
 
     def go_on(self, listen_s: float | None = None) -> None:
         """Begin the next point, or end the walk after the last point."""
+        self._keep_failure()
         while self.coming:
             if (point := self.coming.popleft()).exists and point.module in self._job.fleet.modules:
                 self._begin(point, LISTEN_S if listen_s is None else listen_s)
@@ -249,14 +270,19 @@ class Walk:
             trial.verdict, self.trouble = failure, self.enter(point, failure)
         if (check := point.check) and check.fault and result != "pass":
             check.note = f"{check.note}  {note}".strip()  # the measured failure stays
+            self.entered[point.place] = check
             self._store(point.module)
         else:
             self.enter(point, verdict, note)
         if trial:  # `go_on` watches first: an output that is put back may make inputs move
             self.go_on()
 
-    async def drive(self, percent: float | None = None) -> None:
-        if isinstance(trial := self.trial, OutputTrial):
+    def drive(self, percent: float | None = None) -> Awaitable[None]:
+        """Drive the output that is under test now, and no other if the walk moves on meanwhile."""
+        return self._drive(self.trial, percent)
+
+    async def _drive(self, trial: Trial | None, percent: float | None) -> None:
+        if isinstance(trial, OutputTrial) and trial is self.trial:
             if self._putting_back:  # only one output is driven at a time
                 await asyncio.wait([self._putting_back])
             for point in self._not_back:

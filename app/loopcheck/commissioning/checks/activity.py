@@ -49,6 +49,7 @@ class Activity:
         self.watchers: list[Callable[[Place, float], None]] = []
         #: When each input last changed. The latest change comes last.
         self.changed_at: dict[Place, float] = {}
+        #: When each module's last complete poll began.
         self.polled_at: dict[Module, float] = {}
         self._unexplained_at: dict[Place, float] = {}
         #: When each analog input began to drift, and when it last drifted.
@@ -90,7 +91,7 @@ class Activity:
             self._inputs.pop(module, None)
             self.polled_at.pop(module, None)
             return
-        self.polled_at[module] = clock.now()
+        self.polled_at[module] = module.poll_began_at
         known = self._inputs.get(module)
         if (
             not known

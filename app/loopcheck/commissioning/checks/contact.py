@@ -29,6 +29,8 @@ class ContactTrial(Trial):
         #: Whether the input has been still for long enough that a change counts as the user's.
         self._armed = False
         self._resting: object = None
+        #: A module that had not been read yet when this contact was last seen held.
+        self._missed = ""
 
     @property
     def is_ready(self) -> bool:
@@ -52,15 +54,16 @@ class ContactTrial(Trial):
         self.hint = ""
         if len(self.moves) == 1:
             self.steps += 1
+            self._missed = self._not_read_since(self.moves[0])
         # A short is seen only on a module that is read while the contact is operated.
-        elif len(self.moves) == 2 and (missed := self._not_read_since(self.moves[0])):
+        elif len(self.moves) == 2 and self._missed and not self.others:
             message = _("Too short: {module} was not read meanwhile. Again, and hold it longer.")
-            if not self.others:
-                self._start_again(message.format(module=missed))
+            self._start_again(message.format(module=self._missed))
 
     def _not_read_since(self, time: float) -> str:
         for module, polled_at in self.activity.polled_at.items():
-            if polled_at < time and module.profile.channels_of("DI"):
+            is_other = module is not self.point.module
+            if polled_at < time and is_other and module.profile.channels_of("DI"):
                 return module.title
         return ""
 
@@ -75,6 +78,8 @@ class ContactTrial(Trial):
             if self.moves:
                 self._start_again(_("The connection was interrupted. Do it again."))
             return
+        if len(self.moves) == 1 and self._missed:
+            self._missed = self._not_read_since(self.moves[0])
         if not self._armed:
             self._wait_for_stillness(now)
         elif len(self.moves) > MOST_CHANGES:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 
+from loopcheck.commissioning.io_list.planning import result_holds
 from loopcheck.commissioning.site import NO_TAG, Check, Site, SiteModule
 from loopcheck.errors import InputError
 from loopcheck.i18n import _
@@ -15,7 +16,7 @@ class Conflict:
     channel: str
     ours: Check | None
     theirs: Check
-    #: The other copy's tag on that channel, if it differs. Its result is then about another wire.
+    #: The other copy's tag, range and model, if any differs. Its result then proves nothing here.
     their_tag: str | None = None
 
     @property
@@ -33,6 +34,8 @@ class Merge:
     conflicts: list[Conflict] = field(default_factory=list)
     #: The other copy's modules that have results and are not in our site.
     strangers: list[str] = field(default_factory=list)
+    #: Our modules in whose place they have checked another.
+    replaced: list[str] = field(default_factory=list)
 
 
 def merge_results(ours: Site, theirs: Site) -> Merge:
@@ -100,11 +103,15 @@ def _merge_channel(record: SiteModule, other: SiteModule, channel: str, merge: M
     history = record.history.setdefault(channel, [])
     history[:] = sorted([*history, *new], key=lambda check: check.time)
     ours, theirs = record.current_check(channel), other.checks.get(channel)
-    if not theirs or _key(theirs) in known or not record.was_checked_in(theirs):
+    if not theirs or _key(theirs) in known:
         return
-    our_tag, their_tag = (one.tags.get(channel, NO_TAG).tag for one in (record, other))
-    if our_tag != their_tag:
+    if their_tag := _other_setup(record, other, channel):
         merge.conflicts.append(Conflict(record, channel, ours, theirs, their_tag))
+    elif not record.was_checked_in(theirs):
+        # A newer result shows that they replaced the module. It counts once we have accepted that.
+        if not ours or ours.time < theirs.time:
+            _make_current(record, channel, theirs)
+            merge.replaced += [record.title] * (record.title not in merge.replaced)
     elif not ours or _key(ours) in seen_by_them or ours.result == "skipped":
         _make_current(record, channel, theirs)
     elif ours.result == theirs.result:
@@ -112,6 +119,21 @@ def _merge_channel(record: SiteModule, other: SiteModule, channel: str, merge: M
     elif theirs.result != "skipped":
         merge.conflicts.append(conflict := Conflict(record, channel, ours, theirs))
         conflict.choose(theirs=theirs.result == "fail")
+
+
+def _other_setup(record: SiteModule, other: SiteModule, channel: str) -> str:
+    """Their tag, range and model for a channel, if their result says nothing about ours."""
+    ours, theirs = (one.tags.get(channel, NO_TAG) for one in (record, other))
+    told = [one.ranges.get(channel) for one in (record, other)]
+    differences = [
+        their_value
+        for our_value, their_value in (told, (record.model, other.model))
+        if our_value and their_value and our_value.upper() != their_value.upper()
+    ]
+    if ours.tag == theirs.tag and result_holds(theirs, ours) and not differences:
+        return ""
+    span = f"{theirs.min:g}–{theirs.max:g} {theirs.unit}".strip() if theirs.ends else ""
+    return " ".join(filter(None, (theirs.tag or "—", span, theirs.signal, *differences)))
 
 
 def _make_current(record: SiteModule, channel: str, check: Check | None) -> None:

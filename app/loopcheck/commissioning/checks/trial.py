@@ -67,8 +67,8 @@ class Trial:
     def on_move(self, place: Place, moved_before_at: float) -> None:
         if place == self.point.place:
             self.on_own_move()
-        elif place[1][:2] in self.rivals and self.has_begun and place not in self._ignored:
-            was_moving = moved_before_at > self.begins_at - STILL_S
+        elif place[1][:2] in self.rivals and self.has_begun:
+            was_moving = moved_before_at > self.begins_at - STILL_S or place in self._ignored
             was_drifting = self.activity.drifts_since(place) < self.begins_at
             if place in self.restless or (
                 place not in self.others and (was_moving or was_drifting)

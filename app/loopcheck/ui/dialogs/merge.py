@@ -40,9 +40,17 @@ class MergeDialog(Dialog):
             buttons=self._choices if conflicts else (),
         )
         self._show()
-        if merge.strangers:
-            text = _("These modules are not in this site, so their results were left out: {names}")
-            self.notice.say(text.format(names=", ".join(merge.strangers)[:400]), "warn")
+        left_out = _("These modules are not in this site, so their results were left out: {names}")
+        replaced = _(
+            "The other copy has checked another module in the place of these. Its results count "
+            "once you have connected to it and accepted it: {names}"
+        )
+        lines = [
+            text.format(names=", ".join(names)[:400])
+            for text, names in ((left_out, merge.strangers), (replaced, merge.replaced))
+            if names
+        ]
+        self.notice.say("\n".join(lines), "warn")
 
     def _selected(self) -> list[Conflict]:
         rows = zip(self._conflicts, self._table.items(), strict=False)
@@ -60,7 +68,7 @@ class MergeDialog(Dialog):
     def _cells(self, conflict: Conflict) -> list[str]:
         record, theirs = conflict.record, _words(conflict.theirs)
         if conflict.their_tag is not None:
-            theirs = _("As {tag}: {result}").format(tag=conflict.their_tag or "—", result=theirs)
+            theirs = _("As {tag}: {result}").format(tag=conflict.their_tag, result=theirs)
         tag = record.tags.get(conflict.channel, NO_TAG).tag
         counts = _("The other copy") if conflict.uses_theirs else _("This site")
         return [

@@ -158,9 +158,10 @@ class CheckPage(QWidget):
     def _drive(self, percent: int | None = None) -> None:
         """Drive the output under test. With no percent, an analog output takes its next step."""
         point, wanted = self._shown, self._percent if percent is None else percent
+        driving = self._workspace.walk.drive(wanted)
 
         async def drive() -> None:
-            await self._workspace.walk.drive(wanted)
+            await driving
             if self._shown is point:
                 self._percent = (wanted + 50) % 150 if wanted % 50 == 0 else 0
 
