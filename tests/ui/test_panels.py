@@ -1,6 +1,5 @@
 """The Test and Configure panels, on the demo."""
 
-import asyncio
 import math
 import shutil
 from pathlib import Path
@@ -14,6 +13,7 @@ from PySide6.QtWidgets import QApplication, QComboBox, QLineEdit, QScrollArea, Q
 from loopcheck.modules.endpoint import State
 from loopcheck.simulator.faults import Fault
 from loopcheck.simulator.models import make_device
+from loopcheck.ui.panels.card import Card
 from tests.support import PROFILES, device, until
 
 
@@ -246,7 +246,8 @@ async def test_every_live_point_and_setting_of_every_model_is_on_a_panel(ui, ser
     missing = {point.name for point in profile.with_role("live", "setting", "calibration")}
     for tab in ("Configure", "Test"):
         ui.tab(tab)
-        await asyncio.sleep(0)  # Qt shows the new page
+        page = ui.window.view.tabs.currentWidget()
+        await until(lambda page=page: any(card.isVisible() for card in page.findChildren(Card)))
         missing -= {w.objectName() for w in ui.window.findChildren(QWidget) if w.isVisible()}
     # An analog channel shows its points as a signal, a value and words.
     for channel in profile.channels.values():

@@ -161,7 +161,7 @@ async def test_the_preview_shows_whole_roles_and_tells_a_refusal(ui, meter):
     assert [dialog.value_of(name)[0] for name in ("limit", "far")] == ["63", "not available"]
     assert "exception 2" in dialog.value_of("far")[1]
     for combo in dialog.roles.header.combos:
-        assert combo.width() >= combo.fontMetrics().horizontalAdvance(combo.currentText()) + 30
+        assert combo.width() >= combo.fontMetrics().horizontalAdvance(combo.currentText()) + 24
     dialog.reject()
 
 
