@@ -224,6 +224,13 @@ def test_the_summary_does_not_hide_a_failure_on_a_simulator(book):
     assert counts(workbook, "Checks on a simulator")[:4] == (4, 0, 4, 0)
 
 
+def test_a_pass_names_the_faults_of_earlier_attempts(pdf):
+    history = {"AI1": [check("fail", method="contact", fault="chatter")]}
+    assert "earlier attempts: 1 (Chatter)" in " ".join(
+        pdf(module(checks=passes(), history=history))
+    )
+
+
 def test_a_row_of_the_workbook_is_as_high_as_its_text(book):
     sheet = book(module(tags={"AI1": Tag(description="word " * 30)}))["Loop check"]
     assert sheet.row_dimensions[2].height >= 45 and not sheet.row_dimensions[3].height

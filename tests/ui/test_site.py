@@ -55,6 +55,19 @@ async def test_the_demos_fault_is_found_from_the_keyboard(demo, heard):
     assert demo.window.site_view.check.table.current.name == "ZS-212"
 
 
+async def test_a_swap_and_a_point_left_untested_are_told(demo):
+    await demo.menu("Overview")
+    await demo.menu("Loop check")
+    await demo.key("F9")
+    await ready(demo.workspace.walk)
+    await demo.click("Operate ZS-212")
+    await demo.click("Swap the two tags")
+    await demo.told("ZS-212 and ZS-213 have changed places")
+    for step in ("Next point", "Next point", "Stop"):
+        await demo.click(step)
+    await demo.told("Left untested: 2.")
+
+
 @pytest.mark.parametrize("stopped", [False, True])
 async def test_enter_in_the_note_passes_a_failure_only_while_a_reason_is_asked_for(demo, stopped):
     await demo.menu("Overview")
@@ -101,7 +114,7 @@ async def test_a_search_goes_to_the_very_tag_and_the_other_channels_become_spare
     await ui.type("Find", "zs-3")
     assert len(ui.cells("Points")) == 2 and ui.window.site_view.points.table.current.name == "ZS-3"
     await ui.menu("Mark spare channels…")
-    assert "whole site: 8." in await ui.answer("Mark as spare")
+    assert "site has 8 of them" in await ui.answer("Mark as spare")
     await until(lambda: "0 of 2 checked" in ui.window.site_view.counts.text())
 
 

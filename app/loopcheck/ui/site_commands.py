@@ -172,7 +172,7 @@ class SiteCommands:
             raise InputError(_("Every channel has a tag or a result, or is spare already."))
         question = _("Mark the channels that have no tag as spare?")
         detail = _(
-            "Channels in the whole site: {count}. They then need no loop check, and the report "
+            "The whole site has {count} of them. They then need no loop check, and the report "
             "lists them as spare. A channel that gets a tag is in use again."
         )
         if await confirm(self._window, question, detail.format(count=count), _("Mark as spare")):

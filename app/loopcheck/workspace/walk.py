@@ -74,8 +74,8 @@ class Walk:
         self.trouble: Check | None = None
         #: The most recent result, with its point.
         self.last: tuple[SitePoint, Check] | None = None
-        #: The latest result of each point since the start.
-        self.entered: dict[Place, Check] = {}
+        #: The latest result of each point since the start. None for one that has got none.
+        self.entered: dict[Place, Check | None] = {}
         #: Inputs that the user has said move by themselves.
         self.ignored: set[Place] = set()
         self._steps = 0
@@ -250,6 +250,8 @@ class Walk:
     def go_on(self, listen_s: float | None = None) -> None:
         """Begin the next point, or end the walk after the last point."""
         self._keep_failure()
+        if self.trial and not self.trial.point.check:
+            self.entered[self.trial.point.place] = None
         while self.coming:
             if (point := self.coming.popleft()).exists and point.module in self._job.fleet.modules:
                 self._begin(point, LISTEN_S if listen_s is None else listen_s)

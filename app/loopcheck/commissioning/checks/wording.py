@@ -61,6 +61,8 @@ def explanation(check: Check) -> str:
     )
     if not check.fault:
         return _("Inputs that answered: {others}.").format(others=others) if others else ""
+    if check.fault == "range" and check.note:  # the note has the two ranges
+        return ""
     _readings, unit, tolerance = check.measured
     return _(_EXPLAINED[check.fault]).format(
         others=others,

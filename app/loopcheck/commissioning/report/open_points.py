@@ -100,8 +100,6 @@ def _of_checks(results: ModuleResults) -> Iterator[_Point]:
                 reason = wording.explanation(failed[-1]) if failed else ""
             elif check.fault:
                 cell = Cell(wording.headline(check), Tone.BAD)
-            if check.fault == "range":  # its note has the two ranges
-                reason = "" if check.note else reason
             yield name, cell, " ".join(filter(None, (reason, check.note)))
         elif channel.verdict.simulated:
             simulated.append(channel.name)

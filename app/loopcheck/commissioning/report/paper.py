@@ -90,8 +90,10 @@ def _loop_check(results: ModuleResults) -> Table:
 
 
 def _details(check: Check, channel: str, results: ModuleResults) -> list[str]:
-    earlier = len(results.module.history.get(channel, ()))
-    attempts = _("earlier attempts: {count}").format(count=earlier) * bool(earlier)
+    earlier = results.module.history.get(channel, [])
+    attempts = _("earlier attempts: {count}").format(count=len(earlier)) * bool(earlier)
+    if failures := dict.fromkeys(wording.headline(one) for one in earlier if one.result == "fail"):
+        attempts += f" ({', '.join(failures)})"
     lines = [" · ".join(filter(None, (wording.method_text(check, channel), check.by, attempts)))]
     readings, unit, tolerance = check.measured
     if readings:

@@ -111,7 +111,7 @@ class CheckPage(QWidget):
             "drive": self._button(_("Drive it"), "Ctrl+D", self._drive, main=True),
             **{f"{p}%": self._button(f"{p}%", "", partial(self._drive, p)) for p in _PERCENTS},
             "crossed": self._button(_("Crossed wires"), "F11", step("record_crossed"), main=True),
-            "swap": self._button(_("Swap the two tags"), "F12", step("swap_tags")),
+            "swap": self._button(_("Swap the two tags"), "F12", self._swap),
             "ignore": self._button(_("They move by themselves"), "Ctrl+M", step("ignore_others")),
             "again": self._button(_("Again"), "F10", step("again")),
             "next": self._button(_("Next point"), "Ctrl+Right", step("go_on")),
@@ -132,6 +132,14 @@ class CheckPage(QWidget):
             return
         self.refresh()
         self.table.setFocus()
+
+    def _swap(self) -> None:
+        walk = self._workspace.walk
+        if walk.trial and (partner := walk.partner):
+            names = {"first": walk.trial.point.name, "second": partner.name}
+            walk.swap_tags()
+            text = _("{first} and {second} have changed places. Check both again.")
+            self.notice.say(text.format(**names), "good")
 
     def _take_options(self) -> None:
         walk, by = self._workspace.walk, self._by.text().strip()
@@ -284,14 +292,15 @@ class CheckPage(QWidget):
                 self._field = FieldStrip(point, *end)
                 self._box.addWidget(self._field)
         elif len(walk.entered) > 1:
-            counts = Counter(check.result for check in walk.entered.values())
+            counts = Counter(check.result if check else "" for check in walk.entered.values())
             text = _("The check has ended. Passed: {passed}. Failed: {failed}. Skipped: {skipped}.")
-            self.notice.say(
-                text.format(
-                    passed=counts["pass"], failed=counts["fail"], skipped=counts["skipped"]
-                ),
-                "bad" if counts["fail"] else "warn" if counts["skipped"] else "good",
+            text = text.format(
+                passed=counts["pass"], failed=counts["fail"], skipped=counts["skipped"]
             )
+            if counts[""]:
+                text += " " + _("Left untested: {count}.").format(count=counts[""])
+            all_passed = counts["pass"] == counts.total()
+            self.notice.say(text, "bad" if counts["fail"] else "good" if all_passed else "warn")
         elif walk.last and walk.last[1].result != "skipped":
             last, check = walk.last
             text = f"{last.name}: {wording.headline(check)}  {wording.remarks(check)}"
