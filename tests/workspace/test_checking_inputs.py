@@ -93,6 +93,20 @@ async def test_a_reply_that_was_under_way_before_the_press_does_not_clear_a_shor
     assert "RIO-2 was not read" in workspace.walk.trial.hint and not point.check
 
 
+async def test_a_module_read_only_after_a_quick_tap_does_not_clear_a_short(workspace, add, begin):
+    ours, other = await add("N7282P", "RIO-1"), await add("N7282P", "RIO-2")
+    point, trial = await begin(ours, "DI1"), workspace.walk.trial
+    async with other.polling:
+        ours.device.set_input(1, True)
+        await until(lambda: trial.moves)
+        await ours.polling.acquire()
+        ours.device.set_input(1, False)
+    await polls(other, 2)
+    ours.polling.release()
+    await until(lambda: trial.hint or point.check)
+    assert "RIO-2 was not read" in trial.hint and not point.check
+
+
 async def test_a_module_that_joins_during_a_walk_is_watched_as_fast(workspace, add, begin):
     await begin(await add("NA8D4", "RIO-1"), "AI1")
     late = await add("NA8D4", "RIO-2")
