@@ -48,8 +48,8 @@ async def check_one(
             while walk.trial and not walk.trouble:
                 trial = walk.trial
                 text = trial.hint or module.error or trial.instruction
-                if trial.is_ready and walk.warning not in ("", warned):
-                    say(warned := walk.warning)
+                if trial.is_ready and (warning := walk.warning) not in ("", warned):
+                    say(warned := warning)
                 if trial.is_ready and text != said:
                     say(f"{point.name}: {(said := text)}")
                 await asyncio.sleep(0.02)

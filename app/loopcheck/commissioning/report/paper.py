@@ -73,9 +73,10 @@ def _loop_check(results: ModuleResults) -> Table:
     ]
     table = Table(_("Loop check"), columns)
     blank: dict[Verdict, list[str]] = {}
+    no_tag = (Tag(), Tag(spare=True))
     for channel in results.channels:
         tag, check = channel.tag, channel.check
-        if not check and tag in (Tag(), Tag(spare=True)):
+        if not check and tag in no_tag:
             blank.setdefault(channel.verdict, []).append(channel.name)
             continue
         details = _details(check, channel.name, results) if check else []
