@@ -8,6 +8,7 @@ from PySide6.QtWidgets import QLineEdit
 
 from loopcheck.commissioning.site import Check, Site, SiteModule, Tag
 from loopcheck.modules.endpoint import State
+from loopcheck.simulator.faults import Fault
 from loopcheck.ui import sounds
 from tests.support import device, until
 from tests.support.field import apply, press, ready
@@ -53,6 +54,22 @@ async def test_the_demos_fault_is_found_from_the_keyboard(demo, heard):
     assert [row[:3] for row in demo.cells("Needs attention")] == [["Doors", "DI2", "Crossed wires"]]
     demo.click_cell("Needs attention", 0, 0)
     assert demo.window.site_view.check.table.current.name == "ZS-212"
+
+
+async def test_an_analog_step_that_failed_is_the_one_that_is_tried_again(ui, serve):
+    station = await serve("ADAM-6224")
+    await ui.add(station)
+    await ui.menu("Overview")
+    await ui.menu("Loop check")
+    await ui.choose("Kind", "AO")
+    await ui.key("F9")
+    await ui.key("F8")
+    station.conditions.inject(Fault.BUSY, on_write=True)
+    await ui.click("Drive it")
+    await ui.told("busy")
+    await ui.click("Drive it")
+    await ui.shows("Instruction", "Did the right thing move?")
+    assert [write[1:] for write in station.device.writes] == [(0, [0])]
 
 
 async def test_a_swap_and_a_point_left_untested_are_told(demo):
