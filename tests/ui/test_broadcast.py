@@ -5,11 +5,11 @@ from PySide6.QtWidgets import QLineEdit
 
 from loopcheck.link.target import Target
 from loopcheck.modules.endpoint import State
-from loopcheck.simulator.advantech import AdvantechResponder
-from loopcheck.simulator.pusr import PusrResponder
-from loopcheck.simulator.zlan import ZlanResponder
 from tests.support import until
 from tests.support.cable import FOREIGN
+from tests.support.responders.advantech import AdvantechResponder
+from tests.support.responders.pusr import PusrResponder
+from tests.support.responders.zlan import ZlanResponder
 
 MAC, OTHER = "02:00:00:00:00:0A", "02:00:00:00:00:0B"
 OLD, NEW = "10.213.0.20", "10.213.0.50"

@@ -17,15 +17,15 @@ from loopcheck.link import network
 from loopcheck.modules.events import EventLog
 
 if TYPE_CHECKING:
-    from loopcheck.makers.discovery import Discovery
-    from loopcheck.makers.protocol import Reply
+    from loopcheck.broadcast.discovery import Discovery
+    from loopcheck.broadcast.protocol import Reply
 
 ADAPTER_HELP = "An adapter's name, or one of its IP addresses."
 _IN_TABLE = ("mac", "host", "port", "protocol", "model", "name", "advice")
 
 
 def scan_by_broadcast(adapter: str, model: str | None, round_s: float, as_json: bool) -> None:
-    from loopcheck.makers.discovery import discover
+    from loopcheck.broadcast.discovery import discover
 
     discovery = asyncio.run(discover(network.find_adapter(adapter), round_s))
     replies = [reply for reply in discovery.replies.values() if model in (None, reply.model)]
@@ -36,7 +36,7 @@ def scan_by_broadcast(adapter: str, model: str | None, round_s: float, as_json: 
 
 
 def _row(discovery: "Discovery", reply: "Reply") -> dict[str, object]:
-    from loopcheck.makers.protocol import SettingProtocol
+    from loopcheck.broadcast.protocol import SettingProtocol
 
     own = asdict(reply.configuration.addressing) if reply.configuration else {}
     return {
@@ -77,7 +77,7 @@ def readdress(
     yes: Yes = False,
 ) -> None:
     """Give a module its IP address by broadcast, whatever subnet it is in."""
-    from loopcheck.makers.protocol import Login
+    from loopcheck.broadcast.protocol import Login
     from loopcheck.modules import readdress as steps
 
     chosen, mac = network.find_adapter(adapter), steps.parse_mac(mac)

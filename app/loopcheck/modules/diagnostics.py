@@ -11,7 +11,7 @@ from loopcheck import __version__
 from loopcheck.errors import ModuleError
 from loopcheck.files import write_atomic
 from loopcheck.link.errors import Refused
-from loopcheck.makers import lw, wago
+from loopcheck.modules.described import lw, wago
 from loopcheck.modules.module import Module
 from loopcheck.modules.raw import entry_in_words, read_raw, request_in_words
 from loopcheck.modules.span import Span

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from loopcheck.i18n import _
-from loopcheck.makers import wago
+from loopcheck.modules.described import wago
 from loopcheck.profiles.catalogue import Catalogue
 from loopcheck.profiles.schema import Profile
 

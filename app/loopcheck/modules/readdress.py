@@ -8,12 +8,12 @@ from dataclasses import asdict, dataclass
 from ipaddress import IPv4Address
 
 from loopcheck import clock
+from loopcheck.broadcast.discovery import Discovery, discover
+from loopcheck.broadcast.protocol import Addressing, Login, Reply, SettingProtocol
+from loopcheck.broadcast.udp import Port
 from loopcheck.errors import InputError, ModuleError
 from loopcheck.i18n import N_, _
 from loopcheck.link import network
-from loopcheck.makers.discovery import Discovery, discover
-from loopcheck.makers.protocol import Addressing, Login, Reply, SettingProtocol
-from loopcheck.makers.udp import Port
 from loopcheck.modules.events import Event, EventLog
 from loopcheck.modules.settings import SettingsError, address_problems
 from loopcheck.profiles import codec

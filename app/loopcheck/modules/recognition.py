@@ -10,7 +10,7 @@ from loopcheck.i18n import _
 from loopcheck.link import requests
 from loopcheck.link.errors import LinkError, Refused
 from loopcheck.link.requests import Request
-from loopcheck.makers import lw, wago
+from loopcheck.modules.described import lw, wago
 from loopcheck.modules.identity import Finding, Identity
 from loopcheck.modules.probing import Prober
 from loopcheck.modules.reader import Reader, request_for, send_with_retries

@@ -4,7 +4,7 @@ import math
 import struct
 from typing import ClassVar
 
-from loopcheck.makers.lw import TABLE_START
+from loopcheck.modules.described.lw import TABLE_START
 from loopcheck.profiles.schema import Point, Value
 from loopcheck.simulator.device import Device, word
 from loopcheck.simulator.memory import Reject

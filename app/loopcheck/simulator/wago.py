@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 
 from loopcheck.clock import now
-from loopcheck.makers import wago
+from loopcheck.modules.described import wago
 from loopcheck.profiles.schema import Profile
 from loopcheck.simulator.device import Device
 from loopcheck.simulator.memory import Reject

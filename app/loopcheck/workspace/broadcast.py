@@ -4,13 +4,13 @@ import asyncio
 from dataclasses import dataclass, replace
 
 from loopcheck import clock
+from loopcheck.broadcast.discovery import Discovery, discover
+from loopcheck.broadcast.protocol import Login, Reply, SettingProtocol
 from loopcheck.i18n import _
 from loopcheck.link.errors import LinkError
 from loopcheck.link.network import Adapter
 from loopcheck.link.options import LinkOptions
 from loopcheck.link.target import MODBUS_PORT, Target, is_loopback
-from loopcheck.makers.discovery import Discovery, discover
-from loopcheck.makers.protocol import Login, Reply, SettingProtocol
 from loopcheck.modules import readdress, search
 from loopcheck.modules.endpoint import State
 from loopcheck.modules.module import Module

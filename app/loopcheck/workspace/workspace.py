@@ -25,9 +25,9 @@ from loopcheck.workspace.recordings import Recordings
 from loopcheck.workspace.walk import Walk
 
 if TYPE_CHECKING:  # each is slow to import, and loaded when first used
+    from loopcheck.broadcast.discovery import Discovery
     from loopcheck.commissioning.io_list.applying import LastImport
     from loopcheck.commissioning.trend import Trend
-    from loopcheck.makers.discovery import Discovery
     from loopcheck.workspace.autosave import Autosave
     from loopcheck.workspace.demo import Demo
 

@@ -5,11 +5,11 @@ from ipaddress import IPv4Address
 
 from PySide6.QtWidgets import QAbstractItemView, QWidget
 
+from loopcheck.broadcast.discovery import Discovery
+from loopcheck.broadcast.protocol import SettingProtocol
 from loopcheck.errors import InputError
 from loopcheck.i18n import _
 from loopcheck.link import network
-from loopcheck.makers.discovery import Discovery
-from loopcheck.makers.protocol import SettingProtocol
 from loopcheck.modules.module import Module
 from loopcheck.ui.dialogs.base import Dialog, begin, progress_bar
 from loopcheck.ui.dialogs.readdress import ReaddressDialog

@@ -5,9 +5,9 @@ from collections.abc import Callable
 from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QLineEdit, QWidget
 
+from loopcheck.broadcast.discovery import Discovery
+from loopcheck.broadcast.protocol import Login, Reply, SettingProtocol
 from loopcheck.i18n import N_, _
-from loopcheck.makers.discovery import Discovery
-from loopcheck.makers.protocol import Login, Reply, SettingProtocol
 from loopcheck.modules.readdress import LABELS, NAMES
 from loopcheck.modules.settings import SettingsError
 from loopcheck.ui import theme

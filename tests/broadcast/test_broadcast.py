@@ -8,19 +8,19 @@ import sys
 
 import pytest
 
+from loopcheck.broadcast import discovery, udp
+from loopcheck.broadcast.protocol import Login
 from loopcheck.cli import main
 from loopcheck.errors import ModuleError
 from loopcheck.link.network import find_adapter
-from loopcheck.makers import discovery, udp
-from loopcheck.makers.protocol import Login
 from loopcheck.modules.events import EventLog
 from loopcheck.modules.readdress import plan_address, readdress
-from loopcheck.simulator.advantech import AdvantechResponder
-from loopcheck.simulator.pusr import OldPusrResponder, PusrResponder
-from loopcheck.simulator.zlan import ZlanResponder
 from tests.cli.running import LOOPCHECK, Result, finished
 from tests.support import until
 from tests.support.cable import FOREIGN, ip, set_rp_filter
+from tests.support.responders.advantech import AdvantechResponder
+from tests.support.responders.pusr import OldPusrResponder, PusrResponder
+from tests.support.responders.zlan import ZlanResponder
 
 MAC, OTHER, NEW = "02:00:00:00:00:0A", "02:00:00:00:00:0B", "10.213.0.50"
 MOVE = (f"ip={NEW}", "gateway=0.0.0.0")

@@ -2,9 +2,7 @@
 
 from ipaddress import IPv4Address
 
-from loopcheck.errors import InputError, ModuleError
-from loopcheck.i18n import _
-from loopcheck.makers.protocol import (
+from loopcheck.broadcast.protocol import (
     ANSWER_S,
     TRIES,
     Addressing,
@@ -18,7 +16,9 @@ from loopcheck.makers.protocol import (
     mac_text,
     name_text,
 )
-from loopcheck.makers.udp import Port
+from loopcheck.broadcast.udp import Port
+from loopcheck.errors import InputError, ModuleError
+from loopcheck.i18n import _
 
 _SEARCH, _RESTART, _READ, _SAVE, _WRITE = 1, 2, 3, 4, 5
 _DONE, _WRONG_LOGIN = 0x4B, (0x45, 0x50)

@@ -7,14 +7,14 @@ from dataclasses import dataclass
 from functools import cached_property
 from ipaddress import IPv4Address
 
+from loopcheck.broadcast.advantech import Advantech
+from loopcheck.broadcast.protocol import Protocol, Reply, SettingProtocol
+from loopcheck.broadcast.pusr import Pusr
+from loopcheck.broadcast.pusr_old import OldPusr
+from loopcheck.broadcast.udp import Port, filter_warning
+from loopcheck.broadcast.zlan import Zlan
 from loopcheck.i18n import _
 from loopcheck.link import network
-from loopcheck.makers.advantech import Advantech
-from loopcheck.makers.protocol import Protocol, Reply, SettingProtocol
-from loopcheck.makers.pusr import Pusr
-from loopcheck.makers.pusr_old import OldPusr
-from loopcheck.makers.udp import Port, filter_warning
-from loopcheck.makers.zlan import Zlan
 
 #: A module that answers in several protocols is listed with the first.
 PROTOCOLS: tuple[Protocol, ...] = (Pusr(), OldPusr(), Zlan(), Advantech())

@@ -2,8 +2,8 @@
 
 from socket import inet_aton, inet_ntoa
 
-from loopcheck.simulator.responder import Responder
 from loopcheck.simulator.station import Station
+from tests.support.responders.responder import Responder
 
 
 class PusrResponder(Responder):

@@ -5,10 +5,10 @@ from collections.abc import AsyncIterator
 from dataclasses import dataclass, field
 from ipaddress import IPv4Address
 
+from loopcheck.broadcast.udp import Port
 from loopcheck.errors import ModuleError
 from loopcheck.i18n import _
 from loopcheck.link.target import Target
-from loopcheck.makers.udp import Port
 
 #: A search or a read is sent up to this many times if no answer comes. A change is sent once.
 TRIES = 3

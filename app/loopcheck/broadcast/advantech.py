@@ -3,8 +3,8 @@
 import re
 from ipaddress import IPv4Address
 
+from loopcheck.broadcast.protocol import Protocol, Reply, mac_text
 from loopcheck.link.target import MODBUS_PORT, Target
-from loopcheck.makers.protocol import Protocol, Reply, mac_text
 
 _HEAD = bytes.fromhex("4D 41 44 41 00 00 00 83 01 00")
 _MAC, _KIND, _BODY = slice(13, 19), slice(52, 54), slice(56, None)

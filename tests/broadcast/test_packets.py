@@ -6,13 +6,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from loopcheck.broadcast.advantech import Advantech
+from loopcheck.broadcast.discovery import PROTOCOLS
+from loopcheck.broadcast.protocol import Addressing, Login
+from loopcheck.broadcast.pusr import Pusr, parse_block
+from loopcheck.broadcast.pusr_old import OldPusr
+from loopcheck.broadcast.zlan import Zlan
 from loopcheck.errors import InputError, ModuleError
-from loopcheck.makers.advantech import Advantech
-from loopcheck.makers.discovery import PROTOCOLS
-from loopcheck.makers.protocol import Addressing, Login
-from loopcheck.makers.pusr import Pusr, parse_block
-from loopcheck.makers.pusr_old import OldPusr
-from loopcheck.makers.zlan import Zlan
 
 h = bytes.fromhex
 SENDER = IPv4Address("10.213.7.109")

@@ -2,8 +2,7 @@
 
 from ipaddress import IPv4Address
 
-from loopcheck.link.target import Target
-from loopcheck.makers.protocol import (
+from loopcheck.broadcast.protocol import (
     Addressing,
     Configuration,
     Login,
@@ -14,7 +13,8 @@ from loopcheck.makers.protocol import (
     mac_text,
     name_text,
 )
-from loopcheck.makers.udp import Port
+from loopcheck.broadcast.udp import Port
+from loopcheck.link.target import Target
 
 _SIZE = 170
 _IP, _NETMASK, _GATEWAY = slice(3, 7), slice(7, 11), slice(11, 15)

@@ -2,10 +2,7 @@
 
 from ipaddress import IPv4Address
 
-from loopcheck.errors import InputError
-from loopcheck.i18n import _
-from loopcheck.link.target import Target
-from loopcheck.makers.protocol import (
+from loopcheck.broadcast.protocol import (
     Addressing,
     Configuration,
     Login,
@@ -15,7 +12,10 @@ from loopcheck.makers.protocol import (
     ip_text,
     mac_text,
 )
-from loopcheck.makers.udp import Port
+from loopcheck.broadcast.udp import Port
+from loopcheck.errors import InputError
+from loopcheck.i18n import _
+from loopcheck.link.target import Target
 from loopcheck.profiles.codec import is_netmask
 
 _SIZE = 35

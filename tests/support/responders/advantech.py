@@ -1,6 +1,6 @@
 """A module that answers Advantech's search, as an ADAM-6060 was seen to."""
 
-from loopcheck.simulator.responder import Responder
+from tests.support.responders.responder import Responder
 
 _HEAD = bytes.fromhex("4D 41 44 41 00 00 00 83 01 00")
 

@@ -1,1 +1,0 @@
-"""The makers' own protocols: what a profile cannot say."""

@@ -1,0 +1,1 @@
+"""The models that describe themselves: their profile is made from what they answer."""
