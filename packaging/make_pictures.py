@@ -10,9 +10,9 @@ from pathlib import Path
 
 from PySide6.QtWidgets import QApplication
 
-from loopcheck.commissioning.checks.points import points_of
 from loopcheck.i18n import LANGUAGES, language
 from loopcheck.modules.endpoint import State
+from loopcheck.site.points import points_of
 from loopcheck.ui.application import Application
 from loopcheck.ui.loop import Loop
 

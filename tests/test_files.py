@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 from pydantic import ValidationError
 
 from loopcheck import files
-from loopcheck.commissioning.site import Site
 from loopcheck.errors import InputError
+from loopcheck.site.record import Site
 from loopcheck.validation import explain
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX links, modes and pipes")

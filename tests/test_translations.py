@@ -12,10 +12,11 @@ from openpyxl import load_workbook
 from pypdf import PdfReader
 
 from loopcheck import i18n
-from loopcheck.commissioning.io_list import export_io_list, read_io_list
-from loopcheck.commissioning.report import write_report
-from loopcheck.commissioning.site import Calibration, Check, Measurement, Site, SiteModule, Tag
+from loopcheck.handover.point_list import export_io_list
+from loopcheck.handover.report import write_report
 from loopcheck.profiles.catalogue import Catalogue
+from loopcheck.site.io_list import read_io_list
+from loopcheck.site.record import Calibration, Check, Measurement, Site, SiteModule, Tag
 from tests.support import PROFILES
 
 UPDATER = runpy.run_path(str(Path(__file__).parents[1] / "packaging" / "update_translations.py"))

@@ -8,8 +8,8 @@ import time
 import psutil
 
 from loopcheck import paths
-from loopcheck.commissioning.checks.points import points_of
-from loopcheck.commissioning.site import Check, Site, SiteModule, Tag
+from loopcheck.site.points import points_of
+from loopcheck.site.record import Check, Site, SiteModule, Tag
 from tests.benchmarks.measuring import (
     HOST,
     OnTime,

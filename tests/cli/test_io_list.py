@@ -1,7 +1,7 @@
 """io-list with lists that need a word from the user."""
 
-from loopcheck.commissioning import documents
-from loopcheck.commissioning.site import Site
+from loopcheck import documents
+from loopcheck.site.record import Site
 
 
 async def test_the_columns_are_named_beside_the_json(cli, tmp_path):

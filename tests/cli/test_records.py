@@ -6,8 +6,8 @@ from pathlib import Path
 
 import pytest
 
-from loopcheck.commissioning import documents
-from loopcheck.commissioning.site import Site, SiteModule, Tag
+from loopcheck import documents
+from loopcheck.site.record import Site, SiteModule, Tag
 from tests.support import device, free_port
 
 SAMPLES = Path(__file__).parents[1] / "samples"

@@ -5,8 +5,8 @@ import json
 
 import pytest
 
-from loopcheck.commissioning import documents
-from loopcheck.commissioning.site import Site, SiteModule, Tag
+from loopcheck import documents
+from loopcheck.site.record import Site, SiteModule, Tag
 from tests.support import device, until
 
 

@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 from PySide6.QtGui import QImageReader
 
-from loopcheck.commissioning.documents import SITE_SUFFIX
+from loopcheck.documents import SITE_SUFFIX
 
 PACKAGING = Path(__file__).parents[2] / "packaging"
 

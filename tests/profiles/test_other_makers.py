@@ -7,12 +7,12 @@ import sys
 
 import pytest
 
-from loopcheck.commissioning.backup import make_backup
 from loopcheck.errors import InputError, ModuleError
 from loopcheck.link.target import Target
 from loopcheck.modules import channels
 from loopcheck.modules.endpoint import Replaced
 from loopcheck.modules.writer import clear, write, write_or_raise
+from loopcheck.site.backup import make_backup
 from tests.support import PROFILES, device, until
 
 

@@ -3,7 +3,7 @@
 import pytest
 from PySide6.QtWidgets import QAbstractButton, QComboBox, QSpinBox
 
-from loopcheck.commissioning.site import Check
+from loopcheck.site.record import Check
 from loopcheck.ui.grid import Grid
 from tests.support import until
 

@@ -8,16 +8,16 @@ from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QLineEdit
 
-from loopcheck.commissioning.checks.points import point_at
-from loopcheck.commissioning.drafts import cells, store
-from loopcheck.commissioning.drafts.draft import Row
+from loopcheck.authoring.drafts import cells, store
+from loopcheck.authoring.drafts.draft import Row
+from loopcheck.authoring.live_values import Trial
 from loopcheck.errors import InputError
 from loopcheck.modules.writer import write_or_raise
 from loopcheck.profiles.schema import Role, Table
 from loopcheck.simulator.replay import Recorded, Replayed
+from loopcheck.site.points import point_at
 from loopcheck.ui.dialogs.register_map import RegisterMapDialog
 from loopcheck.workspace.profile_editing import save_draft
-from loopcheck.workspace.trial import Trial
 from tests.support import until
 
 LEFT = Qt.MouseButton.LeftButton

@@ -6,9 +6,9 @@ from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QLineEdit
 
-from loopcheck.commissioning.site import Check, Site, SiteModule, Tag
 from loopcheck.modules.endpoint import State
 from loopcheck.simulator.faults import Fault
+from loopcheck.site.record import Check, Site, SiteModule, Tag
 from loopcheck.ui import sounds
 from tests.support import device, until
 from tests.support.field import apply, press, ready

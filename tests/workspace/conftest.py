@@ -1,8 +1,8 @@
 import pytest
 
-from loopcheck.commissioning.checks.points import point_at
-from loopcheck.commissioning.site import Tag
 from loopcheck.modules.endpoint import State
+from loopcheck.site.points import point_at
+from loopcheck.site.record import Tag
 from loopcheck.workspace.workspace import Workspace
 from tests.support import until
 from tests.support.field import ready

@@ -2,12 +2,12 @@
 
 import pytest
 
-from loopcheck.commissioning.checks.points import point_at
-from loopcheck.commissioning.site import Tag
 from loopcheck.errors import InputError
 from loopcheck.modules.endpoint import State
 from loopcheck.simulator.device import Loop
 from loopcheck.simulator.faults import Fault
+from loopcheck.site.points import point_at
+from loopcheck.site.record import Tag
 from tests.support import until
 from tests.support.field import apply, polls, press, ready
 
@@ -289,7 +289,7 @@ async def test_results_lapse_when_the_module_is_replaced(workspace, add, model, 
 async def test_a_short_fails_though_both_inputs_moved_before_the_start(
     workspace, add, begin, monkeypatch
 ):
-    monkeypatch.setattr("loopcheck.commissioning.checks.contact.STILL_S", 1.5)
+    monkeypatch.setattr("loopcheck.checks.contact.STILL_S", 1.5)
     module = await add("N7282P")
     ends = (module.device, 1), (module.device, 2)
     await press([module], *ends)

@@ -7,12 +7,12 @@ from ipaddress import IPv4Address
 
 import pytest
 
-from loopcheck.commissioning.checks.merging import merge_results
-from loopcheck.commissioning.site import Check, Site, SiteModule, Tag, now
 from loopcheck.errors import InputError
 from loopcheck.link.target import Target
 from loopcheck.modules.endpoint import State
 from loopcheck.modules.writer import write
+from loopcheck.site.merging import merge_results
+from loopcheck.site.record import Check, Site, SiteModule, Tag, now
 from loopcheck.workspace import restoring
 from loopcheck.workspace.addressing import Row, address_row
 from loopcheck.workspace.overview import Overview

@@ -89,7 +89,7 @@ class Access:
     @cached_property
     def workspace(self) -> "Workspace":
         """The workspace, made at first use: most commands need none, and it is slow to import."""
-        from loopcheck.commissioning.job import Job
+        from loopcheck.site.job import Job
         from loopcheck.workspace.workspace import Workspace
 
         catalogue = self.fleet.catalogue

@@ -12,8 +12,8 @@ from loopcheck.i18n import _
 from loopcheck.profiles.schema import Order
 
 if TYPE_CHECKING:
-    from loopcheck.commissioning.register_maps.result import Question
-    from loopcheck.commissioning.register_maps.sources import Source
+    from loopcheck.authoring.register_maps.result import Question
+    from loopcheck.authoring.register_maps.sources import Source
 
 _SHOWN = ("name", "table", "address", "type", "order", "scale", "unit", "access")
 
@@ -62,9 +62,9 @@ def import_map(
     yes: Yes = False,
 ) -> None:
     """Make a profile from a register table, modpoll's CSV or Home Assistant's YAML."""
-    from loopcheck.commissioning.drafts import store
-    from loopcheck.commissioning.drafts.draft import Draft
-    from loopcheck.commissioning.register_maps.sources import open_map
+    from loopcheck.authoring.drafts import store
+    from loopcheck.authoring.drafts.draft import Draft
+    from loopcheck.authoring.register_maps.sources import open_map
 
     source = open_map(file, encoding)
     given = {"addresses": addresses, "digits": digits, "table": table, "type": kind}
@@ -103,8 +103,8 @@ def import_map(
 
 
 def _choose_columns(source: "Source", choices: list[str]) -> None:
-    from loopcheck.commissioning.sheets.memory import recall
-    from loopcheck.commissioning.sheets.table import as_options, choose_columns
+    from loopcheck.sheets.memory import recall
+    from loopcheck.sheets.table import as_options, choose_columns
 
     if not source.tables:
         return

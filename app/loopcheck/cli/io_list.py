@@ -5,16 +5,16 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from loopcheck import documents
 from loopcheck.cli.access import AsJson, Yes, open_catalogue
 from loopcheck.cli.output import confirm, print_json, print_records, warn
-from loopcheck.commissioning import documents
-from loopcheck.commissioning.site import Site
 from loopcheck.errors import InputError
 from loopcheck.files import has_content
 from loopcheck.i18n import _
+from loopcheck.site.record import Site
 
 if TYPE_CHECKING:
-    from loopcheck.commissioning.io_list.rows import IoList
+    from loopcheck.site.io_list.rows import IoList
 
 
 def io_list(
@@ -46,7 +46,8 @@ def io_list(
     yes: Yes = False,
 ) -> None:
     """Read an I/O list (CSV, XLSX, XLS or ODS), or write one."""
-    from loopcheck.commissioning.io_list import export_io_list, read_io_list
+    from loopcheck.handover.point_list import export_io_list
+    from loopcheck.site.io_list import read_io_list
 
     if not into and (shift is not None or remove_gone):
         raise InputError(_("--shift and --remove-gone need --into."))
@@ -71,8 +72,8 @@ def io_list(
 
 
 def _import(listed: "IoList", into: Path, shift: int | None, remove_gone: bool, yes: bool) -> None:
-    from loopcheck.commissioning.io_list.applying import apply_plan
-    from loopcheck.commissioning.io_list.planning import plan_import
+    from loopcheck.site.io_list.applying import apply_plan
+    from loopcheck.site.io_list.planning import plan_import
 
     site, catalogue = documents.load(Site, into) if has_content(into) else Site(), open_catalogue()
     plan = plan_import(site, listed, catalogue, shift or 0, remove_gone)

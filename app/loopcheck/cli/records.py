@@ -7,6 +7,7 @@ from typing import Annotated
 
 import typer
 
+from loopcheck import documents
 from loopcheck.cli.access import (
     Access,
     AsJson,
@@ -18,15 +19,14 @@ from loopcheck.cli.access import (
     with_access,
 )
 from loopcheck.cli.output import confirm, print_json, print_records, print_table, say, warn
-from loopcheck.commissioning import documents
-from loopcheck.commissioning.backup import Backup, Restore, make_backup
-from loopcheck.commissioning.report import write_report
-from loopcheck.commissioning.site import Site, SiteModule
 from loopcheck.errors import InputError, ModuleError
+from loopcheck.handover.report import write_report
 from loopcheck.i18n import _
 from loopcheck.link.target import Target, parse_target
 from loopcheck.modules.module import Module
 from loopcheck.profiles import codec
+from loopcheck.site.backup import Backup, Restore, make_backup
+from loopcheck.site.record import Site, SiteModule
 from loopcheck.workspace import restoring
 
 File = Annotated[Path, typer.Argument(metavar="FILE")]

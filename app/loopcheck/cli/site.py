@@ -6,18 +6,18 @@ from typing import Annotated
 
 import typer
 
+from loopcheck import documents
+from loopcheck.checks import wording
+from loopcheck.checks.signal import TOLERANCE
+from loopcheck.checks.walk import Options, user_name
 from loopcheck.cli.access import AsJson, NeedlessYes, open_catalogue, seconds
 from loopcheck.cli.output import print_json, print_records, say, warn
-from loopcheck.commissioning import documents
-from loopcheck.commissioning.checks import wording
-from loopcheck.commissioning.checks.points import SitePoint, find_tag
-from loopcheck.commissioning.checks.signal import TOLERANCE
-from loopcheck.commissioning.io_list.planning import result_holds
-from loopcheck.commissioning.job import Job
-from loopcheck.commissioning.site import NO_TAG, Check, Site
 from loopcheck.errors import InputError, ModuleError
 from loopcheck.i18n import _
-from loopcheck.workspace.walk import Options, user_name
+from loopcheck.site.io_list.planning import result_holds
+from loopcheck.site.job import Job
+from loopcheck.site.points import SitePoint, find_tag
+from loopcheck.site.record import NO_TAG, Check, Site
 from loopcheck.workspace.workspace import Workspace
 
 SiteFile = Annotated[Path, typer.Argument(metavar="SITE")]

@@ -5,10 +5,10 @@ from functools import partial
 
 from loopcheck.i18n import _
 from loopcheck.modules.module import Module
+from loopcheck.tasks import Work, spawn
 from loopcheck.ui.prompts import confirm
 from loopcheck.ui.widgets import Notice
 from loopcheck.workspace.alerts import Kind, alerts_of
-from loopcheck.workspace.tasks import Work, spawn
 from loopcheck.workspace.workspace import Workspace
 
 Remedy = tuple[str, Callable[[], object]]

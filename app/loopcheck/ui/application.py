@@ -21,12 +21,12 @@ from PySide6.QtCore import (
 from PySide6.QtWidgets import QApplication
 
 from loopcheck import __version__, i18n
+from loopcheck.tasks import TASK_FAILED
 from loopcheck.ui import theme
 from loopcheck.ui.loop import Loop
 from loopcheck.ui.preferences import Preferences
 from loopcheck.ui.system import tell_why_no_window
 from loopcheck.ui.window import MainWindow
-from loopcheck.workspace.tasks import TASK_FAILED
 from loopcheck.workspace.workspace import Workspace
 
 _log = logging.getLogger(__name__)

@@ -15,9 +15,9 @@ from loopcheck.modules.endpoint import NO_PROFILE
 from loopcheck.modules.events import EventLog
 from loopcheck.modules.fleet import Fleet
 from loopcheck.modules.raw import entry_in_words, exception_in, request_in_words
+from loopcheck.tasks import spawn
 from loopcheck.ui.prompts import file_to_save
 from loopcheck.ui.widgets import Elided, Notice, Table, button, column, line, row
-from loopcheck.workspace.tasks import spawn
 
 MAX_ROWS = 1000
 

@@ -10,8 +10,9 @@ from PySide6.QtGui import QAction, QActionGroup, QKeySequence
 from PySide6.QtWidgets import QDockWidget, QMainWindow, QMenu, QToolButton
 
 from loopcheck import paths
-from loopcheck.commissioning.calibration import method_of
 from loopcheck.i18n import LANGUAGES, _
+from loopcheck.profiles.calibrated import method_of
+from loopcheck.tasks import spawn
 from loopcheck.ui import theme
 from loopcheck.ui.device_list import DeviceList
 from loopcheck.ui.module_commands import ModuleCommands
@@ -20,7 +21,6 @@ from loopcheck.ui.preferences import Preferences
 from loopcheck.ui.prompts import open_folder
 from loopcheck.ui.site_commands import SiteCommands
 from loopcheck.ui.widgets import no_mnemonic
-from loopcheck.workspace.tasks import spawn
 from loopcheck.workspace.workspace import Workspace
 
 Keys = QKeySequence.StandardKey

@@ -7,7 +7,7 @@ import asyncio
 
 from PySide6.QtWidgets import QWidget
 
-from loopcheck.commissioning import documents
+from loopcheck import documents
 from loopcheck.errors import ModuleError
 from loopcheck.files import safe_name
 from loopcheck.i18n import _
@@ -111,7 +111,7 @@ class ModuleCommands:
         CalibrationDialog(self._window, self._workspace, await self._identified()).open()
 
     async def backup(self) -> None:
-        from loopcheck.commissioning.backup import make_backup
+        from loopcheck.site.backup import make_backup
 
         module = await self._identified()
         backup = await make_backup(module)
@@ -123,7 +123,7 @@ class ModuleCommands:
             self._workspace.tell(_("Saved as {file}.").format(file=path), "good")
 
     async def restore(self) -> None:
-        from loopcheck.commissioning.backup import Backup
+        from loopcheck.site.backup import Backup
         from loopcheck.ui.dialogs.restore import restore_dialog
 
         if path := await file_to_open(
@@ -133,7 +133,7 @@ class ModuleCommands:
             restore_dialog(self._window, self._workspace, backup, self._devices.selected).open()
 
     async def copy_settings(self) -> None:
-        from loopcheck.commissioning.backup import make_backup
+        from loopcheck.site.backup import make_backup
         from loopcheck.ui.dialogs.restore import restore_dialog
 
         module = await self._identified()

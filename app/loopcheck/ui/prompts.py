@@ -8,7 +8,7 @@ from PySide6.QtGui import QDesktopServices
 from PySide6.QtWidgets import QDialog, QFileDialog, QMessageBox, QWidget
 from shiboken6 import isValid
 
-from loopcheck.commissioning.documents import SITE_SUFFIX, protect
+from loopcheck.documents import SITE_SUFFIX, protect
 from loopcheck.files import make_folder
 from loopcheck.i18n import _
 from loopcheck.ui.preferences import Preferences

@@ -10,9 +10,9 @@ from loopcheck.modules.module import Module
 from loopcheck.simulator.device import Device
 from loopcheck.simulator.faults import Fault
 from loopcheck.simulator.station import Station
+from loopcheck.tasks import spawn
 from loopcheck.ui.widgets import Combo, Notice, button, column, label, line, number_in, row, tip
 from loopcheck.workspace.demo import Demo
-from loopcheck.workspace.tasks import spawn
 
 #: Each switch of an RS485 line, with what it does and what to look for.
 _BUS_SWITCHES = (

@@ -5,14 +5,14 @@ from pathlib import Path
 
 from PySide6.QtWidgets import QWidget
 
-from loopcheck.commissioning import documents
-from loopcheck.commissioning.documents import SITE_SUFFIX
-from loopcheck.commissioning.job import Job
-from loopcheck.commissioning.site import Site
+from loopcheck import documents
+from loopcheck.documents import SITE_SUFFIX
 from loopcheck.errors import InputError
 from loopcheck.files import safe_name
 from loopcheck.i18n import _
 from loopcheck.modules.module import Module
+from loopcheck.site.job import Job
+from loopcheck.site.record import Site
 from loopcheck.ui.prompts import choose, confirm, file_to_open, file_to_save, folder_to_use
 from loopcheck.workspace.workspace import Workspace
 
@@ -90,7 +90,7 @@ class SiteCommands:
         return path is not None
 
     async def import_io_list(self, path: Path | None = None) -> None:
-        from loopcheck.commissioning.sheets.sources import FILE_PATTERNS
+        from loopcheck.sheets.sources import FILE_PATTERNS
         from loopcheck.ui.dialogs.io_list import IoListDialog
 
         kinds = f"{_('I/O list')} ({FILE_PATTERNS})"
@@ -124,7 +124,7 @@ class SiteCommands:
         PlacingDialog(self._window, self._workspace).open()
 
     async def export_io_list(self) -> None:
-        from loopcheck.commissioning.io_list import export_io_list
+        from loopcheck.handover.point_list import export_io_list
 
         workspace = self._workspace
         name, kinds = safe_name(_("I/O list")), {"xlsx": _("Excel workbook"), "csv": "CSV"}
@@ -139,7 +139,7 @@ class SiteCommands:
         ReportDialog(self._window, self._workspace).open()
 
     async def merge(self) -> None:
-        from loopcheck.commissioning.checks.merging import merge_results
+        from loopcheck.site.merging import merge_results
         from loopcheck.ui.dialogs.merge import MergeDialog
 
         workspace, kinds = self._workspace, f"{_('Loopcheck site')} (*{SITE_SUFFIX} *.json)"
@@ -165,7 +165,7 @@ class SiteCommands:
         RestoreDialog(self._window, self._workspace, title, about, wanted, list(wanted)).open()
 
     async def mark_spares(self) -> None:
-        from loopcheck.commissioning.checks.points import points_of
+        from loopcheck.site.points import points_of
 
         workspace = self._workspace
         if not (count := sum(point.is_blank for point in points_of(workspace.job))):

@@ -13,9 +13,9 @@ from PySide6.QtCore import QProcess, QTimer
 from PySide6.QtWidgets import QApplication
 
 from loopcheck import paths
+from loopcheck.checks.walk import Sound
 from loopcheck.errors import InputError
 from loopcheck.files import make_folder, write_atomic
-from loopcheck.workspace.walk import Sound
 
 _RATE = 22050
 #: Each note's pitch in Hz and length in s: a blip, a rising pair, and three low buzzes.

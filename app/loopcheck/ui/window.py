@@ -19,6 +19,7 @@ from PySide6.QtWidgets import (
 from loopcheck.i18n import _
 from loopcheck.modules.endpoint import State
 from loopcheck.modules.module import Module
+from loopcheck.tasks import spawn
 from loopcheck.ui.device_list import DeviceList
 from loopcheck.ui.dialogs.base import Dialog
 from loopcheck.ui.io_list_notice import IoListNotice
@@ -31,7 +32,6 @@ from loopcheck.ui.site_commands import SiteCommands
 from loopcheck.ui.welcome import Welcome
 from loopcheck.ui.widgets import Elided, Notice, column, first_few
 from loopcheck.workspace.overview import Overview
-from loopcheck.workspace.tasks import spawn
 from loopcheck.workspace.workspace import Workspace
 
 if TYPE_CHECKING:

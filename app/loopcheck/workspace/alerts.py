@@ -4,10 +4,10 @@ from collections.abc import Iterator
 from enum import Enum, auto
 from typing import NamedTuple
 
-from loopcheck.commissioning.differences import changed_settings
 from loopcheck.i18n import _
 from loopcheck.modules.endpoint import NO_PROFILE, State
 from loopcheck.modules.module import Module
+from loopcheck.site.differences import changed_settings
 from loopcheck.workspace.workspace import Workspace
 
 

@@ -10,12 +10,12 @@ from pathlib import Path
 from filelock import BaseFileLock, FileLock, Timeout
 
 from loopcheck import paths
-from loopcheck.commissioning.job import Job, head_of
-from loopcheck.commissioning.recovery import Recovery
 from loopcheck.errors import InputError
 from loopcheck.files import make_folder
 from loopcheck.i18n import _
 from loopcheck.modules.module import Module
+from loopcheck.site.job import Job, head_of
+from loopcheck.site.recovery import Recovery
 
 #: Autosave pauses after this many modules, so that the polls can run.
 _SLICE = 10

@@ -16,7 +16,7 @@ from loopcheck.modules.endpoint import State
 from loopcheck.modules.module import Module
 from loopcheck.modules.readdress import Outcome, Plan
 from loopcheck.modules.settings import SettingsError
-from loopcheck.workspace.tasks import spawn
+from loopcheck.tasks import spawn
 from loopcheck.workspace.workspace import Workspace
 
 #: A module may answer a broadcast this long before it serves Modbus again.

@@ -5,8 +5,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
-from loopcheck.commissioning.checks.activity import Activity
-from loopcheck.commissioning.job import Job
+from loopcheck.checks.activity import Activity
 from loopcheck.errors import InputError
 from loopcheck.i18n import _
 from loopcheck.link.link import Link
@@ -18,7 +17,8 @@ from loopcheck.modules.follow import follow
 from loopcheck.modules.identity import Identity
 from loopcheck.modules.module import Module
 from loopcheck.modules.settings import MOVING, next_target
-from loopcheck.workspace.tasks import spawn
+from loopcheck.site.job import Job
+from loopcheck.tasks import spawn
 
 #: The poll interval of a module that nobody views, checks, trends or records. Slow polls also spare
 #: the plant's network.

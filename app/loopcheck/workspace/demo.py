@@ -2,8 +2,6 @@
 
 import socket
 
-from loopcheck.commissioning.checks.points import SitePoint
-from loopcheck.commissioning.site import NO_TAG, Tag
 from loopcheck.i18n import _
 from loopcheck.link.target import Target
 from loopcheck.modules.identity import Identity
@@ -11,6 +9,8 @@ from loopcheck.modules.module import Module
 from loopcheck.simulator.demo import build_cabinet, bus_neighbour
 from loopcheck.simulator.device import Device
 from loopcheck.simulator.station import Station
+from loopcheck.site.points import SitePoint
+from loopcheck.site.record import NO_TAG, Tag
 from loopcheck.workspace.connections import Connections
 
 _LOOPBACK = "127.0.0.1"

@@ -3,12 +3,12 @@
 from collections.abc import Iterable
 from pathlib import Path
 
-from loopcheck.commissioning.io_list.applying import LastImport, apply_plan, check_plan
-from loopcheck.commissioning.io_list.matching import REACH
-from loopcheck.commissioning.io_list.planning import Plan
-from loopcheck.commissioning.site import SiteModule
 from loopcheck.i18n import _
 from loopcheck.modules.module import Module
+from loopcheck.site.io_list.applying import LastImport, apply_plan, check_plan
+from loopcheck.site.io_list.matching import REACH
+from loopcheck.site.io_list.planning import Plan
+from loopcheck.site.record import SiteModule
 from loopcheck.workspace.workspace import Workspace
 
 

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 from loopcheck import clock
-from loopcheck.commissioning import differences
-from loopcheck.commissioning.checks import wording
-from loopcheck.commissioning.site import NO_TAG
+from loopcheck.checks import wording
 from loopcheck.i18n import N_, _
 from loopcheck.modules.endpoint import State
 from loopcheck.modules.module import Module
+from loopcheck.site import differences
+from loopcheck.site.record import NO_TAG
 from loopcheck.workspace.alerts import Kind, alerts_of
 from loopcheck.workspace.workspace import Workspace
 

@@ -2,11 +2,11 @@
 
 from collections import Counter
 
-from loopcheck.commissioning.site import SiteModule, UnplacedTag
+from loopcheck.checks.walk import WATCH_INTERVAL_S
 from loopcheck.errors import InputError
 from loopcheck.i18n import _
 from loopcheck.modules.module import Module
-from loopcheck.workspace.walk import WATCH_INTERVAL_S
+from loopcheck.site.record import SiteModule, UnplacedTag
 from loopcheck.workspace.workspace import Workspace
 
 

@@ -3,13 +3,13 @@
 import asyncio
 from pathlib import Path
 
-from loopcheck.commissioning.drafts import store
-from loopcheck.commissioning.drafts.draft import Draft
-from loopcheck.commissioning.site import SiteModule
+from loopcheck.authoring.drafts import store
+from loopcheck.authoring.drafts.draft import Draft
 from loopcheck.i18n import _
 from loopcheck.modules.endpoint import NO_PROFILE
 from loopcheck.modules.module import Module
 from loopcheck.profiles.schema import Point, Profile
+from loopcheck.site.record import SiteModule
 from loopcheck.workspace.workspace import Workspace
 
 

@@ -3,11 +3,11 @@
 from collections.abc import Callable, Mapping
 from pathlib import Path
 
-from loopcheck.commissioning.recording import Recorder
-from loopcheck.commissioning.site import Tag
+from loopcheck.history.recording import Recorder
 from loopcheck.i18n import _
 from loopcheck.modules.endpoint import State
 from loopcheck.modules.module import Module
+from loopcheck.site.record import Tag
 from loopcheck.workspace.connections import Connections
 
 

@@ -7,8 +7,8 @@ from typing import Annotated, Literal
 
 from pydantic import ConfigDict, Field
 
-from loopcheck.commissioning import documents
-from loopcheck.commissioning.documents import Strict
+from loopcheck import documents
+from loopcheck.documents import Strict
 from loopcheck.errors import InputError
 from loopcheck.i18n import _
 from loopcheck.modules.raw import numbers_in

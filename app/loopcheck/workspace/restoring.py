@@ -5,7 +5,12 @@ from collections.abc import Awaitable, Callable, Mapping, Sequence
 from itertools import count
 from pathlib import Path
 
-from loopcheck.commissioning.backup import (
+from loopcheck.errors import InputError, LoopcheckError
+from loopcheck.files import has_content, make_folder, safe_name
+from loopcheck.modules.fleet import Fleet
+from loopcheck.modules.module import Module
+from loopcheck.profiles.schema import Value
+from loopcheck.site.backup import (
     Backup,
     Restore,
     carry_out,
@@ -14,14 +19,9 @@ from loopcheck.commissioning.backup import (
     plan_restore,
     restorable,
 )
-from loopcheck.commissioning.checks.points import points_of
-from loopcheck.commissioning.job import Job
-from loopcheck.commissioning.scaling import own_ends
-from loopcheck.errors import InputError, LoopcheckError
-from loopcheck.files import has_content, make_folder, safe_name
-from loopcheck.modules.fleet import Fleet
-from loopcheck.modules.module import Module
-from loopcheck.profiles.schema import Value
+from loopcheck.site.job import Job
+from loopcheck.site.points import points_of
+from loopcheck.site.scaling import own_ends
 
 _AT_ONCE = 8
 

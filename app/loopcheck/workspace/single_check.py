@@ -5,12 +5,12 @@ from collections.abc import Callable
 from contextlib import suppress
 
 from loopcheck import clock
-from loopcheck.commissioning.checks.points import SitePoint, point_at
-from loopcheck.commissioning.site import Check, SiteModule
 from loopcheck.errors import InputError, ModuleError
 from loopcheck.i18n import _
 from loopcheck.modules.endpoint import State
 from loopcheck.modules.module import Module
+from loopcheck.site.points import SitePoint, point_at
+from loopcheck.site.record import Check, SiteModule
 from loopcheck.workspace.workspace import Workspace
 
 #: The check learns which inputs move by themselves until this long after the program's start, so

@@ -3,13 +3,13 @@
 import asyncio
 from contextlib import suppress
 
-from loopcheck.commissioning import differences
-from loopcheck.commissioning.differences import Difference
-from loopcheck.commissioning.site import SiteModule
 from loopcheck.errors import ModuleError
 from loopcheck.i18n import _
 from loopcheck.modules.endpoint import Replaced
 from loopcheck.modules.module import Module
+from loopcheck.site import differences
+from loopcheck.site.differences import Difference
+from loopcheck.site.record import SiteModule
 from loopcheck.workspace.restoring import for_each
 from loopcheck.workspace.workspace import Workspace
 

@@ -6,12 +6,11 @@ from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from loopcheck.commissioning import calibration_undo
-from loopcheck.commissioning.checks.points import points_of
-from loopcheck.commissioning.job import Job
-from loopcheck.commissioning.series import series_of
-from loopcheck.commissioning.site import Tag
+from loopcheck import tasks
+from loopcheck.calibration import undo as calibration_undo
+from loopcheck.checks.walk import Walk
 from loopcheck.errors import InputError, LoopcheckError
+from loopcheck.history.series import series_of
 from loopcheck.i18n import _
 from loopcheck.modules import writer
 from loopcheck.modules.endpoint import State
@@ -19,15 +18,16 @@ from loopcheck.modules.events import Event
 from loopcheck.modules.fleet import Fleet
 from loopcheck.modules.module import Module
 from loopcheck.profiles.catalogue import Catalogue
-from loopcheck.workspace import tasks
+from loopcheck.site.job import Job
+from loopcheck.site.points import points_of
+from loopcheck.site.record import Tag
 from loopcheck.workspace.connections import Connections
 from loopcheck.workspace.recordings import Recordings
-from loopcheck.workspace.walk import Walk
 
 if TYPE_CHECKING:  # each is slow to import, and loaded when first used
     from loopcheck.broadcast.discovery import Discovery
-    from loopcheck.commissioning.io_list.applying import LastImport
-    from loopcheck.commissioning.trend import Trend
+    from loopcheck.history.trend import Trend
+    from loopcheck.site.io_list.applying import LastImport
     from loopcheck.workspace.autosave import Autosave
     from loopcheck.workspace.demo import Demo
 
@@ -79,7 +79,9 @@ class Workspace:
         self.last_import: LastImport | None = None
         self.connections = Connections(job, self.tell)
         self.recordings = Recordings(self.connections, self.tell)
-        self.walk = Walk(self.connections, self.keep_modules, self.fail)
+        self.walk = Walk(
+            job, self.connections.activity, self.connections.connect, self.keep_modules, self.fail
+        )
         job.fleet.events.watchers.append(self._on_event)
 
     def _on_event(self, event: Event) -> None:
@@ -202,7 +204,7 @@ class Workspace:
 
     def set_tag(self, module: Module, channel: str, tag: Tag) -> None:
         """Set a channel's tag. A result obtained for another wire or range no longer counts."""
-        from loopcheck.commissioning.io_list.planning import result_holds
+        from loopcheck.site.io_list.planning import result_holds
 
         record = self.job.record_of(module)
         if not result_holds(record.tags.get(channel), tag):

@@ -3,7 +3,6 @@
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QCheckBox, QWidget
 
-from loopcheck.commissioning.job import natural
 from loopcheck.i18n import _
 from loopcheck.link import network
 from loopcheck.link.options import LinkOptions
@@ -11,6 +10,7 @@ from loopcheck.link.target import Target, parse_target
 from loopcheck.modules.module import Module
 from loopcheck.modules.search import BAUD_RATES
 from loopcheck.profiles.catalogue import Catalogue
+from loopcheck.site.job import natural
 from loopcheck.ui.dialogs.base import Dialog
 from loopcheck.ui.dialogs.model_picker import WRONG_MODEL, ModelPicker
 from loopcheck.ui.prompts import choose

@@ -2,9 +2,9 @@
 
 from PySide6.QtWidgets import QWidget
 
-from loopcheck.commissioning.checks import wording
-from loopcheck.commissioning.checks.points import SitePoint
+from loopcheck.checks import wording
 from loopcheck.i18n import _
+from loopcheck.site.points import SitePoint
 from loopcheck.ui.dialogs.base import Dialog
 from loopcheck.ui.widgets import Table, joined, label
 

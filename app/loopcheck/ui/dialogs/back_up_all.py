@@ -4,10 +4,10 @@ from pathlib import Path
 
 from PySide6.QtWidgets import QWidget
 
-from loopcheck.commissioning.backup import restorable
 from loopcheck.errors import LoopcheckError
 from loopcheck.i18n import _
 from loopcheck.modules.module import Module
+from loopcheck.site.backup import restorable
 from loopcheck.ui.dialogs.base import Dialog, begin, progress_bar
 from loopcheck.ui.prompts import open_folder
 from loopcheck.ui.widgets import Table, button, set_cells

@@ -9,8 +9,8 @@ from shiboken6 import isValid
 
 from loopcheck.errors import LoopcheckError
 from loopcheck.i18n import _
+from loopcheck.tasks import Work, spawn
 from loopcheck.ui.widgets import Notice, Part, button, column, row
-from loopcheck.workspace.tasks import Work, spawn
 
 REFRESH_MS = 150
 

@@ -4,8 +4,8 @@ from functools import partial
 
 from PySide6.QtWidgets import QGridLayout, QLineEdit, QWidget
 
-from loopcheck.commissioning import calibration_undo
-from loopcheck.commissioning.calibration import calibrated_signal, intended_line, method_of
+from loopcheck.calibration import undo as calibration_undo
+from loopcheck.calibration.arithmetic import intended_line
 from loopcheck.errors import InputError
 from loopcheck.i18n import _
 from loopcheck.modules.channels import analog_of
@@ -14,6 +14,7 @@ from loopcheck.modules.module import Module
 from loopcheck.modules.writer import validate
 from loopcheck.profiles import codec
 from loopcheck.profiles.analog import Analog
+from loopcheck.profiles.calibrated import calibrated_signal, method_of
 from loopcheck.profiles.schema import Point, Value
 from loopcheck.profiles.signals import rescale
 from loopcheck.ui import theme

@@ -7,12 +7,12 @@ from typing import Any
 from PySide6.QtCore import QEvent, QObject, QSize, Qt, Signal
 from PySide6.QtWidgets import QCheckBox, QHeaderView, QSpinBox, QWidget
 
-from loopcheck.commissioning.sheets.memory import recall, remember
-from loopcheck.commissioning.sheets.sheet import HEADER_ROWS, Sheet
-from loopcheck.commissioning.sheets.table import Question, Table
-from loopcheck.commissioning.sheets.values import excerpt, shown
 from loopcheck.errors import InputError
 from loopcheck.i18n import _
+from loopcheck.sheets.memory import recall, remember
+from loopcheck.sheets.sheet import HEADER_ROWS, Sheet
+from loopcheck.sheets.table import Question, Table
+from loopcheck.sheets.values import excerpt, shown
 from loopcheck.ui import theme
 from loopcheck.ui.grid import Grid
 from loopcheck.ui.widgets import Combo, Elided, Notice, column, label, row, tip

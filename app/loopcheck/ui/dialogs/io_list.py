@@ -8,20 +8,20 @@ from pathlib import Path
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QCheckBox, QSplitter, QWidget
 
-from loopcheck.commissioning.io_list.columns import ROLES
-from loopcheck.commissioning.io_list.guessing import guess_tables
-from loopcheck.commissioning.io_list.planning import Plan, plan_import
-from loopcheck.commissioning.io_list.reading import missing_roles, read_tables
-from loopcheck.commissioning.io_list.rows import IoList
-from loopcheck.commissioning.sheets.sources import read_sheets
 from loopcheck.errors import InputError
 from loopcheck.i18n import _
+from loopcheck.sheets.sources import read_sheets
+from loopcheck.site.io_list.columns import ROLES
+from loopcheck.site.io_list.guessing import guess_tables
+from loopcheck.site.io_list.planning import Plan, plan_import
+from loopcheck.site.io_list.reading import missing_roles, read_tables
+from loopcheck.site.io_list.rows import IoList
+from loopcheck.tasks import spawn
 from loopcheck.ui.dialogs.base import Dialog
 from loopcheck.ui.dialogs.column_roles import ColumnRoles, encoding_choice
 from loopcheck.ui.dialogs.io_list_preview import Preview
 from loopcheck.ui.widgets import Combo, button, column, label, named, row
 from loopcheck.workspace.importing import import_plan
-from loopcheck.workspace.tasks import spawn
 from loopcheck.workspace.workspace import Workspace
 
 

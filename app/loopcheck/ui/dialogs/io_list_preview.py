@@ -4,11 +4,11 @@ import html
 
 from PySide6.QtWidgets import QSplitter, QTabWidget, QTextEdit
 
-from loopcheck.commissioning.io_list.matching import Match
-from loopcheck.commissioning.io_list.planning import Change, Plan
-from loopcheck.commissioning.io_list.rows import IoList
-from loopcheck.commissioning.site import Tag
 from loopcheck.i18n import N_, _
+from loopcheck.site.io_list.matching import Match
+from loopcheck.site.io_list.planning import Change, Plan
+from loopcheck.site.io_list.rows import IoList
+from loopcheck.site.record import Tag
 from loopcheck.ui import theme
 from loopcheck.ui.grid import Grid
 

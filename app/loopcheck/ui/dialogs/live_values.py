@@ -5,11 +5,11 @@ import asyncio
 from PySide6.QtWidgets import QWidget
 
 from loopcheck import clock
+from loopcheck.authoring.live_values import Trial
 from loopcheck.modules.module import Module
 from loopcheck.profiles.schema import Group, Profile
+from loopcheck.tasks import spawn
 from loopcheck.ui.dialogs.base import Dialog
-from loopcheck.workspace.tasks import spawn
-from loopcheck.workspace.trial import Trial
 
 _EVERY_S = 0.5
 

@@ -2,10 +2,10 @@
 
 from PySide6.QtWidgets import QWidget
 
-from loopcheck.commissioning.checks import wording
-from loopcheck.commissioning.checks.merging import Conflict, Merge
-from loopcheck.commissioning.site import NO_TAG, Check
+from loopcheck.checks import wording
 from loopcheck.i18n import _
+from loopcheck.site.merging import Conflict, Merge
+from loopcheck.site.record import NO_TAG, Check
 from loopcheck.ui.dialogs.base import Dialog
 from loopcheck.ui.widgets import Table, button, joined, label
 from loopcheck.workspace.workspace import Workspace

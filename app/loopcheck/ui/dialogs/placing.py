@@ -2,12 +2,12 @@
 
 from PySide6.QtWidgets import QAbstractItemView, QWidget
 
-from loopcheck.commissioning.io_list.channels import kind_of_plc_address, read_spot
-from loopcheck.commissioning.sheets.values import name_key
-from loopcheck.commissioning.site import UnplacedTag
 from loopcheck.i18n import _
 from loopcheck.modules.endpoint import State
 from loopcheck.modules.module import Module
+from loopcheck.sheets.values import name_key
+from loopcheck.site.io_list.channels import kind_of_plc_address, read_spot
+from loopcheck.site.record import UnplacedTag
 from loopcheck.ui.dialogs.base import Dialog
 from loopcheck.ui.dialogs.io_list_preview import tag_cells
 from loopcheck.ui.grid import Grid

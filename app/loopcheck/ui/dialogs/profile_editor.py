@@ -7,8 +7,9 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QCloseEvent, QKeyEvent, QKeySequence, QShortcut
 from PySide6.QtWidgets import QApplication, QWidget
 
-from loopcheck.commissioning.drafts import cells, store
-from loopcheck.commissioning.drafts.draft import Draft
+from loopcheck.authoring.drafts import cells, store
+from loopcheck.authoring.drafts.draft import Draft
+from loopcheck.authoring.live_values import Trial
 from loopcheck.i18n import _
 from loopcheck.modules.endpoint import NO_PROFILE
 from loopcheck.modules.module import Module
@@ -18,7 +19,6 @@ from loopcheck.ui.dialogs.profile_table import PointTable, Readings
 from loopcheck.ui.prompts import choose, confirm, file_to_open, shown
 from loopcheck.ui.widgets import Combo, Elided, Notice, button, label, line, named, row
 from loopcheck.workspace.profile_editing import draft_for, save_draft
-from loopcheck.workspace.trial import Trial
 from loopcheck.workspace.workspace import Workspace
 
 
@@ -187,7 +187,7 @@ class ProfileEditor(LiveDialog):
         self.run(self._import(pasted=False))
 
     async def _import(self, *, pasted: bool) -> None:
-        from loopcheck.commissioning.register_maps import sources
+        from loopcheck.authoring.register_maps import sources
         from loopcheck.ui.dialogs.register_map import RegisterMapDialog
 
         self.table.finish_typing()

@@ -20,15 +20,15 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from loopcheck.commissioning.drafts import cells
-from loopcheck.commissioning.drafts.draft import Draft, Row
+from loopcheck.authoring.drafts import cells
+from loopcheck.authoring.drafts.draft import Draft, Row
+from loopcheck.authoring.live_values import ORDERS, TYPES, order_text, reading
 from loopcheck.errors import InputError
 from loopcheck.i18n import _
 from loopcheck.profiles.schema import Group
 from loopcheck.ui import theme
 from loopcheck.ui.grid import Grid
 from loopcheck.ui.widgets import LEFT, RIGHT, Combo, tip
-from loopcheck.workspace.trial import ORDERS, TYPES, order_text, reading
 
 _Index: TypeAlias = QModelIndex | QPersistentModelIndex
 _Role = Qt.ItemDataRole

@@ -9,11 +9,11 @@ from pathlib import Path
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QCheckBox, QGridLayout, QSplitter, QTabWidget, QWidget
 
-from loopcheck.commissioning.drafts import cells
-from loopcheck.commissioning.drafts.draft import Draft
-from loopcheck.commissioning.register_maps.columns import guess_tables
-from loopcheck.commissioning.register_maps.result import RegisterMap
-from loopcheck.commissioning.register_maps.sources import Source, open_map, pasted_map
+from loopcheck.authoring.drafts import cells
+from loopcheck.authoring.drafts.draft import Draft
+from loopcheck.authoring.register_maps.columns import guess_tables
+from loopcheck.authoring.register_maps.result import RegisterMap
+from loopcheck.authoring.register_maps.sources import Source, open_map, pasted_map
 from loopcheck.errors import InputError
 from loopcheck.i18n import _
 from loopcheck.modules.module import Module

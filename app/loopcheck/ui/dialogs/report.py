@@ -40,7 +40,7 @@ class ReportDialog(Dialog):
             one.setEnabled(not self.busy)
 
     async def _save(self, suffix: str, kind: str) -> None:
-        from loopcheck.commissioning.report import write_report
+        from loopcheck.handover.report import write_report
 
         job = self._workspace.job
         name = safe_name(f"{job.site.name} {_('Report')}".strip())

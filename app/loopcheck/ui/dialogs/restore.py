@@ -4,10 +4,10 @@ from collections.abc import Callable, Mapping, Sequence
 
 from PySide6.QtWidgets import QCheckBox, QTreeWidgetItem, QWidget
 
-from loopcheck.commissioning.backup import Backup, Restore
 from loopcheck.i18n import _
 from loopcheck.modules.module import Module
 from loopcheck.profiles.wording import value_text
+from loopcheck.site.backup import Backup, Restore
 from loopcheck.ui.dialogs.base import Dialog, begin, progress_bar
 from loopcheck.ui.prompts import confirm
 from loopcheck.ui.widgets import Table, button, is_ticked, joined, label, row, set_cells, tick

@@ -5,13 +5,13 @@ from bisect import bisect
 
 from PySide6.QtWidgets import QTabWidget, QWidget
 
-from loopcheck.commissioning.job import natural
 from loopcheck.errors import InputError
 from loopcheck.i18n import _
 from loopcheck.link import network
 from loopcheck.link.target import MODBUS_PORT
 from loopcheck.modules import search
 from loopcheck.modules.module import Module
+from loopcheck.site.job import natural
 from loopcheck.ui.dialogs.base import Dialog, begin, progress_bar
 from loopcheck.ui.dialogs.broadcast import BroadcastPage
 from loopcheck.ui.preferences import Preferences

@@ -7,17 +7,17 @@ from enum import IntEnum
 from PySide6.QtWidgets import QWidget
 
 from loopcheck import clock
-from loopcheck.commissioning.site import Calibration
-from loopcheck.commissioning.wizard import Wizard
+from loopcheck.calibration.wizard import Wizard
 from loopcheck.i18n import N_, _
 from loopcheck.modules.channels import analog_of
 from loopcheck.modules.module import Module
 from loopcheck.profiles import codec
+from loopcheck.site.record import Calibration
+from loopcheck.tasks import spawn
 from loopcheck.ui.dialogs.base import Dialog
 from loopcheck.ui.panels.indicators import Readout
 from loopcheck.ui.plots import new_plot, pen
 from loopcheck.ui.widgets import button, label, line, number_in, row, show_text
-from loopcheck.workspace.tasks import spawn
 from loopcheck.workspace.workspace import Workspace
 
 

@@ -4,8 +4,6 @@ from functools import partial
 
 from PySide6.QtWidgets import QWidget
 
-from loopcheck.commissioning.scaling import ends_agree, engineering, range_problem
-from loopcheck.commissioning.site import NO_TAG, Tag
 from loopcheck.i18n import N_, _
 from loopcheck.modules.channels import analog_of
 from loopcheck.modules.module import Module
@@ -13,6 +11,8 @@ from loopcheck.modules.samples import Quality
 from loopcheck.profiles.analog import QUANTITIES, Analog, Health
 from loopcheck.profiles.schema import Channel, Group, Profile, Terminal
 from loopcheck.profiles.wording import choice_text
+from loopcheck.site.record import NO_TAG, Tag
+from loopcheck.site.scaling import ends_agree, engineering, range_problem
 from loopcheck.ui.panels.card import TERMINAL_TITLES, Card, Panel, heading
 from loopcheck.ui.panels.cells import Cell, ValueCell, about
 from loopcheck.ui.panels.indicators import Bar, Readout

@@ -7,6 +7,7 @@ from loopcheck.i18n import _
 from loopcheck.modules.module import Module
 from loopcheck.modules.writer import write
 from loopcheck.profiles.schema import Group, Point
+from loopcheck.tasks import spawn
 from loopcheck.ui.model_notes import model_notes
 from loopcheck.ui.panels.analog import AnalogCard, explained_groups
 from loopcheck.ui.panels.card import TERMINAL_TITLES, Card, Panel
@@ -14,7 +15,6 @@ from loopcheck.ui.panels.digital import WATCHDOG, ChannelCard, RelayCard, Watchd
 from loopcheck.ui.panels.editors import is_editable, report
 from loopcheck.ui.prompts import confirm
 from loopcheck.ui.widgets import button, label, row
-from loopcheck.workspace.tasks import spawn
 from loopcheck.workspace.workspace import Workspace
 
 #: The device settings that the Configure panel shows. The rest are in the settings dialog.

@@ -14,10 +14,10 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from loopcheck.commissioning.site import Tag
 from loopcheck.i18n import N_, _
 from loopcheck.modules.module import Module
 from loopcheck.profiles.schema import Group, Point
+from loopcheck.site.record import Tag
 from loopcheck.ui import theme
 from loopcheck.ui.dialogs.tag import TagDialog
 from loopcheck.ui.panels.editors import Form, cell_for, is_editable

@@ -9,13 +9,13 @@ from loopcheck.i18n import _
 from loopcheck.modules.endpoint import State
 from loopcheck.modules.writer import clear
 from loopcheck.profiles.schema import Group, Point
+from loopcheck.tasks import spawn
 from loopcheck.ui import theme
 from loopcheck.ui.panels.card import TERMINAL_TITLES, Card, Panel, channels_in, heading
 from loopcheck.ui.panels.editors import report
 from loopcheck.ui.panels.indicators import Readout, Switch
 from loopcheck.ui.prompts import confirm
 from loopcheck.ui.widgets import Notice, button, icon_button, label, row
-from loopcheck.workspace.tasks import spawn
 
 WATCHDOG = (
     "watchdog_enable",

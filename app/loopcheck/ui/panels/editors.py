@@ -17,13 +17,13 @@ from loopcheck.modules.writer import require_live, write
 from loopcheck.profiles import codec
 from loopcheck.profiles.schema import Group, Point, Value
 from loopcheck.profiles.wording import choice_text
+from loopcheck.tasks import spawn
 from loopcheck.ui import theme
 from loopcheck.ui.loop import run_click_now
 from loopcheck.ui.panels.cells import Cell, LampCell, ValueCell
 from loopcheck.ui.panels.indicators import Switch
 from loopcheck.ui.prompts import confirm
 from loopcheck.ui.widgets import RIGHT, Combo, Notice
-from loopcheck.workspace.tasks import spawn
 from loopcheck.workspace.workspace import Workspace
 
 CONFIRMED_FOR_S = 2.0

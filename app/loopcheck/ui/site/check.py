@@ -8,20 +8,20 @@ from functools import partial
 from PySide6.QtGui import QHideEvent, QKeySequence, QShortcut, QShowEvent
 from PySide6.QtWidgets import QPushButton, QWidget
 
-from loopcheck.commissioning.checks import wording
-from loopcheck.commissioning.checks.output import OutputTrial
-from loopcheck.commissioning.checks.points import SitePoint
-from loopcheck.commissioning.site import Result
+from loopcheck.checks import wording
+from loopcheck.checks.output import OutputTrial
+from loopcheck.checks.walk import Options, user_name
 from loopcheck.errors import InputError, LoopcheckError
 from loopcheck.i18n import _
 from loopcheck.modules.module import Module
+from loopcheck.site.points import SitePoint
+from loopcheck.site.record import Result
+from loopcheck.tasks import spawn
 from loopcheck.ui import sounds
 from loopcheck.ui.preferences import Preferences
 from loopcheck.ui.site.point_table import Column, PointTable
 from loopcheck.ui.site.stage import Stage
 from loopcheck.ui.widgets import Combo, Notice, button, column, line, named, number_in, row
-from loopcheck.workspace.tasks import spawn
-from loopcheck.workspace.walk import Options, user_name
 from loopcheck.workspace.workspace import Workspace
 
 _COLUMNS: tuple[Column, ...] = (

@@ -5,11 +5,11 @@ from functools import partial
 from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QFrame
 
-from loopcheck.commissioning.checks.points import SitePoint
-from loopcheck.commissioning.checks.signal import points_across
+from loopcheck.checks.signal import points_across
 from loopcheck.i18n import _
 from loopcheck.profiles.analog import LIVE_ZERO
 from loopcheck.simulator.device import Device
+from loopcheck.site.points import SitePoint
 from loopcheck.ui.widgets import button, column, label, row
 
 _HOLD_MS = 800

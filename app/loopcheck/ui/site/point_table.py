@@ -9,16 +9,16 @@ from PySide6.QtGui import QHideEvent, QResizeEvent
 from PySide6.QtWidgets import QAbstractItemView
 
 from loopcheck import clock
-from loopcheck.commissioning.checks import wording
-from loopcheck.commissioning.checks.points import SitePoint, points_of
-from loopcheck.commissioning.job import natural
+from loopcheck.checks import wording
+from loopcheck.checks.walk import WATCH_INTERVAL_S
 from loopcheck.i18n import N_, _
 from loopcheck.modules.endpoint import State
 from loopcheck.modules.module import Module
 from loopcheck.modules.samples import Quality, Sample
+from loopcheck.site.job import natural
+from loopcheck.site.points import SitePoint, points_of
 from loopcheck.ui.grid import Grid
 from loopcheck.ui.widgets import Combo, Elided, line, row
-from loopcheck.workspace.walk import WATCH_INTERVAL_S
 from loopcheck.workspace.workspace import Workspace
 
 Column = Literal[

@@ -5,9 +5,9 @@ from functools import partial
 
 from PySide6.QtWidgets import QAbstractItemView, QWidget
 
-from loopcheck.commissioning.checks.points import Place, point_at
 from loopcheck.i18n import _
 from loopcheck.modules.module import Module
+from loopcheck.site.points import Place, point_at
 from loopcheck.ui.dialogs.tag import TagDialog
 from loopcheck.ui.site.point_table import Column, PointTable
 from loopcheck.ui.widgets import Elided, button, column, joined, row

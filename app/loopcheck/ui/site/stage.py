@@ -6,14 +6,14 @@ from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QFontMetrics, QPainter, QPaintEvent
 from PySide6.QtWidgets import QFrame, QWidget
 
-from loopcheck.commissioning.checks import wording
-from loopcheck.commissioning.checks.output import OutputTrial
-from loopcheck.commissioning.checks.points import SitePoint, point_at
-from loopcheck.commissioning.checks.signal import SignalTrial
-from loopcheck.commissioning.checks.trial import Trial
-from loopcheck.commissioning.scaling import engineering
+from loopcheck.checks import wording
+from loopcheck.checks.output import OutputTrial
+from loopcheck.checks.signal import SignalTrial
+from loopcheck.checks.trial import Trial
 from loopcheck.i18n import _
 from loopcheck.modules.endpoint import State
+from loopcheck.site.points import SitePoint, point_at
+from loopcheck.site.scaling import engineering
 from loopcheck.ui import theme
 from loopcheck.ui.site.point_table import RESULT_LOOKS
 from loopcheck.ui.widgets import LEFT, RIGHT, column, joined, row

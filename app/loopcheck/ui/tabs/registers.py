@@ -18,6 +18,7 @@ from loopcheck.modules.span import Span
 from loopcheck.modules.writer import require_live
 from loopcheck.profiles import codec
 from loopcheck.profiles.schema import BIT_TABLES, Order, reference
+from loopcheck.tasks import Work, spawn
 from loopcheck.ui import theme
 from loopcheck.ui.prompts import file_to_save
 from loopcheck.ui.widgets import (
@@ -33,7 +34,6 @@ from loopcheck.ui.widgets import (
     tip,
     whole_in,
 )
-from loopcheck.workspace.tasks import Work, spawn
 from loopcheck.workspace.workspace import Workspace
 
 _REPEAT_S = 0.5

@@ -11,12 +11,13 @@ from PySide6.QtCore import QBuffer, QEvent, QPointF
 from PySide6.QtGui import QColor, QIcon, QPixmap, QShowEvent
 from PySide6.QtWidgets import QCheckBox, QTreeWidgetItem, QWidget
 
-from loopcheck.commissioning.series import Series, series_of
-from loopcheck.commissioning.trend import Trace, Trend, as_csv, thin
 from loopcheck.errors import InputError
 from loopcheck.files import write_atomic
+from loopcheck.history.series import Series, series_of
+from loopcheck.history.trend import Trace, Trend, as_csv, thin
 from loopcheck.i18n import _
 from loopcheck.modules.module import Module
+from loopcheck.tasks import spawn
 from loopcheck.ui import theme
 from loopcheck.ui.plots import new_plot, pen, recolour
 from loopcheck.ui.prompts import file_to_save
@@ -33,7 +34,6 @@ from loopcheck.ui.widgets import (
     row,
     tick,
 )
-from loopcheck.workspace.tasks import spawn
 from loopcheck.workspace.workspace import Workspace
 
 _DRAW_EVERY_S = 0.19

@@ -1,0 +1,1 @@
+"""Calibrating an analog input against a reference, with a way back."""

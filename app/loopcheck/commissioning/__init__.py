@@ -1,1 +1,0 @@
-"""The installer's records: site, I/O list, calibration, checks, backups, recordings, reports."""

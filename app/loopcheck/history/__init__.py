@@ -1,0 +1,1 @@
+"""Values over time: trends on the screen, and recordings in files."""

@@ -1,0 +1,49 @@
+"""Reading CSV and pasted cells, with whichever delimiter gives the best header."""
+
+import csv
+import io
+from collections import Counter
+from contextlib import suppress
+from itertools import islice
+
+from loopcheck.errors import InputError
+from loopcheck.files import unmarked_cell
+from loopcheck.i18n import _
+from loopcheck.sheets.roles import Roles
+from loopcheck.sheets.sheet import HEADER_ROWS, MAX_COLUMNS, Sheet
+
+_DELIMITERS = "\t;,|，；"
+
+
+def read_delimited(text: str, file: str, roles: Roles) -> Sheet:
+    text = text.rstrip("\x1a")  # some programs still end a file with Ctrl-Z
+    sheet = Sheet(file, delimiter=max(_DELIMITERS, key=lambda mark: _merit(text, mark, roles)))
+    # Without `strict`, a quotation mark left open would swallow the rows after it.
+    records = csv.reader(
+        io.StringIO(text), delimiter=sheet.delimiter, skipinitialspace=True, strict=True
+    )
+    line = 0
+    try:
+        for line, record in enumerate(records, 1):
+            if any(record):
+                sheet.add(line, [unmarked_cell(cell.strip()) for cell in record])
+    except csv.Error:
+        message = _("A cell of {file} is too long, or its quotation marks do not enclose it.")
+        raise InputError(f"{sheet.place(line + 1)}: {message.format(file=file)}") from None
+    return sheet
+
+
+def _merit(text: str, delimiter: str, roles: Roles) -> tuple[int, int, int]:
+    """The most headings that one row has, how many rows are equally wide, and their width.
+
+    Excel's `sep=;` line needs no reading: it is one more title above the header.
+    """
+    headings, widths = 0, Counter[int]()
+    records = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    with suppress(csv.Error):
+        for record in islice(records, HEADER_ROWS):
+            if len(record) > 1:
+                headings = max(headings, roles.count_headings(record[:MAX_COLUMNS]))
+                widths[len(record)] += 1
+    width, rows = widths.most_common(1)[0] if widths else (0, 0)
+    return headings if headings > 1 else 0, rows, width

@@ -1,0 +1,163 @@
+"""Rows under one header, and the role that each column has."""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from loopcheck.errors import InputError
+from loopcheck.i18n import _
+from loopcheck.sheets.roles import Column, Roles, heading_key
+from loopcheck.sheets.sheet import Cell, Sheet, column_letter
+from loopcheck.validation import suggestion
+
+
+class Line(NamedTuple):
+    sheet: Sheet
+    number: int
+    cells: list[Cell]
+
+    @property
+    def place(self) -> str:
+        return self.sheet.place(self.number)
+
+    def cell(self, index: int) -> Cell:
+        return self.cells[index] if index < len(self.cells) else ""
+
+
+@dataclass(frozen=True)
+class Question:
+    """A choice of columns that the table does not decide."""
+
+    text: str
+    #: The roles that the answer sets or clears.
+    roles: tuple[str, ...]
+    #: Each gives some of those roles a column. An empty one uses none.
+    answers: tuple[Mapping[str, int], ...]
+
+
+@dataclass
+class Table:
+    """Sheets with the same headings make one table."""
+
+    roles: Roles
+    columns: list[Column]
+    lines: list[Line]
+    #: The first sheet, and its header's row. That is 0 if it has no header.
+    sheet: Sheet
+    header: int
+    #: The column of each role that has one.
+    chosen: dict[str, int] = field(default_factory=dict)
+    questions: list[Question] = field(default_factory=list)
+    included: bool = True
+    #: Whether the user has chosen a role, now or for an earlier file with these headings.
+    edited: bool = False
+
+    @property
+    def title(self) -> str:
+        names = dict.fromkeys(line.sheet.name for line in self.lines)
+        return ", ".join(filter(None, names)) or self.sheet.place(self.header)
+
+    def column(self, role: str) -> Column | None:
+        return self.columns[self.chosen[role]] if role in self.chosen else None
+
+    def role_of(self, index: int) -> str | None:
+        return next((role for role, chosen in self.chosen.items() if chosen == index), None)
+
+    @property
+    def free_columns(self) -> list[Column]:
+        return [column for column in self.columns if column.index not in self.chosen.values()]
+
+    def record(self, line: Line) -> dict[str, Cell]:
+        """A row's filled cells, by role."""
+        return {role: c for role, index in self.chosen.items() if (c := line.cell(index)) != ""}
+
+    def guess(self, names: Collection[str]) -> None:
+        """Give these roles their columns: by heading, and then by what the cells hold."""
+        for name in names:
+            if found := self.roles.candidates(name, self.free_columns):
+                rank, best = found[0]
+                rivals = [c for r, c in found if r == rank and c.values not in ((), best.values)]
+                self._settle(name, [best, *rivals])
+        for name in names:
+            shows = self.roles.by_name[name].shows
+            asked = any(name in question.roles for question in self.questions)
+            if shows and name not in self.chosen and not asked:
+                showing = [column for column in self.free_columns if shows(column)]
+                if len(showing) == 1:
+                    self.chosen[name] = showing[0].index
+
+    def _settle(self, name: str, columns: list[Column]) -> None:
+        if len(columns) == 1:
+            self.chosen[name] = columns[0].index
+        else:
+            text = _("Which column is “{role}”?").format(role=_(self.roles.by_name[name].label))
+            self.questions.append(Question(text, (name,), tuple({name: c.index} for c in columns)))
+
+    def choose(self, role: str, index: int | None) -> None:
+        """Give a role to a column, or to none. That answers any question about the role."""
+        self.chosen = {r: i for r, i in self.chosen.items() if r != role and i != index}
+        if index is not None:
+            self.chosen[role] = index
+        self.questions = [question for question in self.questions if role not in question.roles]
+        self.edited = True
+
+    def answer(self, question: Question, answer: Mapping[str, int]) -> None:
+        for role in question.roles:
+            self.choose(role, answer.get(role))
+
+    def find(self, heading: str) -> list[Column]:
+        """The columns that a heading means, or else a column's letter."""
+        key = heading_key(heading)
+        return (
+            [c for c in self.columns if c.heading == heading.strip()]
+            or [c for c in self.columns if key and heading_key(c.heading) == key]
+            or [c for c in self.columns if column_letter(c.index) == heading.strip()]
+        )
+
+    def name_of(self, index: int) -> str:
+        """The heading or letter with which `find` gives only this column."""
+        column = self.columns[index]
+        return column.title if self.find(column.title) == [column] else column_letter(index)
+
+    def describe(self) -> list[str]:
+        """Which columns are used, and which are ignored."""
+        used = [
+            f"{self.columns[index].title} → {_(self.roles.by_name[role].label)}"
+            for role, index in sorted(self.chosen.items(), key=lambda pair: pair[1])
+        ]
+        ignored = [c.title for c in self.free_columns if c.heading or c.values]
+        return [
+            _("Columns used: {columns}").format(columns=", ".join(used) or "—"),
+            _("Columns ignored: {columns}").format(columns=", ".join(ignored) or "—"),
+        ]
+
+
+def choose_columns(tables: Sequence[Table], choices: Sequence[str]) -> None:
+    """Apply `ROLE=HEADING` to each table that has the heading. `ROLE=` uses no column."""
+    for choice in choices:
+        given, equals, heading = choice.partition("=")
+        role, known = given.strip().lower().replace("-", "_"), tables[0].roles.by_name
+        if not equals or role not in known:
+            message = _("“{choice}” is not ROLE=HEADING. The roles are: {roles}.")
+            raise InputError(message.format(choice=choice, roles=", ".join(known)))
+        found = [(table, table.find(heading) if heading.strip() else []) for table in tables]
+        if heading.strip() and not any(columns for _table, columns in found):
+            headings = [column.title for table in tables for column in table.columns]
+            message = _("No column is headed “{heading}”.").format(heading=heading)
+            raise InputError(message + suggestion(heading, headings))
+        for table, columns in found:
+            if len(columns) > 1:
+                message = _("Several columns are headed “{heading}”. Give its letter: {letters}.")
+                letters = ", ".join(column_letter(column.index) for column in columns)
+                raise InputError(message.format(heading=heading, letters=letters))
+            if columns or not heading.strip():
+                table.choose(role, columns[0].index if columns else None)
+
+
+def as_options(table: Table, question: Question) -> str:
+    """A question, with the `--column` options that give each answer."""
+    lines = [question.text]
+    for answer in question.answers:
+        pairs = [f"{role}={table.name_of(index)}" for role, index in answer.items()]
+        lines.append(" ".join(f'--column "{p}"' for p in pairs or [f"{question.roles[0]}="]))
+    return "\n  ".join(lines)

@@ -1,0 +1,247 @@
+"""From tables whose columns have roles to the rows of an I/O list."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+from loopcheck.errors import InputError
+from loopcheck.i18n import _
+from loopcheck.profiles.signals import range_named
+from loopcheck.sheets.sheet import Cell, Sheet
+from loopcheck.sheets.table import Line, Table
+from loopcheck.sheets.values import excerpt, is_blank, name_key, shown
+from loopcheck.site.io_list import channels
+from loopcheck.site.io_list.columns import is_headed, looks_like_tag
+from loopcheck.site.io_list.guessing import MODULE_ROLES
+from loopcheck.site.io_list.headings import STATION
+from loopcheck.site.io_list.naming import Where, add_details, module_names
+from loopcheck.site.io_list.ranges import is_signal
+from loopcheck.site.io_list.rows import IoList, ListedModule, Row
+from loopcheck.site.io_list.tag_cells import TagReader, text_of
+
+_SIGNAL = re.compile(r"(?<![\d.,])\d ?(?:[-–~～…]|\.\.+|to) ?\d\d? ?(?:mA|V)\b", re.IGNORECASE)
+# Finds a row with another delimiter than the header's, which would otherwise look like a title.
+_WHOLE_ROW = re.compile(r'[,;\t，]"?[ad][io][ _-]?\d+"?[,;\t，]|([;\t]).*\1', re.IGNORECASE)
+_WHERE = ("module", "address", "port", "unit_id", "rack", "slot")
+
+
+@dataclass(frozen=True)
+class _Entry:
+    """A row whose module has no name yet. One with no `row` only describes a module."""
+
+    source: str
+    row: Row | None
+    where: Where
+    model: str
+    area: str
+
+
+def missing_roles(table: Table) -> str:
+    """Why a table cannot be read with the roles that it has, if so."""
+    return "" if table.chosen.keys() & {"tag", "description"} else _("No column holds the tags.")
+
+
+def read_tables(tables: Sequence[Table], module: str = "") -> IoList:
+    """Read the included tables. `module` is the user's name for rows that give none."""
+    listed = IoList()
+    included = [table for table in tables if table.included]
+    for table in tables:
+        if not table.included:
+            listed.notes.add(_("These parts of the file are not imported."), table.title)
+        if table.sheet.encoding_guessed:
+            listed.notes.add(
+                _("The file is not Unicode. If its text looks wrong, name its encoding.")
+            )
+    names = {line.sheet.name for table in included for line in table.lines}
+    by_sheet = not module and sum(not channels.read_kind(name) for name in names) > 1
+    entries = [
+        entry for table in included for entry in _TableReader(table, listed, by_sheet).entries()
+    ]
+    _name_modules(entries, listed, module.strip())
+    for row in listed.rows:
+        if not row.channel:
+            text = _("Rows that name no channel such as AI1 or DI3 come in unplaced.")
+            listed.notes.add(text, row.source)
+    return listed
+
+
+def _name_modules(entries: list[_Entry], listed: IoList, default: str) -> None:
+    names = module_names([entry.where for entry in entries])
+    if default and all(names.values()):
+        listed.notes.add(_("Every row names its module, so the name that you gave is not used."))
+    sources: dict[tuple[str, str], str] = {}
+    for entry in entries:
+        row, name = entry.row, names[entry.where] or default
+        key = name_key(name)
+        try:
+            if name:
+                module = listed.modules.get(key) or ListedModule(name)
+                add_details(module, entry.where, entry.model, entry.area)
+                if row or module.target:  # a name alone may be a section's title
+                    listed.modules[key] = module
+            if row and row.channel:
+                if not name:
+                    listed.needs_module = True
+                    raise InputError(_("The row has a channel, but no module."))
+                if first := sources.get((key, row.channel)):
+                    message = _("{channel} of {module} is listed twice ({place}).")
+                    raise InputError(
+                        message.format(channel=row.channel, module=excerpt(name), place=first)
+                    )
+                sources[key, row.channel] = row.source
+        except InputError as error:
+            listed.problems.append(f"{entry.source}: {error}")
+        else:
+            listed.rows += [replace(row, module=name)] if row else []
+
+
+class _TableReader:
+    """Reads rows in order, since an empty cell may continue the one above."""
+
+    def __init__(self, table: Table, listed: IoList, by_sheet: bool) -> None:
+        self._table, self._listed = table, listed
+        self._tags = TagReader(table, listed.notes)
+        self._by_sheet = by_sheet and not MODULE_ROLES & table.chosen.keys()
+        self._holder = is_headed(table.column("module"), STATION)
+        # Among 4.1 and 4.2, a 4.0 or a 4 is a byte and its first bit, not channel 4.
+        channel = table.column("channel")
+        self._bits = bool(channel and channel.mostly(re.compile(r"\d+[.,][1-9]\d?").fullmatch, 0.2))
+        self._sheet: Sheet | None = None
+        #: None after a row that leaves the module in doubt.
+        self._above: Where | None = Where()
+        self._named_in_rows = False
+        self._details = ("", "")
+        self._last: tuple[Where, str, int] | None = None
+
+    def entries(self) -> Iterator[_Entry]:
+        for line in self._table.lines:
+            if line.sheet is not self._sheet:
+                self._sheet, self._above, self._named_in_rows = line.sheet, Where(), False
+            try:
+                if entry := self._entry(line):
+                    yield entry
+            except InputError as error:
+                self._listed.problems.append(f"{line.place}: {error}")
+
+    def _text(self, record: dict[str, Cell], role: str) -> str:
+        text = text_of(self._table, record, role)
+        return "" if is_blank(text) else text
+
+    def _entry(self, line: Line) -> _Entry | None:
+        record = self._table.record(line)
+        filled = [cell for cell in line.cells if cell != ""]
+        if len(filled) == 1 and _WHOLE_ROW.search(shown(filled[0])):
+            raise InputError(_("The whole row is in one cell. Split it into columns."))
+        own = self._where(record)
+        model, area = self._text(record, "model"), self._text(record, "area")
+        if self._is_title(record, filled):
+            return self._title(line, own, len(filled), model, area)
+        where = self._continued(own, record)
+        if line.sheet.delimiter and any(line.cells[len(self._table.columns) :]):
+            message = _("There are more cells than headings. Quote any that contain “{delimiter}”.")
+            raise InputError(message.format(delimiter=line.sheet.delimiter))
+        if own.is_empty and not where.is_empty:
+            self._listed.notes.add(_("An empty module cell continues the row above."), line.place)
+            model, area = model or self._details[0], area or self._details[1]
+        self._details = (model, area)
+
+        text = self._text(record, "channel")
+        spot = channels.read_spot(text)
+        spot = None if self._bits and spot and not spot.kind else spot
+        if spot and spot.slot:
+            where = replace(where, rack=spot.rack, slot=spot.slot, holder=True)
+        elif spot and spot.module:
+            known = name_key(where.name)
+            spot = spot if known in ("", name_key(spot.module)) else None
+            where = replace(where, name=where.name or (spot.module if spot else ""))
+        if self._by_sheet and where.is_empty and not channels.read_kind(line.sheet.name):
+            where = Where(line.sheet.name)
+            self._listed.notes.add(_("Each sheet is taken as one module, with the sheet's name."))
+        kind = self._kind(line, record, spot, where)
+        row = Row("", f"{kind}{spot.number}" if spot and kind else None, source=line.place)
+        if not row.channel:
+            row = replace(row, place=text or self._text(record, "plc_address"))
+        row = self._tags.read(row, record, kind)
+        if kind in ("AI", "AO") and not row.spare:
+            row = replace(row, signal=self._signal(line, record))
+        if not row.channel and (row.spare or not (row.tag or row.description)):
+            self._listed.notes.add(_("Rows with no channel and no tag are left out."), line.place)
+            return None
+        return _Entry(line.place, row, where, model, area)
+
+    def _signal(self, line: Line, record: dict[str, Cell]) -> str:
+        """The row's signal, from a column of its own, from the type, or from beside the range."""
+        texts = [shown(cell) for cell in line.cells if cell != "" and cell not in record.values()]
+        texts += _SIGNAL.findall(shown(record.get("type", "")))
+        texts += [text for text in _SIGNAL.findall(shown(record.get("range", ""))) if "20" in text]
+        found = {(own.low, own.high, own.unit) for text in texts if (own := range_named(text))}
+        if len(found) != 1 or not is_signal(*(signal := found.pop())):  # type: ignore[arg-type]
+            return ""
+        name = "{:g}-{:g}{}".format(*signal).replace("-10-10", "±10").replace("-5-5", "±5")
+        self._listed.notes.add(_("The tags take the signal that their rows name."), name)
+        return name
+
+    def _where(self, record: dict[str, Cell]) -> Where:
+        try:
+            name, address, port, unit, rack, slot = (self._text(record, role) for role in _WHERE)
+        except InputError:
+            self._above = None
+            raise
+        if not name and not (address or slot):
+            name = text_of(self._table, record, "module")  # a dash does not continue the row above
+        port, unit, rack, slot = (text.removesuffix(".0") for text in (port, unit, rack, slot))
+        return Where(name, address, port, unit, rack, slot, self._holder)
+
+    def _is_title(self, record: dict[str, Cell], filled: list[Cell]) -> bool:
+        """Whether a row is a title or a note, or says something only of a module."""
+        if len(filled) == 1:
+            spot = "channel" in record and channels.read_spot(shown(filled[0]))
+            tag = "tag" in record and looks_like_tag(shown(filled[0]))
+            return not (spot or tag or len(self._table.chosen) == 1)
+        return not record.keys() & {"channel", "plc_address", "tag", "description"}
+
+    def _title(self, line: Line, own: Where, cells: int, model: str, area: str) -> _Entry | None:
+        if own.is_empty:
+            self._listed.notes.add(_("Titles and notes are left out."), line.place)
+            return None
+        if cells == 1 and self._named_in_rows:
+            self._above = None  # it may name the next module, or only a section
+            self._listed.notes.add(_("Titles and notes are left out."), line.place)
+            return None
+        self._above, self._details = own, (model, area)
+        return _Entry(line.place, None, own, model, area)
+
+    def _continued(self, own: Where, record: dict[str, Cell]) -> Where:
+        placed = record.keys() & {"channel", "plc_address"} or "channel" not in self._table.chosen
+        if own.is_empty and not placed:
+            return own  # a tag that has not been given a place yet
+        if own.is_empty and self._above is None:
+            raise InputError(_("The module's cell is empty, and the row above does not give it."))
+        self._named_in_rows |= bool(own.name)
+        self._above = own.below(self._above or Where())
+        return self._above
+
+    def _kind(
+        self, line: Line, record: dict[str, Cell], spot: channels.Spot | None, where: Where
+    ) -> str:
+        """The channel's kind: from its letters, else its type, else the rest of the list."""
+        said = self._text(record, "type")
+        typed = channels.read_kind(said)
+        if spot and spot.kind and typed and typed != spot.kind:
+            text = _("The channel and the I/O type disagree. The channel is used.")
+            self._listed.notes.add(text, line.place)
+        kind = (
+            (spot.kind if spot else "")
+            or typed
+            or channels.kind_of_plc_address(self._text(record, "plc_address"))
+            or ("" if said else channels.read_kind(line.sheet.name))
+        )
+        # A type that was merged over several rows is only in the first of them.
+        if spot and not kind and not said and self._last and "type" in self._table.chosen:
+            last_where, last_kind, number = self._last
+            if last_where == where and spot.number > number and last_kind:
+                kind = last_kind
+                text = _("An empty I/O type is taken from the row above.")
+                self._listed.notes.add(text, line.place)
+        self._last = (where, kind, spot.number) if spot else None
+        return kind

@@ -1,0 +1,70 @@
+"""An analog channel together with its tag: the engineering value, and whether the ranges agree."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+
+from loopcheck.i18n import _
+from loopcheck.profiles.analog import Analog, read_analog
+from loopcheck.profiles.schema import Channel, Profile, Value
+from loopcheck.site.record import Tag
+
+
+def own_ends(
+    profile: Profile, values: Mapping[str, Value | None], channel: Channel
+) -> dict[str, Value | None]:
+    """The points that hold the ends of a module's own scaling, with their values."""
+    signal = channel.signal
+    names = (signal.value_min, signal.value_max) if signal else ()
+    points = [profile.sibling(name, channel.number) for name in names]
+    return {p.name: values.get(p.name) for p in points if p} if all(points) else {}
+
+
+def ends_agree(
+    profile: Profile, values: Mapping[str, Value | None], channel: Channel, tag: Tag
+) -> bool:
+    """Whether the module scales as the tag says. Only then does the tag's unit apply."""
+    pairs = zip(own_ends(profile, values, channel).values(), (tag.min, tag.max), strict=False)
+    return all(
+        math.isclose(actual, wanted, rel_tol=1e-6)
+        for actual, wanted in pairs
+        if isinstance(actual, int | float) and wanted is not None
+    )
+
+
+def range_problem(
+    profile: Profile,
+    values: Mapping[str, Value | None],
+    channel: Channel,
+    tag: Tag,
+    told_range: str | None,
+) -> str:
+    """A message on how the channel's range differs from its tag's, or "" if they agree."""
+    if not channel.signal or tag.spare:
+        return ""
+    if tag.ends and not ends_agree(profile, values, channel, tag):
+        low, high = (f"{float(end or 0):g}" for end in own_ends(profile, values, channel).values())
+        message = _("The module scales to {low} to {high}, but the tag says {min} to {max}.")
+        return message.format(low=low, high=high, min=f"{tag.min:g}", max=f"{tag.max:g}")
+    analog, wired = read_analog(profile, values, channel, told_range), tag.transmitter
+    own = analog.range.ends if analog.range and not analog.assumed else None
+    wanted = wired.ends if wired else tag.ends if analog.is_temperature else None
+    if not own or not wanted:
+        return ""
+    # A wider range is fine when Loopcheck does the scaling. A module that scales for itself needs
+    # exactly the same range.
+    covers = own == wanted if channel.signal.value else own[0] <= wanted[0] and wanted[1] <= own[1]
+    if covers and (not wired or wired.unit == analog.unit):
+        return ""
+    tags = tag.signal or f"{wanted[0]:g}…{wanted[1]:g} {tag.unit}".strip()
+    message = _("The module's range is {range}, but the tag says {wanted}.")
+    return message.format(range=analog.range_name, wanted=tags)
+
+
+def engineering(analog: Analog, tag: Tag, signal: float | None = None) -> tuple[float | None, str]:
+    """The channel's signal, or `signal`, scaled to the tag's range. With no range, in percent."""
+    level = analog.trusted if signal is None else signal
+    if analog.is_temperature or not analog.scaling_span:
+        return level, analog.unit
+    ends, unit = (tag.ends, tag.unit) if tag.ends else ((0, 100), "%")
+    return replace(analog, signal=level).scaled(*ends), unit
