@@ -94,7 +94,7 @@ def test_a_file_that_is_really_open_is_saved_once_it_is_closed(saved, monkeypatc
 
 
 def test_durations_come_from_the_one_fine_clock():
-    assert time.get_clock_info(clock.now.__name__).resolution <= 1e-6
+    assert time.get_clock_info(clock.source.__name__).resolution <= 1e-6
     assert device("NA8D4").clock is clock.now
     other = re.compile(r"\b(monotonic|perf_counter)(_ns)?\b(?! *=)|loop(\(\))?\.time\(")
     sources = Path(loopcheck.__file__).parent.rglob("*.py")

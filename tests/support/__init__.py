@@ -2,8 +2,8 @@
 
 import asyncio
 import socket
-import time
 
+from loopcheck import clock
 from loopcheck.profiles.catalogue import build_profile, shipped_profiles
 from loopcheck.simulator.models import make_device
 
@@ -34,9 +34,9 @@ def own_model(fleet, groups, model="X", **keys):
 
 
 async def until(condition, timeout=15):
-    deadline = time.monotonic() + timeout
+    deadline = clock.now() + timeout
     while not (result := condition()):
-        assert time.monotonic() < deadline, "the condition never came true"
+        assert clock.now() < deadline, "the condition never came true"
         await asyncio.sleep(0.005)
     return result
 

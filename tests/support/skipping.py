@@ -1,0 +1,161 @@
+"""An event loop whose clock jumps to the next timer when nothing is ready. Sockets stay real.
+
+`loopcheck.clock.now` follows that clock from when the loop is made until it is closed. The time
+that code takes does not count, so a result does not depend on the machine's load. While an executor
+job, a new thread or one of the loop's subprocesses is at work, time passes as it really does.
+
+The loop cannot see a serial port's bytes on their way, or a process that it did not start. Code
+that waits for those needs an ordinary loop.
+"""
+
+import asyncio
+import math
+import selectors
+import socket
+import sys
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+from loopcheck import clock
+
+#: Elsewhere, nothing tells whether bytes are still on their way through the loopback.
+IS_POSSIBLE = sys.platform == "linux"
+
+#: What a turn of the loop takes, so that code that never rests still reaches its deadline.
+TURN_S = 0.0001
+#: What a look at the clock takes, so that two events are never at the same time.
+_LOOK_S = 1e-8
+#: The real wait for sockets when the system is behind with their bytes.
+_CATCH_UP_S = 0.005
+_EXECUTOR = "skipping-executor"
+
+
+def run(coroutine):
+    """Like `asyncio.run`, without the waiting."""
+    with asyncio.Runner(loop_factory=new_loop) as runner:
+        return runner.run(coroutine)
+
+
+def new_loop():
+    return SkippingLoop() if IS_POSSIBLE else asyncio.new_event_loop()
+
+
+class Timeline:
+    """The skipping clock, and what keeps it from skipping."""
+
+    def __init__(self):
+        self._now = float(math.ceil(clock.now()))
+        #: While time passes as it really does: how far it is ahead of the real clock.
+        self._ahead_s = None
+        #: The executor's jobs that have not ended.
+        self.jobs = set()
+        self.processes = []
+        self._old_threads = set(threading.enumerate())
+        self._probe = socket.socket(type=socket.SOCK_DGRAM)
+        self._probe.bind(("127.0.0.1", 0))
+        self._probe.connect(self._probe.getsockname())
+        self._replaced, clock.source = clock.source, self.now
+
+    def close(self):
+        clock.source = self._replaced
+        self._probe.close()
+
+    def now(self):
+        if (ahead_s := self._ahead_s) is not None:
+            return time.perf_counter() + ahead_s
+        self._now += _LOOK_S
+        return self._now
+
+    def skip(self, seconds):
+        self._now += seconds
+
+    def follow_real_time(self):
+        if self._ahead_s is None:
+            self._ahead_s = self._now - time.perf_counter()
+
+    def may_skip(self):
+        """Whether nothing is at work outside the loop. If something is, time is real from now."""
+        if self._is_anything_at_work():
+            self.follow_real_time()
+            return False
+        self._now, self._ahead_s = self.now(), None
+        return True
+
+    def _is_anything_at_work(self):
+        if self.jobs or any(process.get_returncode() is None for process in self.processes):
+            return True
+        new_threads = set(threading.enumerate()) - self._old_threads
+        return any(not thread.name.startswith(_EXECUTOR) for thread in new_threads)
+
+    def let_bytes_arrive(self):
+        """Return when all that was sent through the loopback has reached its socket.
+
+        Linux delivers within the call that sends, unless it is very busy. Then it queues the
+        packets in order, and a datagram to ourselves comes late too.
+        """
+        while True:
+            self._probe.send(b"?")
+            try:
+                self._probe.recv(1, socket.MSG_DONTWAIT)
+            except BlockingIOError:
+                self._probe.recv(1)
+                time.sleep(_CATCH_UP_S)
+            else:
+                return
+
+
+class WatchesWork:
+    """For a loop with a `timeline`: tells it of executor jobs and subprocesses."""
+
+    _executor = None
+
+    def run_in_executor(self, executor, function, *arguments):
+        if not self._executor:
+            self._executor = ThreadPoolExecutor(thread_name_prefix=_EXECUTOR)
+        self.timeline.follow_real_time()
+        job = (executor or self._executor).submit(function, *arguments)
+        self.timeline.jobs.add(job)
+        result = asyncio.wrap_future(job, loop=self)
+        job.add_done_callback(self.timeline.jobs.discard)  # after the loop has been told
+        return result
+
+    async def subprocess_exec(self, *arguments, **options):
+        transport, protocol = await super().subprocess_exec(*arguments, **options)
+        self.timeline.processes.append(transport)
+        return transport, protocol
+
+    def close(self):
+        if not self.is_closed():
+            super().close()
+            if self._executor:
+                self._executor.shutdown()
+            self.timeline.close()
+
+
+class _Selector(selectors.DefaultSelector):
+    def __init__(self, timeline):
+        super().__init__()
+        self._timeline = timeline
+
+    def select(self, timeout=None):
+        timeline = self._timeline
+        if not timeline.may_skip():
+            # Work may end without waking the loop, so it looks again soon.
+            return super().select(_CATCH_UP_S if timeout is None else min(timeout, _CATCH_UP_S))
+        if timeout is None:
+            return super().select(None)
+        if timeout:
+            timeline.let_bytes_arrive()
+        ready = super().select(0)
+        timeline.skip(TURN_S if ready or not timeout else timeout)
+        return ready
+
+
+class SkippingLoop(WatchesWork, asyncio.SelectorEventLoop):
+    def __init__(self):
+        self.timeline = Timeline()
+        super().__init__(_Selector(self.timeline))
+
+    def time(self):
+        return self.timeline.now()
