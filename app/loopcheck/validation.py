@@ -29,6 +29,7 @@ _FINDINGS = {
     "bool": N_("must be true or false."),
     "string_type": N_("must be text."),
 }
+_SAME_FINDING = {"unexpected_keyword_argument": "extra_forbidden", "enum": "literal_error"}
 
 
 class Limits:
@@ -124,7 +125,7 @@ def explain(error: "ValidationError", model: type) -> list[str]:
 def _explain(finding: "ErrorDetails", model: type) -> str:
     key = ".".join(str(part) for part in finding["loc"] if part != "[key]")
     kind, context = finding["type"], finding.get("ctx", {})
-    kind = "extra_forbidden" if kind == "unexpected_keyword_argument" else kind
+    kind = _SAME_FINDING.get(kind, kind)
     if kind == "value_error":
         return f"{key}: {context['error']}" if key else str(context["error"])
     place, _dot, last = key.rpartition(".")

@@ -8,6 +8,7 @@ from loopcheck.modules.channels import analog_of
 from loopcheck.modules.endpoint import State
 from loopcheck.modules.module import Module
 from loopcheck.profiles.schema import Channel, Value
+from loopcheck.profiles.terminal import Terminal
 from loopcheck.site.points import Place
 
 #: An analog input has moved when it is this share of its span away from where it last rested.
@@ -25,7 +26,10 @@ class _Inputs:
 
     def __init__(self, module: Module) -> None:
         self.profile, self.interruptions = module.profile, module.interruptions
-        self.digital, self.analog = self.profile.channels_of("DI"), self.profile.channels_of("AI")
+        self.digital, self.analog = (
+            self.profile.channels_of(Terminal.DI),
+            self.profile.channels_of(Terminal.AI),
+        )
         self.digital_points = [channel.point.name for channel in self.digital]
         self.analog_points = [channel.point.name for channel in self.analog]
         self.states = module.values.many(self.digital_points)

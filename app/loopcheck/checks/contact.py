@@ -4,6 +4,7 @@ from loopcheck import clock
 from loopcheck.checks.activity import Activity
 from loopcheck.checks.trial import STILL_S, Trial, Verdict
 from loopcheck.i18n import _
+from loopcheck.profiles.terminal import Terminal
 from loopcheck.site.points import Place, SitePoint
 
 #: The verdict waits this long after the last change, for chatter and for other modules' polls.
@@ -17,7 +18,7 @@ _SLOWEST_POLL_S = 5.0
 
 
 class ContactTrial(Trial):
-    rivals = ("DI",)
+    rivals = (Terminal.DI,)
 
     def __init__(
         self, point: SitePoint, activity: Activity, begins_at: float, ignored: set[Place]
@@ -63,7 +64,7 @@ class ContactTrial(Trial):
     def _not_read_since(self, time: float) -> str:
         for module, polled_at in self.activity.polled_at.items():
             is_other = module is not self.point.module
-            if polled_at < time and is_other and module.profile.channels_of("DI"):
+            if polled_at < time and is_other and module.profile.channels_of(Terminal.DI):
                 return module.title
         return ""
 

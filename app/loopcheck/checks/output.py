@@ -11,11 +11,12 @@ from loopcheck.i18n import _
 from loopcheck.modules.writer import put_back, require_live, write
 from loopcheck.profiles.schema import Value
 from loopcheck.profiles.signals import rescale
+from loopcheck.profiles.terminal import Terminal
 from loopcheck.site.points import Place, SitePoint
 
 
 class OutputTrial(Trial):
-    rivals = ("DI", "AI")
+    rivals = (Terminal.DI, Terminal.AI)
 
     def __init__(self, point: SitePoint, activity: Activity, ignored: set[Place]) -> None:
         super().__init__(point, activity, float("inf"), ignored)

@@ -9,6 +9,7 @@ from loopcheck.checks.trial import Trial, Verdict
 from loopcheck.i18n import _
 from loopcheck.modules.channels import analog_of
 from loopcheck.profiles.analog import LIVE_ZERO, Analog
+from loopcheck.profiles.terminal import Terminal
 from loopcheck.site.points import Place, SitePoint
 from loopcheck.site.record import CheckReading, Fault, Result
 
@@ -33,7 +34,7 @@ def points_across(span: tuple[float, float], count: int) -> list[float]:
 
 
 class SignalTrial(Trial):
-    rivals = ("AI",)
+    rivals = (Terminal.AI,)
 
     def __init__(
         self,

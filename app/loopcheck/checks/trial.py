@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from loopcheck import clock
 from loopcheck.checks.activity import Activity
 from loopcheck.modules.module import Module
+from loopcheck.profiles.terminal import Terminal
 from loopcheck.site.points import Place, SitePoint
 from loopcheck.site.record import CheckReading, Fault, Method, Result
 
@@ -29,7 +30,7 @@ class Trial:
     """One attempt at one point. `advance` is called after each poll of that point's module."""
 
     #: The kinds of input that a wiring fault could make move instead of this point, or with it.
-    rivals: tuple[str, ...] = ()
+    rivals: tuple[Terminal, ...] = ()
 
     def __init__(
         self, point: SitePoint, activity: Activity, begins_at: float, ignored: set[Place]
@@ -67,7 +68,7 @@ class Trial:
     def on_move(self, place: Place, moved_before_at: float) -> None:
         if place == self.point.place:
             self.on_own_move()
-        elif place[1][:2] in self.rivals and self.has_begun:
+        elif Terminal.of_channel(place[1]) in self.rivals and self.has_begun:
             was_moving = moved_before_at > self.begins_at - STILL_S or place in self._ignored
             was_drifting = self.activity.drifts_since(place) < self.begins_at
             if place in self.restless or (
@@ -85,7 +86,7 @@ class Trial:
             for module in modules
             if not self.activity.has_watched(module, since)
             if not module.identity
-            or any(name[:2] in self.rivals for name in module.profile.channels)
+            or any(one.terminal in self.rivals for one in module.profile.channels.values())
         ]
 
     def on_own_move(self) -> None:

@@ -19,6 +19,7 @@ from loopcheck.i18n import _
 from loopcheck.modules.endpoint import State
 from loopcheck.modules.module import POLL_INTERVAL_S, Module
 from loopcheck.modules.writer import require_live
+from loopcheck.profiles.terminal import Terminal
 from loopcheck.site.job import Job
 from loopcheck.site.points import Place, SitePoint, point_at
 from loopcheck.site.record import Check, Result
@@ -93,7 +94,11 @@ class Walk:
         self._watched = list(self._job.fleet.modules)
         for module in self._watched:
             profile = module.profile
-            if not module.identity or profile.channels_of("DI") or profile.channels_of("AI"):
+            if (
+                not module.identity
+                or profile.channels_of(Terminal.DI)
+                or profile.channels_of(Terminal.AI)
+            ):
                 module.poll_every("walk", WATCH_INTERVAL_S)
 
     def _keep_failure(self) -> None:
@@ -127,9 +132,9 @@ class Walk:
             self._lock()
         activity, at, options = self._activity, clock.now() + listen_s, self.options
         trial: Trial
-        if point.channel.terminal == "DI":
+        if point.channel.terminal == Terminal.DI:
             trial = ContactTrial(point, activity, at, self.ignored)
-        elif point.channel.terminal == "AI":
+        elif point.channel.terminal == Terminal.AI:
             count, tolerance = options.analog_points, options.tolerance_percent
             trial = SignalTrial(point, activity, at, self.ignored, count, tolerance)
             if self.last and self.last[1].readings and not self.last[1].others:

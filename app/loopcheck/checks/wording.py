@@ -1,6 +1,7 @@
 """A check in words, for the window and the report."""
 
 from loopcheck.i18n import N_, _
+from loopcheck.profiles.terminal import Terminal
 from loopcheck.site.record import Check, Fault, Method, Result
 
 RESULTS: dict[Result | None, str] = {
@@ -90,7 +91,7 @@ def method_text(check: Check, channel: str) -> str:
         text = _(_METHODS[check.method])
     elif check.measurements:
         text = _("Loopcheck 1.0: measured, with no watch for crossed wires")
-    elif channel.startswith("DI") and check.result == "pass":
+    elif channel.startswith(Terminal.DI) and check.result == "pass":
         text = _("Loopcheck 1.0: seen on and off, or set by hand, with no watch for crossed wires")
     else:
         text = _("Loopcheck 1.0: judged by the user")

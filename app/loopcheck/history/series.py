@@ -10,6 +10,7 @@ from loopcheck.modules.module import Module
 from loopcheck.profiles import codec
 from loopcheck.profiles.analog import QUANTITIES
 from loopcheck.profiles.schema import Channel, Value
+from loopcheck.profiles.terminal import Terminal
 from loopcheck.site.record import NO_TAG, Tag
 from loopcheck.site.scaling import ends_agree
 
@@ -74,7 +75,7 @@ def _derived(module: Module, channel: Channel, tag: Tag) -> list[Series]:
     assert channel.signal
     units = {own.unit for own in channel.signal.ranges.values() if own.unit}
     unit = analog_of(module, channel).unit or (next(iter(units)) if len(units) == 1 else "")
-    is_input, found = channel.terminal == "AI", []
+    is_input, found = channel.terminal == Terminal.AI, []
     if not _is_own_signal(channel):
         name = f"loop_current.{channel.number}" if is_input and units == {"mA"} else channel.name
         label = f"{channel.name} {_(QUANTITIES.get(unit, N_('Signal')))}"

@@ -7,6 +7,7 @@ from enum import Enum
 from loopcheck.i18n import N_, _
 from loopcheck.profiles.schema import Channel, Profile, Value
 from loopcheck.profiles.signals import UNKNOWN_RANGE, Range, Signal, rescale
+from loopcheck.profiles.terminal import Terminal
 
 LIVE_ZERO = (4.0, 20.0)
 #: What each unit measures.
@@ -166,7 +167,7 @@ def read_analog(
     if transmitter and transmitter.unit == unit:
         span = transmitter.ends
     health = _reported(signal, get) or Health.GOOD
-    if health is Health.GOOD and own and level is not None and channel.terminal == "AI":
+    if health is Health.GOOD and own and level is not None and channel.terminal == Terminal.AI:
         health = _judged(level, own, span)
     return Analog(
         level, unit, span, health, name or None, own, assumed, counts, value, number(signal.raw)

@@ -9,6 +9,7 @@ from loopcheck.profiles import codec
 from loopcheck.profiles.planning import MAX_FILE_WORDS
 from loopcheck.profiles.schema import BIT_TABLES, Area, Group, Point, Profile
 from loopcheck.profiles.signals import Signal
+from loopcheck.profiles.terminal import Terminal
 from loopcheck.validation import suggestion
 
 MAX_POINTS = 2000
@@ -183,7 +184,7 @@ def _signal(profile: Profile, signal: Signal) -> Iterator[tuple[str, str]]:
     for name in (*(chooser.choices.values() if chooser else ()), signal.assumed_range):
         if name is not None and name not in signal.ranges:
             yield "ranges", _("There is no range {name}.").format(name=name)
-    if signal.assumed_range and signal.terminal == "AO":
+    if signal.assumed_range and signal.terminal == Terminal.AO:
         yield "assumed_range", _("The range of an output is never assumed.")
     if any(not 0 <= bit < 32 for bit in signal.status_bits):
         yield "status_bits", _("has a value of the wrong form.")

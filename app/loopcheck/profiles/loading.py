@@ -12,8 +12,9 @@ from loopcheck.errors import InputError
 from loopcheck.files import read_text
 from loopcheck.i18n import _
 from loopcheck.profiles.format_1 import as_format_2
-from loopcheck.profiles.schema import FORMAT, TERMINALS, Group, Profile
+from loopcheck.profiles.schema import FORMAT, Group, Profile
 from loopcheck.profiles.signals import UNKNOWN_RANGE, Range, Signal
+from loopcheck.profiles.terminal import Terminal
 from loopcheck.validation import checked, explain, suggestion, trusted
 
 MAX_BYTES = 256_000
@@ -63,12 +64,12 @@ def expand(data: Data, problems: list[str]) -> Data:
         return as_format_2(data)
     data = with_families(data, problems)
     counts, first = data.pop("channels", {}), data.pop("first_channel", 1)
-    if not isinstance(counts, dict) or not counts.keys() <= {*TERMINALS}:
+    if not isinstance(counts, dict) or not counts.keys() <= {*Terminal}:
         problems.append(f"channels: {_('has a value of the wrong form.')}")
     elif isinstance(groups := data.get("groups"), dict):
         data["groups"] = {}
         for name, group in groups.items():
-            if isinstance(group, dict) and (terminal := group.get("count")) in TERMINALS:
+            if isinstance(group, dict) and (terminal := group.get("count")) in tuple(Terminal):
                 if not counts.get(terminal):
                     continue  # this model of the family has no such channels
                 group = {"terminal": terminal, **group, "count": counts[terminal]}
@@ -206,7 +207,7 @@ def _complete_signal(name: str, signal: object) -> object:
     """
     if not isinstance(signal, dict):
         return signal
-    signal = {"terminal": name, **signal} if name in TERMINALS else dict(signal)
+    signal = {"terminal": name, **signal} if name in tuple(Terminal) else dict(signal)
     shared = {key: signal.pop(key) for key in ("counts", "scale", "saturates") if key in signal}
     if isinstance(ranges := signal.get("ranges"), dict):
         signal["ranges"] = {
@@ -218,7 +219,7 @@ def _complete_signal(name: str, signal: object) -> object:
 
 def _add_plain_signals(profile: Profile) -> None:
     """Give analog terminals with no declared signal one that shows their first live group as is."""
-    for terminal in ("AI", "AO"):
+    for terminal in (Terminal.AI, Terminal.AO):
         groups = [g for g in profile.groups.values() if g.terminal == terminal and g.role == "live"]
         group = next((group for group in groups if group.count), None)
         if group and all(signal.terminal != terminal for signal in profile.signals.values()):

@@ -10,6 +10,7 @@ from typing import Annotated, Final, Literal, TypeAlias
 from loopcheck.errors import InputError
 from loopcheck.i18n import _, language
 from loopcheck.profiles.signals import Signal
+from loopcheck.profiles.terminal import Terminal
 from loopcheck.validation import Checked, Limits, suggestion
 
 FORMAT: Final = 2
@@ -19,7 +20,6 @@ Value: TypeAlias = bool | int | float | str
 Table: TypeAlias = Literal["coil", "discrete", "holding", "input", "file"]
 Order: TypeAlias = Literal["ABCD", "DCBA", "BADC", "CDAB"]
 Role: TypeAlias = Literal["live", "setting", "calibration", "command", "identity", "device"]
-Terminal: TypeAlias = Literal["DI", "DO", "AI", "AO"]
 Type: TypeAlias = Literal[
     "bool",
     "uint16",
@@ -42,7 +42,6 @@ Type: TypeAlias = Literal[
 Word = Annotated[int, Limits(ge=0, le=0xFFFF)]
 
 BIT_TABLES = ("coil", "discrete")
-TERMINALS: tuple[Terminal, ...] = ("DI", "AI", "DO", "AO")
 _WORDS = {
     **dict.fromkeys(("uint32", "int32", "float32", "bcd32", "ipv4", "version", "version_bytes"), 2),
     **dict.fromkeys(("uint64", "int64", "float64"), 4),
@@ -130,7 +129,7 @@ class Group(Checked):
 
     def __post_init__(self) -> None:
         if self.count and self.kind and not self.terminal:
-            self.terminal = "DO" if self.kind == "relay" else "DI"
+            self.terminal = Terminal.DO if self.kind == "relay" else Terminal.DI
 
     @property
     def is_scaled(self) -> bool:
@@ -156,7 +155,11 @@ class Group(Checked):
     @property
     def is_output(self) -> bool:
         """Whether a write can move a machine, now or later, and so needs the output gate open."""
-        drives = self.kind == "relay" or self.terminal in ("DO", "AO") or self.moves_outputs
+        drives = (
+            self.kind == "relay"
+            or self.terminal in (Terminal.DO, Terminal.AO)
+            or self.moves_outputs
+        )
         said_harmless = self.harmless or self.kind in ("counter", "latch")
         unknown = self.role in ("live", "command") and not said_harmless
         return self.writable and (drives or unknown)
@@ -345,9 +348,9 @@ class Profile(Checked):
         groups = sorted(self.groups.values(), key=lambda group: rank.get(group.kind, 2))
         leading: list[tuple[Terminal | None, Group, Signal | None]] = [
             *((s.terminal, self.groups[s.group], s) for s in self.signals.values()),
-            *((g.terminal, g, None) for g in groups if g.terminal in ("DI", "DO")),
+            *((g.terminal, g, None) for g in groups if g.terminal in (Terminal.DI, Terminal.DO)),
         ]
-        for wanted in TERMINALS:
+        for wanted in Terminal:
             for terminal, group, signal in leading:
                 for point in group.points if terminal == wanted and group.role == "live" else ():
                     if point.channel is not None:

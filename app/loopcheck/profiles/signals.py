@@ -4,6 +4,8 @@ import re
 from dataclasses import dataclass, field
 from typing import Annotated, Literal, TypeAlias
 
+from loopcheck.i18n import _
+from loopcheck.profiles.terminal import Terminal
 from loopcheck.validation import Checked, Limits
 
 #: What a status bit or code says about a channel.
@@ -51,7 +53,7 @@ class Range(Checked):
 class Signal(Checked):
     """How the points of one group become analog channels. Most of its text keys name groups."""
 
-    terminal: Literal["AI", "AO"]
+    terminal: Terminal
     group: str
     #: The possible ranges. A channel uses the one that `range_from` names, the only one, or the one
     #: that the user has chosen.
@@ -78,6 +80,10 @@ class Signal(Checked):
     raw: str | None = None
     cal_low: str | None = None
     cal_high: str | None = None
+
+    def __post_init__(self) -> None:
+        if not self.terminal.is_analog:
+            raise ValueError(f"terminal: {_('must be {expected}.').format(expected='AI, AO')}")
 
     @property
     def is_told_by_user(self) -> bool:

@@ -12,6 +12,7 @@ from loopcheck.profiles import codec
 from loopcheck.profiles.analog import LIVE_ZERO, Analog, read_analog
 from loopcheck.profiles.schema import Channel, Group, Point, Profile, Value
 from loopcheck.profiles.signals import Range
+from loopcheck.profiles.terminal import Terminal
 from loopcheck.simulator.memory import Memory, Reject
 
 _MAX_EDGES_AT_ONCE = 20_000
@@ -48,13 +49,13 @@ class Device:
         # A plain value with an AI terminal keeps its default, and has no signal behind it.
         self._analog_inputs = {
             channel.number: channel
-            for channel in profile.channels_of("AI")
+            for channel in profile.channels_of(Terminal.AI)
             if channel.point.group.default is None or channel.point.group.unit == "mA"
         }
         self.loops = {number: Loop() for number in self._analog_inputs}
         #: The range that each jumper is set to, by channel. By default, the first.
         self.jumpers: dict[str, str] = {}
-        self.contacts = {channel.number: Contact() for channel in profile.channels_of("DI")}
+        self.contacts = {channel.number: Contact() for channel in profile.channels_of(Terminal.DI)}
         #: Each write that was carried out, as (table, address, numbers), for tests to look at.
         self.writes: list[tuple[str, int, list[int]]] | None = None
         self.now = clock()

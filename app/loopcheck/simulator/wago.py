@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from loopcheck.clock import now
 from loopcheck.modules.described import wago
 from loopcheck.profiles.schema import Profile
+from loopcheck.profiles.terminal import Terminal
 from loopcheck.simulator.device import Device
 from loopcheck.simulator.memory import Reject
 
@@ -30,9 +31,9 @@ class Coupler(Device):
             self.objects[address], listed = listed[:count], listed[count:]
         for channel in self.profile.channels.values():
             point = channel.point
-            if channel.terminal == "DI":
+            if channel.terminal == Terminal.DI:
                 self.memory.mirror("coil", point.start, point.name)
-            elif channel.terminal in ("DO", "AO"):  # where a read gives an input
+            elif channel.terminal in (Terminal.DO, Terminal.AO):  # where a read gives an input
                 self.memory.take_writes_at(point.area.table, point.start - wago.OUTPUTS, point.name)
 
     def read(self, table: str, address: int, count: int) -> list[int]:

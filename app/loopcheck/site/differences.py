@@ -7,6 +7,7 @@ from loopcheck.i18n import N_, _
 from loopcheck.modules.module import Module
 from loopcheck.profiles.analog import Analog
 from loopcheck.profiles.schema import Profile, Value
+from loopcheck.profiles.terminal import Terminal
 from loopcheck.profiles.wording import value_text
 from loopcheck.site.points import SitePoint
 from loopcheck.site.record import SiteModule
@@ -71,5 +72,7 @@ def _has_no_current(point: SitePoint, analog: Analog) -> bool:
 
     Even on a 0-20 mA input, the transmitter is most likely a 4-20 mA one.
     """
-    is_input = point.channel.terminal == "AI" and analog.unit == "mA" and not point.tag.signal
+    is_input = (
+        point.channel.terminal == Terminal.AI and analog.unit == "mA" and not point.tag.signal
+    )
     return is_input and analog.trusted is not None and abs(analog.trusted) < _NO_CURRENT_MA

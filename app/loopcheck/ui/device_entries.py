@@ -5,15 +5,16 @@ from typing import NamedTuple
 from loopcheck.i18n import _
 from loopcheck.modules.endpoint import State
 from loopcheck.modules.module import Module
+from loopcheck.tone import Tone
 from loopcheck.ui.widgets import joined
 from loopcheck.workspace.workspace import Workspace
 
 STATE_SHADES = {
-    State.OFF: "stale",
-    State.CONNECTING: "accent",
-    State.LIVE: "good",
-    State.LOST: "bad",
-    State.REPLACED: "warn",
+    State.OFF: Tone.STALE,
+    State.CONNECTING: Tone.ACCENT,
+    State.LIVE: Tone.GOOD,
+    State.LOST: Tone.BAD,
+    State.REPLACED: Tone.WARN,
 }
 
 
@@ -26,7 +27,7 @@ class Entry(NamedTuple):
 
 
 def progress_mark(done: int, failed: int, total: int) -> tuple[str, str]:
-    shade = "bad" if failed else "good" if done == total else "muted"
+    shade = Tone.BAD if failed else Tone.GOOD if done == total else Tone.MUTED
     mark = f"✗{failed} ·" if failed else "✓"
     return f"{mark} {done}/{total}" * bool(done), shade
 
@@ -56,4 +57,4 @@ def entry_of(workspace: Workspace, module: Module, *, shares_name: bool) -> Entr
         (joined(" ", model), state or (_("simulated") if module.simulated else "")),
         (module.address + unit, (identity and (identity.mac or identity.serial)) or ""),
     )
-    return Entry(module.state, lines, "warn" if alarm else shade)
+    return Entry(module.state, lines, Tone.WARN if alarm else shade)

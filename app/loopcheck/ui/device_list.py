@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QAbstractItemView, QListWidget, QListWidgetItem, Q
 from loopcheck.i18n import _
 from loopcheck.modules.endpoint import State
 from loopcheck.modules.module import Module
+from loopcheck.tone import Tone
 from loopcheck.ui.device_entries import Entry, entry_of, progress_mark
 from loopcheck.ui.widgets import Notice, column, joined, line, tip
 from loopcheck.workspace.overview import Overview
@@ -169,7 +170,7 @@ class DeviceList(QWidget):
             if down := sum(module.state in (State.LOST, State.REPLACED) for module in modules):
                 progress, shade = (
                     joined("  ", (_("{count} down").format(count=down), progress)),
-                    "bad",
+                    Tone.BAD,
                 )
             arrow = "▸" if row in self._folded else "▾"
             title = _("Site") if row is None else f"{arrow}  {row or _('No area')}"
@@ -178,7 +179,7 @@ class DeviceList(QWidget):
             shares_name = self._overview.shares_name(row)
             self._shown[index] = entry_of(self._workspace, row, shares_name=shares_name)
         else:  # removed since the last sync
-            self._shown.setdefault(index, Entry(State.OFF, (), "muted"))
+            self._shown.setdefault(index, Entry(State.OFF, (), Tone.MUTED))
 
     def _apply_filter(self) -> None:
         words = self.filter.text().casefold().split()

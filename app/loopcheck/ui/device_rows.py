@@ -7,6 +7,7 @@ from PySide6.QtGui import QPainter, QPen
 from PySide6.QtWidgets import QStyle, QStyledItemDelegate, QStyleOptionViewItem, QWidget
 
 from loopcheck.modules.endpoint import State
+from loopcheck.tone import Tone
 from loopcheck.ui import theme
 from loopcheck.ui.device_entries import STATE_SHADES, Entry
 from loopcheck.ui.widgets import LEFT, RIGHT
@@ -29,9 +30,9 @@ class RowPainter(QStyledItemDelegate):
         elif not entry.state:
             painter.fillRect(box, theme.colour("window"))
         if option.state & QStyle.StateFlag.State_HasFocus:
-            painter.fillRect(box.left(), box.top(), 3, box.height(), theme.colour("accent"))
+            painter.fillRect(box.left(), box.top(), 3, box.height(), theme.colour(Tone.ACCENT))
         painter.fillRect(box.left(), box.bottom(), box.width(), 1, theme.colour("track"))
-        shade = STATE_SHADES[entry.state] if entry.state else "muted"
+        shade = STATE_SHADES[entry.state] if entry.state else Tone.MUTED
         if entry.state:
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             painter.setPen(QPen(theme.colour(shade), 1.8))
@@ -41,8 +42,8 @@ class RowPainter(QStyledItemDelegate):
             painter.drawEllipse(QPointF(box.left() + 15, box.top() + 6 + height / 2), 4.5, 4.5)
         side_shades = (
             entry.progress_shade,
-            "warn" if entry.state is State.LIVE else shade,
-            "muted",
+            Tone.WARN if entry.state is State.LIVE else shade,
+            Tone.MUTED,
         )
         for number, (left, right) in enumerate(entry.lines):
             place = QRect(
@@ -61,7 +62,7 @@ class RowPainter(QStyledItemDelegate):
             painter.setPen(theme.colour(side_shades[number]))
             painter.drawText(place, RIGHT, right)
             painter.setFont(self._fonts[number])
-            painter.setPen(theme.colour("muted" if number else "text"))
+            painter.setPen(theme.colour(Tone.MUTED if number else Tone.PLAIN))
             text = painter.fontMetrics().elidedText(
                 left, Qt.TextElideMode.ElideRight, place.width() - taken
             )

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 from loopcheck.i18n import _
+from loopcheck.tone import Tone
 from loopcheck.ui.widgets import Notice, first_few
 from loopcheck.workspace.placing import with_stray_tags
 from loopcheck.workspace.workspace import Workspace
@@ -32,4 +33,4 @@ class IoListNotice(Notice):
             text = _("Tags that are not on a channel yet: {count}.").format(count=count)
         if text != self._said:
             self._said = text
-            self.say(text, "warn", action)
+            self.say(text, Tone.WARN, action)

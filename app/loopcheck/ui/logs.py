@@ -16,6 +16,7 @@ from loopcheck.modules.events import EventLog
 from loopcheck.modules.fleet import Fleet
 from loopcheck.modules.raw import entry_in_words, exception_in, request_in_words
 from loopcheck.tasks import spawn
+from loopcheck.tone import Tone
 from loopcheck.ui.prompts import file_to_save
 from loopcheck.ui.widgets import Elided, Notice, Table, button, column, line, row
 
@@ -47,7 +48,7 @@ class LogView(QWidget):
         self.problems_only = QCheckBox(_("Problems only"))
         self.problems_only.toggled.connect(self._start_again)
         self._seen = 0
-        self.summary = Elided("muted")
+        self.summary = Elided(Tone.MUTED)
         self._notice = Notice(closable=True)
         tools = row(self._filter, self.problems_only, self.pause)
         tools.addWidget(self.summary, 1)
@@ -63,11 +64,11 @@ class LogView(QWidget):
         self._seen = 0
         self.table.clear()
 
-    def append(self, rows: Iterable[tuple[Sequence[object], str]]) -> None:
+    def append(self, rows: Iterable[tuple[Sequence[object], Tone]]) -> None:
         """Add rows, each given as its cells and its shade."""
         bar = self.table.verticalScrollBar()
         at_end = bar.value() >= bar.maximum() - 1
-        wanted = ("bad", "warn") if self.problems_only.isChecked() else None
+        wanted = (Tone.BAD, Tone.WARN) if self.problems_only.isChecked() else None
         added = [self.table.add(cells, s) for cells, s in rows if not wanted or s in wanted]
         self._apply_filter(added)
         for _extra in range(self.table.topLevelItemCount() - MAX_ROWS):
@@ -134,10 +135,10 @@ class TrafficView(LogView):
                 entry_in_words(entry, words.get((unit, request), ""), rtu=link.target.is_rtu),
                 _("(hidden)") if request and request.secret else data.hex(" ").upper(),
             ]
-            shade = "accent" if request and request.is_write else ""
+            shade = Tone.ACCENT if request and request.is_write else Tone.PLAIN
             refused = exception_in(entry, rtu=link.target.is_rtu) is not None
             if refused or kind in ("note", "skipped"):
-                shade = "warn"
+                shade = Tone.WARN
             rows.append((cells, shade))
         self.append(rows)
 
@@ -166,7 +167,7 @@ class EventsView(LogView):
         self.append(
             (
                 [f"{event.time:%Y-%m-%d %H:%M:%S}", event.module, event.address, event.text],
-                "bad" if not event.ok else "accent" if event.kind == "write" else "",
+                Tone.BAD if not event.ok else Tone.ACCENT if event.kind == "write" else Tone.PLAIN,
             )
             for event in islice(log.recent, max(0, len(log.recent) - new), None)
         )

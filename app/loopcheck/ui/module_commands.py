@@ -13,6 +13,7 @@ from loopcheck.files import safe_name
 from loopcheck.i18n import _
 from loopcheck.modules.endpoint import NO_PROFILE, State
 from loopcheck.modules.module import Module
+from loopcheck.tone import Tone
 from loopcheck.ui.device_list import DeviceList
 from loopcheck.ui.prompts import confirm, file_to_open, file_to_save
 from loopcheck.ui.site_commands import may_let_go
@@ -120,7 +121,7 @@ class ModuleCommands:
             self._window, _("Save a backup"), name, {"json": _("Backup")}
         ):
             backup.save(path)
-            self._workspace.tell(_("Saved as {file}.").format(file=path), "good")
+            self._workspace.tell(_("Saved as {file}.").format(file=path), Tone.GOOD)
 
     async def restore(self) -> None:
         from loopcheck.site.backup import Backup

@@ -9,6 +9,7 @@ from loopcheck.i18n import _
 from loopcheck.modules.endpoint import NO_PROFILE, State
 from loopcheck.modules.gate import LOCKED
 from loopcheck.modules.module import POLL_INTERVAL_S, Module
+from loopcheck.tone import Tone
 from loopcheck.ui import theme
 from loopcheck.ui.alert_banner import AlertBanner
 from loopcheck.ui.device_entries import STATE_SHADES
@@ -38,7 +39,7 @@ class ModuleView(QWidget):
         self._strip: QWidget | None = None
         self._header_at = 0.0
 
-        self._title, self._details = Elided(scale=1.35, bold=True), Elided("muted")
+        self._title, self._details = Elided(scale=1.35, bold=True), Elided(Tone.MUTED)
         self._state = Readout(_("Different module") + " 0000 ms", bold=True)
         self.lock = button("", self.toggle_lock)
         header = QFrame()
@@ -101,7 +102,7 @@ class ModuleView(QWidget):
         if self.module and (drafts := workspace.drafts.get(self.module)):
             text = _("{module}: typed but not written yet: {points}. It waits in its field.")
             points = ", ".join(map(self.module.profile.label_of, drafts))
-            workspace.tell(text.format(module=self.module.title, points=points), "warn")
+            workspace.tell(text.format(module=self.module.title, points=points), Tone.WARN)
 
     def _build(self, index: int, module: Module) -> None:
         from loopcheck.ui.panels.build import build_configure_panel, build_test_panel
@@ -121,7 +122,7 @@ class ModuleView(QWidget):
             self._pages[index] = None
             page = QWidget()
             text = _("There is nothing to show until the module's model and channels are known.")
-            column(None, row(None, label(text, "muted"), None), None, on=page)
+            column(None, row(None, label(text, Tone.MUTED), None), None, on=page)
         elif index == LOOP_CHECK:
             page = self._pages[index] = CheckPage(workspace, lambda: [module], of_site=False)
         else:
@@ -171,7 +172,7 @@ class ModuleView(QWidget):
         if text != self.lock.text():
             self.lock.setText(text)
             self.lock.setIcon(theme.icon("lock-open" if enabled else "lock"))
-            theme.set_tone(self.lock, "warn" if enabled else "")
+            theme.set_tone(self.lock, Tone.WARN if enabled else Tone.PLAIN)
         self.lock.setEnabled(live or enabled)
         has_outputs = any(group.is_output for group in module.profile.groups.values())
         self.lock.setVisible(has_outputs or enabled or self.tabs.currentIndex() == REGISTERS)

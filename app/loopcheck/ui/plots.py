@@ -5,6 +5,7 @@ from typing import Any
 import pyqtgraph as pg
 from PySide6.QtGui import QGuiApplication
 
+from loopcheck.tone import Tone
 from loopcheck.ui import theme
 
 
@@ -28,8 +29,8 @@ def new_plot(name: str, unit: str = "", *, clock: bool = False) -> Any:
 def recolour(plot: Any) -> None:
     plot.setBackground(theme.colour("card"))
     for side in ("left", "bottom"):
-        plot.getAxis(side).setPen(theme.colour("stale"))
-        plot.getAxis(side).setTextPen(theme.colour("muted"))
+        plot.getAxis(side).setPen(theme.colour(Tone.STALE))
+        plot.getAxis(side).setTextPen(theme.colour(Tone.MUTED))
 
 
 def pen(index: int) -> Any:

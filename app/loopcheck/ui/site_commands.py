@@ -13,6 +13,7 @@ from loopcheck.i18n import _
 from loopcheck.modules.module import Module
 from loopcheck.site.job import Job
 from loopcheck.site.record import Site
+from loopcheck.tone import Tone
 from loopcheck.ui.prompts import choose, confirm, file_to_open, file_to_save, folder_to_use
 from loopcheck.workspace.workspace import Workspace
 
@@ -131,7 +132,7 @@ class SiteCommands:
         if path := await file_to_save(self._window, _("Export the I/O list"), name, kinds):
             site = workspace.job.snapshot().model_copy(deep=True)
             await asyncio.to_thread(export_io_list, site, workspace.catalogue, path)
-            workspace.tell(_("Saved as {file}.").format(file=path), "good")
+            workspace.tell(_("Saved as {file}.").format(file=path), Tone.GOOD)
 
     def report(self) -> None:
         from loopcheck.ui.dialogs.report import ReportDialog

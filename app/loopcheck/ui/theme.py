@@ -7,6 +7,7 @@ from PySide6.QtGui import QColor, QFont, QFontDatabase, QFontInfo, QIcon, QPalet
 from PySide6.QtWidgets import QApplication, QWidget
 
 from loopcheck.paths import RESOURCES
+from loopcheck.tone import Tone
 
 _LIGHT = {
     "window": "#eef1f4",
@@ -144,10 +145,10 @@ def choose(choice: str) -> None:
     )
 
 
-def set_tone(widget: QWidget, tone: str) -> None:
+def set_tone(widget: QWidget, tone: Tone) -> None:
     """Choose among the style sheet's looks for a widget."""
-    if (widget.property("tone") or "") != tone:
-        widget.setProperty("tone", tone)
+    if (widget.property("tone") or Tone.PLAIN) != tone:
+        widget.setProperty("tone", tone.value)
         widget.style().polish(widget)
         widget.update()
 

@@ -5,6 +5,7 @@ from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QGridLayout, QToolButton, QWidget
 
 from loopcheck.i18n import _
+from loopcheck.tone import Tone
 from loopcheck.ui import theme
 from loopcheck.ui.widgets import button, column, label, row
 
@@ -36,7 +37,7 @@ class Welcome(QWidget):
             choice.setFont(theme.font(1.15))
             choice.setFixedSize(170, 96)
             choice.setStyleSheet("padding-top: 14px")
-            words = label(about, "muted", wrap=True)
+            words = label(about, Tone.MUTED, wrap=True)
             words.setFixedWidth(170)
             words.setAlignment(Qt.AlignmentFlag.AlignHCenter | Qt.AlignmentFlag.AlignTop)
             grid.addWidget(choice, 0, at)
@@ -47,7 +48,7 @@ class Welcome(QWidget):
         logo.setPixmap(theme.icon("loopcheck").pixmap(56, 56))
         title = row(None, logo, label("Loopcheck", bold=True, scale=2.4), None)
         purpose = label(
-            _("Find, address, test and calibrate Modbus TCP I/O modules."), "muted", scale=1.1
+            _("Find, address, test and calibrate Modbus TCP I/O modules."), Tone.MUTED, scale=1.1
         )
         box = column(
             None,

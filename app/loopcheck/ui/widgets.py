@@ -27,6 +27,7 @@ from shiboken6 import isValid
 from loopcheck.errors import InputError
 from loopcheck.i18n import _
 from loopcheck.profiles import codec
+from loopcheck.tone import Tone
 from loopcheck.ui import theme
 
 Part = QWidget | QLayout | None
@@ -54,19 +55,24 @@ def no_mnemonic(text: str) -> str:
 
 
 def label(
-    text: str = "", tone: str = "", *, scale: float = 1, bold: bool = False, wrap: bool = False
+    text: str = "",
+    tone: Tone = Tone.PLAIN,
+    *,
+    scale: float = 1,
+    bold: bool = False,
+    wrap: bool = False,
 ) -> QLabel:
     made = QLabel()
     made.setTextFormat(Qt.TextFormat.PlainText)
     made.setText(text)
     made.setWordWrap(wrap)
-    made.setProperty("tone", tone)
+    made.setProperty("tone", tone.value)
     if scale != 1 or bold:
         made.setFont(theme.font(scale, bold=bold))
     return made
 
 
-def show_text(target: QLabel, text: str, tone: str = "") -> None:
+def show_text(target: QLabel, text: str, tone: Tone = Tone.PLAIN) -> None:
     target.setText(text)
     theme.set_tone(target, tone)
 
@@ -74,7 +80,7 @@ def show_text(target: QLabel, text: str, tone: str = "") -> None:
 class Elided(QLabel):
     """One line of text that is cut short to fit, and never makes its parent lay out again."""
 
-    def __init__(self, shade: str = "text", scale: float = 1, *, bold: bool = False) -> None:
+    def __init__(self, shade: Tone = Tone.PLAIN, scale: float = 1, *, bold: bool = False) -> None:
         super().__init__()
         self._shade = shade
         self.elide_mode = Qt.TextElideMode.ElideRight
@@ -107,7 +113,7 @@ def button(
     if icon:
         made.setIcon(theme.icon(icon))
     if main:
-        made.setProperty("tone", "main")
+        made.setProperty("tone", Tone.MAIN.value)
     made.clicked.connect(lambda: clicked())
     return made
 
@@ -227,7 +233,7 @@ class Table(QTreeWidget):
     def items(self) -> list[QTreeWidgetItem]:
         return list(filter(None, map(self.topLevelItem, range(self.topLevelItemCount()))))
 
-    def add(self, cells: Sequence[object], shade: str = "") -> QTreeWidgetItem:
+    def add(self, cells: Sequence[object], shade: Tone | None = None) -> QTreeWidgetItem:
         item = QTreeWidgetItem(self)
         set_cells(item, cells, shade)
         return item
@@ -257,7 +263,7 @@ def is_ticked(item: QTreeWidgetItem) -> bool:
     return item.checkState(0) == Qt.CheckState.Checked
 
 
-def set_cells(item: QTreeWidgetItem, cells: Sequence[object], shade: str = "") -> None:
+def set_cells(item: QTreeWidgetItem, cells: Sequence[object], shade: Tone | None = None) -> None:
     for index, cell in enumerate(cells):
         text = "" if cell is None else str(cell)
         if item.text(index) != text:
@@ -292,7 +298,9 @@ class Notice(QFrame):
     def text(self) -> str:
         return self._label.text()
 
-    def say(self, text: str, tone: str = "", *actions: tuple[str, Callable[[], object]]) -> None:
+    def say(
+        self, text: str, tone: Tone = Tone.PLAIN, *actions: tuple[str, Callable[[], object]]
+    ) -> None:
         wanted = (text, tone, *(name for name, _action in actions))
         if not isValid(self) or wanted == self._shown:  # a slow write may outlive its panel
             return
@@ -313,7 +321,7 @@ class Notice(QFrame):
         ):
             self._fallback(text)
         else:
-            self.say(text, "bad")
+            self.say(text, Tone.BAD)
 
     def withdraw(self, words: str) -> None:
         """Clear a message with these words, since its cause has gone."""

@@ -20,6 +20,7 @@ from loopcheck.i18n import _
 from loopcheck.modules.endpoint import State
 from loopcheck.modules.module import Module
 from loopcheck.tasks import spawn
+from loopcheck.tone import Tone
 from loopcheck.ui.device_list import DeviceList
 from loopcheck.ui.dialogs.base import Dialog
 from loopcheck.ui.io_list_notice import IoListNotice
@@ -65,7 +66,7 @@ class MainWindow(QMainWindow):
         self._views = QStackedWidget()
         self._views.addWidget(self.view)
         self.traffic, self.events = TrafficView(), EventsView()
-        self._status = Elided("muted")
+        self._status = Elided(Tone.MUTED)
         self.statusBar().addWidget(self._status, 1)
         self.statusBar().setContentsMargins(8, 0, 0, 0)
         self.traffic_dock = self._dock("traffic", _("Traffic"), self.traffic)
@@ -162,9 +163,9 @@ class MainWindow(QMainWindow):
         self.restoreState(preferences.layout("docks"))
         self._splitter.restoreState(preferences.layout("splitter"))
 
-    def _say(self, text: str, tone: str) -> None:
+    def _say(self, text: str, tone: Tone) -> None:
         self.notice.say(text[:2000], tone)
-        if tone == "good":
+        if tone == Tone.GOOD:
             self._expiry.start(_GOOD_NEWS_MS)
         else:
             self._expiry.stop()
@@ -244,7 +245,9 @@ class MainWindow(QMainWindow):
             waiting = _("Tags wait for: {names}. Give a module its name (F2).")
             waiting = waiting.format(names=first_few([record.name for record in unplaced]))
             parts += [waiting] * (not fleet.modules)
-        self.devices.waiting.say(waiting, "warn", (_("Remove"), self.menus.drop_unplaced.trigger))
+        self.devices.waiting.say(
+            waiting, Tone.WARN, (_("Remove"), self.menus.drop_unplaced.trigger)
+        )
         self._status.setText("   ·   ".join(parts))
 
     def apologise(self, error: BaseException) -> None:

@@ -8,6 +8,7 @@ from loopcheck.i18n import _
 from loopcheck.modules.endpoint import NO_PROFILE, State
 from loopcheck.modules.module import Module
 from loopcheck.site.differences import changed_settings
+from loopcheck.tone import Tone
 from loopcheck.workspace.workspace import Workspace
 
 
@@ -31,7 +32,7 @@ class Kind(Enum):
 class Alert(NamedTuple):
     kind: Kind
     text: str
-    tone: str = ""
+    tone: Tone = Tone.PLAIN
 
 
 def alerts_of(workspace: Workspace, module: Module) -> Iterator[Alert]:
@@ -41,9 +42,9 @@ def alerts_of(workspace: Workspace, module: Module) -> Iterator[Alert]:
         yield Alert(Kind.NOT_CONNECTED, _sentences(_("Not connected."), old))
     elif module.state is State.REPLACED:
         text = _sentences(module.error, _("Nothing is read or written until you accept it."))
-        yield Alert(Kind.OTHER_MODULE, text, "warn")
+        yield Alert(Kind.OTHER_MODULE, text, Tone.WARN)
     elif module.state is State.LOST:
-        yield Alert(Kind.NO_ANSWER, _sentences(module.error, old, watching), "bad")
+        yield Alert(Kind.NO_ANSWER, _sentences(module.error, old, watching), Tone.BAD)
     elif module.state is State.LIVE:
         yield from _while_live(workspace, module, watching)
 
@@ -51,35 +52,35 @@ def alerts_of(workspace: Workspace, module: Module) -> Iterator[Alert]:
 def _while_live(workspace: Workspace, module: Module, watching: str) -> Iterator[Alert]:
     gate = module.gate
     if (poller := workspace.fleet.pollers.get(module)) and poller.feeder.alarm:
-        yield Alert(Kind.WATCHDOG, poller.feeder.alarm, "bad")
+        yield Alert(Kind.WATCHDOG, poller.feeder.alarm, Tone.BAD)
     locked = gate.closed_because and _sentences(_("Outputs locked."), gate.closed_because)
     if gate.switched and not gate.is_open:
         text = _("Left switched: {outputs}.").format(
             outputs=workspace.left_switched([module])[module]
         )
-        yield Alert(Kind.LEFT_SWITCHED, _sentences(locked, text), "warn")
+        yield Alert(Kind.LEFT_SWITCHED, _sentences(locked, text), Tone.WARN)
     if module in workspace.interrupted and module is not workspace.calibrating:
         labels = ", ".join(map(module.profile.label_of, workspace.interrupted[module]))
         text = _("A calibration was cut short, so this module may hold unverified values.")
-        yield Alert(Kind.CALIBRATION_CUT, f"{text} ({labels[:120]})", "warn")
+        yield Alert(Kind.CALIBRATION_CUT, f"{text} ({labels[:120]})", Tone.WARN)
     for group in module.profile.groups.values():
         if group.alarm_values and any(
             module.values.get(p.name) in group.alarm_values for p in group.points
         ):
-            yield Alert(Kind.MODULE_ALARM, str(group.help or group.label), "warn")
+            yield Alert(Kind.MODULE_ALARM, str(group.help or group.label), Tone.WARN)
     if module.remark and module.profile is not NO_PROFILE:
-        yield Alert(Kind.MODULE_ALARM, module.remark, "warn")
+        yield Alert(Kind.MODULE_ALARM, module.remark, Tone.WARN)
     if module.profile is NO_PROFILE:
         text = _sentences(module.remark, _("The Registers tab works without one."))
-        yield Alert(Kind.NO_PROFILE, text, "warn")
+        yield Alert(Kind.NO_PROFILE, text, Tone.WARN)
     record = workspace.job.record_of(module)
     if record.predecessor and module.profile.stored_points:
         text = _("This module has replaced another, whose settings the site still has.")
-        yield Alert(Kind.REPLACEMENT, text, "warn")
+        yield Alert(Kind.REPLACEMENT, text, Tone.WARN)
     if changed := [*changed_settings(module.profile, record.settings, record.changed)]:
         more = _("Further changes: {count}.").format(count=len(changed) - 1) * (len(changed) > 1)
         text = _sentences(_("Changed by someone else:"), changed[0].detail, more)
-        yield Alert(Kind.CHANGED_SETTINGS, text, "warn")
+        yield Alert(Kind.CHANGED_SETTINGS, text, Tone.WARN)
     if watching or module.restart_pending:
         if record.planned and watching:
             step = _("Enter the planned settings in the vendor's tool.")
@@ -87,7 +88,8 @@ def _while_live(workspace: Workspace, module: Module, watching: str) -> Iterator
             step = _("Switch the module off and on for the new settings to take effect.")
         yield Alert(Kind.RESTART_PENDING, _sentences(step, watching))
     if warnings := module.link.warnings:
-        yield Alert(Kind.LINK, _sentences(*warnings), "warn" * module.link.bus.has_other_master)
+        tone = Tone.WARN if module.link.bus.has_other_master else Tone.PLAIN
+        yield Alert(Kind.LINK, _sentences(*warnings), tone)
     if locked:
         yield Alert(Kind.LOCKED_ITSELF, locked)
     if module.description:

@@ -16,6 +16,7 @@ from loopcheck.i18n import _
 from loopcheck.modules.module import Module
 from loopcheck.site.job import Job, head_of
 from loopcheck.site.recovery import Recovery
+from loopcheck.tone import Tone
 
 #: Autosave pauses after this many modules, so that the polls can run.
 _SLICE = 10
@@ -25,7 +26,7 @@ _PAUSE_S = 0.08
 class Autosave:
     """Stores the open site. Each window has its own file; the next start reads only the first."""
 
-    def __init__(self, tell: Callable[[str, str], None], rescued: Callable[[Path], None]) -> None:
+    def __init__(self, tell: Callable[[str, Tone], None], rescued: Callable[[Path], None]) -> None:
         self._lock, path = _free_slot()
         self.recovery, self._is_first = Recovery(path), path.stem.endswith("-1")
         #: Whether the site differs from its file.
@@ -89,14 +90,18 @@ class Autosave:
     def _report(self, writing: "Future[InputError | None]") -> None:
         if error := writing.result():
             if not self._failing:
-                self._tell(f"{error} {_('Save the site elsewhere: a crash would lose it.')}", "bad")
+                self._tell(
+                    f"{error} {_('Save the site elsewhere: a crash would lose it.')}", Tone.BAD
+                )
             self._kept, self.unsaved, self._failing = None, True, True
             return
         self._failing = False
         if path := self.recovery.rescued:
             self.recovery.rescued = None
             self._rescued(path)
-            self._tell(_("Your earlier unsaved work is kept in {file}.").format(file=path), "")
+            self._tell(
+                _("Your earlier unsaved work is kept in {file}.").format(file=path), Tone.PLAIN
+            )
 
     def close(self) -> None:
         self._writer.shutdown()

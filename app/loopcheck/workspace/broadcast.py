@@ -17,6 +17,7 @@ from loopcheck.modules.module import Module
 from loopcheck.modules.readdress import Outcome, Plan
 from loopcheck.modules.settings import SettingsError
 from loopcheck.tasks import spawn
+from loopcheck.tone import Tone
 from loopcheck.workspace.workspace import Workspace
 
 #: A module may answer a broadcast this long before it serves Modbus again.
@@ -161,7 +162,7 @@ async def set_address(workspace: Workspace, plan: Plan) -> tuple[Outcome, Result
 
     async def tell() -> None:
         outcome, _result = await task
-        workspace.tell(outcome.text, "good" if outcome.ok else "bad")
+        workspace.tell(outcome.text, Tone.GOOD if outcome.ok else Tone.BAD)
 
     try:
         return await asyncio.shield(task)

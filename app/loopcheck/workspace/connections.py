@@ -19,6 +19,7 @@ from loopcheck.modules.module import Module
 from loopcheck.modules.settings import MOVING, next_target
 from loopcheck.site.job import Job
 from loopcheck.tasks import spawn
+from loopcheck.tone import Tone
 
 #: The poll interval of a module that nobody views, checks, trends or records. Slow polls also spare
 #: the plant's network.
@@ -28,7 +29,7 @@ _IDLE_POLLS_A_SECOND = 200
 
 
 class Connections:
-    def __init__(self, job: Job, tell: Callable[[str, str], None]) -> None:
+    def __init__(self, job: Job, tell: Callable[[str, Tone], None]) -> None:
         self.job, self.fleet, self._tell = job, job.fleet, tell
         #: Where each re-addressed module is being watched for.
         self.following: dict[Module, tuple[Target, asyncio.Task[None]]] = {}
@@ -166,7 +167,7 @@ class Connections:
             planned.pop(name, None)
         if moved:
             text = _("{module} now answers at {address}.")
-            self._tell(text.format(module=module.title, address=module.address), "good")
+            self._tell(text.format(module=module.title, address=module.address), Tone.GOOD)
 
     def stop_following(self, module: Module | None = None) -> None:
         for one in [module] if module else tuple(self.following):
@@ -175,7 +176,7 @@ class Connections:
 
     def _fail(self, module: Module, text: str) -> None:
         self.following.pop(module, None)
-        self._tell(f"{module.title}: {text}", "bad")
+        self._tell(f"{module.title}: {text}", Tone.BAD)
 
 
 def _is_on_this_pc(module: Module) -> bool:

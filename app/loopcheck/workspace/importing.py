@@ -9,6 +9,7 @@ from loopcheck.site.io_list.applying import LastImport, apply_plan, check_plan
 from loopcheck.site.io_list.matching import REACH
 from loopcheck.site.io_list.planning import Plan
 from loopcheck.site.record import SiteModule
+from loopcheck.tone import Tone
 from loopcheck.workspace.workspace import Workspace
 
 
@@ -30,7 +31,7 @@ async def import_plan(workspace: Workspace, plan: Plan, path: Path, *, connect: 
     if connect:
         for module in modules_of(workspace, (match.record for match in plan.modules)):
             workspace.connections.connect(module)
-    workspace.tell(f"{_('Imported {file}.').format(file=path.name)} {plan.summary()}", "good")
+    workspace.tell(f"{_('Imported {file}.').format(file=path.name)} {plan.summary()}", Tone.GOOD)
 
 
 async def undo_import(workspace: Workspace) -> None:
@@ -43,7 +44,7 @@ async def undo_import(workspace: Workspace) -> None:
         _pass_on_names(workspace, last.undo.carry_out(site))
     finally:
         _catch_up(workspace)
-    workspace.tell(_("The import of {file} was undone.").format(file=last.path.name), "good")
+    workspace.tell(_("The import of {file} was undone.").format(file=last.path.name), Tone.GOOD)
 
 
 async def _release(workspace: Workspace, records: list[SiteModule]) -> None:

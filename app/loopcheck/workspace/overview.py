@@ -12,6 +12,7 @@ from loopcheck.modules.endpoint import State
 from loopcheck.modules.module import Module
 from loopcheck.site import differences
 from loopcheck.site.record import NO_TAG
+from loopcheck.tone import Tone
 from loopcheck.workspace.alerts import Kind, alerts_of
 from loopcheck.workspace.workspace import Workspace
 
@@ -36,7 +37,7 @@ class Finding(NamedTuple):
     channel: str
     heading: str
     detail: str
-    tone: str
+    tone: Tone
     #: The module's tab on which it can be put right.
     tab: Literal["test", "configure", "check"] = "test"
 
@@ -86,22 +87,30 @@ class Overview:
     def findings(self, modules: list[Module]) -> list[Finding]:
         """List the findings: the most serious first, and then in the order of these modules."""
         found = [one for m in modules if (status := self._status.get(m)) for one in status.findings]
-        return sorted(found, key=lambda finding: finding.tone != "bad")
+        return sorted(found, key=lambda finding: finding.tone != Tone.BAD)
 
     def _findings(self, module: Module) -> Iterator[Finding]:
         workspace = self._workspace
         record = workspace.job.update_record(module)
         for alert in alerts_of(workspace, module):
             if heading := _HEADINGS.get(alert.kind):
-                yield Finding(module, "", _(heading), alert.text, alert.tone or "warn")
+                yield Finding(
+                    module,
+                    "",
+                    _(heading),
+                    alert.text,
+                    Tone.BAD if alert.tone is Tone.BAD else Tone.WARN,
+                )
         if left := workspace.left_switched([module]):
-            yield Finding(module, "", _("Output left on"), left[module], "warn")
+            yield Finding(module, "", _("Output left on"), left[module], Tone.WARN)
         if self.shares_name(module):
             text = _("Another module has this name too. This one is at {address}.")
-            yield Finding(module, "", _("Same name"), text.format(address=module.address), "warn")
+            yield Finding(
+                module, "", _("Same name"), text.format(address=module.address), Tone.WARN
+            )
         for one in differences.changed_settings(module.profile, record.settings, record.changed):
             yield Finding(
-                module, one.channel, _("Changed setting"), one.detail, "warn", "configure"
+                module, one.channel, _("Changed setting"), one.detail, Tone.WARN, "configure"
             )
         if module.state is State.LIVE:
             for one in differences.loop_differences(module, record):
@@ -114,10 +123,10 @@ class Overview:
                 ):
                     continue  # it is listed as a failure
                 yield Finding(
-                    module, one.channel, heading, one.detail, "bad" if is_open else "warn"
+                    module, one.channel, heading, one.detail, Tone.BAD if is_open else Tone.WARN
                 )
         for channel, check in record.checks.items():
             if check.result == "fail" and record.current_check(channel):
                 detail = f"{wording.explanation(check)}  {check.note}".strip()
                 detail = ": ".join(filter(None, (record.tags.get(channel, NO_TAG).tag, detail)))
-                yield Finding(module, channel, wording.headline(check), detail, "bad", "check")
+                yield Finding(module, channel, wording.headline(check), detail, Tone.BAD, "check")

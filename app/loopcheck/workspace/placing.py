@@ -6,6 +6,7 @@ from loopcheck.checks.walk import WATCH_INTERVAL_S
 from loopcheck.errors import InputError
 from loopcheck.i18n import _
 from loopcheck.modules.module import Module
+from loopcheck.profiles.terminal import Terminal
 from loopcheck.site.record import SiteModule, UnplacedTag
 from loopcheck.workspace.workspace import Workspace
 
@@ -73,7 +74,7 @@ class InputWatch:
 
     def _look(self, module: Module) -> None:
         for name, channel in module.profile.channels.items():
-            if channel.terminal != "DI":
+            if channel.terminal != Terminal.DI:
                 continue
             sample, key = module.sample(channel.point.name), (module, name)
             if not sample.is_good or not isinstance(sample.value, bool):

@@ -10,6 +10,7 @@ from loopcheck.modules.endpoint import NO_PROFILE
 from loopcheck.modules.module import Module
 from loopcheck.profiles.schema import Point, Profile
 from loopcheck.site.record import SiteModule
+from loopcheck.tone import Tone
 from loopcheck.workspace.workspace import Workspace
 
 
@@ -47,7 +48,7 @@ async def save_draft(workspace: Workspace, draft: Draft, path: Path, user: Modul
     told = _("Saved as {file}.").format(file=path)
     if recorded:
         told += " " + _("The recording has ended, since its columns may have changed.")
-    workspace.tell(told, "warn" if recorded else "good")
+    workspace.tell(told, Tone.WARN if recorded else Tone.GOOD)
 
 
 async def _take_up(workspace: Workspace, module: Module, profile: Profile) -> None:

@@ -8,11 +8,12 @@ from loopcheck.i18n import _
 from loopcheck.modules.endpoint import State
 from loopcheck.modules.module import Module
 from loopcheck.site.record import Tag
+from loopcheck.tone import Tone
 from loopcheck.workspace.connections import Connections
 
 
 class Recordings:
-    def __init__(self, connections: Connections, tell: Callable[[str, str], None]) -> None:
+    def __init__(self, connections: Connections, tell: Callable[[str, Tone], None]) -> None:
         self._connections, self._tell = connections, tell
         self.running: dict[Module, Recorder] = {}
         #: Why a recording has ended by itself, if one has.
@@ -26,7 +27,7 @@ class Recordings:
         def failed(text: str) -> None:
             self.stop(module)
             self.failure = text
-            self._tell(f"{_('Recording has stopped.')} {text}", "bad")
+            self._tell(f"{_('Recording has stopped.')} {text}", Tone.BAD)
 
         self.stop(module)
         recorder = self.running[module] = Recorder(module, folder, interval_s, tags, failed)
@@ -38,7 +39,7 @@ class Recordings:
     def _watch(self, module: Module) -> None:
         if module.state is State.REPLACED and module not in self.replaced:
             self.replaced.add(module)
-            self._tell(f"{module.title}: {module.error} {_('It is not recorded.')}", "bad")
+            self._tell(f"{module.title}: {module.error} {_('It is not recorded.')}", Tone.BAD)
 
     def stop(self, module: Module) -> None:
         if recorder := self.running.pop(module, None):

@@ -9,6 +9,7 @@ from loopcheck.errors import InputError, ModuleError
 from loopcheck.i18n import _
 from loopcheck.modules.endpoint import State
 from loopcheck.modules.module import Module
+from loopcheck.profiles.terminal import Terminal
 from loopcheck.site.points import SitePoint, point_at
 from loopcheck.site.record import Check, SiteModule
 from loopcheck.workspace.workspace import Workspace
@@ -24,7 +25,7 @@ async def check_one(
 ) -> tuple[SitePoint, Check | None]:
     """Check one input, and enter the result in the site. It is None if nothing happened in time."""
     job, walk = workspace.job, workspace.walk
-    if not name.upper().startswith(("DI", "AI")):
+    if not name.upper().startswith((Terminal.DI, Terminal.AI)):
         raise InputError(
             _("{name} is no input. Outputs are checked in the window.").format(name=name)
         )

@@ -10,6 +10,7 @@ from loopcheck.modules.module import Module
 from loopcheck.site import differences
 from loopcheck.site.differences import Difference
 from loopcheck.site.record import SiteModule
+from loopcheck.tone import Tone
 from loopcheck.workspace.restoring import for_each
 from loopcheck.workspace.workspace import Workspace
 
@@ -45,14 +46,16 @@ async def verify_site(workspace: Workspace, wait_s: float) -> dict[Module, list[
             return
         if unread := [name for name in record.tags if not _is_comparable(module, record, name)]:
             message = _("{module}: not compared, for want of a value: {channels}.")
-            workspace.tell(message.format(module=record.title, channels=", ".join(unread)), "warn")
+            workspace.tell(
+                message.format(module=record.title, channels=", ".join(unread)), Tone.WARN
+            )
         now = {p.name: value for p in settings if (value := module.value(p.name)) is not None}
         found[module] += differences.changed_settings(profile, record.settings, now)
         found[module] += differences.loop_differences(module, record)
 
     await for_each(workspace.fleet, modules, compare, _AT_ONCE)
     for record in job.unplaced:
-        workspace.tell(_("{module} has no address yet.").format(module=record.title), "warn")
+        workspace.tell(_("{module} has no address yet.").format(module=record.title), Tone.WARN)
     return found
 
 

@@ -21,6 +21,7 @@ from loopcheck.profiles.catalogue import Catalogue
 from loopcheck.site.job import Job
 from loopcheck.site.points import points_of
 from loopcheck.site.record import Tag
+from loopcheck.tone import Tone
 from loopcheck.workspace.connections import Connections
 from loopcheck.workspace.recordings import Recordings
 
@@ -42,8 +43,8 @@ class Workspace:
 
     def __init__(self, catalogue: Catalogue | None = None, job: Job | None = None) -> None:
         self.catalogue = catalogue or Catalogue()
-        #: Each is called with the text and tone (`good`, `warn`, `bad` or none) of every message.
-        self.listeners: list[Callable[[str, str], None]] = []
+        #: Each is called with the text and tone of every message.
+        self.listeners: list[Callable[[str, Tone], None]] = []
         #: Called with each site file that has been opened or saved.
         self.file_used: Callable[[Path], None] = lambda path: None
         self.autosave: Autosave | None = None
@@ -64,12 +65,12 @@ class Workspace:
     def fleet(self) -> Fleet:
         return self.job.fleet
 
-    def tell(self, text: str, tone: str = "") -> None:
+    def tell(self, text: str, tone: Tone = Tone.PLAIN) -> None:
         for listener in self.listeners:
             listener(text, tone)
 
     def fail(self, text: str) -> None:
-        self.tell(text, "bad")
+        self.tell(text, Tone.BAD)
 
     def failures_of(self, module: Module) -> Callable[[str], None]:
         return lambda text: self.fail(f"{module.title}: {text}")
@@ -177,7 +178,7 @@ class Workspace:
             elif module not in self.interrupted:
                 self.interrupted[module] = [*undo.values]
                 text = _("A calibration of {module} was cut short. Select it to put that right.")
-                self.tell(text.format(module=module.title), "warn")
+                self.tell(text.format(module=module.title), Tone.WARN)
         except InputError as error:
             self.fail(str(error))
 
@@ -186,7 +187,7 @@ class Workspace:
             await calibration_undo.restore(module)
         calibration_undo.forget(module)
         self.look_for_cut_calibration(module)
-        self.tell(_("The old calibration is back in place.") * restore, "good")
+        self.tell(_("The old calibration is back in place.") * restore, Tone.GOOD)
 
     def accept_newcomer(self, module: Module) -> None:
         self.job.accept_newcomer(module)

@@ -10,7 +10,8 @@ from loopcheck.errors import InputError
 from loopcheck.i18n import N_, _, language
 from loopcheck.modules.raw import parse_reference
 from loopcheck.profiles import codec
-from loopcheck.profiles.schema import BIT_TABLES, TERMINALS, Group, Table, reference
+from loopcheck.profiles.schema import BIT_TABLES, Group, Table, reference
+from loopcheck.profiles.terminal import Terminal
 from loopcheck.validation import default_of
 
 #: The columns and their headings. Most columns have the name of a group's key.
@@ -75,7 +76,9 @@ def choices_of(row: Row, column: str) -> dict[str, str] | None:
     if column == "order":
         orders = ("AB", "BA") if row.get("type") in _SWAPPABLE else ()
         return {order: order for order in (codec.ORDERS if _has_order(row) else orders)}
-    listed = {"type": ("bool", *codec.NUMBERS, "text"), "terminal": ("", *TERMINALS)}.get(column)
+    listed = {"type": ("bool", *codec.NUMBERS, "text"), "terminal": ("", *map(str, Terminal))}.get(
+        column
+    )
     return {name: name for name in listed} if listed else None
 
 

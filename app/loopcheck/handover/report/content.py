@@ -6,18 +6,18 @@ from dataclasses import dataclass
 from loopcheck import __version__
 from loopcheck.handover.report.open_points import open_points
 from loopcheck.handover.report.results import ModuleResults, Verdict
-from loopcheck.handover.report.tables import Cell, Entry, Table, Tone
+from loopcheck.handover.report.tables import Cell, Entry, Ink, Table
 from loopcheck.i18n import _
 from loopcheck.profiles.catalogue import Catalogue
 from loopcheck.site.job import list_order
 from loopcheck.site.record import Site, SiteModule, now
 
 _COUNTED = {
-    "pass": Tone.GOOD,
-    "fail": Tone.BAD,
-    "skipped": Tone.OPEN,
-    "untested": Tone.OPEN,
-    "simulated": Tone.OPEN,
+    "pass": Ink.GOOD,
+    "fail": Ink.BAD,
+    "skipped": Ink.OPEN,
+    "untested": Ink.OPEN,
+    "simulated": Ink.OPEN,
 }
 
 
@@ -70,7 +70,7 @@ def _facts(site: Site) -> Table:
     if site.notes:
         facts.append((_("Notes"), site.notes))
     for name, value in facts:
-        table.add(Cell(name, Tone.QUIET), value)
+        table.add(Cell(name, Ink.QUIET), value)
     return table
 
 
@@ -81,14 +81,14 @@ def _summary(modules: list[ModuleResults], open_count: int) -> Table:
     latest = [result.verdict for results in modules for result in results.latest_calibrations]
     table.add(_("Loop checks"), *_counts([v for v in checks if v.outcome != "spare"]))
     if outcomes := Counter(v.outcome for v in checks if v.simulated):
-        cells = (_count(outcomes[kind], Tone.OPEN) for kind in ("pass", "fail", "skipped"))
+        cells = (_count(outcomes[kind], Ink.OPEN) for kind in ("pass", "fail", "skipped"))
         table.add(_("Checks on a simulator"), outcomes.total(), *cells)
     if overrides := sum(v.override for v in checks):
-        table.add(_("Pass (override)"), _count(overrides, Tone.OPEN))
+        table.add(_("Pass (override)"), _count(overrides, Ink.OPEN))
     table.add(_("Calibrated channels"), *_counts([v for v in latest if v.outcome != "replaced"]))
     simulated = sum(results.module.simulated for results in modules)
-    table.add(_("Modules"), len(modules), None, None, None, None, _count(simulated, Tone.OPEN))
-    table.add(_("Open points"), _count(open_count, Tone.OPEN))
+    table.add(_("Modules"), len(modules), None, None, None, None, _count(simulated, Ink.OPEN))
+    table.add(_("Open points"), _count(open_count, Ink.OPEN))
     return table
 
 
@@ -98,8 +98,8 @@ def _counts(verdicts: list[Verdict]) -> list[Entry]:
     return [len(verdicts), *(_count(counts[kind], tone) for kind, tone in _COUNTED.items())]
 
 
-def _count(count: int, tone: Tone) -> Cell:
-    return Cell(str(count), tone if count else Tone.PLAIN, count)
+def _count(count: int, tone: Ink) -> Cell:
+    return Cell(str(count), tone if count else Ink.PLAIN, count)
 
 
 def _module_list(modules: list[ModuleResults]) -> Table:
@@ -118,7 +118,7 @@ def _module_list(modules: list[ModuleResults]) -> Table:
         module = results.module
         model: Entry = module.model
         if module.simulated:
-            model = Cell(_("{model} (simulated)").format(model=module.model or "?"), Tone.OPEN)
+            model = Cell(_("{model} (simulated)").format(model=module.model or "?"), Ink.OPEN)
         identity = (module.serial, module.version, module.mac)
         table.add(results.number, module.name, model, module.target, module.unit, *identity)
     return table

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from itertools import accumulate, zip_longest
 from typing import NamedTuple, TypeAlias
 
-from loopcheck.handover.report.tables import Cell, Table, Tone, clean
+from loopcheck.handover.report.tables import Cell, Ink, Table, clean
 from loopcheck.i18n import _
 
 LEFT, WIDTH = 48, 511  # the wider margin takes the punched holes
@@ -68,7 +68,7 @@ class Flow:
         self._heading = self._caption = ""
 
     def title(self, text: str) -> None:
-        self._strips += [*self._paragraph(text, _TITLE), _Strip(6), _rule(1.2, Tone.PLAIN.value)]
+        self._strips += [*self._paragraph(text, _TITLE), _Strip(6), _rule(1.2, Ink.PLAIN.value)]
 
     def heading(self, text: str) -> None:
         self._heading, self._caption = text, ""
@@ -80,7 +80,7 @@ class Flow:
         self._strips += [start, *self._paragraph(text, _CAPTION), _Strip(2)]
 
     def text(self, text: str, *, keep: bool = False) -> None:
-        self._strips += [*self._paragraph(text, _BODY, Tone.QUIET), _Strip(2, keep=keep)]
+        self._strips += [*self._paragraph(text, _BODY, Ink.QUIET), _Strip(2, keep=keep)]
 
     def table(self, table: Table) -> None:
         widths = [WIDTH * share / 100 for _head, share in table.columns]
@@ -96,7 +96,7 @@ class Flow:
         for index, row in enumerate(table.rows):
             strips = [_Strip(1.5), *self._lines(row.cells, widths, _BODY)]
             for detail in row.details:
-                cells = [Cell(""), Cell(detail, Tone.QUIET)]
+                cells = [Cell(""), Cell(detail, Ink.QUIET)]
                 strips += self._lines(cells, [widths[0], width - widths[0]], _BODY)
             strips += [_Strip(1.5), _rule(0.4, _RULE, width)]
             # Neither the first row nor the last is left alone on a page.
@@ -111,8 +111,8 @@ class Flow:
         self._strips += [_Strip(4), *self._lines([Cell(p) for p in parties], widths, _CAPTION)]
         for name in fields:
             starts = [LEFT + _PAD + index * width for index, width in enumerate(widths)]
-            rules = [Box(x, 27, widths[0] - 24, 0.5, Tone.PLAIN.value) for x in starts]
-            names = [Cell(name, Tone.QUIET)] * len(parties)
+            rules = [Box(x, 27, widths[0] - 24, 0.5, Ink.PLAIN.value) for x in starts]
+            names = [Cell(name, Ink.QUIET)] * len(parties)
             self._strips += [_Strip(28, [*rules]), *self._lines(names, widths, _BODY)]
 
     def pages(self, footer: str, caution: str) -> list[Page]:
@@ -130,7 +130,7 @@ class Flow:
                 for part in (*above, strip):
                     pages[-1] += [(y, mark) for mark in part.marks]
                     y += part.height
-        footer, quiet = self._brief(footer, _BODY), Tone.QUIET.value
+        footer, quiet = self._brief(footer, _BODY), Ink.QUIET.value
         for number, page in enumerate(pages, 1):
             count = _("Page {number} of {count}").format(number=number, count=len(pages))
             page += [
@@ -141,7 +141,7 @@ class Flow:
             if caution:
                 page += [
                     (TOP, Box(LEFT, -23, WIDTH, 16, _CAUTION)),
-                    (TOP, Text(LEFT + _PAD, -12, caution, _STRONG, Tone.PLAIN.value)),
+                    (TOP, Text(LEFT + _PAD, -12, caution, _STRONG, Ink.PLAIN.value)),
                 ]
         return pages
 
@@ -156,14 +156,14 @@ class Flow:
         place = " · ".join(filter(None, (self._brief(self._heading, _CAPTION), caption)))
         return [*self._paragraph(_("{title} (continued)").format(title=place), _CAPTION), _Strip(2)]
 
-    def _paragraph(self, text: str, style: Style, tone: Tone = Tone.PLAIN) -> list[_Strip]:
+    def _paragraph(self, text: str, style: Style, tone: Ink = Ink.PLAIN) -> list[_Strip]:
         return self._lines([Cell(text, tone)], [WIDTH], style)
 
     def _lines(self, cells: list[Cell], widths: list[float], style: Style) -> list[_Strip]:
         """Cells side by side, as one strip for each line of the tallest."""
         columns = []
         for cell, x, width in zip(cells, accumulate(widths, initial=LEFT), widths, strict=False):
-            stressed = cell.tone not in (Tone.PLAIN, Tone.QUIET)
+            stressed = cell.tone not in (Ink.PLAIN, Ink.QUIET)
             face = Style(style.size, True) if stressed else style
             columns.append(
                 [

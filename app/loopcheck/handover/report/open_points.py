@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from loopcheck.checks import wording
 from loopcheck.handover.report.results import ModuleResults, fold
 from loopcheck.handover.report.settings import planned_of
-from loopcheck.handover.report.tables import Cell, Table, Tone
+from loopcheck.handover.report.tables import Cell, Ink, Table
 from loopcheck.i18n import _
 from loopcheck.site.differences import changed_settings
 from loopcheck.site.record import UnplacedTag
@@ -24,7 +24,7 @@ def open_points(modules: list[ModuleResults], unplaced: list[UnplacedTag]) -> Ta
     ]
     # What many modules have in common comes last, or it would bury the rest.
     last = {_("Untested"): 1, _("Simulated"): 2}
-    found.sort(key=lambda point: (point[2].tone is not Tone.BAD, last.get(point[2].text, 0)))
+    found.sort(key=lambda point: (point[2].tone is not Ink.BAD, last.get(point[2].text, 0)))
     columns = [(_("No."), 5), (_("Module"), 19), (_("Channel"), 16), (_("Finding"), 19)]
     table = Table(_("Open points"), [*columns, (_("Details"), 41)])
     titles = Counter(results.title for results in modules)
@@ -99,7 +99,7 @@ def _of_checks(results: ModuleResults) -> Iterator[_Point]:
                 failed = [one for one in results.module.attempts(channel.name) if one.fault]
                 reason = wording.explanation(failed[-1]) if failed else ""
             elif check.fault:
-                cell = Cell(wording.headline(check), Tone.BAD)
+                cell = Cell(wording.headline(check), Ink.BAD)
             yield name, cell, " ".join(filter(None, (reason, check.note)))
         elif channel.verdict.simulated:
             simulated.append(channel.name)
@@ -132,4 +132,4 @@ def _of_calibrations(results: ModuleResults) -> Iterator[_Point]:
 
 
 def _open(channels: str, finding: str, details: str) -> _Point:
-    return channels, Cell(finding, Tone.OPEN), details
+    return channels, Cell(finding, Ink.OPEN), details

@@ -14,7 +14,7 @@ from loopcheck.handover.report.settings import (
     settings_of,
     with_unit,
 )
-from loopcheck.handover.report.tables import Cell, Entry, Table, Tone, number
+from loopcheck.handover.report.tables import Cell, Entry, Ink, Table, number
 from loopcheck.i18n import _
 from loopcheck.site.record import Check, Measurement, Tag
 
@@ -159,7 +159,7 @@ def _settings(settings: list[Setting]) -> Iterator[Table]:
     entries: list[Entry] = []
     for setting in settings:
         if not setting.channel:
-            name = Cell(label(setting.group), Tone.QUIET)
+            name = Cell(label(setting.group), Ink.QUIET)
             entries += name, with_unit(setting.value, setting.group.unit)
     table = Table(_("Settings"), [(_("Setting"), 27), (_("Value"), 23)] * 2)
     if len(entries) == 2:

@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
-from loopcheck.handover.report.tables import Cell, Tone
+from loopcheck.handover.report.tables import Cell, Ink
 from loopcheck.i18n import N_, _
 from loopcheck.profiles.schema import Profile
 from loopcheck.site.record import Calibration, Check, SiteModule, Tag
@@ -12,13 +12,13 @@ from loopcheck.site.scaling import range_problem
 
 Outcome: TypeAlias = Literal["pass", "fail", "skipped", "untested", "replaced", "spare"]
 
-_WORDS: dict[Outcome, tuple[str, Tone]] = {
-    "pass": (N_("Pass"), Tone.GOOD),
-    "fail": (N_("Fail"), Tone.BAD),
-    "skipped": (N_("Skipped"), Tone.OPEN),
-    "untested": (N_("Untested"), Tone.OPEN),
-    "replaced": (N_("Module replaced"), Tone.OPEN),
-    "spare": (N_("Spare"), Tone.QUIET),
+_WORDS: dict[Outcome, tuple[str, Ink]] = {
+    "pass": (N_("Pass"), Ink.GOOD),
+    "fail": (N_("Fail"), Ink.BAD),
+    "skipped": (N_("Skipped"), Ink.OPEN),
+    "untested": (N_("Untested"), Ink.OPEN),
+    "replaced": (N_("Module replaced"), Ink.OPEN),
+    "spare": (N_("Spare"), Ink.QUIET),
 }
 _CHANNEL = re.compile(r"([A-Z]*)(0|[1-9][0-9]{0,5})")
 
@@ -31,11 +31,11 @@ class Verdict:
 
     @property
     def cell(self) -> Cell:
-        word, tone = (N_("Pass (override)"), Tone.OPEN) if self.override else _WORDS[self.outcome]
+        word, tone = (N_("Pass (override)"), Ink.OPEN) if self.override else _WORDS[self.outcome]
         if not self.simulated:
             return Cell(_(word), tone)
         text = _("{result} (simulated)").format(result=_(word))
-        return Cell(text, Tone.OPEN if tone is Tone.GOOD else tone)
+        return Cell(text, Ink.OPEN if tone is Ink.GOOD else tone)
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ _UNSHOWABLE = re.compile(
 )
 
 
-class Tone(Enum):
+class Ink(Enum):
     """A text's colour. The words must say the same without it, because reports get photocopied."""
 
     PLAIN = "1A1F26"
@@ -27,7 +27,7 @@ class Tone(Enum):
 @dataclass(frozen=True)
 class Cell:
     text: str
-    tone: Tone = Tone.PLAIN
+    tone: Ink = Ink.PLAIN
     #: What a workbook holds instead of the text.
     value: float | datetime | None = None
 

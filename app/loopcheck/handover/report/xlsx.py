@@ -16,7 +16,7 @@ from loopcheck.checks import wording
 from loopcheck.handover.report.content import Report
 from loopcheck.handover.report.results import ModuleResults, Verdict
 from loopcheck.handover.report.settings import changes_of, label, settings_of
-from loopcheck.handover.report.tables import Cell, Entry, Table, Tone, clean
+from loopcheck.handover.report.tables import Cell, Entry, Ink, Table, clean
 from loopcheck.i18n import _
 from loopcheck.site.record import Check
 
@@ -28,7 +28,7 @@ _NUMBER = Alignment(horizontal="right", indent=1)
 _NUMBER_ON_TOP = Alignment(horizontal="right", indent=1, vertical="top")
 #: How many digits fit across a page and are still readable.
 _PRINTED_WIDTH = 190
-_FONTS = {tone: Font(name="Calibri", size=11, bold=True, color=tone.value) for tone in Tone}
+_FONTS = {tone: Font(name="Calibri", size=11, bold=True, color=tone.value) for tone in Ink}
 
 
 def render_xlsx(report: Report) -> bytes:
@@ -142,7 +142,7 @@ def _heads(table: Table) -> list[Cell]:
 def _overview(sheet: Worksheet, report: Report) -> None:
     sheet.title = report.summary.title
     sheet["A1"], sheet["A2"] = report.title, report.caution or None
-    sheet["A1"].font, sheet["A2"].font = Font(name="Calibri", size=16, bold=True), _FONTS[Tone.BAD]
+    sheet["A1"].font, sheet["A2"].font = Font(name="Calibri", size=16, bold=True), _FONTS[Ink.BAD]
     facts = [row.cells for row in report.facts.rows]
     counts = [_heads(report.summary), *(row.cells for row in report.summary.rows)]
     _write(sheet, 3, [*facts, [], *counts], _WIDEST)
@@ -169,7 +169,7 @@ def _write(sheet: Worksheet, first_row: int, rows: list[list[Cell]], widest: int
                 target.data_type = "s"  # or "=1+1" is a formula and "#N/A" an error
                 if text.startswith(("=", "+", "-", "@")):
                     target.quotePrefix = True  # so that it stays text after an edit in Excel
-            if cell.tone is not Tone.PLAIN:
+            if cell.tone is not Ink.PLAIN:
                 target.font = _FONTS[cell.tone]
             if wraps:
                 target.alignment = _WRAPPED
@@ -202,7 +202,7 @@ def _width(text: str) -> int:
 
 def _shade(sheet: Worksheet, row: int) -> None:
     for target in sheet[row]:
-        target.font, target.fill = _FONTS[Tone.PLAIN], _HEAD_FILL
+        target.font, target.fill = _FONTS[Ink.PLAIN], _HEAD_FILL
 
 
 def _set_up_printing(sheet: Worksheet, caution: str) -> None:

@@ -9,6 +9,7 @@ from loopcheck.errors import ModuleError
 from loopcheck.i18n import _
 from loopcheck.profiles import loading
 from loopcheck.profiles.schema import Profile
+from loopcheck.profiles.terminal import Terminal
 
 #: Reads one object, given its address and a count of words. Neighbouring addresses are separate
 #: objects.
@@ -17,7 +18,7 @@ Read = Callable[[int, int], Awaitable[Sequence[int]]]
 CONSTANTS = {0x2002: 0x1234, 0x2003: 0xAAAA, 0x2004: 0x5555}
 ITEM_NUMBER = 0x2012
 #: The registers that give how many bits the terminals of each kind take.
-SIZES = {"AO": 0x1022, "AI": 0x1023, "DO": 0x1024, "DI": 0x1025}
+SIZES = {Terminal.AO: 0x1022, Terminal.AI: 0x1023, Terminal.DO: 0x1024, Terminal.DI: 0x1025}
 #: The objects that list the terminals, with their lengths. The first begins with the coupler.
 TERMINAL_LISTS = {0x2030: 65, 0x2031: 64, 0x2032: 64, 0x2033: 63}
 #: The first address of the outputs, for both reads and writes. At address 0, a write drives an
@@ -62,7 +63,7 @@ async def read_layout(read: Read) -> tuple[str, str]:
     found = sizes_of(terminals)
     analog_known = all(word & _DIGITAL or word in _analog_terminals() for word in terminals)
     if not analog_known or any(
-        found[t] != stated[t] or found[t] > 16 * _MOST_WORDS for t in ("AI", "AO")
+        found[t] != stated[t] or found[t] > 16 * _MOST_WORDS for t in (Terminal.AI, Terminal.AO)
     ):
         items = ", ".join(dict.fromkeys(f"750-{w}" for w in terminals if not w & _DIGITAL))
         message = _(
@@ -70,7 +71,7 @@ async def read_layout(read: Read) -> tuple[str, str]:
         )
         remarks.append(message.format(items=items))
         terminals = [word for word in terminals if word & _DIGITAL]
-    if any(found[t] != stated[t] or found[t] > OUTPUTS for t in ("DI", "DO")):
+    if any(found[t] != stated[t] or found[t] > OUTPUTS for t in (Terminal.DI, Terminal.DO)):
         remarks.append(_("The digital terminals do not add up, so they are left out."))
         terminals = [word for word in terminals if not word & _DIGITAL]
     return layout_of(terminals), " ".join(remarks)
@@ -82,11 +83,11 @@ def layout_of(terminals: Sequence[int]) -> str:
 
 def sizes_of(terminals: Sequence[int]) -> dict[str, int]:
     """How many bits of each kind these terminals take, as far as they are known."""
-    sizes = dict.fromkeys(SIZES, 0)
+    sizes: dict[str, int] = dict.fromkeys(SIZES, 0)
     for word in terminals:
         if word & _DIGITAL:
-            sizes["DI"] += (word >> 8 & 0x7F) * (word & 1)
-            sizes["DO"] += (word >> 8 & 0x7F) * (word >> 1 & 1)
+            sizes[Terminal.DI] += (word >> 8 & 0x7F) * (word & 1)
+            sizes[Terminal.DO] += (word >> 8 & 0x7F) * (word >> 1 & 1)
         elif kind := _analog_terminals().get(word):
             sizes[kind["terminal"]] += 16 * kind["channels"]
     return sizes
@@ -99,10 +100,10 @@ def profile_for(model: str, layout: str) -> Profile:
     sizes = sizes_of(terminals)
     groups: dict[str, Any] = {}
     signals: dict[str, Any] = {}
-    used = {"AI": 0, "AO": 0}
+    used = {Terminal.AI: 0, Terminal.AO: 0}
     for word in terminals:
         if kind := _analog_terminals().get(word):
-            terminal, is_output = kind["terminal"], kind["terminal"] == "AO"
+            terminal, is_output = kind["terminal"], kind["terminal"] == Terminal.AO
             name = f"{terminal.lower()}_from_{used[terminal] + 1}"
             groups[name] = {
                 "label": f"750-{word}",
@@ -120,7 +121,7 @@ def profile_for(model: str, layout: str) -> Profile:
         "format": 2,
         "model": model,
         "include": ["wago-750"],
-        "channels": {"DI": sizes["DI"], "DO": sizes["DO"]},
+        "channels": {Terminal.DI: sizes[Terminal.DI], Terminal.DO: sizes[Terminal.DO]},
         "groups": groups,
         "signals": signals,
     }

@@ -5,12 +5,13 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from loopcheck.profiles.codec import plain
+from loopcheck.profiles.terminal import Terminal
 
 _LETTERS = {
-    **dict.fromkeys(("ai", "ain", "ae"), "AI"),
-    **dict.fromkeys(("ao", "aout", "aq", "aa"), "AO"),
-    **dict.fromkeys(("di", "din", "de"), "DI"),
-    **dict.fromkeys(("do", "dout", "dq", "da"), "DO"),
+    **dict.fromkeys(("ai", "ain", "ae"), Terminal.AI),
+    **dict.fromkeys(("ao", "aout", "aq", "aa"), Terminal.AO),
+    **dict.fromkeys(("di", "din", "de"), Terminal.DI),
+    **dict.fromkeys(("do", "dout", "dq", "da"), Terminal.DO),
 }
 _KIND = "|".join(sorted(_LETTERS, key=len, reverse=True))
 _GAP = r"[\s\-–_.:#/]"
@@ -34,10 +35,10 @@ _OUTPUT = re.compile(r"\bout\b|output|ausgang|ausgabe|输出")
 _TEMPERATURE = re.compile(r"rtd|tc|pt ?1000?|thermocouple|热电[阻偶]")
 # The letters of IEC 61131 and of Siemens in English and German.
 _PLC_KINDS = {
-    "AI": r"%?(p?[ie]w|aiw)\s?[\d.]+",
-    "AO": r"%?(p?[qa]w|aqw)\s?[\d.]+",
-    "DI": r"%?[ie]x?\s?\d+(\.\d+)+",
-    "DO": r"%?[qa]x?\s?\d+(\.\d+)+",
+    Terminal.AI: r"%?(p?[ie]w|aiw)\s?[\d.]+",
+    Terminal.AO: r"%?(p?[qa]w|aqw)\s?[\d.]+",
+    Terminal.DI: r"%?[ie]x?\s?\d+(\.\d+)+",
+    Terminal.DO: r"%?[qa]x?\s?\d+(\.\d+)+",
 }
 _SPARE = re.compile(
     r"spare|reserved?|unused|not ?used|free|frei|unbenutzt|nicht ?belegt|备用|预留|空闲?|未使?用"
@@ -82,9 +83,9 @@ def read_kind(text: str) -> str:
             letter for letter, said in (("A", _ANALOG), ("D", _DIGITAL)) if said.search(text)
         ]
         ways = [letter for letter, said in (("I", _INPUT), ("O", _OUTPUT)) if said.search(text)]
-        kinds = {signal + way for signal in signals for way in ways}
+        kinds = {Terminal(signal + way) for signal in signals for way in ways}
     if not kinds and _TEMPERATURE.fullmatch(text):
-        return "AI"
+        return Terminal.AI
     return kinds.pop() if len(kinds) == 1 else ""
 
 

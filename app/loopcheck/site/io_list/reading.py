@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from loopcheck.errors import InputError
 from loopcheck.i18n import _
 from loopcheck.profiles.signals import range_named
+from loopcheck.profiles.terminal import Terminal
 from loopcheck.sheets.sheet import Cell, Sheet
 from loopcheck.sheets.table import Line, Table
 from loopcheck.sheets.values import excerpt, is_blank, name_key, shown
@@ -162,7 +163,7 @@ class _TableReader:
         if not row.channel:
             row = replace(row, place=text or self._text(record, "plc_address"))
         row = self._tags.read(row, record, kind)
-        if kind in ("AI", "AO") and not row.spare:
+        if kind in (Terminal.AI, Terminal.AO) and not row.spare:
             row = replace(row, signal=self._signal(line, record))
         if not row.channel and (row.spare or not (row.tag or row.description)):
             self._listed.notes.add(_("Rows with no channel and no tag are left out."), line.place)

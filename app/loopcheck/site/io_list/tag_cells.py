@@ -6,6 +6,7 @@ from dataclasses import replace
 from loopcheck.errors import InputError
 from loopcheck.i18n import _
 from loopcheck.profiles.codec import plain
+from loopcheck.profiles.terminal import Terminal
 from loopcheck.sheets.sheet import Cell
 from loopcheck.sheets.table import Table
 from loopcheck.sheets.values import excerpt, is_blank, notation_of, read_text, shown
@@ -65,7 +66,7 @@ class TagReader:
             )
         row = replace(row, tag=tag, description=description, unknown=self._unknown)
         unit = text_of(self._table, record, "unit")
-        if kind not in ("DI", "DO"):
+        if kind not in (Terminal.DI, Terminal.DO):
             return self._with_range(row, record, unit)
         try:  # lists fill these cells of a contact with such as 0/1 or OFF and ON
             return self._from_ends(row, record, unit)

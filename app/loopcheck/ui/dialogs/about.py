@@ -6,6 +6,7 @@ from PySide6.QtWidgets import QTextBrowser, QWidget
 
 from loopcheck import __version__, paths
 from loopcheck.i18n import _, language
+from loopcheck.tone import Tone
 from loopcheck.ui import theme
 from loopcheck.ui.dialogs.base import Dialog
 from loopcheck.ui.prompts import open_folder
@@ -29,7 +30,7 @@ class AboutDialog(Dialog):
                 _("The models follow their makers' manuals and have not been tried on hardware."),
                 wrap=True,
             ),
-            label(credits.format(version=qVersion()), "muted", wrap=True),
+            label(credits.format(version=qVersion()), Tone.MUTED, wrap=True),
         )
         top = row(column(logo, None))
         top.addLayout(words, 1)
@@ -69,6 +70,6 @@ class ApologyDialog(Dialog):
                 _("If you were writing to a module, check its values. The log has the details."),
                 wrap=True,
             ),
-            label(f"{type(error).__name__}: {error}"[:300], "muted", wrap=True),
+            label(f"{type(error).__name__}: {error}"[:300], Tone.MUTED, wrap=True),
             buttons=(button(_("Open log folder"), lambda: open_folder(paths.log_folder())),),
         )

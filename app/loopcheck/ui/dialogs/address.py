@@ -11,6 +11,7 @@ from loopcheck.modules.module import Module
 from loopcheck.modules.search import BAUD_RATES
 from loopcheck.profiles.catalogue import Catalogue
 from loopcheck.site.job import natural
+from loopcheck.tone import Tone
 from loopcheck.ui.dialogs.base import Dialog
 from loopcheck.ui.dialogs.model_picker import WRONG_MODEL, ModelPicker
 from loopcheck.ui.prompts import choose
@@ -66,7 +67,7 @@ class AddressDialog(Dialog):
         self._form = form(self._kind, self._address, *self._serial, self._unit)
         models = row(self._model, button(_("Find…"), self._pick_model, "search"))
         models.setStretch(0, 1)
-        self._warning = label(_(WRONG_MODEL), "warn", wrap=True)
+        self._warning = label(_(WRONG_MODEL), Tone.WARN, wrap=True)
         self._form.addRow(label(self._model.accessibleName()), models)
         self._form.addRow(self._warning)
         for choice in (self._name, self._area):
@@ -172,7 +173,7 @@ class AddressDialog(Dialog):
         ):
             text = _("{module} has tags for channels that it lacks: {channels}.")
             workspace.tell(
-                text.format(module=module.title, channels=", ".join(sorted(odd))), "warn"
+                text.format(module=module.title, channels=", ".join(sorted(odd))), Tone.WARN
             )
         if not self._module or module in fleet.pollers:
             workspace.connections.connect(module)

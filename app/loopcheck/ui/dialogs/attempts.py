@@ -5,6 +5,7 @@ from PySide6.QtWidgets import QWidget
 from loopcheck.checks import wording
 from loopcheck.i18n import _
 from loopcheck.site.points import SitePoint
+from loopcheck.tone import Tone
 from loopcheck.ui.dialogs.base import Dialog
 from loopcheck.ui.widgets import Table, joined, label
 
@@ -23,11 +24,11 @@ class AttemptsDialog(Dialog):
                 wording.remarks(check),
                 wording.method_text(check, point.channel.name),
             )
-            table.add(cells, "text" if check is point.check else "muted")
+            table.add(cells, Tone.PLAIN if check is point.check else Tone.MUTED)
         table.fit()
         text = _("The newest comes first. Those in grey no longer count.")
         self.lay_out(
             label(joined("  ·  ", (point.tag.tag, point.where)), bold=True),
             table,
-            buttons=(label(text if table.items() else _("None yet"), "muted"), None),
+            buttons=(label(text if table.items() else _("None yet"), Tone.MUTED), None),
         )

@@ -8,6 +8,7 @@ from loopcheck.errors import LoopcheckError
 from loopcheck.i18n import _
 from loopcheck.modules.module import Module
 from loopcheck.site.backup import restorable
+from loopcheck.tone import Tone
 from loopcheck.ui.dialogs.base import Dialog, begin, progress_bar
 from loopcheck.ui.prompts import open_folder
 from loopcheck.ui.widgets import Table, button, set_cells
@@ -38,10 +39,10 @@ class BackUpAllDialog(Dialog):
             else:
                 failed.append(module)
                 set_cells(
-                    self._items[module], [module.title, " ".join(str(outcome).split())], "bad"
+                    self._items[module], [module.title, " ".join(str(outcome).split())], Tone.BAD
                 )
 
         await back_up_all(self._workspace.job, self._folder, done)
         text = _("Modules done: {done}. Failed: {failed}.")
         counts = {"done": len(self._items) - len(failed), "failed": len(failed)}
-        self.notice.say(text.format(**counts), "bad" if failed else "good")
+        self.notice.say(text.format(**counts), Tone.BAD if failed else Tone.GOOD)

@@ -11,6 +11,7 @@ from loopcheck.errors import InputError
 from loopcheck.i18n import _
 from loopcheck.link import network
 from loopcheck.modules.module import Module
+from loopcheck.tone import Tone
 from loopcheck.ui.dialogs.base import Dialog, begin, progress_bar
 from loopcheck.ui.dialogs.readdress import ReaddressDialog
 from loopcheck.ui.widgets import Combo, Table, button, column, label, named, row
@@ -99,7 +100,7 @@ class BroadcastPage(QWidget):
         count = text.format(count=len(self._results), listed=len(self.modules))
         warnings = self._discovery.warnings
         lines = [count, *warnings] if self._results else warnings
-        self._dialog.notice.say("\n".join(lines), "warn" if warnings else "good")
+        self._dialog.notice.say("\n".join(lines), Tone.WARN if warnings else Tone.GOOD)
 
     def _show(self) -> None:
         replies = ((result.reply, result.advice) for result in self._results)

@@ -17,6 +17,7 @@ from loopcheck.profiles.analog import Analog
 from loopcheck.profiles.calibrated import calibrated_signal, method_of
 from loopcheck.profiles.schema import Point, Value
 from loopcheck.profiles.signals import rescale
+from loopcheck.tone import Tone
 from loopcheck.ui import theme
 from loopcheck.ui.dialogs import fields
 from loopcheck.ui.dialogs.base import Dialog
@@ -55,11 +56,11 @@ class CalibrationDialog(Dialog):
         self._readouts: dict[int, tuple[Readout, Readout]] = {}
         grid = QGridLayout()
         grid.setHorizontalSpacing(12)
-        grid.addWidget(label(_("Loop current"), "muted"), 0, 1, RIGHT)
+        grid.addWidget(label(_("Loop current"), Tone.MUTED), 0, 1, RIGHT)
         for at, name in enumerate(names, 2):
             grid.addWidget(heading(profile.groups[name]), 0, at)
         last = 2 + len(names)
-        grid.addWidget(label(_("Preview"), "muted"), 0, last)
+        grid.addWidget(label(_("Preview"), Tone.MUTED), 0, last)
         grid.setColumnStretch(last, 1)
         for grid_row, channel in enumerate(self._channels, 1):
             current, preview = Readout("-00.000 mA", bold=True), Readout("0" * 44)
@@ -122,17 +123,17 @@ class CalibrationDialog(Dialog):
                 fields.put(field, point.group, value)
                 text = fields.get(field)
             self._shown[point] = text if point.name in edits else fields.get(field)
-            theme.set_tone(field, "warn" if point.name in edits else "")
+            theme.set_tone(field, Tone.WARN if point.name in edits else Tone.PLAIN)
         live = module.state is State.LIVE
         for channel, (current, preview) in self._readouts.items():
             own = module.profile.channels[f"AI{channel}"]
             analog, fresh = analog_of(module, own), module.sample(own.point.name).is_good
             text = analog.text(analog.signal)
-            current.display(text, "text" if fresh else "stale")
+            current.display(text, Tone.PLAIN if fresh else Tone.STALE)
             try:
-                preview.display(self._preview(channel, analog), "muted" if fresh else "stale")
+                preview.display(self._preview(channel, analog), Tone.MUTED if fresh else Tone.STALE)
             except InputError:
-                preview.display("—", "stale")
+                preview.display("—", Tone.STALE)
         self._write.setEnabled(bool(edits) and live and not self.busy)
 
     def _preview(self, channel: int, analog: Analog) -> str:
@@ -185,7 +186,7 @@ class CalibrationDialog(Dialog):
             self._workspace.look_for_cut_calibration(module)
         for point in checked:
             self._shown[point] = fields.get(self._fields[point])
-        self.notice.say(_("Written and read back."), "good")
+        self.notice.say(_("Written and read back."), Tone.GOOD)
 
     def _open_wizard(self, channel: int) -> None:
         from loopcheck.ui.dialogs.wizard import WizardDialog  # it loads the plotting library

@@ -13,6 +13,7 @@ from loopcheck.sheets.memory import recall, remember
 from loopcheck.sheets.sheet import HEADER_ROWS, Sheet
 from loopcheck.sheets.table import Question, Table
 from loopcheck.sheets.values import excerpt, shown
+from loopcheck.tone import Tone
 from loopcheck.ui import theme
 from loopcheck.ui.grid import Grid
 from loopcheck.ui.widgets import Combo, Elided, Notice, column, label, row, tip
@@ -99,7 +100,7 @@ class ColumnRoles(QWidget):
         self.header = _RoleHeader(self.grid)
         self.grid.setHorizontalHeader(self.header)
         self.question = Notice()
-        self._said = [Elided("muted"), Elided("muted")]
+        self._said = [Elided(Tone.MUTED), Elided(Tone.MUTED)]
         top = row(self._picker, self._included, label(_("Headings in row")), self._header_row, None)
         for control in controls:
             top.addWidget(label(control.accessibleName()))
@@ -149,7 +150,7 @@ class ColumnRoles(QWidget):
             len(table.lines),
             lambda line, index: (
                 shown(table.lines[line].cell(index)),
-                "" if table.included and table.role_of(index) else "muted",
+                Tone.PLAIN if table.included and table.role_of(index) else Tone.MUTED,
             ),
             lambda line: str(table.lines[line].number),
         )
@@ -195,7 +196,7 @@ class ColumnRoles(QWidget):
                     for answer in question.answers
                 ]
                 sheet = f"{excerpt(table.title)}: " if len(self.tables) > 1 else ""
-                self.question.say(sheet + question.text, "warn", *answers)
+                self.question.say(sheet + question.text, Tone.WARN, *answers)
                 return
 
     def _edited(self) -> None:

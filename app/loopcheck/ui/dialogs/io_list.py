@@ -17,6 +17,7 @@ from loopcheck.site.io_list.planning import Plan, plan_import
 from loopcheck.site.io_list.reading import missing_roles, read_tables
 from loopcheck.site.io_list.rows import IoList
 from loopcheck.tasks import spawn
+from loopcheck.tone import Tone
 from loopcheck.ui.dialogs.base import Dialog
 from loopcheck.ui.dialogs.column_roles import ColumnRoles, encoding_choice
 from loopcheck.ui.dialogs.io_list_preview import Preview
@@ -138,10 +139,10 @@ class IoListDialog(Dialog):
         if not self.roles.settled:
             self.notice.clear()
         elif any(missing):
-            self.notice.say(f"{max(missing)} {_('Choose the roles above the columns.')}", "warn")
+            self.notice.say(f"{max(missing)} {_('Choose the roles above the columns.')}", Tone.WARN)
         elif listed.needs_module and not listed.rows:
             text = _("No column names the module. Type its name, or give a column that role.")
-            self.notice.say(text, "warn")
+            self.notice.say(text, Tone.WARN)
         elif plan.problems or (listed.problems and not self._skip_bad.isChecked()):
             count = len(plan.problems) + len(listed.problems)
             self.notice.fail(_("Problems: {count}. See the notes.").format(count=count))
@@ -152,7 +153,7 @@ class IoListDialog(Dialog):
                 (self._shift.itemText(self._shift.findData(n)), partial(self._choose_shift, n))
                 for n in (plan.likely_shift, 0)
             ]
-            self.notice.say(plan.shift_question, "warn", *answers)
+            self.notice.say(plan.shift_question, Tone.WARN, *answers)
         else:
             self.notice.clear()
             return True

@@ -9,17 +9,18 @@ from loopcheck.site.io_list.matching import Match
 from loopcheck.site.io_list.planning import Change, Plan
 from loopcheck.site.io_list.rows import IoList
 from loopcheck.site.record import Tag
+from loopcheck.tone import Tone
 from loopcheck.ui import theme
 from loopcheck.ui.grid import Grid
 
 _MAX_PROBLEMS = 200
 #: In the order in which they are listed, each with its shade.
 _KINDS = {
-    "changed": (N_("Changed"), "warn"),
-    "moved": (N_("Moved away"), "warn"),
-    "gone": (N_("Gone"), "warn"),
+    "changed": (N_("Changed"), Tone.WARN),
+    "moved": (N_("Moved away"), Tone.WARN),
+    "gone": (N_("Gone"), Tone.WARN),
     "added": (N_("Added"), ""),
-    "same": (N_("Unchanged|by an import"), "muted"),
+    "same": (N_("Unchanged|by an import"), Tone.MUTED),
 }
 
 
@@ -69,8 +70,8 @@ class Preview(QSplitter):
             grid.fit()
             self._tabs.setTabText(index, f"{grid.accessibleName()} ({grid.model().rowCount()})")
         problems = [*plan.problems, *listed.problems][:_MAX_PROBLEMS]
-        lines = [(text, "bad") for text in problems]
-        lines += [(text, "text") for text in (*listed.notes.lines(), *plan.notes.lines())]
+        lines = [(text, Tone.BAD) for text in problems]
+        lines += [(text, Tone.PLAIN) for text in (*listed.notes.lines(), *plan.notes.lines())]
         self._notes.setHtml(
             "".join(
                 f"<p style='margin:0 0 6px; color:{theme.colour(shade).name()}'>"
@@ -92,10 +93,10 @@ def _change_cell(change: Change, column: int) -> tuple[str, str]:
     if column == 2:
         if change.record:
             return change.channel, shade
-        return " ".join(filter(None, (_("Unplaced"), change.channel))), "warn"
+        return " ".join(filter(None, (_("Unplaced"), change.channel))), Tone.WARN
     old, new = (tag_cells(tag or Tag())[column - 3] for tag in (change.old, change.new))
     if change.kind == "changed" and old != new:
-        return f"{old or '—'} → {new or '—'}", "warn"
+        return f"{old or '—'} → {new or '—'}", Tone.WARN
     return new or old, shade
 
 

@@ -6,6 +6,7 @@ from loopcheck.i18n import _
 from loopcheck.link import network
 from loopcheck.link.target import LISTEN_PORT, Target
 from loopcheck.modules.dial_in import Call, Listener
+from loopcheck.tone import Tone
 from loopcheck.ui.dialogs.address import model_choice
 from loopcheck.ui.dialogs.base import Dialog
 from loopcheck.ui.preferences import Preferences
@@ -53,7 +54,7 @@ class ListenerDialog(Dialog):
             row(*map(named, (self._protocol, self._unit, self._model)), None),
             self._advice,
             self._calls,
-            buttons=(label(_("Listening goes on when this window is closed."), "muted"), None),
+            buttons=(label(_("Listening goes on when this window is closed."), Tone.MUTED), None),
         )
 
     def _listener(self) -> Listener | None:
@@ -98,7 +99,8 @@ class ListenerDialog(Dialog):
         )
         addresses = chosen or " / ".join(own) or "127.0.0.1"
         self._advice.say(
-            text.format(addresses=addresses, port=self._port.text()), "good" if listener else ""
+            text.format(addresses=addresses, port=self._port.text()),
+            Tone.GOOD if listener else Tone.PLAIN,
         )
         self._calls.show_rows(
             [

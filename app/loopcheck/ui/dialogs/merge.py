@@ -6,6 +6,7 @@ from loopcheck.checks import wording
 from loopcheck.i18n import _
 from loopcheck.site.merging import Conflict, Merge
 from loopcheck.site.record import NO_TAG, Check
+from loopcheck.tone import Tone
 from loopcheck.ui.dialogs.base import Dialog
 from loopcheck.ui.widgets import Table, button, joined, label
 from loopcheck.workspace.workspace import Workspace
@@ -50,7 +51,7 @@ class MergeDialog(Dialog):
             for text, names in ((left_out, merge.strangers), (replaced, merge.replaced))
             if names
         ]
-        self.notice.say("\n".join(lines), "warn")
+        self.notice.say("\n".join(lines), Tone.WARN)
 
     def _selected(self) -> list[Conflict]:
         rows = zip(self._conflicts, self._table.items(), strict=False)

@@ -6,6 +6,7 @@ from PySide6.QtWidgets import QWidget
 from loopcheck.i18n import N_, _
 from loopcheck.modules.module import Module
 from loopcheck.profiles.catalogue import Catalogue
+from loopcheck.tone import Tone
 from loopcheck.ui.dialogs.base import Dialog
 from loopcheck.ui.model_notes import model_notes
 from loopcheck.ui.widgets import Notice, Table, column, label, line, row
@@ -33,7 +34,7 @@ class ModelPicker(Dialog):
             self._list.add([model.name, model.maker, model.summary])
         self._preview = Table(_("Preview"), [_("Channel"), _("Reads")], [80])
         self._preview.setFixedWidth(330)
-        self._notes = label(tone="muted", wrap=True)
+        self._notes = label(tone=Tone.MUTED, wrap=True)
         warning = Notice()
         self._use = self.main_button(_("Use this model"), self._accept)
         self._list.itemSelectionChanged.connect(self._show)
@@ -47,7 +48,7 @@ class ModelPicker(Dialog):
             buttons=(self._use,),
             close=_("Cancel"),
         )
-        warning.say(_(WRONG_MODEL), "warn")
+        warning.say(_(WRONG_MODEL), Tone.WARN)
         self._filter.setFocus()
 
     @property
@@ -79,7 +80,7 @@ class ModelPicker(Dialog):
     async def _read(self, module: Module, model: str) -> None:
         texts, remark = await preview(module, model)
         self._preview.show_rows(list(texts.items()))
-        self.notice.say(remark, "warn")
+        self.notice.say(remark, Tone.WARN)
 
     def _accept(self) -> None:
         self.chosen.emit(self._model)

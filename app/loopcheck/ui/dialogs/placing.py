@@ -8,6 +8,7 @@ from loopcheck.modules.module import Module
 from loopcheck.sheets.values import name_key
 from loopcheck.site.io_list.channels import kind_of_plc_address, read_spot
 from loopcheck.site.record import UnplacedTag
+from loopcheck.tone import Tone
 from loopcheck.ui.dialogs.base import Dialog
 from loopcheck.ui.dialogs.io_list_preview import tag_cells
 from loopcheck.ui.grid import Grid
@@ -157,7 +158,7 @@ class PlacingDialog(Dialog):
         )
         if ousted:
             text += " " + _("{tag} was there, and is now unplaced.").format(tag=ousted)
-        self.notice.say(text, "warn" if ousted else "good")
+        self.notice.say(text, Tone.WARN if ousted else Tone.GOOD)
         self._module.setCurrentIndex(self._modules.index(module))
         self._list_tags(self._tags.currentIndex().row())
 
@@ -173,7 +174,7 @@ class PlacingDialog(Dialog):
         self.notice.clear()
         question = _("Remove the selected tags ({count}) from the site?").format(count=len(tags))
         self.notice.say(
-            question, "warn", (_("Remove them"), remove), (_("Keep them"), self.notice.clear)
+            question, Tone.WARN, (_("Remove them"), remove), (_("Keep them"), self.notice.clear)
         )
 
 

@@ -13,6 +13,7 @@ from loopcheck.authoring.live_values import Trial
 from loopcheck.i18n import _
 from loopcheck.modules.endpoint import NO_PROFILE
 from loopcheck.modules.module import Module
+from loopcheck.tone import Tone
 from loopcheck.ui.dialogs.live_values import LiveDialog
 from loopcheck.ui.dialogs.model_picker import WRONG_MODEL, ModelPicker
 from loopcheck.ui.dialogs.profile_table import PointTable, Readings
@@ -44,7 +45,7 @@ class ProfileEditor(LiveDialog):
         self.table = PointTable(draft, self.value_of)
         self.table.edited.connect(self._show_draft)
         self.table.refused.connect(self.notice.fail)
-        self.readings, self._about, self._problem = Readings(), Elided("muted"), Notice()
+        self.readings, self._about, self._problem = Readings(), Elided(Tone.MUTED), Notice()
         self.readings.chosen.connect(
             lambda texts: self.table.set_cells(self.table.selected_rows, texts)
         )
@@ -53,7 +54,7 @@ class ProfileEditor(LiveDialog):
         for keys, pressed in (("Del", self._remove), ("Ctrl+Z", self._undo)):
             shortcut = QShortcut(QKeySequence(keys), self.table, pressed.click)
             shortcut.setContext(Qt.ShortcutContext.WidgetShortcut)
-        self._status = Elided("muted")
+        self._status = Elided(Tone.MUTED)
         self._save = button(_("Save"), lambda: self.run(self._save_draft()), main=True)
         top = row(named(self._model), label("  "), named(self._source))
         top.addWidget(self._status, 1)
@@ -146,7 +147,7 @@ class ProfileEditor(LiveDialog):
             text, go = problems[0]
             more = _("There are {count} problems in all.").format(count=len(problems))
             actions = [(_("Show"), self._go_to_problem)] * bool(go)
-            self._problem.say(f"{text} {more * (len(problems) > 1)}".strip(), "bad", *actions)
+            self._problem.say(f"{text} {more * (len(problems) > 1)}".strip(), Tone.BAD, *actions)
         elif not self.draft.rows:
             text = _(
                 "Import the maker's register table, paste its cells, or add points one by one."
@@ -251,6 +252,6 @@ class ProfileEditor(LiveDialog):
         if self.draft.changed and self.isVisible():
             event.ignore()
             question = _("Discard the changes to this profile?")
-            self.notice.say(question, "warn", (_("Discard"), self.reject))
+            self.notice.say(question, Tone.WARN, (_("Discard"), self.reject))
         else:
             super().closeEvent(event)

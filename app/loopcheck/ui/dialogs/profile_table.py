@@ -26,6 +26,7 @@ from loopcheck.authoring.live_values import ORDERS, TYPES, order_text, reading
 from loopcheck.errors import InputError
 from loopcheck.i18n import _
 from loopcheck.profiles.schema import Group
+from loopcheck.tone import Tone
 from loopcheck.ui import theme
 from loopcheck.ui.grid import Grid
 from loopcheck.ui.widgets import LEFT, RIGHT, Combo, tip
@@ -81,9 +82,12 @@ class _Points(QAbstractTableModel):
         if role == _Role.BackgroundRole and problem:
             return theme.colour("bad_back")
         if role == _Role.ForegroundRole:
-            writes = column == "access" and cells.text_of(row, column) != "r"
-            shade = "bad" if problem else "warn" if writes else "muted" * (column == "reference")
-            return theme.colour(shade) if shade else None
+            if problem:
+                return theme.colour(Tone.BAD)
+            if column == "access" and cells.text_of(row, column) != "r":
+                return theme.colour(Tone.WARN)
+            if column == "reference":
+                return theme.colour(Tone.MUTED)
         return None
 
     def _value(self, row: Row, role: int) -> Any:
@@ -95,7 +99,7 @@ class _Points(QAbstractTableModel):
             return None
         text, reason = ("", "") if row.problems else self._view.value_of(row.name)
         if role == _Role.ForegroundRole:
-            return theme.colour("bad") if reason else None
+            return theme.colour(Tone.BAD) if reason else None
         return f"{text}  " if role == _Role.DisplayRole else tip(reason or text)
 
     def setData(self, index: _Index, value: Any, role: int = _Role.EditRole) -> bool:
@@ -273,8 +277,8 @@ class Readings(Grid):
             return "", ""
         own = group.order if kind[-2:] in ("32", "64") else "BADC" if group.swap_bytes else "ABCD"
         if (kind, order) == (group.type, own) and not group.order_from:
-            return f"✓ {found.text}", "accent"
-        return found.text, "" if found.is_likely else "stale"
+            return f"✓ {found.text}", Tone.ACCENT
+        return found.text, Tone.PLAIN if found.is_likely else Tone.STALE
 
     def _choose(self, index: QModelIndex) -> None:
         if self._cell(index.row(), index.column())[0]:

@@ -10,6 +10,7 @@ from loopcheck.broadcast.protocol import Login, Reply, SettingProtocol
 from loopcheck.i18n import N_, _
 from loopcheck.modules.readdress import LABELS, NAMES
 from loopcheck.modules.settings import SettingsError
+from loopcheck.tone import Tone
 from loopcheck.ui import theme
 from loopcheck.ui.dialogs.base import Dialog, begin, progress_bar
 from loopcheck.ui.prompts import confirm
@@ -77,14 +78,14 @@ class ReaddressDialog(Dialog):
         given = {name: text for name, f in self._fields.items() if (text := f.text().strip())}
         login = Login(**{name: field.text() or None for name, field in self._login.items()})
         for field in self._fields.values():
-            theme.set_tone(field, "")
+            theme.set_tone(field, Tone.PLAIN)
         try:
             plan = await broadcast.plan_address(
                 self._workspace, self._adapter, self._mac, given, login
             )
         except SettingsError as error:
             for name in error.problems:
-                theme.set_tone(self._fields[name], "bad")
+                theme.set_tone(self._fields[name], Tone.BAD)
             raise
         if not plan.changes:
             self.notice.say(_("Nothing has been changed."))
@@ -101,6 +102,6 @@ class ReaddressDialog(Dialog):
             return
         if isinstance(parent := self.parent(), Dialog):
             parent.notice.say(
-                f"{outcome.text} {result.advice}", "good" if result.module else "warn"
+                f"{outcome.text} {result.advice}", Tone.GOOD if result.module else Tone.WARN
             )
         self.accept()

@@ -7,6 +7,7 @@ from PySide6.QtWidgets import QWidget
 from loopcheck.errors import InputError
 from loopcheck.i18n import _
 from loopcheck.modules.module import Module
+from loopcheck.tone import Tone
 from loopcheck.ui.dialogs.base import Dialog
 from loopcheck.ui.preferences import Preferences
 from loopcheck.ui.prompts import folder_to_use
@@ -29,7 +30,7 @@ class RecordDialog(Dialog):
         self._interval = line(_("Interval (s)"), "1", width=60)
         self._browse = button(_("Browse…"), lambda: self.run(self._choose_folder()))
         self._toggle = self.main_button(_("Start recording"), self._start_or_stop)
-        hint = label(_("Recording goes on when this window is closed."), "muted")
+        hint = label(_("Recording goes on when this window is closed."), Tone.MUTED)
         self.lay_out(
             self._table,
             row(named(self._folder), self._browse, named(self._interval)),

@@ -17,6 +17,7 @@ from loopcheck.authoring.register_maps.sources import Source, open_map, pasted_m
 from loopcheck.errors import InputError
 from loopcheck.i18n import _
 from loopcheck.modules.module import Module
+from loopcheck.tone import Tone
 from loopcheck.ui import theme
 from loopcheck.ui.dialogs.column_roles import ColumnRoles, encoding_choice
 from loopcheck.ui.dialogs.live_values import LiveDialog
@@ -58,7 +59,7 @@ class RegisterMapDialog(LiveDialog):
         self._tabs = QTabWidget()
         for grid in (self.points, self.omissions):
             self._tabs.addTab(grid, grid.accessibleName())
-        self._notes = label(tone="muted", wrap=True)
+        self._notes = label(tone=Tone.MUTED, wrap=True)
         self._writable = QCheckBox()
         self._writable.clicked.connect(self._read_again)
         lower = QWidget()
@@ -115,7 +116,7 @@ class RegisterMapDialog(LiveDialog):
                 self._show()
         if self.found.open_questions:
             text = _("The file does not say. Choose above, and check that the values look right.")
-            self.notice.say(text, "warn")
+            self.notice.say(text, Tone.WARN)
         elif self.roles.settled and not self._draft.rows:
             self._tabs.setCurrentWidget(self.omissions)
             raise InputError(_("There are no rows to import."))
@@ -133,7 +134,7 @@ class RegisterMapDialog(LiveDialog):
             if columns[index] != "value":
                 return cells.words_of(rows[line], columns[index]), ""
             text, reason = self.value_of(rows[line].name)
-            return text, "bad" if reason else "accent"
+            return text, Tone.BAD if reason else Tone.ACCENT
 
         self.points.show_cells([_(cells.COLUMNS[one]) for one in columns], len(rows), cell)
         self.points.fit(least=90)
@@ -170,7 +171,7 @@ class RegisterMapDialog(LiveDialog):
             combo.setFont(theme.font(1, bold=answer is None))
             combo.activated.connect(partial(self._answer, key, combo))
             line, at = divmod(index, 2)
-            asked = label(text, "" if answer else "warn", bold=answer is None)
+            asked = label(text, Tone.PLAIN if answer else Tone.WARN, bold=answer is None)
             self._questions.addWidget(asked, line, 2 * at, RIGHT)
             self._questions.addWidget(combo, line, 2 * at + 1)
             if focused and focused.objectName() == key:

@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QPlainTextEdit, QWidget
 
 from loopcheck.files import safe_name
 from loopcheck.i18n import _
+from loopcheck.tone import Tone
 from loopcheck.ui.dialogs.base import Dialog
 from loopcheck.ui.prompts import file_to_save
 from loopcheck.ui.widgets import button, form, label, line
@@ -33,7 +34,9 @@ class ReportDialog(Dialog):
             button(_("Save as PDF…"), lambda: self.run(self._save("pdf", "PDF")), main=True),
         )
         about = _("The report lists open points first, then each module's checks and settings.")
-        self.lay_out(label(about, "muted", wrap=True), form(*fields, notes), buttons=self._buttons)
+        self.lay_out(
+            label(about, Tone.MUTED, wrap=True), form(*fields, notes), buttons=self._buttons
+        )
 
     def refresh(self) -> None:
         for one in self._buttons:
@@ -50,4 +53,4 @@ class ReportDialog(Dialog):
             warnings = await asyncio.to_thread(write_report, site, self._workspace.catalogue, path)
             text = "\n".join([_("Saved as {file}.").format(file=path), *warnings])
             show = partial(QDesktopServices.openUrl, QUrl.fromLocalFile(path))
-            self.notice.say(text, "warn" if warnings else "good", (_("Open"), show))
+            self.notice.say(text, Tone.WARN if warnings else Tone.GOOD, (_("Open"), show))

@@ -8,6 +8,7 @@ from loopcheck.i18n import _
 from loopcheck.modules.module import Module
 from loopcheck.profiles.wording import value_text
 from loopcheck.site.backup import Backup, Restore
+from loopcheck.tone import Tone
 from loopcheck.ui.dialogs.base import Dialog, begin, progress_bar
 from loopcheck.ui.prompts import confirm
 from loopcheck.ui.widgets import Table, button, is_ticked, joined, label, row, set_cells, tick
@@ -35,7 +36,7 @@ def restore_dialog(
     dialog.everything.show()
     if not fitting:
         text = _("There is no {model} in the module list to write to.")
-        dialog.notice.say(text.format(model=backup.model), "warn")
+        dialog.notice.say(text.format(model=backup.model), Tone.WARN)
     return dialog
 
 
@@ -118,7 +119,7 @@ class RestoreDialog(Dialog):
         def compared(plan: Restore) -> None:
             step()
             count = _("Differences to write: {count}").format(count=len(plan.to_write))
-            self._show(plan, count if plan.differences else _("No differences."), "text")
+            self._show(plan, count if plan.differences else _("No differences."), Tone.PLAIN)
             if not (plan.error or plan.to_write):
                 self._matches(plan.module)
 
@@ -127,21 +128,21 @@ class RestoreDialog(Dialog):
         plans = await restoring.compare_all(fleet, backups, compared, everything=everything)
         self._plans = {plan.module: plan for plan in plans}
 
-    def _show(self, plan: Restore, summary: str, shade: str) -> None:
+    def _show(self, plan: Restore, summary: str, shade: Tone) -> None:
         item = self._items[plan.module]
         set_cells(
-            item, [item.text(0), "", "", plan.error or summary], "bad" if plan.error else shade
+            item, [item.text(0), "", "", plan.error or summary], Tone.BAD if plan.error else shade
         )
         item.takeChildren()
         outcomes = {outcome.point: outcome for outcome in plan.outcomes}
         for difference in plan.differences:
             group, note = difference.point.group, difference.remark
-            shade = "muted" if difference.held_back else "warn" if note else "text"
+            shade = Tone.MUTED if difference.held_back else Tone.WARN if note else Tone.PLAIN
             now = difference.old
             if outcome := outcomes.get(difference.point):
                 now = now if outcome.actual is None else outcome.actual
                 note = outcome.remark or _("Written and read back.")
-                shade = "good" if outcome.ok else "bad"
+                shade = Tone.GOOD if outcome.ok else Tone.BAD
             values = (value_text(group, value) for value in (now, difference.new))
             set_cells(QTreeWidgetItem(item), [difference.point.label, *values, note], shade)
         is_short = len(self._ticked()) <= 3 or len(plan.differences) <= 4
@@ -162,7 +163,7 @@ class RestoreDialog(Dialog):
         def written(plan: Restore) -> None:
             step()
             self._show(
-                plan, _("Settings written: {count}").format(count=len(plan.outcomes)), "good"
+                plan, _("Settings written: {count}").format(count=len(plan.outcomes)), Tone.GOOD
             )
             if not plan.error:
                 self._matches(plan.module)
@@ -171,5 +172,5 @@ class RestoreDialog(Dialog):
         failed = sum(bool(plan.error) for plan in plans.values())
         text = _("Modules done: {done}. Failed: {failed}.")
         self.notice.say(
-            text.format(done=len(plans) - failed, failed=failed), "bad" if failed else "good"
+            text.format(done=len(plans) - failed, failed=failed), Tone.BAD if failed else Tone.GOOD
         )

@@ -12,6 +12,7 @@ from loopcheck.link.target import MODBUS_PORT
 from loopcheck.modules import search
 from loopcheck.modules.module import Module
 from loopcheck.site.job import natural
+from loopcheck.tone import Tone
 from loopcheck.ui.dialogs.base import Dialog, begin, progress_bar
 from loopcheck.ui.dialogs.broadcast import BroadcastPage
 from loopcheck.ui.preferences import Preferences
@@ -110,13 +111,15 @@ class SearchDialog(Dialog):
         if remarks:
             text = _("Modules found: {count}. They are in the module list.")
             lines = [text.format(count=len(self._found))] * bool(self._found)
-            self.notice.say("\n".join([*lines, *remarks[:4], *["…"][: len(remarks[4:])]]), "warn")
+            self.notice.say(
+                "\n".join([*lines, *remarks[:4], *["…"][: len(remarks[4:])]]), Tone.WARN
+            )
         elif self._found:
             text = _("Modules found: {count}. They are in the module list.")
-            self.notice.say(text.format(count=len(self._found)), "good")
+            self.notice.say(text.format(count=len(self._found)), Tone.GOOD)
         else:
             advice = search.advice_when_none_found(self._workspace.catalogue, network.adapters())
-            self.notice.say(advice, "warn")
+            self.notice.say(advice, Tone.WARN)
 
     def _note(self, found: search.Found) -> None:
         workspace, identity = self._workspace, found.identity

@@ -10,6 +10,7 @@ from loopcheck.profiles.catalogue import device_settings
 from loopcheck.profiles.decoding import Values
 from loopcheck.profiles.schema import Group, Value
 from loopcheck.profiles.wording import value_text
+from loopcheck.tone import Tone
 from loopcheck.ui import theme
 from loopcheck.ui.dialogs import fields
 from loopcheck.ui.dialogs.base import Dialog
@@ -63,7 +64,7 @@ class SettingsDialog(Dialog):
                 "Loopcheck checks them, keeps them in the site, and watches for the module at its "
                 "planned address. Empty a field to drop it from the plan."
             )
-            planned.say(text.format(model=module.model), "warn")
+            planned.say(text.format(model=module.model), Tone.WARN)
         self._show({})
         self.run(self._read())
 
@@ -71,15 +72,15 @@ class SettingsDialog(Dialog):
         grid = QGridLayout()
         grid.setHorizontalSpacing(16)
         grid.setVerticalSpacing(4)
-        grid.addWidget(label(_("Now"), "muted"), 0, 1)
-        grid.addWidget(label(_("New"), "muted"), 0, 2)
+        grid.addWidget(label(_("Now"), Tone.MUTED), 0, 1)
+        grid.addWidget(label(_("New"), Tone.MUTED), 0, 2)
         for line, group in enumerate(groups, 1):
             name = f"{group.label} ({group.unit})" if group.unit else str(group.label)
             self._now[group.name] = label()
             grid.addWidget(label(name), line, 0)
             grid.addWidget(self._now[group.name], line, 1)
             if group.planned and group.secret:  # a plan would store the password in the site
-                grid.addWidget(label(_("Set it in the vendor's tool"), "muted"), line, 2)
+                grid.addWidget(label(_("Set it in the vendor's tool"), Tone.MUTED), line, 2)
             elif group.writable:
                 field = self._fields[group.name] = fields.field_for(
                     group, name, may_be_empty=group.planned
@@ -87,7 +88,7 @@ class SettingsDialog(Dialog):
                 field.setObjectName(group.name)
                 grid.addWidget(field, line, 2)
                 note = _("planned") if group.planned else _("after a restart") * group.needs_restart
-                grid.addWidget(label(note, "warn" if group.planned else "muted"), line, 3)
+                grid.addWidget(label(note, Tone.WARN if group.planned else Tone.MUTED), line, 3)
         grid.setColumnMinimumWidth(1, 140)
         grid.setColumnStretch(2, 1)
         page, scroll = QWidget(), QScrollArea()
@@ -154,7 +155,7 @@ class SettingsDialog(Dialog):
         dropped = []
         for name, field in self._fields.items():
             group, text = self._groups[name], fields.get(field)
-            theme.set_tone(field, "")
+            theme.set_tone(field, Tone.PLAIN)
             if text != fields.text_for(group, self._current.get(name)):
                 if group.planned and not text:
                     dropped.append(name)
@@ -167,7 +168,7 @@ class SettingsDialog(Dialog):
             ), dropped
         except SettingsError as error:
             for name in error.problems.keys() & self._fields.keys():
-                theme.set_tone(self._fields[name], "bad")
+                theme.set_tone(self._fields[name], Tone.BAD)
             raise
 
     async def _change(self) -> None:
@@ -193,4 +194,4 @@ class SettingsDialog(Dialog):
         self._show(read | {outcome.point.name: outcome.actual for outcome in outcomes})
         advice = settings.what_next(module, changes, settings.next_target(module, self._current))
         done = _("Written and read back.") if outcomes else _("The plan is kept in the site.")
-        self.notice.say(f"{done} {advice}".strip(), "good")
+        self.notice.say(f"{done} {advice}".strip(), Tone.GOOD)

@@ -12,6 +12,7 @@ from loopcheck.modules.endpoint import State
 from loopcheck.modules.identity import Identity
 from loopcheck.modules.module import Module
 from loopcheck.modules.search import Found, scan_serial, scan_units, serial_settings
+from loopcheck.tone import Tone
 from loopcheck.ui.dialogs.base import Dialog, begin, progress_bar
 from loopcheck.ui.widgets import Combo, Table, button, column, line, named, number_in, row, whole_in
 from loopcheck.workspace.workspace import Workspace
@@ -106,7 +107,7 @@ class UnitScan(QWidget):
                 if link.target.scheme == "rtu" and not self._module.identity:
                     connections.fleet.move(self._module, link, alone=True)  # to the right settings
                 connections.connect(connections.note_found(link, identity, self._module.options))
-        self._dialog.notice.say(_("They are in the module list."), "good")
+        self._dialog.notice.say(_("They are in the module list."), Tone.GOOD)
 
 
 class UnitsDialog(Dialog):

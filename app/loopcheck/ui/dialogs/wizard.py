@@ -14,6 +14,7 @@ from loopcheck.modules.module import Module
 from loopcheck.profiles import codec
 from loopcheck.site.record import Calibration
 from loopcheck.tasks import spawn
+from loopcheck.tone import Tone
 from loopcheck.ui.dialogs.base import Dialog
 from loopcheck.ui.panels.indicators import Readout
 from loopcheck.ui.plots import new_plot, pen
@@ -121,7 +122,9 @@ class WizardDialog(Dialog):
         self._source.setVisible(bool(self._simulation) and self._reference.isEnabled())
         self._current.display("—" if current is None else f"{current:z.4f} mA")
         problem = module.error or self._wizard.averager.problem
-        show_text(self._steadiness, problem[:90] or _("Steady"), "warn" if problem else "good")
+        show_text(
+            self._steadiness, problem[:90] or _("Steady"), Tone.WARN if problem else Tone.GOOD
+        )
         self._next.setEnabled(not self.busy and not (problem and self._reference.isEnabled()))
 
     async def _advance(self) -> None:
@@ -169,7 +172,7 @@ class WizardDialog(Dialog):
             limit=f"{record.tolerance_percent:g}",
         )
         verdict = _("Within tolerance.") if record.passed else _("Out of tolerance.")
-        self.notice.say(f"{verdict} {text}", "good" if record.passed else "bad")
+        self.notice.say(f"{verdict} {text}", Tone.GOOD if record.passed else Tone.BAD)
 
     def done(self, result: int) -> None:
         self._wizard.close()
@@ -183,4 +186,6 @@ async def _tidy(workspace: Workspace, wizard: Wizard) -> None:
     workspace.calibrating = None
     workspace.look_for_cut_calibration(wizard.module)
     if outcome:
-        workspace.tell(f"{wizard.module.title}: {outcome}", "warn" if wizard.touched else "")
+        workspace.tell(
+            f"{wizard.module.title}: {outcome}", Tone.WARN if wizard.touched else Tone.PLAIN
+        )

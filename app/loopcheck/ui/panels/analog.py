@@ -9,10 +9,12 @@ from loopcheck.modules.channels import analog_of
 from loopcheck.modules.module import Module
 from loopcheck.modules.samples import Quality
 from loopcheck.profiles.analog import QUANTITIES, Analog, Health
-from loopcheck.profiles.schema import Channel, Group, Profile, Terminal
+from loopcheck.profiles.schema import Channel, Group, Profile
+from loopcheck.profiles.terminal import Terminal
 from loopcheck.profiles.wording import choice_text
 from loopcheck.site.record import NO_TAG, Tag
 from loopcheck.site.scaling import ends_agree, engineering, range_problem
+from loopcheck.tone import Tone
 from loopcheck.ui.panels.card import TERMINAL_TITLES, Card, Panel, heading
 from loopcheck.ui.panels.cells import Cell, ValueCell, about
 from loopcheck.ui.panels.indicators import Bar, Readout
@@ -31,7 +33,7 @@ def explained_groups(profile: Profile) -> set[str]:
 
 def _extras(profile: Profile) -> list[Group]:
     """Return the groups for the analog inputs' extra columns, such as their raw counts."""
-    signals = [signal for signal in profile.signals.values() if signal.terminal == "AI"]
+    signals = [signal for signal in profile.signals.values() if signal.terminal == Terminal.AI]
     if len(signals) != 1:
         return []
     signal, lead = signals[0], profile.groups[signals[0].group]
@@ -42,7 +44,7 @@ def _extras(profile: Profile) -> list[Group]:
         group
         for group in profile.groups.values()
         if group.role == "live" and group.count and group.readable and not group.writable
-        if (group.terminal == "AI" or group.name == signal.raw) and group.type != "bool"
+        if (group.terminal == Terminal.AI or group.name == signal.raw) and group.type != "bool"
         if group.name not in shown
     ][:_MAX_EXTRAS]
 
@@ -52,15 +54,15 @@ class AnalogCard(Card):
         super().__init__(panel, _(TERMINAL_TITLES[terminal]))
         module, profile = self.module, self.module.profile
         channels = profile.channels_of(terminal)
-        extras = _extras(profile) if terminal == "AI" else []
+        extras = _extras(profile) if terminal == Terminal.AI else []
         units = {r.unit for c in channels if c.signal for r in c.signal.ranges.values() if r.unit}
         quantities = {QUANTITIES.get(unit, N_("Signal")) for unit in units}
         title = _(quantities.pop()) if len(quantities) == 1 else _("Signal")
         for at, text in ((3, title), (4, _("Value|scaled") * (title != _("Temperature")))):
-            self.grid.addWidget(label(text, "muted"), 0, at, RIGHT)
+            self.grid.addWidget(label(text, Tone.MUTED), 0, at, RIGHT)
         for at, group in enumerate(extras, _FIRST_EXTRA):
             self.grid.addWidget(heading(group), 0, at, RIGHT)
-        if any(channel.point.group.writable for channel in channels) and terminal == "AO":
+        if any(channel.point.group.writable for channel in channels) and terminal == Terminal.AO:
             self.show_lock(_("enabled: a change moves the output"))
         tags = self.workspace.job.record_of(module).tags
         for index, channel in enumerate(channels):
@@ -76,7 +78,7 @@ class AnalogCard(Card):
                     extra = ValueCell(module, point, large=False)
                     self.grid.addWidget(extra.widget, line, at, RIGHT)
                     self.refreshers.append(extra.refresh)
-            if terminal == "AO" and channel.point.group.writable:
+            if terminal == Terminal.AO and channel.point.group.writable:
                 controls = OutputControls(panel.form, channel, cell.analog)
                 self.refreshers.append(controls.refresh)
                 self.grid.addLayout(row(*controls.parts), line + 1, 2, 1, 5)
@@ -126,25 +128,25 @@ class _AnalogRow(Cell):
         return analog_of(self.module, self._channel, self._tag.transmitter)
 
     def display(self, fresh: bool) -> None:
-        analog, shade = self.analog(), "text" if fresh else "stale"
+        analog, shade = self.analog(), Tone.PLAIN if fresh else Tone.STALE
         health = analog.health
         grave = health is Health.FAULT or not (health.has_value or health is Health.DISABLED)
-        alarm = "bad" if grave and not self._tag.spare else "warn" if health.value else ""
+        alarm = Tone.BAD if grave and not self._tag.spare else Tone.WARN if health.value else None
         if analog.measured is not None:
             self._signal.display(analog.text(analog.measured), shade)
         elif analog.counts is not None and health.has_value and not analog.unit:
             self._signal.display(_("{counts} raw").format(counts=f"{analog.counts:g}"), shade)
         elif self.module.sample(self.point.name).quality is Quality.INVALID:
-            self._signal.display(_("invalid"), "bad")
+            self._signal.display(_("invalid"), Tone.BAD)
         else:
-            self._signal.display("—", "stale")
+            self._signal.display("—", Tone.STALE)
         span = analog.scaling_span or self._tag.ends
-        self.bar.display(analog.measured, span, (alarm or "accent") if fresh else "stale")
-        self.value.display(self._value_text(analog), "stale" if grave else shade)
+        self.bar.display(analog.measured, span, (alarm or Tone.ACCENT) if fresh else Tone.STALE)
+        self.value.display(self._value_text(analog), Tone.STALE if grave else shade)
         if warning := self._warning(analog):
-            self.health.display(f"⚠ {warning}", (alarm or "warn") if fresh else "stale")
+            self.health.display(f"⚠ {warning}", (alarm or Tone.WARN) if fresh else Tone.STALE)
         else:
-            self.health.display(choice_text(analog.range_name or ""), "stale")
+            self.health.display(choice_text(analog.range_name or ""), Tone.STALE)
 
     def _warning(self, analog: Analog) -> str:
         module, tag = self.module, self._tag

@@ -7,7 +7,9 @@ from loopcheck.i18n import _
 from loopcheck.modules.module import Module
 from loopcheck.modules.writer import write
 from loopcheck.profiles.schema import Group, Point
+from loopcheck.profiles.terminal import Terminal
 from loopcheck.tasks import spawn
+from loopcheck.tone import Tone
 from loopcheck.ui.model_notes import model_notes
 from loopcheck.ui.panels.analog import AnalogCard, explained_groups
 from loopcheck.ui.panels.card import TERMINAL_TITLES, Card, Panel
@@ -33,9 +35,9 @@ def _groups(module: Module, *roles: str) -> list[Group]:
     ]
 
 
-def _by_terminal(groups: Iterable[Group]) -> list[tuple[str | None, list[Group]]]:
+def _by_terminal(groups: Iterable[Group]) -> list[tuple[Terminal | None, list[Group]]]:
     """Divide the groups that have channels into tables, by terminal, that fit the window."""
-    found: dict[tuple[str | None, int | None], list[Group]] = {}
+    found: dict[tuple[Terminal | None, int | None], list[Group]] = {}
     for group in groups:
         if group.count:
             found.setdefault((group.terminal, None if group.terminal else group.count), []).append(
@@ -56,8 +58,8 @@ def build_test_panel(workspace: Workspace, module: Module) -> Panel:
     groups = _groups(module, "live")
     panel = Panel(workspace, module)
     profile = module.profile
-    if profile.channels_of("AI"):
-        AnalogCard(panel, "AI")
+    if profile.channels_of(Terminal.AI):
+        AnalogCard(panel, Terminal.AI)
     groups = [group for group in groups if group.name not in explained_groups(profile)]
     relays = [group for group in groups if group.kind == "relay" and group.count]
     rest = _by_terminal(group for group in groups if group not in relays)
@@ -65,15 +67,15 @@ def build_test_panel(workspace: Workspace, module: Module) -> Panel:
         ChannelCard(panel, terminal, own)
     for group in relays:
         RelayCard(panel, group)
-    if profile.channels_of("AO"):
-        AnalogCard(panel, "AO")
+    if profile.channels_of(Terminal.AO):
+        AnalogCard(panel, Terminal.AO)
     if singles := _singles(groups):
         Card(panel, _("Module") if profile.channels else _("Values")).add_values(singles)
     if "watchdog_feed" in module.profile.points:
         WatchdogCard(panel)  # below the outputs, since its warning comes and goes
     if notes := model_notes(profile):
         about = Card(panel, _("About the {model}").format(model=profile.model))
-        about.box.addWidget(label(notes, "muted", wrap=True))
+        about.box.addWidget(label(notes, Tone.MUTED, wrap=True))
     return panel
 
 
@@ -94,7 +96,7 @@ def build_configure_panel(workspace: Workspace, module: Module) -> Panel:
         card.add_values(_singles(groups))
         for point in commands:
             run = button(f"{point.label}…", partial(_run_command, card, point))
-            card.box.addLayout(row(run, label(str(point.group.help or ""), "muted"), None))
+            card.box.addLayout(row(run, label(str(point.group.help or ""), Tone.MUTED), None))
     return panel
 
 

@@ -17,7 +17,9 @@ from PySide6.QtWidgets import (
 from loopcheck.i18n import N_, _
 from loopcheck.modules.module import Module
 from loopcheck.profiles.schema import Group, Point
+from loopcheck.profiles.terminal import Terminal
 from loopcheck.site.record import Tag
+from loopcheck.tone import Tone
 from loopcheck.ui import theme
 from loopcheck.ui.dialogs.tag import TagDialog
 from loopcheck.ui.panels.editors import Form, cell_for, is_editable
@@ -26,10 +28,10 @@ from loopcheck.ui.widgets import LEFT, RIGHT, Elided, Notice, column, label, row
 from loopcheck.workspace.workspace import Workspace
 
 TERMINAL_TITLES = {
-    "AI": N_("Analog inputs"),
-    "DI": N_("Digital inputs"),
-    "DO": N_("Outputs"),
-    "AO": N_("Analog outputs"),
+    Terminal.AI: N_("Analog inputs"),
+    Terminal.DI: N_("Digital inputs"),
+    Terminal.DO: N_("Outputs"),
+    Terminal.AO: N_("Analog outputs"),
 }
 #: Up to this many single values, with names up to this long, are shown without frames.
 _FEW, _SHORT_LABEL = 9, 32
@@ -79,7 +81,9 @@ class Card(QFrame):
         def refresh() -> None:
             is_open = self.module.gate.is_open
             show_text(
-                hint, while_enabled if is_open else _("locked"), "warn" if is_open else "muted"
+                hint,
+                while_enabled if is_open else _("locked"),
+                Tone.WARN if is_open else Tone.MUTED,
             )
 
         self.refreshers.append(refresh)
@@ -135,7 +139,7 @@ class Card(QFrame):
         grid = QGridLayout()
         grid.setSpacing(5)
         for index, point in enumerate(points):
-            name, tile = Elided("muted"), QFrame()
+            name, tile = Elided(Tone.MUTED), QFrame()
             name.elide_mode = Qt.TextElideMode.ElideMiddle  # names often differ only at the end
             name.setText(_heading_text(point.group))
             name.setToolTip(tip(f"{point.label}\n{point.group.help or ''}".strip()))
@@ -163,7 +167,7 @@ def _heading_text(group: Group) -> str:
 
 
 def heading(group: Group) -> QLabel:
-    made = label(_heading_text(group), "muted")
+    made = label(_heading_text(group), Tone.MUTED)
     made.setToolTip(tip(str(group.help or "")))
     return made
 
@@ -202,7 +206,7 @@ class TagButton(QAbstractButton):
 
     def paintEvent(self, event: QPaintEvent) -> None:
         text = self._text
-        shade = "accent" if self.hasFocus() else "text" if text else "stale"
+        shade = Tone.ACCENT if self.hasFocus() else Tone.PLAIN if text else Tone.STALE
         text = text or (_("Spare") if self.tag and self.tag.spare else _("add tag"))
         text = _fitted(" ".join(text.splitlines()), self.fontMetrics(), self.width(), self._lines)
         with QPainter(self) as painter:
@@ -251,7 +255,7 @@ class Panel(QWidget):
         self.form = Form(workspace, module, self.notice)
         self._cards: list[Card] = []
         page, scroll = QWidget(), _SteadyScroll()
-        self._box = column(label(footer, "muted", wrap=True), None, on=page)
+        self._box = column(label(footer, Tone.MUTED, wrap=True), None, on=page)
         self._box.setContentsMargins(0, 8, 0, 0)
         scroll.setFrameShape(QFrame.Shape.NoFrame)
         scroll.setWidgetResizable(True)

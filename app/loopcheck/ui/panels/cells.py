@@ -9,6 +9,7 @@ from loopcheck.modules.raw import TABLE_NAMES
 from loopcheck.modules.samples import Quality
 from loopcheck.profiles.schema import Point
 from loopcheck.profiles.wording import value_text
+from loopcheck.tone import Tone
 from loopcheck.ui.panels.indicators import Lamp, Readout
 from loopcheck.ui.widgets import tip
 
@@ -69,20 +70,20 @@ class ValueCell(Cell):
         }.get(point.group.type, 10)
         sample = f"{'0' * digits} {point.group.unit}"
         self._readout = Readout(sample, 1.15 if large else 1)
-        self._shade = "text" if large else "muted"
+        self._shade = Tone.PLAIN if large else Tone.MUTED
         super().__init__(module, point, self._readout)
 
     def display(self, fresh: bool) -> None:
         self._readout.display(*self._content(fresh))
 
-    def _content(self, fresh: bool) -> tuple[str, str]:
+    def _content(self, fresh: bool) -> tuple[str, Tone]:
         reader, name = self.module.reader, self.point.name
         sample = self.module.sample(name)
         if name in reader.totals:
-            return f"Σ {reader.totals[name]}", self._shade if fresh else "stale"
+            return f"Σ {reader.totals[name]}", self._shade if fresh else Tone.STALE
         if sample.quality is Quality.INVALID:
-            return _("invalid"), "bad"
+            return _("invalid"), Tone.BAD
         enable = self.module.profile.sibling(self.point.group.enabled_by, self.point.channel)
         if enable and self.module.values.get(enable.name) is False and not sample.value:
-            return _("disabled"), "stale"
-        return value_text(self.point.group, sample.value), self._shade if fresh else "stale"
+            return _("disabled"), Tone.STALE
+        return value_text(self.point.group, sample.value), self._shade if fresh else Tone.STALE

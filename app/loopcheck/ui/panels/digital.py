@@ -9,7 +9,9 @@ from loopcheck.i18n import _
 from loopcheck.modules.endpoint import State
 from loopcheck.modules.writer import clear
 from loopcheck.profiles.schema import Group, Point
+from loopcheck.profiles.terminal import Terminal
 from loopcheck.tasks import spawn
+from loopcheck.tone import Tone
 from loopcheck.ui import theme
 from loopcheck.ui.panels.card import TERMINAL_TITLES, Card, Panel, channels_in, heading
 from loopcheck.ui.panels.editors import report
@@ -49,7 +51,7 @@ class ClearingCard(Card):
 class ChannelCard(ClearingCard):
     """Any terminal's live groups, as tiles if they are only lamps and else as a table."""
 
-    def __init__(self, panel: Panel, terminal: str | None, groups: list[Group]) -> None:
+    def __init__(self, panel: Panel, terminal: Terminal | None, groups: list[Group]) -> None:
         super().__init__(panel, _(TERMINAL_TITLES[terminal]) if terminal else _("Values"))
         if terminal and all(group.kind in ("input", "pulse") for group in groups):
             self._add_lamps(groups)
@@ -65,7 +67,7 @@ class ChannelCard(ClearingCard):
             question = _("Clear every counter and latch of this module?")
             self.title_row.addWidget(button(_("Clear all"), partial(self.clear, points, question)))
         if enabled := [point for group in groups if group.enabled_by for point in group.points]:
-            self._hint = label(tone="muted")
+            self._hint = label(tone=Tone.MUTED)
             self.title_row.insertWidget(1, self._hint)
             self.refreshers.append(partial(self._show_disabled, enabled))
         if any(group.clears_on_read for group in groups):
@@ -99,7 +101,7 @@ class ChannelCard(ClearingCard):
 
 class RelayCard(Card):
     def __init__(self, panel: Panel, group: Group) -> None:
-        super().__init__(panel, _(TERMINAL_TITLES["DO"]))
+        super().__init__(panel, _(TERMINAL_TITLES[Terminal.DO]))
         if group.writable:
             self.show_lock(_("enabled: a click moves the relay"))
         for index, point in enumerate(group.points):
@@ -116,7 +118,7 @@ class RelayCard(Card):
             text = _("NO closed, NC open") if state else _("NO open, NC closed")
         else:
             text = _("NO closed") if state else _("NO open")
-        shade = "muted" if self.module.sample(point.name).is_good else "stale"
+        shade = Tone.MUTED if self.module.sample(point.name).is_good else Tone.STALE
         contacts.display("" if state is None else text, shade)
 
 
@@ -129,7 +131,7 @@ class WatchdogCard(ClearingCard):
         self._feed = Switch(_("Feed it from this PC"))
         self._feed.setObjectName("watchdog_feed")
         self._feed.clicked.connect(lambda: spawn(self._toggle_feeding(), self.notice.fail))
-        controls = row(label(self._feed.accessibleName(), "muted"), self._feed)
+        controls = row(label(self._feed.accessibleName(), Tone.MUTED), self._feed)
         for point in points:
             line = self.title_row if point in flags else controls
             line.addSpacing(18)
@@ -161,7 +163,7 @@ class WatchdogCard(ClearingCard):
         poller = self.workspace.fleet.pollers.get(module)
         feeding = bool(poller and poller.feeder.is_on)
         failing = bool(poller and poller.feeder.alarm)
-        theme.set_tone(self._feed, "bad" if failing else "")
+        theme.set_tone(self._feed, Tone.BAD if failing else Tone.PLAIN)
         self._feed.display(
             feeding,
             module.state is State.LIVE and not failing,
@@ -175,4 +177,4 @@ class WatchdogCard(ClearingCard):
             )
         else:
             text = ""
-        self._warning.say(text, "warn")
+        self._warning.say(text, Tone.WARN)

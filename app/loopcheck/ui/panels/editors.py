@@ -18,6 +18,7 @@ from loopcheck.profiles import codec
 from loopcheck.profiles.schema import Group, Point, Value
 from loopcheck.profiles.wording import choice_text
 from loopcheck.tasks import spawn
+from loopcheck.tone import Tone
 from loopcheck.ui import theme
 from loopcheck.ui.loop import run_click_now
 from loopcheck.ui.panels.cells import Cell, LampCell, ValueCell
@@ -48,9 +49,9 @@ class Form:
 
     def commit(self, changes: Mapping[str, Value]) -> None:
         editors = [self.editors[name] for name in changes]
-        if editors and all(editor.state_of_write != "pending" for editor in editors):
+        if editors and all(editor.state_of_write != Tone.PENDING for editor in editors):
             for editor in editors:
-                editor.state_of_write = "pending"
+                editor.state_of_write = Tone.PENDING
             spawn(self._write(changes, editors), lambda text: self._failed(editors, text))
             run_click_now()
             for editor in editors:
@@ -76,7 +77,7 @@ class Form:
         if agreed:
             await report(write(module, changes, click=True), self.notice)
         for editor in editors:
-            editor.state_of_write, name = "", editor.name
+            editor.state_of_write, name = None, editor.name
             if agreed:
                 editor.confirmed_until = clock.now() + CONFIRMED_FOR_S
                 if self.drafts.get(name) == changes[name]:  # the user may have typed on
@@ -94,7 +95,9 @@ class Form:
 
     def _failed(self, editors: list["Editor"], text: str) -> None:
         for editor in editors:
-            editor.state_of_write = "" if _(LOCKED) in text else "bad"  # no fault of this point
+            editor.state_of_write = (
+                None if _(LOCKED) in text else Tone.BAD
+            )  # no fault of this point
         self.notice.fail(text)
 
 
@@ -105,12 +108,13 @@ class Editor(Cell):
         """`name` is the channel to write to, if the editor does not write to the point itself."""
         super().__init__(form.module, point, widget)
         self.form, self.name = form, name or point.name
-        self.state_of_write, self.confirmed_until = "", 0.0
+        self.state_of_write: Tone | None = None
+        self.confirmed_until = 0.0
         form.editors[self.name] = self
 
     @property
-    def tone(self) -> str:
-        return self.state_of_write or ("good" if clock.now() < self.confirmed_until else "")
+    def tone(self) -> Tone | None:
+        return self.state_of_write or (Tone.GOOD if clock.now() < self.confirmed_until else None)
 
     def commit(self, value: Value) -> None:
         self.form.commit({self.name: value})
@@ -134,7 +138,7 @@ class SwitchEditor(Editor):
     def display(self, fresh: bool) -> None:
         locked = self.point.group.is_output and not self.module.gate.is_open
         self._switch.display(self.state, fresh, locked)
-        theme.set_tone(self._switch, self.tone)
+        theme.set_tone(self._switch, self.tone or Tone.PLAIN)
 
 
 class _Field(QLineEdit):
@@ -164,14 +168,14 @@ class FieldEditor(Editor):
             self._field.setText(text)
         self.form.drafts[self.name] = text
         self.confirmed_until = 0
-        if self.state_of_write == "bad":
-            self.state_of_write = ""
+        if self.state_of_write == Tone.BAD:
+            self.state_of_write = None
         self.refresh()
 
     def revert(self) -> None:
         self.form.drafts.pop(self.name, None)
-        if self.state_of_write == "bad":
-            self.state_of_write = ""
+        if self.state_of_write == Tone.BAD:
+            self.state_of_write = None
             self.form.notice.clear()
         self.refresh()
 
@@ -184,7 +188,9 @@ class FieldEditor(Editor):
         if not edited and (text := self.text_now()) != self._field.text():
             self._field.setText(text)
         unsent = edited and not self.state_of_write
-        theme.set_tone(self._field, "warn" if unsent else self.tone or ("" if fresh else "stale"))
+        theme.set_tone(
+            self._field, Tone.WARN if unsent else self.tone or (Tone.PLAIN if fresh else Tone.STALE)
+        )
 
 
 class _Choice(Combo):
@@ -216,13 +222,13 @@ class ChoiceEditor(Editor):
             self.commit(name)
 
     def display(self, fresh: bool) -> None:
-        if self.state_of_write != "pending" and not self._choice.view().isVisible():
+        if self.state_of_write != Tone.PENDING and not self._choice.view().isVisible():
             value = self.module.values.get(self.point.name)
             index = self._choice.findData(value)
             if index < 0:  # a value that is shown but not offered
                 self._choice.setPlaceholderText(codec.show(self.point.group, value))
             self._choice.setCurrentIndex(index)
-        theme.set_tone(self._choice, self.tone or ("" if fresh else "stale"))
+        theme.set_tone(self._choice, self.tone or (Tone.PLAIN if fresh else Tone.STALE))
 
 
 _EDITORS = {"bool": SwitchEditor, "enum": ChoiceEditor}

@@ -6,6 +6,7 @@ from PySide6.QtWidgets import QAbstractButton, QSizePolicy, QWidget
 
 from loopcheck.profiles.codec import bit_text
 from loopcheck.profiles.signals import rescale
+from loopcheck.tone import Tone
 from loopcheck.ui import theme
 from loopcheck.ui.widgets import LEFT, RIGHT
 
@@ -29,13 +30,13 @@ class Readout(QWidget):
 
     def __init__(self, sample: str, scale: float = 1.0, *, bold: bool = False) -> None:
         super().__init__()
-        self.text, self.shade = "", "text"
+        self.text, self.shade = "", Tone.PLAIN
         self.setFont(theme.font(scale, bold=bold))
         self.setFixedHeight(max(ROW_HEIGHT, self.fontMetrics().height()))
         self.setMinimumWidth(self.fontMetrics().horizontalAdvance(sample) + 4)
         self.alignment = RIGHT
 
-    def display(self, text: str, shade: str = "text") -> None:
+    def display(self, text: str, shade: Tone = Tone.PLAIN) -> None:
         if (text, shade) != (self.text, self.shade):
             self.text, self.shade = text, shade
             self.setAccessibleDescription(text)
@@ -69,9 +70,9 @@ class Lamp(QWidget):
             self.update()
 
     def paintEvent(self, event: QPaintEvent) -> None:
-        on, off = ("warn", "muted") if self._flag else ("good", "bad")
+        on, off = (Tone.WARN, Tone.MUTED) if self._flag else (Tone.GOOD, Tone.BAD)
         known = self.fresh and self.state is not None
-        colour = theme.colour((on if self.state else off) if known else "stale")
+        colour = theme.colour((on if self.state else off) if known else Tone.STALE)
         with _painter(self) as painter:
             style = Qt.PenStyle.SolidLine if known else Qt.PenStyle.DotLine
             painter.setPen(QPen(colour, 1.3 if self._flag else 2.2, style))
@@ -89,11 +90,11 @@ class Bar(QWidget):
 
     def __init__(self) -> None:
         super().__init__()
-        self._shown: tuple[float | None, str] = (None, "stale")
+        self._shown: tuple[float | None, str] = (None, Tone.STALE)
         self.setMinimumSize(70, ROW_HEIGHT)
         self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
 
-    def display(self, level: float | None, span: tuple[float, float] | None, shade: str) -> None:
+    def display(self, level: float | None, span: tuple[float, float] | None, shade: Tone) -> None:
         """Show a level within its span. With no span, no bar is drawn."""
         share = None
         if span:
@@ -141,14 +142,14 @@ class Switch(QAbstractButton):
 
     def paintEvent(self, event: QPaintEvent) -> None:
         tone = self.property("tone")
-        fill = ("good" if self.state else "stale") if self.fresh else "line"
-        ring = {"pending": "accent", "good": "good", "bad": "bad"}.get(tone, "")
+        fill = (Tone.GOOD if self.state else Tone.STALE) if self.fresh else "line"
+        ring = {Tone.PENDING: Tone.ACCENT, Tone.GOOD: Tone.GOOD, Tone.BAD: Tone.BAD}.get(tone, "")
         track = QRectF(3, self.height() / 2 - 9, 40, 18)
         knob = QPointF(track.right() - 9 if self.state else track.left() + 9, track.center().y())
         with _painter(self) as painter:
             if ring or self.hasFocus():
                 style = Qt.PenStyle.SolidLine if ring else Qt.PenStyle.DotLine
-                painter.setPen(QPen(theme.colour(ring or "text"), 1.5 if ring else 1, style))
+                painter.setPen(QPen(theme.colour(ring or Tone.PLAIN), 1.5 if ring else 1, style))
                 painter.drawRoundedRect(track.adjusted(-2, -2, 2, 2), 11, 11)
             painter.setPen(Qt.PenStyle.NoPen)
             painter.setBrush(theme.colour(fill))
@@ -157,6 +158,6 @@ class Switch(QAbstractButton):
             painter.drawEllipse(knob, 7, 7)
             if self.locked:
                 theme.icon("lock").paint(painter, round(knob.x()) - 5, round(knob.y()) - 5, 10, 10)
-            painter.setPen(theme.colour("text" if self.fresh else "stale"))
-            text = "…" if tone == "pending" else self._words[self.state]
+            painter.setPen(theme.colour(Tone.PLAIN if self.fresh else Tone.STALE))
+            text = "…" if tone == Tone.PENDING else self._words[self.state]
             painter.drawText(self.rect().adjusted(50, 0, 0, 0), LEFT, text)

@@ -11,6 +11,7 @@ from loopcheck.i18n import _
 from loopcheck.profiles.analog import Analog
 from loopcheck.profiles.schema import Channel
 from loopcheck.profiles.signals import rescale
+from loopcheck.tone import Tone
 from loopcheck.ui.panels.editors import FieldEditor, Form
 from loopcheck.ui.widgets import Part, button, label
 
@@ -43,7 +44,7 @@ class OutputControls(FieldEditor):
         super().__init__(form, channel.point, channel.name)
         self._analog = analog
         self.widget.setObjectName(channel.name)
-        self._unit = label(tone="muted")
+        self._unit = label(tone=Tone.MUTED)
         self._unit.setMinimumWidth(26)
         self._slider = _Slider(lambda: form.commit_drafts(self))
         self._slider.setAccessibleName(_("Slider of {channel}").format(channel=channel.name))

@@ -17,6 +17,7 @@ from loopcheck.modules.module import Module
 from loopcheck.site.points import SitePoint
 from loopcheck.site.record import Result
 from loopcheck.tasks import spawn
+from loopcheck.tone import Tone
 from loopcheck.ui import sounds
 from loopcheck.ui.preferences import Preferences
 from loopcheck.ui.site.point_table import Column, PointTable
@@ -139,7 +140,7 @@ class CheckPage(QWidget):
             names = {"first": walk.trial.point.name, "second": partner.name}
             walk.swap_tags()
             text = _("{first} and {second} have changed places. Check both again.")
-            self.notice.say(text.format(**names), "good")
+            self.notice.say(text.format(**names), Tone.GOOD)
 
     def _take_options(self) -> None:
         walk, by = self._workspace.walk, self._by.text().strip()
@@ -300,8 +301,10 @@ class CheckPage(QWidget):
             if counts[""]:
                 text += " " + _("Left untested: {count}.").format(count=counts[""])
             all_passed = counts["pass"] == counts.total()
-            self.notice.say(text, "bad" if counts["fail"] else "good" if all_passed else "warn")
+            self.notice.say(
+                text, Tone.BAD if counts["fail"] else Tone.GOOD if all_passed else Tone.WARN
+            )
         elif walk.last and walk.last[1].result != "skipped":
             last, check = walk.last
             text = f"{last.name}: {wording.headline(check)}  {wording.remarks(check)}"
-            self.notice.say(text.strip(), "good" if check.result == "pass" else "bad")
+            self.notice.say(text.strip(), Tone.GOOD if check.result == "pass" else Tone.BAD)

@@ -10,6 +10,7 @@ from PySide6.QtWidgets import QProgressBar, QWidget
 from loopcheck.i18n import _
 from loopcheck.modules.endpoint import State
 from loopcheck.modules.module import Module
+from loopcheck.tone import Tone
 from loopcheck.ui.grid import Grid
 from loopcheck.ui.widgets import Notice, Table, button, column, label, row, show_text
 from loopcheck.workspace.overview import Finding, Overview
@@ -68,7 +69,7 @@ class OverviewPage(QWidget):
             one = findings[at]
             name = one.module.name or f"{one.module.address}  {one.module.title}"
             texts = (name, one.channel, one.heading, one.detail)
-            return texts[column], ("accent", "accent", one.tone, "")[column]
+            return texts[column], (Tone.ACCENT, Tone.ACCENT, one.tone, "")[column]
 
         scrolled, current = self.table.verticalScrollBar().value(), self.table.currentIndex().row()
         headings = (_("Module"), _("Channel"), _("Finding"), _("Detail"))
@@ -112,10 +113,10 @@ class OverviewPage(QWidget):
                 self._show_findings()
         off = sum(module.state is State.OFF for module in modules)
         text = _("Modules that are not connected, and so not looked at: {count}.").format(count=off)
-        self._unknown.say(text if off else "", "", (_("Connect to all"), self._connect))
+        self._unknown.say(text if off else "", Tone.PLAIN, (_("Connect to all"), self._connect))
         if findings:
             show_text(self._heading, _("Needs attention: {count}").format(count=len(findings)))
         elif off:
-            show_text(self._heading, _("Nothing found so far."), "muted")
+            show_text(self._heading, _("Nothing found so far."), Tone.MUTED)
         else:
-            show_text(self._heading, _("Nothing needs attention."), "good")
+            show_text(self._heading, _("Nothing needs attention."), Tone.GOOD)

@@ -15,8 +15,10 @@ from loopcheck.i18n import N_, _
 from loopcheck.modules.endpoint import State
 from loopcheck.modules.module import Module
 from loopcheck.modules.samples import Quality, Sample
+from loopcheck.profiles.terminal import Terminal
 from loopcheck.site.job import natural
 from loopcheck.site.points import SitePoint, points_of
+from loopcheck.tone import Tone
 from loopcheck.ui.grid import Grid
 from loopcheck.ui.widgets import Combo, Elided, line, row
 from loopcheck.workspace.workspace import Workspace
@@ -40,7 +42,7 @@ _COLUMNS: dict[Column, tuple[str, int]] = {
 }
 #: These columns share the width that is left, each with so many parts.
 _WIDE = {"description": 2, "remark": 1}
-RESULT_LOOKS = {"pass": ("✓", "good"), "fail": ("✗", "bad"), "skipped": ("–", "warn")}
+RESULT_LOOKS = {"pass": ("✓", Tone.GOOD), "fail": ("✗", Tone.BAD), "skipped": ("–", Tone.WARN)}
 
 
 def _has_result(*results: str | None) -> Callable[[SitePoint], bool]:
@@ -81,9 +83,12 @@ class PointTable(Grid):
         self.words = line(_("Find"), hint=_("Find by tag or words"))
         self.words.setClearButtonEnabled(True)
         kinds = [(_("All kinds"), ""), (_("Inputs"), "DI AI"), (_("Outputs"), "DO AO")]
-        self.kind = Combo(_("Kind"), [*kinds, *((k, k) for k in ("DI", "DO", "AI", "AO"))])
+        self.kind = Combo(
+            _("Kind"),
+            [*kinds, *((k, k) for k in (Terminal.DI, Terminal.DO, Terminal.AI, Terminal.AO))],
+        )
         self.shown = Combo(_("Show"), ((_(text), text) for text in _SHOWN))
-        self._count = Elided("muted")
+        self._count = Elided(Tone.MUTED)
         self._count.setMinimumWidth(self.fontMetrics().horizontalAdvance("0" * 16))
         self.filters = row(self.words, self.kind, self.shown, self._count)
         self.filters.setStretch(0, 1)
@@ -256,8 +261,8 @@ class PointTable(Grid):
             return [("", "")] * len(self.columns)
         sample, tag, check = point.sample(), point.tag, point.check
         signal, value = point.texts(sample)
-        shade = "" if sample.is_good else "stale"
-        mark, result_shade = RESULT_LOOKS[check.result] if check else ("", "muted")
+        shade = Tone.PLAIN if sample.is_good else Tone.STALE
+        mark, result_shade = RESULT_LOOKS[check.result] if check else ("", Tone.MUTED)
         result = _("Spare") if tag.spare and not check else wording.headline(check)
         changed_at = self._workspace.connections.activity.changed_at.get(point.place)
         cells: dict[Column, tuple[str, str]] = {
@@ -283,17 +288,19 @@ def _words_of(point: SitePoint) -> str:
 def _quality(point: SitePoint, sample: Sample) -> tuple[str, str]:
     state = point.module.state
     if state is not State.LIVE:
-        return _(state.value), "bad" if state is State.LOST else "muted"
+        return _(state.value), Tone.BAD if state is State.LOST else Tone.MUTED
     if sample.quality is Quality.INVALID:
-        return sample.reason or _(sample.quality.value), "bad" if point.tag.tag else "muted"
+        return sample.reason or _(sample.quality.value), Tone.BAD if point.tag.tag else Tone.MUTED
     if not sample.is_good:
-        return _(sample.quality.value), "warn"
+        return _(sample.quality.value), Tone.WARN
     if point.channel.signal and point.range_problem():
-        return _("Range ≠ tag"), "warn"
-    return (sample.reason, "warn") if sample.reason else (_(Quality.GOOD.value), "muted")
+        return _("Range ≠ tag"), Tone.WARN
+    return (sample.reason, Tone.WARN) if sample.reason else (_(Quality.GOOD.value), Tone.MUTED)
 
 
 def _ago(seconds: float) -> tuple[str, str]:
     if seconds < 60:
-        return _("{count} s ago").format(count=int(seconds)), "accent" if seconds < 10 else ""
-    return _("{count} min ago").format(count=int(seconds // 60)), "muted"
+        return _("{count} s ago").format(
+            count=int(seconds)
+        ), Tone.ACCENT if seconds < 10 else Tone.PLAIN
+    return _("{count} min ago").format(count=int(seconds // 60)), Tone.MUTED

@@ -14,6 +14,7 @@ from loopcheck.i18n import _
 from loopcheck.modules.endpoint import State
 from loopcheck.site.points import SitePoint, point_at
 from loopcheck.site.scaling import engineering
+from loopcheck.tone import Tone
 from loopcheck.ui import theme
 from loopcheck.ui.site.point_table import RESULT_LOOKS
 from loopcheck.ui.widgets import LEFT, RIGHT, column, joined, row
@@ -25,7 +26,7 @@ class Sign(QWidget):
 
     def __init__(self, name: str, scale: float, side: Qt.AlignmentFlag = LEFT) -> None:
         super().__init__()
-        self.text, self.shade, self._side = "", "text", side
+        self.text, self.shade, self._side = "", Tone.PLAIN, side
         self.setAccessibleName(name)
         self.setFont(theme.font(scale, bold=scale > 2))
         self.setFixedHeight(round(self.font().pointSizeF() * self.logicalDpiY() / 72 * 1.3))
@@ -33,7 +34,7 @@ class Sign(QWidget):
     def sizeHint(self) -> QSize:
         return QSize(100, self.height())
 
-    def display(self, text: str, shade: str = "text") -> None:
+    def display(self, text: str, shade: Tone = Tone.PLAIN) -> None:
         if (text, shade) != (self.text, self.shade):
             self.text, self.shade = text, shade
             self.setAccessibleDescription(text)
@@ -75,29 +76,31 @@ class Stage(QFrame):
         sample = point.sample()
         signal, value = point.texts(sample)
         self._name.display(point.name)
-        shade = "stale" if not sample.is_good else "good" if sample.value is True else "text"
+        shade = (
+            Tone.STALE if not sample.is_good else Tone.GOOD if sample.value is True else Tone.PLAIN
+        )
         self._value.display(value or signal or "—", shade)
         self._about.display(joined("  ·  ", (point.tag.description, point.tag.tag and point.where)))
         self._signal.display(signal if value else "", shade)
         is_live = point.module.state is State.LIVE
         if trouble := walk.trouble:
-            self._instruction.display(f"✗ {wording.headline(trouble)}", "bad")
+            self._instruction.display(f"✗ {wording.headline(trouble)}", Tone.BAD)
             self._detail.display(
                 trial.hint if trouble.fault == "range" else wording.explanation(trouble)
             )
         elif not is_live:
-            self._instruction.display(_(point.module.state.value), "bad")
+            self._instruction.display(_(point.module.state.value), Tone.BAD)
             self._detail.display(point.module.error)
         elif not trial.is_ready and not isinstance(trial, OutputTrial):
-            self._instruction.display(_("Wait a moment…"), "muted")
-            self._detail.display(_("Noting which inputs move by themselves."), "muted")
+            self._instruction.display(_("Wait a moment…"), Tone.MUTED)
+            self._detail.display(_("Noting which inputs move by themselves."), Tone.MUTED)
         else:
-            self._instruction.display(trial.instruction, "accent")
+            self._instruction.display(trial.instruction, Tone.ACCENT)
             progress, warning = self._progress(trial), walk.warning
             detail = trial.hint or joined("      ", (progress, warning))
-            self._detail.display(detail, "warn" if trial.hint or warning else "text")
+            self._detail.display(detail, Tone.WARN if trial.hint or warning else Tone.PLAIN)
         is_driven = isinstance(trial, OutputTrial) and trial.is_driven
-        theme.set_tone(self, "bad" if trouble else "warn" if is_driven else "")
+        theme.set_tone(self, Tone.BAD if trouble else Tone.WARN if is_driven else Tone.PLAIN)
         self._last.display("")
         if walk.last and walk.last[1] is not trouble:
             last, check = walk.last
@@ -106,7 +109,8 @@ class Stage(QFrame):
             self._last.display(joined("  ", words), shade)
         names = ", ".join(one.name for one in islice(walk.coming, 3))
         self._next.display(
-            _("Next: {points}").format(points=names) if names else _("This is the last."), "muted"
+            _("Next: {points}").format(points=names) if names else _("This is the last."),
+            Tone.MUTED,
         )
 
     def _progress(self, trial: Trial) -> str:

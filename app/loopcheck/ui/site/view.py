@@ -8,6 +8,7 @@ from PySide6.QtWidgets import QFrame, QTabWidget, QWidget
 from loopcheck.i18n import _
 from loopcheck.modules.endpoint import State
 from loopcheck.modules.module import Module
+from loopcheck.tone import Tone
 from loopcheck.ui.site.check import CheckPage
 from loopcheck.ui.site.overview import OverviewPage
 from loopcheck.ui.site.points import PointsPage
@@ -29,7 +30,7 @@ class SiteView(QWidget):
         self._workspace, self._overview, self._show_module = workspace, overview, show_module
         self._area: str | None = None
         self._modules: list[Module] = []
-        self._title, self.counts = Elided(scale=1.35, bold=True), Elided("muted")
+        self._title, self.counts = Elided(scale=1.35, bold=True), Elided(Tone.MUTED)
         header = QFrame()
         header.setObjectName("header")
         names = column(self._title, self.counts, on=header)

@@ -19,6 +19,7 @@ from loopcheck.modules.writer import require_live
 from loopcheck.profiles import codec
 from loopcheck.profiles.schema import BIT_TABLES, Order, reference
 from loopcheck.tasks import Work, spawn
+from loopcheck.tone import Tone
 from loopcheck.ui import theme
 from loopcheck.ui.prompts import file_to_save
 from loopcheck.ui.widgets import (
@@ -93,7 +94,7 @@ class RegistersTab(QWidget):
             _("Write as"), [(_("16-bit words"), None), *((f"float32 {o}", o) for o in codec.ORDERS)]
         )
         self._write = button("", lambda: self._run(self._write_values()), "upload")
-        self._read_time = label(tone="muted")
+        self._read_time = label(tone=Tone.MUTED)
         top = row(
             self._kind, named(self._file), named(self._address), self._notation, named(self._count)
         )
@@ -240,7 +241,7 @@ class RegistersTab(QWidget):
         span = self._write_span(len(numbers))
         require_live(self._module)
         await raw.write_raw(self._module, span, numbers)
-        self.notice.say(_("Written and read back."), "good")
+        self.notice.say(_("Written and read back."), Tone.GOOD)
         await self._read(self._span)
 
     async def _edit(self) -> None:
@@ -262,4 +263,4 @@ class RegistersTab(QWidget):
         name = safe_name(f"{self._module.title} {_('diagnostics')}")
         if path := await file_to_save(self, _("Save diagnostics"), name, {"json": "JSON"}):
             await save_diagnostics(self._module, path)
-            self.notice.say(_("Saved as {file}.").format(file=path), "good")
+            self.notice.say(_("Saved as {file}.").format(file=path), Tone.GOOD)

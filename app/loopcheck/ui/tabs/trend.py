@@ -18,6 +18,7 @@ from loopcheck.history.trend import Trace, Trend, as_csv, thin
 from loopcheck.i18n import _
 from loopcheck.modules.module import Module
 from loopcheck.tasks import spawn
+from loopcheck.tone import Tone
 from loopcheck.ui import theme
 from loopcheck.ui.plots import new_plot, pen, recolour
 from loopcheck.ui.prompts import file_to_save
@@ -62,14 +63,14 @@ class TrendTab(QWidget):
         self.paused = False
         self._fast = QCheckBox(_("Poll this module at 100 Hz"))
         self._fast.clicked.connect(lambda on: self.trend.set_fast(self._module if on else None))
-        self._cursor_time = label(tone="muted")
+        self._cursor_time = label(tone=Tone.MUTED)
         self.analog, self.digital = (
             new_plot(_("Analog channels"), clock=True),
             new_plot(_("Digital channels"), clock=True),
         )
         self.digital.setXLink(self.analog)
         self.digital.setMouseEnabled(y=False)
-        self._cursors = [pg.InfiniteLine(pen=theme.colour("muted")) for _plot in range(2)]
+        self._cursors = [pg.InfiniteLine(pen=theme.colour(Tone.MUTED)) for _plot in range(2)]
         for plot, cursor in zip((self.analog, self.digital), self._cursors, strict=True):
             plot.addItem(cursor, ignoreBounds=True)
             plot.getViewBox().sigRangeChangedManually.connect(lambda _axes: self._set_paused(True))
@@ -267,7 +268,7 @@ class TrendTab(QWidget):
             picture.save(buffer, "PNG")
             data = bytes(buffer.data().data())
         write_atomic(path, data)
-        self.notice.say(_("Saved as {file}.").format(file=path), "good")
+        self.notice.say(_("Saved as {file}.").format(file=path), Tone.GOOD)
 
 
 def _is_bit(trace: Trace) -> bool:
