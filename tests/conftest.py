@@ -1,5 +1,7 @@
+import asyncio
 import logging
 import os
+import random
 import runpy
 import tempfile
 from pathlib import Path
@@ -12,7 +14,7 @@ from loopcheck.link.options import LinkOptions
 from loopcheck.modules.fleet import Fleet
 from loopcheck.profiles.catalogue import Catalogue
 from loopcheck.simulator.station import Station
-from tests.support import device, machine
+from tests.support import device, machine, skipping
 from tests.support.cable import inside_namespace
 
 GUARD = Path(__file__).parent / "support" / "guard"
@@ -32,6 +34,22 @@ def pytest_configure(config):
     machine.prepare_qt()
     config.addinivalue_line("qt_log_ignore", "Detected locale")  # Qt then switches to UTF-8 itself
     config.addinivalue_line("qt_log_ignore", "Unable to open monitor interface")  # under Wine
+
+
+def pytest_addoption(parser):
+    parser.addoption("--real-time", action="store_true", help="run every test on the real clock")
+
+
+def pytest_asyncio_loop_factories(item):
+    if skipping.is_for(item):
+        return {"skipping": skipping.SkippingLoop}
+    return {"real": asyncio.new_event_loop}
+
+
+@pytest.fixture(autouse=True)
+def same_chances():
+    """Polls are spread at random. With this, a test goes the same way each time."""
+    random.seed(0)
 
 
 @pytest.fixture(scope="session")

@@ -61,6 +61,7 @@ async def test_a_search_finds_rtu_over_tcp_on_the_factory_port_and_on_the_given_
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="needs a pseudo-terminal")
+@pytest.mark.real_time
 async def test_a_scan_of_a_serial_port_tries_baud_rates(cli, serve):
     import termios
 

@@ -285,6 +285,7 @@ async def test_under_random_faults_no_value_is_wrong_and_no_write_repeated(line,
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="needs a pseudo-terminal")
+@pytest.mark.real_time
 async def test_serial_port_and_its_removal(serve):
     class Port:
         def write(self, data):

@@ -152,6 +152,7 @@ async def test_relaxed_ids_notice_a_second_reply_after_a_flawless_one():
     assert wire.disputed == [READ]
 
 
+@pytest.mark.real_time
 async def test_a_request_still_times_out_after_this_program_was_held_up():
     reply = Wire().ask()
     time.sleep(0.45)

@@ -103,6 +103,7 @@ async def test_a_poll_never_shows_the_first_of_two_replies_that_come_together(fl
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="needs a pseudo-terminal")
+@pytest.mark.real_time
 async def test_a_serial_line_that_never_pauses_ends_in_an_error():
     """As when a PLC talks at another baud rate."""
 

@@ -54,6 +54,7 @@ async def test_greeting_and_heartbeats_are_skipped_and_shown(fleet, serve, liste
     assert module.link.traffic.errors == 0 and station.connections == 1
 
 
+@pytest.mark.real_time
 async def test_redial_while_the_old_socket_looks_open(fleet, serve, listener):
     station = await serve("N7282P", dial=listener.address)
     [module] = await until(lambda: live(fleet))

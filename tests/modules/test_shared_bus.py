@@ -89,6 +89,7 @@ async def test_identification_does_not_trust_a_plcs_reply(fleet, serve):
         await module.verify(again=True)
 
 
+@pytest.mark.real_time
 async def test_a_poll_is_taken_back_and_the_next_ones_wait(fleet, board):
     station, module = board
     fleet.connect(module)

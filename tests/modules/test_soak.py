@@ -4,12 +4,12 @@ import asyncio
 import gc
 import itertools
 import random
-import time
 from collections import deque
 from contextlib import suppress
 
 import psutil
 
+from loopcheck import clock
 from loopcheck.errors import ModuleError
 from loopcheck.link.options import LinkOptions
 from loopcheck.modules import poller
@@ -85,9 +85,9 @@ async def test_soak(fleet, serve, monkeypatch):
     await until(settled, 60)
     sizes = []
     for _round in range(3):
-        faulty, end = True, time.monotonic() + ROUND_S
+        faulty, end = True, clock.now() + ROUND_S
         async with asyncio.TaskGroup() as tasks:
-            while time.monotonic() < end:
+            while clock.now() < end:
                 tasks.create_task(write_once(dice.choice(fleet.modules)))
                 if dice.random() < 0.3:
                     await stations[dice.choice(fleet.modules)].power_cycle()

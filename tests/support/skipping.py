@@ -33,12 +33,18 @@ _EXECUTOR = "skipping-executor"
 
 def run(coroutine):
     """Like `asyncio.run`, without the waiting."""
-    with asyncio.Runner(loop_factory=new_loop) as runner:
+    with asyncio.Runner(loop_factory=SkippingLoop if IS_POSSIBLE else None) as runner:
         return runner.run(coroutine)
 
 
-def new_loop():
-    return SkippingLoop() if IS_POSSIBLE else asyncio.new_event_loop()
+def is_for(test):
+    """Whether this pytest item runs on the skipping clock."""
+    needs_real_time = (
+        test.config.getoption("--real-time")
+        or test.get_closest_marker("real_time")
+        or "cable" in test.fixturenames  # its far end is a thread with a loop of its own
+    )
+    return IS_POSSIBLE and not needs_real_time
 
 
 class Timeline:

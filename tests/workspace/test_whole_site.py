@@ -82,6 +82,7 @@ async def test_all_are_backed_up_though_one_is_dead(workspace, add, tmp_path):
     assert serials == {"1", "101"}
 
 
+@pytest.mark.real_time
 async def test_new_modules_get_consecutive_addresses_as_they_are_plugged_in(workspace, serve):
     station, given, said = await serve(first := device("DAM-E3024", 1)), [], []
     row = Row(station.target, IPv4Address("127.0.5.9"), {}, "RIO-09")
