@@ -16,6 +16,7 @@ import sys
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 
 from loopcheck import clock
 
@@ -56,6 +57,8 @@ class Timeline:
         self._ahead_s = None
         #: The executor's jobs that have not ended.
         self.jobs = set()
+        #: How many of them are not at work, because they wait in a `GuestLoop`.
+        self.resting = 0
         self.processes = []
         self._old_threads = set(threading.enumerate())
         self._probe = socket.socket(type=socket.SOCK_DGRAM)
@@ -73,11 +76,15 @@ class Timeline:
         self._now += _LOOK_S
         return self._now
 
+    @property
+    def is_real(self):
+        return self._ahead_s is not None
+
     def skip(self, seconds):
         self._now += seconds
 
     def follow_real_time(self):
-        if self._ahead_s is None:
+        if not self.is_real:
             self._ahead_s = self._now - time.perf_counter()
 
     def may_skip(self):
@@ -89,7 +96,9 @@ class Timeline:
         return True
 
     def _is_anything_at_work(self):
-        if self.jobs or any(process.get_returncode() is None for process in self.processes):
+        if len(self.jobs) > self.resting:
+            return True
+        if any(process.get_returncode() is None for process in self.processes):
             return True
         new_threads = set(threading.enumerate()) - self._old_threads
         return any(not thread.name.startswith(_EXECUTOR) for thread in new_threads)
@@ -165,3 +174,37 @@ class SkippingLoop(WatchesWork, asyncio.SelectorEventLoop):
 
     def time(self):
         return self.timeline.now()
+
+
+class _GuestSelector(selectors.DefaultSelector):
+    def __init__(self, host):
+        super().__init__()
+        self._host = host
+
+    def select(self, timeout=None):
+        if timeout != 0:
+            asyncio.run_coroutine_threadsafe(self._rest(timeout), self._host).result()
+        return super().select(0)
+
+    async def _rest(self, timeout):
+        host, has_bytes = self._host, asyncio.Event()
+        host.add_reader(self, has_bytes.set)
+        host.timeline.resting += 1
+        try:
+            with suppress(TimeoutError):
+                async with asyncio.timeout(timeout):
+                    await has_bytes.wait()
+        finally:
+            host.timeline.resting -= 1
+            host.timeline.follow_real_time()
+            host.remove_reader(self)
+
+
+class GuestLoop(asyncio.SelectorEventLoop):
+    """A loop for an executor job of a `SkippingLoop`. The clock jumps when both loops wait."""
+
+    def __init__(self, host):
+        super().__init__(_GuestSelector(host))
+
+    def time(self):
+        return clock.now()
