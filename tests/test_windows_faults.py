@@ -17,6 +17,7 @@ from loopcheck import clock, files
 from loopcheck.errors import InputError
 from loopcheck.link import link, network
 from loopcheck.link.errors import NotSent
+from loopcheck.link.kinds import LinkKind
 from loopcheck.link.options import LinkOptions
 from loopcheck.link.target import Target
 from loopcheck.modules import search
@@ -24,7 +25,7 @@ from loopcheck.modules.events import Event, EventLog
 from tests.support import device
 
 windows_only = pytest.mark.skipif(sys.platform != "win32", reason="needs Windows or Wine")
-TARGET = Target("tcp", "127.0.0.1", 5020)
+TARGET = Target(LinkKind.TCP, "127.0.0.1", 5020)
 
 
 @pytest.fixture

@@ -11,6 +11,7 @@ from pydantic import ValidationError
 
 from loopcheck.errors import InputError, LoopcheckError, ModuleError
 from loopcheck.i18n import _
+from loopcheck.link.kinds import LinkKind
 from loopcheck.link.options import LinkOptions
 from loopcheck.link.target import LISTEN_PORT, Target, parse_target
 from loopcheck.modules import channels
@@ -119,7 +120,7 @@ async def listen(
     wait_s: float | None = 60.0,
 ) -> AsyncIterator[Device]:
     """Wait for one module to dial in."""
-    target = str(Target("listen", address, port))
+    target = str(Target(LinkKind.LISTEN, address, port))
     async with connect(
         target, unit=unit, model=model, timeout_s=timeout_s, wait_s=wait_s
     ) as device:

@@ -5,6 +5,7 @@ import random
 import sys
 import time
 
+from loopcheck.link.kinds import LinkKind
 from loopcheck.link.target import Target
 from loopcheck.modules.endpoint import State
 from loopcheck.modules.module import POLL_INTERVAL_S
@@ -35,7 +36,7 @@ async def flat_out(application, seconds, ports):
         polls += module.state is State.LIVE
 
     for port in ports:
-        module = fleet.add(Target("tcp", HOST, port))
+        module = fleet.add(Target(LinkKind.TCP, HOST, port))
         module.poll_every("benchmark", 1e-9)
         module.watchers.append(count)
         fleet.connect(module)
@@ -80,7 +81,7 @@ async def loaded(application, seconds, ports):
     workspace, window, live = application.workspace, application.window, []
     for index, port in enumerate(ports):
         port = dead_port(index) if is_dead(index) else port
-        module = workspace.connections.add(Target("tcp", HOST, port))
+        module = workspace.connections.add(Target(LinkKind.TCP, HOST, port))
         module.poll_every("benchmark", POLL_INTERVAL_S)
         workspace.connections.connect(module)
         live += [] if is_dead(index) else [module]

@@ -15,6 +15,7 @@ from loopcheck.errors import InputError
 from loopcheck.link import requests
 from loopcheck.link.connection import Connection, Priority
 from loopcheck.link.errors import BadReply, Closed, LinkError, NoReply, NotSent, Refused
+from loopcheck.link.kinds import LinkKind
 from loopcheck.link.link import Link
 from loopcheck.link.options import LinkOptions
 from loopcheck.link.target import Target
@@ -141,7 +142,7 @@ async def test_one_connection_only_hints_at_a_plc(line):
 
 async def test_refused_connection_hints_at_a_plc():
     with pytest.raises(NotSent, match=r"refused .* a PLC may hold it"):
-        await Link(Target("tcp", "127.0.0.1", free_port())).open(5)
+        await Link(Target(LinkKind.TCP, "127.0.0.1", free_port())).open(5)
 
 
 async def test_a_module_that_has_answered_is_not_said_to_be_held_by_a_plc(line):
@@ -226,7 +227,7 @@ async def test_closing_discards_a_write_that_the_system_has_not_delivered(timed_
     write = requests.write_coils(116, [True])
     with socket.create_server(("127.0.0.1", 0)) as server:
         server.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 2048)
-        link = Link(Target("tcp", *server.getsockname()))
+        link = Link(Target(LinkKind.TCP, *server.getsockname()))
         connection = await link.open(2)
         with server.accept()[0] as peer:
             ours = connection._transport.get_extra_info("socket")
@@ -250,7 +251,7 @@ async def test_closing_discards_a_write_that_the_system_has_not_delivered(timed_
 
 @pytest.mark.parametrize(("baud", "gap_ms"), [(9600, 4.01), (19200, 2.01), (115200, 1.75)])
 async def test_frames_on_a_serial_line_keep_their_distance(baud, gap_ms):
-    link, sent = Link(Target("rtu", "COM1", baud=baud)), []
+    link, sent = Link(Target(LinkKind.SERIAL, "COM1", baud=baud)), []
     assert 1000 * link.bus.frame_gap_s == pytest.approx(gap_ms, abs=0.01)
     connection = Connection(link.traffic, link.bus, rtu=True)
     port = SimpleNamespace(write=lambda frame: sent.append(clock.now()))
@@ -298,7 +299,7 @@ async def test_serial_port_and_its_removal(serve):
     wire = Wire(await serve("N7282P", rtu=True))
     wire.connection_made(Port())
     asyncio.get_running_loop().add_reader(ours, lambda: wire.data_received(os.read(ours, 300)))
-    link = Link(Target("rtu", os.ttyname(theirs)))
+    link = Link(Target(LinkKind.SERIAL, os.ttyname(theirs)))
     assert await (await link.open(1)).send(BASE, 1, LinkOptions()) == BASE_DATA
     wire.close()
     os.close(ours)

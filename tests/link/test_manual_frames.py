@@ -7,6 +7,7 @@ import pytest
 
 from loopcheck.link import requests
 from loopcheck.link.errors import BadReply
+from loopcheck.link.kinds import LinkKind
 from loopcheck.link.link import Link
 from loopcheck.link.options import LinkOptions
 from loopcheck.link.target import Target
@@ -113,7 +114,7 @@ async def playback():
             self.transport.write(request[:2] + replies.pop(0)[2:])
 
     server = await asyncio.get_running_loop().create_server(Player, "127.0.0.1", 0)
-    link = Link(Target("tcp", *server.sockets[0].getsockname()))
+    link = Link(Target(LinkKind.TCP, *server.sockets[0].getsockname()))
     yield await link.open(1), heard, replies
     link.close()
     server.close()

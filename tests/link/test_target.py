@@ -6,20 +6,24 @@ from hypothesis import strategies as st
 
 from loopcheck.errors import InputError
 from loopcheck.link import network
+from loopcheck.link.kinds import LinkKind
 from loopcheck.link.target import Target, parse_target
 
 
 @pytest.mark.parametrize(
     ("text", "target"),
     [
-        ("127.0.0.1", Target("tcp", "127.0.0.1", 502)),
-        (" １２７。0。0。1：5020 ", Target("tcp", "127.0.0.1", 5020)),
-        ("TCP://Cabinet-3/", Target("tcp", "cabinet-3", 502)),
-        ("[::1]:503", Target("tcp", "::1", 503)),
-        ("listen://:9000", Target("listen", "", 9000)),
-        ("listen://", Target("listen", "", 8008)),
-        ("rtu+tcp://127.0.0.1:4001", Target("rtu+tcp", "127.0.0.1", 4001)),
-        ("rtu://COM3?baud=19200&parity=e&stop=2", Target("rtu", "COM3", 0, 19200, "E", 2)),
+        ("127.0.0.1", Target(LinkKind.TCP, "127.0.0.1", 502)),
+        (" １２７。0。0。1：5020 ", Target(LinkKind.TCP, "127.0.0.1", 5020)),
+        ("TCP://Cabinet-3/", Target(LinkKind.TCP, "cabinet-3", 502)),
+        ("[::1]:503", Target(LinkKind.TCP, "::1", 503)),
+        ("listen://:9000", Target(LinkKind.LISTEN, "", 9000)),
+        ("listen://", Target(LinkKind.LISTEN, "", 8008)),
+        ("rtu+tcp://127.0.0.1:4001", Target(LinkKind.RTU_OVER_TCP, "127.0.0.1", 4001)),
+        (
+            "rtu://COM3?baud=19200&parity=e&stop=2",
+            Target(LinkKind.SERIAL, "COM3", 0, 19200, "E", 2),
+        ),
     ],
 )
 def test_targets(text, target):
@@ -67,3 +71,20 @@ def test_neighbour_tables(table):
 @pytest.mark.parametrize("system", ["linux", "win32", "darwin"])
 def test_the_suggested_address_is_not_the_modules(system):
     assert "192.0.2.249" in network.how_to_reach(IPv4Address("192.0.2.250"), system)
+
+
+@pytest.mark.parametrize(
+    ("scheme", "facts", "with_rtu"),
+    [
+        ("tcp", {"dials_out", "dials_module"}, "rtu+tcp"),
+        ("rtu+tcp", {"dials_out", "is_rtu"}, "rtu+tcp"),
+        ("rtu", {"is_serial", "is_rtu"}, "rtu"),
+        ("listen", {"dials_in"}, "rtu+listen"),
+        ("rtu+listen", {"dials_in", "is_rtu"}, "rtu+listen"),
+    ],
+)
+def test_a_kind_answers_for_itself(scheme, facts, with_rtu):
+    kind = LinkKind.of_scheme(scheme)
+    questions = ("dials_out", "dials_module", "dials_in", "is_serial", "is_rtu")
+    assert {question for question in questions if getattr(kind, question)} == facts
+    assert kind.with_rtu.scheme == with_rtu

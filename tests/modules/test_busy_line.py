@@ -9,6 +9,7 @@ from pymodbus.framer import FramerRTU
 
 from loopcheck.link import requests
 from loopcheck.link.errors import BadReply
+from loopcheck.link.kinds import LinkKind
 from loopcheck.link.link import Link
 from loopcheck.link.options import LinkOptions
 from loopcheck.link.target import Target
@@ -49,7 +50,7 @@ async def board(fleet):
     own_model(fleet, {"do": RELAYS | {"kind": "relay"}})
     line = Line()
     server = await asyncio.get_running_loop().create_server(lambda: line, "127.0.0.1")
-    target = Target("rtu+tcp", *server.sockets[0].getsockname())
+    target = Target(LinkKind.RTU_OVER_TCP, *server.sockets[0].getsockname())
     module = fleet.add(target, unit=1, model="X", options=LinkOptions(timeout_s=0.6))
     await module.verify()
     yield line, module
@@ -113,7 +114,7 @@ async def test_a_serial_line_that_never_pauses_ends_in_an_error():
             await asyncio.sleep(0.002)
 
     ours, theirs = os.openpty()
-    link = Link(Target("rtu", os.ttyname(theirs), baud=1200))
+    link = Link(Target(LinkKind.SERIAL, os.ttyname(theirs), baud=1200))
     connection = await link.open(1)
     noise = asyncio.ensure_future(chatter())
     try:

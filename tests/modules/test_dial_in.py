@@ -3,6 +3,7 @@ import asyncio
 import pytest
 
 from loopcheck.errors import ModuleError
+from loopcheck.link.kinds import LinkKind
 from loopcheck.link.options import LinkOptions
 from loopcheck.link.target import Target
 from loopcheck.modules import dial_in
@@ -16,7 +17,7 @@ from tests.support import device, free_port, until
 
 @pytest.fixture
 async def listener(fleet):
-    target = Target("listen", "127.0.0.1", free_port())
+    target = Target(LinkKind.LISTEN, "127.0.0.1", free_port())
     listener = Listener(fleet, target, fleet.connect, options=LinkOptions(timeout_s=2))
     listener.address = target.host, target.port
     await listener.start()
@@ -144,5 +145,5 @@ async def test_stopping_closes_every_call(fleet, serve, listener):
 
 async def test_waiting_for_a_caller_ends(fleet):
     with pytest.raises(ModuleError, match="No module dialled in"):
-        await reach(fleet, listeners := [], Target("listen", "127.0.0.1", free_port()), 0.01)
+        await reach(fleet, listeners := [], Target(LinkKind.LISTEN, "127.0.0.1", free_port()), 0.01)
     listeners[0].stop()

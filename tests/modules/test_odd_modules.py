@@ -3,6 +3,7 @@
 import pytest
 
 from loopcheck.link.errors import LinkError
+from loopcheck.link.kinds import LinkKind
 from loopcheck.link.options import LinkOptions
 from loopcheck.link.target import Target
 from loopcheck.modules.dial_in import Listener
@@ -65,7 +66,7 @@ async def test_a_missing_serial_number_does_not_stop_identification(fleet, serve
 
 
 async def test_a_caller_that_hangs_up_on_a_question_is_spared_it(fleet, serve):
-    target = Target("listen", "127.0.0.1", free_port())
+    target = Target(LinkKind.LISTEN, "127.0.0.1", free_port())
     listener = Listener(fleet, target, fleet.connect)
     await listener.start()
     station = await serve("DAM-E3024", dial=(target.host, target.port))

@@ -3,6 +3,7 @@ import sys
 
 import pytest
 
+from loopcheck.link.kinds import LinkKind
 from loopcheck.link.target import Target
 from loopcheck.modules import follow as following
 from loopcheck.modules.dial_in import Listener
@@ -48,9 +49,9 @@ def look_often(monkeypatch):
     ],
 )
 async def test_settings_are_validated_as_a_whole(fleet, given, at_fault):
-    module = fleet.add(Target("tcp", "127.0.0.1", 502), model="EXAMPLE-IO")
+    module = fleet.add(Target(LinkKind.TCP, "127.0.0.1", 502), model="EXAMPLE-IO")
     fleet.add(module.link, unit=5)
-    fleet.add(Target("tcp", "127.0.0.9", 502))
+    fleet.add(Target(LinkKind.TCP, "127.0.0.9", 502))
     with pytest.raises(SettingsError) as refusal:
         plan_changes(fleet, module, CURRENT, given)
     assert refusal.value.problems.keys() == at_fault
@@ -106,7 +107,7 @@ async def test_a_module_is_followed_to_its_new_address(fleet, pair, model):
     await station.power_cycle()
     await follow(fleet, module, target)
     await until(lambda: module.state is State.LIVE)
-    assert module.link.target == station.target == Target("tcp", "127.0.78.2", station.port)
+    assert module.link.target == station.target == Target(LinkKind.TCP, "127.0.78.2", station.port)
 
 
 async def test_another_module_at_the_new_address_is_not_taken_for_it(fleet, pair, serve):
@@ -129,7 +130,7 @@ async def test_a_module_is_followed_into_client_mode_and_back(fleet, pair, model
     for changes in (client, {"mode": "server"}):
         await write_or_raise(module, changes)
         target = next_target(module, await read_settings(module))
-        if target.scheme == "listen":
+        if target.dials_in:
             await Listener(fleet, target, fleet.connect).start()
         await station.power_cycle()
         await follow(fleet, module, target)

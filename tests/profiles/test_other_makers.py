@@ -8,6 +8,7 @@ import sys
 import pytest
 
 from loopcheck.errors import InputError, ModuleError
+from loopcheck.link.kinds import LinkKind
 from loopcheck.link.target import Target
 from loopcheck.modules import channels
 from loopcheck.modules.endpoint import Replaced
@@ -52,7 +53,7 @@ async def mock(fleet):
             writer.close()
 
         servers.append(server := await asyncio.start_server(talk, "127.0.0.1", 0))
-        module = fleet.add(Target("tcp", *server.sockets[0].getsockname()), model=model)
+        module = fleet.add(Target(LinkKind.TCP, *server.sockets[0].getsockname()), model=model)
         await module.verify()
         module.gate.open()
         module.mock_writes, module.mock_reads = writes, reads

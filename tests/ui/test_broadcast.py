@@ -3,6 +3,7 @@
 import pytest
 from PySide6.QtWidgets import QLineEdit
 
+from loopcheck.link.kinds import LinkKind
 from loopcheck.link.target import Target
 from loopcheck.modules.endpoint import State
 from tests.support import until
@@ -148,7 +149,7 @@ async def test_the_address_of_a_listed_module_is_given_only_to_its_replacement(u
     await ui.dialog("Settings of")
     assert not ui.all("Set address…")  # it has an address setting of its own
     await ui.close()
-    ui.workspace.connections.add(Target("tcp", NEW, 502)).name = "Broken"
+    ui.workspace.connections.add(Target(LinkKind.TCP, NEW, 502)).name = "Broken"
     await search(ui)
     await set_address(ui, OLD)
     await ui.click("Apply…")

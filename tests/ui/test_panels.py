@@ -21,7 +21,7 @@ async def test_the_demo_has_its_modules_connected_and_marked_as_simulated(demo):
     modules = demo.workspace.fleet.modules
     assert len({module.model for module in modules}) == 7
     assert all(module.simulated for module in modules)
-    assert demo.module("Remote gate").link.target.scheme == "listen"
+    assert demo.module("Remote gate").link.target.dials_in
 
 
 async def test_a_relay_is_locked_until_outputs_are_enabled_and_then_switches_once(demo):

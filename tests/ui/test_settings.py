@@ -85,7 +85,7 @@ async def test_the_demo_switches_a_module_to_client_mode_and_it_dials_in(demo, t
     await demo.told(f"dial in on port {port}")
     await demo.close()
     await demo.click("Power cycle")
-    await until(lambda: module.link.target.scheme == "listen" and module.state is State.LIVE)
+    await until(lambda: module.link.target.dials_in and module.state is State.LIVE)
     await demo.told("now answers at")
     assert len(demo.workspace.fleet.modules) == count
 

@@ -8,6 +8,7 @@ from ipaddress import IPv4Address
 import pytest
 
 from loopcheck.errors import InputError
+from loopcheck.link.kinds import LinkKind
 from loopcheck.link.target import Target
 from loopcheck.modules.endpoint import State
 from loopcheck.modules.writer import write
@@ -55,7 +56,7 @@ async def test_the_overview_names_what_needs_attention_and_nothing_else(workspac
 
 async def test_modules_sort_by_area_and_naturally(workspace):
     for port, (name, area) in enumerate([("", ""), ("RIO-10", "B"), ("X", "A"), ("rio-2", "B")], 1):
-        module = workspace.connections.add(Target("tcp", "127.0.0.1", port))
+        module = workspace.connections.add(Target(LinkKind.TCP, "127.0.0.1", port))
         module.name, workspace.job.record_of(module).area = name, area
     assert [module.name for module in workspace.job.in_order()] == ["X", "rio-2", "RIO-10", ""]
 

@@ -4,6 +4,7 @@ import re
 from ipaddress import IPv4Address
 
 from loopcheck.broadcast.protocol import Protocol, Reply, mac_text
+from loopcheck.link.kinds import LinkKind
 from loopcheck.link.target import MODBUS_PORT, Target
 
 _HEAD = bytes.fromhex("4D 41 44 41 00 00 00 83 01 00")
@@ -32,5 +33,5 @@ class Advantech(Protocol):
             str(sender),
             name=product.strip()[:64] or None,
             model=f"ADAM-{number[1]}" if number else None,
-            target=Target("tcp", str(sender), MODBUS_PORT),
+            target=Target(LinkKind.TCP, str(sender), MODBUS_PORT),
         )

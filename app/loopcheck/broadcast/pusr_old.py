@@ -15,6 +15,7 @@ from loopcheck.broadcast.protocol import (
 from loopcheck.broadcast.udp import Port
 from loopcheck.errors import InputError
 from loopcheck.i18n import _
+from loopcheck.link.kinds import LinkKind
 from loopcheck.link.target import Target
 from loopcheck.profiles.codec import is_netmask
 
@@ -47,7 +48,7 @@ class OldPusr(SettingProtocol):
             mac,
             host,
             version=f"{data[_VERSION]:02X}",
-            target=Target("rtu+tcp", host, port) if is_server and port else None,
+            target=Target(LinkKind.RTU_OVER_TCP, host, port) if is_server and port else None,
             is_server=is_server,
             configuration=Configuration(own, data),
         )

@@ -14,6 +14,7 @@ from loopcheck.broadcast.protocol import (
     name_text,
 )
 from loopcheck.broadcast.udp import Port
+from loopcheck.link.kinds import LinkKind
 from loopcheck.link.target import Target
 
 _SIZE = 170
@@ -31,7 +32,7 @@ class Zlan(SettingProtocol):
         if len(data) != _SIZE or data[:3] != b"ZL\x01" or not (mac := mac_text(data[_MAC])):
             return None
         host, port, is_server = ip_text(data[_IP]), int.from_bytes(data[_PORT]), data[_MODE] == 0
-        target = Target("tcp" if data[_MODBUS_TCP] == 1 else "rtu+tcp", host, port)
+        target = Target(LinkKind.over_tcp(rtu=data[_MODBUS_TCP] != 1), host, port)
         own = Addressing(host, ip_text(data[_NETMASK]), ip_text(data[_GATEWAY]), data[_DHCP] != 0)
         return Reply(
             self,

@@ -27,7 +27,7 @@ class Link:
     def __init__(self, target: Target) -> None:
         self.target = target
         self.traffic = Traffic(str(target))
-        self.bus = Bus(11 / target.baud if target.scheme == "rtu" else 0)
+        self.bus = Bus(11 / target.baud if target.kind.is_serial else 0)
         self.connection: Connection | None = None
         #: For each identifying request, how many times in a row it has made the module hang up.
         self.hang_ups: Counter[Request] = Counter()
@@ -60,7 +60,7 @@ class Link:
                 message = _("Waiting for the module to dial in on port {port}.")
                 raise NotSent(message.format(port=self.target.port))
             connection = Connection(self.traffic, self.bus, rtu=self.target.is_rtu)
-            if self.target.scheme == "rtu":
+            if self.target.kind.is_serial:
                 from loopcheck.link.serial_port import open_port
 
                 open_port(self.target, connection)

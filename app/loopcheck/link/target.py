@@ -4,11 +4,11 @@ import ipaddress
 import re
 import unicodedata
 from dataclasses import dataclass
-from typing import Literal
 from urllib.parse import parse_qsl
 
 from loopcheck.errors import InputError
 from loopcheck.i18n import _
+from loopcheck.link.kinds import LinkKind
 
 MODBUS_PORT = 502
 LISTEN_PORT = 8008
@@ -17,7 +17,7 @@ _HOST_NAME = re.compile(r"(?!-)[\w-]{1,63}(\.[\w-]{1,63})*\.?", re.ASCII)
 
 @dataclass(frozen=True)
 class Target:
-    scheme: Literal["tcp", "rtu+tcp", "listen", "rtu+listen", "rtu"]
+    kind: LinkKind
     #: A host, the address to listen on (empty for all), or a serial device.
     host: str
     port: int = 0
@@ -26,39 +26,41 @@ class Target:
     stop_bits: int = 1
 
     def __str__(self) -> str:
-        if self.scheme == "rtu":
+        if self.kind is LinkKind.TCP:
+            return self.address
+        return f"{self.kind.scheme}://{self.address}"
+
+    @property
+    def address(self) -> str:
+        """The text form without its scheme."""
+        if self.kind.is_serial:
             stop = "" if self.stop_bits == 1 else f"&stop={self.stop_bits}"
-            return f"rtu://{self.host}?baud={self.baud}&parity={self.parity}{stop}"
-        address = f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
-        return address if self.scheme == "tcp" else f"{self.scheme}://{address}"
+            return f"{self.host}?baud={self.baud}&parity={self.parity}{stop}"
+        return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
 
     @property
     def is_rtu(self) -> bool:
-        return self.scheme.startswith("rtu")
+        return self.kind.is_rtu
 
     @property
     def dials_in(self) -> bool:
-        return self.scheme.endswith("listen")
+        return self.kind.dials_in
 
 
 def parse_target(given: str) -> Target:
-    scheme, _separator, rest = given.strip().rpartition("://")
-    match scheme.lower():
-        case "" | "tcp":
-            return Target("tcp", *parse_address(rest, MODBUS_PORT))
-        case "rtu+tcp":
-            return Target("rtu+tcp", *parse_address(rest, MODBUS_PORT))
-        case "listen":
-            return Target("listen", *parse_address(rest, LISTEN_PORT, host_optional=True))
-        case "rtu+listen":
-            return Target("rtu+listen", *parse_address(rest, LISTEN_PORT, host_optional=True))
-        case "rtu":
-            return _parse_serial(rest)
-    message = _(
-        "{target} is not an address: use HOST[:PORT], listen://, rtu+listen://, rtu+tcp:// "
-        "or rtu://."
-    )
-    raise InputError(message.format(target=given))
+    scheme, _separator, address = given.strip().rpartition("://")
+    kind = LinkKind.of_scheme(scheme)
+    if kind is None:
+        message = _(
+            "{target} is not an address: use HOST[:PORT], listen://, rtu+listen://, rtu+tcp:// "
+            "or rtu://."
+        )
+        raise InputError(message.format(target=given))
+    if kind.is_serial:
+        return _parse_serial(address)
+    if kind.dials_in:
+        return Target(kind, *parse_address(address, LISTEN_PORT, host_optional=True))
+    return Target(kind, *parse_address(address, MODBUS_PORT))
 
 
 def parse_address(given: str, default_port: int, *, host_optional: bool = False) -> tuple[str, int]:
@@ -106,4 +108,4 @@ def _parse_serial(text: str) -> Target:
     if given or not device or not device.isprintable() or not valid:
         message = _("A serial target reads rtu://DEVICE?baud=9600&parity=N, with parity N, E or O.")
         raise InputError(message)
-    return Target("rtu", device, baud=int(baud), parity=parity, stop_bits=int(stop))
+    return Target(LinkKind.SERIAL, device, baud=int(baud), parity=parity, stop_bits=int(stop))

@@ -157,7 +157,7 @@ class Listener:
             except (NoReply, BadReply):
                 if not both:
                     raise
-            both, rtu_link = False, Link(replace(link.target, scheme="rtu+listen"))
+            both, rtu_link = False, Link(replace(link.target, kind=link.target.kind.with_rtu))
             call.connection.set_framing(rtu=True)
             rtu_link.adopt(call.connection, call.peer)
             identifier = replace(identifier, link=rtu_link)

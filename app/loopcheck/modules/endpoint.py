@@ -253,7 +253,7 @@ class Endpoint:
 
     def _note_restart(self) -> None:
         """Take a reconnection for a restart, unless the module is still at its old IP address."""
-        waits = self.link.target.scheme == "tcp" and self.values.get("ip") != self.link.host
+        waits = self.link.target.kind.dials_module and self.values.get("ip") != self.link.host
         if "ip" not in self.restart_pending or not waits:
             self.restart_pending.clear()
 

@@ -11,6 +11,7 @@ from loopcheck.errors import InputError
 from loopcheck.i18n import _
 from loopcheck.link import network
 from loopcheck.link.errors import BadReply, LinkError, NoReply, NotSent, Refused
+from loopcheck.link.kinds import LinkKind
 from loopcheck.link.link import Link
 from loopcheck.link.options import LinkOptions
 from loopcheck.link.target import Target
@@ -95,7 +96,7 @@ async def search(
         # With no route a dial fails at once, so the search would never let anything else run.
         async with turn:
             await asyncio.sleep(0)
-        targets = [Target("tcp", host, number), Target("rtu+tcp", host, number)]
+        targets = [Target(LinkKind.TCP, host, number), Target(LinkKind.RTU_OVER_TCP, host, number)]
         errors: list[LinkError] = []
         for target in reversed(targets) if number in rtu_ports else targets:
             try:
@@ -192,7 +193,7 @@ async def scan_serial(
 ) -> None:
     """Ask each unit id at each baud rate and parity, the port's own first."""
     for module in fleet.pollers:
-        if (module.link.target.scheme, module.link.target.host) == ("rtu", port.host):
+        if module.link.target.kind.is_serial and module.link.target.host == port.host:
             message = _("Disconnect {module} first: it uses this port.")
             raise InputError(message.format(module=module.title))
     remaining = list(units)

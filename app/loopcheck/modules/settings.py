@@ -6,7 +6,8 @@ from ipaddress import IPv4Address, IPv4Network
 
 from loopcheck.errors import InputError
 from loopcheck.i18n import _
-from loopcheck.link.target import Target, is_host, is_loopback
+from loopcheck.link.kinds import LinkKind
+from loopcheck.link.target import MODBUS_PORT, Target, is_host, is_loopback
 from loopcheck.modules.channels import as_points
 from loopcheck.modules.fleet import Fleet
 from loopcheck.modules.module import Module
@@ -163,7 +164,7 @@ def next_target(module: Module, values: Mapping[str, Value | None]) -> Target | 
         port = int(values.get("server_port") or 0)
         if now.dials_in and port in (0, now.port):
             return now
-        return Target("listen", "127.0.0.1" if simulated else "", port) if port else None
+        return Target(LinkKind.LISTEN, "127.0.0.1" if simulated else "", port) if port else None
     if now.dials_in and values.get("mode") is None:
         return now
     if values.get("dhcp"):
@@ -171,8 +172,9 @@ def next_target(module: Module, values: Mapping[str, Value | None]) -> Target | 
     host = str(values.get("ip") or module.link.host)
     if simulated and not is_loopback(host):
         return None  # whatever has that address on the real network is not this module
-    port = int(values.get("port") or (502 if now.dials_in else now.port))
-    return replace(now, scheme="tcp", host=host, port=port)
+    if now.dials_in:
+        return Target(LinkKind.TCP, host, int(values.get("port") or MODBUS_PORT))
+    return replace(now, host=host, port=int(values.get("port") or now.port))
 
 
 def what_next(module: Module, changes: list[Change], target: Target | None) -> str:

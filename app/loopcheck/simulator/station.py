@@ -4,6 +4,7 @@ import asyncio
 from contextlib import suppress
 
 from loopcheck.errors import ModuleError
+from loopcheck.link.kinds import LinkKind
 from loopcheck.link.listener import listen_failure
 from loopcheck.link.target import Target, is_loopback
 from loopcheck.profiles.schema import Value
@@ -44,7 +45,7 @@ class Station:
 
     @property
     def target(self) -> Target:
-        return Target("rtu+tcp" if self.rtu else "tcp", self.host, self.port)
+        return Target(LinkKind.over_tcp(rtu=self.rtu), self.host, self.port)
 
     async def start(self) -> None:
         await self._go_online()

@@ -8,6 +8,7 @@ from loopcheck.broadcast.discovery import Discovery, discover
 from loopcheck.broadcast.protocol import Login, Reply, SettingProtocol
 from loopcheck.i18n import _
 from loopcheck.link.errors import LinkError
+from loopcheck.link.kinds import LinkKind
 from loopcheck.link.network import Adapter
 from loopcheck.link.options import LinkOptions
 from loopcheck.link.target import MODBUS_PORT, Target, is_loopback
@@ -53,7 +54,7 @@ async def _bring_in(
         return Result(reply, advice)
     if listed := _listed(workspace, discovery, reply):
         return Result(reply, _("It is in the module list."), listed[0])
-    target = reply.target or Target("tcp", reply.host, MODBUS_PORT)
+    target = reply.target or Target(LinkKind.TCP, reply.host, MODBUS_PORT)
     fleet, deadline = workspace.fleet, clock.now() + wait_s
     while True:
         try:
@@ -86,16 +87,12 @@ def after_move(workspace: Workspace, results: list[Result], moved: Result) -> li
     return [*map(renewed, results)]
 
 
-def _is_dialled(module: Module) -> bool:
-    return module.link.target.scheme in ("tcp", "rtu+tcp")
-
-
 def _listed(workspace: Workspace, discovery: Discovery, reply: Reply) -> list[Module]:
     """The listed modules that are certainly the device that replied, or units behind it."""
     return [
         module
         for module in workspace.fleet.modules
-        if _is_dialled(module) and module.link.target.host == reply.host
+        if module.link.target.kind.dials_out and module.link.target.host == reply.host
         if (module.identity and module.identity.mac == reply.mac)
         or (module.state is State.LIVE and discovery.is_reachable(reply))
     ]
@@ -118,7 +115,7 @@ def may_be_readdressed(workspace: Workspace, module: Module) -> bool:
     if reply := reply_of(workspace, module):
         return isinstance(reply.protocol, SettingProtocol)
     target = module.link.target
-    if not _is_dialled(module) or is_loopback(target.host):
+    if not target.kind.dials_out or is_loopback(target.host):
         return False
     return target.is_rtu or "ip" not in module.profile.groups
 

@@ -3,6 +3,7 @@
 import socket
 
 from loopcheck.i18n import _
+from loopcheck.link.kinds import LinkKind
 from loopcheck.link.target import Target
 from loopcheck.modules.identity import Identity
 from loopcheck.modules.module import Module
@@ -51,7 +52,7 @@ class Demo:
         with socket.socket() as probe:
             probe.bind((_LOOPBACK, 0))
             port = probe.getsockname()[1]
-        listener = await connections.listen(Target("listen", _LOOPBACK, port))
+        listener = await connections.listen(Target(LinkKind.LISTEN, _LOOPBACK, port))
         tags = _sample_tags()
         for exhibit in build_cabinet((_LOOPBACK, port)):
             station, device = exhibit.station, exhibit.station.device

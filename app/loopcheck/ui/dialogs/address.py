@@ -5,6 +5,7 @@ from PySide6.QtWidgets import QCheckBox, QWidget
 
 from loopcheck.i18n import _
 from loopcheck.link import network
+from loopcheck.link.kinds import LinkKind
 from loopcheck.link.options import LinkOptions
 from loopcheck.link.target import Target, parse_target
 from loopcheck.modules.module import Module
@@ -33,10 +34,10 @@ class AddressDialog(Dialog):
         super().__init__(parent, _("Name and connection") if module else _("Add by address"), 500)
         self._workspace, self._module = workspace, module
         options = module.options if module else LinkOptions()
-        kinds = [("Modbus TCP", "tcp"), (_("RTU over TCP"), "rtu+tcp"), (_("Serial port"), "rtu")]
+        kinds = [kind for kind in LinkKind if not kind.dials_in]
         if module and module.link.target.dials_in:
-            kinds.append((_("The module dials in"), module.link.target.scheme))
-        self._kind = Combo(_("Connection"), kinds)
+            kinds.append(module.link.target.kind)
+        self._kind = Combo(_("Connection"), ((kind.title, kind) for kind in kinds))
         self._address = line(_("Address|network"), hint=_("Host, or host:port"))
         self._device = Combo(_("Serial port"), ((name, name) for name in network.serial_ports()))
         self._device.setEditable(True)
@@ -58,7 +59,7 @@ class AddressDialog(Dialog):
         self._relax = QCheckBox(_("Use replies with a wrong unit id or transaction id"))
         self._relax.setChecked(options.relax_ids)
         self._simulated = QCheckBox(_("Simulated: reports mark its results as such"))
-        self._show(module.link.target if module else Target("tcp", ""))
+        self._show(module.link.target if module else Target(LinkKind.TCP, ""))
         if module:
             self._unit.setText("" if module.unit is None else str(module.unit))
             self._model.choose(module.chosen.model if module.chosen else None)
@@ -86,13 +87,13 @@ class AddressDialog(Dialog):
         (self._name if module else self._address).setFocus()
 
     def _show(self, target: Target) -> None:
-        self._kind.choose(target.scheme)
+        self._kind.choose(target.kind)
         self._baud.setCurrentText(str(target.baud))
-        if target.scheme == "rtu":
+        if target.kind.is_serial:
             self._device.setCurrentText(target.host)
             self._frame.setCurrentText(f"8{target.parity}{target.stop_bits}")
         elif target.port:
-            self._address.setText(str(target).rpartition("://")[2])
+            self._address.setText(target.address)
 
     def _pick_model(self) -> None:
         def use(model: str) -> None:
@@ -109,11 +110,11 @@ class AddressDialog(Dialog):
         if self._module or not (factory := profile.factory if profile else None):
             return
         host = self._address.text().strip()
-        if self._kind.currentData() == "rtu" and factory.baud:
+        if self._kind.currentData().is_serial and factory.baud:
             self._baud.setCurrentText(str(factory.baud))
             self._frame.setCurrentText(f"8{factory.parity}1")
         elif factory.port and ":" not in host:
-            self._kind.choose("rtu+tcp" if factory.framing == "rtu" else "tcp")
+            self._kind.choose(LinkKind.over_tcp(rtu=factory.framing == "rtu"))
             self._address.setText(f"{host}:{factory.port}")
             self._address.setCursorPosition(len(host))
 
@@ -121,15 +122,15 @@ class AddressDialog(Dialog):
         if self._form.isRowVisible(self._warning) != bool(self._model.currentData()):
             self._form.setRowVisible(self._warning, bool(self._model.currentData()))
             self.resize(self.width(), self.sizeHint().height())
-        serial = self._kind.currentData() == "rtu"
+        serial = self._kind.currentData().is_serial
         self._form.setRowVisible(self._address, not serial)
         for field in self._serial:
             self._form.setRowVisible(field, serial)
 
     def _target(self) -> Target:
         kind, text = self._kind.currentData(), self._address.text().strip()
-        if kind != "rtu":
-            return parse_target(text if "://" in text else f"{kind}://{text}")
+        if not kind.is_serial:
+            return parse_target(text if "://" in text else f"{kind.scheme}://{text}")
         _bits, parity, stop = list(self._frame.currentText())
         query = f"baud={self._baud.currentText().strip()}&parity={parity}&stop={stop}"
         return parse_target(f"rtu://{self._device.currentText().strip()}?{query}")

@@ -4,6 +4,7 @@ from PySide6.QtWidgets import QWidget
 
 from loopcheck.i18n import _
 from loopcheck.link import network
+from loopcheck.link.kinds import LinkKind
 from loopcheck.link.target import LISTEN_PORT, Target
 from loopcheck.modules.dial_in import Call, Listener
 from loopcheck.tone import Tone
@@ -36,11 +37,14 @@ class ListenerDialog(Dialog):
         self._adapter.setMaximumWidth(240)
         port = Preferences().text("listen_port", str(LISTEN_PORT))
         self._port = line(_("Port"), port, width=64)
-        protocols = [(_("Modbus TCP or RTU"), "listen"), (_("RTU only"), "rtu+listen")]
+        protocols = [
+            (_("Modbus TCP or RTU"), LinkKind.LISTEN),
+            (_("RTU only"), LinkKind.RTU_LISTEN),
+        ]
         self._protocol = Combo(_("Protocol"), protocols)
         self._protocol.setToolTip(tip(_("A transparent serial port that dials in speaks RTU.")))
         if running := [listener.target for listener in workspace.connections.listeners]:
-            self._protocol.choose(running[-1].scheme)
+            self._protocol.choose(running[-1].kind)
             self._adapter.choose(running[-1].host)
             self._port.setText(str(running[-1].port))
         self._unit = line(_("Unit id"), hint=_("Any"), width=50)

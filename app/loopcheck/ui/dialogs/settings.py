@@ -118,7 +118,7 @@ class SettingsDialog(Dialog):
         module = self._module
         self._current = read | self._record.planned
         seen: Values = {"mac": module.identity.mac if module.identity else None}
-        if module.link.target.scheme == "tcp" or module.link.peer:
+        if module.link.target.kind.dials_module or module.link.peer:
             seen["ip"] = module.link.host
             seen["mode"] = "client" if module.link.peer else "server"
         for name, group in self._groups.items():

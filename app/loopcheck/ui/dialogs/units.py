@@ -27,9 +27,10 @@ class UnitScan(QWidget):
         self._last = line(_("To unit"), "32", width=48)
         self._timeout = line(_("Timeout (s)"), "0.3", width=48)
         self._route = Combo(_("Through"), [(_("This link"), False)])
-        if module.link.target.scheme == "tcp":
-            self._route.addItem(_("RTU over TCP"), True)
-        elif module.link.target.scheme == "rtu":
+        kind = module.link.target.kind
+        if kind.dials_module:
+            self._route.addItem(kind.with_rtu.title, True)
+        elif kind.is_serial:
             self._route.addItem(_("Every baud rate and parity"), True)
             self._last.setText(str(module.unit or 1))
         planned = workspace.job.record_of(module).planned.get("serial_port", "")
@@ -56,7 +57,7 @@ class UnitScan(QWidget):
 
     def refresh(self) -> None:
         self._start.setText(_("Cancel") if self._dialog.busy else _("Scan"))
-        is_serial = self._module.link.target.scheme == "rtu"
+        is_serial = self._module.link.target.kind.is_serial
         self._port.setEnabled(self._route.currentData() and not is_serial)
         self._open.setEnabled(bool(self._found))
 
@@ -68,9 +69,10 @@ class UnitScan(QWidget):
         if not units:
             raise InputError(_("The first unit is above the last."))
         link = self._module.link
-        if self._route.currentData() and link.target.scheme == "tcp":
+        if self._route.currentData() and link.target.kind.dials_module:
             port = whole_in(self._port, 1, 65535)
-            link = self._workspace.fleet.link_to(Target("rtu+tcp", link.target.host, port))
+            rs485_port = Target(link.target.kind.with_rtu, link.target.host, port)
+            link = self._workspace.fleet.link_to(rs485_port)
         self._dialog.run(self._scan(link, units, number_in(self._timeout, 0.01, 10)))
 
     async def _scan(self, link: Link, units: range, timeout_s: float) -> None:
@@ -85,7 +87,7 @@ class UnitScan(QWidget):
         self._results.clear()
         options = replace(self._module.options, timeout_s=timeout_s)
         fleet = self._workspace.fleet
-        if self._route.currentData() and link.target.scheme == "rtu":
+        if self._route.currentData() and link.target.kind.is_serial:
 
             def note_serial(found: Found) -> None:
                 note(found.identity, fleet.link_to(found.target))
@@ -104,7 +106,7 @@ class UnitScan(QWidget):
         chosen = [self._results.indexOfTopLevelItem(item) for item in self._results.selectedItems()]
         for index, (link, identity) in enumerate(self._found):
             if not chosen or index in chosen:
-                if link.target.scheme == "rtu" and not self._module.identity:
+                if link.target.kind.is_serial and not self._module.identity:
                     connections.fleet.move(self._module, link, alone=True)  # to the right settings
                 connections.connect(connections.note_found(link, identity, self._module.options))
         self._dialog.notice.say(_("They are in the module list."), Tone.GOOD)
