@@ -15,8 +15,10 @@ from loopcheck import i18n
 from loopcheck.handover.point_list import export_io_list
 from loopcheck.handover.report import write_report
 from loopcheck.profiles.catalogue import Catalogue
+from loopcheck.site.attempts import Check, Measurement
 from loopcheck.site.io_list import read_io_list
-from loopcheck.site.record import Calibration, Check, Measurement, Site, SiteModule, Tag
+from loopcheck.site.record import Calibration, Site, SiteModule
+from loopcheck.site.tags import Tag
 from tests.support import PROFILES
 
 UPDATER = runpy.run_path(str(Path(__file__).parents[1] / "packaging" / "update_translations.py"))

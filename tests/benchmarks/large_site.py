@@ -8,8 +8,10 @@ import time
 import psutil
 
 from loopcheck import paths
+from loopcheck.site.attempts import Check
 from loopcheck.site.points import points_of
-from loopcheck.site.record import Check, Site, SiteModule, Tag
+from loopcheck.site.record import Site, SiteModule
+from loopcheck.site.tags import Tag
 from tests.benchmarks.measuring import (
     HOST,
     OnTime,
@@ -36,7 +38,7 @@ def write_site(ports):
                 words = f"Pressure of line {number}"
                 tag = Tag(tag=f"PT-{number}", description=words, min=0, max=10, unit="bar")
             record.tags[name] = tag
-            record.checks[name] = Check(result="pass", method="manual", by="Li", serial=serial)
+            record.add_check(name, Check(result="pass", method="manual", by="Li", serial=serial))
         site.modules.append(record)
     site.save(path := paths.home() / "large.loopcheck")
     return path

@@ -7,7 +7,8 @@ from pathlib import Path
 import pytest
 
 from loopcheck import documents
-from loopcheck.site.record import Site, SiteModule, Tag
+from loopcheck.site.record import Site, SiteModule
+from loopcheck.site.tags import Tag
 from tests.support import device, free_port
 
 SAMPLES = Path(__file__).parents[1] / "samples"

@@ -6,7 +6,8 @@ import json
 import pytest
 
 from loopcheck import documents
-from loopcheck.site.record import Site, SiteModule, Tag
+from loopcheck.site.record import Site, SiteModule
+from loopcheck.site.tags import Tag
 from tests.support import device, until
 
 
@@ -52,7 +53,7 @@ async def test_check_saves_its_result(cli, site, moved, result, instead):
     assert (check.result, check.by) == (result, "Li") and not station.device.writes
 
 
-async def test_check_saves_nothing_under_a_tag_that_was_changed_meanwhile(cli, site):
+async def test_check_counts_nothing_under_a_tag_that_was_changed_meanwhile(cli, site):
     path, (station, *_others) = site
     running = asyncio.ensure_future(cli("check", path, "ZS-1"))
     await until(lambda: station.requests)

@@ -13,7 +13,8 @@ from loopcheck.profiles.catalogue import Catalogue
 from loopcheck.site.io_list import columns, read_io_list
 from loopcheck.site.io_list.applying import apply_plan
 from loopcheck.site.io_list.planning import plan_import
-from loopcheck.site.record import Site, SiteModule, Tag, UnplacedTag
+from loopcheck.site.record import Site, SiteModule
+from loopcheck.site.tags import Tag, UnplacedTag
 
 CATALOGUE = Catalogue()
 both_formats = pytest.mark.parametrize("name", ["list.csv", "list.XLSX"])

@@ -14,16 +14,10 @@ from PySide6.QtGui import QFontDatabase
 from loopcheck.errors import InputError
 from loopcheck.handover.report import write_report
 from loopcheck.profiles.catalogue import Catalogue
+from loopcheck.site.attempts import Check, Measurement, OtherPoint
 from loopcheck.site.job import Job
-from loopcheck.site.record import (
-    Calibration,
-    Check,
-    Measurement,
-    OtherPoint,
-    Site,
-    SiteModule,
-    Tag,
-)
+from loopcheck.site.record import Calibration, Site, SiteModule
+from loopcheck.site.tags import Tag
 
 CATALOGUE = Catalogue()
 NOON = datetime(2025, 3, 4, 12, 0, tzinfo=timezone(timedelta(hours=8)))

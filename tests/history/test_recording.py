@@ -11,7 +11,7 @@ import pytest
 from loopcheck.history import recording
 from loopcheck.history.recording import Recorder
 from loopcheck.modules.endpoint import State
-from loopcheck.site.record import Tag
+from loopcheck.site.tags import Tag
 from tests.support import Clock, device, until
 
 

@@ -30,21 +30,26 @@ KINDS = {
 EACH = pytest.mark.parametrize(("name", "kind"), KINDS.items())
 
 
-@EACH
-def test_a_sample_opens_whole(name, kind):
-    document = documents.load(kind, SAMPLES / name)
-    kept = json.loads(document.model_dump_json(exclude_unset=True))
-    sample = json.loads((SAMPLES / name).read_bytes())
-    for part in (kept, sample, kept.get("site", {}), sample.get("site", {})):
+def has_all_of(kept, sample):
+    """Whether every value of the sample is there. A later version may have added keys."""
+    if isinstance(sample, dict):
+        return all(key in kept and has_all_of(kept[key], sample[key]) for key in sample)
+    if isinstance(sample, list):
+        return len(kept) == len(sample) and all(map(has_all_of, kept, sample))
+    return kept == sample
+
+
+@pytest.mark.parametrize(
+    "path",
+    [path for name in KINDS for path in sorted(SAMPLES.parent.glob(f"format-*/{name}"))],
+    ids=lambda path: f"{path.parent.name}/{path.name}",
+)
+def test_a_sample_opens_whole(path):
+    kept = json.loads(documents.load(KINDS[path.name], path).to_bytes())
+    sample = json.loads(path.read_bytes())
+    for part in (sample, sample.get("site", {})):
         part.pop("version", None)
-    assert json.dumps(kept) == json.dumps(sample)
-
-
-@pytest.mark.parametrize("name", ["site.loopcheck", "working-copy.json"])
-def test_a_sample_of_version_2_opens_whole(name):
-    path = SAMPLES.with_name("format-2") / name
-    document = documents.load(KINDS[name], path)
-    assert json.loads(document.model_dump_json(exclude_unset=True)) == json.loads(path.read_bytes())
+    assert has_all_of(kept, sample)
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "gbk"])

@@ -4,11 +4,13 @@ import pytest
 
 from loopcheck.errors import InputError
 from loopcheck.profiles.catalogue import Catalogue
+from loopcheck.site.attempts import Check
 from loopcheck.site.io_list import read_io_list
 from loopcheck.site.io_list.applying import apply_plan
 from loopcheck.site.io_list.numbering import evident_shift, renumbered
 from loopcheck.site.io_list.planning import plan_import
-from loopcheck.site.record import MAX_MODULES, Check, Site, SiteModule, Tag
+from loopcheck.site.record import MAX_MODULES, Site, SiteModule
+from loopcheck.site.tags import Tag
 
 CATALOGUE = Catalogue()
 HEADER = "Module,Channel,Tag,Description,Range"
@@ -180,7 +182,8 @@ def test_numbering_follows_the_model_s_channels(first, listed, evident, shift, e
 def test_a_revised_list_keeps_the_results_that_still_hold(site, take):
     record = site.modules[0]
     take(HEADER, *(f"Pump room,AI{n},T{n},,0-10 m" for n in range(1, 7)))
-    record.checks = {f"AI{n}": Check(result="pass") for n in range(1, 7)}
+    for n in range(1, 7):
+        record.add_check(f"AI{n}", Check(result="pass", serial=record.serial))
     revised = [
         HEADER,
         "Pump room,AI1,T1,,0-10 m",

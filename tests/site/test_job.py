@@ -11,8 +11,9 @@ from loopcheck.link.options import LinkOptions
 from loopcheck.modules.endpoint import Replaced
 from loopcheck.profiles.catalogue import Catalogue
 from loopcheck.site.job import Job, parts_of
-from loopcheck.site.record import Site, SiteModule, Tag
+from loopcheck.site.record import Site, SiteModule
 from loopcheck.site.recovery import Recovery
+from loopcheck.site.tags import Tag
 from tests.support import device
 
 SAMPLE = Path(__file__).parents[1] / "samples" / "format-1" / "site.loopcheck"

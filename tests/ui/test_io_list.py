@@ -3,7 +3,7 @@
 import pytest
 from PySide6.QtWidgets import QAbstractButton, QComboBox, QSpinBox
 
-from loopcheck.site.record import Check
+from loopcheck.site.attempts import Check
 from loopcheck.ui.grid import Grid
 from tests.support import until
 
@@ -95,7 +95,8 @@ async def test_undoing_a_revised_list_brings_back_results_and_addresses(ui, serv
     await offer(header, "A,,DI1,T", "A,,DI2,U", "B,127.0.0.77,DI1,V")
     await finish(ui)
     doors = record(ui, "A")
-    doors.checks = {name: Check(result="pass", serial=doors.serial) for name in ("DI1", "DI2")}
+    for name in ("DI1", "DI2"):
+        doors.add_check(name, Check(result="pass", serial=doors.serial))
     await offer(header, "A,,DI1,Other", "B,127.0.0.78,DI1,V")
     assert [row[:4] for row in cells(ui, "Tags")[:2]] == [
         ["Changed, check again", "A", "DI1", "T → Other"],
@@ -113,7 +114,7 @@ async def test_undoing_a_revised_list_brings_back_results_and_addresses(ui, serv
 async def test_undoing_keeps_a_module_that_has_results(ui, offer):
     await offer("Module,Host,Channel,Tag", "A,127.0.0.77,DI1,T")
     await finish(ui)
-    record(ui, "A").checks["DI1"] = check = Check(result="pass")
+    record(ui, "A").add_check("DI1", check := Check(result="pass"))
     await undo(ui)
     assert (tags(ui, "A"), record(ui, "A").history) == ({}, {"DI1": [check]})
 
@@ -157,7 +158,7 @@ async def test_tags_are_placed_by_their_contact_and_by_hand(ui, serve, offer):
     await ui.click("Place")
     assert tags(ui, "A") == {"DI5": "ZS-1", "DO1": "XV-2"}
 
-    record(ui, "A").checks["DI5"] = Check(result="pass")
+    record(ui, "A").add_check("DI5", Check(result="pass"))
     await ui.choose("Channel", "DI5  ZS-1")
     await ui.click("Place")
     await ui.told("ZS-1 was there, and is now unplaced")

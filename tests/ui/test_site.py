@@ -8,7 +8,9 @@ from PySide6.QtWidgets import QLineEdit
 
 from loopcheck.modules.endpoint import State
 from loopcheck.simulator.faults import Fault
-from loopcheck.site.record import Check, Site, SiteModule, Tag
+from loopcheck.site.attempts import Check
+from loopcheck.site.record import Site, SiteModule
+from loopcheck.site.tags import Tag
 from loopcheck.ui import sounds
 from tests.support import device, until
 from tests.support.field import apply, press, ready
@@ -193,9 +195,9 @@ async def test_the_tags_ranges_are_sent_to_the_modules_that_scale(ui, serve):
 
 
 async def test_a_conflict_with_a_second_laptop_is_shown_and_chosen(launch, tmp_path):
-    record = SiteModule(name="A", target="127.0.0.1:1", model="N7282P")
     for name, result in (("ours", "pass"), ("theirs", "fail")):
-        record.checks["DI1"] = Check(result=result, by=name)
+        record = SiteModule(name="A", target="127.0.0.1:1", model="N7282P")
+        record.add_check("DI1", Check(result=result, by=name))
         Site(modules=[record]).save(tmp_path / f"{name}.loopcheck")
     ui = await launch(tmp_path / "ours.loopcheck")
     await ui.menu("Merge results…")
@@ -204,10 +206,9 @@ async def test_a_conflict_with_a_second_laptop_is_shown_and_chosen(launch, tmp_p
     assert ui.rows("Conflicts")[0][3] == "The other copy"
     ui.select_row("Conflicts", "A  DI1")
     await ui.click("Use this site's")
-    assert [check.by for check in ui.workspace.job.site.modules[0].attempts("DI1")] == [
-        "theirs",
-        "ours",
-    ]
+    [record] = ui.workspace.job.site.modules
+    await until(lambda: record.current_check("DI1").by == "ours")
+    assert {check.by for check in record.attempts("DI1")} == {"ours", "theirs"}
 
 
 def test_the_sounds_differ():

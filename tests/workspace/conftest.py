@@ -2,7 +2,7 @@ import pytest
 
 from loopcheck.modules.endpoint import State
 from loopcheck.site.points import point_at
-from loopcheck.site.record import Tag
+from loopcheck.site.tags import Tag
 from loopcheck.workspace.workspace import Workspace
 from tests.support import until
 from tests.support.field import ready

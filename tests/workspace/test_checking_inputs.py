@@ -7,7 +7,7 @@ from loopcheck.modules.endpoint import State
 from loopcheck.simulator.device import Loop
 from loopcheck.simulator.faults import Fault
 from loopcheck.site.points import point_at
-from loopcheck.site.record import Tag
+from loopcheck.site.tags import Tag
 from tests.support import until
 from tests.support.field import apply, polls, press, ready
 
@@ -269,7 +269,7 @@ async def test_a_pass_over_a_measured_failure_needs_a_reason_and_erases_nothing(
     assert point.check is failure
     walk.judge(point, "skipped", "Later")
     walk.judge(point, "fail")
-    assert point.check is failure and failure.note == "Later"
+    assert point.check is failure and failure.notes == "Later"
     with pytest.raises(InputError, match="give the reason"):
         walk.judge(point, "pass", " ")
     walk.judge(point, "pass", "Wire moved")

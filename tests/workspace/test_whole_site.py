@@ -2,7 +2,6 @@
 
 import asyncio
 import json
-from datetime import timedelta
 from ipaddress import IPv4Address
 
 import pytest
@@ -12,8 +11,9 @@ from loopcheck.link.kinds import LinkKind
 from loopcheck.link.target import Target
 from loopcheck.modules.endpoint import State
 from loopcheck.modules.writer import write
-from loopcheck.site.merging import merge_results
-from loopcheck.site.record import Check, Site, SiteModule, Tag, now
+from loopcheck.site.attempts import Check
+from loopcheck.site.record import SiteModule
+from loopcheck.site.tags import Tag
 from loopcheck.workspace import restoring
 from loopcheck.workspace.addressing import Row, address_row
 from loopcheck.workspace.overview import Overview
@@ -134,59 +134,3 @@ async def test_a_check_stops_counting_under_another_told_range_or_model(workspac
     module.choose_model("Waveshare-IO-8CH")
     await module.verify()
     assert not workspace.job.update_record(module).checks and len(record.attempts("DO1")) == 1
-
-
-def test_a_result_on_a_replacement_counts_once_that_is_accepted():
-    ours = Site(modules=[record := SiteModule(name="A", mac="02:00:00:00:00:01")])
-    record.add_check("DI1", Check(result="pass", mac=record.mac, time=now() - timedelta(hours=1)))
-    theirs = ours.model_copy(deep=True)
-    theirs.modules[0].add_check("DI1", Check(result="fail", mac="02:00:00:00:00:02"))
-    before = ours.model_copy(deep=True)
-    assert merge_results(ours, theirs).replaced == ["A"] and not record.current_check("DI1")
-    record.mac = "02:00:00:00:00:02"
-    assert record.current_check("DI1").result == "fail"
-
-    before.modules[0].checks["DI1"].by = "Li"  # an older result that the newer copy lacks
-    assert not merge_results(ours, before).replaced and record.current_check("DI1").result == "fail"
-
-
-@pytest.mark.parametrize(
-    ("change", "shown"),
-    [
-        ({"tags": {"AI1": Tag(tag="PT-1", min=0, max=16, unit="bar")}}, "PT-1 0–16 bar"),
-        ({"ranges": {"AI1": "0-10V"}}, "PT-1 0–10 bar 0-10V"),
-        ({"model": "Y"}, "PT-1 0–10 bar Y"),
-    ],
-)
-def test_a_pass_made_under_another_range_or_model_is_a_conflict(change, shown):
-    tags = {"AI1": Tag(tag="PT-1", min=0, max=10, unit="bar")}
-    record = SiteModule(name="A", model="X", tags=tags, ranges={"AI1": "4-20mA"})
-    other = record.model_copy(deep=True, update={**change, "checks": {"AI1": Check(result="pass")}})
-    [conflict] = merge_results(Site(modules=[record]), Site(modules=[other])).conflicts
-    assert conflict.their_tag == shown and not record.current_check("AI1")
-
-
-def test_a_second_laptops_results_merge_in_and_a_failure_stands_until_the_user_chooses():
-    ours = Site(modules=[SiteModule(name="A", tags={"DI4": Tag(tag="ZS-4")})])
-    theirs = ours.model_copy(deep=True)
-    record, other = ours.modules[0], theirs.modules[0]
-    theirs.modules.append(SiteModule(name="B", checks={"DI1": Check(result="pass")}))
-    other.tags["DI4"] = Tag(tag="ZS-5")
-    for channel in ("DI1", "DI2"):
-        record.add_check(channel, Check(result="pass", by="Li"))
-    for channel, result in (("DI2", "fail"), ("DI3", "pass"), ("DI4", "pass")):
-        other.add_check(channel, Check(result=result, by="Wang"))
-    merge = merge_results(ours, theirs)
-    assert (merge.results, merge.strangers) == (3, ["B"])
-    assert {c: k.result for c, k in record.checks.items()} == {
-        "DI1": "pass",
-        "DI2": "fail",
-        "DI3": "pass",
-    }
-    assert [(c.channel, c.their_tag) for c in merge.conflicts] == [("DI2", None), ("DI4", "ZS-5")]
-    merge.conflicts[0].choose(theirs=False)
-    assert [check.by for check in record.attempts("DI2")] == ["Wang", "Li"]
-    again = merge_results(ours, theirs)
-    assert (again.results, again.conflicts, record.checks["DI2"].by) == (0, [], "Li")
-    with pytest.raises(InputError, match="none of this site's modules"):
-        merge_results(ours, Site(modules=theirs.modules[1:]))

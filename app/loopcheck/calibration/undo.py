@@ -15,7 +15,7 @@ from loopcheck.modules.gate import Permit
 from loopcheck.modules.module import Module
 from loopcheck.modules.writer import write_or_raise
 from loopcheck.profiles.schema import Value
-from loopcheck.site.record import now
+from loopcheck.site.attempts import now
 
 
 class Undo(Document):

@@ -21,7 +21,8 @@ from loopcheck.modules.module import POLL_INTERVAL_S, Module
 from loopcheck.profiles.analog import LIVE_ZERO
 from loopcheck.profiles.calibrated import calibration_points, method_of
 from loopcheck.profiles.schema import Value
-from loopcheck.site.record import Calibration, Measurement
+from loopcheck.site.attempts import Measurement
+from loopcheck.site.record import Calibration
 
 
 class Wizard:

@@ -3,16 +3,18 @@
 from loopcheck.checks.trial import Verdict
 from loopcheck.errors import InputError
 from loopcheck.i18n import _
+from loopcheck.site.attempts import Change, Check, OtherPoint
+from loopcheck.site.counting import Lapse
 from loopcheck.site.job import Job
 from loopcheck.site.points import SitePoint, point_at
-from loopcheck.site.record import Check, OtherPoint
 
 
 def measured_failure(point: SitePoint) -> Check | None:
     """The last check in which Loopcheck itself judged this channel, if that was a failure."""
     for check in reversed(point.record.attempts(point.channel.name)):
-        if check.method in ("contact", "signal") or check.measurements:
-            return check if check.result == "fail" and point.record.was_checked_in(check) else None
+        if check.was_measured:
+            is_own = point.record.lapse_of(point.channel.name, check) is not Lapse.OTHER_MODULE
+            return check if check.result == "fail" and is_own else None
     return None
 
 
@@ -50,13 +52,12 @@ def enter(
 def swap_tags(first: SitePoint, second: SitePoint) -> None:
     """Give each of two channels the other's tag. Both are then untested."""
     origins = [_origin(point) for point in (first, second)]
-    tags = [point.record.tags.pop(point.channel.name, None) for point in (first, second)]
+    tags = [point.record.tags.get(point.channel.name) for point in (first, second)]
     for point, tag, origin in zip((second, first), tags, origins, strict=True):
         record, channel = point.record, point.channel.name
-        record.retire_check(channel)
         record.moved.pop(channel, None)
-        if tag:
-            record.tags[channel] = tag
+        record.set_tag(channel, tag)
+        record.changes.append(Change(kind="tag", channels=[channel]))
         if origin.tag and (origin.module, origin.channel) != (point.module.title, channel):
             record.moved[channel] = origin
 

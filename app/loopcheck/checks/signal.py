@@ -10,8 +10,8 @@ from loopcheck.i18n import _
 from loopcheck.modules.channels import analog_of
 from loopcheck.profiles.analog import LIVE_ZERO, Analog
 from loopcheck.profiles.terminal import Terminal
+from loopcheck.site.attempts import CheckReading, Fault, Result
 from loopcheck.site.points import Place, SitePoint
-from loopcheck.site.record import CheckReading, Fault, Result
 
 #: The default tolerance, in percent of span.
 TOLERANCE = 0.5

@@ -8,8 +8,8 @@ from loopcheck import clock
 from loopcheck.checks.activity import Activity
 from loopcheck.modules.module import Module
 from loopcheck.profiles.terminal import Terminal
+from loopcheck.site.attempts import CheckReading, Fault, Method, Result
 from loopcheck.site.points import Place, SitePoint
-from loopcheck.site.record import CheckReading, Fault, Method, Result
 
 #: An input that has moved by itself is ignored until it has been still for this long.
 STILL_S = 6.0

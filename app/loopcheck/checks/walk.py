@@ -20,9 +20,9 @@ from loopcheck.modules.endpoint import State
 from loopcheck.modules.module import POLL_INTERVAL_S, Module
 from loopcheck.modules.writer import require_live
 from loopcheck.profiles.terminal import Terminal
+from loopcheck.site.attempts import Check, Result
 from loopcheck.site.job import Job
 from loopcheck.site.points import Place, SitePoint, point_at
-from loopcheck.site.record import Check, Result
 from loopcheck.tasks import spawn
 
 #: Every input of the site is read at this interval during a walk.
@@ -275,7 +275,7 @@ class Walk:
         elif trial and not self.trouble and (failure := trial.so_far()):
             trial.verdict, self.trouble = failure, self.enter(point, failure)
         if (check := point.check) and check.fault and result != "pass":
-            check.note = f"{check.note}  {note}".strip()  # the measured failure stays
+            check.add_note(note.strip())  # the measured failure stays
             self.entered[point.place] = check
             self._store(point.module)
         else:

@@ -2,7 +2,7 @@
 
 from loopcheck.i18n import N_, _
 from loopcheck.profiles.terminal import Terminal
-from loopcheck.site.record import Check, Fault, Method, Result
+from loopcheck.site.attempts import Check, Fault, Method, Result
 
 RESULTS: dict[Result | None, str] = {
     "pass": N_("Pass"),
@@ -80,7 +80,7 @@ def caveat(check: Check) -> str:
 
 
 def remarks(check: Check) -> str:
-    parts = (explanation(check) or readings_text(check), caveat(check), check.note)
+    parts = (explanation(check) or readings_text(check), caveat(check), check.notes)
     return "  ".join(filter(None, parts))
 
 

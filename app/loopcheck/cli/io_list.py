@@ -74,15 +74,19 @@ def io_list(
 def _import(listed: "IoList", into: Path, shift: int | None, remove_gone: bool, yes: bool) -> None:
     from loopcheck.site.io_list.applying import apply_plan
     from loopcheck.site.io_list.planning import plan_import
+    from loopcheck.site.job import Job
 
-    site, catalogue = documents.load(Site, into) if has_content(into) else Site(), open_catalogue()
+    catalogue = open_catalogue()
+    job = Job.open(catalogue, into) if has_content(into) else Job(catalogue)
+    site = job.site
     plan = plan_import(site, listed, catalogue, shift or 0, remove_gone)
     if shift is None and plan.likely_shift and not plan.problems:
         warn(_("--shift 0 takes the numbers as they are listed."))
         confirm(plan.shift_question, yes)
         warn(_("The channels' numbers are shifted by {shift:+d}.").format(shift=plan.likely_shift))
         plan = plan_import(site, listed, catalogue, plan.likely_shift, remove_gone)
-    apply_plan(site, plan)
-    site.save(into)
+    with job.editing_records():
+        apply_plan(site, plan)
+    job.save(into)  # this keeps what others have saved meanwhile
     for text in filter(None, [*plan.notes.lines(), plan.summary()]):
         warn(text)

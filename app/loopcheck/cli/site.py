@@ -6,7 +6,6 @@ from typing import Annotated
 
 import typer
 
-from loopcheck import documents
 from loopcheck.checks import wording
 from loopcheck.checks.signal import TOLERANCE
 from loopcheck.checks.walk import Options, user_name
@@ -14,14 +13,13 @@ from loopcheck.cli.access import AsJson, NeedlessYes, open_catalogue, seconds
 from loopcheck.cli.output import print_json, print_records, say, warn
 from loopcheck.errors import InputError, ModuleError
 from loopcheck.i18n import _
-from loopcheck.site.io_list.planning import result_holds
+from loopcheck.site.attempts import Check
 from loopcheck.site.job import Job
-from loopcheck.site.points import SitePoint, find_tag
-from loopcheck.site.record import NO_TAG, Check, Site
+from loopcheck.site.points import find_tag
+from loopcheck.site.tags import NO_TAG
 from loopcheck.workspace.workspace import Workspace
 
 SiteFile = Annotated[Path, typer.Argument(metavar="SITE")]
-_IDENTITY = ("model", "serial", "mac", "version", "layout", "unit", "answered")
 
 
 def _open(site: Path) -> Workspace:
@@ -48,7 +46,6 @@ def check(
         raise InputError(_("{value} is not one of {choices}.").format(value=points, choices="3, 5"))
 
     async def run() -> tuple[str, str, Check | None]:
-        workspace = _open(site)
         workspace.walk.options = Options(by or user_name(), points, tolerance)
         record, channel = find_tag(workspace.job, tag)
         try:
@@ -59,10 +56,9 @@ def check(
             return own_tag or f"{record.title} {channel}", record.title, None
         finally:
             workspace.connections.close()
-        if result:
-            _save(site, point, result)
         return point.name, point.module.title, result
 
+    workspace = _open(site)
     name, own, result = asyncio.run(run())
     if not result:
         warn(_("Nothing was decided in time, so nothing was saved."))
@@ -85,29 +81,25 @@ def check(
         )
     else:
         say(f"{name}: {wording.headline(result)}")
+    if result:
+        _save(workspace.job, site, result)
     if not result or result.result != "pass":
         raise typer.Exit(1)
 
 
-def _save(path: Path, point: SitePoint, result: Check) -> None:
-    """Add the result to the file as it is now: someone may have saved it meanwhile."""
-    site = documents.load(Site, path)
-    records = [record for record in site.modules if record.id == point.record.id]
-    # A file written by hand has no ids, and gets new ones each time that it is read.
-    place = (point.record.name, point.record.target)
-    records = records or [
-        record for record in site.modules if (record.name, record.target) == place
-    ]
-    for record in records[:1]:
-        if not result_holds(point.tag, record.tags.get(point.channel.name, NO_TAG)):
-            message = _("The tag of {point} was changed meanwhile, so nothing was saved.")
-            raise InputError(message.format(point=point.where))
-        for key in _IDENTITY:
-            setattr(record, key, getattr(point.record, key))
-        record.add_check(point.channel.name, result)
-    if not records:
-        raise InputError(_("{module} is no longer in the site.").format(module=point.module.title))
-    site.save(path)
+def _save(job: Job, path: Path, result: Check) -> None:
+    """Save the site, with what others have saved meanwhile."""
+    try:
+        job.save(path)
+    except InputError as error:
+        raise InputError(f"{_('The result is not saved.')} {error}") from None
+    if result.result == "pass" and not any(result in r.checks.values() for r in job.site.modules):
+        raise InputError(
+            _(
+                "The result is saved, but does not count: the tag or the module was changed "
+                "meanwhile, or someone else has saved a failure."
+            )
+        )
 
 
 def verify(

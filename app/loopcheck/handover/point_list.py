@@ -14,7 +14,8 @@ from loopcheck.profiles.schema import Profile
 from loopcheck.sheets.values import tidy
 from loopcheck.site.io_list.columns import COLUMNS, heading
 from loopcheck.site.io_list.matching import Directory
-from loopcheck.site.record import Site, SiteModule, Tag
+from loopcheck.site.record import Site, SiteModule
+from loopcheck.site.tags import Tag
 
 _PLC_HEADINGS = (
     N_("Module address"),

@@ -16,7 +16,7 @@ from loopcheck.history.series import Series, series_of, units_of
 from loopcheck.modules.endpoint import State
 from loopcheck.modules.identity import Identity
 from loopcheck.modules.module import Module
-from loopcheck.site.record import Tag
+from loopcheck.site.tags import Tag
 
 _BOM = "\ufeff"  # without it Excel reads UTF-8 as the local code page
 _LONGEST_ROW = 65_536

@@ -11,8 +11,8 @@ from loopcheck.profiles import codec
 from loopcheck.profiles.analog import QUANTITIES
 from loopcheck.profiles.schema import Channel, Value
 from loopcheck.profiles.terminal import Terminal
-from loopcheck.site.record import NO_TAG, Tag
 from loopcheck.site.scaling import ends_agree
+from loopcheck.site.tags import NO_TAG, Tag
 
 
 @dataclass(frozen=True)
@@ -84,7 +84,7 @@ def _derived(module: Module, channel: Channel, tag: Tag) -> list[Series]:
     if tag.ends and not channel.signal.value and unit in ("mA", "V", "mV"):
         name = f"scaled.{channel.number}" if is_input else f"scaled.{channel.name}"
         label = f"{channel.name} {_('Value|scaled')}"
-        read = partial(_signal, module, channel, tag, unit, tag.ends)
+        read = partial(_signal, module, channel, tag, unit, tag.ends_by_signal)
         found.append(Series(name, label, tag.tag, tag.unit, "float32", read, tag.ends))
     return found
 

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import Annotated, Literal, TypeAlias
 
 from loopcheck.i18n import _
@@ -103,9 +104,18 @@ def rescale(number: float, old: tuple[float, float], new: tuple[float, float]) -
 
 def range_named(name: str) -> Range | None:
     """The electrical range that a text such as `4-20mA`, `0~10 V` or `±5V` spells."""
+    found, is_reversed = directed_range_named(name)
+    return None if is_reversed else found
+
+
+@lru_cache(maxsize=256)
+def directed_range_named(name: str) -> tuple[Range | None, bool]:
+    """Like `range_named`, and whether the text has the higher end first, as `20-4mA` has."""
     found = _RANGE_NAME.fullmatch("".join(name.lower().split()))
     if not found:
-        return None
-    high = float(found[2])
-    low = float(found[1]) if found[1] else -high
-    return Range(unit=_UNITS[found[3]], low=low, high=high) if low < high else None
+        return None, False
+    last = float(found[2])
+    first = float(found[1]) if found[1] else -last
+    if first == last:
+        return None, False
+    return Range(unit=_UNITS[found[3]], low=min(first, last), high=max(first, last)), first > last

@@ -14,6 +14,11 @@ _INVISIBLE = re.compile("[\u200b\u200e\u200f\u2060\ufeff]")
 _SPACE_OR_CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\xa0\u202f\ud800-\udfff\ufffe\uffff]")
 _CHINESE = re.compile("[\u3400-\u9fff]")
 _NARROW = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | {0x3000: 0x20}
+#: Other spellings of the signs in a range or a unit.
+SPELLINGS = str.maketrans(
+    {"−": "-", "～": "~", "〜": "~", "－": "-", "（": "(", "）": ")", "。": ".", "％": "%"}
+    | {"℃": "°C", "℉": "°F", "º": "°"}
+)
 _NOTHING = ("", "-", "--", "---", "–", "—", "——", "/", "n/a", "na", "n.a.", "无")
 # By decimal mark. The other mark, a space or an apostrophe may group the thousands.
 _NUMBERS = {
@@ -39,6 +44,11 @@ def tidy(text: str) -> str:
 def name_key(name: str) -> str:
     """A key that is the same for all spellings of one name."""
     return plain(tidy(name)).casefold()
+
+
+def unit_key(unit: str) -> str:
+    """A key that is the same for all spellings of one unit."""
+    return re.sub(r"[\s°^.()]|deg|(?<=v)dc$|(?<=a)dc$", "", plain(unit.translate(SPELLINGS)))
 
 
 def excerpt(text: str) -> str:

@@ -18,7 +18,7 @@ from loopcheck.modules.writer import write
 from loopcheck.profiles import codec
 from loopcheck.profiles.calibrated import calibration_points, method_of
 from loopcheck.profiles.schema import Point, Profile, Value
-from loopcheck.site.record import now
+from loopcheck.site.attempts import now
 from loopcheck.validation import suggestion
 
 

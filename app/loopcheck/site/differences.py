@@ -73,6 +73,6 @@ def _has_no_current(point: SitePoint, analog: Analog) -> bool:
     Even on a 0-20 mA input, the transmitter is most likely a 4-20 mA one.
     """
     is_input = (
-        point.channel.terminal == Terminal.AI and analog.unit == "mA" and not point.tag.signal
+        point.channel.terminal == Terminal.AI and analog.unit == "mA" and not point.tag.transmitter
     )
     return is_input and analog.trusted is not None and abs(analog.trusted) < _NO_CURRENT_MA

@@ -1,12 +1,16 @@
 """The job in hand: a site, the live modules that belong to it, and the files that keep it."""
 
+import hashlib
 import math
+import os
 import re
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
-from loopcheck import documents
+from loopcheck import documents, paths
 from loopcheck.errors import InputError
-from loopcheck.files import has_content, write_atomic
+from loopcheck.files import has_content, make_folder, write_atomic
 from loopcheck.i18n import _
 from loopcheck.link.target import parse_target
 from loopcheck.modules.endpoint import State
@@ -14,7 +18,13 @@ from loopcheck.modules.fleet import Fleet
 from loopcheck.modules.identity import Identity
 from loopcheck.modules.module import Module
 from loopcheck.profiles.catalogue import Catalogue
-from loopcheck.site.record import Site, SiteModule, UnplacedTag
+from loopcheck.site.attempts import Change
+from loopcheck.site.merging import IDENTITY, Base, Merge, merge, shares_modules
+from loopcheck.site.record import Site, SiteModule
+from loopcheck.site.tags import UnplacedTag
+
+#: How long a save waits for another one.
+_OTHER_WRITER_S = 30
 
 
 def natural(text: str) -> list[str]:
@@ -54,6 +64,9 @@ class Job:
         #: The site as its file holds it. None for a new site, which counts as saved while it is
         #: empty.
         self.saved = parts_of(site) if site else None
+        #: What the file held, and its size and times, when it was last read or written.
+        self.base = Base.of(site) if site and path else None
+        self._file_stamp = _stamp_of(path)
         self._records: dict[Module, SiteModule] = {}
         self._read_up_to: dict[Module, object] = {}
         self._order: tuple[object, list[Module]] = (None, [])
@@ -61,7 +74,19 @@ class Job:
 
     @classmethod
     def open(cls, catalogue: Catalogue, path: Path) -> "Job":
-        return cls(catalogue, documents.load(Site, path), path)
+        stamp = _stamp_of(path)  # taken first, so that a save meanwhile is noticed
+        job = cls(catalogue, documents.load(Site, path), path)
+        job._file_stamp = stamp
+        return job
+
+    @classmethod
+    def resume(
+        cls, catalogue: Catalogue, site: Site, path: Path | None, base: Base | None
+    ) -> "Job":
+        """A job with unsaved work from an earlier run. Its file may have changed since."""
+        job = cls(catalogue, site)
+        job.path, job.base, job.saved = path, base, []
+        return job
 
     def revive_all(self) -> None:
         """Make a module for each record that has an address but no module. Do not connect them."""
@@ -73,17 +98,24 @@ class Job:
     def _revive(self, record: SiteModule) -> None:
         module = self.fleet.add(parse_target(record.target), options=record.options)
         module.set_unit(record.unit)
-        module.name, module.simulated = record.name, record.simulated
+        self._records[module] = record
+        self._expect(module, record)
+        self._pass_on(module, record)
+
+    def _expect(self, module: Module, record: SiteModule) -> None:
         # A model alone may be only what the user chose, for a module that has never answered.
         if record.unit is not None and (record.serial or record.mac or record.layout is not None):
             known = (record.model, record.version, record.serial, record.mac)
             module.expect(Identity(record.unit, *known, layout=record.layout))
         elif record.model and self.fleet.catalogue.find(record.model):
             module.choose_model(record.model)
+
+    @staticmethod
+    def _pass_on(module: Module, record: SiteModule) -> None:
+        module.name, module.simulated = record.name, record.simulated
         module.gate.switched.update(record.switched)
-        module.told_ranges.update(record.ranges)
-        module.restart_pending.update(record.restart_pending)
-        self._records[module] = record
+        module.told_ranges = dict(record.ranges)
+        module.restart_pending = set(record.restart_pending)
 
     def record_of(self, module: Module) -> SiteModule:
         if module not in self._records:
@@ -136,9 +168,8 @@ class Job:
             self.site.modules.append(
                 SiteModule(name=record.listed_as, area=record.area, tags=dict(record.tags))
             )
-            for channel in record.tags:
-                record.retire_check(channel)
-            record.tags.clear()
+            for channel in tuple(record.tags):
+                record.set_tag(channel, None)
         if record.listed_as.casefold() != name.casefold():
             record.listed_as = ""
         module.name = record.name = name
@@ -146,8 +177,7 @@ class Job:
             for channel, tag in waiting.tags.items():
                 if (own := record.tags.get(channel)) and own.tag not in ("", tag.tag):
                     self.site.unplaced.append(UnplacedTag(module=name, place=channel, tag=own))
-                    record.retire_check(channel)
-            record.tags.update(waiting.tags)
+                record.set_tag(channel, tag)
             record.listed_as, record.area = waiting.name, waiting.area or record.area
             self.drop(waiting)
 
@@ -156,11 +186,10 @@ class Job:
         record = self.update_record(module)
         record.predecessor = record.predecessor or record.settings
         record.settings, record.changed = {}, {}
-        if not (record.serial or record.mac):  # else old checks would count for the new module
-            for channel in tuple(record.checks):
-                record.retire_check(channel)
-        for run in () if record.serial else record.calibrations:
-            run.replaced = True
+        record.changes.append(Change(kind="replaced", took_out=record.serial or record.mac))
+        if not record.serial:
+            for run in record.calibrations:
+                run.replaced = True
         module.accept_newcomer()
 
     def remove(self, module: Module) -> None:
@@ -175,7 +204,6 @@ class Job:
     def update_record(self, module: Module) -> SiteModule:
         """Note in the site what is now known of a module."""
         record = self.record_of(module)
-        old_model, old_ranges = record.model, record.ranges
         known: dict[str, object] = {
             "name": module.name,
             "target": str(module.link.target),
@@ -201,8 +229,6 @@ class Job:
         for key, value in known.items():
             if getattr(record, key) != value:
                 setattr(record, key, value)
-        if (old_model, old_ranges) != (record.model, record.ranges):
-            _retire_misread_checks(record, old_model, old_ranges)
         self._update_settings(module, record)
         return record
 
@@ -239,26 +265,107 @@ class Job:
         """Whether the site, as `parts_of` gives it, differs from its file."""
         return parts != (parts_of(Site()) if self.saved is None else self.saved)
 
-    def save(self, path: Path) -> None:
-        refuse_to_overwrite_unreadable(path)
-        write_atomic(path, self.snapshot().to_bytes())
-        self.path, self.saved = path, parts_of(self.site)
+    def is_in_use(self, record: SiteModule) -> bool:
+        """Whether a module is connected or has switched outputs. It must then stay who it is."""
+        in_use = (m for m in self._records if m in self.fleet.pollers or m.gate.switched)
+        return any(self._records[module] is record for module in in_use)
 
-
-def _retire_misread_checks(record: SiteModule, model: str | None, ranges: dict[str, str]) -> None:
-    """A check made under another model or told range read other registers, or another scale."""
-    other_model = bool(model) and str(model).upper() != str(record.model).upper()
-    for channel in tuple(record.checks):
-        both = {ranges.get(channel), record.ranges.get(channel)} - {None}
-        if record.current_check(channel) and (other_model or len(both) > 1):
-            record.retire_check(channel)
-
-
-def refuse_to_overwrite_unreadable(path: Path) -> None:
-    """Raise if the file is a damaged or newer site, which may be someone's only copy."""
-    if has_content(path):
+    @contextmanager
+    def editing_records(self) -> Iterator[None]:
+        """Change records inside this block, and the live modules follow afterwards."""
+        self.snapshot()
+        before = {module: _who_is(record) for module, record in self._records.items()}
         try:
-            documents.load(Site, path)
-        except InputError as error:
+            yield
+        finally:
+            for module, record in self._records.items():
+                if record.target and record.target != str(module.link.target):
+                    self.fleet.move(module, parse_target(record.target), alone=True)
+                module.set_unit(record.unit)
+                module.options = record.options
+                if _who_is(record) != before[module]:
+                    self._expect(module, record)
+                self._pass_on(module, record)
+            self.revive_all()
+
+    def take_in(self, theirs: Site, base: Base | None = None) -> Merge:
+        """Take in another copy of the site. With no base, only its results are taken."""
+        in_use = {
+            record.id
+            for module, record in self._records.items()
+            if module in self.fleet.pollers or module.gate.switched
+        }
+        with self.editing_records():
+            done = merge(self.site, theirs, base, lambda record: record.id in in_use)
+        modules = {record.id: module for module, record in self._records.items()}
+        for record in done.removed:
+            if record.id in modules:
+                self.remove(modules[record.id])
+            else:
+                self.drop(record)
+        return done
+
+    @property
+    def file_has_changed(self) -> bool:
+        """Whether someone else has saved the site's file since it was last read or written."""
+        return _stamp_of(self.path) not in (None, self._file_stamp)
+
+    def take_in_file(self) -> Merge:
+        """Take in what others have saved in the site's file."""
+        assert self.path
+        self._file_stamp = _stamp_of(self.path)
+        theirs = documents.load(Site, self.path)
+        saved, base = parts_of(theirs), Base.of(theirs)
+        # With no base, every difference is a change of both copies, and so is shown.
+        done = self.take_in(theirs, self.base or Base.of(Site()))
+        self.saved, self.base = saved, base
+        return done
+
+    def save(self, path: Path) -> Merge:
+        """Save the site. What the file holds of this site is taken in first, and is returned."""
+        with _one_writer_at(path):
+            done = self._take_in_before_saving(path) if has_content(path) else Merge()
+            write_atomic(path, self.snapshot().to_bytes())
+            self._file_stamp = _stamp_of(path)
+        self.path, self.saved, self.base = path, parts_of(self.site), Base.of(self.site)
+        return done
+
+    def _take_in_before_saving(self, path: Path) -> Merge:
+        try:
+            if self.path and os.path.realpath(self.path) == os.path.realpath(path):
+                return self.take_in_file()
+            theirs = documents.load(Site, path)
+        except InputError as error:  # a damaged or newer site may be someone's only copy
             advice = _("It was left as it is. Save under another name.")
             raise InputError(f"{error}\n{advice}") from None
+        return self.take_in(theirs) if shares_modules(self.site, theirs) else Merge()
+
+
+def _who_is(record: SiteModule) -> list[object]:
+    return [getattr(record, key) for key in IDENTITY]
+
+
+def _stamp_of(path: Path | None) -> tuple[int, int, int] | None:
+    try:
+        status = path.stat() if path else None
+    except OSError:
+        return None
+    return (status.st_mtime_ns, status.st_size, status.st_ino) if status else None
+
+
+@contextmanager
+def _one_writer_at(path: Path) -> Iterator[None]:
+    """Keep this PC's other windows and commands from saving between our reading and writing."""
+    from filelock import FileLock, Timeout
+
+    name = hashlib.sha256(os.fsencode(os.path.normcase(os.path.realpath(path)))).hexdigest()[:16]
+    with ExitStack() as held:
+        try:
+            folder = make_folder(paths.home() / "locks")
+            held.enter_context(FileLock(folder / f"{name}.lock", timeout=_OTHER_WRITER_S))
+        except Timeout:
+            message = _("Another Loopcheck is saving {file}. Try again in a moment.")
+            raise InputError(message.format(file=path.name)) from None
+        except (InputError, OSError):
+            pass  # a data folder that cannot be written must not keep the site from being saved
+        yield

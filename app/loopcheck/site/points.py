@@ -10,9 +10,11 @@ from loopcheck.modules.module import Module
 from loopcheck.modules.samples import Sample
 from loopcheck.profiles.analog import Analog
 from loopcheck.profiles.schema import Channel
+from loopcheck.site.attempts import Check, OtherPoint
 from loopcheck.site.job import Job
-from loopcheck.site.record import NO_TAG, Check, OtherPoint, SiteModule, Tag
+from loopcheck.site.record import SiteModule
 from loopcheck.site.scaling import engineering, range_problem
+from loopcheck.site.tags import NO_TAG, Tag
 from loopcheck.validation import suggestion
 
 #: A module, and the name of one of its channels.

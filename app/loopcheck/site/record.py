@@ -1,11 +1,9 @@
 """The site file: everything recorded about one installation."""
 
 from collections.abc import Iterable
-from datetime import datetime
-from typing import Literal, Self, TypeAlias
-from uuid import uuid4
+from typing import Literal, Self
 
-from pydantic import AwareDatetime, Field, field_validator, model_validator
+from pydantic import AwareDatetime, Field, computed_field, field_validator, model_validator
 
 from loopcheck.documents import Document, Strict
 from loopcheck.errors import InputError
@@ -15,123 +13,18 @@ from loopcheck.link.target import parse_target
 from loopcheck.modules.identity import profile_of
 from loopcheck.profiles.catalogue import Catalogue
 from loopcheck.profiles.schema import Profile, Value
-from loopcheck.profiles.signals import Range, range_named
+from loopcheck.site import counting
+from loopcheck.site.attempts import Change, Check, Measurement, OtherPoint, new_id, now
+from loopcheck.site.tags import NO_TAG, Tag, UnplacedTag
 
 MAX_MODULES = 2000
 
-Result: TypeAlias = Literal["pass", "fail", "skipped"]
-Method: TypeAlias = Literal["contact", "signal", "driven", "manual"]
-Fault: TypeAlias = Literal["instead", "crossed", "also", "chatter", "tolerance", "far-off", "range"]
 
-
-def now() -> datetime:
-    return datetime.now().astimezone().replace(microsecond=0)
-
-
-def as_version_2(data: object) -> object:
-    """Convert a site or a working copy from version 1. Version 2 only adds keys."""
-    return {**data, "version": 2} if isinstance(data, dict) and data.get("version") == 1 else data
-
-
-class Tag(Strict):
-    """What is wired to a channel."""
-
-    tag: str = ""
-    description: str = ""
-    min: float | None = None
-    max: float | None = None
-    unit: str = ""
-    #: The transmitter's range, such as `4-20mA`, where it is not the module's.
-    signal: str = ""
-    #: Nothing is wired to the channel, so it needs no loop check.
-    spare: bool = False
-
-    @property
-    def transmitter(self) -> Range | None:
-        return range_named(self.signal) if self.signal else None
-
-    @property
-    def ends(self) -> tuple[float, float] | None:
-        return None if self.min is None or self.max is None else (self.min, self.max)
-
-
-NO_TAG = Tag.model_construct()
-
-
-class UnplacedTag(Strict):
-    """A row of an I/O list that names no channel of a module."""
-
-    #: The module and the place as the list gives them, such as a PLC address.
-    module: str = ""
-    place: str = ""
-    tag: Tag
-
-
-class Measurement(Strict):
-    reference_ma: float
-    measured_ma: float
-
-
-class CheckReading(Strict):
-    """One test point of an analog check, in the unit of its signal."""
-
-    reference: float
-    measured: float
-
-
-class OtherPoint(Strict):
-    """An input that moved during the check of another channel."""
-
-    module: str
-    channel: str
-    tag: str = ""
-
-    def __str__(self) -> str:
-        place = f"{self.module} {self.channel}"
-        return f"{self.tag} ({place})" if self.tag else place
-
-
-class Check(Strict):
-    """One attempt at the loop check of one channel."""
-
-    result: Result
-    time: AwareDatetime = Field(default_factory=now)
-    by: str = ""
-    #: The channel's tag at that time.
-    tag: str = ""
-    #: None in a site of version 1, whose automatic check took any input that was seen both ways.
-    method: Method | None = None
-    fault: Fault | None = None
-    #: For a fault, the points that moved instead or as well. For an output, the inputs that moved
-    #: when it was driven.
-    others: list[OtherPoint] = []
-    #: A pass that the user gave over a measured failure. The note is the reason.
-    override: bool = False
-    #: How many of the site's modules could not be watched meanwhile.
-    unwatched: int = 0
-    note: str = ""
-    readings: list[CheckReading] = []
-    unit: str = ""
-    #: The tolerance, in `unit`.
-    tolerance: float | None = None
-    #: The readings and their tolerance in a site of version 1.
-    measurements: list[Measurement] = []
-    tolerance_ma: float | None = None
-    #: The module that was checked, which may since have been replaced.
-    serial: str | None = None
-    mac: str | None = None
-    simulated: bool = False
-
-    @property
-    def measured(self) -> tuple[list[CheckReading], str, float | None]:
-        """Its readings, their unit and their tolerance, whichever version has stored them."""
-        if not self.measurements:
-            return self.readings, self.unit, self.tolerance
-        old = [
-            CheckReading(reference=m.reference_ma, measured=m.measured_ma)
-            for m in self.measurements
-        ]
-        return old, "mA", self.tolerance_ma
+def as_newest_version(data: object) -> object:
+    """Convert a site or a working copy from version 1 or 2. Later versions only add keys."""
+    if isinstance(data, dict) and data.get("version") in (1, 2):
+        return {**data, "version": 3}
+    return data
 
 
 class Calibration(Strict):
@@ -168,7 +61,7 @@ class Calibration(Strict):
 
 
 class SiteModule(Strict):
-    id: str = Field(default_factory=lambda: uuid4().hex[:12])
+    id: str = Field(default_factory=new_id)
     name: str = ""
     area: str = ""
     #: The module's name in the I/O list that its tags came from.
@@ -187,13 +80,20 @@ class SiteModule(Strict):
     simulated: bool = False
     #: By channel: ranges that a jumper or the maker's tool sets, as the user has told them.
     ranges: dict[str, str] = {}
-    #: By channel name, as are the checks: `AI1`, `DI3`, `DO2`.
+    #: By channel name: `AI1`, `DI3`, `DO2`.
     tags: dict[str, Tag] = {}
-    checks: dict[str, Check] = {}
+    #: Whether an input of this module reads On while its contact is closed, if the user has said.
+    closed_reads_on: bool | None = None
     #: By channel: where its tag was, before the user swapped two tags to follow crossed wires.
     moved: dict[str, OtherPoint] = {}
-    #: Each channel's earlier checks, the oldest first. No check is ever erased.
-    history: dict[str, list[Check]] = {}
+    #: Each channel's attempts, in order. None is ever erased. A file has them in two parts,
+    #: `checks` and `history`.
+    all_attempts: dict[str, list[Check]] = Field({}, exclude=True)
+    read_checks: dict[str, Check] = Field({}, validation_alias="checks", exclude=True, repr=False)
+    read_history: dict[str, list[Check]] = Field(
+        {}, validation_alias="history", exclude=True, repr=False
+    )
+    changes: list[Change] = []
     calibrations: list[Calibration] = []
     #: By point name: the settings as first read, as Loopcheck wrote them, or as accepted since.
     settings: dict[str, Value] = {}
@@ -218,6 +118,35 @@ class SiteModule(Strict):
         except InputError as error:
             raise ValueError(str(error)) from None
 
+    @model_validator(mode="after")
+    def _join_attempts(self) -> Self:
+        for channel in {**self.read_checks, **self.read_history}:
+            history, current = self.read_history.get(channel, []), self.read_checks.get(channel)
+            counting.identify_old(history, current, self._present(channel))
+            attempts = [*history, current] if current else history
+            self.all_attempts[channel] = sorted(attempts, key=counting.order_of)
+        self.read_checks.clear()
+        self.read_history.clear()
+        return self
+
+    @computed_field  # type: ignore[prop-decorator]
+    @property
+    def checks(self) -> dict[str, Check]:
+        """By channel, the attempt that counts."""
+        found = ((channel, self.current_check(channel)) for channel in self.all_attempts)
+        return {channel: check for channel, check in found if check}
+
+    @computed_field  # type: ignore[prop-decorator]
+    @property
+    def history(self) -> dict[str, list[Check]]:
+        """By channel, the other attempts."""
+        found = {}
+        for channel, attempts in self.all_attempts.items():
+            current = self.current_check(channel)
+            if others := [check for check in attempts if check is not current]:
+                found[channel] = others
+        return found
+
     @property
     def title(self) -> str:
         return self.name or " ".join(filter(None, (self.model, self.target)))
@@ -230,23 +159,39 @@ class SiteModule(Strict):
         origin = self.moved.get(channel)
         return origin if origin and origin.tag == self.tags.get(channel, NO_TAG).tag else None
 
-    def retire_check(self, channel: str) -> None:
-        """Make a channel untested. Its check stays in the history."""
-        if check := self.checks.pop(channel, None):
-            self.history.setdefault(channel, []).append(check)
+    def set_tag(self, channel: str, tag: Tag | None) -> None:
+        """Give a channel a tag, or none."""
+        old, check = self.tags.get(channel), self.current_check(channel)
+        if tag and tag != NO_TAG:
+            self.tags[channel] = tag
+        else:
+            self.tags.pop(channel, None)
+        # A result that was got before the tag had a name or a range fits any that follows. It
+        # belongs to the first one.
+        if check and not counting.result_holds(old, tag) and not self.lapse_of(channel, check):
+            self.changes.append(Change(kind="tag", channels=[channel]))
 
     def is_unchecked_spare(self, channel: str) -> bool:
         """Whether a channel is spare and has no check. It then does not count as untested."""
         tag = self.tags.get(channel)
         return bool(tag and tag.spare and not self.current_check(channel))
 
+    def _present(self, channel: str) -> counting.Present:
+        tag, told = self.tags.get(channel, NO_TAG), self.ranges.get(channel)
+        return counting.Present(channel, tag, self.model, told, self.serial, self.mac, self.changes)
+
     def add_check(self, channel: str, check: Check) -> None:
-        self.retire_check(channel)
-        self.checks[channel] = check
+        """Add an attempt that has just been made. It takes the place of all earlier ones."""
+        attempts = self.all_attempts.setdefault(channel, [])
+        check.id = new_id()
+        check.follows = [one.id for one in counting.latest(attempts, lambda _check: True)]
+        check.turn = attempts[-1].turn + 1 if attempts else 0
+        check.setup = check.setup or self._present(channel).as_setup()
+        attempts.append(check)
 
     def attempts(self, channel: str) -> list[Check]:
-        """Every check of a channel, the oldest first."""
-        return [*self.history.get(channel, ()), *filter(None, [self.checks.get(channel)])]
+        """Every attempt at a channel, the oldest first."""
+        return self.all_attempts.get(channel, [])
 
     def progress(self, channels: Iterable[str]) -> tuple[int, int, int]:
         """How many channels have a result, how many of them failed, and how many need one."""
@@ -259,19 +204,22 @@ class SiteModule(Strict):
         return done, failed, needed
 
     def current_check(self, channel: str) -> Check | None:
-        """A channel's check, unless it was made on a module that has since been replaced."""
-        check = self.checks.get(channel)
-        return check if check and self.was_checked_in(check) else None
+        """The attempt that counts for a channel."""
+        standing = self.standing_checks(channel)
+        return standing[0] if standing else None
 
-    def was_checked_in(self, check: Check) -> bool:
-        """Whether a check was made on this very module, going by serial number or else MAC."""
-        same_mac = check.mac == self.mac or None in (check.mac, self.mac)
-        return check.serial == self.serial and (bool(self.serial) or same_mac)
+    def standing_checks(self, channel: str) -> list[Check]:
+        """The attempt that counts, and any from another copy that it does not follow."""
+        attempts = self.all_attempts.get(channel)
+        return counting.standing(attempts, self._present(channel)) if attempts else []
+
+    def lapse_of(self, channel: str, check: Check) -> counting.Lapse | None:
+        return counting.lapse_of(check, self._present(channel))
 
 
 class Site(Document):
     format: Literal["loopcheck-site"] = "loopcheck-site"
-    version: Literal[2] = 2
+    version: Literal[3] = 3
     name: str = ""
     customer: str = ""
     engineer: str = ""
@@ -281,8 +229,8 @@ class Site(Document):
 
     @model_validator(mode="before")
     @classmethod
-    def _from_version_1(cls, data: object) -> object:
-        return as_version_2(data)
+    def _from_earlier_versions(cls, data: object) -> object:
+        return as_newest_version(data)
 
     @model_validator(mode="after")
     def _distinct_ids(self) -> Self:

@@ -14,21 +14,25 @@ from loopcheck.errors import InputError
 from loopcheck.files import has_content, make_folder, when_free, write_atomic, write_failure
 from loopcheck.i18n import _
 from loopcheck.profiles.catalogue import Catalogue
+from loopcheck.site.attempts import now
 from loopcheck.site.job import Job
-from loopcheck.site.record import Site, as_version_2, now
+from loopcheck.site.merging import Base
+from loopcheck.site.record import Site, as_newest_version
 
 
 class WorkingCopy(Document):
     format: Literal["loopcheck-working-copy"] = "loopcheck-working-copy"
-    version: Literal[2] = 2
+    version: Literal[3] = 3
     path: str | None
     unsaved: bool
+    #: What the site's file held, so that others' changes to it can be told from ours.
+    base: Base | None = None
     site: Site
 
     @model_validator(mode="before")
     @classmethod
-    def _from_version_1(cls, data: object) -> object:
-        return as_version_2(data)
+    def _from_earlier_versions(cls, data: object) -> object:
+        return as_newest_version(data)
 
 
 class Recovery:
@@ -39,16 +43,27 @@ class Recovery:
         self._is_ours = False
         #: Where the last run's unsaved work went when another job took its place.
         self.rescued: Path | None = None
+        self._base_text: tuple[Base | None, bytes] = (None, b"")
 
-    def keep(self, parts: list[bytes], site_file: Path | None, unsaved: bool) -> None:
+    def keep(
+        self, parts: list[bytes], site_file: Path | None, unsaved: bool, base: Base | None = None
+    ) -> None:
         """Store the parts from `parts_of`. This does not use the job, so any thread may call it."""
         self._rescue()
         own = {key: WorkingCopy.model_fields[key].default for key in ("format", "version")}
         own |= {"path": str(site_file.absolute()) if site_file else None, "unsaved": unsaved}
         head, *records = parts
-        start = json.dumps(own).encode()[:-1] + b', "site": ' + head[:-1] + b', "modules": [\n'
+        start = json.dumps(own).encode()[:-1]
+        if base and unsaved:
+            start += b', "base": ' + self._text_of(base)
+        start += b', "site": ' + head[:-1] + b', "modules": [\n'
         make_folder(self._path.parent)
         write_atomic(self._path, b"".join((start, b",\n".join(records), b"\n]}}\n")))
+
+    def _text_of(self, base: Base) -> bytes:
+        if self._base_text[0] is not base:
+            self._base_text = base, base.model_dump_json().encode()
+        return self._base_text[1]
 
     def open(self, catalogue: Catalogue, path: Path) -> Job:
         """Open a site, with any changes to it that the last run left unsaved."""
@@ -74,10 +89,9 @@ class Recovery:
                 return Job.open(catalogue, path)  # someone may have changed it since
             except InputError:
                 pass
-        job = Job(catalogue, copy.site, path)
         if copy.unsaved or path:
-            job.saved = []
-        return job
+            return Job.resume(catalogue, copy.site, path, copy.base)
+        return Job(catalogue, copy.site)
 
     def _rescue(self) -> None:
         """Save the last run's unsaved work to its own file, before another site overwrites it."""

@@ -7,7 +7,7 @@ from dataclasses import replace
 from loopcheck.i18n import _
 from loopcheck.profiles.analog import Analog, read_analog
 from loopcheck.profiles.schema import Channel, Profile, Value
-from loopcheck.site.record import Tag
+from loopcheck.site.tags import Tag
 
 
 def own_ends(
@@ -24,11 +24,11 @@ def ends_agree(
     profile: Profile, values: Mapping[str, Value | None], channel: Channel, tag: Tag
 ) -> bool:
     """Whether the module scales as the tag says. Only then does the tag's unit apply."""
-    pairs = zip(own_ends(profile, values, channel).values(), (tag.min, tag.max), strict=False)
+    pairs = zip(own_ends(profile, values, channel).values(), tag.ends_by_signal or (), strict=False)
     return all(
         math.isclose(actual, wanted, rel_tol=1e-6)
         for actual, wanted in pairs
-        if isinstance(actual, int | float) and wanted is not None
+        if isinstance(actual, int | float)
     )
 
 
@@ -42,10 +42,10 @@ def range_problem(
     """A message on how the channel's range differs from its tag's, or "" if they agree."""
     if not channel.signal or tag.spare:
         return ""
-    if tag.ends and not ends_agree(profile, values, channel, tag):
+    if (ends := tag.ends_by_signal) and not ends_agree(profile, values, channel, tag):
         low, high = (f"{float(end or 0):g}" for end in own_ends(profile, values, channel).values())
         message = _("The module scales to {low} to {high}, but the tag says {min} to {max}.")
-        return message.format(low=low, high=high, min=f"{tag.min:g}", max=f"{tag.max:g}")
+        return message.format(low=low, high=high, min=f"{ends[0]:g}", max=f"{ends[1]:g}")
     analog, wired = read_analog(profile, values, channel, told_range), tag.transmitter
     own = analog.range.ends if analog.range and not analog.assumed else None
     wanted = wired.ends if wired else tag.ends if analog.is_temperature else None
@@ -56,7 +56,7 @@ def range_problem(
     covers = own == wanted if channel.signal.value else own[0] <= wanted[0] and wanted[1] <= own[1]
     if covers and (not wired or wired.unit == analog.unit):
         return ""
-    tags = tag.signal or f"{wanted[0]:g}…{wanted[1]:g} {tag.unit}".strip()
+    tags = tag.signal if wired else f"{wanted[0]:g}…{wanted[1]:g} {tag.unit}".strip()
     message = _("The module's range is {range}, but the tag says {wanted}.")
     return message.format(range=analog.range_name, wanted=tags)
 
@@ -67,4 +67,6 @@ def engineering(analog: Analog, tag: Tag, signal: float | None = None) -> tuple[
     if analog.is_temperature or not analog.scaling_span:
         return level, analog.unit
     ends, unit = (tag.ends, tag.unit) if tag.ends else ((0, 100), "%")
+    if tag.is_reversed:
+        ends = ends[1], ends[0]
     return replace(analog, signal=level).scaled(*ends), unit

@@ -55,16 +55,13 @@ class AlertBanner(Notice):
             case Kind.REPLACEMENT:
                 return [
                     (_("Take its settings…"), partial(self._offer_predecessor, module)),
-                    (_("Keep the new module's"), partial(self._forget_predecessor, module)),
+                    (_("Keep the new module's"), partial(workspace.forget_predecessor, module)),
                 ]
             case Kind.CHANGED_SETTINGS:
                 return [(_("Accept"), partial(workspace.accept_changed_settings, module))]
             case Kind.RESTART_PENDING if module in connections.following:
                 return [(_("Stop watching"), partial(connections.stop_following, module))]
         return []
-
-    def _forget_predecessor(self, module: Module) -> None:
-        self._workspace.job.record_of(module).predecessor = {}
 
     def _offer_predecessor(self, module: Module) -> None:
         from loopcheck.ui.dialogs.restore import RestoreDialog
@@ -74,7 +71,13 @@ class AlertBanner(Notice):
         about = _("The settings of the module that was here before. No relay is switched.")
         backups = {module: predecessor_of(workspace.job, module)}
         RestoreDialog(
-            self, workspace, _("Replacement"), about, backups, [module], self._forget_predecessor
+            self,
+            workspace,
+            _("Replacement"),
+            about,
+            backups,
+            [module],
+            workspace.forget_predecessor,
         ).open()
 
     def _pick_model(self, module: Module) -> None:
@@ -99,7 +102,7 @@ class AlertBanner(Notice):
 
     async def _accept(self, module: Module) -> None:
         record = self._workspace.job.record_of(module)
-        if record.tags or record.checks or record.calibrations:
+        if record.tags or record.all_attempts or record.calibrations:
             detail = _("It takes over the name and the tags. Its channels count as untested.")
             if not await confirm(self, module.error, detail, _("Accept this module")):
                 return

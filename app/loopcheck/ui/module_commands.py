@@ -90,7 +90,7 @@ class ModuleCommands:
     async def remove(self) -> None:
         workspace, modules = self._workspace, self._devices.selected
         records = [workspace.job.record_of(module) for module in modules]
-        if any(r.tags or r.checks or r.calibrations or r.planned for r in records):
+        if any(r.tags or r.all_attempts or r.calibrations or r.planned for r in records):
             question = _("Remove these modules, with their tags and results?")
             names = ", ".join(module.title for module in modules)[:400]
             if not await confirm(self._window, question, names, _("Remove")):

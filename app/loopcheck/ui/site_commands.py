@@ -5,14 +5,13 @@ from pathlib import Path
 
 from PySide6.QtWidgets import QWidget
 
-from loopcheck import documents
 from loopcheck.documents import SITE_SUFFIX
 from loopcheck.errors import InputError
 from loopcheck.files import safe_name
 from loopcheck.i18n import _
 from loopcheck.modules.module import Module
 from loopcheck.site.job import Job
-from loopcheck.site.record import Site
+from loopcheck.site.merging import Merge
 from loopcheck.tone import Tone
 from loopcheck.ui.prompts import choose, confirm, file_to_open, file_to_save, folder_to_use
 from loopcheck.workspace.workspace import Workspace
@@ -41,6 +40,7 @@ async def may_let_go(window: QWidget, workspace: Workspace, modules: list[Module
 class SiteCommands:
     def __init__(self, window: QWidget, workspace: Workspace) -> None:
         self._window, self._workspace = window, workspace
+        workspace.show_conflicts = self.show_merge
 
     async def _may_leave(self, without_saving: str, *, only_if_named: bool = False) -> bool:
         workspace = self._workspace
@@ -140,14 +140,14 @@ class SiteCommands:
         ReportDialog(self._window, self._workspace).open()
 
     async def merge(self) -> None:
-        from loopcheck.site.merging import merge_results
-        from loopcheck.ui.dialogs.merge import MergeDialog
-
         workspace, kinds = self._workspace, f"{_('Loopcheck site')} (*{SITE_SUFFIX} *.json)"
         if path := await file_to_open(self._window, _("Merge results"), kinds):
-            merge = merge_results(workspace.job.snapshot(), documents.load(Site, path))
-            workspace.keep()
-            MergeDialog(self._window, workspace, merge).open()
+            self.show_merge(workspace.merge_results(path))
+
+    def show_merge(self, merge: Merge) -> None:
+        from loopcheck.ui.dialogs.merge import MergeDialog
+
+        MergeDialog(self._window, self._workspace, merge).open()
 
     async def back_up_all(self) -> None:
         from loopcheck.ui.dialogs.back_up_all import BackUpAllDialog

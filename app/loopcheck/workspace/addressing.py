@@ -66,7 +66,7 @@ async def address_row(
 
 def _is_in_use(workspace: Workspace, module: Module) -> bool:
     record = workspace.job.record_of(module)
-    return bool(record.tags or record.checks or record.calibrations)
+    return bool(record.tags or record.all_attempts or record.calibrations)
 
 
 async def _next_module(

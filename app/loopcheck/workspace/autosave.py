@@ -15,6 +15,7 @@ from loopcheck.files import make_folder
 from loopcheck.i18n import _
 from loopcheck.modules.module import Module
 from loopcheck.site.job import Job, head_of
+from loopcheck.site.merging import Base
 from loopcheck.site.recovery import Recovery
 from loopcheck.tone import Tone
 
@@ -75,14 +76,16 @@ class Autosave:
                 self._records[record.id] = record.model_dump_json().encode()
         parts = [head_of(job.site), *(self._records[record.id] for record in job.site.modules)]
         self.unsaved = job.differs(parts)
-        if (state := (parts, job.path, self.unsaved)) == self._kept:
+        if (state := (parts, job.path, self.unsaved, job.base)) == self._kept:
             return None
         self._kept = state
         return self._writer.submit(self._store, *state)
 
-    def _store(self, parts: list[bytes], path: Path | None, unsaved: bool) -> InputError | None:
+    def _store(
+        self, parts: list[bytes], path: Path | None, unsaved: bool, base: Base | None
+    ) -> InputError | None:
         try:
-            self.recovery.keep(parts, path, unsaved)
+            self.recovery.keep(parts, path, unsaved, base)
         except InputError as error:
             return error
         return None

@@ -11,7 +11,7 @@ from loopcheck.simulator.demo import build_cabinet, bus_neighbour
 from loopcheck.simulator.device import Device
 from loopcheck.simulator.station import Station
 from loopcheck.site.points import SitePoint
-from loopcheck.site.record import NO_TAG, Tag
+from loopcheck.site.tags import NO_TAG, Tag
 from loopcheck.workspace.connections import Connections
 
 _LOOPBACK = "127.0.0.1"

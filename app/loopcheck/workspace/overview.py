@@ -11,7 +11,7 @@ from loopcheck.i18n import N_, _
 from loopcheck.modules.endpoint import State
 from loopcheck.modules.module import Module
 from loopcheck.site import differences
-from loopcheck.site.record import NO_TAG
+from loopcheck.site.tags import NO_TAG
 from loopcheck.tone import Tone
 from loopcheck.workspace.alerts import Kind, alerts_of
 from loopcheck.workspace.workspace import Workspace
@@ -126,7 +126,7 @@ class Overview:
                     module, one.channel, heading, one.detail, Tone.BAD if is_open else Tone.WARN
                 )
         for channel, check in record.checks.items():
-            if check.result == "fail" and record.current_check(channel):
-                detail = f"{wording.explanation(check)}  {check.note}".strip()
+            if check.result == "fail":
+                detail = f"{wording.explanation(check)}  {check.notes}".strip()
                 detail = ": ".join(filter(None, (record.tags.get(channel, NO_TAG).tag, detail)))
                 yield Finding(module, channel, wording.headline(check), detail, Tone.BAD, "check")

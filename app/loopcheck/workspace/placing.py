@@ -7,7 +7,8 @@ from loopcheck.errors import InputError
 from loopcheck.i18n import _
 from loopcheck.modules.module import Module
 from loopcheck.profiles.terminal import Terminal
-from loopcheck.site.record import SiteModule, UnplacedTag
+from loopcheck.site.record import SiteModule
+from loopcheck.site.tags import UnplacedTag
 from loopcheck.workspace.workspace import Workspace
 
 
@@ -40,9 +41,7 @@ def place(workspace: Workspace, unplaced: UnplacedTag, module: Module, channel: 
     if not is_free(record, channel):
         ousted = UnplacedTag(module=module.title, tag=record.tags[channel])
         workspace.job.site.unplaced.append(ousted)
-    if channel in record.tags:
-        record.retire_check(channel)
-    record.tags[channel] = unplaced.tag
+    record.set_tag(channel, unplaced.tag)
     discard(workspace, [unplaced])
     workspace.renew_trend()
 

@@ -9,6 +9,7 @@ from loopcheck.i18n import _
 from loopcheck.modules.endpoint import NO_PROFILE
 from loopcheck.modules.module import Module
 from loopcheck.profiles.schema import Point, Profile
+from loopcheck.site.attempts import Change
 from loopcheck.site.record import SiteModule
 from loopcheck.tone import Tone
 from loopcheck.workspace.workspace import Workspace
@@ -62,11 +63,14 @@ async def _take_up(workspace: Workspace, module: Module, profile: Profile) -> No
 
 
 def _forget_what_moved(record: SiteModule, old: Profile, new: Profile) -> None:
-    """Drop the checks and stored settings of points that are now read differently."""
-    for name, channel in old.channels.items():
-        now = new.channels.get(name)
-        if name in record.checks and (not now or _reading(now.point) != _reading(channel.point)):
-            record.retire_check(name)
+    """Note the channels that are now read differently, and drop such points' stored settings."""
+    moved = [
+        name
+        for name, channel in old.channels.items()
+        if name not in new.channels or _reading(new.channels[name].point) != _reading(channel.point)
+    ]
+    if moved:
+        record.changes.append(Change(kind="profile", channels=moved))
     for name, point in old.points.items():
         if name not in new.points or _reading(new.points[name]) != _reading(point):
             record.settings.pop(name, None)

@@ -7,7 +7,7 @@ from loopcheck.history.recording import Recorder
 from loopcheck.i18n import _
 from loopcheck.modules.endpoint import State
 from loopcheck.modules.module import Module
-from loopcheck.site.record import Tag
+from loopcheck.site.tags import Tag
 from loopcheck.tone import Tone
 from loopcheck.workspace.connections import Connections
 

@@ -115,9 +115,9 @@ def ranges_of_tags(job: Job) -> dict[Module, Backup]:
     for point in points_of(job):
         module, signal, tag = point.module, point.channel.signal, point.tag
         names = own_ends(module.profile, {}, point.channel)
-        if signal and names and tag.ends and not tag.spare:
+        if signal and names and tag.ends_by_signal and not tag.spare:
             settings = wanted.setdefault(module, {})
-            settings.update(zip(names, tag.ends, strict=True))
+            settings.update(zip(names, tag.ends_by_signal, strict=True))
             chooser = module.profile.sibling(signal.range_from, point.channel.number)
             wired = tag.transmitter
             for name, own in signal.ranges.items():

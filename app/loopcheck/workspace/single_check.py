@@ -10,8 +10,9 @@ from loopcheck.i18n import _
 from loopcheck.modules.endpoint import State
 from loopcheck.modules.module import Module
 from loopcheck.profiles.terminal import Terminal
+from loopcheck.site.attempts import Check
 from loopcheck.site.points import SitePoint, point_at
-from loopcheck.site.record import Check, SiteModule
+from loopcheck.site.record import SiteModule
 from loopcheck.workspace.workspace import Workspace
 
 #: The check learns which inputs move by themselves until this long after the program's start, so

@@ -6,7 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from loopcheck import tasks
+from loopcheck import documents, tasks
 from loopcheck.calibration import undo as calibration_undo
 from loopcheck.checks.walk import Walk
 from loopcheck.errors import InputError, LoopcheckError
@@ -19,9 +19,12 @@ from loopcheck.modules.fleet import Fleet
 from loopcheck.modules.module import Module
 from loopcheck.profiles.catalogue import Catalogue
 from loopcheck.site.job import Job
+from loopcheck.site.merging import Conflict, Merge, Subject, shares_modules
 from loopcheck.site.points import points_of
-from loopcheck.site.record import Tag
+from loopcheck.site.record import Site
+from loopcheck.site.tags import Tag
 from loopcheck.tone import Tone
+from loopcheck.workspace import merge_wording
 from loopcheck.workspace.connections import Connections
 from loopcheck.workspace.recordings import Recordings
 
@@ -47,6 +50,8 @@ class Workspace:
         self.listeners: list[Callable[[str, Tone], None]] = []
         #: Called with each site file that has been opened or saved.
         self.file_used: Callable[[Path], None] = lambda path: None
+        #: Called when the site's file was changed by someone else in ways that conflict with ours.
+        self.show_conflicts: Callable[[Merge], None] = lambda merge: None
         self.autosave: Autosave | None = None
         self.demo: Demo | None = None
         self.trend: Trend | None = None
@@ -126,6 +131,7 @@ class Workspace:
             ):
                 self.look_for_cut_calibration(module)
             self._live = live
+            self.notice_changed_file()
             await self.keep_modules(tuple(self.fleet.modules))
 
     async def start_demo(self) -> None:
@@ -157,9 +163,56 @@ class Workspace:
             await self.autosave.keep_modules(self.job, modules)
 
     def save(self, path: Path) -> None:
-        self.job.save(path)
+        merge = self.job.save(path)
         self.file_used(path)
+        self._report_changed_file(merge)
         self.keep()
+
+    def notice_changed_file(self) -> None:
+        """Take in what another window or a command has saved in the site's file."""
+        if self.job.file_has_changed:
+            try:
+                self._report_changed_file(self.job.take_in_file())
+            except InputError as error:
+                self.fail(f"{_('Someone else has changed the site file.')} {error}")
+
+    def _report_changed_file(self, merge: Merge) -> None:
+        if merge.is_empty:
+            return
+        self._follow_merge()
+        text = _("Someone else has saved this site, and their work was taken in.")
+        lines = [f"{text} {merge_wording.summary(merge)}", *merge_wording.remarks(merge)]
+        self.tell("\n".join(lines), Tone.WARN if merge.conflicts else Tone.PLAIN)
+        if merge.conflicts:
+            self.show_conflicts(merge)
+
+    def merge_results(self, path: Path) -> Merge:
+        """Take in the results of a second laptop's copy."""
+        theirs = documents.load(Site, path)
+        if not shares_modules(self.job.snapshot(), theirs):
+            raise InputError(_("That file has none of this site's modules."))
+        merge = self.job.take_in(theirs)
+        self._follow_merge()
+        self.keep()
+        return merge
+
+    def settle_conflicts(self, conflicts: Sequence[Conflict], *, theirs: bool) -> None:
+        for conflict in conflicts:
+            changes_module = conflict.subject is Subject.ADDRESS or conflict.key == "model"
+            if changes_module and conflict.record and self.job.is_in_use(conflict.record):
+                message = _("Put back the outputs of {module} and disconnect it first.")
+                raise InputError(message.format(module=conflict.record.title))
+        with self.job.editing_records():
+            for conflict in conflicts:
+                conflict.choose(theirs=theirs)
+        self._follow_merge()
+        self.keep()
+
+    def _follow_merge(self) -> None:
+        if self.trend:
+            for module in {trace.module for trace in self.trend.traces} - {*self.fleet.modules}:
+                self.trend.drop_module(module)
+        self.renew_trend()
 
     async def switch_to(self, job: Job, *, demo: bool = False) -> None:
         async with self._switching:
@@ -203,16 +256,20 @@ class Workspace:
         record = self.job.update_record(module)
         record.settings, record.changed = record.settings | record.changed, {}
 
+    def forget_predecessor(self, module: Module) -> None:
+        self.job.record_of(module).predecessor = {}
+
+    def set_particulars(self, **texts: str) -> None:
+        """Set the site's name, customer, engineer or notes."""
+        for key, text in texts.items():
+            setattr(self.job.site, key, text)
+
+    def set_area(self, module: Module, area: str) -> None:
+        self.job.record_of(module).area = area.strip()
+
     def set_tag(self, module: Module, channel: str, tag: Tag) -> None:
         """Set a channel's tag. A result obtained for another wire or range no longer counts."""
-        from loopcheck.site.io_list.planning import result_holds
-
-        record = self.job.record_of(module)
-        if not result_holds(record.tags.get(channel), tag):
-            record.retire_check(channel)
-        record.tags.pop(channel, None)
-        if tag != Tag():
-            record.tags[channel] = tag
+        self.job.record_of(module).set_tag(channel, tag)
         self.renew_trend()
         tasks.spawn(self.keep_modules([module]), self.fail)
 
@@ -220,7 +277,7 @@ class Workspace:
         """Mark every blank channel of the site as spare."""
         for point in points_of(self.job):
             if point.is_blank:
-                point.record.tags[point.channel.name] = Tag(spare=True)
+                point.record.set_tag(point.channel.name, Tag(spare=True))
         self.keep()
 
     def left_switched(self, modules: Iterable[Module]) -> dict[Module, str]:

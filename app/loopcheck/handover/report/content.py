@@ -9,8 +9,9 @@ from loopcheck.handover.report.results import ModuleResults, Verdict
 from loopcheck.handover.report.tables import Cell, Entry, Ink, Table
 from loopcheck.i18n import _
 from loopcheck.profiles.catalogue import Catalogue
+from loopcheck.site.attempts import now
 from loopcheck.site.job import list_order
-from loopcheck.site.record import Site, SiteModule, now
+from loopcheck.site.record import Site, SiteModule
 
 _COUNTED = {
     "pass": Ink.GOOD,

@@ -9,7 +9,7 @@ from loopcheck.handover.report.settings import planned_of
 from loopcheck.handover.report.tables import Cell, Ink, Table
 from loopcheck.i18n import _
 from loopcheck.site.differences import changed_settings
-from loopcheck.site.record import UnplacedTag
+from loopcheck.site.tags import UnplacedTag
 
 #: The channels, the finding, and its details.
 _Point = tuple[str, Cell, str]
@@ -91,7 +91,7 @@ def _of_checks(results: ModuleResults) -> Iterator[_Point]:
         if channel.verdict.outcome == "spare":
             continue
         if not channel.check:
-            (replaced if channel.name in results.module.checks else untested).append(channel.name)
+            (replaced if results.was_replaced(channel.name) else untested).append(channel.name)
         elif channel.verdict.outcome != "pass" or channel.check.override:
             check, name = channel.check, f"{channel.name} {channel.tag.tag}".strip()
             cell, reason = channel.verdict.cell, wording.explanation(check)
@@ -100,7 +100,7 @@ def _of_checks(results: ModuleResults) -> Iterator[_Point]:
                 reason = wording.explanation(failed[-1]) if failed else ""
             elif check.fault:
                 cell = Cell(wording.headline(check), Ink.BAD)
-            yield name, cell, " ".join(filter(None, (reason, check.note)))
+            yield name, cell, " ".join(filter(None, (reason, check.notes)))
         elif channel.verdict.simulated:
             simulated.append(channel.name)
     if untested:

@@ -16,7 +16,8 @@ from loopcheck.handover.report.settings import (
 )
 from loopcheck.handover.report.tables import Cell, Entry, Ink, Table, number
 from loopcheck.i18n import _
-from loopcheck.site.record import Check, Measurement, Tag
+from loopcheck.site.attempts import Check, Measurement
+from loopcheck.site.tags import Tag
 
 _SETTINGS_ACROSS = 7
 
@@ -91,7 +92,7 @@ def _loop_check(results: ModuleResults) -> Table:
 
 
 def _details(check: Check, channel: str, results: ModuleResults) -> list[str]:
-    earlier = results.module.history.get(channel, [])
+    earlier = [one for one in results.module.attempts(channel) if one is not check]
     attempts = _("earlier attempts: {count}").format(count=len(earlier)) * bool(earlier)
     if failures := dict.fromkeys(wording.headline(one) for one in earlier if one.result == "fail"):
         attempts += f" ({', '.join(failures)})"
@@ -104,7 +105,7 @@ def _details(check: Check, channel: str, results: ModuleResults) -> list[str]:
         limit = f"{tolerance or 0:g} {unit}"
         lines.append(message.format(readings=wording.readings_text(check), tolerance=limit))
     lines += filter(None, [wording.explanation(check)])
-    return lines + [_("Note: {note}").format(note=check.note)] * bool(check.note)
+    return lines + [_("Note: {note}").format(note=check.notes)] * bool(check.notes)
 
 
 def _range(tag: Tag) -> str:

@@ -7,8 +7,11 @@ from typing import Literal, TypeAlias
 from loopcheck.handover.report.tables import Cell, Ink
 from loopcheck.i18n import N_, _
 from loopcheck.profiles.schema import Profile
-from loopcheck.site.record import Calibration, Check, SiteModule, Tag
+from loopcheck.site.attempts import Check
+from loopcheck.site.counting import Lapse
+from loopcheck.site.record import Calibration, SiteModule
 from loopcheck.site.scaling import range_problem
+from loopcheck.site.tags import Tag
 
 Outcome: TypeAlias = Literal["pass", "fail", "skipped", "untested", "replaced", "spare"]
 
@@ -92,6 +95,11 @@ class ModuleResults:
             or any(told)
             or any(check.result == "pass" for check in module.checks.values())
         )
+
+    def was_replaced(self, channel: str) -> bool:
+        """Whether a channel's last attempt was made on a module that has since been replaced."""
+        attempts = self.module.attempts(channel)
+        return bool(attempts) and self.module.lapse_of(channel, attempts[-1]) is Lapse.OTHER_MODULE
 
     def range_problem(self, name: str) -> str:
         module, profile = self.module, self.profile

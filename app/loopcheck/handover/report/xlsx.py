@@ -18,7 +18,7 @@ from loopcheck.handover.report.results import ModuleResults, Verdict
 from loopcheck.handover.report.settings import changes_of, label, settings_of
 from loopcheck.handover.report.tables import Cell, Entry, Ink, Table, clean
 from loopcheck.i18n import _
-from loopcheck.site.record import Check
+from loopcheck.site.attempts import Check
 
 #: The widest column, in digits, and the same in a sheet that would be too wide to print.
 _WIDEST, _WIDEST_OF_MANY = 60, 26
@@ -128,7 +128,7 @@ def _module_tables(modules: list[ModuleResults]) -> Iterator[Table]:
 
 def _made(check: Check, channel: str) -> tuple[Entry, ...]:
     method = wording.method_text(check, channel)
-    return check.time, check.note, check.measured[2], wording.explanation(check), check.by, method
+    return check.time, check.notes, check.measured[2], wording.explanation(check), check.by, method
 
 
 def _table(title: str, *heads: str) -> Table:

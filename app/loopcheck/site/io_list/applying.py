@@ -6,8 +6,9 @@ from typing import NamedTuple
 from loopcheck.i18n import _
 from loopcheck.sheets.sheet import refusal
 from loopcheck.site.io_list.matching import REACH, has_answered
-from loopcheck.site.io_list.planning import Plan, result_holds
-from loopcheck.site.record import Check, Site, SiteModule, Tag
+from loopcheck.site.io_list.planning import Plan
+from loopcheck.site.record import Site, SiteModule
+from loopcheck.site.tags import Tag
 
 
 def check_plan(plan: Plan) -> None:
@@ -26,12 +27,7 @@ def apply_plan(site: Site, plan: Plan) -> "Undo":
     site.modules.extend(match.record for match in plan.modules if match.new)
     for change in plan.changes:
         if change.record:
-            if change.voids_result:
-                change.record.retire_check(change.channel)
-            if change.new:
-                change.record.tags[change.channel] = change.new
-            else:
-                change.record.tags.pop(change.channel, None)
+            change.record.set_tag(change.channel, change.new)
     site.unplaced = list(plan.unplaced)
     return undo
 
@@ -41,10 +37,6 @@ class Undo:
 
     def __init__(self, site: Site, plan: Plan) -> None:
         self._tags = {record.id: dict(record.tags) for record in site.modules}
-        self._checks = {record.id: dict(record.checks) for record in site.modules}
-        self._voided = {
-            (c.record.id, c.channel) for c in plan.changes if c.record and c.voids_result
-        }
         self._unplaced = list(site.unplaced)
         self._imported = [change.new for change in plan.changes if change.kind == "added"]
         self._new = [match.record for match in plan.modules if match.new]
@@ -59,7 +51,7 @@ class Undo:
         return [
             one
             for one in self._new
-            if not (one.checks or one.history or one.calibrations or one.switched)
+            if not (one.all_attempts or one.calibrations or one.switched)
             if not (one.planned or one.previous)
         ]
 
@@ -77,21 +69,9 @@ class Undo:
         imported = {*map(id, self._imported)}
         for record in site.modules:
             own = {channel: tag for channel, tag in record.tags.items() if id(tag) not in imported}
-            self._put_back(record, self._tags.get(record.id, own))
+            _put_back(record, self._tags.get(record.id, own))
         site.unplaced = self._unplaced
         return [record for record, _old in self._details]
-
-    def _put_back(self, record: SiteModule, tags: dict[str, Tag]) -> None:
-        checks = self._checks.get(record.id, {})
-        for channel in {*record.tags, *tags}:
-            before = checks.get(channel)
-            newer = record.checks.get(channel) is not before
-            if newer and not result_holds(record.tags.get(channel), tags.get(channel)):
-                record.retire_check(channel)
-            if before and (record.id, channel) in self._voided and channel not in record.checks:
-                _reinstate(record, channel, before)
-        record.tags.clear()  # in place: a recording holds this very dictionary
-        record.tags.update(tags)
 
 
 class LastImport(NamedTuple):
@@ -99,7 +79,7 @@ class LastImport(NamedTuple):
     undo: Undo
 
 
-def _reinstate(record: SiteModule, channel: str, check: Check) -> None:
-    record.checks[channel] = check
-    if earlier := [one for one in record.history.pop(channel, []) if one is not check]:
-        record.history[channel] = earlier
+def _put_back(record: SiteModule, tags: dict[str, Tag]) -> None:
+    """The results that were got with these tags then count again."""
+    record.tags.clear()  # in place: a recording holds this very dictionary
+    record.tags.update(tags)

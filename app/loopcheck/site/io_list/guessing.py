@@ -13,7 +13,7 @@ from loopcheck.sheets.headers import find_tables
 from loopcheck.sheets.roles import MENTIONED, Column, heading_key
 from loopcheck.sheets.sheet import Cell, Sheet
 from loopcheck.sheets.table import Question, Table
-from loopcheck.sheets.values import Notation, is_blank, shown
+from loopcheck.sheets.values import Notation, is_blank, shown, unit_key
 from loopcheck.site.io_list import ranges
 from loopcheck.site.io_list.columns import ROLES, is_headed, looks_like_tag
 from loopcheck.site.io_list.headings import DEVICE
@@ -181,7 +181,7 @@ def _all_signals(
     """Whether these columns hold only such as 4 and 20, where the unit is not the signal's."""
     ends = [entry for entry in sample if isinstance(entry, tuple)]
     unit = table.column("unit")
-    if unit and unit.mostly(lambda text: ranges.unit_key(text) == "ma", 1):
+    if unit and unit.mostly(lambda text: unit_key(text) == "ma", 1):
         return False
     bare_volts = 2 * sum(entry[:2] == (4, 20) for entry in ends) > len(ends)
     return bool(ends) and all(

@@ -110,7 +110,7 @@ def match_modules(
 def has_answered(record: SiteModule) -> bool:
     """Whether the module has ever answered. If so, a list cannot change its address or model."""
     known = record.serial or record.mac or record.version or record.settings
-    return bool(known or record.checks or record.switched)
+    return bool(known or record.all_attempts or record.switched)
 
 
 def _at_address(records: list[SiteModule], module: ListedModule) -> list[SiteModule]:

@@ -6,12 +6,13 @@ from typing import Literal, TypeAlias
 
 from loopcheck.i18n import _
 from loopcheck.profiles.catalogue import Catalogue
-from loopcheck.sheets.values import excerpt, is_blank, name_key
+from loopcheck.sheets.values import excerpt, is_blank, name_key, unit_key
+from loopcheck.site.counting import result_holds
 from loopcheck.site.io_list.matching import Match, match_modules
 from loopcheck.site.io_list.numbering import evident_shift, renumbered
-from loopcheck.site.io_list.ranges import unit_key
 from loopcheck.site.io_list.rows import IoList, Notes, Row
-from loopcheck.site.record import MAX_MODULES, Site, SiteModule, Tag, UnplacedTag
+from loopcheck.site.record import MAX_MODULES, Site, SiteModule
+from loopcheck.site.tags import Tag, UnplacedTag
 
 #: `moved` is the old place of a tag that the list now has elsewhere.
 Kind: TypeAlias = Literal["added", "changed", "moved", "gone", "same"]
@@ -71,20 +72,6 @@ def plan_import(
 def identity_of(tag: Tag | Row) -> str:
     """The key by which a tag is recognised in a revised list. Empty for a spare."""
     return "" if tag.spare else name_key(tag.description if is_blank(tag.tag) else tag.tag)
-
-
-def result_holds(old: Tag | None, new: Tag | None) -> bool:
-    """Whether a loop check that was made with the old tag is still valid for the new one."""
-    if not old or old == new:
-        return True
-    if not new or old.spare != new.spare:
-        return False
-    if not is_blank(old.tag) and name_key(old.tag) != name_key(new.tag):
-        return False
-    if old.signal and old.transmitter != new.transmitter:
-        return False
-    same_unit = not (old.unit and new.unit) or unit_key(old.unit) == unit_key(new.unit)
-    return old.min is None or (same_unit and (old.min, old.max) == (new.min, new.max))
 
 
 class _Planner:
@@ -236,7 +223,7 @@ class _Planner:
         )
         if old or new:
             kind: Kind = "same" if old == new else "changed" if old else "added"
-            voids = channel in record.checks and not result_holds(old, new)
+            voids = bool(record.current_check(channel)) and not result_holds(old, new)
             change = Change(kind, module, record, channel, old, new, row.source, voids)
             self._plan.changes.append(change)
 
@@ -273,7 +260,7 @@ class _Planner:
                 # A spare that was imported before the model was known, and fits no channel.
                 moved = moved or (tag.spare and not self._exists(record, channel))
                 removed = bool(moved) or self._remove_gone
-                voids = removed and channel in record.checks
+                voids = removed and bool(record.current_check(channel))
                 kind: Kind = "moved" if moved else "gone"
                 new = None if removed else tag
                 plan.changes.append(

@@ -7,7 +7,7 @@ from loopcheck.errors import InputError
 from loopcheck.i18n import _
 from loopcheck.profiles.codec import plain
 from loopcheck.sheets.sheet import Cell
-from loopcheck.sheets.values import Notation, excerpt, read_number, tidy
+from loopcheck.sheets.values import SPELLINGS, Notation, excerpt, read_number, tidy, unit_key
 
 _NUMBER = r"[+-]?(?:\d+(?:[.,'’]\d+| \d{3}(?!\d))*|[.,]\d+)(?:[eE][+-]?\d+)?"
 # Digits only as in m3/h and mmH2O, so that a date or a third number is never taken for a unit.
@@ -22,10 +22,6 @@ _EITHER_WAY = re.compile(rf"(?:±|\+/?-) ?({_NUMBER}) ?({_UNIT})")
 _WITH_UNIT = re.compile(rf"({_NUMBER}) ?({_UNIT})")
 _SIGNAL = r"(?:[04] ?(?:ma)? ?(?:\.{2,3}|[-–~…]|to) ?20 ?ma)"
 _BESIDE_SIGNAL = re.compile(rf"^{_SIGNAL} ?[=/,;:→≙(] ?| ?[=/,;:@(] ?{_SIGNAL}\)?$", re.I)
-_SPELLINGS = str.maketrans(
-    {"−": "-", "～": "~", "〜": "~", "－": "-", "（": "(", "）": ")", "。": ".", "％": "%"}
-    | {"℃": "°C", "℉": "°F", "º": "°"}
-)
 _SIGNALS = {
     "ma": {(4, 20), (0, 20), (-20, 20)},
     "v": {(0, 10), (2, 10), (0, 5), (1, 5), (-10, 10), (-5, 5)},
@@ -41,16 +37,11 @@ class Written(NamedTuple):
     unit: str
 
 
-def unit_key(unit: str) -> str:
-    """A key that is the same for all spellings of one unit."""
-    return re.sub(r"[\s°^.()]|deg|(?<=v)dc$|(?<=a)dc$", "", plain(unit.translate(_SPELLINGS)))
-
-
 def split_range(text: str) -> Written | None:
     """The parts of such as `0-16 bar`, `(-20~250)℃` or `±10 kPa`."""
     if len(text) > 80:
         return None
-    text = " ".join(text.translate(_SPELLINGS).split())
+    text = " ".join(text.translate(SPELLINGS).split())
     text = re.sub(r"^[(\[]([^)\]]*)[)\]]", r"\1", _BESIDE_SIGNAL.sub("", text))
     text = re.sub(r"(?<=\d) ?[(\[]([^)\]]*)[)\]]$", r" \1", text)
     text = re.sub(r"^\d+ ?(?:-|\.\.) ?\d{4,5} ?= ?", "", text)  # raw counts = what they mean
@@ -70,7 +61,7 @@ def split_range(text: str) -> Written | None:
 def split_end(cell: Cell) -> tuple[Cell, str]:
     """One end of a range, and the unit after it if it has one."""
     if isinstance(cell, str) and len(cell) < 80:
-        found = _WITH_UNIT.fullmatch(tidy(cell).translate(_SPELLINGS))
+        found = _WITH_UNIT.fullmatch(tidy(cell).translate(SPELLINGS))
         if found and found[2]:
             return found[1], found[2].strip()
     return cell, ""
@@ -78,7 +69,7 @@ def split_end(cell: Cell) -> tuple[Cell, str]:
 
 def unit_in_heading(heading: str) -> str:
     """`bar`, from `Max (bar)`."""
-    found = re.search(rf"[(\[]({_UNIT})[)\]]$", heading.translate(_SPELLINGS))
+    found = re.search(rf"[(\[]({_UNIT})[)\]]$", heading.translate(SPELLINGS))
     unit = found[1].strip() if found else ""
     remark = re.search(
         r"[\u3400-\u9fff ]|^(eu|eng|si|min|max|low|high|new|old|opt)|unit", plain(unit)

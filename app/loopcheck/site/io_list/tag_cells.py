@@ -9,7 +9,7 @@ from loopcheck.profiles.codec import plain
 from loopcheck.profiles.terminal import Terminal
 from loopcheck.sheets.sheet import Cell
 from loopcheck.sheets.table import Table
-from loopcheck.sheets.values import excerpt, is_blank, notation_of, read_text, shown
+from loopcheck.sheets.values import excerpt, is_blank, notation_of, read_text, shown, unit_key
 from loopcheck.site.io_list import ranges
 from loopcheck.site.io_list.channels import says_spare
 from loopcheck.site.io_list.columns import is_headed
@@ -84,7 +84,7 @@ class TagReader:
             return unread
         ends = ranges.read_ends(written.low, written.high, self._notation)
         assert ends
-        same = unit and ranges.unit_key(unit) == ranges.unit_key(written.unit or "mA")
+        same = unit and unit_key(unit) == unit_key(written.unit or "mA")
         if ranges.is_signal(*ends, written.unit) and not same and (ends == (4, 20) or written.unit):
             self._notes.add(_("Ranges that are only the signal's are left out."), subject)
             return unread
@@ -98,7 +98,7 @@ class TagReader:
             return replace(row, unit=unit)
         unit = "" if (low_unit or high_unit) and is_blank(unit) else unit
         row = self._complete(row, ends, unit, low_unit, high_unit)
-        if ends == (4, 20) and ranges.unit_key(row.unit) != "ma":
+        if ends == (4, 20) and unit_key(row.unit) != "ma":
             text = _("A range of 4 to 20 may be the signal's, not that of what is measured.")
             self._notes.add(text, row.source)
         if ends[1] == 1 and row.unit == "%":

@@ -167,7 +167,7 @@ class AddressDialog(Dialog):
         )
         if self._module:
             module.simulated = self._simulated.isChecked()
-        workspace.job.record_of(module).area = self._area.currentText().strip()
+        workspace.set_area(module, self._area.currentText())
         workspace.job.rename(module, self._name.currentText(), keep_tags=keep_tags)
         if module.profile.channels and (
             odd := workspace.job.record_of(module).tags.keys() - module.profile.channels.keys()

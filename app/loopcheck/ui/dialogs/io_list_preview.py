@@ -8,7 +8,7 @@ from loopcheck.i18n import N_, _
 from loopcheck.site.io_list.matching import Match
 from loopcheck.site.io_list.planning import Change, Plan
 from loopcheck.site.io_list.rows import IoList
-from loopcheck.site.record import Tag
+from loopcheck.site.tags import Tag
 from loopcheck.tone import Tone
 from loopcheck.ui import theme
 from loopcheck.ui.grid import Grid

@@ -7,7 +7,7 @@ from loopcheck.modules.endpoint import State
 from loopcheck.modules.module import Module
 from loopcheck.sheets.values import name_key
 from loopcheck.site.io_list.channels import kind_of_plc_address, read_spot
-from loopcheck.site.record import UnplacedTag
+from loopcheck.site.tags import UnplacedTag
 from loopcheck.tone import Tone
 from loopcheck.ui.dialogs.base import Dialog
 from loopcheck.ui.dialogs.io_list_preview import tag_cells

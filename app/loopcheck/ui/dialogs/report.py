@@ -24,11 +24,11 @@ class ReportDialog(Dialog):
         names = {"name": _("Site"), "customer": _("Customer"), "engineer": _("Engineer")}
         fields = [line(name, getattr(site, key)) for key, name in names.items()]
         for key, field in zip(names, fields, strict=True):
-            field.textEdited.connect(partial(setattr, site, key))
+            field.textEdited.connect(lambda text, key=key: workspace.set_particulars(**{key: text}))
         notes = QPlainTextEdit(site.notes)
         notes.setAccessibleName(_("Notes"))
         notes.setTabChangesFocus(True)
-        notes.textChanged.connect(lambda: setattr(site, "notes", notes.toPlainText()))
+        notes.textChanged.connect(lambda: workspace.set_particulars(notes=notes.toPlainText()))
         self._buttons = (
             button(_("Save as XLSX…"), lambda: self.run(self._save("xlsx", _("Excel workbook")))),
             button(_("Save as PDF…"), lambda: self.run(self._save("pdf", "PDF")), main=True),

@@ -5,7 +5,7 @@ from PySide6.QtWidgets import QCheckBox, QWidget
 from loopcheck.errors import InputError
 from loopcheck.i18n import _
 from loopcheck.modules.module import Module
-from loopcheck.site.record import Tag
+from loopcheck.site.tags import Tag
 from loopcheck.ui.dialogs.base import Dialog
 from loopcheck.ui.widgets import Combo, form, line, number_in
 from loopcheck.workspace.workspace import Workspace

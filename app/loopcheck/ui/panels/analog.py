@@ -12,8 +12,8 @@ from loopcheck.profiles.analog import QUANTITIES, Analog, Health
 from loopcheck.profiles.schema import Channel, Group, Profile
 from loopcheck.profiles.terminal import Terminal
 from loopcheck.profiles.wording import choice_text
-from loopcheck.site.record import NO_TAG, Tag
 from loopcheck.site.scaling import ends_agree, engineering, range_problem
+from loopcheck.site.tags import NO_TAG, Tag
 from loopcheck.tone import Tone
 from loopcheck.ui.panels.card import TERMINAL_TITLES, Card, Panel, heading
 from loopcheck.ui.panels.cells import Cell, ValueCell, about
@@ -163,7 +163,7 @@ class _AnalogRow(Cell):
         if not analog.range and analog.counts is not None:
             return _("Range not known")
         # Most transmitters are 4-20 mA.
-        is_zero_based = (analog.unit, analog.span) == ("mA", (0, 20)) and not tag.signal
+        is_zero_based = (analog.unit, analog.span) == ("mA", (0, 20)) and not tag.transmitter
         return _("Scaled as 0-20mA") * (bool(tag.ends) and is_zero_based)
 
     def _value_text(self, analog: Analog) -> str:

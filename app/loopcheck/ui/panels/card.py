@@ -18,7 +18,7 @@ from loopcheck.i18n import N_, _
 from loopcheck.modules.module import Module
 from loopcheck.profiles.schema import Group, Point
 from loopcheck.profiles.terminal import Terminal
-from loopcheck.site.record import Tag
+from loopcheck.site.tags import Tag
 from loopcheck.tone import Tone
 from loopcheck.ui import theme
 from loopcheck.ui.dialogs.tag import TagDialog

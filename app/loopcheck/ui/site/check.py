@@ -14,8 +14,8 @@ from loopcheck.checks.walk import Options, user_name
 from loopcheck.errors import InputError, LoopcheckError
 from loopcheck.i18n import _
 from loopcheck.modules.module import Module
+from loopcheck.site.attempts import Result
 from loopcheck.site.points import SitePoint
-from loopcheck.site.record import Result
 from loopcheck.tasks import spawn
 from loopcheck.tone import Tone
 from loopcheck.ui import sounds

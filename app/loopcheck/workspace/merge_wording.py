@@ -1,0 +1,90 @@
+"""A merge and its conflicts in words."""
+
+from loopcheck.checks import wording
+from loopcheck.i18n import N_, _
+from loopcheck.site.attempts import Check
+from loopcheck.site.merging import Conflict, Merge, Subject
+from loopcheck.site.tags import FIELDS, NO_TAG, Tag
+
+_FIELD_NAMES = {
+    "name": N_("Name"),
+    "area": N_("Area"),
+    "ranges": N_("Range|measuring"),
+    "model": N_("Model"),
+    "closed_reads_on": N_("A closed contact reads On"),
+    "customer": N_("Customer"),
+    "engineer": N_("Engineer"),
+    "notes": N_("Notes"),
+}
+_LONGEST_LIST = 400
+
+
+def summary(merge: Merge) -> str:
+    text = _(
+        "New results: {results}. New calibrations: {calibrations}. Other changes: {edits}. "
+        "Conflicts: {conflicts}."
+    )
+    return text.format(
+        results=merge.results,
+        calibrations=merge.calibrations,
+        edits=merge.edits + len(merge.added) + len(merge.removed),
+        conflicts=len(merge.conflicts),
+    )
+
+
+def remarks(merge: Merge) -> list[str]:
+    replaced = _(
+        "In the other copy, these modules have been replaced. Results on a new module count once "
+        "you have connected to it and accepted it: {names}"
+    )
+    groups = (
+        (_("These modules were added: {names}"), merge.added),
+        (_("These modules were removed: {names}"), merge.removed),
+        (replaced, merge.replaced),
+    )
+    return [
+        text.format(names=", ".join(record.title for record in records)[:_LONGEST_LIST])
+        for text, records in groups
+        if records
+    ]
+
+
+def cells(conflict: Conflict) -> list[str]:
+    """What a conflict is about, our side, their side, and which of the two is in use."""
+    record, names = conflict.record, []
+    if record:
+        names += [record.tags.get(conflict.channel, NO_TAG).tag, record.title, conflict.channel]
+    if conflict.subject is Subject.ADDRESS:
+        names.append(_("Address|network"))
+    elif conflict.key in _FIELD_NAMES:
+        names.append(_(_FIELD_NAMES[conflict.key]))
+    return [
+        "  ".join(filter(None, names)),
+        _side(conflict.ours, conflict.theirs),
+        _side(conflict.theirs, conflict.ours),
+        _("The other copy") if conflict.uses_theirs else _("This site"),
+    ]
+
+
+def _side(value: object, other: object) -> str:
+    if isinstance(value, Check):
+        time = f"{value.time.astimezone():%m-%d %H:%M}"
+        return ", ".join(filter(None, (wording.headline(value), value.by, time, value.notes)))
+    if isinstance(value, Tag):
+        return _tag_differences(value, other if isinstance(other, Tag) else NO_TAG)
+    if isinstance(value, dict):
+        return " #".join(str(value[key]) for key in ("target", "unit") if value[key] is not None)
+    if isinstance(value, bool):
+        return _("Yes") if value else _("No")
+    return str(value or "—")
+
+
+def _tag_differences(tag: Tag, other: Tag) -> str:
+    """The fields in which a tag differs from the other."""
+    parts = []
+    for field in FIELDS:
+        value = getattr(tag, field.name)
+        if value != getattr(other, field.name):
+            shown = f"{value:g}" if isinstance(value, float) else _side(value, None)
+            parts.append(f"{_(field.label)}: {shown}")
+    return ", ".join(parts) or ", ".join(f"{key}: {text}" for key, text in tag.kept.items())
