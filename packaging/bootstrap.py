@@ -2,7 +2,7 @@
 
 python packaging/bootstrap.py demo           open the demo
 python packaging/bootstrap.py run [ARGS]     run loopcheck
-python packaging/bootstrap.py test [ARGS]    run the tests; ARGS go to pytest
+python packaging/bootstrap.py test [ARGS]    run the tests on all cores, or pytest with ARGS
 python packaging/bootstrap.py build          make the frozen build in dist/
 python packaging/bootstrap.py windows [ARGS] on Debian: test, build and try the Windows program
                                              under Wine; ARGS go to pytest
@@ -63,6 +63,8 @@ def main(arguments: list[str]) -> int:
     command = [str(PYTHON), *start, *rest]
     if name == "test":
         os.chdir(ROOT)
+        if not rest:  # one process more than there are cores, since some tests only wait
+            command += ["--numprocesses", str((os.cpu_count() or 1) + 1), "--dist", "worksteal"]
         no_display = sys.platform == "linux" and not os.environ.get("DISPLAY")
         if no_display and shutil.which("xvfb-run") and shutil.which("xauth"):
             command = ["xvfb-run", "-a", "-s", "-screen 0 1920x1080x24", *command]

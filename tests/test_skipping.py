@@ -4,6 +4,7 @@ import asyncio
 import sys
 import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
@@ -66,6 +67,10 @@ async def wait_for_job():
     await asyncio.to_thread(time.sleep, 0.05)
 
 
+async def wait_for_own_executor(executor=ThreadPoolExecutor(1)):  # noqa: B008 (its thread stays)
+    await asyncio.wrap_future(executor.submit(time.sleep, 0.05))
+
+
 async def wait_for_thread():
     done, loop = asyncio.Event(), asyncio.get_running_loop()
     threading.Timer(0.05, loop.call_soon_threadsafe, [done.set]).start()
@@ -78,7 +83,9 @@ async def wait_for_process():
     await process.wait()
 
 
-@pytest.mark.parametrize("wait", [wait_for_job, wait_for_thread, wait_for_process])
+@pytest.mark.parametrize(
+    "wait", [wait_for_job, wait_for_own_executor, wait_for_thread, wait_for_process]
+)
 def test_time_is_real_during_work_outside_the_loop_and_skips_again_after_it(wait):
     async def work_then_rest():
         await asyncio.wait_for(wait(), 60)

@@ -15,8 +15,9 @@ import socket
 import sys
 import threading
 import time
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
+from functools import partialmethod
 
 from loopcheck import clock
 
@@ -29,7 +30,8 @@ TURN_S = 0.0001
 _LOOK_S = 1e-8
 #: The real wait for sockets when the system is behind with their bytes.
 _CATCH_UP_S = 0.005
-_EXECUTOR = "skipping-executor"
+#: The names of the executors' threads, which live on between jobs.
+_POOL_THREADS = ("ThreadPoolExecutor", "asyncio_")
 
 
 def run(coroutine):
@@ -55,8 +57,8 @@ class Timeline:
         self._now = float(math.ceil(clock.now()))
         #: While time passes as it really does: how far it is ahead of the real clock.
         self._ahead_s = None
-        #: The executor's jobs that have not ended.
-        self.jobs = set()
+        #: The jobs of all executors that have not ended.
+        self._jobs = set()
         #: How many of them are not at work, because they wait in a `GuestLoop`.
         self.resting = 0
         self.processes = []
@@ -64,11 +66,32 @@ class Timeline:
         self._probe = socket.socket(type=socket.SOCK_DGRAM)
         self._probe.bind(("127.0.0.1", 0))
         self._probe.connect(self._probe.getsockname())
-        self._replaced, clock.source = clock.source, self.now
+        self._real_source, clock.source = clock.source, self.now
+        self._real_submit = ThreadPoolExecutor.submit
+        ThreadPoolExecutor.submit = partialmethod(_submit, self)
 
     def close(self):
-        clock.source = self._replaced
+        clock.source = self._real_source
+        ThreadPoolExecutor.submit = self._real_submit
         self._probe.close()
+
+    def submit(self, executor, action):
+        """Run a job. It counts as work until all who wait for it have been told of its end."""
+        job = Future()
+
+        def work():
+            try:
+                if job.set_running_or_notify_cancel():
+                    job.set_result(action())
+            except BaseException as error:
+                job.set_exception(error)
+            finally:
+                self._jobs.discard(job)
+
+        self.follow_real_time()
+        self._jobs.add(job)
+        self._real_submit(executor, work)
+        return job
 
     def now(self):
         if (ahead_s := self._ahead_s) is not None:
@@ -96,12 +119,12 @@ class Timeline:
         return True
 
     def _is_anything_at_work(self):
-        if len(self.jobs) > self.resting:
+        if len(self._jobs) > self.resting:
             return True
         if any(process.get_returncode() is None for process in self.processes):
             return True
         new_threads = set(threading.enumerate()) - self._old_threads
-        return any(not thread.name.startswith(_EXECUTOR) for thread in new_threads)
+        return any(not thread.name.startswith(_POOL_THREADS) for thread in new_threads)
 
     def let_bytes_arrive(self):
         """Return when all that was sent through the loopback has reached its socket.
@@ -120,20 +143,12 @@ class Timeline:
                 return
 
 
-class WatchesWork:
-    """For a loop with a `timeline`: tells it of executor jobs and subprocesses."""
+def _submit(executor, timeline, function, /, *arguments, **options):
+    return timeline.submit(executor, lambda: function(*arguments, **options))
 
-    _executor = None
 
-    def run_in_executor(self, executor, function, *arguments):
-        if not self._executor:
-            self._executor = ThreadPoolExecutor(thread_name_prefix=_EXECUTOR)
-        self.timeline.follow_real_time()
-        job = (executor or self._executor).submit(function, *arguments)
-        self.timeline.jobs.add(job)
-        result = asyncio.wrap_future(job, loop=self)
-        job.add_done_callback(self.timeline.jobs.discard)  # after the loop has been told
-        return result
+class HasTimeline:
+    """For a loop with a `timeline`: tells it of subprocesses, and closes it."""
 
     async def subprocess_exec(self, *arguments, **options):
         transport, protocol = await super().subprocess_exec(*arguments, **options)
@@ -143,8 +158,6 @@ class WatchesWork:
     def close(self):
         if not self.is_closed():
             super().close()
-            if self._executor:
-                self._executor.shutdown()
             self.timeline.close()
 
 
@@ -167,7 +180,7 @@ class _Selector(selectors.DefaultSelector):
         return ready
 
 
-class SkippingLoop(WatchesWork, asyncio.SelectorEventLoop):
+class SkippingLoop(HasTimeline, asyncio.SelectorEventLoop):
     def __init__(self):
         self.timeline = Timeline()
         super().__init__(_Selector(self.timeline))

@@ -3,34 +3,19 @@ from ipaddress import IPv4Interface
 
 import pytest
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QApplication
 
 from loopcheck.link import network
 from loopcheck.modules.endpoint import State
 from loopcheck.ui.application import Application
-from loopcheck.ui.loop import Loop
-from tests.support import until
+from tests.support import qt_loops, skipping, until
 from tests.support.driver import Driver
 
 
-class RestartableLoop(Loop):
-    def run_until_complete(self, future):
-        """qasync's own goes on to run other tasks' callbacks with no loop set as running."""
-        task = asyncio.ensure_future(future, loop=self)
-        task.add_done_callback(lambda _task: self.stop())
-        self.run_forever()
-        return task.result()
-
-
-def pytest_asyncio_loop_factories(config, item):
+def pytest_asyncio_loop_factories(item):
     """These tests run on the loop that the window runs on."""
-
-    def qt_loop():
-        app = QApplication.instance() or QApplication([])
-        app.setQuitOnLastWindowClosed(False)
-        return RestartableLoop(app)
-
-    return {"qt": qt_loop}
+    if skipping.is_for(item):
+        return {"skipping": qt_loops.SkippingLoop}
+    return {"real": qt_loops.RealTimeLoop}
 
 
 @pytest.fixture(autouse=True)

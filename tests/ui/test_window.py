@@ -97,6 +97,7 @@ async def test_removing_a_module_closes_its_connection(ui, serve):
     assert (ui.workspace.job.site.modules, ui.workspace.trend.traces) == ([], [])
 
 
+@pytest.mark.real_time
 async def test_quitting_during_a_search_a_recording_and_a_write_ends_cleanly(
     ui, serve, tmp_path, home
 ):
@@ -131,6 +132,7 @@ async def test_an_error_of_our_own_shows_one_dialog_and_keeps_the_job(
     logged_errors.clear()
 
 
+@pytest.mark.real_time
 async def test_the_language_and_the_theme_change_while_modules_stay_connected(demo):
     module = await demo.select("Doors")
     await demo.menu("Dark")
