@@ -40,6 +40,11 @@ def pytest_addoption(parser):
     parser.addoption("--real-time", action="store_true", help="run every test on the real clock")
 
 
+def pytest_collection_modifyitems(items):
+    """Tests with a time limit of their own are long. They go first, so that none runs on alone."""
+    items.sort(key=lambda item: item.get_closest_marker("timeout") is None)
+
+
 def pytest_asyncio_loop_factories(item):
     if skipping.is_for(item):
         return {"skipping": skipping.SkippingLoop}
