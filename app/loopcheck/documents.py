@@ -70,9 +70,11 @@ def protect(path: Path, replacement: Document | None = None) -> None:
         return
     data = read_bytes(path, MAX_BYTES)
     text = data.decode(unicode_encoding(data), "replace")
-    named = re.search(r'"format"\s*:\s*"(loopcheck-[a-z-]+)"', text)
-    found = named[1] if named else _SITE if path.suffix.lower() == SITE_SUFFIX else None
-    if not found:
+    if named := re.search(r'"format"\s*:\s*"(loopcheck-[a-z-]+)"', text):
+        found = named[1]
+    elif path.suffix.lower() == SITE_SUFFIX:
+        found = _SITE
+    else:
         return
     version = re.search(r'"version"\s*:\s*(\d{1,9})', text)
     if not replacement or found != replacement.format:

@@ -187,7 +187,9 @@ def make_folder(path: Path) -> Path:
 
 def cause_of(error: OSError) -> str:
     """The cause of an error, translated if it is a common one. The system's text is English."""
-    return _(_CAUSES[error.errno]) if error.errno in _CAUSES else error.strerror or str(error)
+    if error.errno in _CAUSES:
+        return _(_CAUSES[error.errno])
+    return error.strerror or str(error)
 
 
 def write_failure(path: Path, error: OSError) -> InputError:

@@ -3,6 +3,7 @@
 pydantic takes longer to load than a whole `loopcheck read`, so this imports it only when it checks.
 """
 
+import re
 from collections.abc import Iterable, Iterator
 from dataclasses import MISSING, fields, is_dataclass
 from types import UnionType
@@ -94,7 +95,8 @@ def default_of(kind: Any, key: str) -> object:
 def trusted(kind: Any, data: Any) -> Any:
     """Build the same result as `checked` with no checks, for data that is known to be right."""
     origin, parts = get_origin(kind), get_args(kind)
-    if origin is Annotated or (origin in (Union, UnionType) and parts[1:] == (type(None),)):
+    is_optional = origin in (Union, UnionType) and parts[1:] == (type(None),)
+    if origin is Annotated or is_optional:
         return None if data is None else trusted(parts[0], data)
     if origin is dict:
         return {trusted(parts[0], key): trusted(parts[1], one) for key, one in data.items()}
@@ -137,7 +139,8 @@ def _explain(finding: "ErrorDetails", model: type) -> str:
     if kind == "extra_forbidden":
         hint = suggestion(str(finding["loc"][-1]), _keys(model, finding["loc"][:-1]))
     elif kind == "literal_error":
-        hint = suggestion(str(finding["input"]), context["expected"].split("'")[1::2])
+        choices = re.findall("'([^']*)'", context["expected"])
+        hint = suggestion(str(finding["input"]), choices)
     return f"{key}: {text}{hint}"
 
 
@@ -145,7 +148,13 @@ def _keys(annotation: object, place: tuple[int | str, ...]) -> Iterator[str]:
     """The keys that are allowed at one place of a structure."""
     if isinstance(annotation, type):
         known = {key: f.annotation for key, f in getattr(annotation, "model_fields", {}).items()}
-        known |= {f.name: f.type for f in fields(annotation)} if is_dataclass(annotation) else {}
-        yield from _keys(known.get(str(place[0])), place[1:]) if place else known
+        if is_dataclass(annotation):
+            known |= {field.name: field.type for field in fields(annotation)}
+        if place:
+            yield from _keys(known.get(str(place[0])), place[1:])
+        else:
+            yield from known
+    if get_origin(annotation) in (list, dict):
+        place = place[1:]  # the index or key of the item
     for argument in get_args(annotation):
-        yield from _keys(argument, place[1:] if get_origin(annotation) in (list, dict) else place)
+        yield from _keys(argument, place)

@@ -39,7 +39,7 @@ class Line:
         return await connection.send(request, 1, LinkOptions(timeout_s=timeout_s, **options))
 
     def skipped(self):
-        return b"".join(entry[2] for entry in self.traffic.entries if entry[1] == "skipped")
+        return b"".join(entry.data for entry in self.traffic.entries if entry.kind == "skipped")
 
 
 @pytest.fixture

@@ -118,7 +118,7 @@ async def test_a_serial_line_that_never_pauses_ends_in_an_error():
     connection = await link.open(1)
     noise = asyncio.ensure_future(chatter())
     try:
-        await until(lambda: any(entry[1] == "skipped" for entry in link.traffic.entries))
+        await until(lambda: any(entry.kind == "skipped" for entry in link.traffic.entries))
         options = LinkOptions(timeout_s=0.1, gap_s=0.2)
         reply = connection.send(requests.read("coil", 0, 1), 1, options)
         with pytest.raises(BadReply, match="Check baud rate"):

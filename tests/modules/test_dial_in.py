@@ -50,7 +50,7 @@ async def test_greeting_and_heartbeats_are_skipped_and_shown(fleet, serve, liste
     station.conditions.chooser = lambda pdu: Fault.HEARTBEAT
     [module] = await until(lambda: live(fleet))
     await write_or_raise(module, {"do.1": True}, module.gate.open_for_own_writes())
-    skipped = b"".join(e[2] for e in module.link.traffic.entries if e[1] == "skipped")
+    skipped = b"".join(e.data for e in module.link.traffic.entries if e.kind == "skipped")
     assert skipped.startswith(greeting + b"\xff\xff")
     assert module.link.traffic.errors == 0 and station.connections == 1
 
@@ -101,7 +101,7 @@ async def test_flooding_stranger_is_dropped(fleet, stranger, listener, data):
     (await stranger()).write(data * 50_000)
     [call] = await until(lambda: listener.ended)
     assert "floods" in call.connection.closed.result() and not fleet.modules
-    assert sum(len(entry[2]) for entry in call.connection.traffic.entries) < 60_000
+    assert sum(len(entry.data) for entry in call.connection.traffic.entries) < 60_000
 
 
 async def test_strangers_are_capped_and_a_module_still_gets_in(

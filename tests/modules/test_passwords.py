@@ -24,7 +24,7 @@ async def test_no_trace_in_traffic_events_or_diagnostics(fleet, pair, home, faul
     shown = [await module.read(), await read_settings(module), module.values, *map(str, outcomes)]
     await save_diagnostics(module, home / "d.json")
     files = [path.read_text("utf-8") for path in home.rglob("*.json*")]
-    frames = b"".join(entry[2] for entry in module.link.traffic.entries)
+    frames = b"".join(entry.data for entry in module.link.traffic.entries)
     everything = repr([shown, files, frames, fleet.events.recent])
     assert len(files) == 2
     assert not any(form in everything for form in ("sesame", "73 65 73 61", "7365 7361"))
@@ -36,7 +36,7 @@ async def test_a_reply_repeated_later_is_hidden_too(pair):
     module.link.close()
     station.conditions.greeting = b"sesame"  # as a gateway hands over what it still holds
     await module.read(["di"])
-    assert b"".join(e[2] for e in module.link.traffic.entries if e[1] == "skipped") == b""
+    assert b"".join(e.data for e in module.link.traffic.entries if e.kind == "skipped") == b""
 
 
 async def test_it_cannot_be_reached_by_name_or_by_address(pair):

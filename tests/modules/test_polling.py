@@ -89,7 +89,8 @@ async def test_a_poll_with_nothing_to_ask_lets_other_tasks_run(fleet, pair):
 
 
 async def test_an_unknown_device_is_watched_too(fleet, pair, monkeypatch):
-    monkeypatch.setattr("loopcheck.modules.module.SETTINGS_INTERVALS_S", (0.05, 0.05))
+    monkeypatch.setattr("loopcheck.modules.module.SETTINGS_INTERVAL_S", 0.05)
+    monkeypatch.setattr("loopcheck.modules.module.IDLE_SETTINGS_INTERVAL_S", 0.05)
     made = device("NA8D4")
     made.memory.missing.add(("holding", 11))
     station, module = await pair(made, timeout_s=0.2)

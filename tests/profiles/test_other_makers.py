@@ -129,7 +129,7 @@ async def test_a_large_waveshare_board_is_read_eight_coils_at_a_time(fleet, serv
     station = await serve("Waveshare-Relay-32CH", rtu=True)
     module = fleet.add(station.target, unit=1, model="Waveshare-Relay-32CH")
     await write_or_raise(module, {"DO12": "on"}, module.gate.open_for_own_writes())
-    sent = [entry[2].hex(" ") for entry in module.link.traffic.entries if entry[1] == "sent"]
+    sent = [entry.data.hex(" ") for entry in module.link.traffic.entries if entry.kind == "sent"]
     assert "01 05 00 0b ff 00 fd f8" in sent
     assert [n for n, on in (await module.read(["do"])).items() if on] == ["do.12"]
     await write_or_raise(module, {"do": 0}, module.gate.open_for_own_writes())

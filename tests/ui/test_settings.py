@@ -106,7 +106,7 @@ async def test_a_password_reaches_the_module_and_nothing_else(ui, serve, home):
     ui.workspace.keep()
     stored = b"".join(path.read_bytes() for path in home.rglob("*.json*"))
     assert b"parity" in stored
-    assert b"s3cr3t" not in stored + b"".join(entry[2] for entry in module.link.traffic.entries)
+    assert b"s3cr3t" not in stored + b"".join(entry.data for entry in module.link.traffic.entries)
 
 
 @second_loopback

@@ -2,6 +2,7 @@
 
 import asyncio
 from collections import Counter
+from collections.abc import Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import cached_property
@@ -67,47 +68,61 @@ class Discovery:
         return f"{cause} {step}"
 
 
+class _Heard:
+    """The replies so far, one for each module."""
+
+    def __init__(self) -> None:
+        self.replies: dict[str, Reply] = {}
+        self.is_complete = True
+
+    async def listen(self, port: Port, seconds: float) -> None:
+        async for data, sender in port.receive(seconds):
+            for protocol in _protocols_on(port):
+                if reply := protocol.parse(data, sender, port.number):
+                    self._add(reply)
+
+    def _add(self, reply: Reply) -> None:
+        known = self.replies.get(reply.mac)
+        if not known and len(self.replies) >= MAX_MODULES:
+            self.is_complete = False
+        elif not known or PROTOCOLS.index(reply.protocol) <= PROTOCOLS.index(known.protocol):
+            self.replies[reply.mac] = reply
+
+
 async def discover(adapter: network.Adapter, round_s: float = ROUND_S) -> Discovery:
     """Send the searches twice, since a datagram can be lost, and listen after each round."""
-    replies: dict[str, Reply] = {}
-    is_complete = True
-
-    async def listen(port: Port) -> None:
-        nonlocal is_complete
-        async for data, sender in port.receive(round_s):
-            for protocol in _on(port):
-                if reply := protocol.parse(data, sender, port.number):
-                    known = replies.get(reply.mac)
-                    if not known and len(replies) >= MAX_MODULES:
-                        is_complete = False
-                    elif not known or PROTOCOLS.index(protocol) <= PROTOCOLS.index(known.protocol):
-                        replies[reply.mac] = reply
-
+    heard = _Heard()
     with ExitStack() as stack:
         numbers = sorted({number for protocol in PROTOCOLS for number in protocol.ports})
         ports = [stack.enter_context(Port(adapter, number)) for number in numbers]
         for _round in range(ROUNDS):
             for port in ports:
-                for protocol in _on(port):
+                for protocol in _protocols_on(port):
                     port.send(protocol.search)
-            await asyncio.gather(*map(listen, ports))
+            await asyncio.gather(*(heard.listen(port, round_s) for port in ports))
+    ordered = sorted(heard.replies.values(), key=lambda reply: (IPv4Address(reply.host), reply.mac))
+    warnings = tuple(_warnings(adapter, ports, heard))
+    return Discovery(adapter, {reply.mac: reply for reply in ordered}, warnings, heard.is_complete)
 
+
+def _warnings(adapter: network.Adapter, ports: list[Port], heard: _Heard) -> Iterator[str]:
     taken = _("Another program has UDP port {port}, so some replies may be missed. Close it.")
-    warnings = [taken.format(port=port.number) for port in ports if port.is_taken]
-    if not is_complete:
+    for port in ports:
+        if port.is_taken:
+            yield taken.format(port=port.number)
+    if not heard.is_complete:
         message = _("More than {count} modules answered. The rest are left out.")
-        warnings.append(message.format(count=MAX_MODULES))
-    if not replies:
+        yield message.format(count=MAX_MODULES)
+    if not heard.replies:
         message = _(
             "No module answered the broadcast. Check the cable, the power and this PC's firewall. "
             "Only modules that speak {protocols} answer: search a range for the others."
         )
         titles = dict.fromkeys(protocol.title for protocol in PROTOCOLS)
-        warnings.append(message.format(protocols=", ".join(titles)))
-    warnings += filter(None, [filter_warning(adapter)])
-    ordered = sorted(replies.values(), key=lambda reply: (IPv4Address(reply.host), reply.mac))
-    return Discovery(adapter, {one.mac: one for one in ordered}, tuple(warnings), is_complete)
+        yield message.format(protocols=", ".join(titles))
+    if warning := filter_warning(adapter):
+        yield warning
 
 
-def _on(port: Port) -> list[Protocol]:
+def _protocols_on(port: Port) -> list[Protocol]:
     return [protocol for protocol in PROTOCOLS if port.number in protocol.ports]

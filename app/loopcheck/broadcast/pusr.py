@@ -23,6 +23,10 @@ from loopcheck.i18n import _
 _SEARCH, _RESTART, _READ, _SAVE, _WRITE = 1, 2, 3, 4, 5
 _DONE, _WRONG_LOGIN = 0x4B, (0x45, 0x50)
 _FACTORY_LOGIN = "admin"
+# The reply to a search.
+_REPLY_SIZE, _REPLY_HEAD = 36, b"\xff\x24\x01"
+_REPLY_IP, _REPLY_MAC = slice(5, 9), slice(9, 15)
+_REPLY_VERSION, _REPLY_NAME = slice(15, 19), slice(19, 35)
 # The basic block. Its addresses have their bytes reversed.
 _BLOCK_SIZE = 67
 _FLAGS, _STATIC = 3, 0x80
@@ -43,6 +47,11 @@ def parse_block(data: bytes, mac: str) -> Configuration | None:
     return Configuration(own, data[:_BLOCK_SIZE])
 
 
+def _has_checksum(reply: bytes) -> bool:
+    """Whether a reply ends in either of the two checksums that are in use."""
+    return sum(reply) & 0xFF == 0 or sum(reply[1:-1]) & 0xFF == reply[-1]
+
+
 def _is_done(data: bytes, command: int) -> bool:
     """Whether this is the answer that a command was carried out. Raises if it was refused."""
     if len(data) != 4 or data[:3] != bytes([0xFF, 1, command]):
@@ -59,12 +68,12 @@ class Pusr(SettingProtocol):
     login_fields = ("user", "password")
 
     def parse(self, data: bytes, sender: IPv4Address, udp_port: int) -> Reply | None:
-        if len(data) != 36 or data[:3] != b"\xff\x24\x01" or not (mac := mac_text(data[9:15])):
+        if len(data) != _REPLY_SIZE or not data.startswith(_REPLY_HEAD):
             return None
-        if sum(data) & 0xFF and sum(data[1:35]) & 0xFF != data[35]:  # two checksums are in use
+        if not _has_checksum(data) or not (mac := mac_text(data[_REPLY_MAC])):
             return None
-        name, version = name_text(data[19:35]), data[15:19].hex().upper()
-        return Reply(self, udp_port, mac, ip_text(data[5:9]), name=name, version=version)
+        name, version = name_text(data[_REPLY_NAME]), data[_REPLY_VERSION].hex().upper()
+        return Reply(self, udp_port, mac, ip_text(data[_REPLY_IP]), name=name, version=version)
 
     def encode_login(self, login: Login) -> bytes:
         parts = [_FACTORY_LOGIN if part is None else part for part in (login.user, login.password)]

@@ -1,7 +1,7 @@
 """What has been learnt about a line whose replies carry no transaction id.
 
-There a reply is known only by its unit, function and length, so one that another master asked for
-can pass for ours. Ours then comes second, with nobody waiting for it, which reveals the mistake.
+On such a line a reply is known only by its unit, function and length. A reply to another master
+can therefore be taken for ours. Our own reply then comes second, and that reveals the mistake.
 """
 
 import math
@@ -38,7 +38,7 @@ class Bus:
         #: The time that a byte takes, if the line is a serial port of this PC.
         self.byte_s = byte_s
         #: The least silence between frames: 3.5 bytes, and 1.75 ms above 19,200 baud.
-        self.frame_gap_s = byte_s and max(3.5 * byte_s, 0.00175)
+        self.frame_gap_s = max(3.5 * byte_s, 0.00175) if byte_s else 0.0
         #: Whether the adapter hands back what is sent.
         self.echoes = False
         #: By unit, the time before which nothing is sent, since a reply may still come. The key
@@ -59,7 +59,7 @@ class Bus:
         slowest_s = min(1.5 * max(self._round_trips_s), options.timeout_s)
         return max(options.timeout_s / 3 + 256 * self.byte_s, slowest_s)
 
-    def keep_quiet(self, unit: int, options: LinkOptions, seconds: float) -> None:
+    def leave_alone(self, unit: int, options: LinkOptions, seconds: float) -> None:
         key = None if options.relax_ids else unit
         self.quiet_until[key] = max(self.quiet_until.get(key, 0), now() + seconds)
 
@@ -79,7 +79,7 @@ class Bus:
     def note_no_reply(self, unit: int, request: Request, options: LinkOptions) -> None:
         own = None if options.relax_ids else unit
         self._recent.append(_Asked(own, request, None, now() + _LATE_S))
-        self.keep_quiet(unit, options, options.timeout_s)
+        self.leave_alone(unit, options, options.timeout_s)
 
     def owed_reply_to_other(self, unit: int, request: Request, options: LinkOptions) -> bool:
         """Whether the reply just taken may answer another master's read, heard on the line.
@@ -102,9 +102,10 @@ class Bus:
         # Each request of this shape may have been given the reply that came before its own.
         # That does no harm only if all those replies are the same.
         repeated = fitting and all(one.reply in (pdu, None) for one in fitting)
-        for one in () if repeated else fitting:
-            if one.reply and one.disputed:
-                one.disputed(one.request)
+        if not repeated:
+            for one in fitting:
+                if one.reply and one.disputed:
+                    one.disputed(one.request)
         if late or repeated:
             return False
         self._other_master_at = time
@@ -113,4 +114,7 @@ class Bus:
 
 def _is_read_request(pdu: bytes) -> bool:
     """Whether a PDU is a read request, and not a reply with three bytes of bits (same length)."""
-    return len(pdu) == 5 and (pdu[0] in (3, 4) or (pdu[0] in (1, 2) and pdu[1] != 3))
+    if len(pdu) != 5:
+        return False
+    function, byte_count = pdu[:2]
+    return function in (3, 4) or (function in (1, 2) and byte_count != 3)

@@ -25,7 +25,8 @@ from loopcheck.link.traffic import Traffic
 MAX_SILENCES = 3
 #: A peer that sends more than this in a second, unasked, is dropped.
 MAX_NOISE_BYTES = 16_384
-#: After each timeout of a silent unit, the answering ones have the link for so many timeouts.
+#: After each timeout, a silent unit is not polled for this many timeouts, so that the other units
+#: on the link get their turn.
 REST_FACTOR = 4
 OTHER_MASTER = N_(
     "Another master, such as a PLC, uses this line: frames came that Loopcheck did not ask for. "
@@ -97,7 +98,7 @@ class Connection(asyncio.BufferedProtocol):
         """Leave a unit alone for as long as its real reply could follow another master's."""
         if not self.has_ids(options):
             seconds = self.bus.second_reply_s(options)
-            self.bus.keep_quiet(unit, options, seconds)
+            self.bus.leave_alone(unit, options, seconds)
             await asyncio.sleep(seconds)
             await asyncio.sleep(0.005)  # if this program was held up, the reply waits unread
             if not self.is_open:
@@ -127,11 +128,16 @@ class Connection(asyncio.BufferedProtocol):
         if idle and self._earliest(exchange) <= now:
             self._start(exchange, now)
         else:
-            urgent = priority is Priority.USER
-            ahead = (not urgent or queued.priority is Priority.USER for queued in self._queue)
-            self._queue.insert(sum(ahead), exchange)
+            self._enqueue(exchange)
             self._send_next()
         return exchange.future
+
+    def _enqueue(self, exchange: _Exchange) -> None:
+        if exchange.priority is Priority.USER:
+            earlier = [queued for queued in self._queue if queued.priority is Priority.USER]
+            self._queue.insert(len(earlier), exchange)
+        else:
+            self._queue.append(exchange)
 
     def close(self, reason: str = "") -> None:
         if self.closed.done():
@@ -194,15 +200,17 @@ class Connection(asyncio.BufferedProtocol):
         self._silences, self._heard = 0, True
         if self.bus.byte_s:
             self._line_used_at = clock.now()
-        framing, result = self._framing, cast("bytes | LinkError | None", None)
+        framing = self._framing
+        result: bytes | LinkError | None = None
         try:
             frame = framing.feed(data)
             if frame is not None and (exchange := self._current):
                 result = self._accept(exchange, frame)
         except LinkError as error:
             # A device that is asked what it is may well say "no such register".
-            asked = self._current and self._current.priority is Priority.PROBE
-            self.traffic.errors += not (asked and isinstance(error, Refused))
+            is_probe = self._current and self._current.priority is Priority.PROBE
+            if not (is_probe and isinstance(error, Refused)):
+                self.traffic.errors += 1
             result = error
         if framing.strays:
             self._judge_strays(framing.strays)
@@ -351,7 +359,8 @@ class Connection(asyncio.BufferedProtocol):
             self._finish(BadReply(instead))
             return
         self.traffic.timeouts += 1
-        self._silences += exchange.priority is not Priority.PROBE
+        if exchange.priority is not Priority.PROBE:
+            self._silences += 1
         message = _("Unit {unit} did not answer within {seconds} s.")
         message = message.format(unit=exchange.unit, seconds=f"{exchange.options.timeout_s:g}")
         self._finish(NoReply(f"{message} {self.advice_on_silence}"))

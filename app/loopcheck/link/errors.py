@@ -22,25 +22,31 @@ class LinkError(ModuleError):
 
     @property
     def changed_nothing(self) -> bool:
-        # Exception 5 means "started", and 11 that the gateway passed it on and heard nothing.
-        return isinstance(self, NotSent) or (isinstance(self, Refused) and self.code not in (5, 11))
+        """Whether it is certain that the module did not act on the request."""
+        return False
 
     @property
     def is_silence(self) -> bool:
         """Whether the module itself said nothing, or hung up."""
-        return isinstance(self, NoReply | Closed) or (isinstance(self, Refused) and self.code == 11)
+        return False
 
 
 class NotSent(LinkError):
     """The request never left this PC."""
 
+    changed_nothing = True
+
 
 class NoReply(LinkError):
     """Nothing came within the timeout."""
 
+    is_silence = True
+
 
 class Closed(LinkError):
     """The connection ended while the request was under way."""
+
+    is_silence = True
 
 
 class BadReply(LinkError):
@@ -65,6 +71,15 @@ class Refused(LinkError):
     def __init__(self, code: int) -> None:
         super().__init__(_("The module answered {answer}.").format(answer=exception_text(code)))
         self.code = code
+
+    @property
+    def changed_nothing(self) -> bool:
+        # Exception 5 means "started", and 11 that the gateway passed it on and heard nothing.
+        return self.code not in (5, 11)
+
+    @property
+    def is_silence(self) -> bool:
+        return self.code == 11
 
     @property
     def is_missing(self) -> bool:

@@ -23,6 +23,9 @@ _RTU = FramerRTU(DecodePDU(is_server=False))
 #: Any transaction id, protocol 0, a possible length, any unit, a function or its exception.
 _HEADER = re.compile(rb"..\0\0\0[\x03-\xff].[\x01-\x2b\x81-\xab]", re.DOTALL)
 _HEADER_SIZE = 8
+#: Where a Modbus TCP frame has its length (the low byte) and its unit id. The length counts the
+#: bytes from the unit id on.
+_LENGTH, _UNIT = 5, 6
 _LONGEST_RTU_FRAME = 257
 
 
@@ -79,35 +82,36 @@ class TcpFraming(Framing):
         self._request, self._unit, self._relax, self._instead = request, unit, relax, ""
         self._last_id, self._id = self._id, _TCP.next_transaction_id(self._id)
         frame = _TCP.encode(request.pdu, unit, self._id)
-        self._expected = frame[:5] + bytes((request.reply_size + 1, unit))
+        self._expected = frame[:_LENGTH] + bytes((request.reply_size + 1, unit))
         return frame
 
     def feed(self, data: bytes) -> bytes | None:
         clean = self._request and not self._buffer and data.startswith(self._expected)
-        if clean and len(data) == 6 + data[5]:
+        if clean and len(data) == _UNIT + data[_LENGTH]:
             self._request = None
             return data
         self._buffer += data
         reply = None
         while header := _HEADER.search(self._buffer):
             self._drop(header.start())
-            size, _unit, transaction, _pdu = _TCP.decode(self._buffer[: 6 + self._buffer[5]])
+            frame = self._buffer[: _UNIT + self._buffer[_LENGTH]]
+            size, _unit, transaction, _pdu = _TCP.decode(frame)
             if not size:
                 break
             if self._is_awaited(transaction):
-                reply, self._buffer, self._request = self._buffer[:size], self._buffer[size:], None
+                reply, self._buffer, self._request = frame, self._buffer[size:], None
             else:
                 self._instead = self._stray(transaction)
                 if self._relax:
-                    self.strays.append((self._buffer[6], self._buffer[7:size]))
+                    self.strays.append((frame[_UNIT], frame[self.pdu]))
                 self._drop(size)
         else:
             # The last bytes may be the start of a header, if any reply is still to come.
-            keep = _HEADER_SIZE - 1 if self._request or self._overdue or self._relax else 0
-            self._drop(len(self._buffer) - keep)
-        if reply and reply[6] != self._unit and not self._relax:
+            reply_may_come = self._request or self._overdue or self._relax
+            self._drop(len(self._buffer) - (_HEADER_SIZE - 1 if reply_may_come else 0))
+        if reply and reply[_UNIT] != self._unit and not self._relax:
             self._skip(reply)
-            raise BadReply(misfit(_("unit id"), self._unit, reply[6]))
+            raise BadReply(misfit(_("unit id"), self._unit, reply[_UNIT]))
         if self._request and not self._instead:
             self._instead = _("Bytes came, but no Modbus TCP reply. It may be RTU over TCP.")
         return reply
@@ -129,7 +133,8 @@ class TcpFraming(Framing):
         self._overdue.append(self._id)
         if _HEADER.match(self._buffer):
             message = _("The reply's header promises {promised} bytes, but only {count} came.")
-            self._instead = message.format(promised=self._buffer[5], count=len(self._buffer) - 6)
+            promised, count = self._buffer[_LENGTH], len(self._buffer) - _UNIT
+            self._instead = message.format(promised=promised, count=count)
         self._drop(len(self._buffer))
         return self._instead
 

@@ -46,7 +46,9 @@ class Link:
 
     @property
     def warnings(self) -> list[str]:
-        return [_(OTHER_MASTER)] * self.bus.has_other_master + self.traffic.warnings
+        if self.bus.has_other_master:
+            return [_(OTHER_MASTER), *self.traffic.warnings]
+        return list(self.traffic.warnings)
 
     async def open(self, timeout_s: float, *, needs_cause: bool = True) -> Connection:
         """The open connection, or a new one. Raises NotSent.

@@ -5,7 +5,7 @@ import subprocess
 import sys
 from contextlib import suppress
 from dataclasses import dataclass
-from ipaddress import IPv4Address, IPv4Interface
+from ipaddress import IPv4Address, IPv4Interface, IPv4Network
 from pathlib import Path
 
 from loopcheck.errors import InputError
@@ -103,7 +103,8 @@ def parse_neighbours(table: str) -> dict[str, str]:
 
 def how_to_reach(module: IPv4Address, system: str = sys.platform) -> str:
     """How to give this PC a second address, in the /24 of a module."""
-    own = IPv4Address(int(module) & 0xFFFFFF00 | (249 if module.packed[3] == 250 else 250))
+    subnet = IPv4Network((module, 24), strict=False)
+    own = subnet[249] if module == subnet[250] else subnet[250]
     if system == "win32":
         steps = _(
             "Run ncpa.cpl, open the wired adapter's Properties, then Internet Protocol Version 4. "

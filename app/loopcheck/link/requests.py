@@ -41,7 +41,7 @@ class Request:
         try:
             self.data_of(reply)
         except (BadReply, Refused) as error:
-            return isinstance(error, Refused)
+            return isinstance(error, Refused)  # a refusal is an answer too
         return True
 
     def data_of(self, reply: bytes) -> tuple[bytes, str]:

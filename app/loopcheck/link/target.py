@@ -86,7 +86,8 @@ def is_host(text: str) -> bool:
         ipaddress.ip_address(text)
     except ValueError:
         # A resolver would read 192.168.1 or 010.0.0.1 as some other address.
-        numeric = re.fullmatch(r"\d+|0x[0-9a-f]*", text.rstrip(".").rpartition(".")[2])
+        last_label = text.rstrip(".").split(".")[-1]
+        numeric = re.fullmatch(r"\d+|0x[0-9a-f]*", last_label)
         return len(text) <= 253 and not numeric and bool(_HOST_NAME.fullmatch(text))
     return bool(re.fullmatch(r"[^%]+(%[\w-]{1,15})?", text, re.ASCII))  # an IPv6 zone is free text
 

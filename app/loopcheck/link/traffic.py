@@ -4,16 +4,27 @@ import logging
 from collections import deque
 from itertools import islice
 from time import time
-from typing import Any, Literal, TypeAlias
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 from loopcheck.link.requests import Request
 
 KEPT = 200
 
 Kind: TypeAlias = Literal["sent", "reply", "skipped", "note"]
-#: Wall-clock time, kind, bytes, unit, request, and a reply's round trip in seconds or a note.
-Entry: TypeAlias = tuple[float, Kind, bytes, int | None, Request | None, float | str]
-_FIELDS = 6
+
+
+class Entry(NamedTuple):
+    #: On the wall clock.
+    time: float
+    kind: Kind
+    data: bytes
+    unit: int | None
+    request: Request | None
+    #: A reply's round trip in seconds, or a note's text.
+    detail: float | str
+
+
+_FIELDS = len(Entry._fields)
 
 _log = logging.getLogger(__name__)
 
@@ -21,7 +32,8 @@ _log = logging.getLogger(__name__)
 class Traffic:
     def __init__(self, name: str) -> None:
         self.name = name
-        #: The entries' fields, in a row. Tuples by the thousand would stall the garbage collector.
+        #: The fields of all entries, one after the other. Thousands of tuples would stall the
+        #: garbage collector.
         self._fields: deque[Any] = deque(maxlen=KEPT * _FIELDS)
         #: How many entries there have ever been, so that a viewer can ask for what is new.
         self.total = 0
@@ -65,7 +77,8 @@ class Traffic:
     def since(self, total: int) -> list[Entry]:
         """The entries added since `self.total` had this value, as far as they are still kept."""
         seen = max(0, len(self._fields) - (self.total - total) * _FIELDS)
-        return list(zip(*[islice(self._fields, seen, None)] * _FIELDS, strict=True))
+        fields = list(islice(self._fields, seen, None))
+        return [Entry(*fields[at : at + _FIELDS]) for at in range(0, len(fields), _FIELDS)]
 
     def take_over(self, other: "Traffic") -> None:
         """Add the entries that a connection has made before it belonged to this link."""

@@ -1,4 +1,4 @@
-"""Turning wanted values into write requests, reading first whatever must be kept."""
+"""Turning wanted values into write requests, reading first what must stay as it is."""
 
 from collections.abc import Mapping
 from ipaddress import IPv4Address
@@ -23,14 +23,19 @@ def split(profile: Profile, changes: Mapping[Point, Value]) -> list[Batch]:
     """Group changes into requests, keeping their order."""
     batches: list[Batch] = []
     for point in sorted(changes, key=lambda point: _LAST.get(point.name, 0)):
-        if point.group.table == "file":
-            batch = next((b for b in batches if next(iter(b)).area == point.area), None)
+        if batch := _batch_to_join(profile, batches, point):
+            batch[point] = changes[point]
         else:
-            batch = batches[-1] if batches and _continues(profile, batches[-1], point) else None
-        if batch is None:
-            batches.append(batch := {})
-        batch[point] = changes[point]
+            batches.append({point: changes[point]})
     return batches
+
+
+def _batch_to_join(profile: Profile, batches: list[Batch], point: Point) -> Batch | None:
+    if point.group.table == "file":  # all fields of a record are written together
+        return next((batch for batch in batches if next(iter(batch)).area == point.area), None)
+    if batches and _continues(profile, batches[-1], point):
+        return batches[-1]
+    return None
 
 
 def _continues(profile: Profile, batch: Batch, point: Point) -> bool:

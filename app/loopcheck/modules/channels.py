@@ -63,18 +63,17 @@ async def read(module: Module, names: Iterable[str] = ()) -> dict[str, Sample]:
             wanted[channel.name] = channel
         else:
             wanted.update((point.name, point) for point in profile.find(name))
-    points = [
-        point.name
-        for one in wanted.values()
-        for point in (profile.points_of(one) if isinstance(one, Channel) else [one])
-    ]
-    values = await module.read(points)
-    return {
-        name: sample_of(module, one)
-        if isinstance(one := wanted.get(name), Channel)
-        else module.sample(name)._replace(value=values[name])
-        for name in wanted or values
-    }
+    points: list[Point] = []
+    for one in wanted.values():
+        points += profile.points_of(one) if isinstance(one, Channel) else [one]
+    values = await module.read([point.name for point in points])
+    samples = {}
+    for name in wanted or values:
+        if isinstance(named := wanted.get(name), Channel):
+            samples[name] = sample_of(module, named)
+        else:
+            samples[name] = module.sample(name)._replace(value=values[name])
+    return samples
 
 
 def tell_range(module: Module, name: str, given: str) -> None:
@@ -101,7 +100,8 @@ async def as_points(module: Module, changes: Mapping[str, Value]) -> dict[str, V
                 raise InputError(_("{name} is read-only.").format(name=channel.name))
             if channel.signal:
                 needs = profile.points_of(channel)
-                if not others.isdisjoint(needs[1:]):
+                _value_point, *range_points = needs
+                if not others.isdisjoint(range_points):
                     message = _("Change the range of {name} first, and then its value.")
                     raise InputError(message.format(name=channel.name))
                 await module.refresh(tuple(needs))
@@ -148,6 +148,10 @@ def read_back(
     values: dict[str, Value | None] = {}
     for outcome in outcomes:
         channel = channels.get(outcome.point)
-        scaled = channel and outcome.actual is not None and sample_of(module, channel)
-        values[(channel or outcome.point).name] = scaled.value if scaled else outcome.actual
+        if not channel:
+            values[outcome.point.name] = outcome.actual
+        elif outcome.actual is None:
+            values[channel.name] = None
+        else:
+            values[channel.name] = sample_of(module, channel).value
     return values

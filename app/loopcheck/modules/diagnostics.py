@@ -11,6 +11,7 @@ from loopcheck import __version__
 from loopcheck.errors import ModuleError
 from loopcheck.files import write_atomic
 from loopcheck.link.errors import Refused
+from loopcheck.link.traffic import Entry
 from loopcheck.modules.described import lw, wago
 from loopcheck.modules.module import Module
 from loopcheck.modules.raw import entry_in_words, read_raw, request_in_words
@@ -18,6 +19,7 @@ from loopcheck.modules.span import Span
 from loopcheck.profiles.planning import plan_reads
 
 _FILE_WORDS = 64
+_LONGEST_READ = 120
 
 
 async def save_diagnostics(module: Module, path: Path) -> None:
@@ -52,50 +54,59 @@ async def save_diagnostics(module: Module, path: Path) -> None:
         name: module.value(name) for name in module.values if not profile.points[name].group.secret
     }
     report["problems"] = module.values.reasons()
-    report["traffic"] = [
-        {
-            "time": datetime.fromtimestamp(entry[0]).astimezone().isoformat("T", "milliseconds"),
-            "kind": entry[1],
-            "bytes": entry[2].hex(" "),
-            "text": entry_in_words(
-                entry,
-                request_in_words(profile, entry[4]) if entry[4] else "",
-                rtu=link.target.is_rtu,
-            ),
-        }
-        for entry in traffic
-    ]
+    report["traffic"] = [_describe(module, entry) for entry in traffic]
     write_atomic(path, json.dumps(report, ensure_ascii=False, indent=2).encode() + b"\n")
+
+
+def _describe(module: Module, entry: Entry) -> dict[str, str]:
+    about = request_in_words(module.profile, entry.request) if entry.request else ""
+    return {
+        "time": datetime.fromtimestamp(entry.time).astimezone().isoformat("T", "milliseconds"),
+        "kind": entry.kind,
+        "bytes": entry.data.hex(" "),
+        "text": entry_in_words(entry, about, rtu=module.link.target.is_rtu),
+    }
 
 
 async def _spans(module: Module) -> AsyncIterator[Span]:
     """Yield the spans to read. The user's own come first: the others may silence a device."""
     for span in tuple(module.browsed):
         yield span
+    profile, spans = module.profile, _profile_spans(module)
+    is_unknown = not profile.groups
+    if profile.describes_itself == "lw" or is_unknown:
+        spans = await _description_spans(module) + spans
+    if profile.describes_itself == "wago":
+        objects = dict.fromkeys((*wago.CONSTANTS, *wago.SIZES.values()), 1) | wago.TERMINAL_LISTS
+        spans += [Span("holding", address, count) for address, count in objects.items()]
+    if any(group.table == "file" for group in profile.groups.values()) or is_unknown:
+        spans += [Span("file", 0, _FILE_WORDS, file) for file in range(3)]
+    for span in spans:
+        yield span
+
+
+def _profile_spans(module: Module) -> list[Span]:
     profile, limits = module.profile, module.reader.limits
     readable = profile.with_role("identity", "device", "live", "setting", "calibration")
     # One register that the module lacks would spoil the whole request around it.
     blocks = plan_reads(profile, readable, limits.missing, limits.breaks)
     blocks += plan_reads(profile, limits.missing, set(profile.points.values()) - limits.missing)
-    spans = [
-        Span(block.area.table, start, min(block.end - start, 120))
+    return [
+        Span(block.area.table, start, min(block.end - start, _LONGEST_READ))
         for block in blocks
         if block.area.table != "file"
-        for start in range(block.start, block.end, 120)
+        for start in range(block.start, block.end, _LONGEST_READ)
     ]
-    if profile.describes_itself == "lw" or not profile.groups:
-        spans.insert(0, Span("holding", 0, lw.TABLE_START + 3))
-        try:
-            [entries] = await read_raw(module, Span("holding", lw.TABLE_START + 2, 1))
-        except Refused:
-            entries = 0
-        if entries:
-            count = 4 * min(entries, lw.MAX_ENTRIES)
-            spans.insert(1, Span("holding", lw.TABLE_START + 3, count))
-    if profile.describes_itself == "wago":
-        objects = dict.fromkeys((*wago.CONSTANTS, *wago.SIZES.values()), 1) | wago.TERMINAL_LISTS
-        spans += [Span("holding", address, count) for address, count in objects.items()]
-    if any(group.table == "file" for group in profile.groups.values()) or not profile.groups:
-        spans += [Span("file", 0, _FILE_WORDS, file) for file in range(3)]
-    for span in spans:
-        yield span
+
+
+async def _description_spans(module: Module) -> list[Span]:
+    """Where an LW module names and describes itself."""
+    first_entry = lw.TABLE_START + lw.HEAD_WORDS
+    spans = [Span("holding", 0, first_entry)]
+    try:
+        [entries] = await read_raw(module, Span("holding", first_entry - 1, 1))
+    except Refused:
+        return spans
+    if entries:
+        spans.append(Span("holding", first_entry, lw.ENTRY_WORDS * min(entries, lw.MAX_ENTRIES)))
+    return spans

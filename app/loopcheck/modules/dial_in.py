@@ -111,7 +111,8 @@ class Listener:
         open_calls = [other for other in self.calls if other.connection.is_open]
         waiting = [other for other in open_calls if not other.module]
         if len(waiting) >= MAX_UNIDENTIFIED or len(open_calls) >= MAX_CONNECTIONS:
-            (waiting[0] if waiting else call).connection.close(_("Too many connections."))
+            dropped = waiting[0] if waiting else call
+            dropped.connection.close(_("Too many connections."))
 
     def _end(self, call: Call) -> None:
         self.calls.remove(call)
@@ -124,7 +125,8 @@ class Listener:
         return target.dials_in and own.port == target.port and same_host
 
     def why_none_arrived(self, waited_s: float) -> str:
-        if call := next(iter([*reversed(self.ended), *self.calls]), None):
+        if self.ended or self.calls:
+            call = self.ended[-1] if self.ended else self.calls[0]
             message = _("{peer} dialled in on port {port}, but no module answered there.")
             cause = _("Give its unit id, or wait longer.")
             if not call.connection.is_open:
@@ -145,7 +147,6 @@ class Listener:
         known = (module.unit for module in self._fleet.modules if module.unit is not None)
         units = [*dict.fromkeys((*UNITS, *known))]
         identifier = Identifier(link, self._fleet.catalogue, self._options, self._chosen)
-        both = not link.target.is_rtu
         while True:
             try:
                 if self._unit is None:
@@ -155,9 +156,9 @@ class Listener:
                 self._hang_ups.pop(call.peer, None)
                 return finding.identity, identifier.link
             except (NoReply, BadReply):
-                if not both:
+                if identifier.link.target.is_rtu:
                     raise
-            both, rtu_link = False, Link(replace(link.target, kind=link.target.kind.with_rtu))
+            rtu_link = Link(replace(link.target, kind=link.target.kind.with_rtu))
             call.connection.set_framing(rtu=True)
             rtu_link.adopt(call.connection, call.peer)
             identifier = replace(identifier, link=rtu_link)

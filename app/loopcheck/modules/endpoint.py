@@ -71,7 +71,7 @@ class Endpoint:
         #: By channel: the user's word on a range that a jumper or the maker's tool sets.
         self.told_ranges: dict[str, str] = {}
         self.gate = OutputGate(partial(self.log, "note"))
-        #: Counts all that may have hidden a change: a silence, a reconnection, a disputed reply.
+        #: Counts the silences, reconnections and disputed replies. Each may hide a change.
         self.interruptions = 0
         #: Written settings that take effect at the next power-up.
         self.restart_pending: set[str] = set()
@@ -136,7 +136,8 @@ class Endpoint:
     def set_state(self, state: State, error: str = "") -> None:
         changed = state is not self.state
         self.state, self.error = state, error
-        self.state_changes += changed
+        if changed:
+            self.state_changes += 1
         if state is not State.LIVE:
             self._lost_at = clock.now()
         if changed and state is not State.CONNECTING:
@@ -165,7 +166,8 @@ class Endpoint:
             self.gate.start_over(_("The model was changed."))
         if self.profile is NO_PROFILE:  # its channels are known before it has answered
             self.reader = Reader(self.chosen)
-        self.identity = self.identity and replace(self.identity, model=None)
+        if self.identity:
+            self.identity = replace(self.identity, model=None)
         self._names_itself = False
         self.forget_identity()
 
@@ -253,8 +255,9 @@ class Endpoint:
 
     def _note_restart(self) -> None:
         """Take a reconnection for a restart, unless the module is still at its old IP address."""
-        waits = self.link.target.kind.dials_module and self.values.get("ip") != self.link.host
-        if "ip" not in self.restart_pending or not waits:
+        link = self.link
+        at_old_address = link.target.kind.dials_module and self.values.get("ip") != link.host
+        if not ("ip" in self.restart_pending and at_old_address):
             self.restart_pending.clear()
 
     @property
@@ -271,9 +274,11 @@ class Endpoint:
             message = _("{found} now answers here, in place of {expected}.")
             text = message.format(found=found, expected=self.identity)
         elif self.chosen and found.model != self.chosen.model:
-            message = _("The module says that its model is {found}, not {model}.")
-            text = message.format(found=found.model, model=self.chosen.model)
-            text = text if finding.profile else finding.remark
+            if finding.profile:
+                message = _("The module says that its model is {found}, not {model}.")
+                text = message.format(found=found.model, model=self.chosen.model)
+            else:
+                text = finding.remark
         else:
             return
         self.set_state(State.REPLACED, text)

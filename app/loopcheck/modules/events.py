@@ -57,7 +57,8 @@ class EventLog:
             self.folder.mkdir(parents=True, exist_ok=True)
             append = partial(path.open, "a", encoding="utf-8", errors="replace")
             # A file that another program keeps locked must not delay every write.
-            with append() if self._failing else when_free(path, append) as file:
+            opened = append() if self._failing else when_free(path, append)
+            with opened as file:
                 file.write(json.dumps(record, ensure_ascii=False) + "\n")
         except OSError as error:
             # The write to the module has happened; a full disk must not hide its outcome.

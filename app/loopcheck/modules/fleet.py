@@ -55,7 +55,9 @@ class Fleet:
 
     def with_identity(self, identity: Identity) -> Module | None:
         """Find the module with this serial number or MAC, at any address."""
-        for module in self.modules if identity.mark else ():
+        if not identity.mark:
+            return None
+        for module in self.modules:
             known = module.identity
             if known and known.mark == identity.mark and known.is_same(identity):
                 return module
@@ -92,10 +94,12 @@ class Fleet:
 
         `proven` says that it has identified itself there.
         """
-        old, new = module.link, where if isinstance(where, Link) else self.link_to(where)
+        old = module.link
+        new = where if isinstance(where, Link) else self.link_to(where)
         if new is old:
             return
-        for mover in [module] if alone else self.on_link(old):
+        movers = [module] if alone else self.on_link(old)
+        for mover in movers:
             mover.set_link(new, proven=proven)
             if mover in self.pollers:
                 self.pollers[mover].wake()

@@ -29,9 +29,10 @@ from loopcheck.profiles.decoding import Values
 from loopcheck.profiles.schema import Point, Profile, Value
 
 POLL_INTERVAL_S = 0.1
-#: For the settings of a module that is polled at the full rate, and of any other.
-SETTINGS_INTERVALS_S = (3.0, 10.0)
-#: A sample is old once its next poll is so much overdue.
+#: How often the settings are read: of a module that is polled at the full rate, and of any other.
+SETTINGS_INTERVAL_S = 3.0
+IDLE_SETTINGS_INTERVAL_S = 10.0
+#: A sample is old once its next poll is this late.
 OLD_AFTER_S = 1.0
 
 _LIVE, _USER = State.LIVE, Priority.USER  # Python 3.11 looks up an enum's members slowly
@@ -82,7 +83,8 @@ class Module(Endpoint):
 
     @property
     def settings_interval_s(self) -> float:
-        return SETTINGS_INTERVALS_S[self.poll_interval_s > POLL_INTERVAL_S]
+        is_idle = self.poll_interval_s > POLL_INTERVAL_S
+        return IDLE_SETTINGS_INTERVAL_S if is_idle else SETTINGS_INTERVAL_S
 
     def sample(self, name: str) -> Sample:
         """A point's latest sample. It is old after an outage, or when its next poll is overdue."""

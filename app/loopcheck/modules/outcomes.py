@@ -65,16 +65,7 @@ def judge(
     if actual == wanted:
         remark = _("The reply was lost, but the read-back shows that it held.") if lost else ""
         return Outcome(point, wanted, Status.HELD, None if group.secret else actual, remark)
-    if group.role == "command" and (group.confirm or not group.readable):
-        why = _("The command was acknowledged.")
-    elif not group.readable:
-        why = _("Acknowledged; it cannot be read back.")
-    elif point in module.reader.withheld:
-        why = _("Acknowledged, but not read back: a read would zero it.")
-    elif actual is not None and _moves_by_itself(module, point, wanted, old, unseen_since):
-        why = _("Acknowledged; it has since moved on by itself to {actual}.")
-    else:
-        why = ""
+    why = _why_not_seen(module, point, wanted, old, unseen_since)
     shown = {"wanted": codec.show(group, wanted), "actual": codec.show(group, actual)}
     if why and not lost:
         return Outcome(point, wanted, Status.TAKEN, actual, why.format(**shown))
@@ -82,11 +73,29 @@ def judge(
         cause = lost or module.sample(point.name).reason
         return Outcome(point, wanted, Status.UNKNOWN, actual, f"{outcome_unknown(lost)} {cause}")
     remark = _("{wanted} was written, but the module reads {actual}.").format(**shown)
-    remark += f" {lost}" if lost else ""
+    if lost:
+        remark += f" {lost}"
     mode = module.profile.sibling(group.overruled_by, point.channel)
     if mode and (setting := module.values.get(mode.name)) not in (None, mode.group.choices.get(0)):
         remark += f" {mode.label}: {value_text(mode.group, setting)}."
     return Outcome(point, wanted, Status.DIFFERS, None if group.secret else actual, remark)
+
+
+def _why_not_seen(
+    module: Module, point: Point, wanted: Value, old: Value | None, unseen_since: float
+) -> str:
+    """A harmless reason for the read-back not to show the written value, if there is one."""
+    group = point.group
+    if group.role == "command" and (group.confirm or not group.readable):
+        return _("The command was acknowledged.")
+    if not group.readable:
+        return _("Acknowledged; it cannot be read back.")
+    if point in module.reader.withheld:
+        return _("Acknowledged, but not read back: a read would zero it.")
+    was_read = module.value(point.name) is not None
+    if was_read and _moves_by_itself(module, point, wanted, old, unseen_since):
+        return _("Acknowledged; it has since moved on by itself to {actual}.")
+    return ""
 
 
 def _moves_by_itself(
@@ -94,7 +103,8 @@ def _moves_by_itself(
 ) -> bool:
     actual, unseen_s = module.value(point.name), module.sample(point.name).time - unseen_since
     if point.group.kind == "counter":
-        gained: int = (actual - int(wanted)) % (1 << 16 * point.group.size)
+        wraps_at = 1 << (16 * point.group.size)
+        gained: int = (actual - int(wanted)) % wraps_at
         return actual != old and gained <= 2 + _MAX_COUNT_RATE * unseen_s
     cause = module.profile.sibling(point.group.pulsed_by, point.channel)
     setting = module.values.get(cause.name) if cause else None

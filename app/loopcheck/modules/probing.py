@@ -18,8 +18,8 @@ _SHORTEST_TIMEOUT_S = 0.3
 class Prober:
     """Asks one unit, on one connection, and each question only once.
 
-    With `persist`, the first question was tried before and met silence, and the others are still
-    worth asking. Without it, silence at the first question is raised.
+    Silence at the first question raises NoReply. `persist` is for a second try after that: it
+    leaves out the first question and asks the others.
     """
 
     def __init__(
@@ -65,8 +65,9 @@ class Prober:
             raise Refused(2) from None
 
     async def _try(self, request: Request, first: bool) -> bytes | None:
-        options, priority = self._options, self._priority if first else Priority.PROBE
-        if self._ignores:  # or every wrong model's question would cost a whole timeout
+        options = self._options
+        priority = self._priority if first else Priority.PROBE
+        if self._ignores:  # otherwise each wrong model's question costs a whole timeout
             short = min(options.timeout_s, max(_SHORTEST_TIMEOUT_S, options.timeout_s / 3))
             options = replace(options, timeout_s=short)
         try:

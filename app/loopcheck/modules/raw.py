@@ -1,13 +1,13 @@
 """Reading and writing registers by address, with the guards of points; and describing frames."""
 
 import asyncio
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 from loopcheck import clock
 from loopcheck.errors import InputError, ModuleError
 from loopcheck.i18n import N_, _, language
 from loopcheck.link import requests
-from loopcheck.link.errors import exception_text
+from loopcheck.link.errors import LinkError, exception_text
 from loopcheck.link.requests import Request
 from loopcheck.link.traffic import Entry
 from loopcheck.modules.endpoint import State
@@ -28,6 +28,8 @@ TABLE_NAMES: dict[Table, str] = {
 }
 _PREFIXES: dict[str, Table] = {"0": "coil", "1": "discrete", "3": "input", "4": "holding"}
 _MAX_WRITE = 123
+#: Stands for a number that could not be read.
+_UNREAD = "?"
 
 
 def parse_reference(given: str) -> tuple[Table, int]:
@@ -41,19 +43,22 @@ def parse_reference(given: str) -> tuple[Table, int]:
 
 
 def points_in(profile: Profile, span: Span | Request) -> list[Point]:
-    found = []
-    for point in profile.points.values():
-        area = point.area
-        places = [(table, area.record + point.start) for table in (area.table, point.group.table)]
-        if point.group.write_address is not None:
-            places.append(point.write_place)
-        if area.file == span.file and any(
-            table == span.table
-            and span.address - point.group.size < start < span.address + span.count
-            for table, start in places
-        ):
-            found.append(point)
-    return found
+    """The points that have an address in the span, for reading or for writing."""
+    return [point for point in profile.points.values() if _overlaps(point, span)]
+
+
+def _overlaps(point: Point, span: Span | Request) -> bool:
+    area, group = point.area, point.group
+    if area.file != span.file:
+        return False
+    address = area.record + point.start
+    places = [(area.table, address), (group.table, address)]
+    if group.write_address is not None:
+        places.append(point.write_place)
+    return any(
+        table == span.table and span.address - group.size < start < span.address + span.count
+        for table, start in places
+    )
 
 
 async def read_raw(module: Module, span: Span) -> list[int | None]:
@@ -67,9 +72,10 @@ async def read_raw(module: Module, span: Span) -> list[int | None]:
     skipped = {p.area.record + at for p in hidden for at in range(p.start, p.end)}
     numbers: dict[int, int] = {}
     addresses = range(span.address, span.address + span.count)
-    for start, count in _stretches([at for at in addresses if at not in skipped]):
-        data = await module.read_once(requests.read(span.table, start, count, file=span.file))
-        numbers.update(enumerate(numbers_in(span.table, data, count), start))
+    for run in _stretches([at for at in addresses if at not in skipped]):
+        request = requests.read(span.table, run.start, len(run), file=span.file)
+        data = await module.read_once(request)
+        numbers.update(zip(run, numbers_in(span.table, data, len(run)), strict=True))
     return [numbers.get(at) for at in addresses]
 
 
@@ -80,34 +86,23 @@ def numbers_in(table: str, data: bytes, count: int) -> list[int]:
     return [int.from_bytes(data[2 * at : 2 * at + 2]) for at in range(count)]
 
 
-def _stretches(addresses: list[int]) -> Iterator[tuple[int, int]]:
-    start = 0
-    for index in range(1, len(addresses) + 1):
-        if index == len(addresses) or addresses[index] != addresses[index - 1] + 1:
-            yield addresses[start], index - start
-            start = index
+def _stretches(addresses: list[int]) -> list[range]:
+    """Group rising addresses into runs with no gap."""
+    runs: list[range] = []
+    for address in addresses:
+        if runs and runs[-1].stop == address:
+            runs[-1] = range(runs[-1].start, address + 1)
+        else:
+            runs.append(range(address, address + 1))
+    return runs
 
 
 async def write_raw(module: Module, span: Span, numbers: Sequence[int]) -> None:
     """Write once and read back. Any address may move a machine, so outputs must be enabled."""
     permit = module.gate.permit()
     module.gate.check(permit, None)
-    click = Click.now(module) if module.state is State.LIVE else None
-    if span.table in ("input", "discrete"):
-        raise InputError(_("This table cannot be written."))
-    largest = 1 if span.table == "coil" else 0xFFFF
-    if len(numbers) != span.count or not all(0 <= number <= largest for number in numbers):
-        message = _("Give one number from 0 to {largest} for each address.")
-        raise InputError(message.format(largest=largest))
-    if span.count > _MAX_WRITE:
-        raise InputError(_("A write covers at most {count} addresses.").format(count=_MAX_WRITE))
-    data = b"".join(number.to_bytes(2) for number in numbers)
-    if span.table == "coil":
-        request = requests.write_coils(span.address, [bool(number) for number in numbers])
-    elif span.table == "file":
-        request = requests.write_file(span.file, span.address, data)
-    else:
-        request = requests.write_registers(span.address, data)
+    require_prompt = Click.now(module).require_prompt if module.state is State.LIVE else None
+    request, wanted = _write_request(span, numbers), _spelled(numbers)
     # No poll meanwhile: the address may be one that decides what a poll can safely ask.
     async with module.writing, module.polling:
         await module.verify()
@@ -117,43 +112,73 @@ async def write_raw(module: Module, span: Span, numbers: Sequence[int]) -> None:
         outputs = tuple(point for point in points if point.group.is_switched)
         await module.refresh(outputs)
         old = await _try_read(module, span)
-        pending = module.send_write(request, permit, None, click.require_prompt if click else None)
+        pending = module.send_write(request, permit, None, require_prompt)
         for point in outputs:
             module.gate.note_switching(point, module.value(point.name))
         lost = await await_acknowledgement(module, request, pending)
-        problem = str(lost or "")
         if lost and not lost.changed_nothing:
-            problem = f"{outcome_unknown(lost)} {problem}"
             module.link.close(str(lost))
         if any(point.name == "unit_id" for point in points):
             module.gate.close(_("The unit id has changed."))
-        wanted, actual = _spelled(numbers), await _try_read(module, span)
-        for pause_s in READ_BACK_PAUSES_S:
-            if actual != wanted and "?" not in actual and not lost:
-                await asyncio.sleep(pause_s)
-                actual = await _try_read(module, span)
+        actual = await (_try_read(module, span) if lost else _read_back(module, span, wanted))
         module.written_at.update((point.name, clock.now()) for point in points)
-    if not problem and "?" in actual:
-        problem = outcome_unknown(None)
-    elif not problem and actual != wanted:
-        message = _("{wanted} was written, but the module reads {actual}.")
-        problem = message.format(wanted=wanted, actual=actual)
-    place = _place(span)
+    problem, place = _write_problem(lost, wanted, actual), _place(span)
     text = f"{place}: {old} → {wanted}  {problem}".strip()
     module.log("write", text, ok=not problem, point=place, old=old, new=wanted, read_back=actual)
     if problem:
         raise ModuleError(problem)
 
 
+def _write_request(span: Span, numbers: Sequence[int]) -> Request:
+    """Check the numbers, and build the request that writes them."""
+    if span.table in ("input", "discrete"):
+        raise InputError(_("This table cannot be written."))
+    largest = 1 if span.table == "coil" else 0xFFFF
+    if len(numbers) != span.count or not all(0 <= number <= largest for number in numbers):
+        message = _("Give one number from 0 to {largest} for each address.")
+        raise InputError(message.format(largest=largest))
+    if span.count > _MAX_WRITE:
+        raise InputError(_("A write covers at most {count} addresses.").format(count=_MAX_WRITE))
+    if span.table == "coil":
+        return requests.write_coils(span.address, [bool(number) for number in numbers])
+    data = b"".join(number.to_bytes(2) for number in numbers)
+    if span.table == "file":
+        return requests.write_file(span.file, span.address, data)
+    return requests.write_registers(span.address, data)
+
+
+async def _read_back(module: Module, span: Span, wanted: str) -> str:
+    """Read what was written. Read again for a moment, since some modules show it late."""
+    actual = await _try_read(module, span)
+    for pause_s in READ_BACK_PAUSES_S:
+        if actual == wanted or _UNREAD in actual:
+            break
+        await asyncio.sleep(pause_s)
+        actual = await _try_read(module, span)
+    return actual
+
+
+def _write_problem(lost: LinkError | None, wanted: str, actual: str) -> str:
+    """What went wrong with a write, or nothing. `lost` came in place of its reply."""
+    if lost:
+        return str(lost) if lost.changed_nothing else f"{outcome_unknown(lost)} {lost}"
+    if _UNREAD in actual:
+        return outcome_unknown(None)
+    if actual != wanted:
+        message = _("{wanted} was written, but the module reads {actual}.")
+        return message.format(wanted=wanted, actual=actual)
+    return ""
+
+
 async def _try_read(module: Module, span: Span) -> str:
     try:
         return _spelled(await read_raw(module, span))
     except ModuleError:
-        return "?"
+        return _UNREAD
 
 
 def _spelled(numbers: Sequence[int | None]) -> str:
-    return " ".join("?" if number is None else str(number) for number in numbers)
+    return " ".join(_UNREAD if number is None else str(number) for number in numbers)
 
 
 def _place(span: Span | Request) -> str:
@@ -167,35 +192,44 @@ def request_in_words(profile: Profile, request: Request) -> str:
 
     Point names are English, so other languages get the labels.
     """
+    in_english = language() == "en"
     channels: dict[str, list[int]] = {}
     for point in points_in(profile, request):
         group = point.group
-        name = group.name if language() == "en" else str(group.label or group.name)
-        channels.setdefault(name, []).extend([point.channel or 0] * bool(group.count))
-    dot = "." if language() == "en" else " "
-    names = [
-        name + (f"{dot}{own[0]}" if own else "") + (f"-{own[-1]}" if own[1:] else "")
-        for name, own in channels.items()
-    ]
+        name = group.name if in_english else str(group.label or group.name)
+        numbers = channels.setdefault(name, [])
+        if group.count:
+            numbers.append(point.channel or 0)
+    separator = "." if in_english else " "
+    names = [_with_channels(name, separator, numbers) for name, numbers in channels.items()]
     template = _("write {points}") if request.is_write else _("read {points}")
     return template.format(points=", ".join(names) or _place(request))
 
 
+def _with_channels(name: str, separator: str, channels: list[int]) -> str:
+    if not channels:
+        return name
+    if len(channels) == 1:
+        return f"{name}{separator}{channels[0]}"
+    return f"{name}{separator}{channels[0]}-{channels[-1]}"
+
+
 def exception_in(entry: Entry, *, rtu: bool) -> int | None:
     """Return the exception code, if the entry is an exception reply."""
-    pdu = entry[2][1 if rtu else 7 :]
-    return pdu[1] if entry[1] == "reply" and len(pdu) > 1 and pdu[0] & 0x80 else None
+    header_size = 1 if rtu else 7
+    pdu = entry.data[header_size:]
+    is_exception = entry.kind == "reply" and len(pdu) > 1 and pdu[0] & 0x80
+    return pdu[1] if is_exception else None
 
 
 def entry_in_words(entry: Entry, about: str, *, rtu: bool) -> str:
     """Describe a traffic entry. `about` is the description of its request."""
-    _time, kind, data, _unit, _request, detail = entry
-    if kind == "note":
-        return str(detail)
-    if kind == "skipped":
-        text = data.decode("latin-1").strip()
+    if entry.kind == "note":
+        return str(entry.detail)
+    if entry.kind == "skipped":
+        text = entry.data.decode("latin-1").strip()
         readable = len(text) > 2 and text.isascii() and text.isprintable()
         return _("skipped") + (f": {text}" if readable else "")
     if (code := exception_in(entry, rtu=rtu)) is not None:
         return exception_text(code)
-    return about if kind == "sent" else _("reply to {request}").format(request=about)
+    return about if entry.kind == "sent" else _("reply to {request}").format(request=about)

@@ -32,21 +32,28 @@ class ReadLimits:
         """
         points, code = block.points, error.code if isinstance(error, Refused) else 0
         cuts = [] if block.area.table == "file" or code == 1 else _cuts(points)
-        if cuts and error.is_silence and block.area.table == "coil" and not self._silences[block]:
-            self._silences[block] += 1  # ask again first: some modules give coils only all at once
-        elif cuts and not error.is_silence:
-            at = block.area, points[cuts[len(cuts) // 2]].start
-            self.breaks.add(at)
-            self._trial_breaks.add(at)
-        elif cuts:
-            self.breaks.add((block.area, points[_cut_for_silence(points, cuts)].start))
-        elif not self._shorten(block, code):
-            if code == 3:
-                return False
-            self._silences[block] += 1
-            if not error.is_silence or self._silences[block] > 1:
-                self._give_up(points, whole_group=error.is_silence)
+        if cuts:
+            self._cut(block, cuts, silent=error.is_silence)
+            return True
+        if self._shorten(block, code):
+            return True
+        if code == 3:
+            return False
+        self._silences[block] += 1
+        if not error.is_silence or self._silences[block] > 1:
+            self._give_up(points, whole_group=error.is_silence)
         return True
+
+    def _cut(self, block: Block, cuts: list[int], *, silent: bool) -> None:
+        points = block.points
+        if not silent:
+            middle = block.area, points[cuts[len(cuts) // 2]].start
+            self.breaks.add(middle)
+            self._trial_breaks.add(middle)
+        elif block.area.table == "coil" and not self._silences[block]:
+            self._silences[block] += 1  # ask again first: some modules give coils only all at once
+        else:
+            self.breaks.add((block.area, points[_cut_for_silence(points, cuts)].start))
 
     def _shorten(self, block: Block, code: int) -> bool:
         point = block.points[0]
@@ -60,9 +67,10 @@ class ReadLimits:
         self.missing.update(points)
         self._found_missing = True
         # Each silence costs a timeout, and no firmware lacks just the first channel of a group.
-        for point in points if whole_group else ():
-            if point is point.group.points[0]:
-                self.missing.update(point.group.points)
+        if whole_group:
+            for point in points:
+                if point is point.group.points[0]:
+                    self.missing.update(point.group.points)
 
     def tidy(self) -> bool:
         """After a whole read, drop the breaks that were made to find missing registers."""

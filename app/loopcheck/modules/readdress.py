@@ -120,8 +120,8 @@ async def plan_address(
     protocol.encode_login(login)
     with Port(adapter, reply.udp_port) as port:
         old = (await protocol.read(port, mac, login)).addressing
-    kept = {"ip": reply.host, "netmask": old.netmask, "gateway": old.gateway}
-    new = Addressing(**(kept | values), dhcp=None if old.dhcp is None else False)
+    present = {"ip": reply.host, "netmask": old.netmask, "gateway": old.gateway}
+    new = Addressing(**(present | values), dhcp=None if old.dhcp is None else False)
     plan = Plan(discovery, reply, protocol, login, old, new)
     if problems := dict(_problems(plan)):
         raise SettingsError(problems)
@@ -199,19 +199,20 @@ def _failure(plan: Plan, heard: Reply | None, addressing: Addressing | None) -> 
 
 
 def _record(plan: Plan, outcome: Outcome, events: EventLog) -> None:
-    now = asdict(outcome.addressing) if outcome.addressing else {}
+    read_back = asdict(outcome.addressing) if outcome.addressing else {}
     for name, (old, new) in plan.changes.items():
-        text = f"{name}: {old} → {new}" + ("" if outcome.ok else f". {outcome.text}")
-        events.add(
-            Event(
-                "write",
-                plan.title,
-                plan.reply.host,
-                text,
-                outcome.ok,
-                name,
-                old,
-                new,
-                now.get(name),
-            )
+        text = f"{name}: {old} → {new}"
+        if not outcome.ok:
+            text += f". {outcome.text}"
+        event = Event(
+            "write",
+            plan.title,
+            plan.reply.host,
+            text,
+            ok=outcome.ok,
+            point=name,
+            old=old,
+            new=new,
+            read_back=read_back.get(name),
         )
+        events.add(event)

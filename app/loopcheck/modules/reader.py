@@ -11,7 +11,7 @@ from loopcheck.link.errors import LinkError, Refused
 from loopcheck.link.requests import Request
 from loopcheck.modules.read_limits import ReadLimits
 from loopcheck.modules.samples import Reading, Samples
-from loopcheck.profiles.decoding import Decoder
+from loopcheck.profiles.decoding import Decoder, Values
 from loopcheck.profiles.planning import Block, guard_of, plan_reads
 from loopcheck.profiles.schema import BIT_TABLES, Area, Point, Profile, Value
 
@@ -162,27 +162,40 @@ class Reader:
             values, reasons = decoder.decode(data, order)
             self.limits.answered.add(asked[0].pdu)
         except LinkError as error:
-            is_new = asked[0].pdu not in self.limits.answered
-            if error.is_silence and is_new:
-                self.suspect = step.block, error
-            if not isinstance(error, Refused) or error.is_passing:
-                raise
-            too_long = error.code == 3 and is_new
-            if (error.is_missing or too_long) and self._narrow(step.block, error):
+            reason = self._learn_from(error, step)
+            if reason is None:
                 return False
-            values = dict.fromkeys(decoder.names)
-            hint = self.profile.exceptions.get(error.code, "")
-            reasons = dict.fromkeys(decoder.names, f"{error} {hint}".strip())
+            values, reasons = dict.fromkeys(decoder.names), dict.fromkeys(decoder.names, reason)
         store(Reading(asked, clock.now(), values, reasons, False, decoder))
+        if step.guarded:
+            self._add_to_totals(step, values)
+        if not step.guards:
+            return True
+        self._flags.update((flag, values[flag]) for _point, flag in step.guards)
+        return self._review(step.guards)
+
+    def _learn_from(self, error: LinkError, step: Step) -> str | None:
+        """Return why a block has no values, or None if it is to be asked for in another way.
+
+        Raises the error again if it concerns the link, and not this block.
+        """
+        is_new = step.requests[0].pdu not in self.limits.answered
+        if error.is_silence and is_new:
+            self.suspect = step.block, error
+        if not isinstance(error, Refused) or error.is_passing:
+            raise error
+        too_long = error.code == 3 and is_new
+        if (error.is_missing or too_long) and self._narrow(step.block, error):
+            return None
+        hint = self.profile.exceptions.get(error.code, "")
+        return f"{error} {hint}".strip()
+
+    def _add_to_totals(self, step: Step, values: Values) -> None:
         for point, flag in step.guarded:
             if self._flags.get(flag) and isinstance(count := values[point.name], int):
                 self.totals[point.name] = self.totals.get(point.name, 0) + count
             else:
                 self.totals.pop(point.name, None)
-        if not step.guards:
-            return True
-        self._flags.update((flag, values[flag]) for _point, flag in step.guards)
-        return self._review(step.guards)
 
     def _narrow(self, block: Block, error: LinkError) -> bool:
         known = set(self.limits.missing)
@@ -201,7 +214,10 @@ class Reader:
             withhold = state is not False and not self.consume_counters
             if withhold != (point in self.withheld):
                 unchanged = False
-                self.withheld ^= {point}
+                if withhold:
+                    self.withheld.add(point)
+                else:
+                    self.withheld.remove(point)
                 if point not in self.limits.missing:
                     self.samples.forget(point.name)
             if withhold:
@@ -225,8 +241,9 @@ class Reader:
                 raise
             return await send_with_retries(send, step.requests[0]), None
         data = await send_with_retries(send, step.requests[0])
-        steady = before == await send_with_retries(send, request)
-        return data, source.group.choices.get(int.from_bytes(before)) if steady else None
+        if before != await send_with_retries(send, request):
+            return data, None
+        return data, source.group.choices.get(int.from_bytes(before))
 
     def _leave_out(self, point: Point, reason: str) -> None:
         self.samples.leave_out(point.name, reason)

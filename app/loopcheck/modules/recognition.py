@@ -40,9 +40,8 @@ class Recogniser:
         if await self._recognises(chosen) or chosen.describes_itself == "wago":
             return await self._found(chosen)
         question = Model.of(chosen).question
-        if question and (
-            others := await self._matching([m for m in self._models if m.question == question])
-        ):
+        relatives = [model for model in self._models if model.question == question]
+        if others := await self._matching(relatives):
             return Finding(Identity(self._unit, others[0].model), others[0])
         if chosen.describes_itself and (name := await self._own_name(chosen)):
             said = await self._details(chosen, name)
@@ -86,11 +85,10 @@ class Recogniser:
     def _hint(self) -> str:
         """Explain a refused question, if a known model gives that exception code a meaning."""
         for model in self._models:
-            request = _name_request(model.profile) if model.describes_itself else None
-            if request and (
-                hint := model.profile.exceptions.get(self._prober.refused.get(request, 0))
-            ):
-                return f" {model.name}: {hint}"
+            if model.describes_itself and (request := _name_request(model.profile)):
+                code = self._prober.refused.get(request, 0)
+                if hint := model.profile.exceptions.get(code):
+                    return f" {model.name}: {hint}"
         return ""
 
     async def _by_name(self) -> Profile | None:
@@ -143,7 +141,8 @@ class Recogniser:
         data = data[-2 * point.group.size :]
         swapped = bytes(data[i ^ 1] for i in range(len(data)))
         readings = []
-        for candidate in (data, swapped) if point.group.type == "text" else (data,):
+        candidates = [data, swapped] if point.group.type == "text" else [data]
+        for candidate in candidates:
             try:
                 readings.append(str(codec.decode(point.group, candidate)))
             except codec.Invalid:
@@ -151,7 +150,10 @@ class Recogniser:
         return readings
 
     async def _is_harmless(self, probe: Point, ruling_out: tuple[Profile, ...]) -> bool:
-        """Whether `probe` is safe to read: no possible model has a counter or a password there."""
+        """Whether `probe` is safe to read: no possible model has a counter or a password there.
+
+        `ruling_out` holds the models that are being asked for. `probe` belongs to the last one.
+        """
         for model in self._models:
             there = model.points_near(probe, only_delicate=True)
             if not there or (profile := model.profile) is ruling_out[-1]:
@@ -200,16 +202,15 @@ class Recogniser:
             return None
         identity = await self._details(family, model)
         try:
-            head = await self._words(lw.TABLE_START, 3)
-            if not 0 < head[2] <= lw.MAX_ENTRIES:
+            _base, _total, entries = await self._words(lw.TABLE_START, lw.HEAD_WORDS)
+            if not 0 < entries <= lw.MAX_ENTRIES:
                 raise InputError(_("The module has no usable description table."))
-            table = await self._words(lw.TABLE_START, 3 + 4 * head[2])
+            table = await self._words(lw.TABLE_START, lw.HEAD_WORDS + lw.ENTRY_WORDS * entries)
             description = lw.describe(model, table, family)
             return Finding(identity, build_profile(description, model), description=description)
         except (InputError, ModuleError) as error:
-            if isinstance(error, LinkError) and not (
-                isinstance(error, Refused) and error.is_missing
-            ):
+            lacks_table = isinstance(error, Refused) and error.is_missing
+            if isinstance(error, LinkError) and not lacks_table:
                 raise
             remark = _("There is no profile for {model}.").format(model=model)
             return Finding(identity, remark=f"{remark} {error}")

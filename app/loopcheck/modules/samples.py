@@ -112,7 +112,8 @@ class Samples(Mapping[str, Value | None]):
 
     def dispute(self, request: Request) -> None:
         for reading in self._readings.values():
-            reading.disputed |= request in reading.requests
+            if request in reading.requests:
+                reading.disputed = True
 
     def leave_out(self, name: str, reason: str) -> None:
         self._left_out[name] = reason

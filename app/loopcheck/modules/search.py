@@ -59,7 +59,9 @@ def _parse_range(given: str) -> range:
         first, dash, last = text.partition("-")
         if last.isdigit():
             last = f"{first.rpartition('.')[0]}.{last}"
-        if span := range(int(IPv4Address(first)), int(IPv4Address(last if dash else first)) + 1):
+        if not dash:
+            last = first
+        if span := range(int(IPv4Address(first)), int(IPv4Address(last)) + 1):
             return span
     message = _("“{range}” is not an address, a range such as A-B, or a block such as A/24.")
     raise InputError(message.format(range=given))
@@ -89,32 +91,24 @@ async def search(
     Returns a remark on each port that took the connection, but behind which no module was found.
     """
     options = LinkOptions(timeout_s=timeout_s)
-    remaining, turn, remarks = iter(hosts), asyncio.Lock(), list[str]()
-    rtu_ports = {*filter(None, (model.rtu_port for model in fleet.catalogue.models.values()))}
+    remaining, turn = iter(hosts), asyncio.Lock()
+    remarks: list[str] = []
+    rtu_ports = {model.rtu_port for model in fleet.catalogue.models.values() if model.rtu_port}
 
     async def try_port(host: str, number: int) -> None:
         # With no route a dial fails at once, so the search would never let anything else run.
         async with turn:
             await asyncio.sleep(0)
         targets = [Target(LinkKind.TCP, host, number), Target(LinkKind.RTU_OVER_TCP, host, number)]
-        errors: list[LinkError] = []
-        for target in reversed(targets) if number in rtu_ports else targets:
-            try:
-                identity = await ask(fleet, target, options, unit)
-            except NotSent:
-                break
-            except LinkError as error:
-                errors.append(error)
-                if isinstance(error, NoReply | BadReply):
-                    continue  # it may speak the other protocol
-                break
-            if identity and not identity.mac:
-                table = await asyncio.to_thread(network.neighbours)
-                identity = replace(identity, mac=table.get(host))
-            if identity:
-                found(Found(target, identity))
-            return
-        remarks.extend(f"{targets[0]}: {_explain(error)}" for error in errors[:1])
+        if number in rtu_ports:
+            targets.reverse()
+        try:
+            if module := await _first_to_answer(fleet, targets, options, unit):
+                found(module)
+        except NotSent:
+            pass  # nothing has this address and port
+        except LinkError as error:
+            remarks.append(f"{Target(LinkKind.TCP, host, number)}: {_explain(error)}")
 
     async def work() -> None:
         for host in remaining:
@@ -125,6 +119,28 @@ async def search(
         for _worker in range(min(CONCURRENCY, len(hosts))):
             tasks.create_task(work())
     return sorted(remarks)
+
+
+async def _first_to_answer(
+    fleet: Fleet, targets: list[Target], options: LinkOptions, unit: int | None
+) -> Found | None:
+    """Ask one port in each of these protocols. If none gives a module, raise the first error."""
+    errors: list[LinkError] = []
+    for target in targets:
+        try:
+            identity = await ask(fleet, target, options, unit)
+        except LinkError as error:
+            errors.append(error)
+            if isinstance(error, NoReply | BadReply):
+                continue  # it may speak the other protocol
+            break
+        if not identity:
+            return None
+        if not identity.mac:
+            macs = await asyncio.to_thread(network.neighbours)
+            identity = replace(identity, mac=macs.get(target.host))
+        return Found(target, identity)
+    raise errors[0]
 
 
 def _explain(error: LinkError) -> str:
@@ -148,7 +164,8 @@ async def ask(
     identifier = Identifier(link, fleet.catalogue, options)
     try:
         await link.open(options.timeout_s, needs_cause=False)  # most addresses have no module
-        return (await (identifier.first_of() if unit is None else identifier.unit(unit))).identity
+        finding = await (identifier.first_of() if unit is None else identifier.unit(unit))
+        return finding.identity
     finally:
         if not was_open:
             fleet.release(link)
@@ -216,20 +233,20 @@ def serial_settings(port: Target) -> list[Target]:
 
 def advice_when_none_found(catalogue: Catalogue, adapters: Sequence[network.Adapter]) -> str:
     """Advise after an empty search: give this PC an address in the subnets of new modules."""
-    beyond: dict[IPv4Network, tuple[IPv4Address, list[str]]] = {}
+    beyond: list[IPv4Address] = []
+    makers: dict[IPv4Network, list[str]] = {}
     for profile in (model.profile for model in catalogue.models.values()):
         for address in profile.factory_addresses:
             if not any(address in adapter.address.network for adapter in adapters):
                 subnet = IPv4Network((address, 24), strict=False)
-                beyond.setdefault(subnet, (address, []))[1].append(profile.maker or profile.model)
+                beyond.append(address)
+                makers.setdefault(subnet, []).append(profile.maker or profile.model)
     lines = [_("No module answered. Check the cable, the module's power and the port.")]
     lines.append(_("A search by broadcast finds some makers' modules in any subnet."))
     if beyond:
         lines.append(_("This PC has no address in these subnets, where new modules start:"))
-        lines += [
-            f"  {subnet}  {', '.join(dict.fromkeys(makers))}"
-            for subnet, (_a, makers) in beyond.items()
-        ]
+        for subnet, names in makers.items():
+            lines.append(f"  {subnet}  {', '.join(dict.fromkeys(names))}")
         lines.append(_("Add an unused address in the one that you need. For the first:"))
-        lines.append(network.how_to_reach(next(iter(beyond.values()))[0]))
+        lines.append(network.how_to_reach(beyond[0]))
     return "\n".join(lines)

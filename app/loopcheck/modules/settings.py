@@ -103,27 +103,31 @@ async def check_write(fleet: Fleet, module: Module, given: Mapping[str, Value]) 
 def _conflicts(
     fleet: Fleet, module: Module, values: Mapping[str, Value | None], changed: Mapping[str, Value]
 ) -> Iterator[tuple[str, str]]:
-    others = [other for other in fleet.modules if other is not module]
+    """Yield the name of each setting at fault, with the problem."""
     if changed.keys() & _ADDRESSING or changed.get("dhcp") is False:
         yield from address_problems(values, on_loopback=is_loopback(module.link.host))
     if changed.get("ip", _THIS_PC) != _THIS_PC:
-        for other in others:
+        for other in fleet.modules:
             claimed = (other.link.host, other.values.get("ip"))
             if other.link is not module.link and changed["ip"] in claimed:
                 message = _("{address} is already in use by {module}.")
                 yield "ip", message.format(address=changed["ip"], module=other.title)
-    if "unit_id" in changed:
-        unit = changed["unit_id"]
-        if module.link.target.is_rtu and not 1 <= int(unit) <= 247:
-            yield "unit_id", _("On an RS485 line the unit id must be from 1 to 247.")
-        for other in others:
-            if other.link is module.link and other.unit == unit:
-                message = _("Unit id {unit} is already in use by {module}.")
-                yield "unit_id", message.format(unit=unit, module=other.title)
+    if "unit_id" in changed and (problem := _unit_problem(fleet, module, changed["unit_id"])):
+        yield "unit_id", problem
     if changed.keys() & {"mode", "server_host"}:
         host = str(values.get("server_host") or "")
         if (host or values.get("mode") == "client") and not is_host(host):
             yield "server_host", _("Client mode needs the server's IP address or host name.")
+
+
+def _unit_problem(fleet: Fleet, module: Module, unit: Value) -> str:
+    if module.link.target.is_rtu and not 1 <= int(unit) <= 247:
+        return _("On an RS485 line the unit id must be from 1 to 247.")
+    for other in fleet.on_link(module.link):
+        if other is not module and other.unit == unit:
+            message = _("Unit id {unit} is already in use by {module}.")
+            return message.format(unit=unit, module=other.title)
+    return ""
 
 
 def address_problems(

@@ -16,8 +16,10 @@ async def next_unit(module: Module, batch: Batch) -> int | None:
     Raises if the write would give two modules on a bus one id.
     """
     point = module.profile.points.get("unit_id")
+    if not point:
+        return None
     resets = any(written.group.confirm for written in batch)
-    unit = batch.get(point, point.group.default if resets else None) if point else None
+    unit = batch.get(point, point.group.default if resets else None)
     if not isinstance(unit, int) or unit == module.unit:
         return None
     if unit == 0 and module.link.target.is_rtu:

@@ -67,8 +67,7 @@ def _write(device: Device, message: ModbusPDU, request: bytes) -> None:
         return
     numbers = [int(bit) for bit in message.bits] if function in (5, 15) else message.registers
     count = 1 if function in (5, 6) else int.from_bytes(request[3:5])
-    if not 1 <= count <= len(numbers) or (
-        function == 5 and request[3:5] not in (b"\0\0", b"\xff\0")
-    ):
+    bad_coil_value = function == 5 and request[3:5] not in (b"\0\0", b"\xff\0")
+    if bad_coil_value or not 1 <= count <= len(numbers):
         raise Reject(3)
     device.write("coil" if function in (5, 15) else "holding", message.address, numbers[:count])

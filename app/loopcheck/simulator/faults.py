@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from enum import Enum, auto
+from typing import NamedTuple
 
 from loopcheck.i18n import N_
 
@@ -53,6 +54,11 @@ EXCEPTION_CODES = {
 }
 
 
+class _Injected(NamedTuple):
+    fault: Fault
+    only_on_write: bool
+
+
 @dataclass
 class Conditions:
     """How a simulated module behaves on the wire. All is well by default."""
@@ -85,17 +91,17 @@ class Conditions:
     #: A write is acknowledged at once, and carried out after this delay.
     write_delay_s: float = 0.0
     _requests: int = 0
-    _injected: list[tuple[Fault, bool]] = field(default_factory=list)
+    _injected: list[_Injected] = field(default_factory=list)
 
     def inject(self, fault: Fault, times: int = 1, *, on_write: bool = False) -> None:
         """Let the fault hit the next requests, or the next writes."""
-        self._injected += [(fault, on_write or fault is Fault.IGNORED_WRITE)] * times
+        self._injected += [_Injected(fault, on_write or fault is Fault.IGNORED_WRITE)] * times
 
     def fault_for(self, pdu: bytes, is_write: bool) -> Fault | None:
         for entry in self._injected:
-            if is_write or not entry[1]:
+            if is_write or not entry.only_on_write:
                 self._injected.remove(entry)
-                return entry[0]
+                return entry.fault
         self._requests += 1
         if self.other_master_every and not self._requests % self.other_master_every:
             return Fault.OTHER_REPLY
@@ -115,7 +121,9 @@ def spoil_pdu(fault: Fault | None, pdu: bytes) -> bytes:
         case Fault.WRONG_FUNCTION:
             return bytes([4 if pdu[0] == 3 else 3]) + pdu[1:]
         case Fault.WRONG_LENGTH:
-            return (bytes([pdu[0], pdu[1] + 2]) + pdu[2:] if is_data else pdu) + b"\x12\x34"
+            if is_data:
+                pdu = bytes([pdu[0], pdu[1] + 2]) + pdu[2:]
+            return pdu + b"\x12\x34"
         case Fault.WRONG_BYTE_COUNT if is_data:
             return bytes([pdu[0], int(str(pdu[1] % 100), 16) or 1]) + pdu[2:]  # decimal as hex
         case Fault.PAD_BYTE:

@@ -4,12 +4,29 @@ import math
 import struct
 from typing import ClassVar
 
-from loopcheck.modules.described.lw import TABLE_START
-from loopcheck.profiles.schema import Point, Value
+from loopcheck.modules.described import lw
+from loopcheck.profiles.schema import Group, Point, Value
 from loopcheck.simulator.device import Device, word
 from loopcheck.simulator.memory import Reject
 
 _IO_BASE = 100
+
+
+def _register_count(group: Group) -> int:
+    return group.size * (group.count or 1)
+
+
+def _attributes(group: Group) -> int:
+    attributes = lw.READABLE
+    if group.writable:
+        attributes |= lw.WRITABLE
+    if group.role != "live":
+        attributes |= lw.CONFIGURATION
+    if group.kind == "input":
+        attributes |= lw.LEVEL_DI
+    if group.kind == "pulse":
+        attributes |= lw.PULSE_DI
+    return attributes
 
 
 class LwDevice(Device):
@@ -18,21 +35,12 @@ class LwDevice(Device):
         for reserved in (8, 9):
             self.memory.words.setdefault(("holding", reserved), 0)
         groups = [g for g in self.profile.groups.values() if (g.address or 0) >= _IO_BASE]
-        entries = [
-            (
-                group.size * (group.count or 1),
-                group.table == "coil",
-                1
-                | 2 * group.writable
-                | 4 * (group.role != "live")
-                | {"input": 8, "pulse": 16}.get(group.kind or "", 0),
-                group.type == "float32",
-            )
-            for group in sorted(groups, key=lambda group: group.address or 0)
-        ]
-        table = [_IO_BASE, sum(entry[0] for entry in entries), len(entries)]
-        table += [number for entry in entries for number in entry]
-        self.memory.put("holding", TABLE_START, struct.pack(f">{len(table)}H", *table))
+        groups.sort(key=lambda group: group.address or 0)
+        table = [_IO_BASE, sum(map(_register_count, groups)), len(groups)]
+        for group in groups:
+            is_coil, is_float = group.table == "coil", group.type == "float32"
+            table += [_register_count(group), is_coil, _attributes(group), is_float]
+        self.memory.put("holding", lw.TABLE_START, struct.pack(f">{len(table)}H", *table))
 
     def measure(self, channel: int) -> float:
         seen = super().measure(channel)

@@ -29,6 +29,8 @@ _BEHAVIOURS: dict[str, type[Device]] = {
 
 def make_device(profile: Profile, serial: int = 1, clock: Callable[[], float] = now) -> Device:
     # A user's profile of the same name may lack the points that a behaviour needs.
-    shipped = any(model.has_built(profile) for model in shipped_models())
-    kinds = (kind for name, kind in _BEHAVIOURS.items() if profile.model.startswith(name))
-    return (next(kinds, Device) if shipped else Device)(profile, serial, clock)
+    if any(model.has_built(profile) for model in shipped_models()):
+        for name, behaviour in _BEHAVIOURS.items():
+            if profile.model.startswith(name):
+                return behaviour(profile, serial, clock)
+    return Device(profile, serial, clock)

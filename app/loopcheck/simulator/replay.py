@@ -44,5 +44,7 @@ class Replayed(Device):
         for numbers in (*(read.numbers[:count] for read in own), pieced):
             if len(known := [number for number in numbers if number is not None]) == count:
                 return known
-        codes = (read.exception for read in own if read.count_asked == count)
-        raise Reject(next(filter(None, codes), 2))
+        for read in own:
+            if read.count_asked == count and read.exception:
+                raise Reject(read.exception)
+        raise Reject(2)

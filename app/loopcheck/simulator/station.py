@@ -104,7 +104,8 @@ class Station:
         """Open one more connection to the server, whatever has become of the others."""
         assert self.dial
         loop = asyncio.get_running_loop()
-        return (await loop.create_connection(lambda: Wire(self), *self.dial))[1]
+        _transport, wire = await loop.create_connection(lambda: Wire(self), *self.dial)
+        return wire
 
     async def _go_online(self) -> None:
         if self.dial:

@@ -124,8 +124,10 @@ class Wire(asyncio.Protocol):
             if fault in (Fault.OTHER_REPLY, Fault.OTHER_EXCHANGE):
                 self._let_other_master_in(device, unit, request, reply, fault)
             reply = spoil_pdu(fault, reply)
-        unit ^= 0x40 * (fault is Fault.WRONG_UNIT)
-        transaction *= fault is not Fault.WRONG_TRANSACTION
+        if fault is Fault.WRONG_UNIT:
+            unit ^= 0x40
+        if fault is Fault.WRONG_TRANSACTION:
+            transaction = 0
         frame = spoil_frame(fault, self._framer.encode(reply, unit, transaction), station.rtu)
         self._deaf_until = clock.now() + self._conditions.deaf_after_reply_s
         self._in_turn(lambda: self._deliver(fault, frame))
@@ -136,9 +138,10 @@ class Wire(asyncio.Protocol):
         if unit or not self._station.rtu:
             return next((device for device in devices if device.answers(unit)), None)
         answering = devices[0] if self._conditions.answers_broadcast else None
-        for device in devices if request[0] in answers.WRITES else ():
-            if device is not answering:
-                answers.answer(device, request)
+        if request[0] in answers.WRITES:
+            for device in devices:
+                if device is not answering:
+                    answers.answer(device, request)
         return answering
 
     def _answer(self, device: Device, request: bytes) -> bytes:
@@ -202,7 +205,11 @@ class Wire(asyncio.Protocol):
             self._later(0, self._trickle)
 
     def _later(self, delay_s: float, action: Callable[[], None]) -> None:
-        self._loop.call_later(delay_s, lambda: None if self.closed.is_set() else action())
+        def act_if_open() -> None:
+            if not self.closed.is_set():
+                action()
+
+        self._loop.call_later(delay_s, act_if_open)
 
     def _write(self, data: bytes) -> None:
         if self._trickling:

@@ -24,7 +24,7 @@ TERMINAL_LISTS = {0x2030: 65, 0x2031: 64, 0x2032: 64, 0x2033: 63}
 #: The first address of the outputs, for both reads and writes. At address 0, a write drives an
 #: output but a read gives an input.
 OUTPUTS = 512
-_DIGITAL = 0x8000
+_DIGITAL, _HAS_INPUTS, _HAS_OUTPUTS = 0x8000, 1, 2
 _FIRST_PFC = 8000
 _MOST_WORDS = 256
 
@@ -46,19 +46,8 @@ def _analog_terminals() -> dict[int, dict[str, Any]]:
 
 async def read_layout(read: Read) -> tuple[str, str]:
     """The terminals that can be used, as `profile_for` takes them, and a remark on any others."""
-    [item] = await read(ITEM_NUMBER, 1)
-    if item >= _FIRST_PFC:
-        raise NotACoupler(item)
-    for address, constant in CONSTANTS.items():
-        if list(await read(address, 1)) != [constant]:
-            raise ModuleError(_("Its test registers do not hold what a WAGO 750 coupler's do."))
-    words: list[int] = []
-    for address, count in TERMINAL_LISTS.items():
-        words += await read(address, count)
-        if 0 in words[1:]:
-            del words[words.index(0, 1) :]
-            break
-    terminals, remarks = words[1:], []
+    await _require_coupler(read)
+    terminals, remarks = await _read_terminals(read), []
     stated = {terminal: (await read(address, 1))[0] for terminal, address in SIZES.items()}
     found = sizes_of(terminals)
     analog_known = all(word & _DIGITAL or word in _analog_terminals() for word in terminals)
@@ -77,6 +66,25 @@ async def read_layout(read: Read) -> tuple[str, str]:
     return layout_of(terminals), " ".join(remarks)
 
 
+async def _require_coupler(read: Read) -> None:
+    [item] = await read(ITEM_NUMBER, 1)
+    if item >= _FIRST_PFC:
+        raise NotACoupler(item)
+    for address, constant in CONSTANTS.items():
+        if list(await read(address, 1)) != [constant]:
+            raise ModuleError(_("Its test registers do not hold what a WAGO 750 coupler's do."))
+
+
+async def _read_terminals(read: Read) -> list[int]:
+    """One word for each terminal. The list begins with the coupler, and ends at the first 0."""
+    words: list[int] = []
+    for address, count in TERMINAL_LISTS.items():
+        words += await read(address, count)
+        if 0 in words[1:]:
+            return words[1 : words.index(0, 1)]
+    return words[1:]
+
+
 def layout_of(terminals: Sequence[int]) -> str:
     return " ".join(f"0x{word:04X}" if word & _DIGITAL else str(word) for word in terminals)
 
@@ -86,8 +94,11 @@ def sizes_of(terminals: Sequence[int]) -> dict[str, int]:
     sizes: dict[str, int] = dict.fromkeys(SIZES, 0)
     for word in terminals:
         if word & _DIGITAL:
-            sizes[Terminal.DI] += (word >> 8 & 0x7F) * (word & 1)
-            sizes[Terminal.DO] += (word >> 8 & 0x7F) * (word >> 1 & 1)
+            bits = (word >> 8) & 0x7F
+            if word & _HAS_INPUTS:
+                sizes[Terminal.DI] += bits
+            if word & _HAS_OUTPUTS:
+                sizes[Terminal.DO] += bits
         elif kind := _analog_terminals().get(word):
             sizes[kind["terminal"]] += 16 * kind["channels"]
     return sizes
@@ -108,7 +119,7 @@ def profile_for(model: str, layout: str) -> Profile:
             groups[name] = {
                 "label": f"750-{word}",
                 "table": "holding",
-                "address": OUTPUTS * is_output + used[terminal],
+                "address": (OUTPUTS if is_output else 0) + used[terminal],
                 "count": kind["channels"],
                 "first_channel": used[terminal] + 1,
                 "type": "int16",
