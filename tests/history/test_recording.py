@@ -11,8 +11,9 @@ import pytest
 from loopcheck.history import recording
 from loopcheck.history.recording import Recorder
 from loopcheck.modules.endpoint import State
+from loopcheck.modules.samples import Reading
 from loopcheck.site.tags import Tag
-from tests.support import Clock, device, until
+from tests.support import Clock, device, own_model, until
 
 
 def rows_of(path):
@@ -183,3 +184,42 @@ async def test_a_file_that_a_spreadsheet_has_locked_is_passed_over(record, monke
     _station, module, second = await record(device("NA8D4", 7))
     poll(module)
     assert second.paths[0].name.endswith("_2.csv")
+
+
+async def test_a_change_of_calibration_shows_in_the_very_next_row(record):
+    station, module, recorder = await record(tags={"AI1": Tag(min=0, max=10, unit="bar")})
+    for gain in (1.0, 2.0, 0.0, 1.0):
+        station.device.memory["gain.1"] = gain
+        await module.read()
+        poll(module)
+    rows = rows_of(recorder.paths[0])
+    assert [round(float(row["current.1 [mA]"])) for row in rows] == [12, 24, 0, 12]
+    scaled = [row["scaled.1 [bar]"] for row in rows]
+    # A gain of 1 is the 0-20 mA preset. With no preset, the span is taken to be 4-20 mA.
+    assert [text and round(float(text)) for text in scaled] == [6, 5, "", 6]
+
+
+@pytest.mark.parametrize("told", [True, False], ids=["told by the user", "in a register"])
+async def test_a_change_of_range_or_unit_shows_in_the_very_next_row(fleet, serve, tmp_path, told):
+    scales = {"0-20mA": ("mA", 0.001), "0-40mA": ("mA", 0.002), "0-10V": ("V", 0.0005)}
+    ranges = {name: {"unit": unit, "scale": scale} for name, (unit, scale) in scales.items()}
+    signal = {"terminal": "AI", "group": "ai", "ranges": ranges}
+    common = {"table": "holding", "count": 1}
+    groups = {"ai": {**common, "address": 0, "type": "uint16", "role": "live"}}
+    if not told:
+        signal["range_from"] = "range"
+        choices = dict(enumerate(scales))
+        groups["range"] = {**common, "address": 1, "type": "enum", "choices": choices}
+    made = own_model(fleet, groups, format=2, signals={"ai": signal})
+    module = fleet.add((await serve(made)).target, model="X")
+    await module.read()
+    recorder = Recorder(module, tmp_path, 0, {}, pytest.fail)
+    for name in scales:
+        module.told_ranges["AI1"] = name
+        values = {"ai.1": 8000, "range.1": None if told else name}
+        module.values.store(Reading((), 0, values, {}))
+        poll(module)
+    recorder.stop()
+    milliamps, volts = map(rows_of, recorder.paths)
+    assert [row["AI1 [mA]"] for row in milliamps] == ["8.0", "16.0"]
+    assert [row["AI1 [V]"] for row in volts] == ["4.0"]

@@ -12,7 +12,7 @@ from typing import BinaryIO
 
 from loopcheck import clock
 from loopcheck.files import make_folder, safe_cell, safe_name, write_failure
-from loopcheck.history.series import Series, series_of, units_of
+from loopcheck.history.series import AllSeries, Units
 from loopcheck.modules.endpoint import State
 from loopcheck.modules.identity import Identity
 from loopcheck.modules.module import Module
@@ -20,6 +20,7 @@ from loopcheck.site.tags import Tag
 
 _BOM = "\ufeff"  # without it Excel reads UTF-8 as the local code page
 _LONGEST_ROW = 65_536
+_ZONE_BEGINS = len("2030-01-02 08:00:00.012")
 #: The files in use. Two modules may have the same name and serial number, and must not share a
 #: file.
 _open_files: set[Path] = set()
@@ -47,7 +48,8 @@ class Recorder:
         self._path = folder
         self._file: BinaryIO | None = None
         self._opened_for: tuple[date, Identity | None, tuple[str, ...]] | None = None
-        self._series: list[Series] = []
+        self._columns: AllSeries
+        self._units = Units(module)
         self._due = -math.inf
         self._in_outage = False
         module.watchers.append(self._record)
@@ -65,28 +67,39 @@ class Recorder:
         self._file = self._opened_for = None
 
     def _record(self, module: Module) -> None:
-        live, now = module.state is State.LIVE, clock.now()
+        live = module.state is State.LIVE
         if not module.profile.groups or (self._in_outage and not live):
             return
-        # Polls jitter, so one that comes a little early still counts.
-        if now >= self._due - module.poll_interval_s / 2:
-            self._due += self.interval_s
-            if self._due < now:
-                self._due = now + self.interval_s
-        elif live and not self._in_outage:
+        outage_begins_or_ends = self._in_outage or not live
+        if not (self._take_turn() or outage_begins_or_ends):
             return
         self._in_outage = not live
         time = self.clock()
         try:
-            if self._opened_for != (time.date(), module.identity, units_of(module)):
+            subject = time.date(), module.identity, self._units.now()
+            if subject != self._opened_for:
                 self._open(time.date())
-            cells = [_cell(series.read()) if live else "" for series in self._series]
-            status = "ok" if live else "outage"
-            self._write_whole(_line([*time_cells(time), status, *cells]))
+                self._opened_for = subject
+            if live:
+                cells = ["ok", *map(_cell, self._columns.read())]
+            else:
+                cells = ["outage", *["" for _series in self._columns.series]]
+            self._write_whole(_line([*time_cells(time), *cells]))
             self.rows += 1
         except OSError as error:
             self.stop()
             self._failed(str(write_failure(self._path, error)))
+
+    def _take_turn(self) -> bool:
+        """Whether a row is due. If so, this sets the time of the next one."""
+        now = clock.now()
+        # Polls jitter, so one that comes a little early still counts.
+        if now < self._due - self.module.poll_interval_s / 2:
+            return False
+        self._due += self.interval_s
+        if self._due < now:
+            self._due = now + self.interval_s
+        return True
 
     @staticmethod
     def clock() -> datetime:
@@ -96,14 +109,15 @@ class Recorder:
         """Open the day's file to append to it. If its columns differ, use a new numbered file."""
         self._close()
         module = self.module
-        self._series = series_of(module, self._tags)
+        self._columns = AllSeries(module, self._tags)
         header = ["time", "zone", "status (format 1)"]
-        header += [safe_cell(series.heading) for series in self._series]
+        header += [safe_cell(series.heading) for series in self._columns.series]
         first_line = _BOM.encode() + _line(header)
         who = (module.identity and module.identity.mark) or module.address
         stem = f"{safe_name(module.title)}_{safe_name(f'{who}_{module.unit}')}_{day}"
         for number in count(1):
-            self._path = path = self.folder / f"{stem}{'' if number == 1 else f'_{number}'}.csv"
+            name = f"{stem}.csv" if number == 1 else f"{stem}_{number}.csv"
+            self._path = path = self.folder / name
             if path in _open_files:
                 continue
             try:
@@ -121,12 +135,9 @@ class Recorder:
         if not size:
             self._write_whole(first_line)
         else:
-            start = file.seek(max(0, size - _LONGEST_ROW))
-            if (whole := start + file.read().rfind(b"\n") + 1) < size:
-                file.truncate(whole)  # a power cut left half a row
+            _cut_half_row(file, size)
         if path not in self.paths:
             self.paths.append(path)
-        self._opened_for = day, module.identity, units_of(module)
 
     def _write_whole(self, data: bytes) -> None:
         assert self._file
@@ -140,19 +151,35 @@ class Recorder:
             raise
 
 
+def _cut_half_row(file: BinaryIO, size: int) -> None:
+    """A power cut may have left half a row at the end of a file."""
+    start = file.seek(max(0, size - _LONGEST_ROW))
+    end_of_last_row = start + file.read().rfind(b"\n") + 1
+    if end_of_last_row < size:
+        file.truncate(end_of_last_row)
+
+
 def time_cells(time: datetime) -> tuple[str, str]:
     """The time and its zone as two cells. Excel does not read a time with the zone attached."""
     stamp = time.isoformat(" ", "milliseconds")
-    return stamp[:23], f"UTC{stamp[23:]}"
+    return stamp[:_ZONE_BEGINS], f"UTC{stamp[_ZONE_BEGINS:]}"
 
 
 def _line(cells: list[str]) -> bytes:
-    text = io.StringIO()
-    csv.writer(text).writerow(cells)
-    return text.getvalue().encode(errors="replace")
+    line = ",".join(cells)
+    # The csv module is slow, and only a cell with one of these characters needs it.
+    if line.count(",") >= len(cells) or '"' in line or "\n" in line or "\r" in line:
+        text = io.StringIO()
+        csv.writer(text).writerow(cells)
+        return text.getvalue().encode(errors="replace")
+    return f"{line}\r\n".encode(errors="replace")
 
 
 def _cell(value: object) -> str:
+    if value is None:
+        return ""
     if isinstance(value, str):
         return safe_cell(value)
-    return "" if value is None else str(int(value) if isinstance(value, bool) else value)
+    if isinstance(value, bool):
+        return "1" if value else "0"
+    return str(value)

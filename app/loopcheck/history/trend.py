@@ -31,6 +31,7 @@ _GAP_S = 1.5
 class Trace:
     def __init__(self, module: Module, series: Series, colour: int) -> None:
         self.module, self.series, self.colour = module, series, colour
+        #: A row of times and a row of values.
         self._samples = np.full((2, CAPACITY), np.nan)
         self._size = 0
         self._last_at, self._in_gap = -math.inf, True
@@ -77,8 +78,9 @@ def thin(times: Floats, values: Floats, columns: int) -> tuple[Floats, Floats]:
     starts = starts[np.diff(starts, prepend=-1) > 0]  # np.unique would first load numpy.ma
     lowest, highest = np.fmin.reduceat(values, starts), np.fmax.reduceat(values, starts)
     points = np.column_stack((lowest, highest, np.full(len(starts), np.nan)))
-    kept = np.ones(points.shape, dtype=bool)
-    kept[:, 2] = np.logical_or.reduceat(np.isnan(values), starts)
+    always = np.ones(len(starts), dtype=bool)
+    has_gap = np.logical_or.reduceat(np.isnan(values), starts)
+    kept = np.column_stack((always, always, has_gap))
     return np.repeat(times[starts], 3)[kept.ravel()], points[kept]
 
 
@@ -103,7 +105,8 @@ class Trend:
         if len(self.traces) >= MAX_TRACES:
             raise InputError(_("A trend shows at most {count} channels.").format(count=MAX_TRACES))
         used = {trace.colour for trace in self.traces}
-        self.traces.append(Trace(module, series, min(set(range(MAX_TRACES)) - used)))
+        first_free_colour = min(set(range(MAX_TRACES)) - used)
+        self.traces.append(Trace(module, series, first_free_colour))
         if self._sample not in module.watchers:
             module.watchers.append(self._sample)
             module.poll_every("trace", POLL_INTERVAL_S)
@@ -111,7 +114,7 @@ class Trend:
     def drop(self, trace: Trace) -> None:
         module = trace.module
         self.traces.remove(trace)
-        if all(other.module is not module for other in self.traces):
+        if not self._traces_of(module):
             module.watchers.remove(self._sample)
             module.poll_every("trace", None)
             if module is self.fast:
@@ -120,20 +123,21 @@ class Trend:
     def renew(self, module: Module, all_series: list[Series]) -> None:
         """Follow a change of tags or model. A trace whose scale has changed starts afresh."""
         by_name = {series.name: series for series in all_series}
-        for trace in [trace for trace in self.traces if trace.module is module]:
+        for trace in self._traces_of(module):
             old, new = trace.series, by_name.get(trace.series.name)
-            if new != old:
-                if new and (new.ends, new.unit, new.type) == (old.ends, old.unit, old.type):
-                    trace.series = new
-                    continue
-                if new:
-                    self.traces[self.traces.index(trace)] = Trace(module, new, trace.colour)
-                else:
-                    self.drop(trace)
+            if not new:
+                self.drop(trace)
+            elif (new.ends, new.unit, new.type) == (old.ends, old.unit, old.type):
+                trace.series = new
+            else:
+                self.traces[self.traces.index(trace)] = Trace(module, new, trace.colour)
 
     def drop_module(self, module: Module) -> None:
-        for trace in [trace for trace in self.traces if trace.module is module]:
+        for trace in self._traces_of(module):
             self.drop(trace)
+
+    def _traces_of(self, module: Module) -> list[Trace]:
+        return [trace for trace in self.traces if trace.module is module]
 
     def clear(self) -> None:
         while self.traces:
@@ -149,10 +153,9 @@ class Trend:
 
     def _sample(self, module: Module) -> None:
         now, live = self.now(), module.state is State.LIVE
-        for trace in self.traces:
-            if trace.module is module:
-                value = trace.series.read() if live else None
-                trace.add(now, value if isinstance(value, int | float) else math.nan)
+        for trace in self._traces_of(module):
+            value = trace.series.read() if live else None
+            trace.add(now, value if isinstance(value, int | float) else math.nan)
 
     def samples_between(self, start: float, end: float) -> list[tuple[str, Floats]]:
         """Each trace's heading, and a copy of its samples for `as_csv` in another thread."""
@@ -165,12 +168,12 @@ class Trend:
 def as_csv(samples: list[tuple[str, Floats]]) -> bytes:
     """A row for each poll and a column for each trace. A gap is a row with no values."""
     rows: dict[float, dict[int, str]] = {}
-    for index, (_heading, own) in enumerate(samples):
-        for at, value in own.T.tolist():
+    for index, (_heading, times_and_values) in enumerate(samples):
+        for at, value in times_and_values.T.tolist():
             rows.setdefault(at, {})[index] = "" if math.isnan(value) else f"{value:.10g}"
     text = io.StringIO()
     table = csv.writer(text)
-    table.writerow(["time", "zone", *(safe_cell(heading) for heading, _own in samples)])
+    table.writerow(["time", "zone", *(safe_cell(heading) for heading, _values in samples)])
     for at in sorted(rows):
         stamp = time_cells(datetime.fromtimestamp(at).astimezone())
         table.writerow([*stamp, *(rows[at].get(index, "") for index in range(len(samples)))])

@@ -1,8 +1,9 @@
 """What an analog channel's points mean together: its signal, its range and its health."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from enum import Enum
+from typing import NamedTuple
 
 from loopcheck.i18n import N_, _
 from loopcheck.profiles.schema import Channel, Profile, Value
@@ -39,13 +40,16 @@ class Health(Enum):
     @property
     def has_value(self) -> bool:
         """Whether the signal still tells something of the process."""
-        return self in (Health.GOOD, Health.UNDER, Health.OVER, Health.FAULT)
+        return self in _WITH_VALUE
 
     @property
     def is_open(self) -> bool:
-        return self in (Health.OPEN, Health.OPEN_OR_UNDER)
+        return self in _OPEN
 
 
+# Python 3.11 looks up an enum's members slowly.
+_WITH_VALUE = (Health.GOOD, Health.UNDER, Health.OVER, Health.FAULT)
+_OPEN = (Health.OPEN, Health.OPEN_OR_UNDER)
 #: The health for each condition that a status can report, the most serious first.
 _CONDITIONS = {
     "fault": Health.BROKEN,
@@ -56,7 +60,7 @@ _CONDITIONS = {
 }
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Analog:
     #: What is on the wires, in `unit`, whatever the health.
     signal: float | None
@@ -136,42 +140,93 @@ def read_analog(
     `told_range` is the range that the user says a jumper has set. `transmitter` is the range of the
     transmitter that the tag says is wired.
     """
-    signal = channel.signal
-    assert signal
+    meter = Meter(profile, channel, transmitter)
+    return meter.read([values.get(name) for name in meter.names], told_range)
 
-    def get(group: str | None) -> Value | None:
-        point = profile.sibling(group, channel.number) if group else None
-        return values.get(point.name) if point else None
 
-    def number(group: str | None) -> float | None:
-        return None if isinstance(found := get(group), str) else found
+class _Conversion(NamedTuple):
+    """What a channel's settings say about its counts."""
 
-    name, assumed = _range_name(signal, get(signal.range_from), told_range)
-    counts = reading = number(signal.group)
-    value = number(signal.value)
-    if isinstance(counts, int) and signal.mask:
-        reading = counts & (signal.mask | ~0xFFFF)
-    if signal.gain:
-        gain, offset = number(signal.gain), number(signal.offset) if signal.offset else 0
-        value, reading = counts, None
-        if counts is not None and gain and offset is not None:
-            if preset := nearest_preset(profile, gain, offset):
+    range_name: str | None
+    assumed: bool
+    range: Range | None
+    unit: str
+    span: tuple[float, float] | None
+    #: The gain and the offset to undo. None if the module has none, or they are not known.
+    undo: tuple[float, float] | None
+
+
+class Meter:
+    """Reads one channel again and again. It works out the range only when a setting has changed."""
+
+    def __init__(self, profile: Profile, channel: Channel, transmitter: Range | None) -> None:
+        assert channel.signal
+        self._profile, self._signal, self._transmitter = profile, channel.signal, transmitter
+        self._is_input = channel.terminal == Terminal.AI
+        signal = channel.signal
+        settings = (signal.range_from, signal.gain, signal.offset)
+        status = (signal.status, signal.open_flag, signal.enabled_by)
+        self._has_status = any(status)
+        points = {
+            group: point.name
+            for group in (*settings, *status, signal.group, signal.value, signal.raw)
+            if group and (point := profile.sibling(group, channel.number))
+        }
+        self._groups: list[str | None] = [*points]
+        #: The points whose values `read` takes.
+        self.names = [*points.values()]
+        #: Those of them that decide the range and the unit.
+        self.setting_names = [points[group] for group in settings if group in points]
+        self._settings: object = None
+        self._conversion: _Conversion
+
+    def read(self, values: Sequence[Value | None], told_range: str | None) -> Analog:
+        signal, get = self._signal, dict(zip(self._groups, values, strict=True)).get
+        settings = (get(signal.range_from), get(signal.gain), get(signal.offset), told_range)
+        if settings != self._settings:
+            self._settings, self._conversion = settings, self._convert(*settings)
+        name, assumed, own, unit, span, undo = self._conversion
+        counts = reading = _number(get(signal.group))
+        if signal.gain:
+            value = counts
+            reading = (counts - undo[1]) / undo[0] if undo and counts is not None else None
+        else:
+            value = _number(get(signal.value))
+            if signal.mask and isinstance(counts, int):
+                reading = counts & (signal.mask | ~0xFFFF)
+        level = None
+        if own and reading is not None and (unit or not name):
+            level = own.from_counts(reading)
+        health = _reported(signal, get) if self._has_status else None
+        if not health and own and level is not None and self._is_input:
+            health = _judged(level, own, span)
+        raw = _number(get(signal.raw))
+        return Analog(
+            level, unit, span, health or Health.GOOD, name, own, assumed, counts, value, raw
+        )
+
+    def _convert(
+        self, code: Value | None, gain: Value | None, offset: Value | None, told: str | None
+    ) -> _Conversion:
+        signal, undo = self._signal, None
+        name, assumed = _range_name(signal, code, told)
+        gain, offset = _number(gain), _number(offset) if signal.offset else 0
+        if gain and offset is not None:
+            undo = gain, offset
+            if preset := nearest_preset(self._profile, gain, offset):
                 # Undo only the preset. The remaining difference is this channel's calibration.
-                gain, offset = profile.presets[preset].gain, profile.presets[preset].offset
-            reading, name = (counts - offset) / gain, name if signal.range_from else preset
-    own = signal.ranges.get(name or UNKNOWN_RANGE)
-    unit, level = own.unit if own else "", None
-    if own and reading is not None and (unit or not name):
-        level = own.from_counts(reading)
-    span = own.ends if own else None
-    if transmitter and transmitter.unit == unit:
-        span = transmitter.ends
-    health = _reported(signal, get) or Health.GOOD
-    if health is Health.GOOD and own and level is not None and channel.terminal == Terminal.AI:
-        health = _judged(level, own, span)
-    return Analog(
-        level, unit, span, health, name or None, own, assumed, counts, value, number(signal.raw)
-    )
+                undo = self._profile.presets[preset].gain, self._profile.presets[preset].offset
+            if not signal.range_from:
+                name = preset
+        own = signal.ranges.get(name or UNKNOWN_RANGE)
+        unit, span = (own.unit, own.ends) if own else ("", None)
+        if self._transmitter and self._transmitter.unit == unit:
+            span = self._transmitter.ends
+        return _Conversion(name or None, assumed, own, unit, span, undo)
+
+
+def _number(value: Value | None) -> float | None:
+    return None if isinstance(value, str) else value
 
 
 def _range_name(signal: Signal, code: Value | None, told: str | None) -> tuple[str | None, bool]:
