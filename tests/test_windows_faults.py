@@ -15,8 +15,8 @@ import pytest
 import loopcheck
 from loopcheck import clock, files
 from loopcheck.errors import InputError
-from loopcheck.link import link, network
-from loopcheck.link.errors import NotSent
+from loopcheck.link import link, network, requests
+from loopcheck.link.errors import LinkError, NotSent
 from loopcheck.link.kinds import LinkKind
 from loopcheck.link.options import LinkOptions
 from loopcheck.link.target import Target
@@ -152,3 +152,37 @@ def test_adapters_that_are_down_are_left_out(monkeypatch):
 @windows_only
 def test_the_real_loopback_adapter_is_listed():
     assert str(network.adapters()[-1].address.ip) == "127.0.0.1"
+
+
+class StuckPort:
+    """A serial port whose writes return 0 so many times, as pyserial's can on Windows."""
+
+    in_waiting = 0
+
+    def __init__(self, times):
+        self.times, self.written = times, b""
+
+    def write(self, data):
+        self.times -= 1
+        if self.times >= 0:
+            return 0
+        self.written += data
+        return len(data)
+
+    def close(self):
+        pass
+
+
+@pytest.mark.parametrize(
+    ("times", "message", "written"),
+    [(3, "did not answer", "01 03 0010 0001 85cf"), (100_000, "it takes no bytes", "")],
+)
+async def test_a_serial_port_that_takes_no_bytes_is_an_error(monkeypatch, times, message, written):
+    port = StuckPort(times)
+    monkeypatch.setattr("serial.serial_for_url", lambda *_url, **_settings: port)
+    monkeypatch.setattr("loopcheck.link.serial_port.SerialTransport.force_poll", True)
+    connection = await link.Link(Target(LinkKind.SERIAL, "COM3")).open(1)
+    with pytest.raises(LinkError, match=message):
+        await connection.send(requests.read("holding", 16, 1), 1, LinkOptions())
+    connection.close()
+    assert port.written == bytes.fromhex(written)

@@ -18,7 +18,9 @@ FATES = st.sampled_from(["whole", "twice", "late", "lost", "cut short"])
 
 
 def framing_for(rtu):
-    return RtuFraming(lambda skipped: None, Bus()) if rtu else TcpFraming(lambda skipped: None)
+    return (
+        RtuFraming(lambda skipped: None, Bus()) if rtu else TcpFraming(lambda skipped: None, Bus())
+    )
 
 
 def with_crc(text):
@@ -78,7 +80,7 @@ def test_any_pdu_is_an_error_or_exactly_the_data_asked_for(rest, function):
 
 
 def test_relaxed_ids_still_drop_a_repeated_reply():
-    framing = TcpFraming(lambda skipped: None)
+    framing = TcpFraming(lambda skipped: None, Bus())
     first = reply_to(framing.start(READ, 1, True), b"1111", False)
     assert feed(framing, first, 99) == [b"1111"]
     second = reply_to(framing.start(READ, 1, True), b"2222", False)
@@ -107,7 +109,7 @@ def test_an_echo_never_ends_a_request_and_its_reply_always_does(echoes, size, wr
 def test_an_echo_with_no_reply_is_silence():
     framing = framing_for(True)
     assert framing.feed(framing.start(READ, 1, False)) is None
-    assert framing.give_up() == ""
+    assert framing.give_up() is None
 
 
 OTHERS = [

@@ -11,7 +11,7 @@ from loopcheck.modules.endpoint import Replaced, State
 from loopcheck.modules.outcomes import Status
 from loopcheck.modules.search import search
 from loopcheck.modules.writer import write, write_or_raise
-from loopcheck.simulator.faults import Fault, Manner
+from loopcheck.simulator.faults import Fault, Manner, OddException
 from tests.support import device, free_port, own_model, until
 
 QUICK = LinkOptions(timeout_s=0.15)
@@ -200,3 +200,48 @@ async def test_one_lost_reply_does_not_split_coils_that_are_read_all_at_once(pai
     station.conditions.coils_at_once = 6
     station.conditions.inject(Fault.LOST_REPLY)
     assert await module.read(["do.3"]) == {"do.3": False}
+
+
+@pytest.mark.parametrize("goes_mute", [False, True], ids=["closes", "mute"])
+async def test_a_module_with_one_reply_for_each_connection_is_polled(fleet, serve, goes_mute):
+    station = await serve("N7282P")
+    station.conditions.replies_per_connection, station.conditions.goes_mute = 1, goes_mute
+    module = fleet.add(station.target)
+    fleet.connect(module)
+    await until(lambda: module.state is State.LIVE)
+    interruptions, requests = module.interruptions, module.link.traffic.requests
+    await until(lambda: module.link.traffic.requests > requests + 50)
+    assert module.identity.serial == "1" and module.interruptions == interruptions
+    assert not module.reader.limits.missing and len(station.wires) <= 1
+    station.stop()
+    await until(lambda: module.state is State.LOST)
+    await station.start()
+    await until(lambda: module.state is State.LIVE)
+
+
+async def test_new_connections_do_not_take_a_write_to_another_module(fleet, serve):
+    station = await serve("N7282P")
+    station.conditions.replies_per_connection = 1
+    module = fleet.add(station.target)
+    await module.read(["do"])
+    await station.swap(device("N7282P", 2))
+    [outcome] = await write(module, {"do.1": True}, module.gate.open_for_own_writes())
+    assert outcome.status is Status.FAILED and "N7282P (2) now answers" in outcome.remark
+    assert station.device.writes == []
+
+
+async def test_a_restart_is_not_taken_for_a_short_connection(pair):
+    station, module = await pair("N7282P")
+    for _time in range(3):
+        await station.power_cycle()
+        await module.read(["di"])
+    assert module.link.warnings == [] and station.connections == 4
+
+
+async def test_a_malformed_exception_is_not_remembered(pair):
+    station, module = await pair("NA8D4")
+    await module.read(["current.1"])
+    station.conditions.odd_exception = OddException.TRANSACTION_0
+    station.conditions.inject(Fault.NO_REGISTER)
+    assert await module.read(["current.1"]) == {"current.1": None}
+    assert await module.read(["current.1"]) == {"current.1": 12}

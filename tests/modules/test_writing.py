@@ -116,7 +116,8 @@ async def test_identity_is_checked_again_before_a_write_after_a_restart(pair):
     await station.power_cycle()
     await until(lambda: not module.link.is_open)
     await write_or_raise(module, {"do.1": True})
-    assert [pdu.hex() for _unit, pdu in station.requests[:2]] == ["03000b0005", "0300020004"]
+    asked = list(dict.fromkeys(pdu.hex() for _unit, pdu in station.requests))
+    assert asked[:2] == ["03000b0005", "0300020004"]
 
 
 async def test_float_order_is_read_just_before_a_float_is_written(pair):

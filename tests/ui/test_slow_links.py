@@ -139,3 +139,39 @@ async def test_stopping_a_copy_says_which_modules_are_unfinished(ui, serve):
     assert ui.rows("Modules")[0][3] == "Not finished: compare again."
     await ui.click("Compare")
     await until(lambda: ui.rows("Modules")[0][3] == "No differences.")
+
+
+async def test_an_adopted_unit_0_is_warned_of_until_it_is_typed(ui, serve):
+    station = await serve("N7282P")
+    station.device.unit = 0
+    module = await ui.add(station)
+    await ui.told("A gateway may pass a write to unit 0 on")
+    await ui.menu("Name and connection…")
+    await ui.click("OK")
+    await ui.told("A gateway may pass a write to unit 0 on")
+    await ui.menu("Name and connection…")
+    await ui.type("Unit id", "0")
+    await ui.click("OK")
+    await ui.live(module)
+    assert "unit 0" not in ui.notices()
+
+
+async def test_a_lost_first_request_leaves_the_window_at_unit_1(ui, serve):
+    station = await serve("DAM-E3024")  # it reports no unit id of its own
+    station.conditions.answers_any_unit, station.conditions.deaf_at_first_s = True, 0.5
+    assert (await ui.add(station)).unit == 1
+
+
+async def test_a_longer_timeout_brings_a_slow_block_back(ui, serve):
+    station = await serve("NA8D4")
+    station.conditions.late_s = 1.3
+    station.conditions.chooser = lambda pdu: Fault.LATE if pdu[2] >= 100 else None
+    await ui.click("Add by address")
+    await ui.type("Address", str(station.target))
+    await ui.click("Connect")
+    [module] = ui.workspace.fleet.modules
+    await until(lambda: "Raise the timeout" in module.sample("current.1").reason, 120)
+    await ui.menu("Name and connection…")
+    await ui.type("Timeout (s)", "2")
+    await ui.click("OK")
+    await until(lambda: module.values.get("current.1") == 12, 120)

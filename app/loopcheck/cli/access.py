@@ -16,6 +16,7 @@ from loopcheck.link.options import LinkOptions
 from loopcheck.link.target import Target, parse_target
 from loopcheck.modules.channels import tell_range
 from loopcheck.modules.dial_in import Listener
+from loopcheck.modules.events import Event
 from loopcheck.modules.fleet import Fleet
 from loopcheck.modules.module import Module
 from loopcheck.modules.reaching import reach
@@ -56,6 +57,11 @@ def open_catalogue() -> Catalogue:
     return catalogue
 
 
+def _print_warning(event: Event) -> None:
+    if event.kind == "warning":
+        warn(event.text)
+
+
 class Access:
     """Reaches modules for a command. The parameters of its constructor are the shared options."""
 
@@ -79,6 +85,7 @@ class Access:
     ) -> None:
         self._ranges = assignments(ranges or [])
         self.fleet = Fleet(open_catalogue())
+        self.fleet.events.watchers.append(_print_warning)
         self._listeners: list[Listener] = []
         self.unit, self.model, self.yes, self._wait_s = unit, model, yes, wait
         self.options = LinkOptions(

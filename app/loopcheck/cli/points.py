@@ -52,6 +52,9 @@ async def read(
         if sample.reason:
             warn(f"{name}: {sample.reason}")
     _print_values(module, {name: sample.value for name, sample in samples.items()}, as_json)
+    got_nothing = all(sample.value is None for sample in samples.values())
+    if got_nothing and module.reader.limits.unanswered:
+        raise typer.Exit(1)
 
 
 @with_access

@@ -1,15 +1,17 @@
-"""What has been learnt about a line whose replies carry no transaction id.
+"""What has been learnt about a line: its late replies, its echo, and any other master on it.
 
-On such a line a reply is known only by its unit, function and length. A reply to another master
-can therefore be taken for ours. Our own reply then comes second, and that reveals the mistake.
+Without transaction ids, a reply is known only by its unit, function and length. A reply to another
+master can therefore be taken for ours. Our own reply then comes second, and reveals the mistake.
 """
 
 import math
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from loopcheck.clock import now
+from loopcheck.link.errors import TooSlow
 from loopcheck.link.options import LinkOptions
 from loopcheck.link.requests import Request
 
@@ -33,6 +35,14 @@ class _Asked:
     disputed: Disputed | None = None
 
 
+class _Late(NamedTuple):
+    unit: int
+    request: Request
+    #: How long after its timeout the reply came.
+    by_s: float
+    time: float
+
+
 class Bus:
     def __init__(self, byte_s: float = 0.0) -> None:
         #: The time that a byte takes, if the line is a serial port of this PC.
@@ -46,6 +56,7 @@ class Bus:
         self.quiet_until: dict[int | None, float] = {}
         self._other_master_at = -math.inf
         self._recent: deque[_Asked] = deque(maxlen=256)
+        self._late: deque[_Late] = deque(maxlen=16)
         self._round_trips_s: deque[float] = deque([0.0], maxlen=16)
         #: By unit, the function and time of another master's read that has had no reply yet.
         self._others_read: dict[int, tuple[int, float]] = {}
@@ -81,6 +92,19 @@ class Bus:
         self._recent.append(_Asked(own, request, None, now() + _LATE_S))
         self.leave_alone(unit, options, options.timeout_s)
 
+    def note_late(self, unit: int, request: Request, timed_out_at: float) -> None:
+        self._late.append(_Late(unit, request, now() - timed_out_at, now()))
+
+    def too_slow(
+        self, unit: int, options: LinkOptions, request: Request | None = None
+    ) -> TooSlow | None:
+        """The error to give for a silence, if this request, or any, was lately answered late."""
+        for late in reversed(self._late):
+            is_recent = now() < late.time + _LATE_S
+            if is_recent and late.unit == unit and request in (late.request, None):
+                return TooSlow(unit, options.timeout_s + late.by_s, options.timeout_s)
+        return None
+
     def owed_reply_to_other(self, unit: int, request: Request, options: LinkOptions) -> bool:
         """Whether the reply just taken may answer another master's read, heard on the line.
 
@@ -99,6 +123,7 @@ class Bus:
             self._others_read[unit] = pdu[0], time
         if late := next((one for one in fitting if one.reply is None), None):
             self._recent.remove(late)
+            self.note_late(unit, late.request, late.until - _LATE_S)
         # Each request of this shape may have been given the reply that came before its own.
         # That does no harm only if all those replies are the same.
         repeated = fitting and all(one.reply in (pdu, None) for one in fitting)

@@ -10,13 +10,14 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from enum import IntEnum, auto
-from typing import cast
+from typing import NamedTuple, cast
 
 from loopcheck import clock
 from loopcheck.errors import InputError, LoopcheckError
 from loopcheck.i18n import N_, _
+from loopcheck.link import greetings
 from loopcheck.link.bus import Bus, Disputed
-from loopcheck.link.errors import BadReply, Closed, LinkError, NoReply, NotSent, Refused
+from loopcheck.link.errors import BadReply, Closed, LinkError, NoReply, NotSent, Refused, Unusable
 from loopcheck.link.options import LinkOptions
 from loopcheck.link.requests import Request
 from loopcheck.link.traffic import Traffic
@@ -43,6 +44,14 @@ class Priority(IntEnum):
     PROBE = auto()
 
 
+class Question(NamedTuple):
+    """A read that does no harm when it is repeated."""
+
+    request: Request
+    unit: int
+    options: LinkOptions
+
+
 @dataclass(slots=True)
 class _Exchange:
     request: Request
@@ -59,6 +68,9 @@ class _Exchange:
 
 class Connection(asyncio.BufferedProtocol):
     """The asyncio protocol for a dialled, accepted or serial transport."""
+
+    #: Whether it would end if another device took the address. If not, identities are checked anew.
+    is_continuous = True
 
     def __init__(self, traffic: Traffic, bus: Bus, *, rtu: bool = False) -> None:
         self.traffic, self.bus = traffic, bus
@@ -77,7 +89,13 @@ class Connection(asyncio.BufferedProtocol):
         self._silences = self._noise = 0
         self._missed: Counter[int] = Counter()
         self._answered_at: dict[int, float] = {}
-        self._heard = False
+        self._greeting = b""
+        #: How many requests have been answered, refusals included.
+        self.replies = 0
+        #: The first read that was answered. A connection begins with identification.
+        self.first_question: Question | None = None
+        #: Whether the last request met silence, or the other end has hung up.
+        self.was_left = False
 
     @property
     def is_open(self) -> bool:
@@ -88,7 +106,7 @@ class Connection(asyncio.BufferedProtocol):
 
         self._rtu = rtu
         skip = self._skipped
-        self._framing: Framing = RtuFraming(skip, self.bus) if rtu else TcpFraming(skip)
+        self._framing: Framing = RtuFraming(skip, self.bus) if rtu else TcpFraming(skip, self.bus)
 
     def has_ids(self, options: LinkOptions) -> bool:
         """Whether transaction ids tell which request a reply belongs to."""
@@ -132,6 +150,9 @@ class Connection(asyncio.BufferedProtocol):
             self._send_next()
         return exchange.future
 
+    def ask(self, question: Question) -> "asyncio.Future[bytes]":
+        return self.send(question.request, question.unit, question.options, Priority.PROBE)
+
     def _enqueue(self, exchange: _Exchange) -> None:
         if exchange.priority is Priority.USER:
             earlier = [queued for queued in self._queue if queued.priority is Priority.USER]
@@ -139,7 +160,8 @@ class Connection(asyncio.BufferedProtocol):
         else:
             self._queue.append(exchange)
 
-    def close(self, reason: str = "") -> None:
+    def close(self, reason: str = "", *, for_good: bool = False) -> None:
+        """`for_good` says that a new connection would end in the same way."""
         if self.closed.done():
             return
         reason = reason or _("The connection was closed.")
@@ -148,22 +170,28 @@ class Connection(asyncio.BufferedProtocol):
         if self._timer:
             self._timer.cancel()
         for exchange in filter(None, (self._current, *self._queue)):
-            if not exchange.future.done():
-                sent = exchange is self._current
-                exchange.future.set_exception(Closed(reason) if sent else NotSent(reason))
+            if exchange.future.done():
+                continue
+            if exchange is not self._current:
+                exchange.future.set_exception(NotSent(reason))
+            else:
+                exchange.future.set_exception(Unusable(reason) if for_good else Closed(reason))
         if self._transport:
-            sock = self._transport.get_extra_info("socket")
-            if sock and (self._current or self._silences):
-                # Discard what the system has not delivered yet. Otherwise a write into a
-                # pulled cable would reach the module whenever the cable is plugged in again.
-                with suppress(OSError):
-                    sock.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, _NO_LINGER)
-            self._transport.abort()
+            self._abort(self._transport)
         if self._current:
             self._drain(self._current)  # a gateway passes the reply on to the next connection
         self._current = None
         self._queue.clear()
         del self._framing  # it refers back to us, which would keep both until a full collection
+
+    def _abort(self, transport: asyncio.Transport) -> None:
+        sock = transport.get_extra_info("socket")
+        if sock and (self._current or self._silences):
+            # Discard what the system has not delivered yet. Otherwise a write into a
+            # pulled cable would reach the module whenever the cable is plugged in again.
+            with suppress(OSError):
+                sock.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, _NO_LINGER)
+        transport.abort()
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         self._transport = cast(asyncio.Transport, transport)
@@ -176,7 +204,14 @@ class Connection(asyncio.BufferedProtocol):
         self._send_next()
 
     def connection_lost(self, exc: Exception | None) -> None:
-        if self._heard:
+        if self.is_open:
+            self.was_left = True
+        if self.bus.byte_s:
+            message = _("The serial port has failed: {cause}. Unplug its adapter and plug it in.")
+            self.close(message.format(cause=exc), for_good=True)
+        elif refusal := greetings.refusal(self._greeting):
+            self.close(refusal, for_good=True)
+        elif self._greeting:
             self.close(_("The module closed the connection, or restarted."))
         else:
             self.close(
@@ -197,7 +232,9 @@ class Connection(asyncio.BufferedProtocol):
     def data_received(self, data: bytes) -> None:
         if self.closed.done():
             return
-        self._silences, self._heard = 0, True
+        self._silences = 0
+        if not self.replies:
+            self._note_greeting(data)
         if self.bus.byte_s:
             self._line_used_at = clock.now()
         framing = self._framing
@@ -220,6 +257,11 @@ class Connection(asyncio.BufferedProtocol):
                 exchange.disputed(exchange.request)
             self._finish(result)
 
+    def _note_greeting(self, data: bytes) -> None:
+        self._greeting = (self._greeting + data)[: greetings.SIZE]
+        if warning := greetings.telnet_warning(self._greeting):
+            self.traffic.warn_once(warning)
+
     def _judge_strays(self, strays: list[tuple[int, bytes]]) -> None:
         for unit, pdu in strays:
             known = self.bus.has_other_master
@@ -235,7 +277,16 @@ class Connection(asyncio.BufferedProtocol):
         if not self.has_ids(exchange.options):
             asked = exchange.unit, exchange.request, exchange.options
             self.bus.note_reply(*asked, pdu, exchange.disputed, traffic.round_trip_s)
-        data, warning = exchange.request.data_of(pdu)
+        if not self.replies and not exchange.request.is_write:
+            self.first_question = Question(exchange.request, exchange.unit, exchange.options)
+        self.replies += 1
+        self.was_left = False
+        try:
+            data, warning = exchange.request.data_of(pdu)
+        except Refused as error:
+            if self._framing.lacks_id(frame):
+                error.is_malformed = True
+            raise
         self._answered_at[exchange.unit] = now
         if self._missed:
             del self._missed[exchange.unit]
@@ -351,22 +402,35 @@ class Connection(asyncio.BufferedProtocol):
             self._time_out(exchange)
 
     def _time_out(self, exchange: _Exchange) -> None:
-        framing = self._framing
+        self._finish(self._give_up(exchange))
+
+    def _give_up(self, exchange: _Exchange) -> LinkError:
+        """Stop waiting for a reply, and return the error that names the cause."""
+        framing, unit, options = self._framing, exchange.unit, exchange.options
         instead = framing.give_up()
         self._judge_strays(framing.strays)
+        too_slow = self.bus.too_slow(unit, options, exchange.request)
         if instead:
             self.traffic.errors += 1
-            self._finish(BadReply(instead))
-            return
+            if not isinstance(instead, Refused) and (cause := self._cause_in_greeting):
+                return BadReply(cause)
+            return too_slow or instead
         self.traffic.timeouts += 1
+        self.was_left = True
         if exchange.priority is not Priority.PROBE:
             self._silences += 1
         message = _("Unit {unit} did not answer within {seconds} s.")
-        message = message.format(unit=exchange.unit, seconds=f"{exchange.options.timeout_s:g}")
-        self._finish(NoReply(f"{message} {self.advice_on_silence}"))
+        message = message.format(unit=unit, seconds=f"{options.timeout_s:g}")
+        return too_slow or NoReply(f"{message} {self.advice_on_silence}")
+
+    @property
+    def _cause_in_greeting(self) -> str:
+        return greetings.refusal(self._greeting) or greetings.telnet_warning(self._greeting)
 
     @property
     def advice_on_silence(self) -> str:
+        if cause := self._cause_in_greeting:
+            return cause
         if self.bus.byte_s:
             return _("Check unit id, baud rate, parity, power, and that A and B are not swapped.")
         if self._rtu:

@@ -3,6 +3,10 @@
 from loopcheck.errors import ModuleError
 from loopcheck.i18n import N_, _
 
+RAISE_TIMEOUT = N_("Raise the timeout, in Name and connection or with --timeout.")
+#: Stands for the code of an exception that came without one.
+NO_CODE = 0
+
 _EXCEPTIONS = {
     1: N_("function not supported"),
     2: N_("no such register"),
@@ -43,10 +47,23 @@ class NoReply(LinkError):
     is_silence = True
 
 
+class TooSlow(NoReply):
+    """Nothing came within the timeout, and a reply has lately come after it."""
+
+    def __init__(self, unit: int, took_s: float, timeout_s: float) -> None:
+        message = _("Unit {unit} answers only after {seconds} s, and the timeout is {timeout} s.")
+        text = message.format(unit=unit, seconds=f"{took_s:.3g}", timeout=f"{timeout_s:g}")
+        super().__init__(f"{text} {_(RAISE_TIMEOUT)}")
+
+
 class Closed(LinkError):
     """The connection ended while the request was under way."""
 
     is_silence = True
+
+
+class Unusable(LinkError):
+    """The connection ended for a cause that has nothing to do with the request."""
 
 
 class BadReply(LinkError):
@@ -68,14 +85,16 @@ class OtherMaster(LinkError):
 class Refused(LinkError):
     """The module answered with a Modbus exception."""
 
-    def __init__(self, code: int) -> None:
+    def __init__(self, code: int, *, is_malformed: bool = False) -> None:
         super().__init__(_("The module answered {answer}.").format(answer=exception_text(code)))
         self.code = code
+        #: Whether it broke the standard. Its code is then a hint, and no more.
+        self.is_malformed = is_malformed
 
     @property
     def changed_nothing(self) -> bool:
         # Exception 5 means "started", and 11 that the gateway passed it on and heard nothing.
-        return self.code not in (5, 11)
+        return self.code not in (5, 11) and not self.is_malformed
 
     @property
     def is_silence(self) -> bool:
@@ -95,8 +114,22 @@ class Refused(LinkError):
 
 
 def exception_text(code: int) -> str:
+    if code == NO_CODE:
+        return _("an exception with no code")
     meaning = _(_EXCEPTIONS.get(code, N_("not a standard code")))
     return _("exception {code}: {meaning}").format(code=code, meaning=meaning)
+
+
+def is_exception_code(code: int) -> bool:
+    return code in _EXCEPTIONS
+
+
+def other_unit(expected: int, received: int) -> str:
+    advice = _(
+        "Give the right unit id, or allow replies with wrong ids: "
+        "in Name and connection, or with --unit or --relax-ids."
+    )
+    return f"{misfit(_('unit id'), expected, received)} {advice}"
 
 
 def misfit(field: str, expected: int | str, received: int | str) -> str:

@@ -7,26 +7,31 @@ whole buffer after one stray byte.
 import random
 import re
 from abc import ABC, abstractmethod
-from collections import deque
 from collections.abc import Callable, Iterator
 
 from pymodbus.framer import FramerRTU, FramerSocket
 from pymodbus.pdu import DecodePDU
 
-from loopcheck.i18n import _
+from loopcheck import clock
+from loopcheck.i18n import N_, _
 from loopcheck.link.bus import Bus
-from loopcheck.link.errors import BadReply, LinkError, misfit
+from loopcheck.link.errors import RAISE_TIMEOUT, BadReply, LinkError, misfit, other_unit
 from loopcheck.link.requests import Request
 
 _TCP = FramerSocket(DecodePDU(is_server=False))
 _RTU = FramerRTU(DecodePDU(is_server=False))
 #: Any transaction id, protocol 0, a possible length, any unit, a function or its exception.
-_HEADER = re.compile(rb"..\0\0\0[\x03-\xff].[\x01-\x2b\x81-\xab]", re.DOTALL)
+_HEADER = re.compile(rb"..\0\0\0[\x02-\xff].[\x01-\x2b\x81-\xab]", re.DOTALL)
 _HEADER_SIZE = 8
 #: Where a Modbus TCP frame has its length (the low byte) and its unit id. The length counts the
 #: bytes from the unit id on.
 _LENGTH, _UNIT = 5, 6
 _LONGEST_RTU_FRAME = 257
+_MAX_OVERDUE = 64
+_SWAPPED_CRC = N_(
+    "The replies have the two bytes of their CRC swapped, so they are not used. "
+    "The wires are fine. Look for a setting of the CRC's byte order in the device."
+)
 
 
 class Framing(ABC):
@@ -35,10 +40,10 @@ class Framing(ABC):
     #: Where the PDU lies in a frame.
     pdu: slice
 
-    def __init__(self, skip: Callable[[bytes], None]) -> None:
+    def __init__(self, skip: Callable[[bytes], None], bus: Bus) -> None:
         #: The unit and PDU of each whole frame that was skipped, if no transaction id explains it.
         self.strays: list[tuple[int, bytes]] = []
-        self._skip = skip
+        self._skip, self._bus = skip, bus
         self._buffer = b""
         self._request: Request | None = None
         self._unit = 0
@@ -56,8 +61,12 @@ class Framing(ABC):
         """
 
     @abstractmethod
-    def give_up(self) -> str:
-        """Stop waiting. Returns what came in the reply's place, if anything did."""
+    def give_up(self) -> LinkError | None:
+        """Stop waiting. If something came in the reply's place, return the error that it means."""
+
+    def lacks_id(self, frame: bytes) -> bool:
+        """Whether a reply was taken although it should have had another transaction id."""
+        return False
 
     def _drop(self, count: int) -> None:
         if count > 0:
@@ -68,11 +77,12 @@ class Framing(ABC):
 class TcpFraming(Framing):
     pdu = slice(7, None)
 
-    def __init__(self, skip: Callable[[bytes], None]) -> None:
-        super().__init__(skip)
+    def __init__(self, skip: Callable[[bytes], None], bus: Bus) -> None:
+        super().__init__(skip, bus)
         # A gateway may hand us the reply to a request from an earlier connection.
         self._id = self._last_id = random.randrange(1, 60000)
-        self._overdue: deque[int] = deque(maxlen=64)
+        #: By transaction id: the unit, request and time of the latest timeouts.
+        self._overdue: dict[int, tuple[int, Request, float]] = {}
         self._expected = b""
         self._instead = ""
 
@@ -98,7 +108,7 @@ class TcpFraming(Framing):
             size, _unit, transaction, _pdu = _TCP.decode(frame)
             if not size:
                 break
-            if self._is_awaited(transaction):
+            if self._is_awaited(transaction, frame):
                 reply, self._buffer, self._request = frame, self._buffer[size:], None
             else:
                 self._instead = self._stray(transaction)
@@ -111,40 +121,59 @@ class TcpFraming(Framing):
             self._drop(len(self._buffer) - (_HEADER_SIZE - 1 if reply_may_come else 0))
         if reply and reply[_UNIT] != self._unit and not self._relax:
             self._skip(reply)
-            raise BadReply(misfit(_("unit id"), self._unit, reply[_UNIT]))
+            raise BadReply(other_unit(self._unit, reply[_UNIT]))
         if self._request and not self._instead:
             self._instead = _("Bytes came, but no Modbus TCP reply. It may be RTU over TCP.")
         return reply
 
-    def _is_awaited(self, transaction: int) -> bool:
+    def _is_awaited(self, transaction: int, frame: bytes) -> bool:
         if not self._request:
             return False
-        earlier = transaction == self._last_id or transaction in self._overdue
-        return transaction == self._id or (self._relax and not earlier)
+        if transaction == self._id:
+            return True
+        if self._relax:
+            return transaction != self._last_id and transaction not in self._overdue
+        # Some devices send exceptions under id 0. An exception gives no value, and so no wrong one.
+        is_refusal = self._request.refusal_in(frame[self.pdu]) is not None
+        return transaction == 0 and frame[_UNIT] == self._unit and is_refusal
+
+    def lacks_id(self, frame: bytes) -> bool:
+        return not self._relax and int.from_bytes(frame[:2]) != self._id
 
     def _stray(self, transaction: int) -> str:
+        """Take note of a frame with another transaction id, and describe it."""
         text = misfit(_("transaction id"), self._id, transaction)
         if transaction in self._overdue:
-            return text + " " + _("It answers an earlier request: raise the timeout.")
-        return text
+            self._bus.note_late(*self._overdue[transaction])
+            return f"{text} {_('It answers an earlier request.')} {_(RAISE_TIMEOUT)}"
+        advice = _(
+            "If it always does this, allow replies with wrong ids, "
+            "in Name and connection or with --relax-ids."
+        )
+        return f"{text} {advice}"
 
-    def give_up(self) -> str:
-        self._request = None
-        self._overdue.append(self._id)
+    def give_up(self) -> LinkError | None:
+        if self._request:
+            self._overdue[self._id] = self._unit, self._request, clock.now()
+            self._request = None
+        if len(self._overdue) > _MAX_OVERDUE:
+            del self._overdue[next(iter(self._overdue))]
+        self._drop_incomplete()
+        return BadReply(self._instead) if self._instead else None
+
+    def _drop_incomplete(self) -> None:
         if _HEADER.match(self._buffer):
             message = _("The reply's header promises {promised} bytes, but only {count} came.")
             promised, count = self._buffer[_LENGTH], len(self._buffer) - _UNIT
             self._instead = message.format(promised=promised, count=count)
         self._drop(len(self._buffer))
-        return self._instead
 
 
 class RtuFraming(Framing):
     pdu = slice(1, -2)
 
     def __init__(self, skip: Callable[[bytes], None], bus: Bus) -> None:
-        super().__init__(skip)
-        self._bus = bus
+        super().__init__(skip, bus)
         #: The frame just sent, while the adapter may still hand it back.
         self._echo = b""
         #: The end of the skipped bytes, which may be the start of a frame.
@@ -170,9 +199,9 @@ class RtuFraming(Framing):
 
     def _take(self, request: Request) -> bytes | None:
         function, whole = request.pdu[0], request.reply_size + 3
-        sizes = {function: (whole, whole + 1), function | 0x80: (5,)}
+        sizes = {function: (whole, whole + 1), function | 0x80: (5, 4)}  # 4 if it has no code
         buffer = self._buffer
-        for at in range(len(buffer) - 4):
+        for at in range(len(buffer) - 3):
             half_echoed = self._bus.echoes and self._echo.startswith(buffer[at:])
             if (buffer[at] == self._unit or self._relax) and not half_echoed:
                 for size in sizes.get(buffer[at + 1], ()):
@@ -204,30 +233,44 @@ class RtuFraming(Framing):
                 at += 1
         self._skipped = self._skipped[end:][-_LONGEST_RTU_FRAME:]
 
-    def give_up(self) -> str:
+    def give_up(self) -> LinkError | None:
         request, self._request = self._request, None
         came, known = self._buffer, len(self.strays)
         self._drop(len(came))
         if not came or not request:
-            return ""
+            return None
         if len(self.strays) == known:
-            message = _(
-                "{count} bytes came, but no whole frame. Check baud rate, parity and wires."
-            )
-            return message.format(count=len(came))
-        unit, pdu = self.strays[-1]
+            return self._explain_bytes(request, came)
         if self._bus.has_other_master or len(self.strays) > known + 1:
-            return _("Unit {unit} did not answer, but another master uses the line.").format(
-                unit=self._unit
-            )
-        del self.strays[-1]  # the only frame on a quiet line is our own, faulty reply
+            message = _("Unit {unit} did not answer, but another master uses the line.")
+            return BadReply(message.format(unit=self._unit))
+        unit, pdu = self.strays.pop()  # the only frame on a quiet line is our own, faulty reply
         if unit != self._unit and not self._relax:
-            return misfit(_("unit id"), self._unit, unit)
+            return BadReply(other_unit(self._unit, unit))
         try:
             request.data_of(pdu)
         except LinkError as error:
-            return str(error)
-        return ""
+            return BadReply(str(error))
+        return None
+
+    def _explain_bytes(self, request: Request, came: bytes) -> LinkError:
+        """The error for bytes that hold no frame of a usual form."""
+        for at in range(len(came) - 4):
+            if came[at] != self._unit and not self._relax:
+                continue
+            # An exception without its top bit looks like the start of a reply, until the timeout.
+            short = came[at : at + 5]
+            if _is_whole(short) and (refusal := request.refusal_in(short[self.pdu])):
+                return refusal
+            for frame in (short, came[at : at + request.reply_size + 3]):
+                if _has_swapped_crc(frame) and request.fits(frame[self.pdu]):
+                    return BadReply(_(_SWAPPED_CRC))
+        message = _("{count} bytes came, but no whole frame. Check baud rate, parity and wires.")
+        return BadReply(message.format(count=len(came)))
+
+
+def _has_swapped_crc(frame: bytes) -> bool:
+    return _RTU.check_CRC(frame[:-2], int.from_bytes(frame[-2:], "little"))
 
 
 def _is_whole(frame: bytes) -> bool:

@@ -5,11 +5,14 @@ import errno
 import socket
 import sys
 from collections import Counter
+from functools import partial
 
 from loopcheck.i18n import _
+from loopcheck.link import redialling
 from loopcheck.link.bus import Bus
-from loopcheck.link.connection import OTHER_MASTER, Connection
+from loopcheck.link.connection import OTHER_MASTER, Connection, Question
 from loopcheck.link.errors import NotSent
+from loopcheck.link.redialling import Redialling
 from loopcheck.link.requests import Request
 from loopcheck.link.target import Target
 from loopcheck.link.traffic import Traffic
@@ -33,6 +36,10 @@ class Link:
         self.hang_ups: Counter[Request] = Counter()
         #: Where the module last dialled in from.
         self.peer = ""
+        #: Whether the device has been found to need a new connection for each request.
+        self.redials = False
+        #: The most replies that it has given on one connection.
+        self._most_replies = 0
         self._dialling = asyncio.Lock()
 
     @property
@@ -61,15 +68,52 @@ class Link:
             if self.target.dials_in:
                 message = _("Waiting for the module to dial in on port {port}.")
                 raise NotSent(message.format(port=self.target.port))
-            connection = Connection(self.traffic, self.bus, rtu=self.target.is_rtu)
-            if self.target.kind.is_serial:
-                from loopcheck.link.serial_port import open_port
+            timeout_s = max(timeout_s, MIN_DIAL_S if needs_cause else 0)
+            if (ended := self.connection) and (question := self._question_for_trial(ended)):
+                await self._try_out(question, ended.replies, timeout_s)
+            if not (self.connection and self.connection.is_open):
+                self.connection = await self._connect(timeout_s)
+            return self.connection
 
-                open_port(self.target, connection)
-            else:
-                await self._dial(connection, max(timeout_s, MIN_DIAL_S if needs_cause else 0))
-            self.connection = connection
-            return connection
+    async def close_if_mute(self, connection: Connection) -> bool:
+        """After a silence, close a young connection that has stopped answering. True if it has."""
+        question = self._question_for_trial(connection)
+        if not question or await redialling.answers_again(connection, question):
+            return False
+        connection.close(_("The connection no longer answers. A new one is tried."))
+        return True
+
+    def _question_for_trial(self, connection: Connection) -> Question | None:
+        """The question to repeat, if the device may have left a connection after a few replies."""
+        self._most_replies = max(self._most_replies, connection.replies)
+        if self.redials or not (self.target.kind.dials_out and connection.is_continuous):
+            return None
+        is_suspect = self._most_replies == connection.replies <= redialling.FEW_REPLIES
+        return connection.first_question if is_suspect and connection.was_left else None
+
+    async def _try_out(self, question: Question, replies: int, timeout_s: float) -> None:
+        self.connection = trial = await self._connect(timeout_s)
+        if await redialling.ends_early(trial, question, replies):
+            trial.close()
+            self.redials = True
+            warning = _(
+                "The module stops answering on a connection after a few replies, "
+                "so each request gets a new connection."
+            )
+            self.traffic.warn_once(warning)
+
+    async def _connect(self, timeout_s: float) -> Connection:
+        traffic, bus, rtu = self.traffic, self.bus, self.target.is_rtu
+        if self.redials:
+            return Redialling(traffic, bus, partial(_dial, self.target, timeout_s), rtu=rtu)
+        connection = Connection(traffic, bus, rtu=rtu)
+        if self.target.kind.is_serial:
+            from loopcheck.link.serial_port import open_port
+
+            open_port(self.target, connection)
+        else:
+            await _dial(self.target, timeout_s, connection)
+        return connection
 
     def adopt(self, connection: Connection, peer: str) -> None:
         """Take over an accepted connection and its traffic log, and close the old connection."""
@@ -84,13 +128,14 @@ class Link:
         if self.connection:
             self.connection.close(reason)
 
-    async def _dial(self, connection: Connection, timeout_s: float) -> None:
-        host, port = self.target.host, self.target.port
-        try:
-            async with asyncio.timeout(timeout_s):
-                await asyncio.get_running_loop().create_connection(lambda: connection, host, port)
-        except OSError as error:
-            raise NotSent(_dial_failure(error).format(host=host, port=port, cause=error)) from error
+
+async def _dial(target: Target, timeout_s: float, protocol: asyncio.BufferedProtocol) -> None:
+    host, port = target.host, target.port
+    try:
+        async with asyncio.timeout(timeout_s):
+            await asyncio.get_running_loop().create_connection(lambda: protocol, host, port)
+    except OSError as error:
+        raise NotSent(_dial_failure(error).format(host=host, port=port, cause=error)) from error
 
 
 def _dial_failure(error: OSError) -> str:

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from loopcheck.i18n import _
-from loopcheck.link.errors import BadReply, Refused, misfit
+from loopcheck.link.errors import NO_CODE, BadReply, Refused, is_exception_code, misfit
 
 if TYPE_CHECKING:
     from pymodbus.pdu import ModbusPDU
@@ -44,6 +44,18 @@ class Request:
             return isinstance(error, Refused)  # a refusal is an answer too
         return True
 
+    def refusal_in(self, reply: bytes) -> Refused | None:
+        """The exception in a PDU. Some devices leave out its code, or the function's top bit."""
+        function = self.pdu[0]
+        if reply[0] == function | 0x80:
+            if len(reply) == 1:
+                return Refused(NO_CODE, is_malformed=True)
+            if len(reply) in (2, 3):
+                return Refused(reply[1])
+        elif reply[0] == function and len(reply) == 2 and is_exception_code(reply[1]):
+            return Refused(reply[1], is_malformed=True)
+        return None
+
     def data_of(self, reply: bytes) -> tuple[bytes, str]:
         """The data in a reply's PDU, and a warning if it was usable but malformed."""
         head = len(self.reply_head)
@@ -51,8 +63,8 @@ class Request:
         if not surplus and reply.startswith(self.reply_head):
             return reply[head:], ""
         function = self.pdu[0]
-        if reply[0] == function | 0x80 and len(reply) in (2, 3):
-            raise Refused(reply[1])
+        if refusal := self.refusal_in(reply):
+            raise refusal
         if reply[0] != function:
             raise BadReply(misfit(_("function"), function, reply[0]))
         if surplus not in (0, 1):

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from enum import Enum
 from functools import partial
-from typing import Any, Literal
+from typing import Any
 
 from loopcheck import clock
 from loopcheck.errors import ModuleError
@@ -15,7 +15,7 @@ from loopcheck.link.connection import Connection, Priority
 from loopcheck.link.errors import NotSent
 from loopcheck.link.link import Link
 from loopcheck.link.options import LinkOptions
-from loopcheck.modules.events import Event, EventLog
+from loopcheck.modules.events import Event, EventKind, EventLog
 from loopcheck.modules.gate import OutputGate
 from loopcheck.modules.identify import UNITS, Identifier
 from loopcheck.modules.identity import Finding, Identity, profile_of
@@ -26,6 +26,8 @@ from loopcheck.profiles.schema import Profile
 
 #: How often a silent unit is asked every model's question, in case it ignores the first.
 THOROUGH_EVERY_S = 30.0
+#: Where no lasting connection vouches for a module, its identity is checked again this often.
+IDENTITY_LASTS_S = 10.0
 NO_PROFILE = Profile(format=2, model="?", groups={})
 
 
@@ -89,6 +91,8 @@ class Endpoint:
         self._proves_itself = False
         self._verified: Connection | None = None
         self._last_connection: Connection | None = None
+        #: When the identity must be checked again. None while a connection vouches for it.
+        self._check_due_at: float | None = None
         self._verifying = asyncio.Lock()
         self._lost_at = self._thorough_at = -math.inf
 
@@ -147,7 +151,7 @@ class Endpoint:
         elif state is State.OFF:
             self.gate.close()
 
-    def log(self, kind: Literal["write", "link", "note"], text: str, **details: Any) -> None:
+    def log(self, kind: EventKind, text: str, **details: Any) -> None:
         address = f"{self.address} #{self.unit}" if self.unit is not None else self.address
         self.events.add(Event(kind, self.title, address, text, **details))
 
@@ -159,6 +163,11 @@ class Endpoint:
         self.reader, self.description = Reader(profile or self.chosen or NO_PROFILE), None
         self._names_itself = bool(identity.version) and not (identity.serial or self.chosen)
         self.forget_identity()
+
+    def set_options(self, options: LinkOptions) -> None:
+        if options.timeout_s > self.options.timeout_s:
+            self.reader.ask_again_for_unanswered()
+        self.options = options
 
     def choose_model(self, model: str) -> None:
         self.chosen = self.catalogue.get(model)
@@ -210,6 +219,11 @@ class Endpoint:
 
     @property
     def _is_verified(self) -> bool:
+        is_due = self._check_due_at is not None and clock.now() > self._check_due_at
+        return self._is_on_verified_connection and not is_due
+
+    @property
+    def _is_on_verified_connection(self) -> bool:
         connection = self._verified
         return bool(connection and connection is self._link.connection and connection.is_open)
 
@@ -224,7 +238,7 @@ class Endpoint:
         async with self._verifying:
             if self._is_verified and not again:
                 return
-            if self._verified and not self._is_verified:
+            if self._verified and not self._is_on_verified_connection:
                 self.forget_identity()
             link, unit = self.link, self.unit
             # A poll reports silence first, and asks every model's question only now and then.
@@ -249,9 +263,18 @@ class Endpoint:
                 raise
             self._adopt(finding)
             self._verified = link.connection
+            self._check_due_at = clock.now() + IDENTITY_LASTS_S if self._needs_checks else None
             if link.connection is not self._last_connection and self.state in (_LIVE, State.LOST):
                 self._note_restart()
             self._last_connection = link.connection
+
+    @property
+    def _needs_checks(self) -> bool:
+        """Whether another module could answer unnoticed, and asking who it is would show that."""
+        connection = self._verified
+        if not connection or connection.is_continuous:
+            return False
+        return self._proves_itself or self._names_itself
 
     def _note_restart(self) -> None:
         """Take a reconnection for a restart, unless the module is still at its old IP address."""
@@ -263,6 +286,16 @@ class Endpoint:
     @property
     def _is_broadcast_by_chance(self) -> bool:
         return self._unit == 0 and self._link.target.is_rtu and not self._unit_typed
+
+    @property
+    def write_warning(self) -> str:
+        """What the user should know before writing, if anything."""
+        if self._unit != 0 or self._unit_typed or self._link.target.is_rtu:
+            return ""
+        return _(
+            "Unit 0 is used, since unit 1 did not answer. A gateway may pass a write to unit 0 on "
+            "to every module behind it. Give the module's unit id, or type 0 if that is right."
+        )
 
     def identity_in(self, finding: Finding) -> Identity:
         """Return the identity in a finding that is to be compared with this module's."""

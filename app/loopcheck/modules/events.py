@@ -14,13 +14,15 @@ from loopcheck.files import when_free, write_failure
 from loopcheck.profiles.schema import Value
 
 KEPT = 2000
+#: A warning comes before a write, and a command prints it at once.
+EventKind = Literal["write", "link", "note", "warning"]
 
 _log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
 class Event:
-    kind: Literal["write", "link", "note"]
+    kind: EventKind
     module: str
     address: str
     text: str

@@ -49,15 +49,17 @@ class Identifier:
         errors: list[LinkError] = []
         for unit in tried:
             try:
-                return await self._under_own_id(unit, taken)
+                finding = await self._under_own_id(unit, taken)
             except (NoReply, BadReply, Refused) as error:
                 errors.append(error)
+                continue
+            if finding.identity.unit in GENERAL_UNITS and errors and errors[0].is_silence:
+                return await self._rather(tried[0], finding, taken)
+            return finding
         if thorough and not self.expected and errors[0].is_silence:
             with suppress(NoReply, BadReply, Refused):
                 return (await self._ask(tried[0], persist=True))[0]
-        if len(tried) > 1 and all(isinstance(error, NoReply) for error in errors):
-            raise NoReply(self._none_answers(tried))
-        raise next((error for error in errors if not isinstance(error, NoReply)), errors[0])
+        raise self._cause(tried, errors)
 
     async def unit(self, unit: int, *, thorough: bool = True) -> Finding:
         """Identify the module that answers to exactly this id."""
@@ -67,7 +69,27 @@ class Identifier:
             if thorough and not self.expected and error.is_silence:
                 with suppress(NoReply, BadReply, Refused):
                     return (await self._ask(unit, persist=True))[0]
-            raise
+            raise self._cause([unit], [error]) from None
+
+    def _cause(self, units: list[int], errors: list[LinkError]) -> LinkError:
+        """Of the errors of these units, the one that tells the most."""
+        if errors[0].is_silence and (too_slow := self.link.bus.too_slow(units[0], self.options)):
+            return too_slow
+        if len(units) > 1 and all(isinstance(error, NoReply) for error in errors):
+            return NoReply(self._none_answers(units))
+        return next((error for error in errors if not isinstance(error, NoReply)), errors[0])
+
+    async def _rather(self, unit: int, general: Finding, taken: Collection[int]) -> Finding:
+        """Ask a silent unit again before settling for a general id.
+
+        Its request may only have been lost, and a gateway may broadcast a write to unit 0.
+        """
+        connection = self.link.connection
+        with suppress(NoReply, BadReply, Refused):
+            return await self._under_own_id(unit, taken)
+        if self.link.connection is connection:
+            return general
+        return (await self._ask(general.identity.unit))[0]
 
     async def _under_own_id(self, unit: int, taken: Collection[int]) -> Finding:
         finding, own = await self._ask(unit, wants_unit=unit in GENERAL_UNITS)
@@ -85,8 +107,7 @@ class Identifier:
         """Identify a unit. Start again after a hang-up: all answers must come on one connection."""
         link, disputes = self.link, 0
         closed: Closed | None = None
-        if not link.target.dials_in:  # a module that dials in reconnects only after we return
-            link.hang_ups.clear()
+        self._forget_hang_ups()
         for connections in range(1, _MAX_CONNECTIONS + 1):
             connection = await link.open(self.options.timeout_s)
             prober = Prober(
@@ -100,11 +121,17 @@ class Identifier:
                 profile = finding.profile if wants_unit else None
                 own = await recogniser.reported_unit(profile) if profile else None
                 await connection.await_second_reply(unit, self.options)
+            except NoReply:
+                if await link.close_if_mute(connection):
+                    continue
+                raise
             except Closed as error:
                 closed = error
                 gone = self.expected and not prober.heard and connections >= HANG_UPS
                 if gone or link.target.dials_in:
                     raise
+                continue
+            if await link.close_if_mute(connection):
                 continue
             if not prober.disputed:
                 return finding, own
@@ -112,6 +139,10 @@ class Identifier:
                 raise OtherMaster
         link.hang_ups.clear()
         raise closed or NoReply(self._none_answers([unit]))
+
+    def _forget_hang_ups(self) -> None:
+        if not self.link.target.dials_in:  # a module that dials in reconnects only after we return
+            self.link.hang_ups.clear()
 
     async def _recognise(self, recogniser: Recogniser) -> Finding:
         if self.chosen:

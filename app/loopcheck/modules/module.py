@@ -9,7 +9,7 @@ from functools import partial
 from typing import Any
 
 from loopcheck import clock
-from loopcheck.errors import InputError, ModuleError
+from loopcheck.errors import InputError, LoopcheckError, ModuleError
 from loopcheck.i18n import _
 from loopcheck.link.connection import Priority
 from loopcheck.link.errors import Closed, LinkError, NotSent, OtherMaster, Refused
@@ -67,6 +67,7 @@ class Module(Endpoint):
         self.writing = asyncio.Lock()
         #: Held during a poll, and by a write that changes what a poll may safely ask.
         self.polling = asyncio.Lock()
+        self._warned_of = ""
         self._disputed_at: dict[Request, float] = {}
         self._senders = {priority: partial(self._send, priority) for priority in Priority}
 
@@ -134,7 +135,25 @@ class Module(Endpoint):
         if self._unit == 0 and self._link.target.is_rtu:
             warning = _("A write to unit 0 is a broadcast: every module on this bus obeys it.")
             self._link.traffic.warn_once(warning)
+        if warning := self.write_warning:
+            self._warn_once(warning)
+        if self._check_due_at is not None:
+            return self._send_after_identifying(request, check)
         return self._send(Priority.USER, request, check)
+
+    async def _send_after_identifying(self, request: Request, check: Callable[[], None]) -> bytes:
+        """With no lasting connection, only asking shows that the same module is still there."""
+        try:
+            await self.verify(again=True)
+            check()
+        except LoopcheckError as error:
+            raise NotSent(f"{_('Not sent.')} {error}") from error
+        return await self._send(Priority.USER, request, check)
+
+    def _warn_once(self, text: str) -> None:
+        if text != self._warned_of:
+            self._warned_of = text
+            self.log("warning", text, ok=False)
 
     def failed(self, error: LinkError) -> None:
         """Note a failed request. After silence, another module may have taken the address."""
@@ -233,8 +252,10 @@ class Module(Endpoint):
         profile, reconnected = self.reader.profile, False
         while True:
             if not self._is_verified:
-                reconnected = True
+                reconnected, redialled = True, self._link.redials
                 await self.verify(priority)
+                if self._link.redials and not redialled:
+                    self.reader.suspect = None  # the connection was at fault, and not the block
             reader = self.reader
             if reader.profile is not profile:
                 raise NotSent(_("The module's model has changed."))

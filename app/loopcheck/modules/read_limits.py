@@ -14,6 +14,8 @@ _SHORTEST_PIECE = 8
 class ReadLimits:
     def __init__(self) -> None:
         self.missing: set[Point] = set()
+        #: The missing points that met silence or a hang-up, and no refusal.
+        self.unanswered: set[Point] = set()
         #: Addresses that no request reaches across.
         self.breaks: set[tuple[Area, int]] = set()
         #: For a long text, the most registers to ask for at once.
@@ -30,7 +32,7 @@ class ReadLimits:
 
         The block is cut in two, until the points that the module lacks stand alone.
         """
-        points, code = block.points, error.code if isinstance(error, Refused) else 0
+        points, code = block.points, _code_of(error)
         cuts = [] if block.area.table == "file" or code == 1 else _cuts(points)
         if cuts:
             self._cut(block, cuts, silent=error.is_silence)
@@ -41,7 +43,7 @@ class ReadLimits:
             return False
         self._silences[block] += 1
         if not error.is_silence or self._silences[block] > 1:
-            self._give_up(points, whole_group=error.is_silence)
+            self._give_up(points, silent=error.is_silence)
         return True
 
     def _cut(self, block: Block, cuts: list[int], *, silent: bool) -> None:
@@ -63,14 +65,22 @@ class ReadLimits:
         self.pieces[point] = size
         return True
 
-    def _give_up(self, points: Sequence[Point], *, whole_group: bool) -> None:
+    def _give_up(self, points: Sequence[Point], *, silent: bool) -> None:
         self.missing.update(points)
         self._found_missing = True
         # Each silence costs a timeout, and no firmware lacks just the first channel of a group.
-        if whole_group:
+        if silent:
             for point in points:
-                if point is point.group.points[0]:
-                    self.missing.update(point.group.points)
+                is_first = point is point.group.points[0]
+                self.unanswered.update(point.group.points if is_first else [point])
+            self.missing |= self.unanswered
+
+    def forget_silences(self) -> set[Point]:
+        """Stop counting the unanswered points as missing, and return them."""
+        points, self.unanswered = self.unanswered, set()
+        self.missing -= points
+        self._silences.clear()
+        return points
 
     def tidy(self) -> bool:
         """After a whole read, drop the breaks that were made to find missing registers."""
@@ -78,6 +88,13 @@ class ReadLimits:
         self.breaks -= dropped
         self._trial_breaks, self._found_missing = set(), False
         return bool(dropped)
+
+
+def _code_of(error: LinkError) -> int:
+    """The exception code to go by, or 0. A malformed one counts as 3, which proves nothing."""
+    if not isinstance(error, Refused):
+        return 0
+    return 3 if error.is_malformed else error.code
 
 
 def _cuts(points: Sequence[Point]) -> list[int]:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from loopcheck import clock
 from loopcheck.i18n import _
 from loopcheck.link import requests
-from loopcheck.link.errors import LinkError, Refused
+from loopcheck.link.errors import RAISE_TIMEOUT, LinkError, NoReply, Refused, TooSlow
 from loopcheck.link.requests import Request
 from loopcheck.modules.read_limits import ReadLimits
 from loopcheck.modules.samples import Reading, Samples
@@ -82,6 +82,15 @@ async def send_with_retries(send: Send, request: Request) -> bytes:
     return await send(request)
 
 
+def _why_left_out(error: LinkError) -> str:
+    if isinstance(error, TooSlow):
+        return str(error)
+    if isinstance(error, NoReply):
+        text = _("Not available in this module: it is silent when asked for it, or only slow.")
+        return f"{text} {_(RAISE_TIMEOUT)}"
+    return f"{_('Not available in this module.')} {error}"
+
+
 class Reader:
     def __init__(self, profile: Profile) -> None:
         self.profile = profile
@@ -116,6 +125,12 @@ class Reader:
             (block, error), self.suspect = self.suspect, None
             self._narrow(block, error)
 
+    def ask_again_for_unanswered(self) -> None:
+        """Forget which points met silence, since they may only have been slow."""
+        for point in self.limits.forget_silences():
+            self.samples.forget(point.name)
+        self._plans.clear()
+
     def dispute(self, request: Request) -> None:
         """Discard what was learnt from a reply that may have been another master's."""
         self.samples.dispute(request)
@@ -123,6 +138,7 @@ class Reader:
         for point in tuple(self.limits.missing):
             if point.area.table == request.table and point.start == request.address:
                 self.limits.missing.remove(point)
+                self.limits.unanswered.discard(point)
                 self.samples.forget(point.name)
                 self._plans.clear()
 
@@ -184,8 +200,10 @@ class Reader:
             self.suspect = step.block, error
         if not isinstance(error, Refused) or error.is_passing:
             raise error
-        too_long = error.code == 3 and is_new
-        if (error.is_missing or too_long) and self._narrow(step.block, error):
+        # A read that is too long gets exception 3. A malformed exception may mean anything.
+        is_vague = error.code == 3 or error.is_malformed
+        may_split = is_new if is_vague else error.is_missing
+        if may_split and self._narrow(step.block, error):
             return None
         hint = self.profile.exceptions.get(error.code, "")
         return f"{error} {hint}".strip()
@@ -202,7 +220,7 @@ class Reader:
         if not self.limits.narrow(block, error):
             return False
         for point in self.limits.missing - known:
-            self._leave_out(point, _("Not available in this module.") + f" {error}")
+            self._leave_out(point, _why_left_out(error))
         self._plans.clear()
         return True
 

@@ -45,6 +45,18 @@ class Manner(Enum):
     HANGS_UP = auto()
 
 
+class OddException(Enum):
+    """How a module's exceptions break the standard."""
+
+    NO_CODE = auto()
+    NO_TOP_BIT = auto()
+    TRANSACTION_0 = auto()
+
+
+#: What ser2net sends first in Telnet mode, and to a second client.
+TELNET_OFFERS = bytes.fromhex("ff fb 03 ff fd 03 ff fb 01 ff fe 01 ff fd 00 ff fb 00")
+PORT_IN_USE = b"Port already in use\r\n"
+
 EXCEPTION_CODES = {
     Fault.NO_REGISTER: 2,
     Fault.WORKING: 5,
@@ -67,6 +79,11 @@ class Conditions:
     chooser: Callable[[bytes], Fault | None] | None = None
     late_s: float = 1.5
     one_connection: bool = False
+    #: What a client is told when `one_connection` turns it away.
+    refusal: bytes = b""
+    #: After so many replies, a connection is closed, or with `goes_mute` is no longer answered.
+    replies_per_connection: int | None = None
+    goes_mute: bool = False
     idle_close_s: float | None = None
     #: How long requests are ignored after connecting, and after each reply.
     deaf_at_first_s: float = 0.0
@@ -83,6 +100,12 @@ class Conditions:
     answers_broadcast: bool = False
     #: A gateway answers exception 11 for a unit that is not there.
     gateway: bool = False
+    #: A gateway lets its first module answer to every unit id.
+    answers_any_unit: bool = False
+    odd_exception: OddException | None = None
+    swaps_crc: bool = False
+    #: The port offers Telnet options, doubles each FF that it sends, and takes FF as a command.
+    telnet: bool = False
     on_unknown: Manner = Manner.REFUSES
     #: Longer reads of registers count as unknown, with exception 3.
     largest_read: int = 125

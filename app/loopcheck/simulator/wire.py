@@ -1,6 +1,7 @@
 """A simulated module's end of one connection."""
 
 import asyncio
+import re
 from collections import deque
 from collections.abc import Callable
 from typing import Protocol, cast
@@ -12,9 +13,11 @@ from loopcheck.simulator import answers
 from loopcheck.simulator.device import Device
 from loopcheck.simulator.faults import (
     EXCEPTION_CODES,
+    TELNET_OFFERS,
     Conditions,
     Fault,
     Manner,
+    OddException,
     spoil_frame,
     spoil_pdu,
 )
@@ -48,6 +51,7 @@ class Wire(asyncio.Protocol):
         self._buffer = self._held_back = b""
         self._trickling = b""
         self._received_at = 0.0
+        self._replies = 0
         #: Replies that wait until another master's reply has passed.
         self._waiting: deque[Callable[[], None]] = deque()
         self._deaf_until = clock.now() + self._conditions.deaf_at_first_s
@@ -56,10 +60,13 @@ class Wire(asyncio.Protocol):
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         self._transport = cast(asyncio.Transport, transport)
         if self._conditions.one_connection and self._station.wires:
+            self._write(self._conditions.refusal)
             self.close()
             return
         self._station.wires.add(self)
         self._station.connections += 1
+        if self._conditions.telnet:
+            self._transport.write(TELNET_OFFERS)
         self._write(self._conditions.greeting)
         self._restart_idle_timer()
 
@@ -75,8 +82,10 @@ class Wire(asyncio.Protocol):
         self.closed.set()
 
     def data_received(self, data: bytes) -> None:
-        if self._station.unplugged:
+        if self._station.unplugged or self._is_used_up:
             return
+        if self._conditions.telnet:
+            data = re.sub(rb"\xff(\xff)|\xff.", rb"\1", data, flags=re.DOTALL)
         self._restart_idle_timer()
         if self._conditions.echo:
             self._write(data)
@@ -124,17 +133,41 @@ class Wire(asyncio.Protocol):
             if fault in (Fault.OTHER_REPLY, Fault.OTHER_EXCHANGE):
                 self._let_other_master_in(device, unit, request, reply, fault)
             reply = spoil_pdu(fault, reply)
+        frame = spoil_frame(fault, self._frame(fault, reply, unit, transaction), station.rtu)
+        self._deaf_until = clock.now() + self._conditions.deaf_after_reply_s
+        self._in_turn(lambda: self._deliver(fault, frame))
+        self._replies += 1
+        if self._is_used_up and not conditions.goes_mute:
+            self._in_turn(self.close)
+
+    @property
+    def _is_used_up(self) -> bool:
+        limit = self._conditions.replies_per_connection
+        return limit is not None and self._replies >= limit
+
+    def _frame(self, fault: Fault | None, reply: bytes, unit: int, transaction: int) -> bytes:
         if fault is Fault.WRONG_UNIT:
             unit ^= 0x40
         if fault is Fault.WRONG_TRANSACTION:
             transaction = 0
-        frame = spoil_frame(fault, self._framer.encode(reply, unit, transaction), station.rtu)
-        self._deaf_until = clock.now() + self._conditions.deaf_after_reply_s
-        self._in_turn(lambda: self._deliver(fault, frame))
+        if reply[0] & 0x80:
+            match self._conditions.odd_exception:
+                case OddException.NO_CODE:
+                    reply = reply[:1]
+                case OddException.NO_TOP_BIT:
+                    reply = bytes([reply[0] & 0x7F]) + reply[1:]
+                case OddException.TRANSACTION_0:
+                    transaction = 0
+        frame = self._framer.encode(reply, unit, transaction)
+        if self._station.rtu and self._conditions.swaps_crc:
+            return frame[:-2] + bytes(reversed(frame[-2:]))
+        return frame
 
     def _addressee(self, unit: int, request: bytes) -> Device | None:
         """The module that answers. On RS485, the others carry out a write to unit 0 silently."""
         devices = self._station.devices
+        if self._conditions.answers_any_unit:
+            return devices[0]
         if unit or not self._station.rtu:
             return next((device for device in devices if device.answers(unit)), None)
         answering = devices[0] if self._conditions.answers_broadcast else None
@@ -212,6 +245,8 @@ class Wire(asyncio.Protocol):
         self._loop.call_later(delay_s, act_if_open)
 
     def _write(self, data: bytes) -> None:
+        if self._conditions.telnet:
+            data = data.replace(b"\xff", b"\xff\xff")
         if self._trickling:
             self._trickling += data  # TCP keeps the order
         elif data and self._transport and not self._station.unplugged:

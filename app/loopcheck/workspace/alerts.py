@@ -87,6 +87,8 @@ def _while_live(workspace: Workspace, module: Module, watching: str) -> Iterator
         else:
             step = _("Switch the module off and on for the new settings to take effect.")
         yield Alert(Kind.RESTART_PENDING, _sentences(step, watching))
+    if module.write_warning:
+        yield Alert(Kind.LINK, module.write_warning, Tone.WARN)
     if warnings := module.link.warnings:
         tone = Tone.WARN if module.link.bus.has_other_master else Tone.PLAIN
         yield Alert(Kind.LINK, _sentences(*warnings), tone)

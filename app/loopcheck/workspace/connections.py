@@ -71,7 +71,7 @@ class Connections:
                 module.chosen = None
             if unit != module.unit:
                 module.set_unit(unit, typed=unit is not None)
-            module.options = options
+            module.set_options(options)
         else:
             module = self.add(target, unit=unit, model=model, options=options)
         # The pauses belong to the link, and so to every unit on it.

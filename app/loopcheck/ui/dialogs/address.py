@@ -165,6 +165,8 @@ class AddressDialog(Dialog):
         module = workspace.connections.set_up(
             module, target, unit=unit, model=model, options=options
         )
+        if unit is not None and self._unit.isModified():
+            module.set_unit(unit, typed=True)  # even if it is the id that was found
         if self._module:
             module.simulated = self._simulated.isChecked()
         workspace.set_area(module, self._area.currentText())
