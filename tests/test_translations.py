@@ -143,9 +143,9 @@ def test_a_chinese_io_list_reads_back(site, tmp_path, suffix, language):
     path = tmp_path / f"点表.{suffix}"
     export_io_list(site, CATALOGUE, path)
     i18n.set_language(language)
-    [row] = [row for row in read_io_list(path).rows if row.tag]
-    assert (row.module, row.channel, row.tag) == ("泵房", "AI1", "PT-101")
-    assert (row.description, row.min, row.max, row.unit) == ("出口压力", 0, 1.6, "MPa")
+    [row] = [row for row in read_io_list(path).rows if row.tag.tag]
+    assert (row.module, row.channel, row.tag.tag) == ("泵房", "AI1", "PT-101")
+    assert row.tag == site.modules[0].tags["AI1"]
 
 
 def test_a_chinese_io_list_has_distinct_chinese_headings(site, tmp_path):

@@ -6,13 +6,13 @@ from loopcheck.site.record import Site
 
 async def test_the_columns_are_named_beside_the_json(cli, tmp_path):
     listed = tmp_path / "list.csv"
-    listed.write_text("Ch,Name,Cable\nDI1,Door,W1\n")
+    listed.write_text("Ch,Name,Sheet\nDI1,Door,W1\n")
     assert (await cli("io-list", listed, "--column", "tag=Name")).code == 2
     done = await cli("io-list", listed, "--module", "Skid", "--column", "tag=Name", "--json")
     assert [(row["module"], row["channel"], row["tag"]) for row in done.json] == [
         ("Skid", "DI1", "Door")
     ]
-    assert done.err == "Columns used: Ch → Channel, Name → Tag\nColumns ignored: Cable\n"
+    assert done.err == "Columns used: Ch → Channel, Name → Tag\nColumns kept as they are: Sheet\n"
 
 
 async def test_a_shift_is_never_made_unasked(cli, tmp_path):

@@ -30,7 +30,7 @@ def read(tmp_path):
     def read(content, encoding=None):
         path = tmp_path / "list.csv"
         path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return [tuple(row.values()) for row in read_io_list(path, encoding).as_json()]
+        return [tuple(row.values())[:7] for row in read_io_list(path, encoding).as_json()]
 
     return read
 
@@ -49,7 +49,11 @@ def with_max(delimiter, *numbers):
 def test_the_samples():
     rows = read_io_list(SAMPLES / "english.csv").rows
     assert [row.source for row in rows] == [f"Row {line}" for line in range(2, 7)]
-    assert (rows[2].unit, rows[4].description, rows[4].min) == ("m³/h", '2" valve', None)
+    assert (rows[2].tag.unit, rows[4].tag.description, rows[4].tag.min) == (
+        "m³/h",
+        '2" valve',
+        None,
+    )
     assert read_io_list(SAMPLES / "chinese.csv").as_json()[0] == {
         "module": "泵房",
         "channel": "AI1",

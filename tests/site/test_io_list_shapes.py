@@ -19,7 +19,7 @@ def read(tmp_path):
 
 
 def ranges(listed):
-    return [(row.min, row.max, row.unit) for row in listed.rows]
+    return [(row.tag.min, row.tag.max, row.tag.unit) for row in listed.rows]
 
 
 def places(listed):
@@ -288,7 +288,7 @@ def test_rows_with_no_channel_keep_their_place(read):
     ],
 )
 def test_spares(read, cells, spare):
-    assert read("Module,Channel,Tag,Description", f"A,DI1,{cells}").rows[0].spare is spare
+    assert read("Module,Channel,Tag,Description", f"A,DI1,{cells}").rows[0].tag.spare is spare
 
 
 def test_unknown_headings_go_by_their_cells_and_by_the_user_s_word(read):
@@ -308,16 +308,17 @@ def test_unknown_headings_go_by_their_cells_and_by_the_user_s_word(read):
         "min": None,
         "max": None,
         "unit": "",
+        "kept": {"Hoja": "4"},
     }
     assert told == [
         "Columns used: Equipo → Module, Borne → Channel, Etiqueta → Tag, Texto → Description",
-        "Columns ignored: Hoja",
+        "Columns kept as they are: Hoja",
     ]
 
 
 def test_headings_that_only_mention_their_role(read):
     listed = read("Cable tag,Remote module no.,CardChannel,Transmitter tag", "W1,A,DI1,door")
-    assert [(row.module, row.channel, row.tag) for row in listed.rows] == [("A", "DI1", "door")]
+    assert [(row.module, row.channel, row.tag.tag) for row in listed.rows] == [("A", "DI1", "door")]
 
 
 def test_a_list_with_no_header_loses_no_row(read):

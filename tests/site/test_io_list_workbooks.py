@@ -35,7 +35,7 @@ def read(tmp_path):
                 parts[name] = parts[name].replace(old, new)
             for name, text in parts.items():
                 edited.writestr(name, text)
-        return [tuple(row.values()) for row in read_io_list(path).as_json()]
+        return [tuple(row.values())[:7] for row in read_io_list(path).as_json()]
 
     return read
 
@@ -137,9 +137,9 @@ def test_a_range_that_excel_made_a_date_is_left_out_with_a_word(tmp_path):
     book = workbook(header, ["A", "AI1", "T1", date(2024, 1, 10)], ["A", "AI2", "T2", "0-5"])
     book.save(tmp_path / "list.xlsx")
     listed = read_io_list(tmp_path / "list.xlsx")
-    assert [row.max for row in listed.rows] == [None, 5]
+    assert [row.tag.max for row in listed.rows] == [None, 5]
     assert listed.notes.lines() == [
-        "Ranges that could not be read are left out. (Sheet List, row 2: ?)"
+        "Ranges that could not be read are left out. (Sheet List, row 2: 2024-01-10)"
     ]
 
 

@@ -4,6 +4,7 @@ import pytest
 from PySide6.QtWidgets import QAbstractButton, QComboBox, QSpinBox
 
 from loopcheck.site.attempts import Check
+from loopcheck.site.tags import Tag
 from loopcheck.ui.grid import Grid
 from tests.support import until
 
@@ -66,7 +67,15 @@ async def test_a_list_becomes_a_connected_site_once_its_questions_are_answered(u
     await ui.told("counts from 0, but the NA8D4 counts from 1")
     assert not can_import(ui)
     await ui.click("Add 1")
-    assert cells(ui, "Tags")[0] == ["Added", "RIO-1", "AI1", "PT-1", "0 … 6 bar", ""]
+    assert cells(ui, "Tags")[0] == [
+        "Added",
+        "RIO-1",
+        "AI1",
+        "PT-1",
+        "0 … 6 bar",
+        "",
+        "Sensor range: 0-40 bar",
+    ]
     await finish(ui, "Import and connect")
     await ui.live(module := ui.module("RIO-1"))
     assert tags(ui, "RIO-1") == {"AI1": "PT-1", "DI2": ""}
@@ -168,3 +177,38 @@ async def test_tags_are_placed_by_their_contact_and_by_hand(ui, serve, offer):
     await ui.close()
     assert (ui.workspace.job.site.unplaced, station.device.writes) == ([], [])
     assert len(module.watchers) == 1  # the loop check's
+
+
+async def test_the_preview_shows_the_wiring_and_what_changes_in_it(ui, offer):
+    header = "Module,Channel,Tag,Signal,JB,Drawing"
+    await offer(header, "A,AI1,T,4-20mA,JB-4,D-1")
+    roles = [await ui.find(f"Role of {name}", QComboBox) for name in ("Signal", "JB", "Drawing")]
+    assert [role.currentText() for role in roles] == ["Signal", "Junction box", "Kept"]
+    assert cells(ui, "Tags")[0][-1] == "Signal: 4-20mA · Junction box: JB-4 · Drawing: D-1"
+    await finish(ui)
+    await offer(header, "A,AI1,T,4-20mA,JB-5,D-1")
+    assert cells(ui, "Tags")[0][-1] == "Junction box: JB-4 → JB-5"
+
+
+async def test_the_tag_s_dialog_changes_only_what_the_user_changed(ui, serve):
+    await ui.add(await serve("NA8D4"), "A")
+    level = Tag(tag="LT-1", min=0, max=1 / 3, cable="W-1", kept={"P&ID": "<b>7"})
+    record(ui, "A").set_tag("AI1", level)
+    await ui.click("tag AI1")
+    assert ui.rows("Other columns of the I/O list") == [["P&ID", "<b>7"]]
+    assert not ui.all("Contact", QComboBox)
+    (await ui.find("Signal", QComboBox)).setCurrentText("20~4 mA")
+    await ui.type("Tolerance (%)", "50")
+    await ui.click("OK")
+    await ui.told("Tolerance (%): 50 is outside")
+    await ui.type("Tolerance (%)", "1 %")
+    await ui.click("OK")
+    changes = {"signal": "20-4mA", "tolerance": 1}
+    assert record(ui, "A").tags["AI1"] == level.model_copy(update=changes)
+
+    await ui.click("tag DI1")
+    await ui.choose("Contact", "NC (normally closed)")
+    await ui.choose("Limit switch", "Closed")
+    await ui.type("Loop", "XV-1")
+    await ui.click("OK")
+    assert record(ui, "A").tags["DI1"] == Tag(contact="NC", position="closed", loop="XV-1")

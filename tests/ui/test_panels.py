@@ -141,7 +141,7 @@ async def test_loop_current_reading_and_tag_range_are_all_shown(ui, serve):
     station.device.set_signal(1, 12)
     await ui.add(station)
     await ui.click("tag AI1")
-    for name, text in (("Tag", "<b>PT</b>"), ("Minimum", "0"), ("Maximum", "10"), ("Unit", "bar")):
+    for name, text in (("Tag", "<b>PT</b>"), ("Min", "0"), ("Max", "10"), ("Unit", "bar")):
         await ui.type(name, text)
     await ui.click("OK")
     await ui.shows("signal AI1", "12.000 mA")

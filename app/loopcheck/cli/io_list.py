@@ -65,10 +65,13 @@ def io_list(
     if into:
         _import(listed, into, shift, remove_gone, yes)
     records = listed.as_json()
-    if not as_json:
-        keys = dict.fromkeys(key for record in records for key in record)
-        records = [{key: record.get(key) for key in keys} for record in records]
-    print_records(records, as_json)
+    print_records(records if as_json else _with_equal_keys(records), as_json)
+
+
+def _with_equal_keys(records: list[dict[str, object]]) -> list[dict[str, object]]:
+    """The rows of a table. It leaves out the kept columns, of which there may be fifty."""
+    keys = dict.fromkeys(key for record in records for key in record if key != "kept")
+    return [{key: record.get(key) for key in keys} for record in records]
 
 
 def _import(listed: "IoList", into: Path, shift: int | None, remove_gone: bool, yes: bool) -> None:
@@ -88,5 +91,7 @@ def _import(listed: "IoList", into: Path, shift: int | None, remove_gone: bool, 
     with job.editing_records():
         apply_plan(site, plan)
     job.save(into)  # this keeps what others have saved meanwhile
-    for text in filter(None, [*plan.notes.lines(), plan.summary()]):
-        warn(text)
+    for note in plan.notes.lines():
+        warn(note)
+    if summary := plan.summary():
+        warn(summary)

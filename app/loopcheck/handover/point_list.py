@@ -4,29 +4,22 @@ import csv
 import io
 from collections.abc import Iterator
 from pathlib import Path
+from typing import TypeAlias
 
 from loopcheck.errors import InputError
 from loopcheck.files import safe_cell, write_atomic
-from loopcheck.i18n import N_, _
+from loopcheck.i18n import _
 from loopcheck.profiles.catalogue import Catalogue
 from loopcheck.profiles.codec import NUMBERS
 from loopcheck.profiles.schema import Profile
 from loopcheck.sheets.values import tidy
-from loopcheck.site.io_list.columns import COLUMNS, heading
+from loopcheck.site.io_list import exported
 from loopcheck.site.io_list.matching import Directory
 from loopcheck.site.record import Site, SiteModule
-from loopcheck.site.tags import Tag
+from loopcheck.site.tags import FIELDS, NO_TAG, Form, Tag
 
-_PLC_HEADINGS = (
-    N_("Module address"),
-    N_("Unit id"),
-    N_("Point"),
-    N_("Table"),
-    N_("Address (0-based)"),
-    N_("PLC reference"),
-    N_("Type"),
-    N_("Byte order"),
-)
+#: A row of the export, by the names in `exported.COLUMNS`. What it lacks is left empty.
+_Cells: TypeAlias = dict[str, str | float | None]
 
 
 def export_io_list(site: Site, catalogue: Catalogue, path: Path) -> None:
@@ -45,7 +38,16 @@ def export_io_list(site: Site, catalogue: Catalogue, path: Path) -> None:
 
 
 def _table(site: Site, catalogue: Catalogue) -> Iterator[list[str | float | None]]:
-    yield [*map(heading, COLUMNS), *map(_, _PLC_HEADINGS)]
+    rows = list(_rows(site, catalogue))
+    kept = dict.fromkeys(heading for tag, _cells in rows for heading in tag.kept)
+    yield [*map(exported.heading, exported.COLUMNS), *map(exported.kept_heading, kept)]
+    for tag, cells in rows:
+        cells |= _tag_cells(tag)
+        yield [*map(cells.get, exported.COLUMNS), *map(tag.kept.get, kept)]
+
+
+def _rows(site: Site, catalogue: Catalogue) -> Iterator[tuple[Tag, _Cells]]:
+    """Each row's tag, and the cells that say where it is."""
     directory = Directory(site)
     for module in site.modules:
         name = directory.name_of(module)
@@ -53,26 +55,28 @@ def _table(site: Site, catalogue: Catalogue) -> Iterator[list[str | float | None
         channels = profile.channels if profile else {}
         # Until its model is known, a module's tags are all that tell of its channels.
         for channel in {**channels, **module.tags}:
-            tag = module.tags.get(channel) or Tag()
-            yield [
-                *(name, channel, *_fields(tag)),
-                *(module.target, module.unit),
-                *(
-                    _place(module, profile, channel)
-                    if profile and channel in channels
-                    else [""] * 6
-                ),
-            ]
+            cells: _Cells = {"module": name, "channel": channel}
+            cells |= {"address": module.target, "unit_id": module.unit}
+            if profile and channel in channels:
+                cells |= _register_cells(module, profile, channel)
+            yield module.tags.get(channel, NO_TAG), cells
     for one in site.unplaced:
-        yield [one.module, one.place, *_fields(one.tag), *[""] * len(_PLC_HEADINGS)]
+        yield one.tag, {"module": one.module, "channel": one.place}
 
 
-def _fields(tag: Tag) -> list[str | float | None]:
-    name = _("SPARE") if tag.spare else tag.tag
-    return [name, tag.description, tag.min, tag.max, tag.unit]
+def _tag_cells(tag: Tag) -> _Cells:
+    cells: _Cells = {}
+    for field in FIELDS:
+        value = getattr(tag, field.name)
+        if field.form is Form.FLAG:
+            value = "Y" if value else ""
+        cells[field.name] = value
+    if tag.spare and not tag.tag:
+        cells["tag"] = _("SPARE")
+    return cells
 
 
-def _place(module: SiteModule, profile: Profile, name: str) -> list[str | float | None]:
+def _register_cells(module: SiteModule, profile: Profile, name: str) -> _Cells:
     """Where a PLC reads a channel. If the module scales it, this is the scaled value's place."""
     channel = profile.channels[name]
     own_value = profile.sibling(channel.signal.value, channel.number) if channel.signal else None
@@ -83,7 +87,14 @@ def _place(module: SiteModule, profile: Profile, name: str) -> list[str | float 
         order = str(module.settings.get(group.order_from) or _("Not read yet"))
     elif group.type in NUMBERS and group.size == 2:
         order = group.order
-    return [point.name, group.table, point.start, point.reference, group.type, order]
+    return {
+        "point": point.name,
+        "table": group.table,
+        "register": point.start,
+        "reference": point.reference,
+        "data_type": group.type,
+        "byte_order": order,
+    }
 
 
 def _cell(value: str | float | None) -> str | float:
@@ -94,8 +105,8 @@ def _cell(value: str | float | None) -> str | float:
 
 def _csv(table: list[list[str | float]]) -> bytes:
     text = io.StringIO()
-    csv.writer(text).writerows(
-        [safe_cell(v) if isinstance(v, str) else v for v in r] for r in table
-    )
+    writer = csv.writer(text)
+    for row in table:
+        writer.writerow(safe_cell(cell) if isinstance(cell, str) else cell for cell in row)
     # Without a BOM, Excel reads the file in the local code page.
     return text.getvalue().encode("utf-8-sig")

@@ -5,6 +5,7 @@ import io
 from collections import Counter
 from contextlib import suppress
 from itertools import islice
+from typing import NamedTuple
 
 from loopcheck.errors import InputError
 from loopcheck.files import unmarked_cell
@@ -33,11 +34,18 @@ def read_delimited(text: str, file: str, roles: Roles) -> Sheet:
     return sheet
 
 
-def _merit(text: str, delimiter: str, roles: Roles) -> tuple[int, int, int]:
-    """The most headings that one row has, how many rows are equally wide, and their width.
+class _Merit(NamedTuple):
+    """How well a delimiter splits a text. Higher is better, and the first field decides first."""
 
-    Excel's `sep=;` line needs no reading: it is one more title above the header.
-    """
+    #: The most headings that one row has.
+    headings: int
+    #: How many rows have the commonest width, and that width.
+    equal_rows: int
+    width: int
+
+
+def _merit(text: str, delimiter: str, roles: Roles) -> _Merit:
+    """Excel's `sep=;` line needs no reading: it is one more title above the header."""
     headings, widths = 0, Counter[int]()
     records = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
     with suppress(csv.Error):
@@ -45,5 +53,8 @@ def _merit(text: str, delimiter: str, roles: Roles) -> tuple[int, int, int]:
             if len(record) > 1:
                 headings = max(headings, roles.count_headings(record[:MAX_COLUMNS]))
                 widths[len(record)] += 1
-    width, rows = widths.most_common(1)[0] if widths else (0, 0)
-    return headings if headings > 1 else 0, rows, width
+    if not widths:
+        return _Merit(0, 0, 0)
+    [(width, equal_rows)] = widths.most_common(1)
+    # A single heading may be chance.
+    return _Merit(headings if headings > 1 else 0, equal_rows, width)

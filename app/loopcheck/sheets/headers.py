@@ -3,15 +3,12 @@
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import zip_longest
-from typing import TypeAlias
+from typing import NamedTuple
 
 from loopcheck.sheets.roles import Column, Roles, heading_key
 from loopcheck.sheets.sheet import HEADER_ROWS, Cell, Sheet
 from loopcheck.sheets.table import Line, Table
 from loopcheck.sheets.values import is_blank, shown
-
-#: For each column: its whole heading, and the lower part of it.
-_Headings: TypeAlias = tuple[tuple[str, str], ...]
 
 _SAMPLE = 2000
 _MAX_HEADERS = 200
@@ -24,53 +21,73 @@ _PART = re.compile(
 )
 
 
+class _Heading(NamedTuple):
+    #: With the heading above it, if the header has two rows.
+    whole: str
+    own: str
+
+
+class _Section(NamedTuple):
+    """The rows of a sheet that stand under one header."""
+
+    sheet: Sheet
+    header: int
+    headings: list[_Heading]
+    lines: list[Line]
+
+    @property
+    def key(self) -> tuple[str, ...]:
+        """The same for all sections with the same headings."""
+        keys = [heading_key(heading.whole) for heading in self.headings]
+        while keys and not keys[-1]:
+            keys.pop()
+        return tuple(keys)
+
+
 def find_tables(
     sheets: Sequence[Sheet], roles: Roles, headers: Mapping[str, int] | None = None
 ) -> list[Table]:
     """The tables of the sheets that are not empty, with no roles yet.
 
     `headers` has the header rows that the user set, by sheet name. 0 means no header.
-    A sheet whose headings are not recognised is included only if no other's are.
+    If the headings of some tables are recognised, only those tables are included.
     """
-    found: dict[tuple[str, ...], tuple[Sheet, int, _Headings, list[Line]]] = {}
+    sections: dict[tuple[str, ...], _Section] = {}
     for sheet in sheets:
-        first = (headers or {}).get(sheet.name)
-        for header, headings, lines in _sections(sheet, roles, first):
-            key = tuple(heading_key(whole) for whole, _own in headings)
-            while key and not key[-1]:
-                key = key[:-1]
-            found.setdefault(key, (sheet, header, headings, []))[3].extend(lines)
+        for section in _sections(sheet, roles, (headers or {}).get(sheet.name)):
+            if first := sections.get(section.key):
+                first.lines.extend(section.lines)
+            else:
+                sections[section.key] = section
     tables = [
-        Table(roles, _columns(headings, lines), lines, sheet, header)
-        for sheet, header, headings, lines in found.values()
-        if lines
+        Table(roles, _columns(section), section.lines, section.sheet, section.header)
+        for section in sections.values()
+        if section.lines
     ]
-    known = [roles.is_header([column.own_heading for column in t.columns]) for t in tables]
-    for table, recognised in zip(tables, known, strict=True):
-        table.included = recognised or not any(known)
+    if any(table.has_known_headings for table in tables):
+        for table in tables:
+            table.included = table.has_known_headings
     return tables
 
 
-def _sections(
-    sheet: Sheet, roles: Roles, first: int | None
-) -> Iterator[tuple[int, _Headings, list[Line]]]:
+def _sections(sheet: Sheet, roles: Roles, first: int | None) -> Iterator[_Section]:
     """Split a sheet at its headers. A header may repeat, also with other columns."""
     header = _first_header(sheet, roles) if first is None else first
     headings, start = _headings(sheet, header, roles)
-    lines: list[Line] = []
-    others = 0
+    section = _Section(sheet, header, headings, [])
+    other_headers = 0
     for number, cells in sheet.rows.items():
         if number < start:
             continue
-        again = cells == sheet.rows.get(header)
-        if again or (others < _MAX_HEADERS and not _has_data(cells) and roles.is_header(cells)):
-            yield header, headings, lines
-            others += not again
-            header, lines = number, []
-            headings, start = _headings(sheet, header, roles)
-        else:
-            lines.append(Line(sheet, number, cells))
-    yield header, headings, lines
+        if cells != sheet.rows.get(section.header):
+            if other_headers >= _MAX_HEADERS or _has_data(cells) or not roles.is_header(cells):
+                section.lines.append(Line(sheet, number, cells))
+                continue
+            other_headers += 1
+        yield section
+        headings, start = _headings(sheet, number, roles)
+        section = _Section(sheet, number, headings, [])
+    yield section
 
 
 def _has_data(cells: Sequence[Cell]) -> bool:
@@ -78,13 +95,19 @@ def _has_data(cells: Sequence[Cell]) -> bool:
 
 
 def _first_header(sheet: Sheet, roles: Roles) -> int:
+    """The number of the header's row, or 0 if the sheet has no header."""
     top = {number: cells for number, cells in sheet.rows.items() if number <= HEADER_ROWS}
-    counts = {n: roles.count_headings(cells) for n, cells in top.items() if roles.is_header(cells)}
-    if counts:  # a title block may have a few such words too
-        return next(n for n, count in counts.items() if 2 * count > max(counts.values()))
-    widths = {number: len(cells) - cells.count("") for number, cells in top.items()}
-    wide = next((n for n, width in widths.items() if 2 * width > max(widths.values())), 0)
+    known = {n: roles.count_headings(cells) for n, cells in top.items() if roles.is_header(cells)}
+    if known:
+        return _first_large(known)  # a title block may have a few such words too
+    wide = _first_large({number: len(cells) - cells.count("") for number, cells in top.items()})
     return wide if wide and not _has_data(top[wide]) else 0
+
+
+def _first_large(counts: dict[int, int]) -> int:
+    """The first row whose count is more than half of the highest count. 0 if there is none."""
+    half = max(counts.values(), default=0) / 2
+    return next((number for number, count in counts.items() if count > half), 0)
 
 
 def _texts(sheet: Sheet, number: int) -> list[str]:
@@ -95,42 +118,57 @@ def _is_part(text: str) -> bool:
     return bool(_PART.fullmatch(heading_key(re.sub(r"[(（\[].*", "", text))))
 
 
-def _headings(sheet: Sheet, header: int, roles: Roles) -> tuple[_Headings, int]:
+def _headings(sheet: Sheet, header: int, roles: Roles) -> tuple[list[_Heading], int]:
     """The headings of a header of one row or two, and the number of the row after it."""
     own, below = _texts(sheet, header), _texts(sheet, header + 1)
     new = [low for low, high in zip_longest(below, own, fillvalue="") if low and low != high]
-    telling = sum(_is_part(text) or bool(roles.named_by(text)) for text in new)
-    if header and telling > 1 and not _has_data(new):
+    like_headings = [text for text in new if _is_part(text) or roles.named_by(text)]
+    if header and len(like_headings) > 1 and not _has_data(new):
         return _joined(own, below), header + 2
-    # The row above counts only over headings like Min and Max. The rest may be a title.
-    above = _texts(sheet, header - 1)
-    if _has_data(sheet.rows.get(header - 1, [])) or not any(above[1:]):
+    return _with_row_above(sheet, header), header + 1
+
+
+def _with_row_above(sheet: Sheet, header: int) -> list[_Heading]:
+    """The row above a header counts only over headings like Min and Max. It may be a title."""
+    own, above = _texts(sheet, header), _texts(sheet, header - 1)
+    if _has_data(sheet.rows.get(header - 1, [])):
         above = []
-    joined = _joined(["", *above[1:]], own)[: len(own)]
-    return tuple((a if _is_part(b) or not b else b, b) for a, b in joined), header + 1
+    if above:
+        above[0] = ""  # where a title stands
+    headings = []
+    for heading in _joined(above, own)[: len(own)]:
+        needs_upper = _is_part(heading.own) or not heading.own
+        headings.append(heading if needs_upper else _Heading(heading.own, heading.own))
+    return headings
 
 
-def _joined(upper: list[str], lower: list[str]) -> _Headings:
+def _joined(upper: list[str], lower: list[str]) -> list[_Heading]:
     """Join two header rows. An upper heading also covers the empty cells to its right."""
     headings, group = [], ""
     for high, low in zip_longest(upper, lower, fillvalue=""):
         group = high or (group if low else "")
         whole = f"{group} {low}".strip() if low != group else low
-        headings.append((whole, low or high))
+        headings.append(_Heading(whole, low or high))
         if not low or low == high:
             group = ""
-    return tuple(headings)
+    return headings
 
 
-def _columns(headings: _Headings, lines: list[Line]) -> list[Column]:
-    width = max(len(line.cells) for line in lines)
-    if headings and lines[0].sheet.delimiter:
-        width = 0  # in a CSV file, a cell beyond the header is a sign of a stray delimiter
+def _columns(section: _Section) -> list[Column]:
+    headings, lines = list(section.headings), section.lines
+    # In a CSV file, a cell beyond the header is no column, but a sign of a stray delimiter.
+    if not (headings and section.sheet.delimiter):
+        width = max(len(line.cells) for line in lines)
+        headings += [_Heading("", "")] * (width - len(headings))
     # A row with one cell is a title or a note, and says nothing of its column.
     full = [line for line in lines if len(line.cells) - line.cells.count("") > 1] or lines
-    columns = []
-    for index, (whole, own) in enumerate([*headings, *[("", "")] * (width - len(headings))]):
-        cells = [cell for line in full if (cell := line.cell(index)) != ""]
-        texts = map(shown, cells[:: len(cells) // _SAMPLE + 1])
-        columns.append(Column(index, whole, own, tuple(t for t in texts if not is_blank(t))))
-    return columns
+    return [
+        Column(index, heading.whole, heading.own, _values(full, index))
+        for index, heading in enumerate(headings)
+    ]
+
+
+def _values(lines: list[Line], index: int) -> tuple[str, ...]:
+    cells = [cell for line in lines if (cell := line.cell(index)) != ""]
+    step = len(cells) // _SAMPLE + 1
+    return tuple(text for text in map(shown, cells[::step]) if not is_blank(text))

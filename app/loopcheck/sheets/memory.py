@@ -1,4 +1,4 @@
-"""The roles that the user chose, kept for the next file with the same headings."""
+"""The roles that the user chose, stored for the next file with the same headings."""
 
 from collections.abc import Iterable
 from pathlib import Path
@@ -41,8 +41,12 @@ def _load() -> ColumnRoles:
         return ColumnRoles()  # the roles are guessed again, and the user sees them
 
 
-def _key(table: Table) -> tuple[str, list[str]]:
-    return table.roles.kind, [heading_key(column.heading) for column in table.columns]
+def _headings(table: Table) -> list[str]:
+    return [heading_key(column.heading) for column in table.columns]
+
+
+def _is_for(choice: Choice, table: Table) -> bool:
+    return choice.kind == table.roles.kind and choice.headings == _headings(table)
 
 
 def recall(tables: Iterable[Table]) -> None:
@@ -50,7 +54,7 @@ def recall(tables: Iterable[Table]) -> None:
     choices = _load().choices
     for table in tables:
         for choice in choices:
-            if (choice.kind, choice.headings) == _key(table):
+            if _is_for(choice, table):
                 table.chosen = {
                     role: index
                     for role, index in choice.columns.items()
@@ -60,14 +64,16 @@ def recall(tables: Iterable[Table]) -> None:
 
 
 def remember(tables: Iterable[Table]) -> None:
-    """Keep the roles of the tables in which the user chose any."""
-    edited = [t for t in tables if t.edited and t.included and any(_key(t)[1])]
+    """Store the roles of the tables in which the user chose any."""
+    edited = [t for t in tables if t.edited and t.included and any(_headings(t))]
     if not edited:
         return
-    memory, keys = _load(), [_key(table) for table in edited]
-    choices = [choice for choice in memory.choices if (choice.kind, choice.headings) not in keys]
-    for table, (kind, headings) in zip(edited, keys, strict=True):
-        choices.append(Choice(kind=kind, headings=headings, columns=table.chosen))
+    memory = _load()
+    choices = [old for old in memory.choices if not any(_is_for(old, t) for t in edited)]
+    for table in edited:
+        choices.append(
+            Choice(kind=table.roles.kind, headings=_headings(table), columns=table.chosen)
+        )
     memory.choices = choices[-MAX_REMEMBERED:]
     make_folder(paths.home())
     memory.save(_path())

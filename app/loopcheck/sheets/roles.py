@@ -58,8 +58,8 @@ class Role:
     name: str
     #: Marked with `N_`.
     label: str
-    #: Its headings in every language, between commas. The earlier one wins. A semicolon starts
-    #: a lower grade, which loses even to a loose spelling of a higher one.
+    #: Its headings in every language, between commas, the best first. Semicolons divide them into
+    #: grades. Any spelling of a heading in an earlier grade beats every heading in a later one.
     headings: str
     #: Whether a column under one of those headings really has this role.
     fits: Callable[[Column], bool] | None = None
@@ -77,14 +77,28 @@ class Rank(NamedTuple):
     position: int
 
 
+class Candidate(NamedTuple):
+    rank: Rank
+    column: Column
+
+
 class Roles:
     """The roles of one kind of table. Where two want a column, the earlier gets it."""
 
     def __init__(
-        self, kind: str, roles: Sequence[Role], make_a_header: Callable[[set[str]], bool]
+        self,
+        kind: str,
+        roles: Sequence[Role],
+        make_a_header: Callable[[set[str]], bool],
+        *,
+        keeps_others: bool = False,
     ) -> None:
-        """`make_a_header` says whether headings of these roles are enough for a header."""
+        """`make_a_header` says whether headings of these roles are enough for a header.
+
+        `keeps_others` is for a reader that also stores the columns that have no role.
+        """
         self.kind = kind
+        self.keeps_others = keeps_others
         self.by_name = {role.name: role for role in roles}
         self._make_a_header = make_a_header
         self._known: dict[str, dict[str, tuple[int, int]]] = {}
@@ -98,7 +112,10 @@ class Roles:
     def _ranks(self, forms: Sequence[str]) -> dict[str, Rank]:
         for looseness, form in enumerate(forms):
             if meanings := self._known.get(form):
-                return {name: Rank(g, looseness, p) for name, (g, p) in meanings.items()}
+                return {
+                    name: Rank(grade, looseness, position)
+                    for name, (grade, position) in meanings.items()
+                }
         return {}
 
     def _rank(self, role: Role, column: Column) -> Rank | None:
@@ -120,9 +137,12 @@ class Roles:
         named = [names for names in map(self.named_by, cells) if names]
         return len(named) > 1 and self._make_a_header(set().union(*named))
 
-    def candidates(self, name: str, columns: Sequence[Column]) -> list[tuple[Rank, Column]]:
+    def candidates(self, name: str, columns: Sequence[Column]) -> list[Candidate]:
         """The columns whose heading and cells suit a role, best first."""
         role = self.by_name[name]
         ranked = ((self._rank(role, column), column) for column in columns)
-        found = [(rank, c) for rank, c in ranked if rank and (not role.fits or role.fits(c))]
-        return sorted(found, key=lambda pair: (not pair[1].values, pair[0]))
+        found = [
+            Candidate(rank, c) for rank, c in ranked if rank and (not role.fits or role.fits(c))
+        ]
+        # A column with values beats an empty one, whatever their headings are.
+        return sorted(found, key=lambda one: (not one.column.values, one.rank))

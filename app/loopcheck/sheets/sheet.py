@@ -19,6 +19,8 @@ class Unreadable:
     """A cell with no usable value. That only matters if it is in a column with a role."""
 
     reason: str
+    #: What can still be shown of it, such as a date.
+    text: str = ""
 
 
 Cell: TypeAlias = str | float | Unreadable
@@ -38,9 +40,10 @@ class Sheet:
     def add(self, line: int, cells: list[Cell]) -> None:
         if cells.count("") == len(cells):
             return
-        wide = any(cell != "" for cell in cells[MAX_COLUMNS:])
-        check_size(self.file, line, len(cells) if wide else 0)
-        self.rows[line] = cells[:MAX_COLUMNS]
+        if not any(cell != "" for cell in cells[MAX_COLUMNS:]):
+            cells = cells[:MAX_COLUMNS]  # empty cells beyond the limit do no harm
+        check_size(self.file, line, len(cells))
+        self.rows[line] = cells
 
     def place(self, line: int) -> str:
         if self.name:

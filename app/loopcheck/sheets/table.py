@@ -51,6 +51,12 @@ class Table:
     included: bool = True
     #: Whether the user has chosen a role, now or for an earlier file with these headings.
     edited: bool = False
+    #: The columns that are neither guessed at nor kept. The user may still give them a role.
+    ignored: set[int] = field(default_factory=set)
+
+    @property
+    def has_known_headings(self) -> bool:
+        return self.roles.is_header([column.own_heading for column in self.columns])
 
     @property
     def title(self) -> str:
@@ -65,7 +71,17 @@ class Table:
 
     @property
     def free_columns(self) -> list[Column]:
-        return [column for column in self.columns if column.index not in self.chosen.values()]
+        """The columns that have no role and are not ignored."""
+        taken = {*self.chosen.values(), *self.ignored}
+        return [column for column in self.columns if column.index not in taken]
+
+    def would_keep(self, index: int) -> bool:
+        """Whether a column is stored under its heading while it has no role."""
+        return self.roles.keeps_others and index not in self.ignored
+
+    @property
+    def kept_columns(self) -> list[Column]:
+        return [column for column in self.free_columns if self.would_keep(column.index)]
 
     def record(self, line: Line) -> dict[str, Cell]:
         """A row's filled cells, by role."""
@@ -74,24 +90,32 @@ class Table:
     def guess(self, names: Collection[str]) -> None:
         """Give these roles their columns: by heading, and then by what the cells hold."""
         for name in names:
-            if found := self.roles.candidates(name, self.free_columns):
-                rank, best = found[0]
-                rivals = [c for r, c in found if r == rank and c.values not in ((), best.values)]
-                self._settle(name, [best, *rivals])
+            self._guess_by_heading(name)
         for name in names:
-            shows = self.roles.by_name[name].shows
-            asked = any(name in question.roles for question in self.questions)
-            if shows and name not in self.chosen and not asked:
-                showing = [column for column in self.free_columns if shows(column)]
-                if len(showing) == 1:
-                    self.chosen[name] = showing[0].index
+            self.guess_by_cells(name)
 
-    def _settle(self, name: str, columns: list[Column]) -> None:
-        if len(columns) == 1:
-            self.chosen[name] = columns[0].index
-        else:
+    def guess_by_cells(self, name: str) -> None:
+        """If a role is still open, give it the one free column whose cells show it."""
+        shows = self.roles.by_name[name].shows
+        asked = any(name in question.roles for question in self.questions)
+        if shows and name not in self.chosen and not asked:
+            showing = [column for column in self.free_columns if shows(column)]
+            if len(showing) == 1:
+                self.chosen[name] = showing[0].index
+
+    def _guess_by_heading(self, name: str) -> None:
+        """Take the best column, or ask if one with as good a heading holds other values."""
+        found = self.roles.candidates(name, self.free_columns)
+        if not found:
+            return
+        best_rank, best = found[0]
+        rivals = [c for rank, c in found if rank == best_rank and c.values not in ((), best.values)]
+        if rivals:
             text = _("Which column is “{role}”?").format(role=_(self.roles.by_name[name].label))
-            self.questions.append(Question(text, (name,), tuple({name: c.index} for c in columns)))
+            answers = tuple({name: column.index} for column in (best, *rivals))
+            self.questions.append(Question(text, (name,), answers))
+        else:
+            self.chosen[name] = best.index
 
     def choose(self, role: str, index: int | None) -> None:
         """Give a role to a column, or to none. That answers any question about the role."""
@@ -120,38 +144,54 @@ class Table:
         return column.title if self.find(column.title) == [column] else column_letter(index)
 
     def describe(self) -> list[str]:
-        """Which columns are used, and which are ignored."""
-        used = [
-            f"{self.columns[index].title} → {_(self.roles.by_name[role].label)}"
-            for role, index in sorted(self.chosen.items(), key=lambda pair: pair[1])
-        ]
-        ignored = [c.title for c in self.free_columns if c.heading or c.values]
-        return [
-            _("Columns used: {columns}").format(columns=", ".join(used) or "—"),
-            _("Columns ignored: {columns}").format(columns=", ".join(ignored) or "—"),
-        ]
+        """Which columns have a role, which are kept, and which are ignored."""
+        used, kept, ignored = [], [], []
+        for column in self.columns:
+            if role := self.role_of(column.index):
+                used.append(f"{column.title} → {_(self.roles.by_name[role].label)}")
+            elif not column.heading and not column.values:
+                continue
+            elif self.would_keep(column.index):
+                kept.append(column.title)
+            else:
+                ignored.append(column.title)
+        lines = [_("Columns used: {columns}").format(columns=", ".join(used) or "—")]
+        if kept:
+            lines.append(_("Columns kept as they are: {columns}").format(columns=", ".join(kept)))
+        if ignored or not kept:
+            lines.append(_("Columns ignored: {columns}").format(columns=", ".join(ignored) or "—"))
+        return lines
 
 
 def choose_columns(tables: Sequence[Table], choices: Sequence[str]) -> None:
     """Apply `ROLE=HEADING` to each table that has the heading. `ROLE=` uses no column."""
+    known = tables[0].roles.by_name if tables else {}
     for choice in choices:
         given, equals, heading = choice.partition("=")
-        role, known = given.strip().lower().replace("-", "_"), tables[0].roles.by_name
+        role = given.strip().lower().replace("-", "_")
         if not equals or role not in known:
             message = _("“{choice}” is not ROLE=HEADING. The roles are: {roles}.")
             raise InputError(message.format(choice=choice, roles=", ".join(known)))
-        found = [(table, table.find(heading) if heading.strip() else []) for table in tables]
-        if heading.strip() and not any(columns for _table, columns in found):
-            headings = [column.title for table in tables for column in table.columns]
-            message = _("No column is headed “{heading}”.").format(heading=heading)
-            raise InputError(message + suggestion(heading, headings))
-        for table, columns in found:
-            if len(columns) > 1:
-                message = _("Several columns are headed “{heading}”. Give its letter: {letters}.")
-                letters = ", ".join(column_letter(column.index) for column in columns)
-                raise InputError(message.format(heading=heading, letters=letters))
-            if columns or not heading.strip():
-                table.choose(role, columns[0].index if columns else None)
+        if heading.strip():
+            _choose_by_heading(tables, role, heading)
+        else:
+            for table in tables:
+                table.choose(role, None)
+
+
+def _choose_by_heading(tables: Sequence[Table], role: str, heading: str) -> None:
+    having = [table for table in tables if table.find(heading)]
+    if not having:
+        headings = [column.title for table in tables for column in table.columns]
+        message = _("No column is headed “{heading}”.").format(heading=heading)
+        raise InputError(message + suggestion(heading, headings))
+    for table in having:
+        columns = table.find(heading)
+        if len(columns) > 1:
+            message = _("Several columns are headed “{heading}”. Give its letter: {letters}.")
+            letters = ", ".join(column_letter(column.index) for column in columns)
+            raise InputError(message.format(heading=heading, letters=letters))
+        table.choose(role, columns[0].index)
 
 
 def as_options(table: Table, question: Question) -> str:
@@ -159,5 +199,7 @@ def as_options(table: Table, question: Question) -> str:
     lines = [question.text]
     for answer in question.answers:
         pairs = [f"{role}={table.name_of(index)}" for role, index in answer.items()]
-        lines.append(" ".join(f'--column "{p}"' for p in pairs or [f"{question.roles[0]}="]))
+        if not pairs:
+            pairs = [f"{question.roles[0]}="]
+        lines.append(" ".join(f'--column "{pair}"' for pair in pairs))
     return "\n  ".join(lines)

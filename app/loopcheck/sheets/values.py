@@ -62,8 +62,8 @@ def read_text(cell: Cell) -> str:
 
 
 def shown(cell: Cell) -> str:
-    """A cell's text, with a question mark for one that cannot be read."""
-    return "?" if isinstance(cell, Unreadable) else read_text(cell)
+    """A cell's text, with a question mark for one that cannot be shown."""
+    return (cell.text or "?") if isinstance(cell, Unreadable) else read_text(cell)
 
 
 def is_blank(text: str) -> bool:
@@ -76,7 +76,7 @@ class Notation:
     """How a sheet writes numbers. This decides what a number such as 1,250 means."""
 
     decimal_mark: str | None
-    #: Whether a number shows the mark. A delimiter does not prove that the other mark groups.
+    #: Whether a number in the sheet shows the mark. If not, it is only guessed from the delimiter.
     seen: bool
 
 
@@ -99,7 +99,8 @@ def read_number(cell: Cell, notation: Notation) -> float | None:
         raise InputError(_("“{value}” is not a number.").format(value=excerpt(text)))
     mark = notation.decimal_mark
     # Excel writes a decimal with no zeros at its end, so 3,000 may well be three thousand.
-    if mark in readings and (notation.seen or (mark in text and not re.search(",..0$", text))):
+    looks_decimal = bool(mark and mark in text) and not re.search(",..0$", text)
+    if mark in readings and (notation.seen or looks_decimal):
         return readings[mark]
     decimal, *whole = sorted(set(readings.values()), key=abs)
     if whole:

@@ -83,7 +83,8 @@ def _cell(value: object) -> Cell:
         return str(value).upper()
     if isinstance(value, int | float):
         return float(value)
-    return Unreadable(_("The cell holds a date or a time. Format it as text and retype it."))
+    reason = _("The cell holds a date or a time. Format it as text and retype it.")
+    return Unreadable(reason, str(value))
 
 
 def _put(cells: list[Cell], column: int, cell: Cell) -> None:
@@ -92,13 +93,15 @@ def _put(cells: list[Cell], column: int, cell: Cell) -> None:
 
 
 def _fill_down(sheet: Sheet, merged: list[tuple[tuple[int, int], tuple[int, int]]]) -> None:
-    """Give a merged cell's value to each row that it spans."""
-    done = (-1, 0)
-    for column, top, bottom in sorted((a[1], a[0] + 1, b[0] + 1) for a, b in merged):
+    """Give a merged cell's value to each row that it spans. `merged` has corners, from 0."""
+    spans = sorted((left, top + 1, bottom + 1) for (top, left), (bottom, _right) in merged)
+    filled_to: dict[int, int] = {}
+    for column, top, bottom in spans:
         first = sheet.rows.get(top, [])
-        if column >= len(first) or (column, top) <= done:
+        overlaps = top <= filled_to.get(column, 0)  # only in a damaged file
+        if column >= len(first) or overlaps:
             continue
-        done = (column, bottom)
+        filled_to[column] = bottom
         for line in range(top + 1, min(bottom, MAX_ROWS) + 1):
             if cells := sheet.rows.get(line):
                 _put(cells, column, first[column])

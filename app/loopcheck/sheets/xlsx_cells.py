@@ -31,9 +31,10 @@ def special_cells(data: bytes, file: str) -> dict[str, dict[tuple[int, int], Cel
                 formulas.add((sheet, place))
             elif special := _special(cell):
                 found.setdefault(sheet, {})[place] = special
-        for sheet, place, cell in _cells(data, file, stored=True) if formulas else ():
-            if (sheet, place) in formulas and (special := _result(cell)):
-                found.setdefault(sheet, {})[place] = special
+        if formulas:
+            for sheet, place, cell in _cells(data, file, stored=True):
+                if (sheet, place) in formulas and (special := _result(cell)):
+                    found.setdefault(sheet, {})[place] = special
     return found
 
 

@@ -64,8 +64,10 @@ class Undo:
         removed = {record.id for record in self.to_remove()}
         site.modules[:] = [record for record in site.modules if record.id not in removed]
         for record, old in self._details:
-            for key in old.keys() - (REACH if has_answered(record) else set()):
-                setattr(record, key, old[key])
+            stays = REACH if has_answered(record) else set()
+            for key, value in old.items():
+                if key not in stays:
+                    setattr(record, key, value)
         imported = {*map(id, self._imported)}
         for record in site.modules:
             own = {channel: tag for channel, tag in record.tags.items() if id(tag) not in imported}
@@ -80,6 +82,6 @@ class LastImport(NamedTuple):
 
 
 def _put_back(record: SiteModule, tags: dict[str, Tag]) -> None:
-    """The results that were got with these tags then count again."""
+    """Give a module its old tags. The results that were got with them then count again."""
     record.tags.clear()  # in place: a recording holds this very dictionary
     record.tags.update(tags)

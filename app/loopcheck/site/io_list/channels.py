@@ -13,6 +13,8 @@ _LETTERS = {
     **dict.fromkeys(("di", "din", "de"), Terminal.DI),
     **dict.fromkeys(("do", "dout", "dq", "da"), Terminal.DO),
 }
+#: These are words in other languages, so they count only where they stand alone.
+_GERMAN_LETTERS = ("ae", "aa", "de", "da")
 _KIND = "|".join(sorted(_LETTERS, key=len, reverse=True))
 _GAP = r"[\s\-–_.:#/]"
 _WORD = r"(?:channel|chan|ch|kanal|point|pt|通道|#)"
@@ -76,8 +78,9 @@ def read_kind(text: str) -> str:
     """`AI`, `AO`, `DI` or `DO` from such as `DI 24VDC` or `Analog input`. Empty if unclear."""
     text = plain(text[:80])
     words = re.findall("[a-z]+", text)
-    # The German letters are words in other languages, so they count only where they stand alone.
-    kinds = {_LETTERS[w] for w in words if w in _LETTERS and (w[1] in "ioq" or len(words) == 1)}
+    if len(words) > 1:
+        words = [word for word in words if word not in _GERMAN_LETTERS]
+    kinds = {_LETTERS[word] for word in words if word in _LETTERS}
     if not kinds:
         signals = [
             letter for letter, said in (("A", _ANALOG), ("D", _DIGITAL)) if said.search(text)
@@ -101,6 +104,11 @@ def split_channel(channel: str) -> tuple[str, int]:
     """`AI` and 3, from `AI3`."""
     kind = channel.rstrip("0123456789")
     return kind, int(channel[len(kind) :] or 0)
+
+
+def number_of(channel: str) -> int:
+    _kind, number = split_channel(channel)
+    return number
 
 
 def says_spare(text: str) -> bool:

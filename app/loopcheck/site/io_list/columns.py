@@ -2,38 +2,28 @@
 
 import re
 from collections.abc import Callable
+from functools import partial
+from typing import TypeAlias
 
-from loopcheck.i18n import N_, language
+from loopcheck.i18n import N_
 from loopcheck.profiles.codec import plain
 from loopcheck.sheets.roles import Column, Role, Roles, heading_key
-from loopcheck.site.io_list import channels
-from loopcheck.site.io_list.headings import HEADINGS, MENTIONS
-from loopcheck.site.io_list.ranges import split_range
+from loopcheck.site.io_list import channels, exported, field_cells
+from loopcheck.site.io_list.headings import HEADINGS, MENTIONS, headings_of_grade
+from loopcheck.site.io_list.ranges import split_range, unit_in_heading
+from loopcheck.site.tags import FIELDS
 
-#: The headings of an export, in English and Chinese.
-_EXPORTED = {
-    "module": ("Module", "模块"),
-    "channel": ("Channel", "通道"),
-    "tag": ("Tag", "位号"),
-    "description": ("Description", "描述"),
-    "min": ("Min", "量程下限"),
-    "max": ("Max", "量程上限"),
-    "unit": ("Unit", "单位"),
-}
-COLUMNS = tuple(_EXPORTED)
+_Test: TypeAlias = Callable[[Column], bool]
 
 _NOT_A_RANGE = re.compile(
     r"alarm|alm|trip|warn|set ?point|\bsp\b|raw|count|signal|electric|operating|normal|design"
     r"|报警|联锁|设定|原始|信号|码值|正常|grenz|meldung|roh"
+    r"|accuracy|toleran|genauigkeit|abweichung|精度|准确度|允差|[误偏容]差"
 )
 _IP_ADDRESS = re.compile(r"([a-z+]+://)?\d{1,3}(\.\d{1,3}){3}(:\d+)?|rtu://.+|listen://.*")
 _TAG = re.compile(r"(\d{1,4}[-_]?)?[A-Z]{1,5}[-_ ]?\d{2,6}[-_A-Z\d]{0,8}")
 # The number of a part of the plant, or a remark.
 _NO_UNIT = re.compile(r"\D{0,5}\d\d+|\d|.*=.*")
-
-
-def heading(column: str) -> str:
-    return _EXPORTED[column][language() == "zh_CN"]
 
 
 def is_headed(column: Column | None, headings: str) -> bool:
@@ -44,13 +34,13 @@ def looks_like_tag(text: str) -> bool:
     return bool(_TAG.fullmatch(text))
 
 
-def _holds(test: Callable[[str], object], share: float = 0.5) -> Callable[[Column], bool]:
+def _holds(test: Callable[[str], object], share: float = 0.5) -> _Test:
     return lambda column: column.mostly(test, share)
 
 
-def _sure_or(role: str, test: Callable[[str], object]) -> Callable[[Column], bool]:
+def _sure_or(role: str, test: Callable[[str], object]) -> _Test:
     """A heading of the first grade is enough. Under any other, the cells must pass the test."""
-    return lambda column: is_headed(column, HEADINGS[role].split(";")[0]) or column.mostly(test)
+    return lambda column: is_headed(column, headings_of_grade(role, 0)) or column.mostly(test)
 
 
 def _is_between(low: int, high: int) -> Callable[[str], bool]:
@@ -67,7 +57,8 @@ def _is_whole_channel(text: str) -> bool:
 
 
 def _is_bare_kind(text: str) -> bool:
-    return len(text) < 16 and not text[-1].isdigit() and bool(channels.read_kind(text))
+    has_number = text[-1].isdigit()
+    return len(text) < 16 and not has_number and bool(channels.read_kind(text))
 
 
 def _fits_channel(column: Column) -> bool:
@@ -84,6 +75,14 @@ def _is_own_address(column: Column) -> bool:
 
 def _fits_range(column: Column) -> bool:
     return not _NOT_A_RANGE.search(plain(column.heading))
+
+
+def _fits_tolerance(column: Column) -> bool:
+    if unit_in_heading(column.heading) not in ("", "%", "%FS"):
+        return False
+    if is_headed(column, "精度") and column.mostly(str.isdecimal, 1):
+        return False  # there it is the number of decimal places
+    return column.mostly(lambda text: field_cells.read_percent(text, column.heading), 0)
 
 
 def _has_unit(text: str) -> bool:
@@ -105,11 +104,24 @@ def _make_a_header(named: set[str]) -> bool:
 def _role(
     name: str,
     label: str,
-    fits: Callable[[Column], bool] | None = None,
-    shows: Callable[[Column], bool] | None = None,
+    fits: _Test | None = None,
+    shows: _Test | None = None,
 ) -> Role:
     return Role(name, label, HEADINGS[name], fits, shows, MENTIONS.get(name, ""))
 
+
+#: The tests of the cells under a field's heading, where the heading alone is not enough.
+_FITS: dict[str, _Test] = {
+    "min": _fits_range,
+    "max": _fits_range,
+    "unit": lambda column: _fits_range(column) and not column.mostly(_NO_UNIT.fullmatch, 0.9),
+    "signal": _holds(field_cells.looks_like_signal, 0.3),
+    "contact": _holds(partial(field_cells.read_choice, "contact"), 0.3),
+    "position": _holds(partial(field_cells.read_choice, "position")),
+    "tolerance": _fits_tolerance,
+}
+#: The tests for the fields that a column's cells can show under any heading.
+_SHOWS: dict[str, _Test] = {"tag": _shows_tag, "signal": _holds(field_cells.standard_signal, 0.8)}
 
 ROLES = Roles(
     "io-list",
@@ -134,23 +146,19 @@ ROLES = Roles(
             _holds(channels.is_plc_address, 0.8),
         ),
         _role("model", N_("Model"), lambda column: not column.mostly(_is_bare_kind)),
-        _role("tag", N_("Tag"), shows=_shows_tag),
-        _role("description", N_("Description")),
+        *(_role(f.name, f.label, _FITS.get(f.name), _SHOWS.get(f.name)) for f in FIELDS),
         _role(
             "range",
             N_("Range|of a tag"),
             lambda column: _fits_range(column) and column.mostly(split_range, 0),
             lambda column: _fits_range(column) and column.mostly(_has_unit, 0.8),
         ),
-        _role("min", N_("Min"), _fits_range),
-        _role("max", N_("Max"), _fits_range),
-        _role(
-            "unit",
-            N_("Unit"),
-            lambda column: _fits_range(column) and not column.mostly(_NO_UNIT.fullmatch, 0.9),
-        ),
-        _role("spare", N_("Spare")),
         _role("area", N_("Area")),
     ],
     _make_a_header,
+    keeps_others=True,
 )
+#: The fields that say more of a tag's loop, such as its contact and its cable. A list can be
+#: imported without them, so they never cause a question or a refusal.
+LOOP_FIELDS = tuple(field for field in FIELDS if field.name not in (*exported.FIRST, "spare"))
+LOOP_ROLES = tuple(field.name for field in LOOP_FIELDS)

@@ -5,7 +5,7 @@ Every language is read whatever the window's is, so these are not in the catalog
 
 #: Headings that may mean the module, or the instrument that is wired to it.
 DEVICE = "device, device name, 设备, 设备名称, gerät"
-#: Headings of what holds modules. They name a module only where no slot does.
+#: Headings of what holds modules, such as a station. With a slot, the slot names the module.
 STATION = """station, station name, node, node name, drop, remote io, rio, controller, plc,
     plc name, 站名, 站点, 从站名称, 控制器, steuerung, sps"""
 
@@ -25,6 +25,9 @@ _LOW = """min, minimum, low, lo, lower, low limit, lower limit, from, zero, 下�
     von, anfang"""
 _HIGH = """max, maximum, high, hi, upper, high limit, upper limit, to, full, 上限, 高限, 最大值,
     bis, ende"""
+
+#: The grade of a bare Low and High, which may also be alarm limits.
+LOW_HIGH_GRADE = 2
 
 HEADINGS = {
     "module": f"""module, 模块, module name, io module, rio module, remote io module, module tag,
@@ -67,10 +70,38 @@ HEADINGS = {
     "unit": """engineering unit, engineering units, eng unit, eng units, eu unit, eu units, egu,
         uom, unit of measure, range unit, range units, 工程单位, 量程单位, maßeinheit;
         单位, einheit, units, unit, eu""",
+    "signal": """signal, signal type, signal range, signal level, electrical signal, io signal,
+        output signal, input signal, 信号, 信号类型, 信号制式, 信号范围, 信号形式, 输出信号,
+        输入信号, signalart, signaltyp, signalbereich, signalpegel, ausgangssignal""",
+    "contact": """contact, contact type, no nc, nc no, contact no nc, normally, 触点, 触点类型,
+        触点形式, 接点, 接点类型, 接点形式, 常开常闭, kontakt, kontaktart, kontakttyp,
+        schließer öffner, öffner schließer; normal state, contact state, 常态, 触点状态""",
+    "loop": """loop, loop no, loop number, loop id, loop name, loop tag, 回路, 回路号, 回路编号,
+        回路名称, 回路位号, messkreis, messkreis nr, regelkreis, msr kreis, kreis, loop nr""",
+    "position": """limit switch, limit switch position, limit position, end position, position,
+        限位开关, 限位, 限位位置, endlage, endschalter""",
+    "tolerance": """tolerance, loop tolerance, allowed error, permissible error, max error, 允差,
+        允许误差, 允许偏差, 容差, toleranz, zulässige abweichung, fehlergrenze; accuracy,
+        loop accuracy, accuracy class, 精度, 精度等级, 准确度, 准确度等级, genauigkeit""",
+    "junction_box": """junction box, junction box no, junction box number, junction box tag, jb,
+        jb no, jb number, jb name, jb tag, j box, 接线箱, 接线箱号, 接线箱编号, 接线箱位号, 接线盒,
+        接线盒号, 接线盒编号, klemmenkasten, klemmkasten, klemmenkasten nr, verteilerkasten,
+        anschlusskasten, unterverteiler""",
+    "terminal": """jb terminal, jb terminals, jb terminal no, junction box terminal, field terminal,
+        接线箱端子, 接线箱端子号; terminal, terminals, terminal no, terminal number, term, term no,
+        端子, 端子号, 端子编号, 接线端子, klemme, klemmen, klemme nr, klemmen nr, klemmennummer""",
+    "cable": """cable, cable no, cable number, cable id, cable tag, cable name, 电缆, 电缆号,
+        电缆编号, 电缆位号, 线缆, 线缆编号, kabel, kabel nr, kabelnummer, kabelbezeichnung""",
     "spare": "spare, is spare, 备用, 是否备用, reserve",
     "area": """area, plant area, 区域, anlage; cabinet, panel, enclosure, location, 机柜, 柜号,
         安装位置, schrank, schaltschrank, einbauort""",
 }
+
+
+def headings_of_grade(role: str, grade: int) -> str:
+    """A role's headings of one grade. The best grade is 0."""
+    return HEADINGS[role].split(";")[grade]
+
 
 _OF_A_RANGE = r"(?=.*(\b(ranges?|scale[ds]?|span|eu|eng\w*)\b|量程|bereich))"
 _NAME_OR_NUMBER = r"( (no|nr|num|number|name|id|ref))?$"

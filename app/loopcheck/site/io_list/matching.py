@@ -1,6 +1,7 @@
 """Finding the site's module that a list means, or making one."""
 
 import re
+from collections import Counter
 from dataclasses import dataclass, field
 from itertools import combinations
 
@@ -63,59 +64,81 @@ def match_modules(
     site: Site, listed: IoList, catalogue: Catalogue, notes: Notes, problems: list[str]
 ) -> dict[str, Match]:
     """A match for each key of `listed.modules`, unless its name fits several modules."""
-    directory = Directory(site)
-    at: dict[str, list[SiteModule]] = {}
-    for record in site.modules:
-        at.setdefault(record.target, []).append(record)
-    sharing: dict[tuple[str, int | None], int] = {}
-    for module in listed.modules.values():
-        sharing[module.target, module.unit_id] = sharing.get((module.target, module.unit_id), 0) + 1
-    models = _models_by_name(catalogue)
-    named = {key: directory.find(module.name) for key, module in listed.modules.items()}
-    spoken_for = {found[0].id for found in named.values() if len(found) == 1}
-
-    matches: dict[str, Match] = {}
-    by_id: dict[str, Match] = {}
+    matcher = _Matcher(site, listed, catalogue, notes)
+    matches = {}
     for key, module in listed.modules.items():
-        there = _at_address(at.get(module.target, []), module) if module.target else []
-        usable = sharing[module.target, module.unit_id] == 1
-        free = [record for record in there if usable and record.id not in spoken_for]
-        found = named[key] or free
-        if len(found) > 1:
-            found = [record for record in found if any(record is r for r in there)] or found
+        found = matcher.records_for(module)
         if len(found) > 1:
             message = _("“{name}” fits {count} modules. Give each its own name, and use that.")
             problems.append(message.format(name=excerpt(module.name), count=len(found)))
-            continue
-        record = found[0] if found else SiteModule(name=module.name)
-        match = matches[key] = by_id.setdefault(record.id, Match(record, new=not found))
-        spoken_for.add(record.id)
-        if found and not named[key]:
-            _take_name(match, module, notes)
-        if module.target and not any(record is other for other in there):
-            _take_address(match, module, notes, taken=bool(there) or not usable)
+        else:
+            matches[key] = matcher.match(module, found[0] if found else None)
+    return matches
+
+
+class _Matcher:
+    def __init__(self, site: Site, listed: IoList, catalogue: Catalogue, notes: Notes) -> None:
+        self._catalogue, self._notes = catalogue, notes
+        self._directory = Directory(site)
+        self._models = _models_by_name(catalogue)
+        self._by_target: dict[str, list[SiteModule]] = {}
+        for record in site.modules:
+            self._by_target.setdefault(record.target, []).append(record)
+        self._listed_at = Counter((one.target, one.unit_id) for one in listed.modules.values())
+        named = (self._directory.find(module.name) for module in listed.modules.values())
+        #: The ids of the records that belong to a listed module. No address can claim them.
+        self._claimed = {found[0].id for found in named if len(found) == 1}
+        self._matches: dict[str, Match] = {}
+
+    def records_for(self, module: ListedModule) -> list[SiteModule]:
+        """The records that a listed module may be: by its name, or else by its address."""
+        at_address = self._at_address(module)
+        found = self._directory.find(module.name)
+        if not found and not self._shares_address(module):
+            found = [record for record in at_address if record.id not in self._claimed]
+        ids_at_address = {record.id for record in at_address}
+        return [record for record in found if record.id in ids_at_address] or found
+
+    def match(self, module: ListedModule, found: SiteModule | None) -> Match:
+        record = found or SiteModule(name=module.name)
+        match = self._matches.setdefault(record.id, Match(record, new=not found))
+        self._claimed.add(record.id)
+        if found and not self._directory.find(module.name):
+            _take_name(match, module, self._notes)
+        _take_model(match, module, self._models, self._notes)
+        match.profile = self._profile(match)
+        at_address = self._at_address(module)
+        if module.target and not any(record is other for other in at_address):
+            taken = bool(at_address) or self._shares_address(module)
+            _take_address(match, module, self._notes, taken=taken)
         elif module.unit_id is not None and record.unit is None and not has_answered(record):
             match.details["unit"] = module.unit_id
-        _take_model(match, module, models, notes)
-        match.profile = profile_of(
-            catalogue, str(match.details.get("model", record.model or "")), record.layout
-        )
-        if match.profile and match.profile.describes_itself == "wago" and record.layout is None:
-            match.profile = None  # a coupler's channels are known only once it has answered
         if module.area and not record.area:
             match.details["area"] = module.area
-    return matches
+        return match
+
+    def _at_address(self, module: ListedModule) -> list[SiteModule]:
+        records = self._by_target.get(module.target, []) if module.target else []
+        exact = [record for record in records if record.unit == module.unit_id]
+        return exact or [record for record in records if None in (record.unit, module.unit_id)]
+
+    def _shares_address(self, module: ListedModule) -> bool:
+        """Whether the list has another module with the same address and unit id."""
+        return self._listed_at[module.target, module.unit_id] > 1
+
+    def _profile(self, match: Match) -> Profile | None:
+        record = match.record
+        model = str(match.details.get("model", record.model or ""))
+        profile = profile_of(self._catalogue, model, record.layout)
+        if profile and profile.describes_itself == "wago" and record.layout is None:
+            return None  # a coupler's channels are known only once it has answered
+        return profile
 
 
 def has_answered(record: SiteModule) -> bool:
     """Whether the module has ever answered. If so, a list cannot change its address or model."""
     known = record.serial or record.mac or record.version or record.settings
     return bool(known or record.all_attempts or record.switched)
-
-
-def _at_address(records: list[SiteModule], module: ListedModule) -> list[SiteModule]:
-    exact = [record for record in records if record.unit == module.unit_id]
-    return exact or [record for record in records if None in (record.unit, module.unit_id)]
 
 
 def _take_name(match: Match, module: ListedModule, notes: Notes) -> None:
@@ -166,10 +189,11 @@ def _models_meant(text: str, models: dict[str, list[Model]]) -> list[Model]:
     if whole in models:
         return models[whole]
     # Beside a short name, any other word must be from the model's maker: "Acme 6050" is no ADAM.
+    maker, *short_name = words
     return [
         model
-        for model in models.get("".join(words[1:]), [])
-        if words[0] in map(heading_key, model.maker.split())
+        for model in models.get("".join(short_name), [])
+        if maker in map(heading_key, model.maker.split())
     ]
 
 

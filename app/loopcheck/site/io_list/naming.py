@@ -46,10 +46,10 @@ class Where:
     def position(self) -> str:
         """`2/5` for slot 5 of rack 2."""
         parts = [part for part in (self.rack, self.slot) if part]
-        return "/".join(part.lstrip("0") or "0" if part.isdecimal() else part for part in parts)
+        return "/".join(re.sub(r"^0+(?=\d+$)", "", part) for part in parts)
 
     def below(self, above: "Where") -> "Where":
-        """With its empty cells filled from the row above, as far as it is the same module's."""
+        """Fill the empty cells from the row above, unless this row is on another module."""
         if self.is_empty:
             return above
         if self.address and above.address and self.address != above.address:

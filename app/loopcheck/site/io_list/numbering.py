@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterable
 
 from loopcheck.profiles.schema import Profile
-from loopcheck.site.io_list.channels import split_channel
+from loopcheck.site.io_list.channels import number_of, split_channel
 
 
 def moved(channel: str, shift: int) -> str:
@@ -11,23 +11,26 @@ def moved(channel: str, shift: int) -> str:
     return f"{kind}{number + shift}"
 
 
-def _first_numbers(profile: Profile) -> dict[str, int]:
-    first: dict[str, int] = {}
+def _counted_from(first: int, channels: Iterable[str], profile: Profile) -> list[str]:
+    """Those of the channels whose kind the model counts from `first`."""
+    lowest: dict[str, int] = {}
     for kind, number in map(split_channel, profile.channels):
-        first[kind] = min(number, first.get(kind, number))
-    return first
+        lowest[kind] = min(number, lowest.get(kind, number))
+    kinds = {kind for kind, number in lowest.items() if number == first}
+    return [channel for channel in channels if channel.rstrip("0123456789") in kinds]
 
 
-def evident_shift(channels: Iterable[str], profile: Profile) -> int:
+def has_channel_0(channels: Iterable[str]) -> bool:
+    return any(number_of(channel) == 0 for channel in channels)
+
+
+def evident_shift(channels: Collection[str], profile: Profile) -> int:
     """1 for DI0 where the model starts at DI1; -1 for DI8 where it has DI0 to DI7; else 0."""
-    first, listed = _first_numbers(profile), [*channels]
-    missing = [channel for channel in listed if channel not in profile.channels]
-    if any(number == 0 and first.get(kind) == 1 for kind, number in map(split_channel, missing)):
+    missing = [channel for channel in channels if channel not in profile.channels]
+    if has_channel_0(_counted_from(1, missing, profile)):
         return 1
-    if all(split_channel(channel)[1] for channel in listed) and any(
-        first.get(split_channel(channel)[0]) == 0 and moved(channel, -1) in profile.channels
-        for channel in missing
-    ):
+    one_lower = [moved(channel, -1) for channel in _counted_from(0, missing, profile)]
+    if not has_channel_0(channels) and any(channel in profile.channels for channel in one_lower):
         return -1
     return 0
 
@@ -40,12 +43,11 @@ def renumbered(channels: Collection[str], profile: Profile | None, shift: int) -
     its model does is left alone.
     """
     same = {channel: channel for channel in channels}
-    if not shift or (shift < 0 and any(split_channel(c)[1] == 0 for c in channels)):
+    if not shift or (shift < 0 and has_channel_0(channels)):
         return same
     if not profile:
         return {channel: moved(channel, shift) for channel in channels}
-    first = _first_numbers(profile)
-    wanted = [c for c in channels if first.get(split_channel(c)[0]) == max(shift, 0)]
+    wanted = _counted_from(1 if shift > 0 else 0, channels, profile)
     pushed_out = any(
         c in profile.channels and moved(c, shift) not in profile.channels for c in wanted
     )

@@ -3,24 +3,21 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 from loopcheck.errors import InputError
 from loopcheck.i18n import _
-from loopcheck.profiles.signals import range_named
-from loopcheck.profiles.terminal import Terminal
 from loopcheck.sheets.sheet import Cell, Sheet
 from loopcheck.sheets.table import Line, Table
 from loopcheck.sheets.values import excerpt, is_blank, name_key, shown
-from loopcheck.site.io_list import channels
-from loopcheck.site.io_list.columns import is_headed, looks_like_tag
+from loopcheck.site.io_list import channels, exported
+from loopcheck.site.io_list.columns import LOOP_ROLES, is_headed, looks_like_tag
 from loopcheck.site.io_list.guessing import MODULE_ROLES
 from loopcheck.site.io_list.headings import STATION
 from loopcheck.site.io_list.naming import Where, add_details, module_names
-from loopcheck.site.io_list.ranges import is_signal
-from loopcheck.site.io_list.rows import IoList, ListedModule, Row
+from loopcheck.site.io_list.rows import IoList, ListedModule, ListedRow
 from loopcheck.site.io_list.tag_cells import TagReader, text_of
 
-_SIGNAL = re.compile(r"(?<![\d.,])\d ?(?:[-–~～…]|\.\.+|to) ?\d\d? ?(?:mA|V)\b", re.IGNORECASE)
 # Finds a row with another delimiter than the header's, which would otherwise look like a title.
 _WHOLE_ROW = re.compile(r'[,;\t，]"?[ad][io][ _-]?\d+"?[,;\t，]|([;\t]).*\1', re.IGNORECASE)
 _WHERE = ("module", "address", "port", "unit_id", "rack", "slot")
@@ -31,10 +28,16 @@ class _Entry:
     """A row whose module has no name yet. One with no `row` only describes a module."""
 
     source: str
-    row: Row | None
+    row: ListedRow | None
     where: Where
     model: str
     area: str
+
+
+class _Channel(NamedTuple):
+    where: Where
+    kind: str
+    number: int
 
 
 def missing_roles(table: Table) -> str:
@@ -53,8 +56,9 @@ def read_tables(tables: Sequence[Table], module: str = "") -> IoList:
             listed.notes.add(
                 _("The file is not Unicode. If its text looks wrong, name its encoding.")
             )
-    names = {line.sheet.name for table in included for line in table.lines}
-    by_sheet = not module and sum(not channels.read_kind(name) for name in names) > 1
+    sheet_names = {line.sheet.name for table in included for line in table.lines}
+    may_be_modules = [name for name in sheet_names if not channels.read_kind(name)]
+    by_sheet = not module and len(may_be_modules) > 1
     entries = [
         entry for table in included for entry in _TableReader(table, listed, by_sheet).entries()
     ]
@@ -67,33 +71,43 @@ def read_tables(tables: Sequence[Table], module: str = "") -> IoList:
 
 
 def _name_modules(entries: list[_Entry], listed: IoList, default: str) -> None:
+    """Put the entries' rows and modules into the list, now that the modules can be told apart."""
     names = module_names([entry.where for entry in entries])
     if default and all(names.values()):
         listed.notes.add(_("Every row names its module, so the name that you gave is not used."))
     sources: dict[tuple[str, str], str] = {}
     for entry in entries:
-        row, name = entry.row, names[entry.where] or default
-        key = name_key(name)
+        name = names[entry.where] or default
         try:
             if name:
-                module = listed.modules.get(key) or ListedModule(name)
-                add_details(module, entry.where, entry.model, entry.area)
-                if row or module.target:  # a name alone may be a section's title
-                    listed.modules[key] = module
-            if row and row.channel:
-                if not name:
-                    listed.needs_module = True
-                    raise InputError(_("The row has a channel, but no module."))
-                if first := sources.get((key, row.channel)):
-                    message = _("{channel} of {module} is listed twice ({place}).")
-                    raise InputError(
-                        message.format(channel=row.channel, module=excerpt(name), place=first)
-                    )
-                sources[key, row.channel] = row.source
+                _add_module(listed, name, entry)
+            if entry.row:
+                _add_row(listed, replace(entry.row, module=name), sources)
         except InputError as error:
             listed.problems.append(f"{entry.source}: {error}")
-        else:
-            listed.rows += [replace(row, module=name)] if row else []
+
+
+def _add_module(listed: IoList, name: str, entry: _Entry) -> None:
+    module = listed.modules.get(name_key(name)) or ListedModule(name)
+    add_details(module, entry.where, entry.model, entry.area)
+    if entry.row or module.target:  # a name alone may be a section's title
+        listed.modules[name_key(name)] = module
+
+
+def _add_row(listed: IoList, row: ListedRow, sources: dict[tuple[str, str], str]) -> None:
+    """`sources` says where each channel of each module has been listed so far."""
+    if row.channel:
+        if not row.module:
+            listed.needs_module = True
+            raise InputError(_("The row has a channel, but no module."))
+        key = name_key(row.module), row.channel
+        if first := sources.get(key):
+            message = _("{channel} of {module} is listed twice ({place}).")
+            raise InputError(
+                message.format(channel=row.channel, module=excerpt(row.module), place=first)
+            )
+        sources[key] = row.source
+    listed.rows.append(row)
 
 
 class _TableReader:
@@ -103,6 +117,7 @@ class _TableReader:
         self._table, self._listed = table, listed
         self._tags = TagReader(table, listed.notes)
         self._by_sheet = by_sheet and not MODULE_ROLES & table.chosen.keys()
+        self._is_export = bool(exported.own_columns(table))
         self._holder = is_headed(table.column("module"), STATION)
         # Among 4.1 and 4.2, a 4.0 or a 4 is a byte and its first bit, not channel 4.
         channel = table.column("channel")
@@ -111,8 +126,8 @@ class _TableReader:
         #: None after a row that leaves the module in doubt.
         self._above: Where | None = Where()
         self._named_in_rows = False
-        self._details = ("", "")
-        self._last: tuple[Where, str, int] | None = None
+        self._model_above = self._area_above = ""
+        self._channel_above: _Channel | None = None
 
     def entries(self) -> Iterator[_Entry]:
         for line in self._table.lines:
@@ -143,44 +158,44 @@ class _TableReader:
             raise InputError(message.format(delimiter=line.sheet.delimiter))
         if own.is_empty and not where.is_empty:
             self._listed.notes.add(_("An empty module cell continues the row above."), line.place)
-            model, area = model or self._details[0], area or self._details[1]
-        self._details = (model, area)
-
-        text = self._text(record, "channel")
-        spot = channels.read_spot(text)
-        spot = None if self._bits and spot and not spot.kind else spot
-        if spot and spot.slot:
-            where = replace(where, rack=spot.rack, slot=spot.slot, holder=True)
-        elif spot and spot.module:
-            known = name_key(where.name)
-            spot = spot if known in ("", name_key(spot.module)) else None
-            where = replace(where, name=where.name or (spot.module if spot else ""))
+            model, area = model or self._model_above, area or self._area_above
+        self._model_above, self._area_above = model, area
+        spot, where = self._spot(record, where)
         if self._by_sheet and where.is_empty and not channels.read_kind(line.sheet.name):
             where = Where(line.sheet.name)
             self._listed.notes.add(_("Each sheet is taken as one module, with the sheet's name."))
+        row = self._row(line, record, spot, where)
+        return _Entry(line.place, row, where, model, area) if row else None
+
+    def _spot(self, record: dict[str, Cell], where: Where) -> tuple[channels.Spot | None, Where]:
+        """What the channel's cell says, and the row's module with what that cell adds to it."""
+        spot = channels.read_spot(self._text(record, "channel"))
+        if not spot or (self._bits and not spot.kind):
+            return None, where
+        if spot.slot:
+            return spot, replace(where, rack=spot.rack, slot=spot.slot, holder=True)
+        if spot.module and not where.name:
+            return spot, replace(where, name=spot.module)
+        if spot.module and name_key(spot.module) != name_key(where.name):
+            return None, where
+        return spot, where
+
+    def _row(
+        self, line: Line, record: dict[str, Cell], spot: channels.Spot | None, where: Where
+    ) -> ListedRow | None:
+        """The row, with no module's name yet. None if it is left out."""
         kind = self._kind(line, record, spot, where)
-        row = Row("", f"{kind}{spot.number}" if spot and kind else None, source=line.place)
-        if not row.channel:
-            row = replace(row, place=text or self._text(record, "plc_address"))
-        row = self._tags.read(row, record, kind)
-        if kind in (Terminal.AI, Terminal.AO) and not row.spare:
-            row = replace(row, signal=self._signal(line, record))
-        if not row.channel and (row.spare or not (row.tag or row.description)):
+        channel, place = None, ""
+        if spot and kind:
+            channel = f"{kind}{spot.number}"
+        else:
+            place = self._text(record, "channel") or self._text(record, "plc_address")
+        listed = self._tags.read(line, record, kind)
+        tag = listed.tag
+        if not channel and (tag.spare or not (tag.tag or tag.description)):
             self._listed.notes.add(_("Rows with no channel and no tag are left out."), line.place)
             return None
-        return _Entry(line.place, row, where, model, area)
-
-    def _signal(self, line: Line, record: dict[str, Cell]) -> str:
-        """The row's signal, from a column of its own, from the type, or from beside the range."""
-        texts = [shown(cell) for cell in line.cells if cell != "" and cell not in record.values()]
-        texts += _SIGNAL.findall(shown(record.get("type", "")))
-        texts += [text for text in _SIGNAL.findall(shown(record.get("range", ""))) if "20" in text]
-        found = {(own.low, own.high, own.unit) for text in texts if (own := range_named(text))}
-        if len(found) != 1 or not is_signal(*(signal := found.pop())):  # type: ignore[arg-type]
-            return ""
-        name = "{:g}-{:g}{}".format(*signal).replace("-10-10", "±10").replace("-5-5", "±5")
-        self._listed.notes.add(_("The tags take the signal that their rows name."), name)
-        return name
+        return ListedRow(tag, listed.unknown, listed.headings, "", channel, place, line.place)
 
     def _where(self, record: dict[str, Cell]) -> Where:
         try:
@@ -198,7 +213,8 @@ class _TableReader:
         if len(filled) == 1:
             spot = "channel" in record and channels.read_spot(shown(filled[0]))
             tag = "tag" in record and looks_like_tag(shown(filled[0]))
-            return not (spot or tag or len(self._table.chosen) == 1)
+            is_only_column = len(self._table.chosen.keys() - LOOP_ROLES) == 1
+            return not (spot or tag or is_only_column)
         return not record.keys() & {"channel", "plc_address", "tag", "description"}
 
     def _title(self, line: Line, own: Where, cells: int, model: str, area: str) -> _Entry | None:
@@ -209,12 +225,16 @@ class _TableReader:
             self._above = None  # it may name the next module, or only a section
             self._listed.notes.add(_("Titles and notes are left out."), line.place)
             return None
-        self._above, self._details = own, (model, area)
+        self._above, self._model_above, self._area_above = own, model, area
         return _Entry(line.place, None, own, model, area)
 
+    def _has_place(self, record: dict[str, Cell]) -> bool:
+        if self._is_export:  # its last rows are the unplaced tags, with their PLC addresses
+            return bool(channels.read_spot(shown(record.get("channel", ""))))
+        return "channel" in record or "plc_address" in record or "channel" not in self._table.chosen
+
     def _continued(self, own: Where, record: dict[str, Cell]) -> Where:
-        placed = record.keys() & {"channel", "plc_address"} or "channel" not in self._table.chosen
-        if own.is_empty and not placed:
+        if own.is_empty and not self._has_place(record):
             return own  # a tag that has not been given a place yet
         if own.is_empty and self._above is None:
             raise InputError(_("The module's cell is empty, and the row above does not give it."))
@@ -237,12 +257,17 @@ class _TableReader:
             or channels.kind_of_plc_address(self._text(record, "plc_address"))
             or ("" if said else channels.read_kind(line.sheet.name))
         )
-        # A type that was merged over several rows is only in the first of them.
-        if spot and not kind and not said and self._last and "type" in self._table.chosen:
-            last_where, last_kind, number = self._last
-            if last_where == where and spot.number > number and last_kind:
-                kind = last_kind
-                text = _("An empty I/O type is taken from the row above.")
-                self._listed.notes.add(text, line.place)
-        self._last = (where, kind, spot.number) if spot else None
+        if spot and not kind and not said:
+            kind = self._kind_above(line, spot, where)
+        self._channel_above = _Channel(where, kind, spot.number) if spot else None
         return kind
+
+    def _kind_above(self, line: Line, spot: channels.Spot, where: Where) -> str:
+        """A type that was merged over several rows is only in the first of them."""
+        above = self._channel_above
+        if "type" not in self._table.chosen or not above or not above.kind:
+            return ""
+        if above.where != where or spot.number <= above.number:
+            return ""
+        self._listed.notes.add(_("An empty I/O type is taken from the row above."), line.place)
+        return above.kind

@@ -4,7 +4,8 @@ from dataclasses import dataclass, field
 
 from loopcheck.i18n import _
 from loopcheck.sheets.values import name_key
-from loopcheck.site.io_list.columns import COLUMNS
+from loopcheck.site.io_list import exported
+from loopcheck.site.tags import FIELDS, Tag
 
 _NAMED = 3
 
@@ -19,25 +20,26 @@ class ListedModule:
 
 
 @dataclass(frozen=True)
-class Row:
+class ListedTag:
+    """What one row says of its tag."""
+
+    tag: Tag
+    #: The fields that the row says nothing of. The same tag in the site keeps its own values.
+    unknown: frozenset[str]
+    #: The headings that the list has. A kept column with another heading stays with the tag.
+    headings: frozenset[str]
+
+
+@dataclass(frozen=True)
+class ListedRow(ListedTag):
     #: Empty only for a row with no channel.
     module: str
     #: As listed, in the form `AI1` or `DI0`. None if the row names no channel.
     channel: str | None
-    tag: str = ""
-    description: str = ""
-    min: float | None = None
-    max: float | None = None
-    unit: str = ""
-    spare: bool = False
-    #: The transmitter's range, such as `4-20mA`.
-    signal: str = ""
     #: What a row with no channel has instead, such as a PLC address.
-    place: str = ""
-    #: The fields of the tag that the list has no column for, or no readable cell.
-    unknown: frozenset[str] = frozenset()
+    place: str
     #: Where it is in the file: `Row 7`.
-    source: str = ""
+    source: str
 
 
 class Notes:
@@ -62,7 +64,7 @@ class Notes:
 
 @dataclass
 class IoList:
-    rows: list[Row] = field(default_factory=list)
+    rows: list[ListedRow] = field(default_factory=list)
     #: By the `name_key` of their names.
     modules: dict[str, ListedModule] = field(default_factory=dict)
     #: One for each row that could not be read, and so is not among the rows.
@@ -73,19 +75,20 @@ class IoList:
 
     def as_json(self) -> list[dict[str, object]]:
         """The rows. Keys beyond the first seven are there only where they have a value."""
-        records = []
-        for row in self.rows:
-            module = self.modules.get(name_key(row.module)) or ListedModule("")
-            more = {
-                "spare": row.spare or None,
-                "place": row.place or None,
-                "address": module.target or None,
-                "unit_id": module.unit_id,
-                "model": module.model or None,
-            }
-            records.append(
-                {column: getattr(row, column) for column in COLUMNS}
-                | {"module": row.module or None}
-                | {key: value for key, value in more.items() if value is not None}
-            )
-        return records
+        return [self._record(row) for row in self.rows]
+
+    def _record(self, row: ListedRow) -> dict[str, object]:
+        module = self.modules.get(name_key(row.module)) or ListedModule("")
+        record: dict[str, object] = {"module": row.module or None, "channel": row.channel}
+        for name in (one.name for one in FIELDS):
+            value = getattr(row.tag, name)
+            if value or name in exported.FIRST:
+                record[name] = value
+        more = {
+            "place": row.place or None,
+            "address": module.target or None,
+            "unit_id": module.unit_id,
+            "model": module.model or None,
+            "kept": row.tag.kept or None,
+        }
+        return record | {key: value for key, value in more.items() if value is not None}

@@ -26,7 +26,9 @@ def read_io_list(
     choose_columns(tables, columns)
     heading = _("The I/O list {file} cannot be used:").format(file=path.name)
     open_points = []
-    for table in (table for table in tables if table.included):
+    for table in tables:
+        if not table.included:
+            continue
         for text in table.describe():
             tell(f"{table.title}: {text}" if len(tables) > 1 else text)
         open_points += [as_options(table, question) for question in table.questions]

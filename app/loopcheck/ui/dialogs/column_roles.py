@@ -29,6 +29,10 @@ def encoding_choice() -> Combo:
     return Combo(_("Encoding"), [(_("Detect"), None), *items])
 
 
+def _is_read(table: Table, index: int) -> bool:
+    return table.included and (bool(table.role_of(index)) or table.would_keep(index))
+
+
 class _RoleHeader(QHeaderView):
     """The headings, each with a list of roles above it."""
 
@@ -68,7 +72,8 @@ class _RoleHeader(QHeaderView):
         """Scroll to a list that the Tab key has reached."""
         if event.type() == QEvent.Type.FocusIn and isinstance(watched, Combo):
             bar, place = self._grid.horizontalScrollBar(), watched.geometry()
-            bar.setValue(bar.value() + min(place.left(), max(0, place.right() - self.width())))
+            hidden_right = max(0, place.right() - self.width())
+            bar.setValue(bar.value() + min(place.left(), hidden_right))
         return super().eventFilter(watched, event)
 
 
@@ -100,7 +105,7 @@ class ColumnRoles(QWidget):
         self.header = _RoleHeader(self.grid)
         self.grid.setHorizontalHeader(self.header)
         self.question = Notice()
-        self._said = [Elided(Tone.MUTED), Elided(Tone.MUTED)]
+        self._said = [Elided(Tone.MUTED) for _line in range(3)]
         top = row(self._picker, self._included, label(_("Headings in row")), self._header_row, None)
         for control in controls:
             top.addWidget(label(control.accessibleName()))
@@ -150,7 +155,7 @@ class ColumnRoles(QWidget):
             len(table.lines),
             lambda line, index: (
                 shown(table.lines[line].cell(index)),
-                Tone.PLAIN if table.included and table.role_of(index) else Tone.MUTED,
+                Tone.PLAIN if _is_read(table, index) else Tone.MUTED,
             ),
             lambda line: str(table.lines[line].number),
         )
@@ -158,7 +163,9 @@ class ColumnRoles(QWidget):
         combos = []
         for one in table.columns:
             name = _("Role of {column}").format(column=one.title)
-            combos.append(combo := Combo(name, [(_("Ignored"), None), *roles]))
+            no_role = _("Kept|a column") if table.would_keep(one.index) else _("Ignored")
+            combo = Combo(name, [(no_role, None), *roles])
+            combos.append(combo)
             combo.setFont(theme.font(1, bold=True))  # measure it as it looks with a role
             combo.setMaxVisibleItems(len(roles) + 1)
             combo.view().setMinimumWidth(combo.sizeHint().width())
@@ -172,8 +179,11 @@ class ColumnRoles(QWidget):
 
     def _show_roles(self) -> None:
         table = self.table
-        for said, text in zip(self._said, table.describe() if table else ("", ""), strict=True):
+        lines = table.describe() if table else []
+        for index, said in enumerate(self._said):
+            text = lines[index] if index < len(lines) else ""
             said.setText(text)
+            said.setVisible(bool(text))
             said.setToolTip(tip(text))
         self._included.setChecked(bool(table and table.included))
         for index, combo in enumerate(self.header.combos):

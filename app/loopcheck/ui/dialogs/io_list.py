@@ -135,11 +135,12 @@ class IoListDialog(Dialog):
 
     def _nothing_to_ask(self, listed: IoList, plan: Plan) -> bool:
         """Return whether the import can go ahead. If it cannot, show why."""
-        missing = [missing_roles(table) for table in self.roles.tables if table.included]
+        reasons = (missing_roles(table) for table in self.roles.tables if table.included)
+        missing = next(filter(None, reasons), "")
         if not self.roles.settled:
             self.notice.clear()
-        elif any(missing):
-            self.notice.say(f"{max(missing)} {_('Choose the roles above the columns.')}", Tone.WARN)
+        elif missing:
+            self.notice.say(f"{missing} {_('Choose the roles above the columns.')}", Tone.WARN)
         elif listed.needs_module and not listed.rows:
             text = _("No column names the module. Type its name, or give a column that role.")
             self.notice.say(text, Tone.WARN)

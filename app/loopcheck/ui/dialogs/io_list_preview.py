@@ -1,33 +1,51 @@
 """What an import would do: to each tag, to each module, and what the user should know."""
 
 import html
+from typing import TypeAlias
 
 from PySide6.QtWidgets import QSplitter, QTabWidget, QTextEdit
 
 from loopcheck.i18n import N_, _
+from loopcheck.site.io_list.columns import LOOP_FIELDS
 from loopcheck.site.io_list.matching import Match
 from loopcheck.site.io_list.planning import Change, Plan
 from loopcheck.site.io_list.rows import IoList
-from loopcheck.site.tags import Tag
+from loopcheck.site.tags import NO_TAG, Form, Tag
 from loopcheck.tone import Tone
 from loopcheck.ui import theme
 from loopcheck.ui.grid import Grid
 
+_Cell: TypeAlias = tuple[str, Tone]
+
 _MAX_PROBLEMS = 200
-#: In the order in which they are listed, each with its shade.
+#: In the order in which they are listed, each with its tone.
 _KINDS = {
     "changed": (N_("Changed"), Tone.WARN),
     "moved": (N_("Moved away"), Tone.WARN),
     "gone": (N_("Gone"), Tone.WARN),
-    "added": (N_("Added"), ""),
+    "added": (N_("Added"), Tone.PLAIN),
     "same": (N_("Unchanged|by an import"), Tone.MUTED),
 }
 
 
-def tag_cells(tag: Tag) -> list[str]:
-    """Return a tag's name, its range with the unit, and its description."""
-    ends = "" if tag.min is None or tag.max is None else f"{tag.min:.12g} … {tag.max:.12g}"
-    return [_("Spare") if tag.spare else tag.tag, f"{ends} {tag.unit}".strip(), tag.description]
+def tag_name(tag: Tag) -> str:
+    return _("Spare") if tag.spare else tag.tag
+
+
+def _range_text(tag: Tag) -> str:
+    ends = f"{tag.min:.12g} … {tag.max:.12g}" if tag.ends else ""
+    return f"{ends} {tag.unit}".strip()
+
+
+def _other_texts(tag: Tag) -> list[tuple[str, str]]:
+    """The label and the text of each field that has no column in the preview, then of the kept."""
+    texts = []
+    for field in LOOP_FIELDS:
+        if value := getattr(tag, field.name):
+            if field.form is Form.CHOICE:
+                value = _(dict(field.choices)[value])
+            texts.append((_(field.label), f"{value:g}" if field.form is Form.PERCENT else value))
+    return [*texts, *tag.kept.items()]
 
 
 class Preview(QSplitter):
@@ -57,9 +75,10 @@ class Preview(QSplitter):
                 _("Tag"),
                 _("Range|of a tag"),
                 _("Description"),
+                _("Other fields"),
             ],
             len(changes),
-            lambda row, column: _change_cell(changes[row], column),
+            lambda row, column: _change_cells(changes[row])[column],
         )
         self.modules.show_cells(
             [_("Change"), _("Module"), _("Address"), _("Unit id"), _("Model"), _("Area")],
@@ -74,36 +93,65 @@ class Preview(QSplitter):
         lines += [(text, Tone.PLAIN) for text in (*listed.notes.lines(), *plan.notes.lines())]
         self._notes.setHtml(
             "".join(
-                f"<p style='margin:0 0 6px; color:{theme.colour(shade).name()}'>"
+                f"<p style='margin:0 0 6px; color:{theme.colour(tone).name()}'>"
                 f"{html.escape(text)}</p>"
-                for text, shade in lines
+                for text, tone in lines
             )
         )
 
 
-def _change_cell(change: Change, column: int) -> tuple[str, str]:
-    word, shade = _KINDS[change.kind]
-    if column == 0:
-        removed = change.kind == "gone" and not change.new
-        text = _("Removed") if removed else _(word)
-        return (f"{text}, {_('check again')}" if change.voids_result else text), shade
-    shade = shade if change.kind == "same" else ""
-    if column == 1:
-        return change.module, shade
-    if column == 2:
-        if change.record:
-            return change.channel, shade
-        return " ".join(filter(None, (_("Unplaced"), change.channel))), Tone.WARN
-    old, new = (tag_cells(tag or Tag())[column - 3] for tag in (change.old, change.new))
-    if change.kind == "changed" and old != new:
-        return f"{old or '—'} → {new or '—'}", Tone.WARN
-    return new or old, shade
+def _change_cells(change: Change) -> list[_Cell]:
+    word, tone = _KINDS[change.kind]
+    verdict = _("Removed") if change.kind == "gone" and not change.new else _(word)
+    if change.voids_result:
+        verdict = f"{verdict}, {_('check again')}"
+    usual = Tone.MUTED if change.kind == "same" else Tone.PLAIN
+    channel = change.channel, usual
+    if not change.record:
+        channel = f"{_('Unplaced')} {change.channel}".strip(), Tone.WARN
+    new = change.new or NO_TAG
+    old = change.old or NO_TAG
+    if change.kind != "changed":
+        old = new = change.new or old
+    return [
+        (verdict, tone),
+        (change.module, usual),
+        channel,
+        _compared(tag_name(old), tag_name(new), usual),
+        _compared(_range_text(old), _range_text(new), usual),
+        _compared(old.description, new.description, usual),
+        _other_fields(old, new, usual),
+    ]
+
+
+def _compared(old: str, new: str, usual: Tone) -> _Cell:
+    return (new, usual) if old == new else (_arrow(old, new), Tone.WARN)
+
+
+def _arrow(old: str, new: str) -> str:
+    return f"{old or '—'} → {new or '—'}"
+
+
+def _other_fields(old: Tag, new: Tag, usual: Tone) -> _Cell:
+    """The other fields that have changed. If none has, all that are filled."""
+    before, after = _other_texts(old), _other_texts(new)
+    lost = dict(pair for pair in before if pair not in after)
+    gained = dict(pair for pair in after if pair not in before)
+    if not lost and not gained:
+        return " · ".join(f"{name}: {text}" for name, text in after), usual
+    changes = (
+        f"{name}: {_arrow(lost.get(name, ''), gained.get(name, ''))}" for name in gained | lost
+    )
+    return " · ".join(changes), Tone.WARN
 
 
 def _module_cells(match: Match) -> list[str]:
-    word = (
-        _("Added") if match.new else _("Changed") if match.details else _("Unchanged|by an import")
-    )
+    if match.new:
+        word = _("Added")
+    elif match.details:
+        word = _("Changed")
+    else:
+        word = _("Unchanged|by an import")
     fields = [
         match.details.get(key, getattr(match.record, key)) for key in ("unit", "model", "area")
     ]

@@ -10,7 +10,7 @@ from loopcheck.site.io_list.channels import kind_of_plc_address, read_spot
 from loopcheck.site.tags import UnplacedTag
 from loopcheck.tone import Tone
 from loopcheck.ui.dialogs.base import Dialog
-from loopcheck.ui.dialogs.io_list_preview import tag_cells
+from loopcheck.ui.dialogs.io_list_preview import tag_name
 from loopcheck.ui.grid import Grid
 from loopcheck.ui.widgets import Combo, Elided, Table, button, column, form, label, line, row
 from loopcheck.workspace import placing
@@ -110,7 +110,7 @@ class PlacingDialog(Dialog):
 
     def _tag_on(self, module: Module, channel: str) -> str:
         tag = self._workspace.job.record_of(module).tags.get(channel)
-        return (tag_cells(tag)[0] or tag.description)[:40] if tag else ""
+        return (tag_name(tag) or tag.description)[:40] if tag else ""
 
     def _watch_again(self) -> None:
         self._watch.changes.clear()
