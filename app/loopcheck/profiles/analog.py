@@ -11,6 +11,9 @@ from loopcheck.profiles.signals import UNKNOWN_RANGE, Range, Signal, rescale
 from loopcheck.profiles.terminal import Terminal
 
 LIVE_ZERO = (4.0, 20.0)
+TEMPERATURES = ("°C", "°F")
+#: The limits of NAMUR NE 43, in mA: a measurement lies between the inner two.
+_OPEN_MA, _LOWEST_MA, _HIGHEST_MA, _FAULT_MA = 3.6, 3.8, 20.5, 21.0
 #: What each unit measures.
 QUANTITIES = {
     "mA": N_("Loop current"),
@@ -112,7 +115,7 @@ class Analog:
 
     @property
     def is_temperature(self) -> bool:
-        return self.unit in ("°C", "°F")
+        return self.unit in TEMPERATURES
 
     def text(self, number: float | None) -> str:
         """A signal of this channel, with its unit."""
@@ -230,10 +233,13 @@ def _number(value: Value | None) -> float | None:
 
 
 def _range_name(signal: Signal, code: Value | None, told: str | None) -> tuple[str | None, bool]:
+    """The name of a channel's range, and whether it is only assumed."""
     if signal.range_from:
-        return None if code is None else str(code), False
+        return (None if code is None else str(code)), False
+    if signal.gain:
+        return None, False
     if not signal.is_told_by_user:
-        return None if signal.gain else next(iter(signal.ranges)), False
+        return next(iter(signal.ranges)), False
     if told in signal.ranges:
         return told, False
     return signal.assumed_range, bool(signal.assumed_range)
@@ -258,8 +264,8 @@ def _judged(level: float, own: Range, span: tuple[float, float] | None) -> Healt
         return Health.UNDER if level == own.low else Health.OVER
     if own.unit != "mA" or span != LIVE_ZERO:
         return Health.GOOD
-    if level < 3.8:
-        return Health.OPEN if level <= 3.6 else Health.UNDER
-    if level > 20.5:
-        return Health.FAULT if level >= 21 else Health.OVER
+    if level < _LOWEST_MA:
+        return Health.OPEN if level <= _OPEN_MA else Health.UNDER
+    if level > _HIGHEST_MA:
+        return Health.FAULT if level >= _FAULT_MA else Health.OVER
     return Health.GOOD

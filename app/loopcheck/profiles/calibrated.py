@@ -24,8 +24,9 @@ def _calibration_groups(signal: Signal) -> list[str]:
 
 def method_of(profile: Profile) -> Literal["gain", "adc"] | None:
     """How a model is calibrated: by gain and offset, or by its ADC readings at 4 and 20 mA."""
-    signal = calibrated_signal(profile)
-    return None if not signal else "gain" if signal.gain else "adc"
+    if not (signal := calibrated_signal(profile)):
+        return None
+    return "gain" if signal.gain else "adc"
 
 
 def calibration_points(channel: Channel) -> list[str]:

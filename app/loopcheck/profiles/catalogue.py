@@ -2,6 +2,7 @@
 
 from functools import cache, cached_property
 from pathlib import Path
+from typing import NamedTuple
 
 from loopcheck import paths
 from loopcheck.errors import InputError
@@ -21,7 +22,10 @@ class Model:
     """What lists and identification need of a model. Its profile is built when first wanted."""
 
     def __init__(self, data: Data, profile: Profile | None = None) -> None:
-        self.given, self._data, self._profile = data, loading.expand(data, []), profile
+        #: The file's content, without its families.
+        self.given = data
+        self._data = loading.expand(data, [])
+        self._profile = profile
         self.name: str = self._data["model"]
         self.maker: str = self._data.get("maker", "")
         self.describes_itself: str | None = self._data.get("describes_itself")
@@ -58,7 +62,7 @@ class Model:
 
     def points_near(self, probe: Point, *, only_delicate: bool = False) -> list[Point]:
         """This model's points that a read of `probe`, a point of another model, would touch."""
-        start, end = 0 if probe.area.table == "file" else probe.start, probe.end
+        start = 0 if probe.area.table == "file" else probe.start  # a record is read from its start
         if not any(
             _may_reach(group, probe)
             for name, group in self._data["groups"].items()
@@ -68,7 +72,7 @@ class Model:
         return [
             point
             for point in self.profile.points.values()
-            if point.area == probe.area and point.start < end and start < point.end
+            if point.area == probe.area and point.start < probe.end and start < point.end
             if point.group.is_delicate or not only_delicate
         ]
 
@@ -93,27 +97,32 @@ def _may_reach(group: Data, probe: Point) -> bool:
     return bool(address < probe.end and probe.start < address + size)
 
 
+class _OwnModels(NamedTuple):
+    models: list[Model]
+    problems: list[str]
+
+
 class Catalogue:
     """All known models. The profile files are read when a model is first needed."""
 
     @cached_property
-    def _own(self) -> tuple[list[Model], list[str]]:
+    def _own(self) -> _OwnModels:
         models, problems = [], []
         for path in own_files():
             try:
                 models.append(Model.of(load_profile(path)))
             except InputError as error:
                 problems.append(str(error))
-        return models, problems
+        return _OwnModels(models, problems)
 
     @cached_property
     def models(self) -> dict[str, Model]:
-        return {_key(model.name): model for model in (*shipped_models(), *self._own[0])}
+        return {_key(model.name): model for model in (*shipped_models(), *self._own.models)}
 
     @property
     def problems(self) -> list[str]:
         """One message for each of the user's files that could not be used."""
-        return self._own[1]
+        return self._own.problems
 
     def add(self, profile: Profile) -> None:
         self.models[_key(profile.model)] = Model.of(profile)

@@ -14,6 +14,9 @@ from loopcheck.validation import suggestion
 
 MAX_POINTS = 2000
 
+#: For each problem, the key that it is about and its message.
+Problems = Iterator[tuple[str, str]]
+
 #: Keys that name another group, and the types that this group may have.
 _REFERENCES = {
     "order_from": ("enum",),
@@ -49,18 +52,30 @@ def problems_of(groups: Mapping[str, Group], names: Collection[str]) -> Iterator
         yield "groups: " + _("A profile has at most {count} points.").format(count=MAX_POINTS)
         return
     for group in groups.values():
-        for key, text in (*_place(group), *_values(group), *_references(group, groups, names)):
+        for key, text in _group_problems(group, groups, names):
             yield f"groups.{group.name}.{key}: {text}"
     if len({group.order_from for group in groups.values()} - {None}) > 1:
         yield "groups: " + _("Every order_from must name the same group.")
     yield from _overlaps(groups)
 
 
-def _place(group: Group) -> Iterator[tuple[str, str]]:
-    if group.planned:
-        if group.role != "device" or group.address is not None:
-            yield "table", _("is missing.")
-        return
+def _group_problems(group: Group, groups: Mapping[str, Group], names: Collection[str]) -> Problems:
+    if not group.planned:
+        yield from _place(group)
+        yield from _writing(group)
+        yield from _keys_of_other_tables(group)
+    elif group.role != "device" or group.address is not None:
+        yield "table", _("is missing.")
+    yield from _type(group)
+    if 1e-12 <= abs(group.scale) <= 1e12:
+        yield from _encoding(group)
+        yield from _values(group)
+    else:
+        yield "scale", _("has a value of the wrong form.")
+    yield from _references(group, groups, names)
+
+
+def _place(group: Group) -> Problems:
     if group.address is None:
         yield "address", _("is missing.")
     last = group.points[-1]
@@ -72,20 +87,27 @@ def _place(group: Group) -> Iterator[tuple[str, str]]:
         yield "bit", _("The bits must lie within one register.")
     if group.bits > 1 and (group.bit is None or group.type == "bool"):
         yield "bits", _("A bit-field needs its first bit, and the type uint16 or enum.")
+
+
+def _writing(group: Group) -> Problems:
     if group.write_address is not None:
+        _table, last_address = group.points[-1].write_place
         if group.table == "file":
             yield "write_address", _("This does not apply to file records.")
-        elif last.write_place[1] + group.size > 0x10000:
+        elif last_address + group.size > 0x10000:
             yield "write_address", _("The group runs past the end of its table.")
     elif group.writable and group.table in ("discrete", "input"):
         yield "access", _("This table cannot be written.")
+
+
+def _keys_of_other_tables(group: Group) -> Problems:
     if group.also_holding and group.table != "coil":
         yield "also_holding", _("This applies to coils only.")
     if group.clears_on_read and group.table == "file":
         yield "clears_on_read", _("This does not apply to file records.")
 
 
-def _values(group: Group) -> Iterator[tuple[str, str]]:
+def _type(group: Group) -> Problems:
     allowed: tuple[str, ...] | None = _KNOWN_NAMES.get(group.name)
     if group.bits > 1 and not group.kind:
         allowed = ("uint16", "enum")
@@ -93,24 +115,34 @@ def _values(group: Group) -> Iterator[tuple[str, str]]:
         allowed = _KINDS.get(group.kind or "", ("bool",))
     if allowed and group.type not in allowed:
         yield "type", _("must be {expected}.").format(expected=", ".join(allowed))
-    if not 1e-12 <= abs(group.scale) <= 1e12:
-        yield "scale", _("has a value of the wrong form.")
-        return
+
+
+def _encoding(group: Group) -> Problems:
     if group.is_scaled and (group.type not in _NUMBER or group.name in _KNOWN_NAMES):
         yield "scale", _("This value cannot be scaled.")
     if group.swap_bytes and (group.type not in ("uint16", "int16", "text") or group.bits > 1):
         yield "swap_bytes", _("This applies to uint16, int16 and text only.")
-    states = (1 if group.on_value is None else group.on_value, group.off_value)
+    on_value = 1 if group.on_value is None else group.on_value
     is_bit = group.table in BIT_TABLES or group.bit is not None
-    if states[0] == states[1] or (is_bit and max(states) > 1):
+    if on_value == group.off_value or (is_bit and max(on_value, group.off_value) > 1):
         yield "on_value", _("On and off must differ, and for a bit be 0 and 1.")
     if group.bit is not None and max(group.choices, default=0) >> group.bits:
         yield "choices", _("A code does not fit the bit-field.")
-    needed = {"enum": "choices", "text": "length"}.get(group.type)
+
+
+def _missing_key(group: Group) -> str | None:
     if group.name == "watchdog_feed":
-        needed = "default"
-    if needed and not getattr(group, needed):
-        yield needed, _("is missing.")
+        return None if group.default else "default"
+    if group.type == "enum" and not group.choices:
+        return "choices"
+    if group.type == "text" and not group.length:
+        return "length"
+    return None
+
+
+def _values(group: Group) -> Problems:
+    if missing := _missing_key(group):
+        yield missing, _("is missing.")
     elif group.default is not None:
         try:
             codec.parse(group, group.default)
@@ -126,29 +158,36 @@ def _values(group: Group) -> Iterator[tuple[str, str]]:
         yield "pattern", str(error)
 
 
-def _references(
-    group: Group, groups: Mapping[str, Group], names: Collection[str]
-) -> Iterator[tuple[str, str]]:
+def _references(group: Group, groups: Mapping[str, Group], names: Collection[str]) -> Problems:
     for key, types in _REFERENCES.items():
         name = getattr(group, key)
         if name and name not in names:
             yield key, _("There is no group {name}.").format(name=name) + suggestion(name, names)
         elif other := groups.get(name):
-            fits = other.type in types and other is not group and _same_channels(group, other)
-            fits &= other.readable or key == "reset_by"
-            if key == "order_from":
-                fits &= not other.count and set(other.choices.values()) <= set(codec.ORDERS)
-                fits &= other.table != "file"
-            elif key == "swaps_with":
-                fits &= group.type == "ipv4" and not group.count
-                fits &= group.readable and not (other.count or other.swaps_with)
-                fits &= other.table == "file" and other.points[0].area == group.points[0].area
-            elif key in ("cleared_by", "reset_by", "unlocked_by"):
-                fits &= other.writable
-            elif key == "clears_on_read":
-                fits &= not other.clears_on_read
+            fits = other.type in types and _can_serve(other, key, group)
             if not fits:
                 yield key, _("The group {name} cannot serve for this.").format(name=name)
+
+
+def _can_serve(other: Group, key: str, group: Group) -> bool:
+    """Whether `group` may name `other` in this key."""
+    if other is group or not _same_channels(group, other):
+        return False
+    if not other.readable and key != "reset_by":
+        return False
+    if key == "order_from":
+        names_orders = set(other.choices.values()) <= set(codec.ORDERS)
+        return names_orders and not other.count and other.table != "file"
+    if key == "swaps_with":
+        are_single = not (group.count or other.count)
+        in_one_record = other.table == "file" and other.points[0].area == group.points[0].area
+        is_address = group.type == "ipv4" and group.readable
+        return are_single and in_one_record and is_address and not other.swaps_with
+    if key in ("cleared_by", "reset_by", "unlocked_by"):
+        return other.writable
+    if key == "clears_on_read":
+        return not other.clears_on_read
+    return True
 
 
 def _same_channels(group: Group, other: Group) -> bool:
@@ -160,15 +199,16 @@ def _same_channels(group: Group, other: Group) -> bool:
 def signal_problems(profile: Profile) -> Iterator[str]:
     taken: set[tuple[str, int | None]] = set()
     for name, signal in profile.signals.items():
-        problems = list(_signal(profile, signal))
+        problems = [*_signal_groups(profile, signal), *_signal(profile, signal), *_ranges(signal)]
         if not problems:
             own = {(signal.terminal, p.channel) for p in profile.groups[signal.group].points}
-            problems += [("group", _("Another signal has these channels too."))] * bool(own & taken)
+            if own & taken:
+                problems.append(("group", _("Another signal has these channels too.")))
             taken |= own
         yield from (f"signals.{name}.{key}: {text}" for key, text in problems)
 
 
-def _signal(profile: Profile, signal: Signal) -> Iterator[tuple[str, str]]:
+def _signal_groups(profile: Profile, signal: Signal) -> Problems:
     lead = profile.groups.get(signal.group)
     for key, types in _SIGNAL_GROUPS.items():
         if (name := getattr(signal, key)) is None:
@@ -180,6 +220,9 @@ def _signal(profile: Profile, signal: Signal) -> Iterator[tuple[str, str]]:
         fits = group.type in types and not group.planned and _same_channels(lead or group, group)
         if not fits or (key == "group" and not (group.count and group.role == "live")):
             yield key, _("The group {name} cannot serve for this.").format(name=name)
+
+
+def _signal(profile: Profile, signal: Signal) -> Problems:
     chooser = profile.groups.get(signal.range_from or "")
     for name in (*(chooser.choices.values() if chooser else ()), signal.assumed_range):
         if name is not None and name not in signal.ranges:
@@ -188,9 +231,15 @@ def _signal(profile: Profile, signal: Signal) -> Iterator[tuple[str, str]]:
         yield "assumed_range", _("The range of an output is never assumed.")
     if any(not 0 <= bit < 32 for bit in signal.status_bits):
         yield "status_bits", _("has a value of the wrong form.")
+
+
+def _ranges(signal: Signal) -> Problems:
     for name, own in signal.ranges.items():
-        half = (own.low is None) != (own.high is None)
-        if half or (own.ends and own.ends[0] >= own.ends[1]) or (own.counts and not own.ends):
+        if own.low is None or own.high is None:
+            has_bad_ends = own.low is not None or own.high is not None or bool(own.counts)
+        else:
+            has_bad_ends = own.low >= own.high
+        if has_bad_ends:
             yield f"ranges.{name}", _("It needs a low end, and a high end above it.")
         elif not own.scale or (own.counts and own.counts[0] == own.counts[1]):
             yield f"ranges.{name}", _("has a value of the wrong form.")
@@ -200,21 +249,28 @@ def _bits_of(point: Point) -> set[int]:
     return set(range(16) if point.bit is None else range(point.bit, point.bit + point.group.bits))
 
 
+def _clash(point: Point, other: Point) -> bool:
+    """Whether two points must not share a register."""
+    groups = point.group, other.group
+    if point.group is other.group:
+        return False
+    if {group.access for group in groups} == {"r", "w"}:
+        return False  # some flags are read at the address at which a command clears them
+    share_bits = not _bits_of(point).isdisjoint(_bits_of(other))
+    return any(group.is_delicate or (group.writable and share_bits) for group in groups)
+
+
 def _overlaps(groups: Mapping[str, Group]) -> Iterator[str]:
     """Report groups that share a register if either is writable, secret or cleared by a read."""
     owners: dict[tuple[Area, int], list[Point]] = {}
     clashes: dict[str, str] = {}
     for group in groups.values():
-        for point in () if group.planned or group.address is None else group.points:
+        if group.planned or group.address is None:
+            continue
+        for point in group.points:
             for address in range(point.start, point.end):
                 for other in owners.setdefault((point.area, address), []):
-                    apart = _bits_of(point).isdisjoint(_bits_of(other))
-                    risky = any(
-                        g.is_delicate or (g.writable and not apart) for g in (group, other.group)
-                    )
-                    # Some flags are read at the address at which a command clears them.
-                    risky &= {group.access, other.group.access} != {"r", "w"}
-                    if risky and other.group is not group:
+                    if _clash(point, other):
                         clashes.setdefault(group.name, other.name)
                 owners[point.area, address].append(point)
     for name, other_name in clashes.items():

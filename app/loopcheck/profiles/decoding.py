@@ -76,7 +76,8 @@ class Decoder:
 
         problems: dict[str, str] = {}
         # A NaN or infinity shows in the sum. Only then is each number decoded separately.
-        for point in self._others if math.isfinite(sum(numbers)) else self._block.points:
+        one_by_one = self._others if math.isfinite(sum(numbers)) else self._block.points
+        for point in one_by_one:
             try:
                 values[point.name] = codec.decode(
                     point.group,
@@ -88,15 +89,19 @@ class Decoder:
         if self.order_source and order is None:
             reason = _("The module's float order could not be told, so its floats cannot be read.")
             problems |= {p.name: reason for p in self._block.points if p.group.order_from}
+        if self._swaps:
+            self._sort_masks_from_gateways(values, problems)
+        if problems:
+            values.update(dict.fromkeys(problems))
+        return values, problems
+
+    def _sort_masks_from_gateways(self, values: Values, problems: dict[str, str]) -> None:
         for mask, gateway in self._swaps:
             first, second = str(values[mask]), str(values[gateway])
             if (swapped := mask_comes_second(first, second)) is None:
                 problems |= dict.fromkeys((mask, gateway), unclear_mask(first, second))
             elif swapped:
                 values[mask], values[gateway] = second, first
-        if problems:
-            values.update(dict.fromkeys(problems))
-        return values, problems
 
     def _bytes_of(self, point: Point, data: bytes) -> bytes:
         at = point.start - self._block.start

@@ -67,14 +67,7 @@ def expand(data: Data, problems: list[str]) -> Data:
     if not isinstance(counts, dict) or not counts.keys() <= {*Terminal}:
         problems.append(f"channels: {_('has a value of the wrong form.')}")
     elif isinstance(groups := data.get("groups"), dict):
-        data["groups"] = {}
-        for name, group in groups.items():
-            if isinstance(group, dict) and (terminal := group.get("count")) in tuple(Terminal):
-                if not counts.get(terminal):
-                    continue  # this model of the family has no such channels
-                group = {"terminal": terminal, **group, "count": counts[terminal]}
-            is_table = isinstance(group, dict)
-            data["groups"][name] = {"first_channel": first, **group} if is_table else group
+        data["groups"] = _counted(groups, counts, first)
         if isinstance(signals := data.get("signals"), dict):
             absent = groups.keys() - data["groups"].keys()
             data["signals"] = {
@@ -83,6 +76,20 @@ def expand(data: Data, problems: list[str]) -> Data:
                 if not (isinstance(signal, dict) and str(signal.get("group")) in absent)
             }
     return data
+
+
+def _counted(groups: Data, counts: Data, first_channel: object) -> Data:
+    """Replace a count such as "AI" by the number of such channels that the model has."""
+    counted = {}
+    for name, group in groups.items():
+        if isinstance(group, dict):
+            if (terminal := group.get("count")) in tuple(Terminal):
+                if not counts.get(terminal):
+                    continue  # this model of the family has no such channels
+                group = {"terminal": terminal, **group, "count": counts[terminal]}
+            group = {"first_channel": first_channel, **group}
+        counted[name] = group
+    return counted
 
 
 def with_families(data: Data, problems: list[str]) -> Data:
@@ -125,7 +132,8 @@ def build_shipped(data: Data) -> Profile:
 
     The tests make sure that `build_profile` gives the same result.
     """
-    profile: Profile = trusted(Profile, _completed(data, [])[0])
+    complete, _groups = _completed(data, [])
+    profile: Profile = trusted(Profile, complete)
     _add_plain_signals(profile)
     return profile
 

@@ -46,47 +46,56 @@ def plan_reads(
     block with the register that gives its byte order wherever one request can reach both. Bits
     are read in the blocks that polling uses, since some modules give them only all at once.
     """
-    chosen = set(wanted)
-    for point in tuple(chosen):
-        group = point.group
-        needs = (group.clears_on_read, group.order_from, group.swaps_with)
-        chosen.update(filter(None, (profile.sibling(name, point.channel) for name in needs)))
-    # The mask and gateway fields may be swapped, so the gateway is always read with the mask.
-    names = {point.name for point in chosen}
-    chosen.update(point for point in profile.points.values() if point.group.swaps_with in names)
-    chosen.difference_update(avoid)
-    needed = set(chosen)
-    bits = {(p.area, p.group.role) for p in chosen if p.area.table in BIT_TABLES}
-    chosen.update(
-        point
-        for point in (profile.points.values() if bits else ())
-        if (point.area, point.group.role) in bits and point.group.readable
-        if not point.group.is_delicate and point not in avoid
-    )
-    harmless = [
+    needed = _with_dependencies(profile, wanted).difference(avoid)
+    harmless = {
         point
         for point in profile.points.values()
-        if point in chosen
-        or (point.group.readable and not point.group.is_delicate and point not in avoid)
-    ]
-    harmless.sort(key=lambda point: (point.area, point.start, point.end))
+        if point.group.readable and not point.group.is_delicate and point not in avoid
+    }
+    bit_blocks = {(p.area, p.group.role) for p in needed if p.area.table in BIT_TABLES}
+    chosen = needed | {point for point in harmless if (point.area, point.group.role) in bit_blocks}
+    allowed = [point for point in profile.points.values() if point in chosen or point in harmless]
+    allowed.sort(key=lambda point: (point.area, point.start, point.end))
     guards = {guard for point in chosen if (guard := guard_of(profile, point))}
 
     blocks: list[Block] = []
-    for area, points in groupby(harmless, key=lambda point: point.area):
+    for area, points in groupby(allowed, key=lambda point: point.area):
         for run in _runs(list(points), breaks):
-            limit = profile.largest_bit_read if area.table in BIT_TABLES else profile.largest_read
             in_run = [point for point in run if point in chosen]
-            for members in _cut(in_run, MAX_REGISTERS if area.table == "file" else limit, guards):
-                if needed.isdisjoint(members):
-                    continue
-                # Always read from the record's start: the manuals do not give a record's size.
-                start = 0 if area.table == "file" else members[0].start
-                end = max(point.end for point in members)
-                covered = tuple(p for p in run if start <= p.start and p.end <= end)
-                secret = any(p.group.secret for p in points_at(profile, area, start, end))
-                blocks.append(Block(area, start, end, covered, secret))
-    return sorted(blocks, key=lambda block: guards.isdisjoint(block.points))
+            for members in _cut(in_run, _longest_read(profile, area), guards):
+                if not needed.isdisjoint(members):
+                    blocks.append(_block(profile, members, run))
+    return sorted(blocks, key=lambda block: guards.isdisjoint(block.points))  # the flags first
+
+
+def _with_dependencies(profile: Profile, wanted: Iterable[Point]) -> set[Point]:
+    """The points, and those that are needed to read them safely and to decode them."""
+    points = set(wanted)
+    for point in tuple(points):
+        group = point.group
+        needs = (group.clears_on_read, group.order_from, group.swaps_with)
+        points.update(filter(None, (profile.sibling(name, point.channel) for name in needs)))
+    # The mask and gateway fields may be swapped, so the gateway is always read with the mask.
+    names = {point.name for point in points}
+    points.update(point for point in profile.points.values() if point.group.swaps_with in names)
+    return points
+
+
+def _longest_read(profile: Profile, area: Area) -> int:
+    if area.table == "file":
+        return MAX_REGISTERS
+    return profile.largest_bit_read if area.table in BIT_TABLES else profile.largest_read
+
+
+def _block(profile: Profile, members: list[Point], run: list[Point]) -> Block:
+    """The request that reads `members`, which are a part of `run`."""
+    area = members[0].area
+    # Always read from the record's start: the manuals do not give a record's size.
+    start = 0 if area.table == "file" else members[0].start
+    end = max(point.end for point in members)
+    covered = tuple(point for point in run if start <= point.start and point.end <= end)
+    secret = any(point.group.secret for point in points_at(profile, area, start, end))
+    return Block(area, start, end, covered, secret)
 
 
 def _runs(points: list[Point], breaks: Collection[tuple[Area, int]]) -> list[list[Point]]:

@@ -51,6 +51,16 @@ _CHANNEL_NAME = re.compile(r"([AD][IO])[-_ ]?([0-9]{1,4})")
 _NOTATION = {"coil": 0, "discrete": 1, "input": 3, "holding": 4}
 
 
+def registers_of(type_name: str) -> int:
+    """How many registers a value of this type takes. A text's length is not part of its type."""
+    return _WORDS.get(type_name, 1)
+
+
+def has_word_order(type_name: str) -> bool:
+    """Whether the type is a number of several registers."""
+    return type_name.endswith(("32", "64"))
+
+
 @dataclass(kw_only=True)
 class Label(Checked):
     en: Annotated[str, Limits(max_length=400)]
@@ -138,7 +148,7 @@ class Group(Checked):
     @property
     def size(self) -> int:
         """Registers, or bits, that one channel takes."""
-        return (self.length or 1) if self.type == "text" else _WORDS.get(self.type, 1)
+        return (self.length or 1) if self.type == "text" else registers_of(self.type)
 
     @property
     def planned(self) -> bool:
@@ -183,6 +193,9 @@ class Group(Checked):
         for index in range(self.count or 1):
             shares_register = self.bit is not None and not self.stride
             step = 0 if shares_register else index * (self.stride or self.size)
+            bit = self.bit
+            if bit is not None and shares_register:
+                bit += index * self.bits
             channel = self.first_channel + index if self.count else None
             record = self.address or 0
             if self.table == "file":
@@ -197,7 +210,7 @@ class Group(Checked):
                 area=area,
                 start=start,
                 end=start + self.size,
-                bit=None if self.bit is None else self.bit + index * self.bits * shares_register,
+                bit=bit,
             )
 
 
@@ -244,20 +257,24 @@ class Point:
         """The table and address that a write goes to."""
         group = self.group
         moved = 0 if group.write_address is None else group.write_address - (group.address or 0)
-        return "coil" if group.table in BIT_TABLES else "holding", self.start + moved
+        table: Table = "coil" if group.table in BIT_TABLES else "holding"
+        return table, self.start + moved
 
     def field_of(self, data: bytes) -> bytes:
         """This point's own part of its registers."""
         if self.bit is None:
             return data
-        return (int.from_bytes(data) >> self.bit & (1 << self.group.bits) - 1).to_bytes(2)
+        mask = (1 << self.group.bits) - 1
+        return ((int.from_bytes(data) >> self.bit) & mask).to_bytes(2)
 
     def with_field(self, data: bytes, part: bytes) -> bytes:
         """The registers with this point's part replaced, and the other bits kept."""
         if self.bit is None:
             return part
-        mask = (1 << self.group.bits) - 1 << self.bit
-        return (int.from_bytes(data) & ~mask | int.from_bytes(part) << self.bit & mask).to_bytes(2)
+        mask = ((1 << self.group.bits) - 1) << self.bit
+        others = int.from_bytes(data) & ~mask
+        own = (int.from_bytes(part) << self.bit) & mask
+        return (others | own).to_bytes(2)
 
     @property
     def reference(self) -> str:
@@ -269,7 +286,7 @@ class Point:
 
 
 def reference(table: Table, address: int) -> str:
-    return f"{_NOTATION[table]}{address + 1:0{4 if address < 9999 else 5}}"
+    return f"{_NOTATION[table]}{address + 1:04}"
 
 
 @dataclass(frozen=True)
@@ -352,7 +369,9 @@ class Profile(Checked):
         ]
         for wanted in Terminal:
             for terminal, group, signal in leading:
-                for point in group.points if terminal == wanted and group.role == "live" else ():
+                if terminal != wanted or group.role != "live":
+                    continue
+                for point in group.points:
                     if point.channel is not None:
                         channel = Channel(wanted, point.channel, point, signal)
                         found.setdefault(channel.name, channel)
@@ -398,9 +417,10 @@ class Profile(Checked):
 
     def label_of(self, name: str) -> str:
         """A point's label for users, or its channel's name if the point is that channel's state."""
-        channel = next((c for c in self.channels.values() if c.point.name == name), None)
-        point = self.points.get(name)
-        return channel.name if channel else point.label if point else name
+        for channel in self.channels.values():
+            if channel.point.name == name:
+                return channel.name
+        return self.points[name].label if name in self.points else name
 
     def sibling(self, group: str | None, channel: int | None) -> Point | None:
         """The point of `group` that applies to a channel: its own, or the one for all."""
@@ -426,7 +446,7 @@ class Profile(Checked):
             return group.points
         if (group := self.groups.get(key.partition(".")[0])) and group.count:
             message = _("The {model} has no {name}: its channels are {first} to {last}.")
-            first, last = (group.points[at].channel for at in (0, -1))
+            first, last = group.points[0].channel, group.points[-1].channel
             raise InputError(message.format(model=self.model, name=name, first=first, last=last))
         message = _("The {model} has no point named {name}.").format(model=self.model, name=name)
         raise InputError(message + suggestion(key, [*self.groups, *self.points]))

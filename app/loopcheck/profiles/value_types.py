@@ -29,8 +29,11 @@ def reorder(data: bytes, order: Order) -> bytes:
     if order == "ABCD" or len(data) < 4:
         return data
     words = [data[at : at + 2] for at in range(0, len(data), 2)]
-    words = words[::-1] if order in ("CDAB", "DCBA") else words
-    return b"".join(word[::-1] if order in ("BADC", "DCBA") else word for word in words)
+    if order in ("CDAB", "DCBA"):
+        words.reverse()
+    if order in ("BADC", "DCBA"):
+        words = [word[::-1] for word in words]
+    return b"".join(words)
 
 
 def plain(text: str) -> str:
