@@ -1,8 +1,6 @@
 """scan and settings."""
 
 import asyncio
-import sys
-from functools import partial
 from ipaddress import IPv4Address
 from typing import Annotated
 
@@ -20,13 +18,13 @@ from loopcheck.cli.access import (
     with_access,
 )
 from loopcheck.cli.broadcast import scan_by_broadcast
-from loopcheck.cli.output import print_json, print_records, print_table, warn
+from loopcheck.cli.output import print_json, print_records, print_table, progress_bar, warn
 from loopcheck.cli.points import conclude, confirm_changes
 from loopcheck.errors import InputError
 from loopcheck.i18n import _
 from loopcheck.link import network
 from loopcheck.link.options import LinkOptions
-from loopcheck.link.target import MODBUS_PORT, parse_target
+from loopcheck.link.target import MODBUS_PORT, Target, parse_target
 from loopcheck.modules import search
 from loopcheck.modules.fleet import Fleet
 from loopcheck.modules.settings import plan_changes, read_factory_settings, read_settings
@@ -61,62 +59,66 @@ def scan(
         scan_by_broadcast(broadcast, model and open_catalogue().get(model).model, timeout, as_json)
         return
 
-    from rich.console import Console
-    from rich.progress import Progress
-
-    if not ranges:
-        outward = [adapter for adapter in network.adapters() if not adapter.address.is_loopback]
-        ranges = [search.default_range(adapter) for adapter in outward]
-        if len(outward) != 1:  # one of them may be a VPN, or an office network
-            lines = (f"  {own}  {one.name}" for own, one in zip(ranges, outward, strict=True))
-            raise InputError(
-                "\n".join([_("Give the range to search. This PC is in these:"), *lines])
-            )
-        warn(_("Searching {ranges}").format(ranges=", ".join(ranges)))
+    ranges = ranges or [_own_subnet()]
     ports = [parse_target(text) for text in ranges if text.lower().startswith("rtu://")]
     hosts = search.parse_ranges(text for text in ranges if not text.lower().startswith("rtu://"))
     fleet = Fleet(open_catalogue())
     only = fleet.catalogue.get(model).model if model else None
-    found: list[search.Found] = []
-    with Progress(
-        console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty()
-    ) as bar:
-        task = bar.add_task(
-            _("Search"), total=len(hosts) + sum(len(search.serial_settings(one)) for one in ports)
-        )
-        step = partial(bar.advance, task)
-
-        async def run() -> list[str]:
-            remarks = await search.search(
-                fleet, hosts, port, found.append, step, unit=unit, timeout_s=timeout
-            )
-            found.sort(key=lambda one: (IPv4Address(one.target.host), one.target.port))
-            units, options = [1 if unit is None else unit], LinkOptions(timeout_s=timeout)
-            for one in ports:
-                await search.scan_serial(fleet, one, units, options, found.append, step)
-            return remarks
-
-        remarks = asyncio.run(run())
-    keys = ("unit", "model", "version", "mac", "name", "serial")
-    print_records(
-        [
-            {
-                "host": one.target.host,
-                "port": one.target.port or None,
-                **{key: getattr(one.identity, key) for key in keys},
-                "target": str(one.target),
-            }
-            for one in found
-            if only in (None, one.identity.model)
-        ],
-        as_json,
-    )
+    found, remarks = asyncio.run(_search(fleet, hosts, port, ports, unit, timeout))
+    print_records([_as_record(one) for one in found if only in (None, one.identity.model)], as_json)
     for remark in remarks:
         warn(remark)
     if not found and not hosts:
         warn(_("Nothing answers at any usual baud rate. Check unit id, power and wires."))
     elif not found and not remarks:
         warn(search.advice_when_none_found(fleet.catalogue, network.adapters()))
+
+
+def _own_subnet() -> str:
+    outward = [adapter for adapter in network.adapters() if not adapter.address.is_loopback]
+    if len(outward) != 1:  # one of them may be a VPN, or an office network
+        lines = (f"  {search.default_range(adapter)}  {adapter.name}" for adapter in outward)
+        raise InputError("\n".join([_("Give the range to search. This PC is in these:"), *lines]))
+    subnet = search.default_range(outward[0])
+    warn(_("Searching {ranges}").format(ranges=subnet))
+    return subnet
+
+
+async def _search(
+    fleet: Fleet,
+    hosts: list[str],
+    port: int,
+    serial_ports: list[Target],
+    unit: int | None,
+    timeout_s: float,
+) -> tuple[list[search.Found], list[str]]:
+    """The modules at these hosts and on these serial ports, and the search's remarks."""
+    found: list[search.Found] = []
+    total = len(hosts) + sum(len(search.serial_settings(one)) for one in serial_ports)
+    with progress_bar(_("Search"), total) as step:
+        remarks = await search.search(
+            fleet, hosts, port, found.append, step, unit=unit, timeout_s=timeout_s
+        )
+        found.sort(key=lambda one: (IPv4Address(one.target.host), one.target.port))
+        units, options = [1 if unit is None else unit], LinkOptions(timeout_s=timeout_s)
+        for one in serial_ports:
+            await search.scan_serial(fleet, one, units, options, found.append, step)
+    return found, remarks
+
+
+def _as_record(found: search.Found) -> dict[str, object]:
+    identity = found.identity
+    return {
+        "host": found.target.host,
+        "port": found.target.port or None,
+        "unit": identity.unit,
+        "model": identity.model,
+        "version": identity.version,
+        "mac": identity.mac,
+        "name": identity.name,
+        "serial": identity.serial,
+        "target": str(found.target),
+    }
 
 
 @with_access

@@ -12,7 +12,7 @@ from loopcheck.i18n import _
 from loopcheck.profiles.schema import Order
 
 if TYPE_CHECKING:
-    from loopcheck.authoring.register_maps.result import Question
+    from loopcheck.authoring.register_maps.result import Question, RegisterMap
     from loopcheck.authoring.register_maps.sources import Source
 
 _SHOWN = ("name", "table", "address", "type", "order", "scale", "unit", "access")
@@ -68,20 +68,11 @@ def import_map(
 
     source = open_map(file, encoding)
     given = {"addresses": addresses, "digits": digits, "table": table, "type": kind}
-    answers = {**given, "order": order, "scale": scale, "remarks": remarks, "device": device}
+    more = {"order": order, "scale": scale, "remarks": remarks, "device": device}
+    answers = {key: answer for key, answer in (given | more).items() if answer}
     _choose_columns(source, column or [])
-    result = source.read({key: answer for key, answer in answers.items() if answer})
-    if result.open_questions:
-        raise InputError("\n".join(map(_as_options, result.open_questions)))
-    if source.reader and (unused := [k for k, v in answers.items() if v and k != "device"]):
-        message = _("--{option} is for a maker's table. This format says it itself.")
-        raise InputError(message.format(option=unused[0]))
-    for note in result.notes:
-        warn(note)
-    if result.omissions:
-        warn("\n  ".join([_("Not carried over:"), *map(str, result.omissions)]))
-    if not result.entries:
-        raise InputError(_("There are no rows to import."))
+    result = source.read(answers)
+    _require_usable(source, result, answers)
     draft = Draft()
     draft.model = model
     draft.add(result.groups(writable=True), result.profile_keys)
@@ -121,11 +112,24 @@ def _choose_columns(source: "Source", choices: list[str]) -> None:
         raise InputError(f'{message}\n  --column "address=HEADING"')
 
 
+def _require_usable(source: "Source", result: "RegisterMap", answers: dict[str, str]) -> None:
+    """Say what was assumed and what is left out. Raise if the map cannot become a profile."""
+    if result.open_questions:
+        raise InputError("\n".join(map(_as_options, result.open_questions)))
+    if source.reader and (unused := [key for key in answers if key != "device"]):
+        message = _("--{option} is for a maker's table. This format says it itself.")
+        raise InputError(message.format(option=unused[0]))
+    for note in result.notes:
+        warn(note)
+    if result.omissions:
+        warn("\n  ".join([_("Not carried over:"), *map(str, result.omissions)]))
+    if not result.entries:
+        raise InputError(_("There are no rows to import."))
+
+
 def _as_options(question: "Question") -> str:
-    lines = [
-        f"--{question.key} "
-        + (f'"{value}"' if " " in value else value)
-        + f"   {words}" * (words != value)
-        for value, words in question.answers.items()
-    ]
-    return "\n  ".join([question.text, *lines])
+    lines = [question.text]
+    for value, words in question.answers.items():
+        option = f'--{question.key} "{value}"' if " " in value else f"--{question.key} {value}"
+        lines.append(option if words == value else f"{option}   {words}")
+    return "\n  ".join(lines)

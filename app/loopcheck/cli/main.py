@@ -70,7 +70,8 @@ def _command_first(arguments: list[str], commands: Sequence[Command]) -> list[st
 def run(arguments: list[str]) -> int:
     set_language(system_language())
     start_log()
-    commands = [one for one in _QUICK if [one.__name__] == arguments[:1]] or _all_commands()
+    first = arguments[0] if arguments else None
+    commands = [one for one in _QUICK if one.__name__ == first] or _all_commands()
     app = typer.Typer(
         callback=_overview,
         add_completion=False,

@@ -6,7 +6,8 @@ import os
 import shutil
 import signal
 import sys
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import TextIO
 
 from loopcheck.errors import InputError, LoopcheckError
@@ -84,6 +85,18 @@ def print_records(records: Sequence[Mapping[str, object]], as_json: bool) -> Non
         print_json(records)
     elif records:
         print_table(list(records[0]), (list(record.values()) for record in records))
+
+
+@contextmanager
+def progress_bar(title: str, total: int) -> Iterator[Callable[..., None]]:
+    """Show a bar on a terminal. Yields a function that advances it, by one step or by a number."""
+    from rich.console import Console
+    from rich.progress import Progress
+
+    hidden = not sys.stderr.isatty()
+    with Progress(console=Console(stderr=True), transient=True, disable=hidden) as bar:
+        task = bar.add_task(title, total=total)
+        yield lambda steps=1: bar.advance(task, steps)
 
 
 def confirm(question: str, yes: bool) -> None:

@@ -23,7 +23,12 @@ async def identify(access: Access, target: TargetText, as_json: AsJson = False) 
     identity = module.identity
     if module.remark:
         warn(module.remark)
-    found = {key: getattr(identity, key) for key in ("model", "version", "serial", "unit")}
+    found = {
+        "model": identity.model,
+        "version": identity.version,
+        "serial": identity.serial,
+        "unit": identity.unit,
+    }
     if as_json:
         print_json(found)
     else:
@@ -70,9 +75,8 @@ async def write(
         writer.validate(profile, {n: v for n, v in given.items() if not profile.channel_named(n)})
     module = await access.known(target)
     changes = await check_write(access.fleet, module, given)
-    for point, value in writer.validate(
-        module.profile, await channels.as_points(module, given)
-    ).items():
+    by_point = await channels.as_points(module, given)
+    for point, value in writer.validate(module.profile, by_point).items():
         if point.group.confirm and value:
             confirm(f"{point.label}? {point.group.help or ''}".strip(), yes)
     if any(change.group.name not in ("unit_id", "baud_rate") for change in changes):

@@ -56,22 +56,7 @@ async def restore(
     as_json: AsJson = False,
 ) -> None:
     """Write what differs from a backup to one module or many."""
-    saved = documents.load(Backup, file)
-
-    async def reach(target: Target) -> Module | Restore:
-        try:
-            return await access.known(target)
-        except ModuleError as error:
-            return Restore(access.fleet.add(target), error=str(error))
-
-    reached = await asyncio.gather(*map(reach, _distinct(targets)))
-    modules = [one for one in reached if isinstance(one, Module)]
-    compared = iter(
-        await restoring.compare_all(
-            access.fleet, dict.fromkeys(modules, saved), everything=everything
-        )
-    )
-    plans = [next(compared) if isinstance(one, Module) else one for one in reached]
+    plans = await _compare(access, documents.load(Backup, file), _distinct(targets), everything)
     if misfit := next((plan for plan in plans if plan.misfit), None):
         raise InputError(misfit.error)
     writing = not dry_run and any(plan.to_write for plan in plans)
@@ -85,14 +70,37 @@ async def restore(
     if as_json:
         print_json([_restore_as_json(plan) for plan in plans])
     for plan in plans:
-        done = _("Settings written: {count}").format(count=sum(o.ok for o in plan.outcomes))
-        warn(f"{plan.module.address}: {done}  {plan.error}".strip())
-        if any(outcome.ok and outcome.point.group.needs_restart for outcome in plan.outcomes):
-            warn(_("Switch the module off and on for the new settings to take effect."))
+        _tell_outcome(plan)
         if as_json and len(plan.to_write) < len(plan.differences):
             warn(_("Some differences are held back. --everything writes them too."))
     if any(plan.error for plan in plans):
         raise typer.Exit(1)
+
+
+async def _compare(
+    access: Access, saved: Backup, targets: list[Target], everything: bool
+) -> list[Restore]:
+    """A plan for each target, in order. That of a module that cannot be reached has the error."""
+
+    async def reach(target: Target) -> Module | Restore:
+        try:
+            return await access.known(target)
+        except ModuleError as error:
+            return Restore(access.fleet.add(target), error=str(error))
+
+    reached = await asyncio.gather(*map(reach, targets))
+    backups = {one: saved for one in reached if isinstance(one, Module)}
+    compared = await restoring.compare_all(access.fleet, backups, everything=everything)
+    plans = {plan.module: plan for plan in compared}
+    return [plans[one] if isinstance(one, Module) else one for one in reached]
+
+
+def _tell_outcome(plan: Restore) -> None:
+    written = [outcome.point for outcome in plan.outcomes if outcome.ok]
+    done = _("Settings written: {count}").format(count=len(written))
+    warn(f"{plan.module.address}: {done}  {plan.error}".strip())
+    if any(point.group.needs_restart for point in written):
+        warn(_("Switch the module off and on for the new settings to take effect."))
 
 
 def _distinct(targets: list[str]) -> list[Target]:
@@ -203,22 +211,27 @@ def _entry_of(site: Site, module: Module) -> SiteModule:
     target, identity = module.link.target, module.identity
     mark = identity and identity.mark
     names = {str(target), target.host, mark, identity and identity.name}
-    fitting = [
-        entry for entry in site.modules if module.model in (None, entry.model or module.model)
+    fitting = [entry for entry in site.modules if _may_be_equal(module.model, entry.model or None)]
+    by_mark = [entry for entry in fitting if mark and (entry.serial or entry.mac) == mark]
+    by_address = [entry for entry in fitting if _is_at(module, entry)]
+    by_name = [
+        entry for entry in fitting if not entry.target and entry.name and entry.name in names
     ]
-    for found in (
-        [entry for entry in fitting if mark and (entry.serial or entry.mac) == mark],
-        [
-            entry
-            for entry in fitting
-            if entry.target == str(target)
-            and not target.dials_in  # any module may dial in there
-            and module.unit in (None, module.unit if entry.unit is None else entry.unit)
-        ],
-        [entry for entry in fitting if not entry.target and entry.name and entry.name in names],
-    ):
+    for found in (by_mark, by_address, by_name):
         if len(found) == 1:
             return found[0]
     message = _("{module} is not in the site, so its columns have no tags.")
     warn(message.format(module=module.address))
     return SiteModule()
+
+
+def _is_at(module: Module, entry: SiteModule) -> bool:
+    target = module.link.target
+    if target.dials_in:
+        return False  # any module may dial in there
+    return entry.target == str(target) and _may_be_equal(module.unit, entry.unit)
+
+
+def _may_be_equal(first: object, second: object) -> bool:
+    """Whether two facts agree, as far as they are known."""
+    return first is None or second is None or first == second

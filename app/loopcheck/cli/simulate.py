@@ -68,7 +68,7 @@ def simulate(
     server = parse_address(dial, LISTEN_PORT) if dial else None
     stations = []
     for index in range(total):
-        own_port = port and port + index
+        own_port = port + index if port else 0
         # The same address gives the same serial number, so a restart serves the same module.
         known = zlib.crc32(f"{host}:{own_port}".encode())
         serial = known if port and not dial else random.getrandbits(32)
