@@ -109,7 +109,7 @@ def test_a_copy_of_a_shipped_model_has_the_same_points(model):
         ]
 
     assert (shape(copy), copy.signals, copy.recognise) == (shape(shipped), shipped.signals, None)
-    assert draft.trial.points.keys() == shipped.points.keys()
+    assert draft.valid_part.points.keys() == shipped.points.keys()
 
 
 def registers(count=4):
@@ -131,7 +131,7 @@ def test_problems_are_at_their_cells_and_the_other_rows_are_still_read():
         ["name"],
         [],
     ]
-    assert list(draft.trial.groups) == ["holding_3"]
+    assert list(draft.valid_part.groups) == ["holding_3"]
     with pytest.raises(InputError, match="whole number"):
         store.finished(draft)
 
@@ -139,7 +139,10 @@ def test_problems_are_at_their_cells_and_the_other_rows_are_still_read():
 def test_a_wider_type_takes_in_the_bare_registers_after_it_and_can_be_undone():
     draft = registers()
     cells.edit(draft, list(draft.rows), {"type": "float32", "order": "CDAB"})
-    assert [(g.address, g.order) for g in draft.trial.groups.values()] == [(0, "CDAB"), (2, "CDAB")]
+    assert [(g.address, g.order) for g in draft.valid_part.groups.values()] == [
+        (0, "CDAB"),
+        (2, "CDAB"),
+    ]
     draft.undo()
     assert len(draft.rows) == 4
 
@@ -156,4 +159,4 @@ def test_rows_become_channels_by_their_terminal():
     draft = Draft()
     draft.add_registers("discrete", [4, 9])
     cells.edit(draft, draft.rows, {"terminal": "DI"})
-    assert {n: c.point.start for n, c in draft.trial.channels.items()} == {"DI1": 4, "DI2": 9}
+    assert {n: c.point.start for n, c in draft.valid_part.channels.items()} == {"DI1": 4, "DI2": 9}

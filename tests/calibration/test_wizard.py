@@ -40,7 +40,7 @@ class Bench:
         await self.wizard.write()
         await self.apply(12)
         record = await self.wizard.verify(12)
-        self.wizard.keep()
+        self.wizard.accept()
         return record
 
     def reading_at(self, milliamps):
@@ -247,8 +247,8 @@ async def test_a_replacement_never_gets_the_old_values(bench):
 
 async def test_the_journal_keeps_the_oldest_value_of_each_point(pair):
     _station, module = await pair("NA8D4")
-    calibration_undo.keep(module, {"gain.1": 1.0})
-    calibration_undo.keep(module, {"gain.1": 0.9, "gain.2": 1.25})
+    calibration_undo.save(module, {"gain.1": 1.0})
+    calibration_undo.save(module, {"gain.1": 0.9, "gain.2": 1.25})
     assert calibration_undo.pending(module).values == {"gain.1": 1, "gain.2": 1.25}
     calibration_undo.forget(module, ["gain.2"])
     assert calibration_undo.pending(module).values == {"gain.1": 1}

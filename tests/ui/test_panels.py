@@ -55,13 +55,13 @@ async def test_a_pulled_cable_turns_values_stale_and_they_come_back(demo):
     await demo.click("Enable outputs")
     lamp, count = await demo.shows("di.4", "On"), await demo.find("count.4")
     await demo.click("Pull the cable")
-    await until(lambda: not lamp.fresh and count.shade == "stale")
+    await until(lambda: not lamp.fresh and count.tone == "stale")
     await demo.told("The values shown are old")
     await demo.click("do.1")
     await demo.told("Not sent")
 
     await demo.click("Plug it in")
-    await until(lambda: lamp.fresh and count.shade == "text")
+    await until(lambda: lamp.fresh and count.tone == "text")
     assert module.state is State.LIVE
     assert demo.device("Doors").writes == []
 

@@ -9,8 +9,8 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QLineEdit
 
 from loopcheck.authoring.drafts import cells, store
-from loopcheck.authoring.drafts.draft import Row
-from loopcheck.authoring.live_values import Trial
+from loopcheck.authoring.drafts.draft import DraftRow
+from loopcheck.authoring.live_values import LiveValues
 from loopcheck.errors import InputError
 from loopcheck.modules.writer import write_or_raise
 from loopcheck.profiles.schema import Role, Table
@@ -46,10 +46,12 @@ async def type_into(table, line, column, text):
 
 
 async def choose_230_5(editor):
-    index = editor.readings.model().index(1, 4)  # CDAB, float32
+    index = editor.interpretations.model().index(1, 4)  # CDAB, float32
     await until(lambda: index.data() == "230.5")
     QTest.mouseClick(
-        editor.readings.viewport(), LEFT, pos=editor.readings.visualRect(index).center()
+        editor.interpretations.viewport(),
+        LEFT,
+        pos=editor.interpretations.visualRect(index).center(),
     )
     await until(lambda: "230.500" in cell(editor.table, 0, "value").data())
 
@@ -129,12 +131,12 @@ async def test_a_trial_spares_a_counter_that_a_read_would_clear(ui, serve):
     station = await serve("N7282P")
     station.device.write("holding", 171, [1])
     station.device.write("holding", 154, [5, 6, 7])
-    trial, draft = Trial(await ui.add(station)), store.Draft()
+    live, draft = LiveValues(await ui.add(station)), store.Draft()
     draft.add_registers("holding", [153, 155])
-    trial.show(draft.trial)
-    for group in draft.trial.groups.values():
-        await trial.read(group)
-    assert not trial.error and station.device.memory["count.2"] == 6
+    live.show(draft.valid_part)
+    for group in draft.valid_part.groups.values():
+        await live.read(group)
+    assert not live.error and station.device.memory["count.2"] == 6
 
 
 async def test_a_check_stops_counting_when_its_channel_moves(ui, serve):
@@ -150,7 +152,7 @@ async def test_a_check_stops_counting_when_its_channel_moves(ui, serve):
 def test_every_role_and_table_is_shown_in_words():
     for column, values in (("role", Role), ("table", Table)):
         for value in get_args(values):
-            assert cells.words_of(Row("x", {column: value}), column) != value
+            assert cells.words_of(DraftRow("x", {column: value}), column) != value
 
 
 async def test_the_preview_shows_whole_roles_and_tells_a_refusal(ui, meter):

@@ -16,7 +16,7 @@ from loopcheck.modules.samples import Quality
 from loopcheck.modules.span import Span
 from loopcheck.profiles import codec
 from loopcheck.profiles.planning import points_at
-from loopcheck.profiles.schema import Group, Order, Point, Profile, Type
+from loopcheck.profiles.schema import Group, Order, Point, Profile, Type, has_word_order
 from loopcheck.profiles.wording import value_text
 
 TYPES: tuple[Type, ...] = (
@@ -26,7 +26,9 @@ TYPES: tuple[Type, ...] = (
 ORDERS: tuple[Order, ...] = ("ABCD", "CDAB", "BADC", "DCBA")
 
 
-class Trial:
+class LiveValues:
+    """Reads the points of a draft from a module, whatever profile the module has now."""
+
     def __init__(self, module: Module) -> None:
         self.module = module
         #: Why the last read failed.
@@ -86,8 +88,9 @@ class Trial:
                         self._words[place] = await self.module.read_once(request)
                         return
                     except LinkError as error:
+                        if error.is_silence:  # some devices refuse a long read by not answering
+                            self._sizes[place] = size // 2
                         if not isinstance(error, Refused) or error.is_passing:
-                            self._sizes[place] = size // 2 if error.is_silence else size
                             raise
             size = self._sizes[place] = size // 2
         self._words.pop(place, None)
@@ -113,13 +116,13 @@ class Trial:
         return self._words.get((group.table or "", group.address or 0), b"")
 
 
-class Reading(NamedTuple):
+class Interpretation(NamedTuple):
     text: str
     #: Whether the value is plausible for a meter, unlike 3.7e-41.
     is_likely: bool
 
 
-def reading(group: Group, words: bytes, kind: Type, order: Order) -> Reading | None:
+def interpret(group: Group, words: bytes, kind: Type, order: Order) -> Interpretation | None:
     """What the group's first value would be in another type and order."""
     swapped = order in ("BADC", "DCBA")
     length = len(words) // 2 or 1
@@ -132,15 +135,17 @@ def reading(group: Group, words: bytes, kind: Type, order: Order) -> Reading | N
     try:
         value = codec.decode(other, words[: 2 * other.size], order)
     except codec.Invalid:
-        return Reading("—", False)
+        return Interpretation("—", False)
     if isinstance(value, str):
-        return Reading(value, len(value) > 1 and value.isascii())
+        return Interpretation(value, len(value) > 1 and value.isascii())
     counts = abs((value - group.scale_offset) / group.scale)
     is_likely = not counts or (math.isfinite(counts) and 1e-4 <= counts < 1e8)
     is_long = isinstance(value, float) or abs(value) >= 1e12
-    return Reading(f"{value:.7g}" if is_long else str(value), is_likely)
+    return Interpretation(f"{value:.7g}" if is_long else str(value), is_likely)
 
 
 def order_text(kind: str, order: Order) -> str:
     """Spell a byte order as the profile editor's column does."""
-    return order if kind[-2:] in ("32", "64") else "BA" if order == "BADC" else "AB"
+    if has_word_order(kind):
+        return order
+    return "BA" if order == "BADC" else "AB"

@@ -45,7 +45,7 @@ def pending(module: Module) -> Undo | None:
     return documents.load(Undo, path) if has_content(path) else None
 
 
-def keep(module: Module, values: dict[str, Value]) -> None:
+def save(module: Module, values: dict[str, Value]) -> None:
     """Save old values on the disk. If a point has a saved value already, that older one stays."""
     earlier = pending(module)
     path = _path(module)
@@ -84,7 +84,7 @@ async def write_or_roll_back(module: Module, new: dict[str, Value]) -> None:
     the old values are put back before this raises.
     """
     permit = module.gate.permit()
-    keep(module, await module.read_all_or_raise(new))
+    save(module, await module.read_all_or_raise(new))
     try:
         await write_or_raise(module, new, permit)
     except LoopcheckError as error:

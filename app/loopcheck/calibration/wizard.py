@@ -3,6 +3,7 @@
 import asyncio
 from collections.abc import Sequence
 from contextlib import suppress
+from enum import IntEnum
 
 from loopcheck.calibration import undo as calibration_undo
 from loopcheck.calibration.arithmetic import (
@@ -25,8 +26,23 @@ from loopcheck.site.attempts import Measurement
 from loopcheck.site.record import Calibration
 
 
+class Step(IntEnum):
+    """What a calibration needs next."""
+
+    LOW = 0
+    HIGH = 1
+    WRITE = 2
+    VERIFY = 3
+    DECIDE = 4
+
+    @property
+    def suggested_ma(self) -> float | None:
+        """The usual reference current. None for a step that takes no reading."""
+        return {Step.LOW: 4, Step.HIGH: 20, Step.VERIFY: 12}.get(self)
+
+
 class Wizard:
-    """Call `take_low`, `take_high`, `write` and `verify`, then `keep`; or `abandon` at any time.
+    """Call `advance` until the step is DECIDE, then `accept`; or `abandon` at any time.
 
     The module must be polled meanwhile. `close` ends the watching. `earlier` are the module's
     calibrations so far: without them, a scaling that is no preset would be corrected twice.
@@ -35,6 +51,7 @@ class Wizard:
     def __init__(self, module: Module, channel: int, earlier: Sequence[Calibration] = ()) -> None:
         self.module, self.channel = module, channel
         self.input = module.profile.channels[f"AI{channel}"]
+        self.step = Step.LOW
         self.averager = Averager()
         self.old: dict[str, Value] = {}
         self.new: dict[str, Value] = {}
@@ -85,6 +102,19 @@ class Wizard:
     async def _require(self, expected: dict[str, Value]) -> None:
         if await self._values_now() != expected:
             raise ModuleError(_("The channel's calibration was changed meanwhile. Start again."))
+
+    async def advance(self, reference_ma: float) -> None:
+        """Do the present step, and go to the next. If it raises, the step stays."""
+        following = Step(self.step + 1)
+        if self.step is Step.LOW:
+            await self.take_low(reference_ma)
+        elif self.step is Step.HIGH:
+            await self.take_high(reference_ma)
+        elif self.step is Step.WRITE:
+            await self.write()
+        else:
+            await self.verify(reference_ma)
+        self.step = following
 
     async def take_low(self, reference_ma: float) -> None:
         reading = self.averager.reading(reference_ma)
@@ -138,7 +168,8 @@ class Wizard:
     def span_ma(self) -> float:
         return 16 if analog_of(self.module, self.input).span == LIVE_ZERO else 20
 
-    def keep(self) -> None:
+    def accept(self) -> None:
+        """Leave the new values in the module for good."""
         calibration_undo.forget(self.module, self._names)
 
     async def abandon(self) -> str:

@@ -9,7 +9,7 @@ from loopcheck.tone import Tone
 from loopcheck.ui.widgets import joined
 from loopcheck.workspace.workspace import Workspace
 
-STATE_SHADES = {
+STATE_TONES = {
     State.OFF: Tone.STALE,
     State.CONNECTING: Tone.ACCENT,
     State.LIVE: Tone.GOOD,
@@ -23,38 +23,56 @@ class Entry(NamedTuple):
     state: State | None
     #: Each line with its left and right part. A module has three.
     lines: tuple[tuple[str, str], ...]
-    progress_shade: str
+    progress_tone: Tone
 
 
-def progress_mark(done: int, failed: int, total: int) -> tuple[str, str]:
-    shade = Tone.BAD if failed else Tone.GOOD if done == total else Tone.MUTED
-    mark = f"✗{failed} ·" if failed else "✓"
-    return f"{mark} {done}/{total}" * bool(done), shade
+def progress_mark(done: int, failed: int, total: int) -> tuple[str, Tone]:
+    if failed:
+        mark, tone = f"✗{failed} ·", Tone.BAD
+    else:
+        mark, tone = "✓", Tone.GOOD if done == total else Tone.MUTED
+    return (f"{mark} {done}/{total}" if done else ""), tone
+
+
+def _marks(workspace: Workspace, module: Module, shares_name: bool) -> list[str]:
+    """What stands beside the module's name."""
+    marks = []
+    if module in workspace.interrupted:
+        marks.append("⚠")
+    if shares_name:
+        marks.append("⚠ " + _("Same name"))
+    if module in workspace.recordings.running:
+        marks.append("●REC")
+    if switched := module.gate.switched:
+        outputs = module.profile.label_of(next(iter(switched)))[:10]
+        if len(switched) > 1:
+            outputs += f" +{len(switched) - 1}"
+        marks.append("▲ " + _("{output} switched").format(output=outputs))
+    return marks
+
+
+def _state_text(module: Module) -> str:
+    if module.state is not State.LIVE:
+        return _(module.state.value)
+    if module.gate.is_open:
+        return _("outputs enabled")
+    return _("simulated") if module.simulated else ""
 
 
 def entry_of(workspace: Workspace, module: Module, *, shares_name: bool) -> Entry:
     identity = module.identity
-    progress, shade = progress_mark(
+    progress, tone = progress_mark(
         *workspace.job.record_of(module).progress(module.profile.channels)
     )
     alarm = bool(module.gate.switched) or module in workspace.interrupted or shares_name
-    marks = ["⚠"] * (module in workspace.interrupted)
-    marks += ["⚠ " + _("Same name")] * shares_name
-    marks += ["●REC"] * (module in workspace.recordings.running)
-    if switched := module.gate.switched:
-        first = module.profile.label_of(next(iter(switched)))[:10]
-        more = f" +{len(switched) - 1}" * (len(switched) > 1)
-        marks.append("▲ " + _("{output} switched").format(output=first + more))
     model = [
         module.model or _("Unknown device"),
         identity and identity.version and f"v{identity.version}",
     ]
     unit = "" if module.unit is None else f" #{module.unit}"
-    state = "" if module.state is State.LIVE else _(module.state.value)
-    state = state or (_("outputs enabled") if module.gate.is_open else "")
     lines = (
-        (module.title, joined(" ", (*marks, progress))),
-        (joined(" ", model), state or (_("simulated") if module.simulated else "")),
+        (module.title, joined(" ", (*_marks(workspace, module, shares_name), progress))),
+        (joined(" ", model), _state_text(module)),
         (module.address + unit, (identity and (identity.mac or identity.serial)) or ""),
     )
-    return Entry(module.state, lines, Tone.WARN if alarm else shade)
+    return Entry(module.state, lines, Tone.WARN if alarm else tone)

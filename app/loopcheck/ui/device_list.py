@@ -16,7 +16,7 @@ from loopcheck.workspace.overview import Overview
 from loopcheck.workspace.workspace import Workspace
 
 #: A module, the name of an area, or None for the whole site.
-Row: TypeAlias = Module | str | None
+Listed: TypeAlias = Module | str | None
 _ARROW_WIDTH = 28
 
 
@@ -39,7 +39,7 @@ class DeviceList(QWidget):
     def __init__(self, workspace: Workspace, overview: Overview) -> None:
         super().__init__()
         self._workspace, self._overview = workspace, overview
-        self.rows: list[Row] = []
+        self.rows: list[Listed] = []
         self._order: list[Module] = []
         self._fleet: list[Module] = []
         self._areas: dict[str, list[Module]] = {}
@@ -58,7 +58,7 @@ class DeviceList(QWidget):
         self.setMinimumWidth(220)
 
     @property
-    def current_row(self) -> Row:
+    def current_row(self) -> Listed:
         index = self.view.currentRow()
         return self.rows[index] if 0 <= index < len(self.rows) else None
 
@@ -75,7 +75,7 @@ class DeviceList(QWidget):
         rows = (self.rows[index] for index in indexes if not self.view.isRowHidden(index))
         return [row for row in rows if isinstance(row, Module)] or [current]
 
-    def select(self, row: Row) -> None:
+    def select(self, row: Listed) -> None:
         self.sync(everything=True)
         if row not in self.rows:
             return
@@ -102,7 +102,7 @@ class DeviceList(QWidget):
         self._order, self._fleet, self._areas = job.in_order(), list(job.fleet.modules), {}
         for module in self._order:
             self._areas.setdefault(job.record_of(module).area, []).append(module)
-        rows: list[Row] = [None] * bool(self._order)
+        rows: list[Listed] = [None] if self._order else []
         for area, modules in self._areas.items():
             rows += [area, *modules] if area or len(self._areas) > 1 else modules
         if rows == self.rows:
@@ -113,12 +113,13 @@ class DeviceList(QWidget):
         self.view.blockSignals(True)
         self._fill(rows)
         self.view.setCurrentRow(rows.index(current) if current in rows else min(at, len(rows) - 1))
-        for index, row in enumerate(rows) if len(selected) > 1 else ():
-            self.view.item(index).setSelected(row in selected)
+        if len(selected) > 1:
+            for index, row in enumerate(rows):
+                self.view.item(index).setSelected(row in selected)
         self.view.blockSignals(False)
         self._apply_filter()
 
-    def _fill(self, rows: list[Row]) -> None:
+    def _fill(self, rows: list[Listed]) -> None:
         view = self.view
         if not self.filter.isClearButtonEnabled():  # both are slow to set up, so wait for a row
             from loopcheck.ui.device_rows import RowPainter
@@ -133,11 +134,14 @@ class DeviceList(QWidget):
         for index, row in enumerate(rows):
             if index >= len(before) or before[index] is not row:
                 item = view.item(index) or QListWidgetItem(view)
-                lines = 3 if isinstance(row, Module) else 1.2 if row is None else 1
+                if isinstance(row, Module):
+                    title, lines = row.title, 3.0
+                elif row is None:
+                    title, lines = _("Site"), 1.2
+                else:
+                    title, lines = row, 1.0
                 item.setSizeHint(QSize(200, round(lines * line_height) + 12))
-                item.setText(
-                    row.title if isinstance(row, Module) else _("Site") if row is None else row
-                )
+                item.setText(title)
 
     def _fold(self, index: QModelIndex) -> None:
         if index.isValid() and isinstance(area := self.rows[index.row()], str):
@@ -166,15 +170,13 @@ class DeviceList(QWidget):
     def _update(self, index: int) -> None:
         if not isinstance(row := self.rows[index], Module):
             modules = self._order if row is None else self._areas[row]
-            progress, shade = progress_mark(*self._overview.progress(modules))
+            progress, tone = progress_mark(*self._overview.progress(modules))
             if down := sum(module.state in (State.LOST, State.REPLACED) for module in modules):
-                progress, shade = (
-                    joined("  ", (_("{count} down").format(count=down), progress)),
-                    Tone.BAD,
-                )
+                progress = joined("  ", (_("{count} down").format(count=down), progress))
+                tone = Tone.BAD
             arrow = "▸" if row in self._folded else "▾"
             title = _("Site") if row is None else f"{arrow}  {row or _('No area')}"
-            self._shown[index] = Entry(None, ((title, progress),), shade)
+            self._shown[index] = Entry(None, ((title, progress),), tone)
         elif row in self._workspace.fleet.modules:
             shares_name = self._overview.shares_name(row)
             self._shown[index] = entry_of(self._workspace, row, shares_name=shares_name)
@@ -183,13 +185,17 @@ class DeviceList(QWidget):
 
     def _apply_filter(self) -> None:
         words = self.filter.text().casefold().split()
-        visible: set[Row] = {None}
+        visible: set[Listed] = {None}
         for area, modules in self._areas.items():
             found = [module for module in modules if not words or _matches(module, area, words)]
-            visible.update([area] * bool(found), found if words or area not in self._folded else ())
+            if found:
+                visible.add(area)
+            if words or area not in self._folded:
+                visible.update(found)
         for index, row in enumerate(self.rows):
-            if self.view.isRowHidden(index) == (row in visible):
-                self.view.setRowHidden(index, row not in visible)
+            hidden = row not in visible
+            if self.view.isRowHidden(index) != hidden:
+                self.view.setRowHidden(index, hidden)
         self._shown.clear()
 
 

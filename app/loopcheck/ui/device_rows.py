@@ -9,10 +9,11 @@ from PySide6.QtWidgets import QStyle, QStyledItemDelegate, QStyleOptionViewItem,
 from loopcheck.modules.endpoint import State
 from loopcheck.tone import Tone
 from loopcheck.ui import theme
-from loopcheck.ui.device_entries import STATE_SHADES, Entry
+from loopcheck.ui.device_entries import STATE_TONES, Entry
 from loopcheck.ui.widgets import LEFT, RIGHT
 
 Index = QModelIndex | QPersistentModelIndex
+_ADDRESS_LINE = 2
 
 
 class RowPainter(QStyledItemDelegate):
@@ -23,7 +24,8 @@ class RowPainter(QStyledItemDelegate):
 
     def paint(self, painter: QPainter, option: QStyleOptionViewItem, index: Index) -> None:
         entry, box = self._entry(index.row()), option.rect
-        height, indent = (box.height() - 12) // max(len(entry.lines), 1), 28 if entry.state else 9
+        height = (box.height() - 12) // max(len(entry.lines), 1)
+        indent = 28 if entry.state else 9  # a module's row begins with its lamp
         painter.save()
         if option.state & QStyle.StateFlag.State_Selected:
             painter.fillRect(box, theme.colour("chosen"))
@@ -32,17 +34,17 @@ class RowPainter(QStyledItemDelegate):
         if option.state & QStyle.StateFlag.State_HasFocus:
             painter.fillRect(box.left(), box.top(), 3, box.height(), theme.colour(Tone.ACCENT))
         painter.fillRect(box.left(), box.bottom(), box.width(), 1, theme.colour("track"))
-        shade = STATE_SHADES[entry.state] if entry.state else Tone.MUTED
+        tone = STATE_TONES[entry.state] if entry.state else Tone.MUTED
         if entry.state:
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-            painter.setPen(QPen(theme.colour(shade), 1.8))
+            painter.setPen(QPen(theme.colour(tone), 1.8))
             painter.setBrush(
-                theme.colour(shade) if entry.state is State.LIVE else Qt.BrushStyle.NoBrush
+                theme.colour(tone) if entry.state is State.LIVE else Qt.BrushStyle.NoBrush
             )
             painter.drawEllipse(QPointF(box.left() + 15, box.top() + 6 + height / 2), 4.5, 4.5)
-        side_shades = (
-            entry.progress_shade,
-            Tone.WARN if entry.state is State.LIVE else shade,
+        side_tones = (
+            entry.progress_tone,
+            Tone.WARN if entry.state is State.LIVE else tone,
             Tone.MUTED,
         )
         for number, (left, right) in enumerate(entry.lines):
@@ -54,12 +56,10 @@ class RowPainter(QStyledItemDelegate):
             )
             painter.setFont(self._fonts[1])
             taken = painter.fontMetrics().horizontalAdvance(f"{right}  ") if right else 0
-            if (
-                number == 2
-                and taken + painter.fontMetrics().horizontalAdvance(left) > place.width()
-            ):
+            is_too_wide = taken + painter.fontMetrics().horizontalAdvance(left) > place.width()
+            if number == _ADDRESS_LINE and is_too_wide:
                 right, taken = "", 0  # the address matters more than the MAC
-            painter.setPen(theme.colour(side_shades[number]))
+            painter.setPen(theme.colour(side_tones[number]))
             painter.drawText(place, RIGHT, right)
             painter.setFont(self._fonts[number])
             painter.setPen(theme.colour(Tone.MUTED if number else Tone.PLAIN))

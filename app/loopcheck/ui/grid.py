@@ -6,18 +6,21 @@ from typing import Any, TypeAlias
 from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, Qt
 from PySide6.QtWidgets import QAbstractItemView, QTableView
 
+from loopcheck.tone import Tone
 from loopcheck.ui import theme
 from loopcheck.ui.widgets import LEFT, tip
 
-#: From a row and a column to the cell's text, and its shade or "".
-Cells: TypeAlias = Callable[[int, int], tuple[str, str]]
+#: A cell's text and its tone.
+GridCell: TypeAlias = tuple[str, Tone]
+#: Gives the cell at a row and a column.
+Cells: TypeAlias = Callable[[int, int], GridCell]
 _Index: TypeAlias = QModelIndex | QPersistentModelIndex
 _ROOT = QModelIndex()
 # Qt asks for seven roles of each cell that it paints, and enums are slow to look up.
 _DISPLAY, _EDIT = Qt.ItemDataRole.DisplayRole.value, Qt.ItemDataRole.EditRole.value
 _TOOLTIP, _FOREGROUND = Qt.ItemDataRole.ToolTipRole.value, Qt.ItemDataRole.ForegroundRole.value
-_PLAIN = Qt.ItemFlag.ItemIsEnabled | Qt.ItemFlag.ItemIsSelectable
-_EDITABLE = _PLAIN | Qt.ItemFlag.ItemIsEditable
+_READ_ONLY = Qt.ItemFlag.ItemIsEnabled | Qt.ItemFlag.ItemIsSelectable
+_EDITABLE = _READ_ONLY | Qt.ItemFlag.ItemIsEditable
 
 
 class _Model(QAbstractTableModel):
@@ -25,12 +28,12 @@ class _Model(QAbstractTableModel):
         super().__init__(parent)
         self.headings: Sequence[str] = ()
         self.rows = 0
-        self.cells: Cells = lambda _row, _column: ("", "")
+        self.cells: Cells = lambda _row, _column: ("", Tone.PLAIN)
         self.row_name: Callable[[int], str] | None = None
         self.editors: dict[int, Callable[[int, str], None]] = {}
 
     def flags(self, index: _Index) -> Qt.ItemFlag:
-        return _EDITABLE if index.column() in self.editors else _PLAIN
+        return _EDITABLE if index.column() in self.editors else _READ_ONLY
 
     def setData(self, index: _Index, value: Any, role: int = _EDIT) -> bool:
         self.editors[index.column()](index.row(), str(value))
@@ -42,18 +45,22 @@ class _Model(QAbstractTableModel):
     def columnCount(self, parent: _Index = _ROOT) -> int:
         return 0 if parent.isValid() else len(self.headings)
 
+    def text_at(self, row: int, column: int) -> str:
+        text, _tone = self.cells(row, column)
+        return text
+
     def data(self, index: _Index, role: int = _DISPLAY) -> Any:
-        if role == _EDIT:
-            return self.cells(index.row(), index.column())[0]
+        if role not in (_DISPLAY, _EDIT, _TOOLTIP, _FOREGROUND):
+            return None
+        text, tone = self.cells(index.row(), index.column())
         if role == _DISPLAY:
-            return self.cells(index.row(), index.column())[0][:300].replace("\n", " ")
+            return text[:300].replace("\n", " ")
         if role == _TOOLTIP:
-            text = self.cells(index.row(), index.column())[0]
             return tip(text[:2000]) if len(text) > 16 else None
         if role == _FOREGROUND:
-            shade = self.cells(index.row(), index.column())[1]
-            return theme.colour(shade) if shade else None
-        return None
+            # Plain text is left to the palette, which also greys it in a disabled table.
+            return None if tone is Tone.PLAIN else theme.colour(tone)
+        return text
 
     def headerData(self, section: int, orientation: Qt.Orientation, role: int = _DISPLAY) -> Any:
         if role != _DISPLAY:
@@ -95,6 +102,9 @@ class Grid(QTableView):
         model.endResetModel()
         self.verticalHeader().setVisible(bool(row_name))
 
+    def show_texts(self, headings: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
+        self.show_cells(headings, len(rows), lambda row, column: (rows[row][column], Tone.PLAIN))
+
     def let_edit(self, column: int, store: Callable[[int, str], None]) -> None:
         """Make a column editable. `store` is called with the row and the new text."""
         self._model.editors[column] = store
@@ -110,6 +120,6 @@ class Grid(QTableView):
         """Make each column as wide as its heading and its first rows."""
         model, metrics = self._model, self.fontMetrics()
         for index, heading in enumerate(model.headings):
-            texts = [heading, *(model.cells(row, index)[0] for row in range(min(model.rows, 60)))]
+            texts = [heading, *(model.text_at(row, index) for row in range(min(model.rows, 60)))]
             width = max(metrics.horizontalAdvance(text[:80]) for text in texts) + 26
             self.setColumnWidth(index, max(least, min(width, 300)))

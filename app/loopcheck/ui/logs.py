@@ -12,7 +12,7 @@ from loopcheck.i18n import _
 from loopcheck.link.link import Link
 from loopcheck.link.requests import Request
 from loopcheck.modules.endpoint import NO_PROFILE
-from loopcheck.modules.events import EventLog
+from loopcheck.modules.events import Event, EventLog
 from loopcheck.modules.fleet import Fleet
 from loopcheck.modules.raw import entry_in_words, exception_in, request_in_words
 from loopcheck.tasks import spawn
@@ -65,11 +65,12 @@ class LogView(QWidget):
         self.table.clear()
 
     def append(self, rows: Iterable[tuple[Sequence[object], Tone]]) -> None:
-        """Add rows, each given as its cells and its shade."""
+        """Add rows, each given as its cells and its tone."""
         bar = self.table.verticalScrollBar()
         at_end = bar.value() >= bar.maximum() - 1
-        wanted = (Tone.BAD, Tone.WARN) if self.problems_only.isChecked() else None
-        added = [self.table.add(cells, s) for cells, s in rows if not wanted or s in wanted]
+        if self.problems_only.isChecked():
+            rows = [(cells, tone) for cells, tone in rows if tone in (Tone.BAD, Tone.WARN)]
+        added = [self.table.add(cells, tone) for cells, tone in rows]
         self._apply_filter(added)
         for _extra in range(self.table.topLevelItemCount() - MAX_ROWS):
             self.table.takeTopLevelItem(0)
@@ -135,11 +136,11 @@ class TrafficView(LogView):
                 entry_in_words(entry, words.get((unit, request), ""), rtu=link.target.is_rtu),
                 _("(hidden)") if request and request.secret else data.hex(" ").upper(),
             ]
-            shade = Tone.ACCENT if request and request.is_write else Tone.PLAIN
+            tone = Tone.ACCENT if request and request.is_write else Tone.PLAIN
             refused = exception_in(entry, rtu=link.target.is_rtu) is not None
             if refused or kind in ("note", "skipped"):
-                shade = Tone.WARN
-            rows.append((cells, shade))
+                tone = Tone.WARN
+            rows.append((cells, tone))
         self.append(rows)
 
 
@@ -167,7 +168,13 @@ class EventsView(LogView):
         self.append(
             (
                 [f"{event.time:%Y-%m-%d %H:%M:%S}", event.module, event.address, event.text],
-                Tone.BAD if not event.ok else Tone.ACCENT if event.kind == "write" else Tone.PLAIN,
+                _tone_of(event),
             )
             for event in islice(log.recent, max(0, len(log.recent) - new), None)
         )
+
+
+def _tone_of(event: Event) -> Tone:
+    if not event.ok:
+        return Tone.BAD
+    return Tone.ACCENT if event.kind == "write" else Tone.PLAIN

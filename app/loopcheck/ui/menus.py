@@ -80,9 +80,10 @@ class Menus:
             remove,
             lock,
         )
+        back_up_all = act(_("Back up all modules…"), site.back_up_all)
         #: What the overview offers as buttons.
         self.for_site = (
-            act(_("Back up all modules…"), site.back_up_all),
+            back_up_all,
             act(_("Send the tags' ranges…"), site.send_ranges),
             act(_("Merge results…"), site.merge),
             act(_("Mark spare channels…"), site.mark_spares),
@@ -159,7 +160,7 @@ class Menus:
         tools.setMovable(False)
         tools.toggleViewAction().setVisible(False)
         tools.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
-        backups = _fill(QMenu(_("Backup"), window), backup, self.for_site[0], restore, clone)
+        backups = _fill(QMenu(_("Backup"), window), backup, back_up_all, restore, clone)
         backups.setIcon(theme.icon("archive"))
         self._need_site += (backups.menuAction(),)
         for group in (

@@ -12,12 +12,13 @@ from loopcheck.modules.module import POLL_INTERVAL_S, Module
 from loopcheck.tone import Tone
 from loopcheck.ui import theme
 from loopcheck.ui.alert_banner import AlertBanner
-from loopcheck.ui.device_entries import STATE_SHADES
+from loopcheck.ui.device_entries import STATE_TONES
 from loopcheck.ui.panels.indicators import Readout
 from loopcheck.ui.widgets import Elided, Notice, button, column, joined, label, row
 from loopcheck.workspace.workspace import Workspace
 
 if TYPE_CHECKING:
+    from loopcheck.ui.simulator_strip import SimulatorStrip
     from loopcheck.ui.tabs.trend import TrendTab
 
 TABS = ("test", "configure", "trend", "check", "registers")
@@ -36,7 +37,7 @@ class ModuleView(QWidget):
         self._built_for: object = None
         self._pages: dict[int, Refreshing | None] = {}
         self._trend: TrendTab | None = None
-        self._strip: QWidget | None = None
+        self._strip: SimulatorStrip | None = None
         self._header_at = 0.0
 
         self._title, self._details = Elided(scale=1.35, bold=True), Elided(Tone.MUTED)
@@ -75,9 +76,10 @@ class ModuleView(QWidget):
             return
         if self.module is not module:
             self._mention_drafts(module)
-        for one, interval_s in ((self.module, None), (module, POLL_INTERVAL_S)):
-            if one:
-                one.poll_every("view", interval_s)
+        if self.module:
+            self.module.poll_every("view", None)
+        if module:
+            module.poll_every("view", POLL_INTERVAL_S)
         self.module, self._built_for, self._header_at = module, built_for, 0
         self.notice.clear()
         self.banner.clear()
@@ -92,7 +94,7 @@ class ModuleView(QWidget):
         if module and (demo := self._workspace.demo) and (simulation := demo.behind(module)):
             from loopcheck.ui.simulator_strip import SimulatorStrip
 
-            self._strip = self._pages[-1] = SimulatorStrip(demo, module, *simulation, self.notice)
+            self._strip = SimulatorStrip(demo, module, *simulation, self.notice)
             self._box.addWidget(self._strip)
 
     def _mention_drafts(self, coming: Module | None) -> None:
@@ -139,16 +141,18 @@ class ModuleView(QWidget):
         if index not in self._pages:
             self._pages[index] = None  # so that a page that cannot be built fails only once
             self._build(index, module)
-        for page in (self._pages[index], self._pages.get(-1)):
+        for page in (self._pages[index], self._strip):
             if page:
                 page.refresh()
         if self._strip:  # the loop check shows its own strip
             self._strip.setVisible(not self._workspace.walk.trial)
-        self._show_header(module)
+        self._show_identity(module)
+        self._show_state(module)
+        self._show_lock(module)
         self.banner.refresh(module)
 
-    def _show_header(self, module: Module) -> None:
-        identity, live = module.identity, module.state is State.LIVE
+    def _show_identity(self, module: Module) -> None:
+        identity = module.identity
         details = [
             module.model,
             identity and identity.version and f"v{identity.version}",
@@ -162,18 +166,23 @@ class ModuleView(QWidget):
         ]
         self._title.setText(module.title)
         self._details.setText(joined("  ·  ", details))
-        shade, trip = STATE_SHADES[module.state], module.link.traffic.round_trip_s
-        if shade != self._state.shade or clock.now() - self._header_at > 1:  # or it would flicker
+
+    def _show_state(self, module: Module) -> None:
+        live = module.state is State.LIVE
+        tone, trip = STATE_TONES[module.state], module.link.traffic.round_trip_s
+        if tone != self._state.tone or clock.now() - self._header_at > 1:  # or it would flicker
             self._header_at = clock.now()
             time = f"  {1000 * trip:.0f} ms" if live and trip is not None else ""
-            self._state.display(_(module.state.value) + time, shade)
+            self._state.display(_(module.state.value) + time, tone)
+
+    def _show_lock(self, module: Module) -> None:
         enabled = module.gate.is_open
         text = _("Lock outputs") if enabled else _("Enable outputs")
         if text != self.lock.text():
             self.lock.setText(text)
             self.lock.setIcon(theme.icon("lock-open" if enabled else "lock"))
             theme.set_tone(self.lock, Tone.WARN if enabled else Tone.PLAIN)
-        self.lock.setEnabled(live or enabled)
+        self.lock.setEnabled(enabled or module.state is State.LIVE)
         has_outputs = any(group.is_output for group in module.profile.groups.values())
         self.lock.setVisible(has_outputs or enabled or self.tabs.currentIndex() == REGISTERS)
 

@@ -29,8 +29,8 @@ async def shown(dialog: QDialog) -> bool:
             dialog.deleteLater()
 
 
-async def choose(parent: QWidget, question: str, detail: str, *answers: str) -> int | None:
-    """Ask a question. Return the answer's index, or None for Cancel, Enter or Esc."""
+async def choose(parent: QWidget, question: str, detail: str, *answers: str) -> str | None:
+    """Ask a question. Return the chosen one of `answers`, or None for Cancel, Enter or Esc."""
     box = QMessageBox(parent.window())
     box.setWindowTitle("Loopcheck")
     box.setIcon(QMessageBox.Icon.Warning)
@@ -42,11 +42,14 @@ async def choose(parent: QWidget, question: str, detail: str, *answers: str) -> 
     box.setEscapeButton(cancel)
     await shown(box)
     clicked = box.clickedButton()
-    return next((index for index, one in enumerate(buttons) if one is clicked), None)
+    for answer, button in zip(answers, buttons, strict=True):
+        if button is clicked:
+            return answer
+    return None
 
 
 async def confirm(parent: QWidget, question: str, detail: str, answer: str) -> bool:
-    return await choose(parent, question, detail, answer) == 0
+    return await choose(parent, question, detail, answer) is not None
 
 
 async def file_to_open(parent: QWidget, title: str, kinds: str) -> Path | None:
@@ -68,7 +71,7 @@ async def file_to_save(
     dialog.filterSelected.connect(lambda chosen: dialog.setDefaultSuffix(suffixes[chosen]))
     dialog.selectFile(f"{name}.{next(iter(kinds))}")
     path = await _chosen(dialog)
-    if path and path.suffix.lower() == SITE_SUFFIX and SITE_SUFFIX[1:] not in kinds:
+    if path and path.suffix.lower() == SITE_SUFFIX and SITE_SUFFIX.lstrip(".") not in kinds:
         protect(path)
     return path
 

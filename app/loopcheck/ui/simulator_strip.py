@@ -83,19 +83,20 @@ class SimulatorStrip(QFrame):
         conditions = self._station.conditions
         states = (conditions.other_master_every, conditions.echo, len(self._station.devices) > 1)
         boxes = [QCheckBox(_(name)) for name, _about in _BUS_SWITCHES]
+        second_master, echo, shared = boxes
         hint = _("Real RS485 lines have these. Switch one on to see what Loopcheck does.")
         about = label(hint, wrap=True)
 
-        def switch(index: int, on: bool) -> None:
-            conditions.other_master_every = _PLC_EVERY * boxes[0].isChecked()
-            conditions.echo = boxes[1].isChecked()
-            demo.share_bus(module, boxes[2].isChecked())
-            about.setText(_(_BUS_SWITCHES[index][1]) if on else hint)
+        def switch(explanation: str, on: bool) -> None:
+            conditions.other_master_every = _PLC_EVERY if second_master.isChecked() else 0
+            conditions.echo = echo.isChecked()
+            demo.share_bus(module, shared.isChecked())
+            about.setText(explanation if on else hint)
 
-        for index, (box, state) in enumerate(zip(boxes, states, strict=True)):
+        for box, state, (_name, explanation) in zip(boxes, states, _BUS_SWITCHES, strict=True):
             box.setChecked(bool(state))
-            box.setToolTip(tip(_(_BUS_SWITCHES[index][1])))
-            box.toggled.connect(partial(switch, index))
+            box.setToolTip(tip(_(explanation)))
+            box.toggled.connect(partial(switch, _(explanation)))
         switches = row(*boxes)
         switches.addSpacing(8)
         switches.addWidget(about, 1)

@@ -14,6 +14,7 @@ from loopcheck.site.job import Job
 from loopcheck.site.merging import Merge
 from loopcheck.tone import Tone
 from loopcheck.ui.prompts import choose, confirm, file_to_open, file_to_save, folder_to_use
+from loopcheck.ui.widgets import first_lines
 from loopcheck.workspace.workspace import Workspace
 
 
@@ -24,11 +25,11 @@ async def may_let_go(window: QWidget, workspace: Workspace, modules: list[Module
     if left := workspace.left_switched(connected):
         lines = [f"{module.title}: {outputs}" for module, outputs in left.items()]
         question = _("These outputs are not where Loopcheck found them.")
-        detail = "\n".join(lines[:20] + ["…"] * (len(lines) > 20))
-        answer = await choose(window, question, detail, _("Put them back"), _("Leave them"))
+        put_back, leave = _("Put them back"), _("Leave them")
+        answer = await choose(window, question, first_lines(lines, 20), put_back, leave)
         if answer is None:
             return False
-        if answer == 0:
+        if answer == put_back:
             await workspace.put_back(left)
     if not (fed := [module.title for module in workspace.fed_watchdogs(modules)]):
         return True
@@ -57,8 +58,8 @@ class SiteCommands:
         ):
             question = _("Save the changes to this site?")
             answer = await choose(self._window, question, "", _("Save"), without_saving)
-            if answer is None or (answer == 0 and not await self.save()):
-                return False
+            if answer != without_saving:
+                return answer is not None and await self.save()
         return True
 
     async def may_quit(self) -> bool:
@@ -74,9 +75,8 @@ class SiteCommands:
     async def open(self, path: Path | None = None) -> None:
         kinds = f"{_('Loopcheck site')} (*{SITE_SUFFIX} *.json)"
         if path := path or await file_to_open(self._window, _("Open a site"), kinds):
-            Job.open(
-                self._workspace.catalogue, path
-            )  # a bad file is refused before anything is asked
+            # A bad file is refused before anything is asked.
+            Job.open(self._workspace.catalogue, path)
             if await self._may_leave(_("Discard them")):
                 await self._workspace.switch_to(Job.open(self._workspace.catalogue, path))
 
@@ -85,7 +85,10 @@ class SiteCommands:
 
     async def save_as(self, path: Path | None = None) -> bool:
         job = self._workspace.job
-        name, kinds = safe_name(job.site.name or _("Site")), {SITE_SUFFIX[1:]: _("Loopcheck site")}
+        name, kinds = (
+            safe_name(job.site.name or _("Site")),
+            {SITE_SUFFIX.lstrip("."): _("Loopcheck site")},
+        )
         if path := path or await file_to_save(self._window, _("Save the site"), name, kinds):
             self._workspace.save(path)
         return path is not None
@@ -114,9 +117,9 @@ class SiteCommands:
             "Checks made under a tag that goes no longer count. "
             "The modules that the import added are removed, unless they have results."
         )
-        if await confirm(window, question, detail, _("Undo the import")) and await may_let_go(
-            window, workspace, modules_of(workspace, last.undo.to_remove())
-        ):
+        if not await confirm(window, question, detail, _("Undo the import")):
+            return
+        if await may_let_go(window, workspace, modules_of(workspace, last.undo.to_remove())):
             await undo_import(workspace)
 
     def place_tags(self) -> None:

@@ -47,7 +47,13 @@ def joined(separator: str, parts: Iterable[object]) -> str:
 
 def first_few(names: Sequence[str]) -> str:
     """Join the first four names, each cut short, and add an ellipsis if there are more."""
-    return ", ".join(name[:30] for name in names[:4]) + "…" * (len(names) > 4)
+    text = ", ".join(name[:30] for name in names[:4])
+    return f"{text}…" if len(names) > 4 else text
+
+
+def first_lines(lines: Sequence[str], limit: int) -> str:
+    """Join the first lines, and add a line with an ellipsis if there are more."""
+    return "\n".join([*lines[:limit], "…"] if len(lines) > limit else lines)
 
 
 def no_mnemonic(text: str) -> str:
@@ -80,9 +86,9 @@ def show_text(target: QLabel, text: str, tone: Tone = Tone.PLAIN) -> None:
 class Elided(QLabel):
     """One line of text that is cut short to fit, and never makes its parent lay out again."""
 
-    def __init__(self, shade: Tone = Tone.PLAIN, scale: float = 1, *, bold: bool = False) -> None:
+    def __init__(self, tone: Tone = Tone.PLAIN, scale: float = 1, *, bold: bool = False) -> None:
         super().__init__()
-        self._shade = shade
+        self._tone = tone
         self.elide_mode = Qt.TextElideMode.ElideRight
         self.setTextFormat(Qt.TextFormat.PlainText)
         self.setFont(theme.font(scale, bold=bold))
@@ -96,7 +102,7 @@ class Elided(QLabel):
     def paintEvent(self, event: QPaintEvent) -> None:
         text = self.fontMetrics().elidedText(self.text(), self.elide_mode, self.width())
         with QPainter(self) as painter:
-            painter.setPen(theme.colour(self._shade))
+            painter.setPen(theme.colour(self._tone))
             painter.drawText(self.rect(), LEFT | Qt.TextFlag.TextSingleLine, text)
 
 
@@ -233,9 +239,9 @@ class Table(QTreeWidget):
     def items(self) -> list[QTreeWidgetItem]:
         return list(filter(None, map(self.topLevelItem, range(self.topLevelItemCount()))))
 
-    def add(self, cells: Sequence[object], shade: Tone | None = None) -> QTreeWidgetItem:
+    def add(self, cells: Sequence[object], tone: Tone | None = None) -> QTreeWidgetItem:
         item = QTreeWidgetItem(self)
-        set_cells(item, cells, shade)
+        set_cells(item, cells, tone)
         return item
 
     def show_rows(self, rows: Sequence[Sequence[object]]) -> list[QTreeWidgetItem]:
@@ -263,14 +269,14 @@ def is_ticked(item: QTreeWidgetItem) -> bool:
     return item.checkState(0) == Qt.CheckState.Checked
 
 
-def set_cells(item: QTreeWidgetItem, cells: Sequence[object], shade: Tone | None = None) -> None:
+def set_cells(item: QTreeWidgetItem, cells: Sequence[object], tone: Tone | None = None) -> None:
     for index, cell in enumerate(cells):
         text = "" if cell is None else str(cell)
         if item.text(index) != text:
             item.setText(index, text)
             item.setToolTip(index, tip(text) if len(text) > 24 else "")
-        if shade:
-            item.setForeground(index, theme.colour(shade))
+        if tone:
+            item.setForeground(index, theme.colour(tone))
 
 
 class Notice(QFrame):
@@ -316,9 +322,8 @@ class Notice(QFrame):
         self.setVisible(bool(text))
 
     def fail(self, text: str) -> None:
-        if self._fallback and not (
-            isValid(self) and (page := self.parentWidget()) and page.isVisible()
-        ):
+        page = self.parentWidget() if isValid(self) else None
+        if self._fallback and not (page and page.isVisible()):
             self._fallback(text)
         else:
             self.say(text, Tone.BAD)

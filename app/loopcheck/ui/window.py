@@ -219,14 +219,12 @@ class MainWindow(QMainWindow):
         self._show_view(everything=True)
         self._show_rows(everything=True)
         self.menus.refresh()
-        name = (
-            workspace.job.path.stem
-            if workspace.job.path
-            else _("Demo")
-            if workspace.demo
-            else _("Untitled site")
-        )
-        self.setWindowTitle(f"{name}{' *' * workspace.unsaved} – Loopcheck")
+        if workspace.job.path:
+            name = workspace.job.path.stem
+        else:
+            name = _("Demo") if workspace.demo else _("Untitled site")
+        mark = " *" if workspace.unsaved else ""
+        self.setWindowTitle(f"{name}{mark} – Loopcheck")
         self._listed.refresh()
         self._show_status()
 
@@ -244,7 +242,8 @@ class MainWindow(QMainWindow):
         if unplaced := workspace.job.unplaced:
             waiting = _("Tags wait for: {names}. Give a module its name (F2).")
             waiting = waiting.format(names=first_few([record.name for record in unplaced]))
-            parts += [waiting] * (not fleet.modules)
+            if not fleet.modules:  # the module list, which says it otherwise, is not shown
+                parts.append(waiting)
         self.devices.waiting.say(
             waiting, Tone.WARN, (_("Remove"), self.menus.drop_unplaced.trigger)
         )

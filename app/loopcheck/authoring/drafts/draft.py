@@ -2,6 +2,7 @@
 
 import re
 import tomllib
+from collections import deque
 from collections.abc import Collection, Iterable, Mapping
 from copy import deepcopy
 from dataclasses import dataclass, field
@@ -20,7 +21,7 @@ _RECOGNITION = ("recognise", "describes_itself")
 
 
 @dataclass(eq=False)
-class Row:
+class DraftRow:
     """One group of the profile. A cell that cannot be read keeps its text, and is a problem."""
 
     name: str
@@ -52,14 +53,14 @@ class Draft:
         self._shown: Data = expanded.get("groups", {})
         families = loading.with_families({"include": self._data.get("include", [])}, [])
         self._inherited: Data = families.get("groups", {})
-        self.rows = [Row(name, deepcopy(keys), name) for name, keys in self._shown.items()]
+        self.rows = [DraftRow(name, deepcopy(keys), name) for name, keys in self._shown.items()]
         #: Keys of the profile that an import has brought.
         self.profile_keys: Data = {}
         #: The problems that belong to no cell.
         self.problems: list[str] = []
         #: A profile of the valid rows, for reading live values.
-        self.trial: Profile | None = None
-        self._history: list[tuple[list[Row], Data]] = []
+        self.valid_part: Profile | None = None
+        self._history: deque[tuple[list[DraftRow], Data]] = deque(maxlen=_MAX_UNDO)
         self.check()
 
     @classmethod
@@ -85,15 +86,11 @@ class Draft:
 
     @property
     def renamed_rows(self) -> dict[str, str]:
-        return {
-            row.origin: row.name
-            for row in self.rows
-            if row.origin not in (None, row.name) and row.origin
-        }
+        return {row.origin: row.name for row in self.rows if row.origin and row.origin != row.name}
 
     def checkpoint(self) -> None:
         """Call before a change, so that it can be undone."""
-        self._history = [*self._history[1 - _MAX_UNDO :], deepcopy((self.rows, self.profile_keys))]
+        self._history.append(deepcopy((self.rows, self.profile_keys)))
 
     def undo(self) -> None:
         if self._history:
@@ -102,48 +99,54 @@ class Draft:
 
     def add(self, groups: Mapping[str, Data], profile_keys: Data | None = None) -> None:
         self.checkpoint()
-        self.rows += [Row(name, keys) for name, keys in groups.items()]
+        self.rows += [DraftRow(name, keys) for name, keys in groups.items()]
         self.profile_keys |= profile_keys or {}
         self.check()
 
     def add_registers(self, table: Table, addresses: Iterable[int]) -> None:
         """Add a read-only point for each address that has none yet."""
         self.checkpoint()
-        points = self.trial.points.values() if self.trial else ()
+        points = self.valid_part.points.values() if self.valid_part else ()
         known = {at for p in points if p.area.table == table for at in range(p.start, p.end)}
-        for address in (address for address in addresses if address not in known):
+        for address in addresses:
+            if address in known:
+                continue
             kind = "bool" if table in ("coil", "discrete") else "uint16"
             name = new_name("", f"{table}_{address}", self.names)
             self.rows.append(
-                Row(name, {"table": table, "address": address, "type": kind}, None, True)
+                DraftRow(name, {"table": table, "address": address, "type": kind}, untouched=True)
             )
         self.check()
 
-    def add_after(self, row: Row | None) -> None:
+    def add_after(self, row: DraftRow | None) -> None:
         """Add a read-only point of the same type, at the next free address."""
         self.checkpoint()
         keys: Data = {"table": "holding", "address": 0, "type": "uint16"}
         group = self.group_of(row) if row else None
-        if self.trial and group and group.table not in (None, "file"):
-            points = [p for p in self.trial.points.values() if p.group.table == group.table]
+        if self.valid_part and group and group.table not in (None, "file"):
+            points = [p for p in self.valid_part.points.values() if p.group.table == group.table]
             address = group.points[-1].end
             for point in sorted(points, key=lambda point: point.start):
-                address = point.end if point.start <= address < point.end else address
+                if point.start <= address < point.end:
+                    address = point.end
             keys |= {"table": group.table, "address": address}
             if group.type not in ("enum", "text") and group.bit is None:
                 keys["type"] = group.type
-                keys |= {} if group.order == "ABCD" else {"order": group.order}
-        self.rows.append(Row(new_name("", f"{keys['table']}_{keys['address']}", self.names), keys))
+                if group.order != "ABCD":
+                    keys["order"] = group.order
+        self.rows.append(
+            DraftRow(new_name("", f"{keys['table']}_{keys['address']}", self.names), keys)
+        )
         self.check()
 
-    def remove(self, rows: Collection[Row]) -> None:
+    def remove(self, rows: Collection[DraftRow]) -> None:
         for row in rows:
             self.require_own(row)
         self.checkpoint()
         self.rows = [row for row in self.rows if row not in rows]
         self.check()
 
-    def require_own(self, row: Row, key: str | None = None) -> None:
+    def require_own(self, row: DraftRow, key: str | None = None) -> None:
         """Raise if the row or key is from an included family: it can be changed, not removed."""
         inherited = self._inherited.get(row.origin or "")
         if inherited is not None and (key is None or key in inherited):
@@ -154,9 +157,11 @@ class Draft:
     def names(self) -> set[str]:
         return {row.name for row in self.rows}
 
-    def group_of(self, row: Row) -> Group | None:
-        """The row's group in the trial profile. None while the row has a problem."""
-        return self.trial.groups.get(row.name) if self.trial and not row.problems else None
+    def group_of(self, row: DraftRow) -> Group | None:
+        """The row's group in `valid_part`. None while the row has a problem."""
+        return (
+            self.valid_part.groups.get(row.name) if self.valid_part and not row.problems else None
+        )
 
     def data(self) -> Data:
         """The content of its file."""
@@ -169,7 +174,7 @@ class Draft:
             data["signals"] = {n: s for n, s in signals.items() if s.get("group") not in gone}
         return data
 
-    def _groups(self, rows: Iterable[Row]) -> Data:
+    def _groups(self, rows: Iterable[DraftRow]) -> Data:
         """The groups to write. A row from the file keeps its own keys, plus those that changed."""
         groups = {}
         for row in rows:
@@ -182,33 +187,39 @@ class Draft:
         return groups | {name: keys for name, keys in self._own.items() if name not in self._shown}
 
     def check(self) -> None:
-        """Find the problems, and the trial profile."""
-        named: dict[str, Row] = {}
+        """Find the problems, and the valid part."""
+        named: dict[str, DraftRow] = {}
         for row in self.rows:
             row.problems = {}
             if not re.fullmatch("[a-z][a-z0-9_]{0,39}", row.name):
                 row.problems["name"] = _("Use a-z, digits and _, and start with a letter.")
             elif named.setdefault(row.name, row) is not row:
                 row.problems["name"] = _("Another point has this name.")
-        whole = self.data() | {"model": "trial", "groups": self._groups(named.values())}
+        whole = self.data() | {"model": "draft", "groups": self._groups(named.values())}
         self.problems = _put_on_rows(loading.problems_in(whole), named)
         if len(self.rows) > MAX_GROUPS:
             message = _("A profile has at most {limit} rows. Remove {count}.")
             self.problems = [message.format(limit=MAX_GROUPS, count=len(self.rows) - MAX_GROUPS)]
-        limits = ("functions", "largest_read", "largest_bit_read")
-        merged = loading.with_families(whole, [])
-        trial: Data = {key: merged[key] for key in ("format", *limits) if key in merged}
-        good = [row for row in named.values() if not row.problems][:MAX_GROUPS]
-        self.trial = None
-        while good and not self.trial:  # also drop the rows that depend on a bad row
-            trial |= {"model": "trial", "groups": {row.name: row.keys for row in good}}
-            if not (problems := loading.problems_in(trial)):
-                self.trial = loading.build_profile(trial, "")
-            bad = {text.split(".")[1] for text in problems if text.startswith("groups.")}
-            good = [row for row in good if bad and row.name not in bad]
+        good = [row for row in named.values() if not row.problems]
+        self.valid_part = _profile_of(good[:MAX_GROUPS], loading.with_families(whole, []))
 
 
-def _put_on_rows(problems: Iterable[str], rows: Mapping[str, Row]) -> list[str]:
+def _profile_of(rows: list[DraftRow], whole: Data) -> Profile | None:
+    """A profile of these rows, without those that depend on a row that is not among them."""
+    wanted = ("format", "functions", "largest_read", "largest_bit_read")
+    head = {key: whole[key] for key in wanted if key in whole}
+    while rows:
+        data = head | {"model": "draft", "groups": {row.name: row.keys for row in rows}}
+        if not (problems := loading.problems_in(data)):
+            return loading.build_profile(data, "")
+        bad = {text.split(".")[1] for text in problems if text.startswith("groups.")}
+        if not bad:
+            break
+        rows = [row for row in rows if row.name not in bad]
+    return None
+
+
+def _put_on_rows(problems: Iterable[str], rows: Mapping[str, DraftRow]) -> list[str]:
     """Give each row its problems, and return the others."""
     others = []
     for text in problems:

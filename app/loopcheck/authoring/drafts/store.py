@@ -2,7 +2,7 @@
 
 import tomllib
 from contextlib import suppress
-from itertools import count
+from itertools import chain, count
 from pathlib import Path
 
 from loopcheck import documents, paths
@@ -20,10 +20,8 @@ def _own_file(model: str) -> Path | None:
     """The user's file for a model. If there are several, the last one is in use."""
     for path in reversed(own_files()):
         with suppress(InputError):
-            if (
-                str(loading.read_profile(path).get("model")).strip().upper()
-                == model.strip().upper()
-            ):
+            named = str(loading.read_profile(path).get("model"))
+            if named.strip().upper() == model.strip().upper():
                 return path
     return None
 
@@ -51,7 +49,8 @@ def file_for(draft: Draft) -> Path:
     if path := _own_file(draft.model):
         return path
     name, folder = safe_name(draft.model.strip()), paths.profile_folder()
-    files = (folder / f"{name}{f'-{n}' * (n > 1)}.toml" for n in count(1))
+    stems = chain([name], (f"{name}-{number}" for number in count(2)))
+    files = (folder / f"{stem}.toml" for stem in stems)
     return next(path for path in files if not has_content(path))
 
 
@@ -79,7 +78,8 @@ def finished(draft: Draft) -> tuple[Profile, str]:
         heading = _("The profile {file} cannot be used:").format(file=model)
         raise InputError("\n  ".join([heading, *problems[:5]]))
     text = rewritten(draft.text, draft.data(), draft.renamed_rows)
-    if len(text.encode()) + text.count("\n") > loading.MAX_BYTES:
+    size_on_windows = len(text.encode()) + text.count("\n")
+    if size_on_windows > loading.MAX_BYTES:
         message = _("{file} is larger than the limit of {limit} kB.")
         raise InputError(message.format(file=model, limit=loading.MAX_BYTES // 1000))
     return loading.build_profile(tomllib.loads(text), model), text

@@ -58,18 +58,27 @@ def _update(table: Any, old: Data, new: Data, path: tuple[str, ...]) -> None:
             _update(table[key], old[key], value, (*path, key))
         elif key not in old or old[key] != value:
             is_inline = isinstance(table, tomlkit.items.InlineTable)
-            table[key] = _item(value, ("",) * 3 if is_inline else (*path, key))
+            table[key] = _inline(value) if is_inline else _item(value, (*path, key))
 
 
 def _item(value: object, path: tuple[str, ...]) -> Any:
-    if isinstance(value, list):
-        items = tomlkit.array()
-        items.extend(_item(one, ("",) * 3) for one in value)
-        return items
-    if not isinstance(value, dict):
-        return value
-    is_section = path[0] in _SECTIONS and len(path) <= 2
-    table = tomlkit.table(len(path) == 1 and bool(value)) if is_section else tomlkit.inline_table()
+    """A value for this place in the file: a table with a header for a group or a signal."""
+    if not (isinstance(value, dict) and path[0] in _SECTIONS and len(path) <= 2):
+        return _inline(value)
+    table = tomlkit.table(is_super_table=len(path) == 1 and bool(value))
     for key, own in value.items():
         table[key] = _item(own, (*path, key))
     return table
+
+
+def _inline(value: object) -> Any:
+    if isinstance(value, list):
+        items = tomlkit.array()
+        items.extend(map(_inline, value))
+        return items
+    if isinstance(value, dict):
+        table = tomlkit.inline_table()
+        for key, own in value.items():
+            table[key] = _inline(own)
+        return table
+    return value

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import product
 from typing import NamedTuple
 
 from loopcheck.authoring.register_maps.result import RegisterMap
@@ -44,6 +45,13 @@ def split_address(text: str) -> Address | None:
     return Address(*found.groups()) if found and re.search(r"\d", text) else None
 
 
+class Reference(NamedTuple):
+    """A number such as 40001, split into its table and the number after the prefix."""
+
+    table: Table
+    number: int
+
+
 @dataclass(frozen=True)
 class Digits:
     """How a column spells its numbers."""
@@ -61,27 +69,27 @@ class Digits:
         except ValueError:
             return None
 
-    def reference(self, text: str) -> tuple[Table, int] | None:
-        """Split a number such as 40001 into its table and the number after the prefix."""
+    def reference(self, text: str) -> Reference | None:
         shape = r"([0134])(?:x ?(\d{1,5})|(\d{4,5}))" if self.has_x else r"([0134])(\d{4,5})"
-        found = None if self.is_hex else re.fullmatch(shape, text)
-        return (_PREFIXES[found[1]], int(found[found.lastindex or 0])) if found else None
+        if self.is_hex or not (found := re.fullmatch(shape, text)):
+            return None
+        return Reference(_PREFIXES[found[1]], int(found[2] or found[3]))
 
 
 def possible_digits(column: Column) -> list[Digits]:
     """How a column may write its numbers: both hex and decimal, if nothing shows which."""
     cells = [address.first for text in column.values if (address := split_address(text))]
     if any(re.match("[134]x", cell) for cell in cells):
-        return [Digits(False, True)]
+        return [Digits(is_hex=False, has_x=True)]
     bare = [cell for cell in cells if re.fullmatch("[0-9a-f]+", cell)]
     lettered = sum(not cell.isdigit() for cell in bare)
     heading = plain(column.heading)
     says_hex, says_decimal = _HEX_HEADING.search(heading), _DECIMAL_HEADING.search(heading)
     if not bare or lettered > 1 or (says_hex and not says_decimal):
-        return [Digits(True)]
+        return [Digits(is_hex=True)]
     padded = any(len(cell) <= 4 and re.match(r"0+[1-9]\d", cell) for cell in bare)
     unclear = lettered or says_hex or (not says_decimal and (padded or len(bare) < len(cells)))
-    return [Digits(False), Digits(True)] if unclear else [Digits(False)]
+    return [Digits(is_hex=False), Digits(is_hex=True)] if unclear else [Digits(is_hex=False)]
 
 
 def _cells(table: SheetTable, *columns: Column) -> list[tuple[str, ...]]:
@@ -101,33 +109,39 @@ class Agreement(NamedTuple):
 
 def agreement(table: SheetTable, column: Column, other: Column) -> Agreement | None:
     """Compare two address columns. With 40001 and 0, or 3000 and 2999, the lower one is sent."""
-    pairs = _cells(table, column, other)
-    for own in possible_digits(column) if pairs else ():
-        for theirs in possible_digits(other):
-            if all(_rest(own, a) == _next(theirs, b) for a, b in pairs):
-                return Agreement(own, "40001")
-            if all(_rest(theirs, b) == _next(own, a) for a, b in pairs):
-                return Agreement(own, "from-0", theirs)
-            steps = {_next(own, a) - _next(theirs, b) for a, b in pairs}
-            if steps in ({0}, {1}, {-1}):
-                return Agreement(own, {1: "from-1", -1: "from-0"}.get(steps.pop()))
+    if not (pairs := _cells(table, column, other)):
+        return None
+    for own, theirs in product(possible_digits(column), possible_digits(other)):
+        if all(_is_reference_to(own.reference(a), theirs.number(b)) for a, b in pairs):
+            return Agreement(own, "40001")
+        if all(_is_reference_to(theirs.reference(b), own.number(a)) for a, b in pairs):
+            return Agreement(own, "from-0", theirs)
+        steps = {_difference(own.number(a), theirs.number(b)) for a, b in pairs}
+        if steps == {0}:
+            return Agreement(own, None)
+        if steps == {1}:
+            return Agreement(own, "from-1")
+        if steps == {-1}:
+            return Agreement(own, "from-0")
     return None
 
 
-def _rest(digits: Digits, text: str) -> int | None:
-    return found[1] if (found := digits.reference(text)) else None
+def _is_reference_to(reference: Reference | None, address: int | None) -> bool:
+    return reference is not None and address is not None and reference.number == address + 1
 
 
-def _next(digits: Digits, text: str) -> int:
-    return -9 if (number := digits.number(text)) is None else number + 1
+def _difference(first: int | None, second: int | None) -> int | None:
+    if first is None or second is None:
+        return 0 if first is second else None  # two cells that are no numbers do not disagree
+    return first - second
 
 
 class Place(NamedTuple):
     table: Table | None
     address: int
     #: How many addresses the cell spans, if it gives a range.
-    size: int | None
-    bit: int | None
+    size: int | None = None
+    bit: int | None = None
 
 
 @dataclass(frozen=True)
@@ -138,17 +152,19 @@ class Addressing:
 
     def place(self, text: str, other_text: str = "") -> Place:
         cell = split_address(text)
-        start = self._one(cell.first) if cell else None
-        end = self._one(cell.last) if cell and cell.last else start
-        if not (cell and start and end) or start[0] != end[0] or end[1] < start[1]:
+        start = self.locate(cell.first) if cell else None
+        end = self.locate(cell.last) if cell and cell.last else start
+        if not (cell and start and end) or start.table != end.table or end.address < start.address:
             raise InputError(_("“{value}” is not an address.").format(value=excerpt(text)))
-        table = start[0]
+        table = start.table
         if self.other and (beside := split_address(other_text)):
-            table = found[0] if (found := self.other.reference(beside.first)) else None
-        size = end[1] - start[1] + 1 if cell.last else None
-        return Place(table, start[1], size, int(cell.bit) if cell.bit else None)
+            found = self.other.reference(beside.first)
+            table = found.table if found else None
+        size = end.address - start.address + 1 if cell.last else None
+        return Place(table, start.address, size, int(cell.bit) if cell.bit else None)
 
-    def _one(self, text: str) -> tuple[Table | None, int] | None:
+    def locate(self, text: str) -> Place | None:
+        """The table and the address that one number stands for."""
         table: Table | None = None
         number = self.digits.number(text)
         if self.numbering in ("40001", "40000"):
@@ -156,8 +172,9 @@ class Addressing:
             table, number = self.digits.reference(text.zfill(5)) or (None, None)
         if number is None:
             return None
-        number -= self.numbering in ("40001", "from-1")
-        return (table, number) if 0 <= number <= 0xFFFF else None
+        if self.numbering in ("40001", "from-1"):
+            number -= 1
+        return Place(table, number) if 0 <= number <= 0xFFFF else None
 
 
 def addressing_of(table: SheetTable, result: RegisterMap) -> Addressing | None:
@@ -173,15 +190,10 @@ def addressing_of(table: SheetTable, result: RegisterMap) -> Addressing | None:
             return None
         digits = Digits(answer == "hex", digits.has_x)
         agreed = agreed if agreed and agreed.digits == digits else None
-    stated = (agreed and agreed.numbering) or _stated(column, cells, digits, bool(agreed), second)
+    twin = second if agreed else None
+    stated = (agreed and agreed.numbering) or _stated(column, cells, digits, twin)
     example = max(cells[:50], key=lambda cell: bool(digits.reference(cell)))
-    answers = {}
-    for numbering in ("40001", "40000", "from-0", "from-1"):
-        if place := Addressing(digits, numbering)._one(example):
-            if place[0] and not digits.reference(example):
-                continue
-            name = _(TABLE_NAMES[place[0]]) + ", " if place[0] else ""
-            answers[numbering] = name + _("address {address}").format(address=place[1])
+    answers = _possible_places(example, digits)
     text = _("Which address is sent for {example}?").format(example=example)
     if not (chosen := result.ask("addresses", text, answers, stated)):
         return None
@@ -191,21 +203,33 @@ def addressing_of(table: SheetTable, result: RegisterMap) -> Addressing | None:
     return Addressing(digits, chosen, agreed.other if agreed else None)
 
 
+def _possible_places(example: str, digits: Digits) -> dict[str, str]:
+    """For each numbering that can apply to an address, the place that it gives, in words."""
+    places = {}
+    for numbering in ("40001", "40000", "from-0", "from-1"):
+        place = Addressing(digits, numbering).locate(example)
+        if not place or (place.table and not digits.reference(example)):
+            continue
+        table = f"{_(TABLE_NAMES[place.table])}, " if place.table else ""
+        places[numbering] = table + _("address {address}").format(address=place.address)
+    return places
+
+
 def _stated(
-    column: Column, cells: Sequence[str], digits: Digits, same: bool, second: Column | None
+    column: Column, cells: Sequence[str], digits: Digits, twin: Column | None
 ) -> str | None:
-    """The numbering that the heading or the numbers show. `same`: `second` has equal numbers."""
+    """The numbering that the heading or the numbers show. `twin` holds the same addresses."""
     heading = plain(column.heading)
     numbers = [number for cell in cells if (number := digits.number(cell)) is not None]
     references = [found for cell in cells if (found := digits.reference(cell))]
     if references:
-        named = _REFERENCE.search(heading) and all(rest for _table, rest in references)
-        is_sent = re.search("pdu|wire", heading)
-        return "40001" if named else "from-0" if is_sent else None
+        if _REFERENCE.search(heading) and all(found.number for found in references):
+            return "40001"
+        return "from-0" if re.search("pdu|wire", heading) else None
     if _FROM_1.search(heading):
         return "from-1"
     if _FROM_0.search(heading) or 0 in numbers:
         return "from-0"
     # A hex address is usually the one that is sent. But 0x9C41 may be the reference 40001.
-    in_hex = digits.is_hex or (same and second and possible_digits(second) == [Digits(True)])
+    in_hex = digits.is_hex or (twin and possible_digits(twin) == [Digits(is_hex=True)])
     return "from-0" if in_hex and not all(30000 <= n < 50000 for n in numbers) else None

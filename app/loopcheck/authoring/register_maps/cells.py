@@ -119,7 +119,9 @@ def read_tables(text: str, heading: str) -> tuple[list[Table], str | None]:
     codes = [int(p) if p.isdigit() else int(p.removesuffix("h"), 16) for p in parts]
     reads = [table for code, table in READS.items() if code in codes]
     writes = [table for code, table in _WRITES.items() if code in codes]
-    return reads or writes, ("rw" if reads else "w") if writes else None
+    if not writes:
+        return reads, None
+    return (reads, "rw") if reads else (writes, "w")
 
 
 def stated_factor(text: str, notation: Notation) -> float | None:

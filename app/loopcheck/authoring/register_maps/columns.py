@@ -150,6 +150,6 @@ def _pair_addresses(table: Table) -> None:
     """Choose two address columns that agree, if any. Together they show how the table counts."""
     found = [column for _rank, column in ROLES.candidates("address", table.columns)][:4]
     agreed = [(other, how) for other in found[1:] if (how := agreement(table, found[0], other))]
-    if agreed:
-        other = max(agreed, key=lambda pair: bool(pair[1].numbering))[0]
-        table.chosen |= {"address": found[0].index, "second_address": other.index}
+    telling = [other for other, how in agreed if how.numbering]
+    if partners := telling or [other for other, _how in agreed]:
+        table.chosen |= {"address": found[0].index, "second_address": partners[0].index}

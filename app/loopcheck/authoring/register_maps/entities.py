@@ -10,7 +10,7 @@ from loopcheck.errors import InputError
 from loopcheck.i18n import _
 from loopcheck.profiles import codec
 from loopcheck.profiles.loading import Data
-from loopcheck.profiles.schema import BIT_TABLES
+from loopcheck.profiles.schema import BIT_TABLES, registers_of
 
 _REGISTERS = {"holding": "holding", "input": "input"}
 _TABLES = _REGISTERS | {"coil": "coil", "discrete_input": "discrete"}
@@ -97,7 +97,7 @@ def _value(entity: Entity) -> Data:
         return keys | {"type": "text", "length": count or None, **order_keys("text", order)}
     if kind not in codec.NUMBERS or kind.startswith("bcd"):
         raise unknown("data_type", kind)
-    if count not in (0, int(kind[-2:]) // 16):
+    if count not in (0, registers_of(kind)):
         raise unknown("count", count)
     keys |= {"type": kind, **order_keys(kind, order)}
     keys |= {"scale": entity.number("scale", 1), "scale_offset": entity.number("offset", 0)}
@@ -114,7 +114,7 @@ def _sensor(entity: Entity) -> None:
             raise unknown("nan_value", text)
         code = int(text, 10 if re.fullmatch("-?[0-9]+", text) else 16)
         # Home Assistant accepts the code with either sign.
-        keys["no_data"] = [abs(code)] if keys["type"][0] == "u" else sorted({code, -code})
+        keys["no_data"] = [abs(code)] if keys["type"].startswith("uint") else sorted({code, -code})
     entity.add(**keys, unit=text_of(entity.get("unit_of_measurement") or "")[:16])
 
 
@@ -128,8 +128,9 @@ def _binary_sensor(entity: Entity) -> None:
 def _states(table: str, on: int, off: int) -> Data:
     if table not in BIT_TABLES:
         return {"type": "bool", "on_value": on, "off_value": off}
-    plain = on and not off
-    return {"type": "bool"} | ({} if plain else {"on_value": min(on, 1), "off_value": min(off, 1)})
+    if on and not off:
+        return {"type": "bool"}
+    return {"type": "bool", "on_value": min(on, 1), "off_value": min(off, 1)}
 
 
 def _switch(entity: Entity) -> None:

@@ -30,7 +30,9 @@ class Configuration:
         names: set[str] = set()
         for number, hub in enumerate(hubs, 1):
             title = text_of(hub.get("name", "modbus_hub"))
-            names.add(title := f"{title} ({number})" if title in names else title)
+            if title in names:
+                title = f"{title} ({number})"
+            names.add(title)
             self._list(hub, title)
         for file, line, key in self._files.repeated:
             reason = _("The key {name} appears twice.").format(name=key[:40])
@@ -85,12 +87,7 @@ class Configuration:
 
     def read(self, result: RegisterMap) -> None:
         result.omissions += self._found.omissions
-        words = _("{address}, unit {unit}")
-        titles = {
-            key: words.format(address=key.rpartition(":")[0], unit=key.rpartition(":")[2])
-            for key in self._devices
-        }
-        if not (chosen := result.choose_device(titles)):
+        if not (chosen := result.choose_device(self._devices)):
             return
         result.note(_("In this format, the addresses are those that are sent: 40001 is 40001."))
         functions: set[int] = set()

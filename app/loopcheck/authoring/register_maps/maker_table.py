@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from math import isclose
+from math import ceil, isclose
 from typing import cast
 
 from loopcheck.authoring.register_maps import cells, remarks
@@ -21,7 +21,7 @@ from loopcheck.i18n import _
 from loopcheck.modules.raw import TABLE_NAMES
 from loopcheck.profiles import codec
 from loopcheck.profiles.loading import Data
-from loopcheck.profiles.schema import BIT_TABLES, Table
+from loopcheck.profiles.schema import BIT_TABLES, Table, has_word_order, registers_of
 from loopcheck.sheets.sheet import Sheet
 from loopcheck.sheets.table import Line
 from loopcheck.sheets.table import Table as SheetTable
@@ -48,14 +48,14 @@ def read_tables(tables: Sequence[SheetTable], answers: Mapping[str, str]) -> Reg
         addressing, scaling = addressing_of(table, result), scaling_of(table, result)
         if addressing:
             # Also while the scale is not known, so that all questions are asked at once.
-            _Rows(table, result, addressing, scaling).read()
+            _TableReader(table, result, addressing, scaling).read()
     for table in tables:
         if not table.included:
             result.omit(table.title, "", _("Its headings are not those of a register table."))
     return result
 
 
-class _Rows:
+class _TableReader:
     def __init__(
         self, table: SheetTable, result: RegisterMap, places: Addressing, scaling: Scaling | None
     ) -> None:
@@ -131,7 +131,7 @@ class _Rows:
         """Add the scale from a row's remarks to `keys`. List the remarks that are not applied."""
         has_scale = keys["scale"] != 1 or bool(self._text(line, "scale"))
         for text, may_apply in self._remarks[line.place].items():
-            if _registers(keys["type"]) == 1:
+            if registers_of(keys["type"]) == 1:
                 agrees = keys.get("swap_bytes") or not remarks.swaps_bytes(text)
             else:
                 said = remarks.read_order(text)
@@ -195,7 +195,7 @@ class _Rows:
                 raise InputError(_("A coil or a discrete input holds one bit, not this type."))
             return {"type": "bool", "count": size if size != 1 else None}
         if (bit := self._bit(line, place)) is not None:
-            if (size or 1) > 1 or (kind and kind.name[-2:] in ("32", "64")):
+            if (size or 1) > 1 or (kind and has_word_order(kind.name)):
                 raise InputError(_("The bits must lie within one register."))
             return bit
         if not kind:
@@ -211,13 +211,16 @@ class _Rows:
         return {"type": name, **order_keys(name, self._order(line, kind, name))}
 
     def _with_width(self, name: str, text: str, size: int | None) -> str:
-        if name in ("int", "uint", "bcd", "float"):
-            name += str(16 * size) if size else "32" if name == "float" else "16"
-            if not size and name != "float32":
-                self._result.note(_("“{text}” is taken as {type}.").format(text=text, type=name))
+        if name in ("int", "uint", "bcd", "float") and size:
+            name += str(16 * size)
+        elif name == "float":
+            name = "float32"
+        elif name in ("int", "uint", "bcd"):
+            name += "16"
+            self._result.note(_("“{text}” is taken as {type}.").format(text=text, type=name))
         if name != "bool" and name not in codec.NUMBERS:
             raise unknown(_("Data type"), name)
-        if size not in (None, _registers(name)):
+        if size not in (None, registers_of(name)):
             message = _("Its length is {count} registers, which does not fit {type}.")
             raise InputError(message.format(count=size, type=name))
         return name
@@ -225,7 +228,7 @@ class _Rows:
     def _order(self, line: Line, kind: cells.Kind, name: str) -> str:
         text = self._text(line, "order")
         order = kind.order or cells.read_order(text)
-        if _registers(name) == 1:
+        if registers_of(name) == 1:
             # An order such as CDAB is meant for the longer values. Only BA applies here.
             return "BADC" if codec.plain(text) == "ba" else "ABCD"
         if order:
@@ -234,6 +237,10 @@ class _Rows:
         if order := _agreed(own):
             self._result.note(_("Byte orders are taken from the remarks. Check a live value."))
             return order
+        return self._ask_order(text, own)
+
+    def _ask_order(self, text: str, own: list[remarks.OrderRemark]) -> str:
+        """The order of a row whose order cell (`text`) and remarks (`own`) name none clearly."""
         # A note on the whole table applies to this row. A remark on another row only may apply.
         said = own or self._general_orders or self._row_orders
         is_own = bool(text or own)
@@ -242,7 +249,8 @@ class _Rows:
         question = _("What is the byte order of the 32- and 64-bit values?")
         if text:
             question = _("Which byte order is “{text}”?").format(text=text[:40])
-            if is_own and self._result.questions.get("order", (question,) * 2)[1] != question:
+            asked = self._result.questions.get("order")
+            if is_own and asked and asked.text != question:
                 raise unknown(_("Byte order"), text)  # one answer cannot serve two spellings
         answers: dict[str, str] = {order: order for order in codec.ORDERS}
         otherwise = general if text or said else "ABCD"
@@ -273,7 +281,7 @@ class _Rows:
             return place.size
         if not (found := re.fullmatch(r"(\d{1,3}) ?(\D*)", codec.plain(text))):
             raise unknown(_("Length"), text)
-        size = -(-int(found[1]) // (_units_per_register(found[2]) or self._per_register))
+        size = ceil(int(found[1]) / (_units_per_register(found[2]) or self._per_register))
         if not size or place.size not in (None, size):
             raise unknown(_("Length"), text)
         return size
@@ -286,7 +294,8 @@ class _Rows:
             length = shown(record.get("length", ""))
             if kind and re.fullmatch("[0-9]{1,3}", length):
                 name = "float32" if kind.name == "float" else kind.name
-                votes[int(length) / _registers(name)] += name in codec.NUMBERS
+                if name in codec.NUMBERS:
+                    votes[int(length) / registers_of(name)] += 1
         best = max((1, 2, 16), key=votes.__getitem__)
         return _units_per_register(codec.plain(self._heading("length"))) or best
 
@@ -324,11 +333,11 @@ def _general_notes(sheet: Sheet) -> Iterator[tuple[str, str]]:
             yield sheet.place(number), texts[-1][:400]
 
 
-def _orders_in(texts: Iterable[str]) -> list[remarks.Order]:
+def _orders_in(texts: Iterable[str]) -> list[remarks.OrderRemark]:
     return list(filter(None, map(remarks.read_order, dict.fromkeys(texts))))
 
 
-def _agreed(said: Sequence[remarks.Order]) -> str | None:
+def _agreed(said: Sequence[remarks.OrderRemark]) -> str | None:
     """The order that all of these remarks give, if there is one."""
     orders = {one.order for one in said}
     return orders.pop() if len(orders) == 1 else None
@@ -337,10 +346,6 @@ def _agreed(said: Sequence[remarks.Order]) -> str | None:
 def _units_per_register(words: str) -> int | None:
     spellings = {2: "byte|字节", 16: r"\bbit|位", 1: "word|reg|寄存器|字"}
     return next((count for count, word in spellings.items() if re.search(word, words)), None)
-
-
-def _registers(name: str) -> int:
-    return {"32": 2, "64": 4}.get(name[-2:], 1)
 
 
 def _tables_by_title(sheet: Sheet) -> dict[int, Table | None]:
@@ -352,7 +357,8 @@ def _tables_by_title(sheet: Sheet) -> dict[int, Table | None]:
         }
         # Some makers write "input registers (03)", which are two different tables.
         codes = {int(code) for title in titles for code in re.findall(r"(?<!\d)0([1-4])\b", title)}
-        found |= {cells.READS[code] for code in codes if found}
+        if found:
+            found |= {cells.READS[code] for code in codes}
         return found.pop() if len(found) == 1 else None
 
     tables: dict[int, Table | None] = {}

@@ -75,7 +75,7 @@ class Factor(NamedTuple):
     unit: str = ""
 
 
-class Order(NamedTuple):
+class OrderRemark(NamedTuple):
     #: None where the words may mean several orders.
     order: str | None
     words: str
@@ -119,18 +119,20 @@ def swaps_bytes(text: str) -> bool:
     return bool(_BYTES_SWAPPED.search(plain(text)))
 
 
-def read_order(text: str) -> Order | None:
+def read_order(text: str) -> OrderRemark | None:
     """What a remark says about the order of a 32- or 64-bit value, if anything."""
     text = plain(text)
     if swapped := _BYTES_SWAPPED.search(text):
-        return Order(None, swapped[0])
+        return OrderRemark(None, swapped[0])
     said = {
         order: found[0] for order, words in _ORDERS.items() if (found := re.search(words, text))
     }
     clear = [order for order in said if order]
     if len(clear) == 1 and not _CONDITION.search(text) and not (clear == ["ABCD"] and _doubt(text)):
-        return Order(clear[0], said[clear[0]])
-    return Order(None, text if clear else said[""]) if said else None
+        return OrderRemark(clear[0], said[clear[0]])
+    if not said:
+        return None
+    return OrderRemark(None, text if clear else said[""])
 
 
 def _doubt(text: str) -> bool:

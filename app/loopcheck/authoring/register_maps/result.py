@@ -1,7 +1,7 @@
 """What every kind of register map is read into: points, what is left out, and questions."""
 
 import re
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from decimal import Decimal
@@ -12,7 +12,7 @@ from loopcheck.errors import InputError
 from loopcheck.i18n import _
 from loopcheck.profiles.checks import MAX_POINTS
 from loopcheck.profiles.loading import Data, build_profile, problems_in
-from loopcheck.profiles.schema import FORMAT, Group
+from loopcheck.profiles.schema import FORMAT, Group, has_word_order
 from loopcheck.sheets.values import excerpt, tidy
 from loopcheck.validation import default_of
 
@@ -28,7 +28,9 @@ class Omission(NamedTuple):
     reason: str
 
     def __str__(self) -> str:
-        return f"{self.place}: {self.name}: {self.reason}" if self.name else ": ".join(self[::2])
+        if self.name:
+            return f"{self.place}: {self.name}: {self.reason}"
+        return f"{self.place}: {self.reason}"
 
 
 class Question(NamedTuple):
@@ -75,10 +77,15 @@ class RegisterMap:
             self.questions[key] = Question(key, text, answers, answer)
         return answer
 
-    def choose_device(self, devices: Mapping[str, str]) -> str | None:
+    def choose_device(self, keys: Iterable[str]) -> str | None:
         """The chosen device, as `NAME:UNIT`. The user may give one half, if that is unique."""
+        halves = {key: key.rsplit(":", 1) for key in keys}
+        devices = {
+            key: _("{address}, unit {unit}").format(address=name, unit=unit)
+            for key, (name, unit) in halves.items()
+        }
         if (given := self.given.get("device")) and given not in devices:
-            found = [key for key in devices if given in key.rpartition(":")[::2]]
+            found = [key for key in devices if given in halves[key]]
             if len(found) != 1:
                 message = _("{value} is not one of {choices}.")
                 raise InputError(message.format(value=given, choices=", ".join(devices)))
@@ -217,7 +224,7 @@ def order_keys(kind: str, order: str) -> Data:
     """The keys that give a value of this type a byte order."""
     if kind in ("uint16", "int16", "text"):
         return {"swap_bytes": order in ("BADC", "DCBA")}
-    return {"order": order} if kind[-2:] in ("32", "64") else {}
+    return {"order": order} if has_word_order(kind) else {}
 
 
 def unknown(key: str, value: object) -> InputError:

@@ -23,6 +23,8 @@ from loopcheck.sheets.values import (
 
 _SAID = {"multiply": "multipl|resolution|分辨率|乘", "divide": "divi[sd]|除", "power": "exponent"}
 _PLACES = re.compile("decimal|小数")
+#: A larger number in the scale column is hardly a power of ten or a count of decimals.
+_LARGEST_POWER = 6
 
 
 @dataclass(frozen=True)
@@ -64,37 +66,56 @@ def _apply(meaning: str, number: float) -> float | None:
     if meaning in ("power", "decimals"):
         power = number if meaning == "power" else -number
         return float(f"1e{power:.0f}") if power in range(-9, 10) else None
-    return (1 / number if meaning == "divide" else number) if number else None
+    if not number:
+        return None
+    return 1 / number if meaning == "divide" else number
 
 
 def scaling_of(table: Table, result: RegisterMap) -> Scaling | None:
     """How the table's scales are to be read. None while a question is open."""
+    notation, column = _notation(table), table.column("scale")
+    if not column or not (numbers := _bare_numbers(table, notation)):
+        return Scaling(notation, result.given.get("scale", "multiply"))
+    heading = plain(column.heading)
+    said = next((meaning for meaning, words in _SAID.items() if re.search(words, heading)), None)
+    if set(numbers) == {1} and not said and not _PLACES.search(heading):
+        return Scaling(notation, result.given.get("scale", "multiply"))
+    # Nobody divides by 0.1, except under the word "gain".
+    fractions = any(0 < abs(number) < 1 for number in numbers)
+    if not said and fractions and not re.search("gain|增益", heading):
+        said = "multiply"
+    example = next((number for number in numbers if number not in (0, 1)), numbers[0])
+    text = _("What does {example} under “{heading}” do to the register's number?")
+    text = text.format(example=f"{example:g}", heading=column.title)
+    meaning = result.ask("scale", text, _possible_meanings(example), said)
+    return Scaling(notation, meaning) if meaning else None
+
+
+def _notation(table: Table) -> Notation:
+    """How the table writes decimals, judged by its scales, offsets and units."""
     columns = [table.chosen[role] for role in ("scale", "offset") if role in table.chosen]
     texts = [line.cell(index) for line in table.lines for index in columns]
     if units := table.column("unit"):
         texts += [found[0] for text in units.values if (found := re.match(r"[\d.,]+", text))]
-    notation, column = notation_of(texts, table.sheet.delimiter), table.column("scale")
+    return notation_of(texts, table.sheet.delimiter)
+
+
+def _bare_numbers(table: Table, notation: Notation) -> list[float]:
+    """The cells of the scale column that hold only a number."""
     numbers = []
-    for line in table.lines if column else ():
+    for line in table.lines:
         with suppress(InputError):  # the error is listed when the row is read
             numbers.append(read_number(line.cell(table.chosen["scale"]), notation))
-    bare = [number for number in numbers if number is not None]
-    heading = plain(column.heading) if column else ""
-    said = next((meaning for meaning, words in _SAID.items() if re.search(words, heading)), None)
-    if not column or not bare or (set(bare) == {1} and not said and not _PLACES.search(heading)):
-        return Scaling(notation, result.given.get("scale", "multiply"))
-    # Nobody divides by 0.1, except under the word "gain".
-    fractions = any(0 < abs(number) < 1 for number in bare)
-    if not said and fractions and not re.search("gain|增益", heading):
-        said = "multiply"
-    example = next((number for number in bare if number not in (0, 1)), bare[0])
-    answers = {
-        meaning: f"× {factor:.10g}"
-        for meaning in ("multiply", "divide", "power", "decimals")
-        if (factor := _apply(meaning, example)) and (meaning[0] in "md" or example < 7)
-        if meaning != "decimals" or 0 <= example < 7
-    }
-    text = _("What does {example} under “{heading}” do to the register's number?")
-    text = text.format(example=f"{example:g}", heading=column.title)
-    meaning = result.ask("scale", text, answers | {"none": _("Nothing")}, said)
-    return Scaling(notation, meaning) if meaning else None
+    return [number for number in numbers if number is not None]
+
+
+def _possible_meanings(example: float) -> dict[str, str]:
+    """What a number in the scale column may do, each with the factor that it would give."""
+    meanings = ["multiply", "divide"]
+    if example <= _LARGEST_POWER:
+        meanings.append("power")
+    if 0 <= example <= _LARGEST_POWER:
+        meanings.append("decimals")
+    factors = {meaning: _apply(meaning, example) for meaning in meanings}
+    answers = {meaning: f"× {factor:.10g}" for meaning, factor in factors.items() if factor}
+    return answers | {"none": _("Nothing")}

@@ -150,7 +150,7 @@ class AddressDialog(Dialog):
         )
         answers = _("It is the wrong module"), _("Only rename it")
         if (answer := await choose(self, question, detail, *answers)) is not None:
-            self._settle(keep_tags=answer == 1)
+            self._settle(keep_tags=answer == _("Only rename it"))
 
     def _settle(self, *, keep_tags: bool) -> None:
         workspace, fleet, module = self._workspace, self._workspace.fleet, self._module

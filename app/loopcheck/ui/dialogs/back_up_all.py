@@ -33,9 +33,10 @@ class BackUpAllDialog(Dialog):
         def done(module: Module, outcome: Path | LoopcheckError) -> None:
             step()
             if isinstance(outcome, Path):
-                is_empty = not restorable(module.profile)
-                remark = _("This model has no settings that Loopcheck can write back.") * is_empty
-                set_cells(self._items[module], [module.title, f"{outcome.name}   {remark}".strip()])
+                text = outcome.name
+                if not restorable(module.profile):
+                    text += "   " + _("This model has no settings that Loopcheck can write back.")
+                set_cells(self._items[module], [module.title, text])
             else:
                 failed.append(module)
                 set_cells(

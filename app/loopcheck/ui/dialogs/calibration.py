@@ -4,7 +4,6 @@ from functools import partial
 
 from PySide6.QtWidgets import QGridLayout, QLineEdit, QWidget
 
-from loopcheck.calibration import undo as calibration_undo
 from loopcheck.calibration.arithmetic import intended_line
 from loopcheck.errors import InputError
 from loopcheck.i18n import _
@@ -14,9 +13,9 @@ from loopcheck.modules.module import Module
 from loopcheck.modules.writer import validate
 from loopcheck.profiles import codec
 from loopcheck.profiles.analog import Analog
-from loopcheck.profiles.calibrated import calibrated_signal, method_of
+from loopcheck.profiles.calibrated import calibrated_signal
 from loopcheck.profiles.schema import Point, Value
-from loopcheck.profiles.signals import rescale
+from loopcheck.profiles.signals import Signal, rescale
 from loopcheck.tone import Tone
 from loopcheck.ui import theme
 from loopcheck.ui.dialogs import fields
@@ -25,12 +24,20 @@ from loopcheck.ui.panels.card import heading
 from loopcheck.ui.panels.indicators import Readout
 from loopcheck.ui.prompts import confirm
 from loopcheck.ui.widgets import LEFT, RIGHT, Combo, button, label, line, named, row
+from loopcheck.workspace.calibrating import write_calibration
 from loopcheck.workspace.workspace import Workspace
 
-_GROUPS = {
-    "gain": ("gain", "offset"),
-    "adc": ("range_from", "value_min", "value_max", "cal_low", "cal_high"),
-}
+
+def _groups_to_show(signal: Signal) -> list[str | None]:
+    if signal.gain:
+        return [signal.gain, signal.offset]
+    return [signal.range_from, signal.value_min, signal.value_max, signal.cal_low, signal.cal_high]
+
+
+def _preview_text(start_ma: int, low: float, high: float, now: float | None) -> str:
+    text = _("{start} mA is {low}, 20 mA is {high}; now {now}")
+    shown = "—" if now is None else f"{now:z.3f}"
+    return text.format(start=start_ma, low=f"{low:z.6g}", high=f"{high:z.6g}", now=shown)
 
 
 class CalibrationDialog(Dialog):
@@ -38,16 +45,9 @@ class CalibrationDialog(Dialog):
         super().__init__(parent, _("Calibration of {module}").format(module=module.title), 760)
         self._workspace, self._module = workspace, module
         profile = module.profile
-        self._method = method_of(profile) or "gain"
         signal = calibrated_signal(profile)
         assert signal
-        #: The groups that have a field, by their part in the signal.
-        self._groups = {
-            part: group
-            for part in _GROUPS[self._method]
-            if (group := profile.groups.get(getattr(signal, part) or "")) and group.count
-        }
-        names = [group.name for group in self._groups.values()]
+        names = [name for name in _groups_to_show(signal) if name and profile.groups[name].count]
         self._signal = signal
         self._channels = [c.number for c in profile.channels.values() if c.signal is signal]
         self._fields: dict[Point, fields.Field] = {}
@@ -76,7 +76,7 @@ class CalibrationDialog(Dialog):
             wizard.setObjectName(f"wizard.{channel}")
             grid.addWidget(wizard, grid_row, last + 1)
         self._write = button(_("Write"), lambda: self.run(self._write_changes()), main=True)
-        top = (self._preset_row(),) if self._method == "gain" else ()
+        top = (self._preset_row(),) if signal.gain else ()
         self.lay_out(*top, grid, None, buttons=(self._write,))
 
     def _field(self, point: Point) -> fields.Field:
@@ -107,7 +107,7 @@ class CalibrationDialog(Dialog):
     def _fill(self, gain: str, offset: str) -> None:
         for point, field in self._fields.items():
             if self._scope.currentData() in (0, point.channel) and isinstance(field, QLineEdit):
-                field.setText(gain if point.group is self._groups["gain"] else offset)
+                field.setText(gain if point.group.name == self._signal.gain else offset)
         self.refresh()
 
     def _edits(self) -> dict[str, Value]:
@@ -130,45 +130,41 @@ class CalibrationDialog(Dialog):
             analog, fresh = analog_of(module, own), module.sample(own.point.name).is_good
             text = analog.text(analog.signal)
             current.display(text, Tone.PLAIN if fresh else Tone.STALE)
+            describe = self._preview_by_gain if self._signal.gain else self._preview_by_range
             try:
-                preview.display(self._preview(channel, analog), Tone.MUTED if fresh else Tone.STALE)
+                preview.display(describe(channel, analog), Tone.MUTED if fresh else Tone.STALE)
             except InputError:
                 preview.display("—", Tone.STALE)
         self._write.setEnabled(bool(edits) and live and not self.busy)
 
-    def _preview(self, channel: int, analog: Analog) -> str:
-        module = self._module
+    def _typed(self, group: str | None, channel: int) -> str:
+        point = self._module.profile.sibling(group, channel)
+        return fields.get(self._fields[point]) if point in self._fields else ""
 
-        def typed(part: str) -> str:
-            group = self._groups.get(part)
-            point = module.profile.sibling(group.name, channel) if group else None
-            return fields.get(self._fields[point]) if point else ""
-
+    def _preview_by_gain(self, channel: int, analog: Analog) -> str:
+        module, groups = self._module, (self._signal.gain, self._signal.offset)
+        gain, offset = (codec.parse_number(self._typed(group, channel)) for group in groups)
+        old_gain, old_offset = (module.value(f"{group}.{channel}") for group in groups)
+        now = None
+        if analog.value is not None and old_gain and old_offset is not None:
+            now = gain * (analog.value - float(old_offset)) / float(old_gain) + offset
         mark = ""
-        if self._method == "gain":
-            gain, offset = (codec.parse_number(typed(name)) for name in ("gain", "offset"))
-            old_gain, old_offset = (
-                module.value(f"{g.name}.{channel}") for g in self._groups.values()
-            )
-            if (gain, offset) == (old_gain, old_offset):
-                # What differs from the preset makes up for this input's own error.
-                ideal = intended_line(module.profile, gain, offset)
-                mark = "" if ideal == (gain, offset) else f" ({_('calibrated')})"
-            else:
-                ideal = gain, offset
-            start, low, high, now = 4, 4 * ideal[0] + ideal[1], 20 * ideal[0] + ideal[1], None
-            if analog.value is not None and old_gain and old_offset is not None:
-                now = gain * (analog.value - float(old_offset)) / float(old_gain) + offset
-        else:
-            low, high = (codec.parse_number(typed(name)) for name in ("value_min", "value_max"))
-            chosen = self._signal.ranges.get(typed("range_from"))
-            start = int(chosen.low) if chosen and chosen.low is not None else 4
-            now = (
-                None if analog.signal is None else rescale(analog.signal, (start, 20), (low, high))
-            )
-        text = _("{start} mA is {low}, 20 mA is {high}; now {now}")
-        shown = "—" if now is None else f"{now:z.3f}"
-        return text.format(start=start, low=f"{low:z.6g}", high=f"{high:z.6g}", now=shown) + mark
+        if (gain, offset) == (old_gain, old_offset):
+            # What differs from the preset makes up for this input's own error.
+            intended = intended_line(module.profile, gain, offset)
+            if intended != (gain, offset):
+                gain, offset = intended
+                mark = f" ({_('calibrated')})"
+        return _preview_text(4, 4 * gain + offset, 20 * gain + offset, now) + mark
+
+    def _preview_by_range(self, channel: int, analog: Analog) -> str:
+        signal = self._signal
+        low = codec.parse_number(self._typed(signal.value_min, channel))
+        high = codec.parse_number(self._typed(signal.value_max, channel))
+        chosen = signal.ranges.get(self._typed(signal.range_from, channel))
+        start = int(chosen.low) if chosen and chosen.low is not None else 4
+        now = None if analog.signal is None else rescale(analog.signal, (start, 20), (low, high))
+        return _preview_text(start, low, high, now)
 
     async def _write_changes(self) -> None:
         module = self._module
@@ -178,12 +174,8 @@ class CalibrationDialog(Dialog):
             detail = _("Wrong values falsify every reading. The old ones stay in the event log.")
             if not await confirm(self, question, detail, _("Write")):
                 return
-        try:
-            new = {point.name: value for point, value in checked.items()}
-            await calibration_undo.write_or_roll_back(module, new)
-            calibration_undo.forget(module, list(new))
-        finally:
-            self._workspace.look_for_cut_calibration(module)
+        new = {point.name: value for point, value in checked.items()}
+        await write_calibration(self._workspace, module, new)
         for point in checked:
             self._shown[point] = fields.get(self._fields[point])
         self.notice.say(_("Written and read back."), Tone.GOOD)

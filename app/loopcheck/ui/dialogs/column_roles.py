@@ -146,7 +146,7 @@ class ColumnRoles(QWidget):
     def _show_table(self) -> None:
         table = self.table
         if not table:
-            self.grid.show_cells([], 0, lambda _row, _column: ("", ""))
+            self.grid.show_texts([], [])
             self.header.set_combos([])
             self._show_roles()
             return

@@ -83,7 +83,7 @@ class Preview(QSplitter):
         self.modules.show_cells(
             [_("Change"), _("Module"), _("Address"), _("Unit id"), _("Model"), _("Area")],
             len(plan.modules),
-            lambda row, column: (_module_cells(plan.modules[row])[column], ""),
+            lambda row, column: (_module_cells(plan.modules[row])[column], Tone.PLAIN),
         )
         for index, grid in enumerate((self.tags, self.modules)):
             grid.fit()

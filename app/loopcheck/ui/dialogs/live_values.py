@@ -1,11 +1,11 @@
-"""A dialog that reads a module with a trial profile while it is open."""
+"""A dialog that reads a module with an unsaved profile while it is open."""
 
 import asyncio
 
 from PySide6.QtWidgets import QWidget
 
 from loopcheck import clock
-from loopcheck.authoring.live_values import Trial
+from loopcheck.authoring.live_values import LiveValues
 from loopcheck.modules.module import Module
 from loopcheck.profiles.schema import Group, Profile
 from loopcheck.tasks import spawn
@@ -19,19 +19,19 @@ class LiveDialog(Dialog):
         room = parent.screen().availableSize()
         super().__init__(parent, title, min(1340, room.width()), min(760, room.height() - 48))
         self.setMinimumWidth(900)
-        self.trial = Trial(module) if module else None
+        self.live = LiveValues(module) if module else None
         self._reading: asyncio.Task[None] | None = None
         self._read_at = 0.0
 
-    def keep_reading(self, profile: Profile | None, selected: Group | None = None) -> None:
+    def read_when_due(self, profile: Profile | None, selected: Group | None = None) -> None:
         """Start the next read when it is due. Call this from `refresh`."""
-        if not self.trial:
+        if not self.live:
             return
-        self.trial.show(profile)
+        self.live.show(profile)
         if self._reading and not self._reading.done():
             self._read_at = clock.now()
         elif clock.now() - self._read_at > _EVERY_S:
-            self._reading = spawn(self.trial.read(selected), self.notice.fail)
+            self._reading = spawn(self.live.read(selected), self.notice.fail)
 
     async def finish_reading(self) -> None:
         if self._reading:
@@ -39,7 +39,7 @@ class LiveDialog(Dialog):
 
     def value_of(self, name: str) -> tuple[str, str]:
         """A group's live value as text, and the reason if it has none."""
-        return self.trial.value_of(name) if self.trial else ("", "")
+        return self.live.value_of(name) if self.live else ("", "")
 
     def done(self, result: int) -> None:
         if self._reading:

@@ -12,7 +12,18 @@ from loopcheck.tone import Tone
 from loopcheck.ui.dialogs.base import Dialog
 from loopcheck.ui.dialogs.io_list_preview import tag_name
 from loopcheck.ui.grid import Grid
-from loopcheck.ui.widgets import Combo, Elided, Table, button, column, form, label, line, row
+from loopcheck.ui.widgets import (
+    Combo,
+    Elided,
+    Table,
+    button,
+    column,
+    form,
+    joined,
+    label,
+    line,
+    row,
+)
 from loopcheck.workspace import placing
 from loopcheck.workspace.workspace import Workspace
 
@@ -69,14 +80,10 @@ class PlacingDialog(Dialog):
 
     def _list_tags(self, current: int) -> None:
         wanted = name_key(self._filter.text())
-        rows = [
-            (one, cells)
-            for one in self._workspace.job.site.unplaced
-            if wanted in name_key(" ".join(cells := _cells(one)))
-        ]
-        self._shown = [one for one, _cells in rows]
-        headings = [_("Tag"), _("Listed at"), _("Description")]
-        self._tags.show_cells(headings, len(rows), lambda at, index: (rows[at][1][index], ""))
+        unplaced = self._workspace.job.site.unplaced
+        self._shown = [one for one in unplaced if wanted in name_key(" ".join(_cells(one)))]
+        rows = [_cells(one) for one in self._shown]
+        self._tags.show_texts([_("Tag"), _("Listed at"), _("Description")], rows)
         self._tags.fit()
         if rows:
             self._tags.selectRow(min(current, len(rows) - 1))
@@ -84,9 +91,8 @@ class PlacingDialog(Dialog):
 
     def _start_tag(self) -> None:
         tag = self._current
-        self._title.setText(
-            "  ".join(filter(None, _cells(tag)[::2])) if tag else _("No tag to place")
-        )
+        title = joined("  ", (tag.tag.tag, tag.tag.description)) if tag else _("No tag to place")
+        self._title.setText(title)
         titles = [name_key(module.title) for module in self._modules]
         if tag and name_key(tag.module) in titles:
             self._module.setCurrentIndex(titles.index(name_key(tag.module)))
@@ -144,7 +150,8 @@ class PlacingDialog(Dialog):
 
     def _place_moved(self) -> None:
         index = self._moved.indexOfTopLevelItem(self._moved.selectedItems()[0])
-        self._put(*[*self._watch.changes][index])
+        module, channel = list(self._watch.changes)[index]
+        self._put(module, channel)
 
     def _put(self, module: Module, channel: str) -> None:
         if not (tag := self._current):

@@ -1,26 +1,33 @@
 """The profile editor: points beside their live values. It never writes to the module."""
 
 from collections.abc import Callable
-from functools import partial
+from typing import NamedTuple
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QCloseEvent, QKeyEvent, QKeySequence, QShortcut
 from PySide6.QtWidgets import QApplication, QWidget
 
 from loopcheck.authoring.drafts import cells, store
-from loopcheck.authoring.drafts.draft import Draft
-from loopcheck.authoring.live_values import Trial
+from loopcheck.authoring.drafts.draft import Draft, DraftRow
+from loopcheck.authoring.live_values import LiveValues
 from loopcheck.i18n import _
 from loopcheck.modules.endpoint import NO_PROFILE
 from loopcheck.modules.module import Module
 from loopcheck.tone import Tone
 from loopcheck.ui.dialogs.live_values import LiveDialog
 from loopcheck.ui.dialogs.model_picker import WRONG_MODEL, ModelPicker
-from loopcheck.ui.dialogs.profile_table import PointTable, Readings
+from loopcheck.ui.dialogs.profile_table import Interpretations, PointTable
 from loopcheck.ui.prompts import choose, confirm, file_to_open, shown
 from loopcheck.ui.widgets import Combo, Elided, Notice, button, label, line, named, row
 from loopcheck.workspace.profile_editing import draft_for, save_draft
 from loopcheck.workspace.workspace import Workspace
+
+
+class _Problem(NamedTuple):
+    text: str
+    #: The cell that it is in. None for a problem of the whole profile.
+    row: DraftRow | None = None
+    column: str = ""
 
 
 class ProfileEditor(LiveDialog):
@@ -45,8 +52,12 @@ class ProfileEditor(LiveDialog):
         self.table = PointTable(draft, self.value_of)
         self.table.edited.connect(self._show_draft)
         self.table.refused.connect(self.notice.fail)
-        self.readings, self._about, self._problem = Readings(), Elided(Tone.MUTED), Notice()
-        self.readings.chosen.connect(
+        self.interpretations, self._about, self._problem = (
+            Interpretations(),
+            Elided(Tone.MUTED),
+            Notice(),
+        )
+        self.interpretations.chosen.connect(
             lambda texts: self.table.set_cells(self.table.selected_rows, texts)
         )
         self._remove = button(_("Remove"), self._doing(self._remove_rows), "trash")
@@ -68,7 +79,7 @@ class ProfileEditor(LiveDialog):
             self._undo,
         )
         self.lay_out(
-            *(top, tools, self.table, self._problem, self._about, self.readings),
+            *(top, tools, self.table, self._problem, self._about, self.interpretations),
             buttons=(self._save,),
             close=_("Cancel"),
         )
@@ -83,10 +94,10 @@ class ProfileEditor(LiveDialog):
 
     @property
     def _module(self) -> Module | None:
-        return self.trial.module if self.trial else None
+        return self.live.module if self.live else None
 
     @property
-    def _user(self) -> Module | None:
+    def _module_to_use_it(self) -> Module | None:
         """The module that gives the live values, if it does not have this model yet."""
         module = self._module
         is_other = module and (module.profile is NO_PROFILE or module.model != self.draft.model)
@@ -103,7 +114,7 @@ class ProfileEditor(LiveDialog):
 
     def _read_from(self, index: int) -> None:
         module = self._modules[index]
-        self.trial = Trial(module) if module else None
+        self.live = LiveValues(module) if module else None
 
     def _doing(self, change: Callable[[], object]) -> Callable[[], None]:
         def do() -> None:
@@ -127,27 +138,23 @@ class ProfileEditor(LiveDialog):
         self.table.follow_draft()
         self._show_problems()
 
-    def _problems(self) -> list[tuple[str, Callable[[], object] | None]]:
-        """Each problem, with a function that goes to it. The current row's come first."""
+    def _problems(self) -> list[_Problem]:
+        """The draft's problems. The current row's come first."""
         current = self.table.current_row
-        return [
-            *(
-                (
-                    f"{one.name}, {_(cells.COLUMNS[column])}: {text}",
-                    partial(self.table.go_to, one, column),
-                )
-                for one in sorted(self.draft.rows, key=lambda one: one is not current)
-                for column, text in cells.problems_of(one).items()
-            ),
-            *((text, None) for text in self.draft.problems),
+        problems = [
+            _Problem(f"{one.name}, {_(cells.COLUMNS[column])}: {text}", one, column)
+            for one in sorted(self.draft.rows, key=lambda one: one is not current)
+            for column, text in cells.problems_of(one).items()
         ]
+        return problems + [_Problem(text) for text in self.draft.problems]
 
     def _show_problems(self) -> None:
         if problems := self._problems():
-            text, go = problems[0]
-            more = _("There are {count} problems in all.").format(count=len(problems))
-            actions = [(_("Show"), self._go_to_problem)] * bool(go)
-            self._problem.say(f"{text} {more * (len(problems) > 1)}".strip(), Tone.BAD, *actions)
+            text = problems[0].text
+            if len(problems) > 1:
+                text += " " + _("There are {count} problems in all.").format(count=len(problems))
+            actions = [(_("Show"), self._go_to_problem)] if problems[0].row else []
+            self._problem.say(text, Tone.BAD, *actions)
         elif not self.draft.rows:
             text = _(
                 "Import the maker's register table, paste its cells, or add points one by one."
@@ -157,19 +164,19 @@ class ProfileEditor(LiveDialog):
             self._problem.clear()
 
     def _go_to_problem(self) -> None:
-        if (problems := self._problems()) and (go := problems[0][1]):
-            go()
+        if (problems := self._problems()) and problems[0].row:
+            self.table.go_to(problems[0].row, problems[0].column)
 
     def refresh(self) -> None:
-        current, trial = self.table.current_row, self.trial
+        current, live = self.table.current_row, self.live
         group = self.draft.group_of(current) if current else None
         if not self.busy:  # an import does its own reads, and none may start during a save
-            self.keep_reading(self.draft.trial, group)
+            self.read_when_due(self.draft.valid_part, group)
         self.table.viewport().update()
-        words = trial.words_at(group) if trial and group else b""
-        self.readings.show_words(group, words)
-        self.readings.setVisible(bool(trial))
-        self._about.setVisible(bool(trial))
+        words = live.words_at(group) if live and group else b""
+        self.interpretations.show_words(group, words)
+        self.interpretations.setVisible(bool(live))
+        self._about.setVisible(bool(live))
         text = _("Select a register to see it in each type and byte order.")
         if group and words:
             text = _(
@@ -177,8 +184,8 @@ class ProfileEditor(LiveDialog):
             )
             text = text.format(point=group.label, words=words.hex(" ", 2).upper())
         self._about.setText(text)
-        self._status.setText((trial and trial.error) or _("The editor only reads."))
-        self._save.setText(_("Save and use") if self._user else _("Save"))
+        self._status.setText((live and live.error) or _("The editor only reads."))
+        self._save.setText(_("Save and use") if self._module_to_use_it else _("Save"))
         self._save.setEnabled(not self.busy)
         self._remove.setEnabled(bool(self.table.selected_rows))
         self._undo.setEnabled(self.draft.changed)
@@ -220,23 +227,21 @@ class ProfileEditor(LiveDialog):
         draft = self.draft
         store.finished(draft)
         path = store.file_for(draft)
-        if (question := store.what_is_replaced(draft, path)) and not await confirm(
-            self, question, "", _("Replace")
-        ):
+        question = store.what_is_replaced(draft, path)
+        if question and not await confirm(self, question, "", _("Replace")):
             return
-        user = self._user
-        if user and user.profile is not NO_PROFILE and user.model != draft.model.strip():
+        module = self._module_to_use_it
+        if module and module.profile is not NO_PROFILE and module.model != draft.model.strip():
             question = _("{module} is a {model} now. Take it for a {new}?")
-            question = question.format(module=user.title, model=user.model, new=draft.model)
-            if (
-                answer := await choose(
-                    self, question, _(WRONG_MODEL), _("Use this model"), _("Only save")
-                )
-            ) is None:
+            question = question.format(module=module.title, model=module.model, new=draft.model)
+            use, only_save = _("Use this model"), _("Only save")
+            answer = await choose(self, question, _(WRONG_MODEL), use, only_save)
+            if answer is None:
                 return
-            user = None if answer else user
+            if answer == only_save:
+                module = None
         await self.finish_reading()
-        await save_draft(self._workspace, draft, path, user)
+        await save_draft(self._workspace, draft, path, module)
         self.accept()
 
     def keyPressEvent(self, event: QKeyEvent) -> None:

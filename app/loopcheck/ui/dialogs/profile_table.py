@@ -21,14 +21,14 @@ from PySide6.QtWidgets import (
 )
 
 from loopcheck.authoring.drafts import cells
-from loopcheck.authoring.drafts.draft import Draft, Row
-from loopcheck.authoring.live_values import ORDERS, TYPES, order_text, reading
+from loopcheck.authoring.drafts.draft import Draft, DraftRow
+from loopcheck.authoring.live_values import ORDERS, TYPES, interpret, order_text
 from loopcheck.errors import InputError
 from loopcheck.i18n import _
-from loopcheck.profiles.schema import Group
+from loopcheck.profiles.schema import Group, has_word_order
 from loopcheck.tone import Tone
 from loopcheck.ui import theme
-from loopcheck.ui.grid import Grid
+from loopcheck.ui.grid import Grid, GridCell
 from loopcheck.ui.widgets import LEFT, RIGHT, Combo, tip
 
 _Index: TypeAlias = QModelIndex | QPersistentModelIndex
@@ -51,7 +51,7 @@ class _Points(QAbstractTableModel):
     def __init__(self, view: "PointTable") -> None:
         super().__init__(view)
         self._view = view
-        self.rows: list[Row] = []
+        self.rows: list[DraftRow] = []
 
     def rowCount(self, parent: _Index = _ROOT) -> int:
         return 0 if parent.isValid() else len(self.rows)
@@ -60,13 +60,11 @@ class _Points(QAbstractTableModel):
         return 0 if parent.isValid() else len(_COLUMNS)
 
     def flags(self, index: _Index) -> Qt.ItemFlag:
-        fixed = (
-            index.column() == _VALUE
-            or cells.choices_of(self.rows[index.row()], _COLUMNS[index.column()]) == {}
-        )
-        return super().flags(index) | (
-            Qt.ItemFlag.NoItemFlags if fixed else Qt.ItemFlag.ItemIsEditable
-        )
+        row, column = self.rows[index.row()], _COLUMNS[index.column()]
+        has_nothing_to_choose = cells.choices_of(row, column) == {}
+        if column == "value" or has_nothing_to_choose:
+            return super().flags(index)
+        return super().flags(index) | Qt.ItemFlag.ItemIsEditable
 
     def data(self, index: _Index, role: int = _Role.DisplayRole) -> Any:
         row, column = self.rows[index.row()], _COLUMNS[index.column()]
@@ -74,11 +72,13 @@ class _Points(QAbstractTableModel):
             return self._value(row, role)
         problem = cells.problems_of(row).get(column)
         if role == _Role.DisplayRole:
-            return "⚠ " * bool(problem) + cells.words_of(row, column)
+            words = cells.words_of(row, column)
+            return f"⚠ {words}" if problem else words
         if role == _Role.EditRole:
             return cells.text_of(row, column)
         if role == _Role.ToolTipRole:
-            return tip(problem or (cells.text_of(row, column) if index.column() < _VALUE else ""))
+            may_be_cut = column in ("label", "name")
+            return tip(problem or (cells.text_of(row, column) if may_be_cut else ""))
         if role == _Role.BackgroundRole and problem:
             return theme.colour("bad_back")
         if role == _Role.ForegroundRole:
@@ -90,7 +90,7 @@ class _Points(QAbstractTableModel):
                 return theme.colour(Tone.MUTED)
         return None
 
-    def _value(self, row: Row, role: int) -> Any:
+    def _value(self, row: DraftRow, role: int) -> Any:
         if role == _Role.FontRole:
             return theme.font(1, bold=True)
         if role == _Role.TextAlignmentRole:
@@ -119,10 +119,12 @@ class _Points(QAbstractTableModel):
             return tip(_("As it is sent, counted from 0"))
         if role == _Role.TextAlignmentRole and section == _VALUE:
             return RIGHT
-        heading = _(cells.COLUMNS[_COLUMNS[section]]) + "  " * (section == _VALUE)
-        return heading if role == _Role.DisplayRole else None
+        if role != _Role.DisplayRole:
+            return None
+        heading = _(cells.COLUMNS[_COLUMNS[section]])
+        return f"{heading}  " if section == _VALUE else heading
 
-    def follow(self, rows: list[Row]) -> None:
+    def follow(self, rows: list[DraftRow]) -> None:
         """Take the draft's rows. The selection stays with those that are still there."""
         staying = set(rows)
         for at in reversed(range(len(self.rows))):
@@ -205,23 +207,23 @@ class PointTable(QTableView):
         self.follow_draft()
 
     @property
-    def selected_rows(self) -> list[Row]:
+    def selected_rows(self) -> list[DraftRow]:
         lines = sorted(index.row() for index in self.selectionModel().selectedRows())
         return [self._points.rows[line] for line in lines]
 
     @property
-    def current_row(self) -> Row | None:
+    def current_row(self) -> DraftRow | None:
         line = self.currentIndex().row()
         return self._points.rows[line] if line >= 0 else None
 
-    def go_to(self, row: Row, column: str = "label") -> None:
+    def go_to(self, row: DraftRow, column: str = "label") -> None:
         index = self._points.index(self._points.rows.index(row), _COLUMNS.index(column))
         self.setCurrentIndex(index)
         self.selectRow(index.row())
         self.scrollTo(index)
         self.setFocus()
 
-    def set_cells(self, rows: list[Row], texts: dict[str, str]) -> None:
+    def set_cells(self, rows: list[DraftRow], texts: dict[str, str]) -> None:
         try:
             cells.edit(self.draft, rows, texts)
         except InputError as error:
@@ -244,7 +246,7 @@ class PointTable(QTableView):
         self.viewport().update()
 
 
-class Readings(Grid):
+class Interpretations(Grid):
     """One value in each type and order."""
 
     #: The columns to set, with their texts.
@@ -271,17 +273,20 @@ class Readings(Grid):
         self._group, self._words = group, words
         self.viewport().update()
 
-    def _cell(self, line: int, index: int) -> tuple[str, str]:
+    def _cell(self, line: int, index: int) -> GridCell:
         group, kind, order = self._group, TYPES[index], ORDERS[line]
-        if not group or not (found := reading(group, self._words, kind, order)):
-            return "", ""
-        own = group.order if kind[-2:] in ("32", "64") else "BADC" if group.swap_bytes else "ABCD"
-        if (kind, order) == (group.type, own) and not group.order_from:
+        if not group or not (found := interpret(group, self._words, kind, order)):
+            return "", Tone.PLAIN
+        own_order = "BADC" if group.swap_bytes else "ABCD"
+        if has_word_order(kind):
+            own_order = group.order
+        if (kind, order) == (group.type, own_order) and not group.order_from:
             return f"✓ {found.text}", Tone.ACCENT
         return found.text, Tone.PLAIN if found.is_likely else Tone.STALE
 
     def _choose(self, index: QModelIndex) -> None:
-        if self._cell(index.row(), index.column())[0]:
+        text, _tone = self._cell(index.row(), index.column())
+        if text:
             kind = TYPES[index.column()]
             # With its own type, only the order is meant: other selected rows keep their types.
             texts = {} if self._group and self._group.type == kind else {"type": str(kind)}

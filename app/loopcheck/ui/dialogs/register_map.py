@@ -21,7 +21,7 @@ from loopcheck.tone import Tone
 from loopcheck.ui import theme
 from loopcheck.ui.dialogs.column_roles import ColumnRoles, encoding_choice
 from loopcheck.ui.dialogs.live_values import LiveDialog
-from loopcheck.ui.grid import Grid
+from loopcheck.ui.grid import Grid, GridCell
 from loopcheck.ui.widgets import RIGHT, Combo, column, label
 
 _SHOWN = (
@@ -83,7 +83,7 @@ class RegisterMapDialog(LiveDialog):
         self._import.setEnabled(ready and not self.busy and not self._stale)
         is_workbook = any(sheet.name for sheet in self._source.sheets)
         self._encoding.setEnabled(isinstance(self._given, Path) and not (self.busy or is_workbook))
-        self.keep_reading(self._draft.trial)
+        self.read_when_due(self._draft.valid_part)
         self.points.viewport().update()
 
     async def _open(self) -> None:
@@ -128,28 +128,29 @@ class RegisterMapDialog(LiveDialog):
 
     def _show(self) -> None:
         found, rows = self.found, self._draft.rows
-        columns = [one for one in _SHOWN if one != "value" or self.trial]
+        columns = [one for one in _SHOWN if one != "value" or self.live]
 
-        def cell(line: int, index: int) -> tuple[str, str]:
+        def cell(line: int, index: int) -> GridCell:
             if columns[index] != "value":
-                return cells.words_of(rows[line], columns[index]), ""
+                return cells.words_of(rows[line], columns[index]), Tone.PLAIN
             text, reason = self.value_of(rows[line].name)
             return text, Tone.BAD if reason else Tone.ACCENT
 
         self.points.show_cells([_(cells.COLUMNS[one]) for one in columns], len(rows), cell)
         self.points.fit(least=90)
-        if self.trial:
+        if self.live:
             self.points.setColumnWidth(columns.index("value"), 170)
-        omitted = found.unwritten_omissions() * (not self.writable) + found.omissions
-        headings = [_("Where"), _("Name"), _("Why")]
-        self.omissions.show_cells(headings, len(omitted), lambda at, i: (omitted[at][i], ""))
+        omitted = found.omissions
+        if not self.writable:
+            omitted = found.unwritten_omissions() + omitted
+        self.omissions.show_texts([_("Where"), _("Name"), _("Why")], omitted)
         self.omissions.fit()
-        for index, (grid, count) in enumerate(
-            ((self.points, len(rows)), (self.omissions, len(omitted)))
+        mark = "⚠ " if omitted else ""
+        for grid, title in (
+            (self.points, f"{self.points.accessibleName()} ({len(rows)})"),
+            (self.omissions, f"{mark}{self.omissions.accessibleName()} ({len(omitted)})"),
         ):
-            self._tabs.setTabText(
-                index, f"{'⚠ ' * bool(index and count)}{grid.accessibleName()} ({count})"
-            )
+            self._tabs.setTabText(self._tabs.indexOf(grid), title)
         self._notes.setText(" ".join(found.notes[:8]))
         count = sum(entry.group.writable for entry in found.entries)
         text = _("Keep the writable points writable ({count}). They stay under the output lock.")
@@ -164,7 +165,7 @@ class RegisterMapDialog(LiveDialog):
                 old.hide()
                 old.deleteLater()
         for index, (key, text, answers, answer) in enumerate(self.found.questions.values()):
-            unanswered = [(_("Choose…"), None)] * (answer not in answers)
+            unanswered = [] if answer in answers else [(_("Choose…"), None)]
             combo = Combo(text, [*unanswered, *((words[:80], v) for v, words in answers.items())])
             combo.setObjectName(key)
             combo.choose(answer)

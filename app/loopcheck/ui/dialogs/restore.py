@@ -128,23 +128,25 @@ class RestoreDialog(Dialog):
         plans = await restoring.compare_all(fleet, backups, compared, everything=everything)
         self._plans = {plan.module: plan for plan in plans}
 
-    def _show(self, plan: Restore, summary: str, shade: Tone) -> None:
+    def _show(self, plan: Restore, summary: str, tone: Tone) -> None:
         item = self._items[plan.module]
         set_cells(
-            item, [item.text(0), "", "", plan.error or summary], Tone.BAD if plan.error else shade
+            item, [item.text(0), "", "", plan.error or summary], Tone.BAD if plan.error else tone
         )
         item.takeChildren()
         outcomes = {outcome.point: outcome for outcome in plan.outcomes}
         for difference in plan.differences:
             group, note = difference.point.group, difference.remark
-            shade = Tone.MUTED if difference.held_back else Tone.WARN if note else Tone.PLAIN
+            tone = Tone.WARN if note else Tone.PLAIN
+            if difference.held_back:
+                tone = Tone.MUTED
             now = difference.old
             if outcome := outcomes.get(difference.point):
                 now = now if outcome.actual is None else outcome.actual
                 note = outcome.remark or _("Written and read back.")
-                shade = Tone.GOOD if outcome.ok else Tone.BAD
+                tone = Tone.GOOD if outcome.ok else Tone.BAD
             values = (value_text(group, value) for value in (now, difference.new))
-            set_cells(QTreeWidgetItem(item), [difference.point.label, *values, note], shade)
+            set_cells(QTreeWidgetItem(item), [difference.point.label, *values, note], tone)
         is_short = len(self._ticked()) <= 3 or len(plan.differences) <= 4
         item.setExpanded(is_short or bool(plan.error) or plan.moves_outputs)
 

@@ -20,6 +20,7 @@ from loopcheck.ui.widgets import (
     Table,
     button,
     column,
+    first_lines,
     is_ticked,
     label,
     line,
@@ -108,15 +109,13 @@ class SearchDialog(Dialog):
         remarks = await search.search(
             self._workspace.fleet, hosts, port, self._note, begin(self._progress, len(hosts))
         )
+        text = _("Modules found: {count}. They are in the module list.")
+        count = text.format(count=len(self._found))
         if remarks:
-            text = _("Modules found: {count}. They are in the module list.")
-            lines = [text.format(count=len(self._found))] * bool(self._found)
-            self.notice.say(
-                "\n".join([*lines, *remarks[:4], *["…"][: len(remarks[4:])]]), Tone.WARN
-            )
+            lines = first_lines(remarks, 4)
+            self.notice.say(f"{count}\n{lines}" if self._found else lines, Tone.WARN)
         elif self._found:
-            text = _("Modules found: {count}. They are in the module list.")
-            self.notice.say(text.format(count=len(self._found)), Tone.GOOD)
+            self.notice.say(count, Tone.GOOD)
         else:
             advice = search.advice_when_none_found(self._workspace.catalogue, network.adapters())
             self.notice.say(advice, Tone.WARN)

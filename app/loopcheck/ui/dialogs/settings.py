@@ -28,11 +28,8 @@ from loopcheck.workspace.workspace import Workspace
 class SettingsDialog(Dialog):
     def __init__(self, parent: QWidget, workspace: Workspace, module: Module) -> None:
         super().__init__(parent, _("Settings of {module}").format(module=module.title), 720, 560)
-        self._workspace, self._module, self._record = (
-            workspace,
-            module,
-            workspace.job.record_of(module),
-        )
+        self._workspace, self._module = workspace, module
+        self._record = workspace.job.record_of(module)
         self._groups = {group.name: group for group in device_settings(module.profile)}
         self._fields: dict[str, fields.Field] = {}
         self._now: dict[str, QLabel] = {}
@@ -87,8 +84,11 @@ class SettingsDialog(Dialog):
                 )
                 field.setObjectName(group.name)
                 grid.addWidget(field, line, 2)
-                note = _("planned") if group.planned else _("after a restart") * group.needs_restart
-                grid.addWidget(label(note, Tone.WARN if group.planned else Tone.MUTED), line, 3)
+                if group.planned:
+                    grid.addWidget(label(_("planned"), Tone.WARN), line, 3)
+                else:
+                    note = _("after a restart") if group.needs_restart else ""
+                    grid.addWidget(label(note, Tone.MUTED), line, 3)
         grid.setColumnMinimumWidth(1, 140)
         grid.setColumnStretch(2, 1)
         page, scroll = QWidget(), QScrollArea()
@@ -163,13 +163,12 @@ class SettingsDialog(Dialog):
                     given[name] = text
         current = self._current | dict.fromkeys(dropped)
         try:
-            return settings.plan_changes(
-                self._workspace.fleet, self._module, current, given
-            ), dropped
+            changes = settings.plan_changes(self._workspace.fleet, self._module, current, given)
         except SettingsError as error:
             for name in error.problems.keys() & self._fields.keys():
                 theme.set_tone(self._fields[name], Tone.BAD)
             raise
+        return changes, dropped
 
     async def _change(self) -> None:
         module = self._module

@@ -2,12 +2,11 @@
 
 import math
 from collections import deque
-from enum import IntEnum
 
 from PySide6.QtWidgets import QWidget
 
 from loopcheck import clock
-from loopcheck.calibration.wizard import Wizard
+from loopcheck.calibration.wizard import Step
 from loopcheck.i18n import N_, _
 from loopcheck.modules.channels import analog_of
 from loopcheck.modules.module import Module
@@ -19,40 +18,22 @@ from loopcheck.ui.dialogs.base import Dialog
 from loopcheck.ui.panels.indicators import Readout
 from loopcheck.ui.plots import new_plot, pen
 from loopcheck.ui.widgets import button, label, line, number_in, row, show_text
+from loopcheck.workspace.calibrating import accept_calibration, begin_wizard, end_wizard
 from loopcheck.workspace.workspace import Workspace
 
-
-class Step(IntEnum):
-    LOW = 0
-    HIGH = 1
-    WRITE = 2
-    VERIFY = 3
-    DECIDE = 4
-
-
-#: Each step's instruction, its button, and the reference current that it suggests.
+#: Each step's instruction and its button.
 _STEPS = {
     Step.LOW: (
         N_("Apply the low reference current, and wait until it is steady."),
         N_("Take reading"),
-        "4",
     ),
     Step.HIGH: (
         N_("Apply the high reference current, and wait until it is steady."),
         N_("Take reading"),
-        "20",
     ),
-    Step.WRITE: (
-        N_("Nothing has been written yet. These would be the new values."),
-        N_("Write"),
-        "",
-    ),
-    Step.VERIFY: (N_("Apply a third current to verify the result."), N_("Verify"), "12"),
-    Step.DECIDE: (
-        N_("Keep the new calibration, or cancel to put the old one back."),
-        N_("Keep"),
-        "",
-    ),
+    Step.WRITE: (N_("Nothing has been written yet. These would be the new values."), N_("Write")),
+    Step.VERIFY: (N_("Apply a third current to verify the result."), N_("Verify")),
+    Step.DECIDE: (N_("Keep the new calibration, or cancel to put the old one back."), N_("Keep")),
 }
 
 
@@ -61,8 +42,7 @@ class WizardDialog(Dialog):
         title = _("Two-point calibration of {channel}").format(channel=f"AI{channel}")
         super().__init__(parent, title, 640, 520)
         self._workspace, self._module = workspace, module
-        self._wizard = Wizard(module, channel, workspace.job.record_of(module).calibrations)
-        workspace.calibrating = module
+        self._wizard = begin_wizard(workspace, module, channel)
         self._history: deque[tuple[float, float]] = deque(maxlen=100)
         self._heading = label(bold=True, scale=1.1, wrap=True)
         self._reference = line(_("Reference (mA)"), width=80)
@@ -78,7 +58,7 @@ class WizardDialog(Dialog):
         self._next = button("", lambda: self.run(self._advance()), main=True)
         self._source = button(_("Apply it in the simulator"), lambda: self.attempt(self._simulate))
         self._simulation = workspace.demo.behind(module) if workspace.demo else None
-        self._go(Step.LOW)
+        self._show_step()
         self.lay_out(
             self._heading,
             row(*self._asking, self._source, None, self._current),
@@ -92,11 +72,17 @@ class WizardDialog(Dialog):
     def _simulate(self) -> None:
         """Apply the reference current to the simulated input, as the demo has no real source."""
         if self._simulation:
-            self._simulation[1].set_signal(self._wizard.channel, number_in(self._reference, 0, 25))
+            _station, device = self._simulation
+            device.set_signal(self._wizard.channel, number_in(self._reference, 0, 25))
 
-    def _go(self, step: Step) -> None:
-        self.step = step
-        instruction, action, reference = _STEPS[step]
+    @property
+    def step(self) -> Step:
+        return self._wizard.step
+
+    def _show_step(self) -> None:
+        step = self.step
+        instruction, action = _STEPS[step]
+        reference = f"{step.suggested_ma:g}" if step.suggested_ma else ""
         heading = _("Step {number} of {count}: {instruction}")
         self._heading.setText(
             heading.format(number=step + 1, count=len(Step), instruction=_(instruction))
@@ -128,25 +114,17 @@ class WizardDialog(Dialog):
         self._next.setEnabled(not self.busy and not (problem and self._reference.isEnabled()))
 
     async def _advance(self) -> None:
-        wizard, step = self._wizard, self.step
-        reference = number_in(self._reference, 0.5, 22) if self._reference.isEnabled() else 0
-        if step is Step.LOW:
-            await wizard.take_low(reference)
-        elif step is Step.HIGH:
-            await wizard.take_high(reference)
-            self._result.setText(self._proposal())
-        elif step is Step.WRITE:
-            await wizard.write()
-        elif step is Step.VERIFY:
-            self._show_verdict(await wizard.verify(reference))
-        else:
-            assert wizard.record
-            self._workspace.job.record_of(self._module).calibrations.append(wizard.record)
-            self._workspace.keep()
-            wizard.keep()
+        wizard = self._wizard
+        if wizard.step is Step.DECIDE:
+            accept_calibration(self._workspace, wizard)
             self.accept()
             return
-        self._go(Step(step + 1))
+        await wizard.advance(number_in(self._reference, 0.5, 22) if wizard.step.suggested_ma else 0)
+        if wizard.step is Step.WRITE:
+            self._result.setText(self._proposal())
+        if wizard.record:
+            self._show_verdict(wizard.record)
+        self._show_step()
 
     def _proposal(self) -> str:
         wizard, points = self._wizard, self._module.profile.points
@@ -175,17 +153,5 @@ class WizardDialog(Dialog):
         self.notice.say(f"{verdict} {text}", Tone.GOOD if record.passed else Tone.BAD)
 
     def done(self, result: int) -> None:
-        self._wizard.close()
         super().done(result)
-        spawn(_tidy(self._workspace, self._wizard), self._workspace.fail)
-
-
-async def _tidy(workspace: Workspace, wizard: Wizard) -> None:
-    """Put the old values back unless the new ones were kept. This outlives the dialog."""
-    outcome = await wizard.abandon()
-    workspace.calibrating = None
-    workspace.look_for_cut_calibration(wizard.module)
-    if outcome:
-        workspace.tell(
-            f"{wizard.module.title}: {outcome}", Tone.WARN if wizard.touched else Tone.PLAIN
-        )
+        spawn(end_wizard(self._workspace, self._wizard), self._workspace.fail)

@@ -5,10 +5,10 @@ from functools import partial
 from PySide6.QtWidgets import QWidget
 
 from loopcheck.i18n import N_, _
-from loopcheck.modules.channels import analog_of
+from loopcheck.modules.channels import analog_of, tell_range
 from loopcheck.modules.module import Module
 from loopcheck.modules.samples import Quality
-from loopcheck.profiles.analog import QUANTITIES, Analog, Health
+from loopcheck.profiles.analog import QUANTITIES, TEMPERATURES, Analog, Health
 from loopcheck.profiles.schema import Channel, Group, Profile
 from loopcheck.profiles.terminal import Terminal
 from loopcheck.profiles.wording import choice_text
@@ -21,7 +21,8 @@ from loopcheck.ui.panels.indicators import Bar, Readout
 from loopcheck.ui.panels.output_controls import OutputControls
 from loopcheck.ui.widgets import LEFT, RIGHT, Combo, label, row, tip
 
-_FIRST_EXTRA = 7
+#: The columns of a card.
+_NAME, _TAG, _BAR, _SIGNAL, _VALUE, _HEALTH, _RANGE, _FIRST_EXTRA = range(8)
 _MAX_EXTRAS = 4
 
 
@@ -52,37 +53,46 @@ def _extras(profile: Profile) -> list[Group]:
 class AnalogCard(Card):
     def __init__(self, panel: Panel, terminal: Terminal) -> None:
         super().__init__(panel, _(TERMINAL_TITLES[terminal]))
-        module, profile = self.module, self.module.profile
+        profile = self.module.profile
         channels = profile.channels_of(terminal)
         extras = _extras(profile) if terminal == Terminal.AI else []
+        self._add_headings(channels, extras)
+        if any(channel.point.group.writable for channel in channels) and terminal == Terminal.AO:
+            self.show_lock(_("enabled: a change moves the output"))
+        for index, channel in enumerate(channels):
+            self._add_channel(channel, 1 + 2 * index, extras)
+        self.grid.setColumnStretch(_BAR, 1)
+
+    def _add_headings(self, channels: list[Channel], extras: list[Group]) -> None:
         units = {r.unit for c in channels if c.signal for r in c.signal.ranges.values() if r.unit}
         quantities = {QUANTITIES.get(unit, N_("Signal")) for unit in units}
         title = _(quantities.pop()) if len(quantities) == 1 else _("Signal")
-        for at, text in ((3, title), (4, _("Value|scaled") * (title != _("Temperature")))):
-            self.grid.addWidget(label(text, Tone.MUTED), 0, at, RIGHT)
+        is_scaled = not units or not units <= {*TEMPERATURES}
+        self.grid.addWidget(label(title, Tone.MUTED), 0, _SIGNAL, RIGHT)
+        value = label(_("Value|scaled") if is_scaled else "", Tone.MUTED)
+        self.grid.addWidget(value, 0, _VALUE, RIGHT)
         for at, group in enumerate(extras, _FIRST_EXTRA):
             self.grid.addWidget(heading(group), 0, at, RIGHT)
-        if any(channel.point.group.writable for channel in channels) and terminal == Terminal.AO:
-            self.show_lock(_("enabled: a change moves the output"))
-        tags = self.workspace.job.record_of(module).tags
-        for index, channel in enumerate(channels):
-            cell, line = _AnalogRow(module, channel, tags), 1 + 2 * index
-            parts = (self.channel_name(channel.name), self.tag(channel.name, lines=2), cell.bar)
-            for at, part in enumerate((*parts, cell.widget, cell.value, cell.health)):
-                self.grid.addWidget(part, line, at)
-            self.refreshers.append(cell.refresh)
-            if channel.signal and channel.signal.is_told_by_user:
-                self.grid.addWidget(self._range_choice(channel), line, 6)
-            for at, group in enumerate(extras, _FIRST_EXTRA):
-                if point := profile.sibling(group.name, channel.number):
-                    extra = ValueCell(module, point, large=False)
-                    self.grid.addWidget(extra.widget, line, at, RIGHT)
-                    self.refreshers.append(extra.refresh)
-            if terminal == Terminal.AO and channel.point.group.writable:
-                controls = OutputControls(panel.form, channel, cell.analog)
-                self.refreshers.append(controls.refresh)
-                self.grid.addLayout(row(*controls.parts), line + 1, 2, 1, 5)
-        self.grid.setColumnStretch(2, 1)
+
+    def _add_channel(self, channel: Channel, line: int, extras: list[Group]) -> None:
+        """Add a channel at this line of the grid. An output's controls go in the next line."""
+        module = self.module
+        cell = _AnalogRow(module, channel, self.workspace.job.record_of(module).tags)
+        parts = (self.channel_name(channel.name), self.tag(channel.name, lines=2), cell.bar)
+        for at, part in enumerate((*parts, cell.widget, cell.value, cell.health)):
+            self.grid.addWidget(part, line, at)
+        self.refreshers.append(cell.refresh)
+        if channel.signal and channel.signal.is_told_by_user:
+            self.grid.addWidget(self._range_choice(channel), line, _RANGE)
+        for at, group in enumerate(extras, _FIRST_EXTRA):
+            if point := module.profile.sibling(group.name, channel.number):
+                extra = ValueCell(module, point, large=False)
+                self.grid.addWidget(extra.widget, line, at, RIGHT)
+                self.refreshers.append(extra.refresh)
+        if channel.terminal == Terminal.AO and channel.point.group.writable:
+            controls = OutputControls(self._form, channel, cell.analog)
+            self.refreshers.append(controls.refresh)
+            self.grid.addLayout(row(*controls.parts), line + 1, _BAR, 1, _FIRST_EXTRA - _BAR)
 
     def _range_choice(self, channel: Channel) -> QWidget:
         assert channel.signal
@@ -97,7 +107,7 @@ class AnalogCard(Card):
         return made
 
     def _tell_range(self, channel: Channel, choice: Combo, _index: int) -> None:
-        self.module.told_ranges[channel.name] = choice.currentData()
+        tell_range(self.module, channel.name, choice.currentData())
         self.workspace.renew_trend()
 
 
@@ -128,23 +138,24 @@ class _AnalogRow(Cell):
         return analog_of(self.module, self._channel, self._tag.transmitter)
 
     def display(self, fresh: bool) -> None:
-        analog, shade = self.analog(), Tone.PLAIN if fresh else Tone.STALE
+        analog, tone = self.analog(), Tone.PLAIN if fresh else Tone.STALE
         health = analog.health
         grave = health is Health.FAULT or not (health.has_value or health is Health.DISABLED)
-        alarm = Tone.BAD if grave and not self._tag.spare else Tone.WARN if health.value else None
+        alarm = Tone.BAD if grave and not self._tag.spare else Tone.WARN
         if analog.measured is not None:
-            self._signal.display(analog.text(analog.measured), shade)
+            self._signal.display(analog.text(analog.measured), tone)
         elif analog.counts is not None and health.has_value and not analog.unit:
-            self._signal.display(_("{counts} raw").format(counts=f"{analog.counts:g}"), shade)
+            self._signal.display(_("{counts} raw").format(counts=f"{analog.counts:g}"), tone)
         elif self.module.sample(self.point.name).quality is Quality.INVALID:
             self._signal.display(_("invalid"), Tone.BAD)
         else:
             self._signal.display("—", Tone.STALE)
         span = analog.scaling_span or self._tag.ends
-        self.bar.display(analog.measured, span, (alarm or Tone.ACCENT) if fresh else Tone.STALE)
-        self.value.display(self._value_text(analog), Tone.STALE if grave else shade)
+        bar_tone = Tone.ACCENT if health is Health.GOOD else alarm
+        self.bar.display(analog.measured, span, bar_tone if fresh else Tone.STALE)
+        self.value.display(self._value_text(analog), Tone.STALE if grave else tone)
         if warning := self._warning(analog):
-            self.health.display(f"⚠ {warning}", (alarm or Tone.WARN) if fresh else Tone.STALE)
+            self.health.display(f"⚠ {warning}", alarm if fresh else Tone.STALE)
         else:
             self.health.display(choice_text(analog.range_name or ""), Tone.STALE)
 
@@ -164,13 +175,14 @@ class _AnalogRow(Cell):
             return _("Range not known")
         # Most transmitters are 4-20 mA.
         is_zero_based = (analog.unit, analog.span) == ("mA", (0, 20)) and not tag.transmitter
-        return _("Scaled as 0-20mA") * (bool(tag.ends) and is_zero_based)
+        return _("Scaled as 0-20mA") if tag.ends and is_zero_based else ""
 
     def _value_text(self, analog: Analog) -> str:
         module, tag = self.module, self._tag
         if self._own_value:
-            agrees = ends_agree(module.profile, module.values, self._channel, tag)
-            value, unit = analog.value, self._own_value.group.unit or tag.unit * agrees
+            value, unit = analog.value, self._own_value.group.unit
+            if not unit and ends_agree(module.profile, module.values, self._channel, tag):
+                unit = tag.unit
         elif analog.is_temperature or not analog.scaling_span:
             return ""
         else:

@@ -40,9 +40,9 @@ def _by_terminal(groups: Iterable[Group]) -> list[tuple[Terminal | None, list[Gr
     found: dict[tuple[Terminal | None, int | None], list[Group]] = {}
     for group in groups:
         if group.count:
-            found.setdefault((group.terminal, None if group.terminal else group.count), []).append(
-                group
-            )
+            # Groups with no terminal share a table if they have as many channels.
+            key = (group.terminal, None) if group.terminal else (None, group.count)
+            found.setdefault(key, []).append(group)
     return [
         (terminal, own[start : start + _COLUMNS])
         for (terminal, _count), own in found.items()

@@ -206,13 +206,14 @@ class TagButton(QAbstractButton):
 
     def paintEvent(self, event: QPaintEvent) -> None:
         text = self._text
-        shade = Tone.ACCENT if self.hasFocus() else Tone.PLAIN if text else Tone.STALE
+        tone = Tone.PLAIN if text else Tone.STALE
         text = text or (_("Spare") if self.tag and self.tag.spare else _("add tag"))
         text = _fitted(" ".join(text.splitlines()), self.fontMetrics(), self.width(), self._lines)
         with QPainter(self) as painter:
             if self.hasFocus():
                 painter.fillRect(self.rect(), theme.colour("chosen"))
-            painter.setPen(theme.colour(shade))
+                tone = Tone.ACCENT
+            painter.setPen(theme.colour(tone))
             painter.drawText(self.rect(), LEFT, text)
 
 
@@ -221,8 +222,9 @@ def _fitted(text: str, metrics: QFontMetrics, width: int, lines: int) -> str:
     line = metrics.elidedText(text, Qt.TextElideMode.ElideRight, width)
     if lines == 1 or line == text:
         return line
-    head, _space, _word = line[:-1].rpartition(" ")
-    head = head if len(head) > len(line) / 2 else line[:-1]
+    fitting = line.removesuffix("…")
+    words, _space, _last_word = fitting.rpartition(" ")
+    head = words if len(words) > len(line) / 2 else fitting
     return f"{head}\n{_fitted(text[len(head) :].lstrip(), metrics, width, lines - 1)}"
 
 

@@ -70,7 +70,7 @@ class ValueCell(Cell):
         }.get(point.group.type, 10)
         sample = f"{'0' * digits} {point.group.unit}"
         self._readout = Readout(sample, 1.15 if large else 1)
-        self._shade = Tone.PLAIN if large else Tone.MUTED
+        self._tone = Tone.PLAIN if large else Tone.MUTED
         super().__init__(module, point, self._readout)
 
     def display(self, fresh: bool) -> None:
@@ -80,10 +80,10 @@ class ValueCell(Cell):
         reader, name = self.module.reader, self.point.name
         sample = self.module.sample(name)
         if name in reader.totals:
-            return f"Σ {reader.totals[name]}", self._shade if fresh else Tone.STALE
+            return f"Σ {reader.totals[name]}", self._tone if fresh else Tone.STALE
         if sample.quality is Quality.INVALID:
             return _("invalid"), Tone.BAD
         enable = self.module.profile.sibling(self.point.group.enabled_by, self.point.channel)
         if enable and self.module.values.get(enable.name) is False and not sample.value:
             return _("disabled"), Tone.STALE
-        return value_text(self.point.group, sample.value), self._shade if fresh else Tone.STALE
+        return value_text(self.point.group, sample.value), self._tone if fresh else Tone.STALE

@@ -94,7 +94,8 @@ class ChannelCard(ClearingCard):
             parts: list[QWidget] = []
             for group in groups:
                 if point := self.module.profile.sibling(group.name, number):
-                    parts += [heading(group)] * (group.kind != "input")
+                    if group.kind != "input":
+                        parts.append(heading(group))
                     parts.append(self.cell(point))
             self.add_tile(name, index, parts[0], *parts[1:])
 
@@ -118,8 +119,8 @@ class RelayCard(Card):
             text = _("NO closed, NC open") if state else _("NO open, NC closed")
         else:
             text = _("NO closed") if state else _("NO open")
-        shade = Tone.MUTED if self.module.sample(point.name).is_good else Tone.STALE
-        contacts.display("" if state is None else text, shade)
+        tone = Tone.MUTED if self.module.sample(point.name).is_good else Tone.STALE
+        contacts.display("" if state is None else text, tone)
 
 
 class WatchdogCard(ClearingCard):
@@ -150,12 +151,13 @@ class WatchdogCard(ClearingCard):
     async def _toggle_feeding(self) -> None:
         if not (poller := self.workspace.fleet.pollers.get(self.module)):
             return
-        feeder, wanted = poller.feeder, not poller.feeder.is_on
+        feeder = poller.feeder
+        toggle = feeder.stop if feeder.is_on else feeder.start
         question = _(
             "Unless a PLC feeds it, the watchdog will send the relays to their safe values."
         )
         if not feeder.holds_watchdog or await confirm(self, question, "", _("Stop feeding")):
-            (feeder.start if wanted else feeder.stop)()
+            toggle()
             self.notice.clear()
 
     def _show_feeding(self) -> None:

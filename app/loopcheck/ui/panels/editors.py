@@ -94,10 +94,9 @@ class Form:
         return await confirm(parent, "\n".join(lines), detail, _("Write"))
 
     def _failed(self, editors: list["Editor"], text: str) -> None:
+        was_locked = _(LOCKED) in text  # which is no fault of these points
         for editor in editors:
-            editor.state_of_write = (
-                None if _(LOCKED) in text else Tone.BAD
-            )  # no fault of this point
+            editor.state_of_write = None if was_locked else Tone.BAD
         self.notice.fail(text)
 
 
@@ -112,9 +111,12 @@ class Editor(Cell):
         self.confirmed_until = 0.0
         form.editors[self.name] = self
 
-    @property
-    def tone(self) -> Tone | None:
-        return self.state_of_write or (Tone.GOOD if clock.now() < self.confirmed_until else None)
+    def tone(self, *, fresh: bool = True) -> Tone:
+        if self.state_of_write:
+            return self.state_of_write
+        if clock.now() < self.confirmed_until:
+            return Tone.GOOD
+        return Tone.PLAIN if fresh else Tone.STALE
 
     def commit(self, value: Value) -> None:
         self.form.commit({self.name: value})
@@ -138,7 +140,7 @@ class SwitchEditor(Editor):
     def display(self, fresh: bool) -> None:
         locked = self.point.group.is_output and not self.module.gate.is_open
         self._switch.display(self.state, fresh, locked)
-        theme.set_tone(self._switch, self.tone or Tone.PLAIN)
+        theme.set_tone(self._switch, self.tone())
 
 
 class _Field(QLineEdit):
@@ -188,9 +190,7 @@ class FieldEditor(Editor):
         if not edited and (text := self.text_now()) != self._field.text():
             self._field.setText(text)
         unsent = edited and not self.state_of_write
-        theme.set_tone(
-            self._field, Tone.WARN if unsent else self.tone or (Tone.PLAIN if fresh else Tone.STALE)
-        )
+        theme.set_tone(self._field, Tone.WARN if unsent else self.tone(fresh=fresh))
 
 
 class _Choice(Combo):
@@ -228,7 +228,7 @@ class ChoiceEditor(Editor):
             if index < 0:  # a value that is shown but not offered
                 self._choice.setPlaceholderText(codec.show(self.point.group, value))
             self._choice.setCurrentIndex(index)
-        theme.set_tone(self._choice, self.tone or (Tone.PLAIN if fresh else Tone.STALE))
+        theme.set_tone(self._choice, self.tone(fresh=fresh))
 
 
 _EDITORS = {"bool": SwitchEditor, "enum": ChoiceEditor}

@@ -13,6 +13,8 @@ from loopcheck.ui.widgets import LEFT, RIGHT
 ROW_HEIGHT = 26
 #: Where a span lies on its bar, which leaves room for a signal beyond it.
 _SPAN = (0.08, 0.92)
+#: The ring around a switch, by how its last write went.
+_RINGS = {Tone.PENDING: Tone.ACCENT, Tone.GOOD: Tone.GOOD, Tone.BAD: Tone.BAD}
 
 
 def _words(kind: str | None) -> dict[bool | None, str]:
@@ -30,15 +32,15 @@ class Readout(QWidget):
 
     def __init__(self, sample: str, scale: float = 1.0, *, bold: bool = False) -> None:
         super().__init__()
-        self.text, self.shade = "", Tone.PLAIN
+        self.text, self.tone = "", Tone.PLAIN
         self.setFont(theme.font(scale, bold=bold))
         self.setFixedHeight(max(ROW_HEIGHT, self.fontMetrics().height()))
         self.setMinimumWidth(self.fontMetrics().horizontalAdvance(sample) + 4)
         self.alignment = RIGHT
 
-    def display(self, text: str, shade: Tone = Tone.PLAIN) -> None:
-        if (text, shade) != (self.text, self.shade):
-            self.text, self.shade = text, shade
+    def display(self, text: str, tone: Tone = Tone.PLAIN) -> None:
+        if (text, tone) != (self.text, self.tone):
+            self.text, self.tone = text, tone
             self.setAccessibleDescription(text)
             self.update()
 
@@ -46,7 +48,7 @@ class Readout(QWidget):
         # A number with digits cut off would be another number.
         text = self.fontMetrics().elidedText(self.text, Qt.TextElideMode.ElideRight, self.width())
         with QPainter(self) as painter:
-            painter.setPen(theme.colour(self.shade))
+            painter.setPen(theme.colour(self.tone))
             painter.drawText(self.rect(), self.alignment, text)
 
 
@@ -72,7 +74,8 @@ class Lamp(QWidget):
     def paintEvent(self, event: QPaintEvent) -> None:
         on, off = (Tone.WARN, Tone.MUTED) if self._flag else (Tone.GOOD, Tone.BAD)
         known = self.fresh and self.state is not None
-        colour = theme.colour((on if self.state else off) if known else Tone.STALE)
+        tone = on if self.state else off
+        colour = theme.colour(tone if known else Tone.STALE)
         with _painter(self) as painter:
             style = Qt.PenStyle.SolidLine if known else Qt.PenStyle.DotLine
             painter.setPen(QPen(colour, 1.3 if self._flag else 2.2, style))
@@ -90,29 +93,29 @@ class Bar(QWidget):
 
     def __init__(self) -> None:
         super().__init__()
-        self._shown: tuple[float | None, str] = (None, Tone.STALE)
+        self._shown: tuple[float | None, Tone] = (None, Tone.STALE)
         self.setMinimumSize(70, ROW_HEIGHT)
         self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
 
-    def display(self, level: float | None, span: tuple[float, float] | None, shade: Tone) -> None:
+    def display(self, level: float | None, span: tuple[float, float] | None, tone: Tone) -> None:
         """Show a level within its span. With no span, no bar is drawn."""
         share = None
         if span:
             share = 0 if level is None else round(min(max(rescale(level, span, _SPAN), 0), 1), 3)
-        shown = share, shade
+        shown = share, tone
         if shown != self._shown:
             self._shown = shown
             self.update()
 
     def paintEvent(self, event: QPaintEvent) -> None:
-        fraction, shade = self._shown
+        fraction, tone = self._shown
         if fraction is None:
             return
         top, width = self.height() // 2 - 6, self.width()
         with QPainter(self) as painter:
             painter.fillRect(0, top, width, 12, theme.colour("track"))
             ends = sorted(round(width * share) for share in (_SPAN[0], fraction or _SPAN[0]))
-            painter.fillRect(ends[0], top, ends[1] - ends[0], 12, theme.colour(shade))
+            painter.fillRect(ends[0], top, ends[1] - ends[0], 12, theme.colour(tone))
             for mark in (_SPAN[0], sum(_SPAN) / 2, _SPAN[1]):
                 painter.fillRect(round(width * mark), top, 1, 12, theme.colour("card"))
 
@@ -142,8 +145,10 @@ class Switch(QAbstractButton):
 
     def paintEvent(self, event: QPaintEvent) -> None:
         tone = self.property("tone")
-        fill = (Tone.GOOD if self.state else Tone.STALE) if self.fresh else "line"
-        ring = {Tone.PENDING: Tone.ACCENT, Tone.GOOD: Tone.GOOD, Tone.BAD: Tone.BAD}.get(tone, "")
+        fill = theme.colour(Tone.GOOD if self.state else Tone.STALE)
+        if not self.fresh:
+            fill = theme.colour("line")
+        ring = _RINGS.get(tone)
         track = QRectF(3, self.height() / 2 - 9, 40, 18)
         knob = QPointF(track.right() - 9 if self.state else track.left() + 9, track.center().y())
         with _painter(self) as painter:
@@ -152,7 +157,7 @@ class Switch(QAbstractButton):
                 painter.setPen(QPen(theme.colour(ring or Tone.PLAIN), 1.5 if ring else 1, style))
                 painter.drawRoundedRect(track.adjusted(-2, -2, 2, 2), 11, 11)
             painter.setPen(Qt.PenStyle.NoPen)
-            painter.setBrush(theme.colour(fill))
+            painter.setBrush(fill)
             painter.drawRoundedRect(track, 9, 9)
             painter.setBrush(Qt.GlobalColor.white)
             painter.drawEllipse(knob, 7, 7)

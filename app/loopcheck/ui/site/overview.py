@@ -65,11 +65,11 @@ class OverviewPage(QWidget):
     def _show_findings(self) -> None:
         findings = self._findings
 
-        def cell(at: int, column: int) -> tuple[str, str]:
+        def cell(at: int, column: int) -> tuple[str, Tone]:
             one = findings[at]
             name = one.module.name or f"{one.module.address}  {one.module.title}"
             texts = (name, one.channel, one.heading, one.detail)
-            return texts[column], (Tone.ACCENT, Tone.ACCENT, one.tone, "")[column]
+            return texts[column], (Tone.ACCENT, Tone.ACCENT, one.tone, Tone.PLAIN)[column]
 
         scrolled, current = self.table.verticalScrollBar().value(), self.table.currentIndex().row()
         headings = (_("Module"), _("Channel"), _("Finding"), _("Detail"))

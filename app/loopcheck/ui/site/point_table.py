@@ -77,7 +77,7 @@ class PointTable(Grid):
         self._all: list[tuple[SitePoint, str]] = []
         self._unsorted = self._all
         self._made_for: object = None
-        self._cells: dict[int, list[tuple[str, str]]] = {}
+        self._cells: dict[int, list[tuple[str, Tone]]] = {}
         self._polled: set[Module] = set()
         self._sorted_by: Column | None = None
         self.words = line(_("Find"), hint=_("Find by tag or words"))
@@ -232,7 +232,7 @@ class PointTable(Grid):
         headings = [_(_COLUMNS[column][0]) for column in self.columns]
         self.show_cells(headings, len(points), self._cell)
 
-    def _cell(self, at: int, column: int) -> tuple[str, str]:
+    def _cell(self, at: int, column: int) -> tuple[str, Tone]:
         if at not in self._cells:
             self._cells[at] = self._row(self.points[at])
         return self._cells[at][column]
@@ -256,26 +256,26 @@ class PointTable(Grid):
     def hideEvent(self, event: QHideEvent) -> None:
         self._poll(set())
 
-    def _row(self, point: SitePoint) -> list[tuple[str, str]]:
+    def _row(self, point: SitePoint) -> list[tuple[str, Tone]]:
         if not point.exists:
-            return [("", "")] * len(self.columns)
+            return [("", Tone.PLAIN)] * len(self.columns)
         sample, tag, check = point.sample(), point.tag, point.check
         signal, value = point.texts(sample)
         shade = Tone.PLAIN if sample.is_good else Tone.STALE
         mark, result_shade = RESULT_LOOKS[check.result] if check else ("", Tone.MUTED)
         result = _("Spare") if tag.spare and not check else wording.headline(check)
         changed_at = self._workspace.connections.activity.changed_at.get(point.place)
-        cells: dict[Column, tuple[str, str]] = {
-            "module": (point.module.title, ""),
-            "channel": (point.channel.name, ""),
-            "tag": (tag.tag, ""),
-            "description": (tag.description, ""),
+        cells: dict[Column, tuple[str, Tone]] = {
+            "module": (point.module.title, Tone.PLAIN),
+            "channel": (point.channel.name, Tone.PLAIN),
+            "tag": (tag.tag, Tone.PLAIN),
+            "description": (tag.description, Tone.PLAIN),
             "signal": (signal or "—", shade),
             "value": (value, shade),
             "quality": _quality(point, sample),
             "result": (f"{mark} {result}".strip(), result_shade),
-            "changed": ("", "") if changed_at is None else _ago(clock.now() - changed_at),
-            "remark": (wording.remarks(check) if check else "", ""),
+            "changed": ("", Tone.PLAIN) if changed_at is None else _ago(clock.now() - changed_at),
+            "remark": (wording.remarks(check) if check else "", Tone.PLAIN),
         }
         return [cells[column] for column in self.columns]
 
@@ -285,7 +285,7 @@ def _words_of(point: SitePoint) -> str:
     return f"{tag.tag} {tag.description} {point.record.area} {point.where}".casefold()
 
 
-def _quality(point: SitePoint, sample: Sample) -> tuple[str, str]:
+def _quality(point: SitePoint, sample: Sample) -> tuple[str, Tone]:
     state = point.module.state
     if state is not State.LIVE:
         return _(state.value), Tone.BAD if state is State.LOST else Tone.MUTED
@@ -298,7 +298,7 @@ def _quality(point: SitePoint, sample: Sample) -> tuple[str, str]:
     return (sample.reason, Tone.WARN) if sample.reason else (_(Quality.GOOD.value), Tone.MUTED)
 
 
-def _ago(seconds: float) -> tuple[str, str]:
+def _ago(seconds: float) -> tuple[str, Tone]:
     if seconds < 60:
         return _("{count} s ago").format(
             count=int(seconds)

@@ -195,6 +195,11 @@ class RegistersTab(QWidget):
             if not fresh:  # a repeated read, overtaken by a read of another place
                 return
             self._table.clearSelection()
+        self._show(span, numbers)
+        if fresh:
+            self._table.fit()
+
+    def _show(self, span: Span, numbers: list[int | None]) -> None:
         self._span = span
         if span not in self._module.browsed:
             self._module.browsed.append(span)
@@ -202,8 +207,6 @@ class RegistersTab(QWidget):
         self._table.show_rows(rows)
         for index in range(_FIRST_WORD_COLUMN, self._table.columnCount()):
             self._table.setColumnHidden(index, span.table in BIT_TABLES)
-        if fresh:
-            self._table.fit()
         if None in numbers:
             self.notice.say(
                 _("A dash is a password, or a counter that a read would zero. It was not read.")
@@ -216,7 +219,8 @@ class RegistersTab(QWidget):
             address,
             "" if span.table == "file" else reference(span.table, address),
         ]
-        cells.append(points[0].name + "…" * (len(points) > 1) if points else "")
+        name = points[0].name if points else ""
+        cells.append(f"{name}…" if len(points) > 1 else name)
         if word is None:
             return [*cells, "—", *[""] * 8]
         data = word.to_bytes(2)

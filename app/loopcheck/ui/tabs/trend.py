@@ -229,13 +229,11 @@ class TrendTab(QWidget):
                 series.tag,
                 series.unit and f"({series.unit})",
             )
-            numbers = (trace.value_at(now), trace.value_at(at or 0), *trace.statistics(start, end))
+            least, most, mean = trace.statistics(start, end)
+            samples = (trace.value_at(now), trace.value_at(at or 0), least, most)
             digits = 3 if series.type.startswith("float") else 0
-            cells = (
-                "—" if math.isnan(number) else f"{number:z.{3 if index == 4 else digits}f}"
-                for index, number in enumerate(numbers)
-            )
-            rows.append([joined("  ", name), *cells])
+            cells = [_number_text(number, digits) for number in samples]
+            rows.append([joined("  ", name), *cells, _number_text(mean, 3)])
         self._legend.show_rows(rows)
         lines = min(len(rows), 5 if self.height() > 380 else 2)
         self._legend.setFixedHeight(self._legend_height(lines))
@@ -273,3 +271,7 @@ class TrendTab(QWidget):
 
 def _is_bit(trace: Trace) -> bool:
     return trace.series.type == "bool"
+
+
+def _number_text(number: float, digits: int) -> str:
+    return "—" if math.isnan(number) else f"{number:z.{digits}f}"

@@ -1,0 +1,42 @@
+"""Calibrating a module of the site: what the wizard and the typed values do to the workspace."""
+
+from loopcheck.calibration import undo
+from loopcheck.calibration.wizard import Wizard
+from loopcheck.modules.module import Module
+from loopcheck.profiles.schema import Value
+from loopcheck.tone import Tone
+from loopcheck.workspace.workspace import Workspace
+
+
+def begin_wizard(workspace: Workspace, module: Module, channel: int) -> Wizard:
+    wizard = Wizard(module, channel, workspace.job.record_of(module).calibrations)
+    workspace.calibrating = module
+    return wizard
+
+
+def accept_calibration(workspace: Workspace, wizard: Wizard) -> None:
+    """Put a verified calibration on record. Only then are the old values forgotten."""
+    assert wizard.record
+    workspace.job.record_of(wizard.module).calibrations.append(wizard.record)
+    workspace.keep()
+    wizard.accept()
+
+
+async def end_wizard(workspace: Workspace, wizard: Wizard) -> None:
+    """Put the old values back, unless the new ones were accepted."""
+    wizard.close()
+    outcome = await wizard.abandon()
+    workspace.calibrating = None
+    workspace.look_for_cut_calibration(wizard.module)
+    if outcome:
+        tone = Tone.WARN if wizard.touched else Tone.PLAIN
+        workspace.tell(f"{wizard.module.title}: {outcome}", tone)
+
+
+async def write_calibration(workspace: Workspace, module: Module, new: dict[str, Value]) -> None:
+    """Write typed calibration values: all of them, or none."""
+    try:
+        await undo.write_or_roll_back(module, new)
+        undo.forget(module, list(new))
+    finally:
+        workspace.look_for_cut_calibration(module)
