@@ -18,6 +18,8 @@ async def test_scan(cli, serve):
         "mac": "02:00:00:00:00:05",
         "name": None,
         "serial": "DAME000005",
+        "vendor": None,
+        "product": None,
         "target": str(station.target),
     }
     assert (await cli(*scan, "--model", "dam-e3024")).json == [found]

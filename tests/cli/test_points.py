@@ -11,7 +11,8 @@ from tests.support import PROFILES, device, free_port
 async def test_identify(cli, serve):
     station = await serve(device("NA8D4", 77))
     found = (await cli("identify", station.target, "--json")).json
-    assert found == {"model": "NA8D4", "version": "1.2", "serial": "77", "unit": 1}
+    nameplate = {"vendor": None, "product": None}
+    assert found == {"model": "NA8D4", "version": "1.2", "serial": "77", "unit": 1, **nameplate}
     assert "NA8D4" in (await cli("identify", station.target)).out
 
 

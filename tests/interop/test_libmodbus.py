@@ -46,7 +46,8 @@ async def test_read_and_write(server, mode, flags):
 async def test_the_model_is_never_guessed_from_the_registers(server):
     async with started(server, "tcp") as process:
         result = await finished(*LOOPCHECK, "identify", await next_line(process), "--json")
-    assert result.json == {"model": None, "version": None, "serial": None, "unit": 1}
+    unknown = dict.fromkeys(("model", "version", "serial", "vendor", "product"))
+    assert result.json == {**unknown, "unit": 1}
 
 
 async def test_a_unit_scan_on_a_serial_line(server, fleet):

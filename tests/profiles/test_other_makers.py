@@ -32,7 +32,7 @@ async def mock(fleet):
         writes, reads = [], []
 
         def answer(pdu):
-            function, address, count = struct.unpack(">BHH", pdu[:5])
+            function, address, count = struct.unpack(">BHH", pdu[:5].ljust(5, b"\0"))
             if function in (5, 6):
                 writes.append(pdu.hex(" "))
                 words[{5: 1, 6: 3}[function], address] = count if function == 6 else count >> 15
@@ -339,6 +339,7 @@ async def test_identification_asks_once_for_each_family(mock):
         "03 07 d0 00 0c",
         "03 20 11 00 01",
         "03 00 d2 00 01",
+        "2b 0e 01 00",
     ]
 
 

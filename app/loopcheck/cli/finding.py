@@ -118,6 +118,8 @@ def _as_record(found: search.Found) -> dict[str, object]:
         "name": identity.name,
         "serial": identity.serial,
         "target": str(found.target),
+        "vendor": identity.nameplate.vendor,
+        "product": identity.nameplate.product,
     }
 
 

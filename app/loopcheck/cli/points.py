@@ -28,6 +28,8 @@ async def identify(access: Access, target: TargetText, as_json: AsJson = False) 
         "version": identity.version,
         "serial": identity.serial,
         "unit": identity.unit,
+        "vendor": identity.nameplate.vendor,
+        "product": identity.nameplate.product,
     }
     if as_json:
         print_json(found)

@@ -199,7 +199,8 @@ class RtuFraming(Framing):
 
     def _take(self, request: Request) -> bytes | None:
         function, whole = request.pdu[0], request.reply_size + 3
-        sizes = {function: (whole, whole + 1), function | 0x80: (5, 4)}  # 4 if it has no code
+        usual = range(10, whole + 1) if request.any_length else (whole, whole + 1)
+        sizes = {function: usual, function | 0x80: (5, 4)}  # 4 if it has no code
         buffer = self._buffer
         for at in range(len(buffer) - 3):
             half_echoed = self._bus.echoes and self._echo.startswith(buffer[at:])

@@ -27,6 +27,8 @@ class Request:
     file: int = 0
     #: Holds a password: neither it nor its reply may be kept or shown.
     secret: bool = False
+    #: The reply has any length, and `data_size` is only the most that it can hold.
+    any_length: bool = False
 
     @property
     def is_write(self) -> bool:
@@ -60,7 +62,7 @@ class Request:
         """The data in a reply's PDU, and a warning if it was usable but malformed."""
         head = len(self.reply_head)
         surplus = len(reply) - head - self.data_size
-        if not surplus and reply.startswith(self.reply_head):
+        if (not surplus or self.any_length) and reply.startswith(self.reply_head):
             return reply[head:], ""
         function = self.pdu[0]
         if refusal := self.refusal_in(reply):
@@ -107,6 +109,14 @@ def read(table: str, address: int, count: int, *, file: int = 0, secret: bool = 
         pdu = _encode(kinds[table](address=address, count=count))
         head = bytes([pdu[0], size])
     return Request(table, address, count, pdu, head, size, file, secret)
+
+
+def read_identification() -> Request:
+    """Build function 43's read of the basic objects: vendor, product code and revision."""
+    from pymodbus.pdu.mei_message import ReadDeviceInformationRequest
+
+    pdu = _encode(ReadDeviceInformationRequest())
+    return Request("identification", 0, 0, pdu, pdu[:2], data_size=251, any_length=True)
 
 
 def write_coils(address: int, states: Sequence[bool], *, single: bool = True) -> Request:

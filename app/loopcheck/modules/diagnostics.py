@@ -18,6 +18,7 @@ from loopcheck.modules.raw import entry_in_words, read_raw, request_in_words
 from loopcheck.modules.span import Span
 from loopcheck.profiles.planning import plan_reads
 
+_IDENTITY_KEYS = ("unit", "model", "version", "serial", "mac", "name", "layout")
 _FILE_WORDS = 64
 _LONGEST_READ = 120
 
@@ -48,7 +49,8 @@ async def save_diagnostics(module: Module, path: Path) -> None:
     except ModuleError as error:
         report["error"] = str(error)  # the traffic of a silent module is worth having too
     profile = module.profile  # `verify` may only just have found the profile
-    report["identity"] = asdict(module.identity) if module.identity else None
+    identity = asdict(module.identity) if module.identity else {}
+    report["identity"] = {key: identity[key] for key in _IDENTITY_KEYS} if identity else None
     report["assumptions"] = profile.assumptions
     report["values"] = {
         name: module.value(name) for name in module.values if not profile.points[name].group.secret

@@ -128,7 +128,11 @@ class Endpoint:
     @property
     def title(self) -> str:
         own_name = self.identity.name if self.identity else None
-        return self.name or own_name or self.model or _("Unknown device")
+        return self.name or own_name or self.kind
+
+    @property
+    def kind(self) -> str:
+        return self.model or (self.identity.kind if self.identity else _("Unknown device"))
 
     @property
     def address(self) -> str:
@@ -231,7 +235,13 @@ class Endpoint:
         """Make the Identifier that looks for this module on a link."""
         model = self.identity.model if self.identity else None
         expected = None if self.chosen else self.catalogue.find(model or "")
-        return Identifier(link, self.catalogue, self.options, self.chosen, expected, priority)
+        asks = self._needs_nameplate
+        return Identifier(link, self.catalogue, self.options, self.chosen, expected, priority, asks)
+
+    @property
+    def _needs_nameplate(self) -> bool:
+        """It is asked on connecting, and not at each check: some devices meet it with silence."""
+        return not self.identity or self.state in (State.CONNECTING, State.LOST)
 
     async def verify(self, priority: Priority = Priority.USER, *, again: bool = False) -> None:
         """Make sure of an open connection on which the expected module has identified itself."""
@@ -320,6 +330,8 @@ class Endpoint:
     def _adopt(self, finding: Finding) -> None:
         identity, profile = finding.identity, finding.profile or NO_PROFILE
         self._proves_itself = bool(identity.mark)
+        if self.identity and not identity.model and not self._needs_nameplate:
+            identity = replace(identity, nameplate=self.identity.nameplate)
         if self.identity and not identity.mac:
             identity = replace(identity, mac=self.identity.mac)
         if self.identity and self.identity.version != identity.version:

@@ -36,6 +36,7 @@ class Identifier:
     #: The model that the module reported earlier.
     expected: Profile | None = None
     priority: Priority = Priority.PROBE
+    asks_nameplate: bool = True
 
     async def first_of(
         self, units: Iterable[int] = UNITS, taken: Collection[int] = (), *, thorough: bool = True
@@ -113,7 +114,7 @@ class Identifier:
             prober = Prober(
                 connection, unit, self.options, self.priority, link.hang_ups, persist=persist
             )
-            recogniser = Recogniser(prober, self.catalogue)
+            recogniser = Recogniser(prober, self.catalogue, asks_nameplate=self.asks_nameplate)
             try:
                 finding = await self._recognise(recogniser)
                 if not prober.heard:

@@ -1,10 +1,11 @@
 """Who a module is, as far as it tells."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from loopcheck.i18n import _
 from loopcheck.modules.described import wago
+from loopcheck.modules.nameplate import Nameplate
 from loopcheck.profiles.catalogue import Catalogue
 from loopcheck.profiles.schema import Profile
 
@@ -21,6 +22,8 @@ class Identity:
     name: str | None = None
     #: The terminals of a coupler. If they change, the same channel number means another wire.
     layout: str | None = None
+    #: Asked only of a device that no profile recognises.
+    nameplate: Nameplate = field(default_factory=Nameplate)
 
     def __str__(self) -> str:
         detail = self.mark or self.layout
@@ -30,6 +33,11 @@ class Identity:
     def mark(self) -> str | None:
         """What tells this module from others of its model."""
         return self.serial or self.mac
+
+    @property
+    def kind(self) -> str:
+        """What the device is, for lists: its model, or else what it calls itself."""
+        return self.model or str(self.nameplate) or _("Unknown device")
 
     def is_same(self, other: "Identity") -> bool:
         other_rail = self.layout != other.layout and None not in (self.layout, other.layout)

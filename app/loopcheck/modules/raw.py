@@ -192,6 +192,8 @@ def request_in_words(profile: Profile, request: Request) -> str:
 
     Point names are English, so other languages get the labels.
     """
+    if request.table == "identification":
+        return _("read the device's identification")
     in_english = language() == "en"
     channels: dict[str, list[int]] = {}
     for point in points_in(profile, request):

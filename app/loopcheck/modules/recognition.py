@@ -12,6 +12,7 @@ from loopcheck.link.errors import LinkError, Refused
 from loopcheck.link.requests import Request
 from loopcheck.modules.described import lw, wago
 from loopcheck.modules.identity import Finding, Identity
+from loopcheck.modules.nameplate import read_nameplate
 from loopcheck.modules.probing import Prober
 from loopcheck.modules.reader import Reader, request_for, send_with_retries
 from loopcheck.profiles import codec
@@ -25,7 +26,8 @@ _OWN_GROUPS = 4
 
 
 class Recogniser:
-    def __init__(self, prober: Prober, catalogue: Catalogue) -> None:
+    def __init__(self, prober: Prober, catalogue: Catalogue, *, asks_nameplate: bool) -> None:
+        self._asks_nameplate = asks_nameplate
         self._prober, self._unit = prober, prober.unit
         self._models = catalogue.models.values()
 
@@ -79,8 +81,15 @@ class Recogniser:
             models = ", ".join(dict.fromkeys([*(profile.model for profile in coded), *rivals]))
             remark = _("The answers are ambiguous: it could be any of {models}. Choose its model.")
             return Finding(Identity(self._unit), remark=remark.format(models=models))
-        remark = _("This device does not say what it is. Choose its model.")
-        return described or Finding(Identity(self._unit), remark=remark + self._hint())
+        return described or await self._unknown()
+
+    async def _unknown(self) -> Finding:
+        data = None
+        if self._asks_nameplate:
+            data = await self._prober.ask(requests.read_identification())
+        identity = Identity(self._unit, nameplate=read_nameplate(data or b""))
+        remark = _("No profile recognises this device. Choose its model.")
+        return Finding(identity, remark=remark + self._hint())
 
     def _hint(self) -> str:
         """Explain a refused question, if a known model gives that exception code a meaning."""

@@ -7,6 +7,7 @@ from pymodbus.pdu import DecodePDU, ModbusPDU
 from pymodbus.pdu import bit_message as bits
 from pymodbus.pdu import file_message as files
 from pymodbus.pdu import register_message as registers
+from pymodbus.pdu.mei_message import ReadDeviceInformationResponse
 
 from loopcheck.simulator.device import Device
 from loopcheck.simulator.memory import Reject
@@ -25,6 +26,9 @@ def acknowledgement(request: bytes) -> bytes:
 
 
 def answer(device: Device, request: bytes) -> bytes:
+    if request[:2] == b"\x2b\x0e" and device.identification:
+        objects = ReadDeviceInformationResponse(information=device.identification)
+        return request[:1] + SERVER_CODEC.encode(objects)
     if request[0] not in device.profile.functions:
         return exception(request, 1)
     try:

@@ -53,6 +53,8 @@ class Device:
             if channel.point.group.default is None or channel.point.group.unit == "mA"
         }
         self.loops = {number: Loop() for number in self._analog_inputs}
+        #: Function 43's objects by number: vendor, product code, revision. Most models have none.
+        self.identification: dict[int, bytes] = {}
         #: The range that each jumper is set to, by channel. By default, the first.
         self.jumpers: dict[str, str] = {}
         self.contacts = {channel.number: Contact() for channel in profile.channels_of(Terminal.DI)}

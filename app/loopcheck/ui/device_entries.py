@@ -66,7 +66,7 @@ def entry_of(workspace: Workspace, module: Module, *, shares_name: bool) -> Entr
     )
     alarm = bool(module.gate.switched) or module in workspace.interrupted or shares_name
     model = [
-        module.model or _("Unknown device"),
+        module.kind,
         identity and identity.version and f"v{identity.version}",
     ]
     unit = "" if module.unit is None else f" #{module.unit}"

@@ -201,6 +201,6 @@ class DeviceList(QWidget):
 
 def _matches(module: Module, area: str, words: list[str]) -> bool:
     identity = module.identity
-    facts = (module.title, area, module.model, module.address, identity, identity and identity.mac)
+    facts = (module.title, area, module.kind, module.address, identity, identity and identity.mac)
     text = joined(" ", facts).casefold()
     return all(word in text for word in words)

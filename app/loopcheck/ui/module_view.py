@@ -154,7 +154,7 @@ class ModuleView(QWidget):
     def _show_identity(self, module: Module) -> None:
         identity = module.identity
         details = [
-            module.model,
+            module.model or (identity and str(identity.nameplate)),
             identity and identity.version and f"v{identity.version}",
             identity and identity.serial and _("serial {number}").format(number=identity.serial),
             module.address

@@ -124,7 +124,7 @@ class SearchDialog(Dialog):
         workspace, identity = self._workspace, found.identity
         module = workspace.connections.note_found(workspace.fleet.link_to(found.target), identity)
         self._found.append(module)
-        model = identity.model or _("Unknown device")
+        model = identity.kind
         items = self._results.items()
         at = bisect(items, natural(found.target.host), key=lambda item: natural(item.text(1)))
         added = self._results.add(

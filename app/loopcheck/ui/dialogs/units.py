@@ -78,7 +78,7 @@ class UnitScan(QWidget):
     async def _scan(self, link: Link, units: range, timeout_s: float) -> None:
         def note(identity: Identity, link: Link = link) -> None:
             self._found.append((link, identity))
-            model = identity.model or _("Unknown device")
+            model = identity.kind
             self._results.add(
                 [identity.unit, model, identity.serial, identity.version, link.target]
             )
