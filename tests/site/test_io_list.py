@@ -195,7 +195,7 @@ def test_twenty_bad_rows_are_listed(read):
 REFUSED = {
     "list.csv lists no channels": "",
     "lists no channels": HEADER,
-    "No column holds the tags": "Title\nModule;Channel;Name\nA;DI1;x",
+    "No column holds the tags": "Title\nModule;Channel;Label\nA;DI1;x",
     "Which column is “Tag”.\n.*tag=C.\n.*tag=D": "Module,Channel,Tag,Tag\nA,DI1,T,U",
     "is damaged": b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1",
     "not a CSV, XLSX, XLS or ODS": b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR",

@@ -238,3 +238,27 @@ def test_a_short_name_must_fit_one_model(site, take, listed, model, note):
     plan = take(ADDRESSED, f"RIO-1,127.0.0.9,1,{listed},AI1,T")
     assert site.modules[-1].model == model
     assert note in notes(plan) if note else not notes(plan)
+
+
+@pytest.mark.parametrize(
+    ("address", "model", "target"),
+    [
+        ("127.0.0.9:4196", "Waveshare-Relay-16CH", "rtu+tcp://127.0.0.9:4196"),
+        ("127.0.0.9:4196", "Relay 30CH", "rtu+tcp://127.0.0.9:4196"),
+        ("127.0.0.9:502", "Waveshare-Relay-16CH", "127.0.0.9:502"),
+        ("tcp://127.0.0.9:4196", "Waveshare-Relay-16CH", "127.0.0.9:4196"),
+        ("127.0.0.9:4196", "NA8D4", "127.0.0.9:4196"),
+    ],
+)
+def test_a_model_s_factory_port_brings_its_factory_framing(site, take, address, model, target):
+    for _again in range(2):
+        plan = take(ADDRESSED, f"RIO-1,{address},1,{model},DO1,T")
+        assert [module.target for module in site.modules[3:]] == [target]
+        assert ("RTU over TCP" in notes(plan)) == target.startswith("rtu")
+
+
+def test_a_module_that_has_answered_in_modbus_tcp_on_its_factory_port_is_found(site, take):
+    model = "Waveshare-Relay-16CH"
+    site.modules = [SiteModule(target="127.0.0.9:4196", model=model, version="V1")]
+    take(ADDRESSED, f"RIO-1,127.0.0.9:4196,,{model},DO1,T")
+    assert [(m.target, tags(m)) for m in site.modules] == [("127.0.0.9:4196", {"DO1": "T"})]

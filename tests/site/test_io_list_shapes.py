@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from loopcheck.errors import InputError
 from loopcheck.site.io_list import read_io_list
 from loopcheck.site.io_list.ranges import split_range
+from loopcheck.site.tags import Tag
 
 
 @pytest.fixture
@@ -27,7 +28,7 @@ def places(listed):
 
 
 def notes(listed):
-    return "\n".join(listed.notes.lines())
+    return "\n".join([*listed.loss_lines(), *listed.notes.lines()])
 
 
 @pytest.mark.parametrize(
@@ -236,8 +237,8 @@ def test_addresses_belong_to_their_own_module(read):
         "B,,,,,,DI1,V",
     )
     assert [tuple(vars(module).values()) for module in listed.modules.values()] == [
-        ("A", "127.0.0.5:1502", 3, "NA8D4", "MCC 1"),
-        ("B", "", None, "", ""),
+        ("A", "127.0.0.5:1502", 3, "NA8D4", "MCC 1", False),
+        ("B", "", None, "", "", False),
     ]
 
 
@@ -336,3 +337,52 @@ def test_a_list_with_no_header_loses_no_row(read):
 def test_a_wrong_choice_of_column(read, choice, cause):
     with pytest.raises(InputError, match=cause):
         read("Module,Channel,Tag", "A,DI1,T", columns=[choice])
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "Name,Path,Data Type,Logical Address,Comment",
+        "名称,路径,数据类型,逻辑地址,注释",
+        "Name,Pfad,Datentyp,Logische Adresse,Kommentar",
+    ],
+)
+@pytest.mark.parametrize("names", [("RunLamp", "Level"), ("4711", "4712"), ("DI_0", "AI_1")])
+@pytest.mark.parametrize("comment", ["", "Tank 2"])
+def test_a_plc_s_tag_table(read, header, names, comment):
+    first, second = names
+    listed = read(header, f"{first},Default,Bool,%I0.0,", f"{second},Default,Int,%IW64,{comment}")
+    assert [(row.tag.tag, row.place, row.tag.description) for row in listed.rows] == [
+        (first, "%I0.0", ""),
+        (second, "%IW64", comment),
+    ]
+    assert not listed.loss_lines()
+
+
+@pytest.mark.parametrize(
+    ("lines", "tags"),
+    [
+        (["Name,Channel", "Run,DI1", "Spare,DI2", "Spare,DI3"], ["Run", "", ""]),
+        (["Name,Channel,Tag", "Run,DI1,T"], ["T"]),
+        (["Name,Channel,Item", "Run,DI1,LS-10"], ["LS-10"]),
+        (["Name,Channel,Service", "Skid,DI1,Run", "Skid,DI2,Trip"], ["", ""]),
+    ],
+)
+def test_name_is_the_tag_only_where_nothing_else_is(read, lines, tags):
+    assert [row.tag.tag for row in read(*lines, module="A").rows] == tags
+
+
+def test_a_second_table_beside_the_list(read):
+    lines = "Module,Ch,Tag,,Module,Ch,Tag,Unit", "A,DI1,T,,B,AI4,U,m", "A,DI2,V,,,,,"
+    listed = read(*lines)
+    assert [(row.channel, row.tag) for row in listed.rows] == [
+        ("DI1", Tag(tag="T")),
+        ("DI2", Tag(tag="V")),
+    ]
+    assert listed.loss_lines() == ["A second table beside the list is not imported. (E–H)"]
+    assert places(read(*lines, columns=["module=E", "channel=F", "tag=G"])) == [("B", "AI4")]
+
+
+def test_an_empty_column_alone_makes_no_second_table(read):
+    listed = read("Tag,Description,Type,,Module,Channel,PLC tag", "T,D,DI,,A,1,T_in")
+    assert (places(listed), listed.loss_lines()) == ([("A", "DI1")], [])

@@ -212,3 +212,10 @@ async def test_the_tag_s_dialog_changes_only_what_the_user_changed(ui, serve):
     await ui.type("Loop", "XV-1")
     await ui.click("OK")
     assert record(ui, "A").tags["DI1"] == Tag(contact="NC", position="closed", loop="XV-1")
+
+
+async def test_rows_that_are_left_out_are_told_before_and_after_the_import(ui, offer):
+    await offer("Tag,Address", "ZS-1,%I0.0", ",%I0.1")
+    await ui.told("Rows left out: 1 of 2.")
+    await finish(ui)
+    await ui.told("Imported list.csv. Rows left out: 1 ·")

@@ -1,5 +1,6 @@
 """Rows under one header, and the role that each column has."""
 
+import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -66,6 +67,16 @@ class Table:
     def column(self, role: str) -> Column | None:
         return self.columns[self.chosen[role]] if role in self.chosen else None
 
+    @property
+    def open_roles(self) -> set[str]:
+        """The roles that wait for the answer to a question."""
+        return {role for question in self.questions for role in question.roles}
+
+    @property
+    def roles_in_use(self) -> set[str]:
+        """The roles that have a column, or may get one from an answer."""
+        return self.chosen.keys() | self.open_roles
+
     def role_of(self, index: int) -> str | None:
         return next((role for role, chosen in self.chosen.items() if chosen == index), None)
 
@@ -97,8 +108,7 @@ class Table:
     def guess_by_cells(self, name: str) -> None:
         """If a role is still open, give it the one free column whose cells show it."""
         shows = self.roles.by_name[name].shows
-        asked = any(name in question.roles for question in self.questions)
-        if shows and name not in self.chosen and not asked:
+        if shows and name not in self.roles_in_use:
             showing = [column for column in self.free_columns if shows(column)]
             if len(showing) == 1:
                 self.chosen[name] = showing[0].index
@@ -129,14 +139,16 @@ class Table:
         for role in question.roles:
             self.choose(role, answer.get(role))
 
-    def find(self, heading: str) -> list[Column]:
-        """The columns that a heading means, or else a column's letter."""
+    def find_headed(self, heading: str) -> list[Column]:
         key = heading_key(heading)
-        return (
-            [c for c in self.columns if c.heading == heading.strip()]
-            or [c for c in self.columns if key and heading_key(c.heading) == key]
-            or [c for c in self.columns if column_letter(c.index) == heading.strip()]
-        )
+        exact = [column for column in self.columns if column.heading == heading.strip()]
+        return exact or [c for c in self.columns if key and heading_key(c.heading) == key]
+
+    def find(self, name: str) -> list[Column]:
+        """The one column with this heading, or else with this letter. Else all with the heading."""
+        headed = self.find_headed(name)
+        lettered = [c for c in self.columns if column_letter(c.index) == name.strip()]
+        return headed if len(headed) == 1 else lettered or headed
 
     def name_of(self, index: int) -> str:
         """The heading or letter with which `find` gives only this column."""
@@ -185,6 +197,12 @@ def _choose_by_heading(tables: Sequence[Table], role: str, heading: str) -> None
         headings = [column.title for table in tables for column in table.columns]
         message = _("No column is headed “{heading}”.").format(heading=heading)
         raise InputError(message + suggestion(heading, headings))
+    # A letter means another column in each table, so it goes only to those that asked for it.
+    if asking := [table for table in having if table.included and role in table.open_roles]:
+        having = [t for t in having if t.find_headed(heading) or any(t is one for one in asking)]
+    if not any(table.included for table in having):
+        for table in having:
+            table.included = True
     for table in having:
         columns = table.find(heading)
         if len(columns) > 1:
@@ -194,11 +212,17 @@ def _choose_by_heading(tables: Sequence[Table], role: str, heading: str) -> None
         table.choose(role, columns[0].index)
 
 
+def _as_argument(table: Table, index: int) -> str:
+    """A column's heading, or its letter if a shell would change the heading between quotes."""
+    name = table.name_of(index)
+    return column_letter(index) if re.search(r'["“”$`%!\\]', name) else name
+
+
 def as_options(table: Table, question: Question) -> str:
     """A question, with the `--column` options that give each answer."""
     lines = [question.text]
     for answer in question.answers:
-        pairs = [f"{role}={table.name_of(index)}" for role, index in answer.items()]
+        pairs = [f"{role}={_as_argument(table, index)}" for role, index in answer.items()]
         if not pairs:
             pairs = [f"{question.roles[0]}="]
         lines.append(" ".join(f'--column "{pair}"' for pair in pairs))

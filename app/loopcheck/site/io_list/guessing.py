@@ -12,8 +12,9 @@ from loopcheck.sheets.roles import Column, heading_key
 from loopcheck.sheets.sheet import Cell, Sheet
 from loopcheck.sheets.table import Table
 from loopcheck.site.io_list import exported
+from loopcheck.site.io_list.channels import says_spare
 from loopcheck.site.io_list.columns import LOOP_ROLES, ROLES, is_headed, looks_like_tag
-from loopcheck.site.io_list.headings import DEVICE
+from loopcheck.site.io_list.headings import DATA_TYPE, DEVICE, NAME
 from loopcheck.site.io_list.range_columns import RANGE_ROLES, guess_range
 
 MODULE_ROLES = {"module", "slot", "address"}
@@ -43,7 +44,7 @@ def guess_tables(sheets: Sequence[Sheet], headers: Mapping[str, int] | None = No
 def _prefer_tables_with(roles: set[str], tables: list[Table]) -> None:
     """If an included table has one of these roles, leave out the tables that have none of them."""
     included = [table for table in tables if table.included]
-    lacking = [table for table in included if not roles & table.chosen.keys()]
+    lacking = [table for table in included if not roles & table.roles_in_use]
     if len(lacking) < len(included):
         for table in lacking:
             table.included = False
@@ -56,14 +57,61 @@ def _guess_roles(table: Table) -> None:
         table.ignored |= set(own.values())
         _take_best_heading(table, "area")  # the user may have added it
         return
-    table.guess([name for name in ROLES.by_name if name not in (*RANGE_ROLES, *LOOP_ROLES)])
+    _ignore_second_table(table)
+    _take_name_in_plc_table(table)
+    later = (*RANGE_ROLES, *LOOP_ROLES)
+    table.guess([name for name in ROLES.by_name if name not in (*later, *table.chosen)])
     _check_device(table)
+    _take_name_for_want_of_a_tag(table)
     _check_module_details(table)
     guess_range(table)
     table.ignored |= {index for name, index in own.items() if name not in ROLES.by_name}
     for role in LOOP_ROLES:
         _take_best_heading(table, role)
         table.guess_by_cells(role)
+
+
+def _ignore_second_table(table: Table) -> None:
+    """Beyond an empty column, a sheet may have another table with channels and tags of its own."""
+    for gap in table.columns:
+        if gap.heading or gap.values:
+            continue
+        left, right = table.columns[: gap.index], table.columns[gap.index :]
+        first, second = _place_column(left), _place_column(right)
+        if first and second and first.forms == second.forms and first.values != second.values:
+            table.ignored |= {column.index for column in right}
+            return
+
+
+def _place_column(columns: list[Column]) -> Column | None:
+    """The column of the channels or the PLC addresses, if these columns make a list."""
+    if not ROLES.is_header([column.own_heading for column in columns]):
+        return None
+    found = ROLES.candidates("channel", columns) or ROLES.candidates("plc_address", columns)
+    return found[0].column if found else None
+
+
+def _take_name_in_plc_table(table: Table) -> None:
+    """A PLC's tag table, such as TIA Portal's, has a name, a data type and an address."""
+    free = table.free_columns
+    names = [column for column in free if is_headed(column, NAME)]
+    has_data_type = any(is_headed(column, DATA_TYPE) for column in free)
+    has_address = bool(ROLES.candidates("plc_address", free))
+    if names and has_data_type and has_address and not ROLES.candidates("tag", free):
+        table.chosen["tag"] = names[0].index
+
+
+def _take_name_for_want_of_a_tag(table: Table) -> None:
+    """Names that repeat are not those of tags, but perhaps of modules or people."""
+    if "tag" in table.roles_in_use:
+        return
+    for column in table.free_columns:
+        if not is_headed(column, NAME):
+            continue
+        names = [text for text in column.values if not says_spare(text)]
+        if len(set(names)) > 0.8 * len(names):
+            table.chosen["tag"] = column.index
+            return
 
 
 def _take_best_heading(table: Table, role: str) -> None:

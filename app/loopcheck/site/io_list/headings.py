@@ -5,6 +5,9 @@ Every language is read whatever the window's is, so these are not in the catalog
 
 #: Headings that may mean the module, or the instrument that is wired to it.
 DEVICE = "device, device name, 设备, 设备名称, gerät"
+#: The tag's heading in a PLC's tag table. Elsewhere it is the tag's only if no other column is.
+NAME = "name, 名称"
+DATA_TYPE = "data type, 数据类型, datentyp"
 #: Headings of what holds modules, such as a station. With a slot, the slot names the module.
 STATION = """station, station name, node, node name, drop, remote io, rio, controller, plc,
     plc name, 站名, 站点, 从站名称, 控制器, steuerung, sps"""
@@ -50,7 +53,8 @@ HEADINGS = {
         信号类型, 点类型, typ, ea typ, ea, signalart, signaltyp, art; signal, module type,
         card type, 模块类型, 卡件类型, modultyp""",
     "plc_address": """plc address, plc addr, io address, logical address, plc地址, plc绝对地址,
-        io地址, sps adresse, ea adresse, operand; address, addr, 地址, adresse""",
+        io地址, 逻辑地址, logische adresse, sps adresse, ea adresse, operand;
+        address, addr, 地址, adresse""",
     "model": """module model, card model, io model, 模块型号, 卡件型号; model, model no,
         model number, part no, part number, catalog no, catalog number, 型号, modell;
         module type, card type, 模块类型, modultyp""",

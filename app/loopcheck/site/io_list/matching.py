@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import combinations
 
 from loopcheck.i18n import _
@@ -66,7 +66,7 @@ def match_modules(
     """A match for each key of `listed.modules`, unless its name fits several modules."""
     matcher = _Matcher(site, listed, catalogue, notes)
     matches = {}
-    for key, module in listed.modules.items():
+    for key, module in matcher.modules.items():
         found = matcher.records_for(module)
         if len(found) > 1:
             message = _("“{name}” fits {count} modules. Give each its own name, and use that.")
@@ -84,11 +84,30 @@ class _Matcher:
         self._by_target: dict[str, list[SiteModule]] = {}
         for record in site.modules:
             self._by_target.setdefault(record.target, []).append(record)
-        self._listed_at = Counter((one.target, one.unit_id) for one in listed.modules.values())
+        #: The list's modules, each with the address that it is given.
+        self.modules = {key: self._with_framing(one) for key, one in listed.modules.items()}
+        self._listed_at = Counter((one.target, one.unit_id) for one in self.modules.values())
         named = (self._directory.find(module.name) for module in listed.modules.values())
         #: The ids of the records that belong to a listed module. No address can claim them.
         self._claimed = {found[0].id for found in named if len(found) == 1}
         self._matches: dict[str, Match] = {}
+
+    def _with_framing(self, module: ListedModule) -> ListedModule:
+        """Some models leave the factory speaking RTU over TCP on a port of their own."""
+        if not module.target or module.has_scheme:
+            return module
+        if any(map(has_answered, self._by_target.get(module.target, []))):
+            return module  # it has been set to Modbus TCP
+        named = [record.model or "" for record in self._directory.find(module.name)]
+        model = module.model or next(iter(named), "")
+        meant = _models_meant(model, self._models) if model else []
+        target = parse_target(module.target)
+        if {one.rtu_port for one in meant} != {target.port}:
+            return module
+        framed = str(replace(target, kind=target.kind.with_rtu))
+        text = _("On their factory port these models speak RTU over TCP, so that is used.")
+        self._notes.add(text, f"{excerpt(module.name)}: {framed}")
+        return replace(module, target=framed)
 
     def records_for(self, module: ListedModule) -> list[SiteModule]:
         """The records that a listed module may be: by its name, or else by its address."""

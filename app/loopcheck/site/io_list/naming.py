@@ -126,6 +126,7 @@ def add_details(module: ListedModule, where: Where, model: str, area: str) -> No
                 message.format(module=excerpt(module.name), first=first, second=second)
             )
     module.target = module.target or target
+    module.has_scheme = module.has_scheme or "://" in where.address
     module.unit_id = unit if module.unit_id is None else module.unit_id
     module.model = module.model or model
     module.area = module.area or area

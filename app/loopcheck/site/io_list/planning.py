@@ -58,10 +58,13 @@ class Plan:
     #: The shift that the list seems to need, and the question that puts it to the user.
     likely_shift: int = 0
     shift_question: str = ""
+    #: The rows of the list that are not imported, those with problems among them.
+    rows_left_out: int = 0
 
     def summary(self) -> str:
         counts = Counter(change.kind for change in self.changes)
         parts = [
+            (_("Rows left out: {count}"), self.rows_left_out),
             (_("New modules: {count}"), sum(match.new for match in self.modules)),
             (_("Tags added: {count}"), counts["added"]),
             (_("Changed: {count}"), counts["changed"]),
@@ -90,7 +93,7 @@ def _kind_of_change(old: object, new: object) -> Kind:
 class _Planner:
     def __init__(self, site: Site, listed: IoList, catalogue: Catalogue, remove_gone: bool) -> None:
         self._site, self._listed, self._remove_gone = site, listed, remove_gone
-        plan = self._plan = Plan()
+        plan = self._plan = Plan(rows_left_out=listed.rows_left_out + len(listed.problems))
         self._matches = match_modules(site, listed, catalogue, plan.notes, plan.problems)
         self._catalogue = catalogue
         self._profiles = {match.record.id: match.profile for match in self._matches.values()}

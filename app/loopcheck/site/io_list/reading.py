@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from loopcheck.errors import InputError
 from loopcheck.i18n import _
-from loopcheck.sheets.sheet import Cell, Sheet
+from loopcheck.sheets.sheet import Cell, Sheet, column_letter
 from loopcheck.sheets.table import Line, Table
 from loopcheck.sheets.values import excerpt, is_blank, name_key, shown
 from loopcheck.site.io_list import channels, exported
@@ -40,18 +40,20 @@ class _Channel(NamedTuple):
     number: int
 
 
-def missing_roles(table: Table) -> str:
-    """Why a table cannot be read with the roles that it has, if so."""
-    return "" if table.chosen.keys() & {"tag", "description"} else _("No column holds the tags.")
+def tables_to_read(tables: Sequence[Table]) -> list[Table]:
+    """The included tables that have, or may get, a column of tags or descriptions."""
+    return [t for t in tables if t.included and t.roles_in_use & {"tag", "description"}]
 
 
 def read_tables(tables: Sequence[Table], module: str = "") -> IoList:
     """Read the included tables. `module` is the user's name for rows that give none."""
     listed = IoList()
-    included = [table for table in tables if table.included]
+    included = tables_to_read(tables)
     for table in tables:
-        if not table.included:
-            listed.notes.add(_("These parts of the file are not imported."), table.title)
+        if not any(table is one for one in included):
+            listed.losses.add(_("These parts of the file are not imported."), table.title)
+        elif columns := _second_table(table):
+            listed.losses.add(_("A second table beside the list is not imported."), columns)
         if table.sheet.encoding_guessed:
             listed.notes.add(
                 _("The file is not Unicode. If its text looks wrong, name its encoding.")
@@ -67,7 +69,27 @@ def read_tables(tables: Sequence[Table], module: str = "") -> IoList:
         if not row.channel:
             text = _("Rows that name no channel such as AI1 or DI3 come in unplaced.")
             listed.notes.add(text, row.source)
+    wired = [row for row in listed.rows if not row.tag.spare]
+    if wired and not any(row.tag.tag for row in wired):
+        listed.why_no_tags = _why_no_tags(included)
     return listed
+
+
+def _second_table(table: Table) -> str:
+    """The columns that were ignored as another table, such as `N–AG`."""
+    if exported.own_columns(table) or table.ignored & set(table.chosen.values()):
+        return ""
+    filled = [index for index in sorted(table.ignored) if table.columns[index].values]
+    return f"{column_letter(filled[0])}–{column_letter(filled[-1])}" if filled else ""
+
+
+def _why_no_tags(tables: list[Table]) -> str:
+    for table in tables:
+        if column := table.column("tag"):
+            return _("No row gets a tag: the column “{heading}” has none.").format(
+                heading=column.title
+            )
+    return _("No row gets a tag, since no column has the role Tag.")
 
 
 def _name_modules(entries: list[_Entry], listed: IoList, default: str) -> None:
@@ -193,7 +215,7 @@ class _TableReader:
         listed = self._tags.read(line, record, kind)
         tag = listed.tag
         if not channel and (tag.spare or not (tag.tag or tag.description)):
-            self._listed.notes.add(_("Rows with no channel and no tag are left out."), line.place)
+            self._listed.leave_out(_("Rows with no channel and no tag are left out."), line.place)
             return None
         return ListedRow(tag, listed.unknown, listed.headings, "", channel, place, line.place)
 
@@ -219,11 +241,11 @@ class _TableReader:
 
     def _title(self, line: Line, own: Where, cells: int, model: str, area: str) -> _Entry | None:
         if own.is_empty:
-            self._listed.notes.add(_("Titles and notes are left out."), line.place)
+            self._listed.leave_out(_("Titles and notes are left out."), line.place)
             return None
         if cells == 1 and self._named_in_rows:
             self._above = None  # it may name the next module, or only a section
-            self._listed.notes.add(_("Titles and notes are left out."), line.place)
+            self._listed.leave_out(_("Titles and notes are left out."), line.place)
             return None
         self._above, self._model_above, self._area_above = own, model, area
         return _Entry(line.place, None, own, model, area)

@@ -17,6 +17,8 @@ class ListedModule:
     unit_id: int | None = None
     model: str = ""
     area: str = ""
+    #: Whether the list writes its address with a scheme, such as `tcp://`.
+    has_scheme: bool = False
 
 
 @dataclass(frozen=True)
@@ -70,8 +72,27 @@ class IoList:
     #: One for each row that could not be read, and so is not among the rows.
     problems: list[str] = field(default_factory=list)
     notes: Notes = field(default_factory=Notes)
+    #: What the import leaves out. The user is told this before anything else.
+    losses: Notes = field(default_factory=Notes)
+    #: How many rows under the header are left out without being problems.
+    rows_left_out: int = 0
+    #: A message, if none of the rows has a tag's name.
+    why_no_tags: str = ""
     #: Whether rows were left out because neither the list nor the user names their module.
     needs_module: bool = False
+
+    def leave_out(self, reason: str, source: str) -> None:
+        self.rows_left_out += 1
+        self.losses.add(reason, source)
+
+    def loss_lines(self) -> list[str]:
+        """What is left out, the gravest first."""
+        lines = [self.why_no_tags] if self.why_no_tags else []
+        if self.rows_left_out:
+            total = len(self.rows) + len(self.problems) + self.rows_left_out
+            count = _("Rows left out: {count} of {total}.")
+            lines.append(count.format(count=self.rows_left_out, total=total))
+        return [*lines, *self.losses.lines()]
 
     def as_json(self) -> list[dict[str, object]]:
         """The rows. Keys beyond the first seven are there only where they have a value."""

@@ -14,7 +14,7 @@ from loopcheck.sheets.sources import read_sheets
 from loopcheck.site.io_list.columns import ROLES
 from loopcheck.site.io_list.guessing import guess_tables
 from loopcheck.site.io_list.planning import Plan, plan_import
-from loopcheck.site.io_list.reading import missing_roles, read_tables
+from loopcheck.site.io_list.reading import read_tables, tables_to_read
 from loopcheck.site.io_list.rows import IoList
 from loopcheck.tasks import spawn
 from loopcheck.tone import Tone
@@ -135,12 +135,11 @@ class IoListDialog(Dialog):
 
     def _nothing_to_ask(self, listed: IoList, plan: Plan) -> bool:
         """Return whether the import can go ahead. If it cannot, show why."""
-        reasons = (missing_roles(table) for table in self.roles.tables if table.included)
-        missing = next(filter(None, reasons), "")
         if not self.roles.settled:
             self.notice.clear()
-        elif missing:
-            self.notice.say(f"{missing} {_('Choose the roles above the columns.')}", Tone.WARN)
+        elif not tables_to_read(self.roles.tables):
+            text = f"{_('No column holds the tags.')} {_('Choose the roles above the columns.')}"
+            self.notice.say(text, Tone.WARN)
         elif listed.needs_module and not listed.rows:
             text = _("No column names the module. Type its name, or give a column that role.")
             self.notice.say(text, Tone.WARN)
@@ -156,7 +155,8 @@ class IoListDialog(Dialog):
             ]
             self.notice.say(plan.shift_question, Tone.WARN, *answers)
         else:
-            self.notice.clear()
+            losses = listed.loss_lines()
+            self.notice.say(losses[0] if losses else "", Tone.WARN)
             return True
         return False
 

@@ -90,6 +90,7 @@ class Preview(QSplitter):
             self._tabs.setTabText(index, f"{grid.accessibleName()} ({grid.model().rowCount()})")
         problems = [*plan.problems, *listed.problems][:_MAX_PROBLEMS]
         lines = [(text, Tone.BAD) for text in problems]
+        lines += [(text, Tone.WARN) for text in listed.loss_lines()]
         lines += [(text, Tone.PLAIN) for text in (*listed.notes.lines(), *plan.notes.lines())]
         self._notes.setHtml(
             "".join(

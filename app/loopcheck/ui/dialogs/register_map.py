@@ -42,8 +42,11 @@ class RegisterMapDialog(LiveDialog):
     """Once it is accepted, the caller takes `found` and `writable`."""
 
     def __init__(self, parent: QWidget, module: Module | None, given: Path | str) -> None:
-        name = given.name if isinstance(given, Path) else _("The pasted text")
-        super().__init__(parent, _("Import {file}").format(file=name), module)
+        if isinstance(given, Path):
+            name, title = given.name, _("Import {file}").format(file=given.name)
+        else:
+            name, title = _("The pasted text"), _("Import a pasted table")
+        super().__init__(parent, title, module)
         self.found, self.writable = RegisterMap(), False
         self._given, self._source, self._draft = given, Source(name), Draft()
         self._answers: dict[str, str] = {}
