@@ -8,10 +8,10 @@ import shutil
 import sys
 import time
 import zlib
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import TypeVar
+from typing import BinaryIO, NamedTuple, TypeVar
 
 from loopcheck.errors import InputError
 from loopcheck.i18n import N_, _
@@ -63,16 +63,60 @@ def when_free(path: Path, action: Callable[[], _T]) -> _T:
 
 
 def read_bytes(path: Path, limit: int) -> bytes:
+    with _reading(path) as file:
+        size = os.fstat(file.fileno()).st_size
+        if size > limit:
+            raise too_large(path.name, limit)
+        data = file.read(size + 1)
+        if len(data) > size:  # a pipe, or a file that is growing
+            data += file.read(limit - size)
+    if len(data) > limit:
+        raise too_large(path.name, limit)
+    return data
+
+
+def read_start(path: Path, size: int) -> bytes:
+    with _reading(path) as file:
+        return file.read(size)
+
+
+@contextmanager
+def _reading(path: Path) -> Iterator[BinaryIO]:
     try:
         with when_free(path, lambda: path.open("rb")) as file:
-            data = file.read(limit + 1)
+            yield file
     except OSError as error:
         message = _("Cannot read {file}: {cause}.")
         raise InputError(message.format(file=path, cause=cause_of(error))) from error
-    if len(data) > limit:
-        message = _("{file} is larger than the limit of {limit} kB.")
-        raise InputError(message.format(file=path.name, limit=limit // 1000))
-    return data
+
+
+def too_large(file: str, limit: int) -> InputError:
+    message = _("{file} is larger than the limit of {limit} kB.")
+    return InputError(message.format(file=file, limit=limit // 1000))
+
+
+class Stamp(NamedTuple):
+    """What changes whenever a file is written."""
+
+    written_ns: int
+    size: int
+    inode: int
+
+
+def stamp_of(path: Path | None) -> Stamp | None:
+    try:
+        status = path.stat() if path else None
+    except OSError:
+        return None
+    return Stamp(status.st_mtime_ns, status.st_size, status.st_ino) if status else None
+
+
+def is_same_file(first: Path | None, second: Path | None) -> bool:
+    return bool(first and second and real_name(first) == real_name(second))
+
+
+def real_name(path: Path) -> str:
+    return os.path.normcase(os.path.realpath(path))
 
 
 def has_content(path: Path) -> bool:
@@ -177,6 +221,17 @@ def write_atomic(path: Path, data: bytes) -> None:
             os.close(folder)
 
 
+def append(path: Path, data: bytes) -> None:
+    """Add to the end of a file, and have it on the disk before returning."""
+    try:
+        with when_free(path, lambda: path.open("ab")) as file:
+            file.write(data)
+            file.flush()
+            os.fsync(file.fileno())
+    except OSError as error:
+        raise write_failure(path, error) from error
+
+
 def make_folder(path: Path) -> Path:
     try:
         path.mkdir(parents=True, exist_ok=True)
@@ -192,9 +247,13 @@ def cause_of(error: OSError) -> str:
     return error.strerror or str(error)
 
 
+class CannotWrite(InputError):
+    pass
+
+
 def write_failure(path: Path, error: OSError) -> InputError:
     message = _("Cannot write {file}: {cause}.")
-    return InputError(message.format(file=path, cause=cause_of(error)))
+    return CannotWrite(message.format(file=path, cause=cause_of(error)))
 
 
 def safe_name(text: str) -> str:

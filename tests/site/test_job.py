@@ -10,9 +10,10 @@ from loopcheck.errors import InputError
 from loopcheck.link.options import LinkOptions
 from loopcheck.modules.endpoint import Replaced
 from loopcheck.profiles.catalogue import Catalogue
-from loopcheck.site.job import Job, parts_of
+from loopcheck.site.job import Job
+from loopcheck.site.parts import parts_of
 from loopcheck.site.record import Site, SiteModule
-from loopcheck.site.recovery import Recovery
+from loopcheck.site.recovery import Recovery, read_copy
 from loopcheck.site.tags import Tag
 from tests.support import device
 
@@ -130,7 +131,8 @@ def test_an_unreadable_working_copy_is_set_aside(catalogue, copy, spoil):
         Recovery(copy).restore(catalogue)
     copy.write_bytes(content)
     keep(Recovery(copy), Job(catalogue))
-    assert [path.read_bytes() for path in copy.parent.glob("unreadable-*")] == [content] * 2
+    for word in ("unreadable", "left-behind"):
+        assert [path.read_bytes() for path in copy.parent.glob(f"{word}-*")] == [content]
 
 
 def test_starting_with_another_site_does_not_bury_unsaved_work(catalogue, copy):
@@ -140,5 +142,5 @@ def test_starting_with_another_site_does_not_bury_unsaved_work(catalogue, copy):
     resumed = Recovery(copy)
     keep(resumed, resumed.restore(catalogue))
     keep(Recovery(copy), Job(catalogue))
-    [rescued] = copy.parent.glob("*.loopcheck")
-    assert documents.load(Site, rescued).name == "Unsaved"
+    [rescued] = copy.parent.glob("left-behind-*")
+    assert read_copy(rescued).site.name == "Unsaved"

@@ -9,7 +9,8 @@ from tests.support import until
 
 CALIBRATING = """
 import asyncio, pathlib, sys
-from loopcheck.site.job import Job, parts_of
+from loopcheck.site.job import Job
+from loopcheck.site.parts import parts_of
 from loopcheck.site.recovery import Recovery
 from loopcheck.calibration.wizard import Wizard
 from loopcheck.link.target import parse_target

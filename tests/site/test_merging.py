@@ -8,8 +8,9 @@ import pytest
 from loopcheck import documents
 from loopcheck.profiles.catalogue import Catalogue
 from loopcheck.site.attempts import Change, Check, now
-from loopcheck.site.job import Job, parts_of
+from loopcheck.site.job import Job
 from loopcheck.site.merging import Subject, merge
+from loopcheck.site.parts import parts_of
 from loopcheck.site.record import Site, SiteModule
 from loopcheck.site.recovery import Recovery
 from loopcheck.site.tags import Tag, UnplacedTag

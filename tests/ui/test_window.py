@@ -49,9 +49,7 @@ async def test_opening_another_site_at_the_start_sets_unsaved_work_aside(launch,
     await ui.menu("New site")
     await ui.add(await serve("NA8D4"), "Pumps")
     ui = await launch(tmp_path / "other.loopcheck")
-    await ui.told("unsaved work is kept in")
-    ui.window.menus._recent.aboutToShow.emit()
-    await ui.menu(str(ui.application.preferences.recent[0]))
+    assert "left work on a site with no name" in await ui.answer("Open it")
     await until(lambda: [module.title for module in ui.workspace.fleet.modules] == ["Pumps"])
 
 

@@ -93,7 +93,7 @@ def lapse_of(check: Check, present: Present) -> Lapse | None:
     if not (setup := check.setup):
         return Lapse.SET_ASIDE
     for change in present.changes:
-        if change.id not in setup.changes and (lapse := _lapse_by(change, check, present.channel)):
+        if _concerns(change, present.channel) and (lapse := _lapse_by(change, check, present)):
             return lapse
     if _differ(setup.model, present.model) or _differ(setup.range, present.range):
         return Lapse.READ_DIFFERENTLY
@@ -112,17 +112,22 @@ def _is_same_module(check: Check, present: Present) -> bool:
     return check.serial == present.serial and (bool(present.serial) or same_mac)
 
 
-def _lapse_by(change: Change, check: Check, channel: str) -> Lapse | None:
-    """What a change does to an attempt that was made without knowing of it."""
-    if not _concerns(change, channel):
+def _lapse_by(change: Change, check: Check, present: Present) -> Lapse | None:
+    was_known = check.setup is not None and change.id in check.setup.changes
+    if change.kind == "replaced":
+        return Lapse.OTHER_MODULE if _lies_between(change, check, present, was_known) else None
+    if was_known:
         return None
-    if change.kind == "tag":
-        return Lapse.OTHER_TAG
-    if change.kind == "profile":
-        return Lapse.READ_DIFFERENTLY
-    mark = check.serial or check.mac
-    was_made_on_the_new_one = bool(mark and change.took_out) and mark != change.took_out
-    return None if was_made_on_the_new_one else Lapse.OTHER_MODULE
+    return Lapse.OTHER_TAG if change.kind == "tag" else Lapse.READ_DIFFERENTLY
+
+
+def _lies_between(replacement: Change, check: Check, present: Present, was_known: bool) -> bool:
+    """Whether a replacement may lie between the attempt's module and the one that is expected."""
+    checked, expected = check.serial or check.mac, present.serial or present.mac
+    is_expected_one = checked is not None and checked == expected
+    if was_known:  # it was made on the new module, and the site may still expect the old one
+        return not is_expected_one and expected is not None and expected == replacement.took_out
+    return not is_expected_one or replacement.took_out in (None, checked)
 
 
 def _differ(then: str | None, now: str | None) -> bool:

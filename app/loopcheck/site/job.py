@@ -10,7 +10,7 @@ from pathlib import Path
 
 from loopcheck import documents, paths
 from loopcheck.errors import InputError
-from loopcheck.files import has_content, make_folder, write_atomic
+from loopcheck.files import has_content, is_same_file, make_folder, real_name, stamp_of
 from loopcheck.i18n import _
 from loopcheck.link.target import parse_target
 from loopcheck.modules.endpoint import State
@@ -20,6 +20,7 @@ from loopcheck.modules.module import Module
 from loopcheck.profiles.catalogue import Catalogue
 from loopcheck.site.attempts import Change
 from loopcheck.site.merging import IDENTITY, Base, Merge, merge, shares_modules
+from loopcheck.site.parts import NO_PARTS, Parts, Texts, parts_of
 from loopcheck.site.record import Site, SiteModule
 from loopcheck.site.tags import UnplacedTag
 
@@ -40,15 +41,6 @@ def list_order(area: str, name: str, target: str, unit: int | None) -> tuple[obj
     return not area, natural(area), not name, natural(name), natural(target), unit or 0
 
 
-def parts_of(site: Site) -> list[bytes]:
-    """A site as JSON parts: its own keys, then each module, so that one can be updated alone."""
-    return [head_of(site), *(record.model_dump_json().encode() for record in site.modules)]
-
-
-def head_of(site: Site) -> bytes:
-    return site.model_dump_json(exclude={"modules"}).encode()
-
-
 class Job:
     """A site and its live modules. Each module has a record; a record with no address has none."""
 
@@ -61,12 +53,15 @@ class Job:
     ) -> None:
         self.fleet = fleet or Fleet(catalogue)
         self.site, self.path = site or Site.model_construct(modules=[], unplaced=[]), path
+        self._texts = Texts()
         #: The site as its file holds it. None for a new site, which counts as saved while it is
         #: empty.
-        self.saved = parts_of(site) if site else None
+        self.saved = self._texts.of_site(site) if site else None
+        #: The site as it was last read or written. These texts are known to open.
+        self.readable = NO_PARTS
         #: What the file held, and its size and times, when it was last read or written.
         self.base = Base.of(site) if site and path else None
-        self._file_stamp = _stamp_of(path)
+        self._file_stamp = stamp_of(path)
         self._records: dict[Module, SiteModule] = {}
         self._read_up_to: dict[Module, object] = {}
         self._order: tuple[object, list[Module]] = (None, [])
@@ -74,9 +69,9 @@ class Job:
 
     @classmethod
     def open(cls, catalogue: Catalogue, path: Path) -> "Job":
-        stamp = _stamp_of(path)  # taken first, so that a save meanwhile is noticed
+        stamp = stamp_of(path)  # taken first, so that a save meanwhile is noticed
         job = cls(catalogue, documents.load(Site, path), path)
-        job._file_stamp = stamp
+        job._file_stamp, job.readable = stamp, job.saved or NO_PARTS
         return job
 
     @classmethod
@@ -85,7 +80,8 @@ class Job:
     ) -> "Job":
         """A job with unsaved work from an earlier run. Its file may have changed since."""
         job = cls(catalogue, site)
-        job.path, job.base, job.saved = path, base, []
+        job.readable = job.saved or NO_PARTS
+        job.path, job.base, job.saved = path, base, NO_PARTS
         return job
 
     def revive_all(self) -> None:
@@ -200,6 +196,8 @@ class Job:
 
     def drop(self, record: SiteModule) -> None:
         self.site.modules[:] = [other for other in self.site.modules if other is not record]
+        if record.answered or record.result_count:
+            self.site.note_removed([record.id])
 
     def update_record(self, module: Module) -> SiteModule:
         """Note in the site what is now known of a module."""
@@ -257,12 +255,24 @@ class Job:
             self.update_record(module)
         return self.site
 
+    def parts(self) -> Parts:
+        """The site as JSON, brought up to date."""
+        return self._texts.of_site(self.snapshot())
+
+    def note_changes(self, record: SiteModule) -> None:
+        """Bring one record's part up to date, for `parts_as_noted`."""
+        self._texts.of_record(record)
+
+    def parts_as_noted(self) -> Parts:
+        """Like `parts`, without looking for changes in records that have a part already."""
+        return self._texts.as_last_made(self.site)
+
     @property
     def unsaved(self) -> bool:
-        return self.differs(parts_of(self.snapshot()))
+        return self.differs(self.parts())
 
-    def differs(self, parts: list[bytes]) -> bool:
-        """Whether the site, as `parts_of` gives it, differs from its file."""
+    def differs(self, parts: Parts) -> bool:
+        """Whether the site, as `parts` gives it, differs from its file."""
         return parts != (parts_of(Site()) if self.saved is None else self.saved)
 
     def is_in_use(self, record: SiteModule) -> bool:
@@ -308,33 +318,44 @@ class Job:
     @property
     def file_has_changed(self) -> bool:
         """Whether someone else has saved the site's file since it was last read or written."""
-        return _stamp_of(self.path) not in (None, self._file_stamp)
+        return stamp_of(self.path) not in (None, self._file_stamp)
 
     def take_in_file(self) -> Merge:
         """Take in what others have saved in the site's file."""
         assert self.path
-        self._file_stamp = _stamp_of(self.path)
-        theirs = documents.load(Site, self.path)
-        saved, base = parts_of(theirs), Base.of(theirs)
+        self._file_stamp = stamp_of(self.path)
+        theirs = documents.load(Site, self.path, self._records_by_text(self.parts()))
+        saved, base = self._texts.of_other_copy(theirs), Base.of(theirs)
         # With no base, every difference is a change of both copies, and so is shown.
         done = self.take_in(theirs, self.base or Base.of(Site()))
-        self.saved, self.base = saved, base
+        self.saved, self.readable, self.base = saved, saved, base
         return done
+
+    def _records_by_text(self, parts: Parts) -> dict[bytes, SiteModule]:
+        """Those of our records that are still as `parts` has them."""
+        texts = self.parts_as_noted().modules
+        return {
+            texts[record.id]: record
+            for record in self.site.modules
+            if texts[record.id] == parts.modules.get(record.id)
+        }
 
     def save(self, path: Path) -> Merge:
         """Save the site. What the file holds of this site is taken in first, and is returned."""
         with _one_writer_at(path):
             done = self._take_in_before_saving(path) if has_content(path) else Merge()
-            write_atomic(path, self.snapshot().to_bytes())
-            self._file_stamp = _stamp_of(path)
-        self.path, self.saved, self.base = path, parts_of(self.site), Base.of(self.site)
+            parts = self.parts()
+            known = self._records_by_text(self.readable)
+            documents.write_if_readable(Site, path, parts.joined(), known)
+            self._file_stamp = stamp_of(path)
+        self.path, self.saved, self.readable, self.base = path, parts, parts, Base.of(self.site)
         return done
 
     def _take_in_before_saving(self, path: Path) -> Merge:
         try:
-            if self.path and os.path.realpath(self.path) == os.path.realpath(path):
+            if is_same_file(self.path, path):
                 return self.take_in_file()
-            theirs = documents.load(Site, path)
+            theirs = documents.load(Site, path, self._records_by_text(self.parts()))
         except InputError as error:  # a damaged or newer site may be someone's only copy
             advice = _("It was left as it is. Save under another name.")
             raise InputError(f"{error}\n{advice}") from None
@@ -345,20 +366,12 @@ def _who_is(record: SiteModule) -> list[object]:
     return [getattr(record, key) for key in IDENTITY]
 
 
-def _stamp_of(path: Path | None) -> tuple[int, int, int] | None:
-    try:
-        status = path.stat() if path else None
-    except OSError:
-        return None
-    return (status.st_mtime_ns, status.st_size, status.st_ino) if status else None
-
-
 @contextmanager
 def _one_writer_at(path: Path) -> Iterator[None]:
     """Keep this PC's other windows and commands from saving between our reading and writing."""
     from filelock import FileLock, Timeout
 
-    name = hashlib.sha256(os.fsencode(os.path.normcase(os.path.realpath(path)))).hexdigest()[:16]
+    name = hashlib.sha256(os.fsencode(real_name(path))).hexdigest()[:16]
     with ExitStack() as held:
         try:
             folder = make_folder(paths.home() / "locks")

@@ -21,6 +21,7 @@ from loopcheck.site.record import MAX_MODULES, Site, SiteModule
 #: How a module is reached, and who is expected there. Each set is taken whole or not at all.
 REACH = ("target", "unit", "options")
 IDENTITY = ("model", "serial", "mac", "version", "layout")
+_NOT_EDITED = ("format", "version", "modules", "removed")
 _ADDED_ONLY = ("id", "all_attempts", "read_checks", "read_history", "changes", "calibrations")
 #: What users enter. Where both copies have changed one of these, the user is shown both. For the
 #: other fields, which Loopcheck reads from the module, ours stands.
@@ -38,9 +39,18 @@ class Base(Strict):
 
     @classmethod
     def of(cls, site: Site) -> "Base":
-        bare = site.model_dump_json(exclude={"modules": {"__all__": {"checks", "history"}}})
-        counts = {record.id: _count_attempts(record) for record in site.modules}
-        return cls(site=Site.model_validate_json(bare), attempts=counts)
+        """It shares the site's tags, which are only ever replaced, never changed."""
+        bare = site.model_copy(update={"modules": [], "unplaced": []}).model_copy(deep=True)
+        bare.modules = [_without_attempts(record) for record in site.modules]
+        bare.unplaced = list(site.unplaced)
+        counts = {record.id: record.result_count for record in site.modules}
+        return cls.model_construct(site=bare, attempts=counts)
+
+
+def _without_attempts(record: SiteModule) -> SiteModule:
+    collections = {key: value.copy() for key, value in record if isinstance(value, dict | list)}
+    emptied: dict[str, object] = {"all_attempts": {}, "changes": [], "calibrations": []}
+    return record.model_copy(update=collections | emptied)
 
 
 class Subject(Enum):
@@ -74,7 +84,7 @@ class Conflict:
 class Merge:
     results: int = 0
     calibrations: int = 0
-    #: How many tags, names, addresses and the like were taken from the other copy.
+    #: How many notes, tags, names, addresses and the like were taken from the other copy.
     edits: int = 0
     conflicts: list[Conflict] = field(default_factory=list)
     #: The other copy's modules that were not in our site, and are now.
@@ -83,6 +93,8 @@ class Merge:
     removed: list[SiteModule] = field(default_factory=list)
     #: Our modules that the other copy has replaced.
     replaced: list[SiteModule] = field(default_factory=list)
+    #: Our modules for which it has brought results that were got on another module.
+    checked_before: list[SiteModule] = field(default_factory=list)
 
     @property
     def is_empty(self) -> bool:
@@ -91,7 +103,7 @@ class Merge:
 
 def shares_modules(ours: Site, theirs: Site) -> bool:
     """Whether two sites are copies of one."""
-    return bool(_counterparts(ours.modules, theirs.modules))
+    return bool(_counterparts(ours, theirs))
 
 
 def merge(
@@ -105,11 +117,13 @@ def merge(
     A module that `is_in_use` keeps its address and its identity, and is not removed.
     """
     done = Merge()
-    pairs = _counterparts(ours.modules, theirs.modules)
-    old_ones = _counterparts(base.site.modules, theirs.modules) if base else {}
+    pairs = _counterparts(ours, theirs)
+    old_ones = _counterparts(base.site, theirs) if base else {}
     for other in theirs.modules:
         old = old_ones.get(other.id)
         if record := pairs.get(other.id):
+            if record is other:  # the file holds it just as we do
+                continue
             if base:
                 _merge_edits(record, other, old or SiteModule(), is_in_use(record), done)
             elif not (record.answered or record.serial or record.mac or is_in_use(record)):
@@ -117,50 +131,51 @@ def merge(
             _merge_records(record, other, done, shows_setups=not base)
         elif _is_worth_adding(other, old, base) and len(ours.modules) < MAX_MODULES:
             done.added.append(other)
-            done.results += _count_attempts(other)
+            done.results += other.result_count
             ours.modules.append(other)
+    ours.note_removed(theirs.removed)
     if base:
-        _merge_fields(ours, theirs, base.site, ("format", "version", "modules"), None, done)
+        _merge_fields(ours, theirs, base.site, _NOT_EDITED, None, done)
         still_there = {record.id for record in old_ones.values()}
         gone = {record.id for record in base.site.modules} - still_there
         done.removed = [
             record
             for record in ours.modules
             if record.id in gone and not is_in_use(record)
-            if _count_attempts(record) == base.attempts.get(record.id)
+            if record.result_count == base.attempts.get(record.id)
         ]
     return done
-
-
-def _count_attempts(record: SiteModule) -> int:
-    return sum(map(len, record.all_attempts.values())) + len(record.calibrations)
 
 
 def _is_worth_adding(other: SiteModule, old: SiteModule | None, base: Base | None) -> bool:
     """Whether to add a module that we lack. One that we removed comes back only with new work."""
     if not base:
-        return bool(_count_attempts(other))
-    return not old or _count_attempts(other) > base.attempts.get(old.id, 0)
+        return bool(other.result_count)
+    if not old or other.switched.keys() - old.switched.keys():
+        return True
+    return other.result_count > base.attempts.get(old.id, 0)
 
 
-def _counterparts(
-    ours: Sequence[SiteModule], theirs: Sequence[SiteModule]
-) -> dict[str, SiteModule]:
-    """Our module for each of theirs, by their id. The surest sign of being the same goes first."""
+def _counterparts(ours: Site, theirs: Site) -> dict[str, SiteModule]:
+    """Our module for each of theirs, by their id. The surest sign of being the same goes first.
+
+    A name or an address is no sign for a module that was removed: another may have taken them.
+    """
+    removed = {*ours.removed, *theirs.removed}
     signs: tuple[Callable[[SiteModule], object], ...] = (
         lambda one: one.id,
         lambda one: (one.serial or one.mac) and (one.model, one.serial or one.mac),
-        lambda one: one.name.casefold(),
-        lambda one: one.target and (one.target, one.unit),
+        lambda one: one.id not in removed and one.name.casefold(),
+        lambda one: one.id not in removed and one.target and (one.target, one.unit),
     )
     found: dict[str, SiteModule] = {}
     for sign_of in signs:
         taken = {record.id for record in found.values()}
         free: dict[object, list[SiteModule]] = {}
-        for record in ours:
+        for record in ours.modules:
             if record.id not in taken and (sign := sign_of(record)):
                 free.setdefault(sign, []).append(record)
-        for other in theirs:
+        for other in theirs.modules:
             if other.id not in found and len(free.get(sign_of(other), ())) == 1:
                 found[other.id] = free.pop(sign_of(other))[0]
     return found
@@ -249,19 +264,45 @@ def _merged_list(ours: list[T], theirs: list[T], old: list[T]) -> list[T]:
 
 def _merge_records(record: SiteModule, other: SiteModule, done: Merge, shows_setups: bool) -> None:
     """Add their changes, attempts and calibrations."""
-    known = {change.id for change in record.changes}
-    new_changes = [change for change in other.changes if change.id not in known]
-    record.changes = sorted([*record.changes, *new_changes], key=lambda change: change.id)
-    if any(change.kind == "replaced" for change in new_changes):
-        done.replaced.append(record)
+    own_replacements, their_replacements = _replacements(record), _replacements(other)
+    is_newly_replaced = bool(their_replacements - own_replacements)
+    is_news_to_them = bool(own_replacements - their_replacements)
+    _add_calibrations(record, other, done, is_newly_replaced, is_news_to_them)
+    changes = {change.id: change for change in (*other.changes, *record.changes)}
+    if len(changes) > len(record.changes):
+        record.changes = [changes[key] for key in sorted(changes)]
+    on_another_module = False
     for channel in other.all_attempts:
         ours, theirs = record.current_check(channel), other.current_check(channel)
-        new_ids = _add_attempts(record, channel, other.attempts(channel))
-        done.results += len(new_ids)
-        if theirs and theirs.id in new_ids:
-            _note_conflict(record, other, channel, ours, theirs, done, shows_setups)
+        new_ids = _add_attempts(record, channel, other.attempts(channel), done)
+        if not theirs or theirs.id not in new_ids:
+            continue
+        lapse = record.lapse_of(channel, theirs)
+        if lapse is counting.Lapse.OTHER_MODULE:
+            on_another_module = True
+        elif lapse and shows_setups:
+            done.conflicts += _setup_conflicts(record, other, channel)
+        elif ours:
+            done.conflicts += _result_conflicts(record, channel, ours, theirs)
+    if is_newly_replaced:
+        done.replaced.append(record)
+    elif on_another_module:
+        done.checked_before.append(record)
+
+
+def _replacements(record: SiteModule) -> set[str]:
+    return {change.id for change in record.changes if change.kind == "replaced"}
+
+
+def _add_calibrations(
+    record: SiteModule, other: SiteModule, done: Merge, ours_are_older: bool, theirs_are_older: bool
+) -> None:
+    """Runs that were made without knowing of a replacement are older than it."""
     runs = {(run.channel, run.time): run for run in record.calibrations}
+    for run in runs.values():
+        run.replaced |= ours_are_older and not run.serial
     for run in other.calibrations:
+        run.replaced |= theirs_are_older and not run.serial
         if own := runs.get((run.channel, run.time)):
             own.replaced |= run.replaced
         else:
@@ -269,54 +310,48 @@ def _merge_records(record: SiteModule, other: SiteModule, done: Merge, shows_set
             done.calibrations += 1
 
 
-def _add_attempts(record: SiteModule, channel: str, theirs: list[Check]) -> set[str]:
+def _add_attempts(record: SiteModule, channel: str, theirs: list[Check], done: Merge) -> set[str]:
     """Add the attempts that we lack, and return their ids."""
     attempts = record.all_attempts.setdefault(channel, [])
     known, new_ids = {check.id: check for check in attempts}, set[str]()
     for check in theirs:
-        if own := known.get(check.id):
-            _complete(own, check)
-        else:
+        if not (own := known.get(check.id)):
             attempts.append(check)
             new_ids.add(check.id)
+        elif own != check:
+            before = own.notes, own.fault
+            _complete(own, check)
+            done.edits += (own.notes, own.fault) != before
     attempts.sort(key=counting.order_of)
+    done.results += len(new_ids)
     return new_ids
 
 
 def _complete(own: Check, other: Check) -> None:
     """Take what they have added to an attempt that both copies have."""
-    if own == other:
-        return
     if other.fault == "crossed":
         own.fault = "crossed"
-    # Earlier releases added to the note itself, and ordered each copy's attempts in their own way.
-    own.note, other_note = max(own.note, other.note), min(own.note, other.note)
-    notes = {*own.later_notes, *other.later_notes, other_note}
-    own.later_notes = sorted(note for note in notes if not own.note.startswith(note))
-    own.follows, own.turn = sorted({*own.follows, *other.follows}), max(own.turn, other.turn)
+    later_notes = {*own.later_notes, *other.later_notes}
+    if own.note != other.note:  # earlier releases added to the note itself, after two spaces
+        own_parts, their_parts = own.note.split("  "), other.note.split("  ")
+        shared = [part for part in own_parts if part in their_parts]
+        own.note = "  ".join(shared)
+        later_notes |= {*own_parts, *their_parts} - {*shared, ""}
+    own.later_notes = sorted(later_notes)
+    # Earlier releases ordered each copy's attempts in their own way. With the lower turn, it still
+    # sorts before whatever has followed it in either copy.
+    own.follows, own.turn = sorted({*own.follows, *other.follows}), min(own.turn, other.turn)
     own.setup = own.setup and other.setup and min(own.setup, other.setup, key=repr)
 
 
-def _note_conflict(
-    record: SiteModule,
-    other: SiteModule,
-    channel: str,
-    ours: Check | None,
-    theirs: Check,
-    done: Merge,
-    shows_setups: bool,
-) -> None:
-    """Note whether their new result disagrees with ours, or was got with another setup."""
-    lapse, standing = record.lapse_of(channel, theirs), record.standing_checks(channel)
-    if lapse is counting.Lapse.OTHER_MODULE:
-        if record not in done.replaced and not other.changes and not record.changes:
-            done.replaced.append(record)  # an earlier release left no other sign of it
-    elif lapse and shows_setups:
-        done.conflicts += _setup_conflicts(record, other, channel)
-    elif ours and ours in standing and {ours.result, theirs.result} == {"pass", "fail"}:
-        use, counts = partial(_choose_result, record, channel), standing[0] is theirs
-        conflict = Conflict(Subject.RESULT, record, "", channel, ours, theirs, use, counts)
-        done.conflicts.append(conflict)
+def _result_conflicts(
+    record: SiteModule, channel: str, ours: Check, theirs: Check
+) -> Iterable[Conflict]:
+    """One has passed and the other has failed, and neither knew of the other."""
+    standing = record.standing_checks(channel)
+    if ours in standing and theirs in standing and {ours.result, theirs.result} == {"pass", "fail"}:
+        use, counts = partial(_choose_result, record, channel), theirs.result == "fail"
+        yield Conflict(Subject.RESULT, record, "", channel, ours, theirs, use, counts)
 
 
 def _setup_conflicts(record: SiteModule, other: SiteModule, channel: str) -> Iterable[Conflict]:

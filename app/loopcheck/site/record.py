@@ -1,7 +1,8 @@
 """The site file: everything recorded about one installation."""
 
 from collections.abc import Iterable
-from typing import Literal, Self
+from itertools import pairwise
+from typing import ClassVar, Literal, Self
 
 from pydantic import AwareDatetime, Field, computed_field, field_validator, model_validator
 
@@ -18,6 +19,8 @@ from loopcheck.site.attempts import Change, Check, Measurement, OtherPoint, new_
 from loopcheck.site.tags import NO_TAG, Tag, UnplacedTag
 
 MAX_MODULES = 2000
+MAX_UNPLACED = 200_000
+MAX_SITE_BYTES = 500_000_000
 
 
 def as_newest_version(data: object) -> object:
@@ -125,6 +128,7 @@ class SiteModule(Strict):
             counting.identify_old(history, current, self._present(channel))
             attempts = [*history, current] if current else history
             self.all_attempts[channel] = sorted(attempts, key=counting.order_of)
+            _shrink(attempts)
         self.read_checks.clear()
         self.read_history.clear()
         return self
@@ -148,6 +152,15 @@ class SiteModule(Strict):
         return found
 
     @property
+    def result_count(self) -> int:
+        """How many attempts and calibrations it has."""
+        return sum(map(len, self.all_attempts.values())) + len(self.calibrations)
+
+    @property
+    def weight(self) -> int:
+        return 1 + self.result_count + len(self.tags) + len(self.moved) + len(self.changes)
+
+    @property
     def title(self) -> str:
         return self.name or " ".join(filter(None, (self.model, self.target)))
 
@@ -161,14 +174,16 @@ class SiteModule(Strict):
 
     def set_tag(self, channel: str, tag: Tag | None) -> None:
         """Give a channel a tag, or none."""
-        old, check = self.tags.get(channel), self.current_check(channel)
+        old = self.tags.get(channel)
+        holding = [one for one in self.attempts(channel) if not self.lapse_of(channel, one)]
         if tag and tag != NO_TAG:
             self.tags[channel] = tag
         else:
             self.tags.pop(channel, None)
         # A result that was got before the tag had a name or a range fits any that follows. It
         # belongs to the first one.
-        if check and not counting.result_holds(old, tag) and not self.lapse_of(channel, check):
+        still_holding = (one for one in holding if not self.lapse_of(channel, one))
+        if not counting.result_holds(old, tag) and any(still_holding):
             self.changes.append(Change(kind="tag", channels=[channel]))
 
     def is_unchecked_spare(self, channel: str) -> bool:
@@ -217,7 +232,20 @@ class SiteModule(Strict):
         return counting.lapse_of(check, self._present(channel))
 
 
+def _shrink(attempts: list[Check]) -> None:
+    """Have a channel's attempts, just read from a file, take a third less memory."""
+    for earlier, later in pairwise(attempts):
+        if later.setup == earlier.setup:
+            later.setup = earlier.setup
+    for check in attempts:
+        check.model_fields_set.clear()  # which keys the file had: nothing asks for that
+        if check.facts:
+            check.facts.model_fields_set.clear()
+
+
 class Site(Document):
+    max_bytes: ClassVar[int] = MAX_SITE_BYTES
+
     format: Literal["loopcheck-site"] = "loopcheck-site"
     version: Literal[3] = 3
     name: str = ""
@@ -225,7 +253,12 @@ class Site(Document):
     engineer: str = ""
     notes: str = ""
     modules: list[SiteModule] = Field([], max_length=MAX_MODULES)
-    unplaced: list[UnplacedTag] = []
+    unplaced: list[UnplacedTag] = Field([], max_length=MAX_UNPLACED)
+    #: The ids of the latest modules that were removed after they had answered or been checked.
+    removed: list[str] = Field([], max_length=MAX_MODULES)
+
+    def note_removed(self, ids: Iterable[str]) -> None:
+        self.removed = list(dict.fromkeys((*self.removed, *ids)))[-MAX_MODULES:]
 
     @model_validator(mode="before")
     @classmethod

@@ -65,6 +65,7 @@ class Menus:
         restore = act(_("Compare or restore a backup…"), modules.restore, icon="upload")
         clone = act(_("Copy settings to other modules…"), modules.copy_settings, icon="copy")
         record = act(_("Record"), modules.record, "Ctrl+R", "circle-dot")
+        replaced = act(_("It was replaced…"), modules.note_replacement)
         remove = act(_("Remove"), modules.remove, icon="trash")
         remove.setShortcut(Keys.Delete)
         remove.setShortcutContext(Qt.ShortcutContext.WidgetShortcut)
@@ -77,6 +78,7 @@ class Menus:
             backup,
             restore,
             clone,
+            replaced,
             remove,
             lock,
         )
@@ -128,6 +130,7 @@ class Menus:
             clone,
             record,
             None,
+            replaced,
             remove,
         )
         links = (self.connect, self.disconnect)

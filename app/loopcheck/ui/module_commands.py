@@ -8,7 +8,7 @@ import asyncio
 from PySide6.QtWidgets import QWidget
 
 from loopcheck import documents
-from loopcheck.errors import ModuleError
+from loopcheck.errors import InputError, ModuleError
 from loopcheck.files import safe_name
 from loopcheck.i18n import _
 from loopcheck.modules.endpoint import NO_PROFILE, State
@@ -97,6 +97,23 @@ class ModuleCommands:
                 return
         if await may_let_go(self._window, workspace, modules):
             await asyncio.gather(*map(workspace.remove, modules))
+
+    async def note_replacement(self) -> None:
+        module = self._module
+        if self._workspace.job.update_record(module).serial:
+            message = _(
+                "{module} has a serial number, so Loopcheck notices a replacement by itself. "
+                "Connect to it, and accept the new module."
+            )
+            raise InputError(message.format(module=module.title))
+        question = _("Has {module} been replaced by another module?").format(module=module.title)
+        detail = _(
+            "It has no serial number that would show it. The new module takes over the name and "
+            "the tags, and Loopcheck connects to it. Its channels count as untested, and the old "
+            "results stay in the history."
+        )
+        if await confirm(self._window, question, detail, _("It was replaced")):
+            await self._workspace.note_replacement(module)
 
     async def settings(self) -> None:
         from loopcheck.ui.dialogs.settings import SettingsDialog

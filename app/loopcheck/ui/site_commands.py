@@ -2,8 +2,10 @@
 
 import asyncio
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from PySide6.QtWidgets import QWidget
+from shiboken6 import isValid
 
 from loopcheck.documents import SITE_SUFFIX
 from loopcheck.errors import InputError
@@ -12,10 +14,14 @@ from loopcheck.i18n import _
 from loopcheck.modules.module import Module
 from loopcheck.site.job import Job
 from loopcheck.site.merging import Merge
+from loopcheck.tasks import spawn
 from loopcheck.tone import Tone
 from loopcheck.ui.prompts import choose, confirm, file_to_open, file_to_save, folder_to_use
 from loopcheck.ui.widgets import first_lines
 from loopcheck.workspace.workspace import Workspace
+
+if TYPE_CHECKING:
+    from loopcheck.workspace.left_work import LeftWork
 
 
 async def may_let_go(window: QWidget, workspace: Workspace, modules: list[Module]) -> bool:
@@ -42,6 +48,29 @@ class SiteCommands:
     def __init__(self, window: QWidget, workspace: Workspace) -> None:
         self._window, self._workspace = window, workspace
         workspace.show_conflicts = self.show_merge
+        workspace.offer_left_work = self._start_offer
+        self._offering = asyncio.Lock()
+
+    def _start_offer(self, work: "LeftWork") -> None:
+        spawn(self._offer(work), self._workspace.fail)
+
+    async def _offer(self, work: "LeftWork") -> None:
+        workspace = self._workspace
+        async with self._offering:  # one question at a time
+            if not (isValid(self._window) and self._window.isVisible()):
+                return
+            question = _("A Loopcheck window ended at {time}, and left work on {site}.")
+            question = question.format(time=f"{work.time:%Y-%m-%d %H:%M}", site=work.title)
+            is_open = work.belongs_to(workspace.job)
+            take = _("Take it in") if is_open else _("Open it")
+            discard = _("Discard it")
+            advice = _("Nothing is written to a module. If you cancel, it is offered again later.")
+            detail = f"{work.description(workspace.catalogue)}\n\n{advice}"
+            answer = await choose(self._window, question, detail, take, discard)
+            if answer == discard:
+                work.forget()
+            elif answer == take and (is_open or await self._may_leave(_("Discard them"))):
+                await workspace.take_left_work(work)
 
     async def _may_leave(self, without_saving: str, *, only_if_named: bool = False) -> bool:
         workspace = self._workspace
@@ -64,9 +93,13 @@ class SiteCommands:
 
     async def may_quit(self) -> bool:
         self._workspace.keep()
-        if not (self._workspace.autosave and self._workspace.autosave.comes_back):
-            return await self._may_leave(_("Discard them"))
-        return await self._may_leave(_("Keep them for next time"), only_if_named=True)
+        autosave = self._workspace.autosave
+        if autosave and autosave.comes_back:
+            return await self._may_leave(_("Keep them for next time"), only_if_named=True)
+        may_quit = await self._may_leave(_("Discard them"))
+        if autosave:
+            autosave.settled = may_quit
+        return may_quit
 
     async def new(self, *, demo: bool = False) -> None:
         if await self._may_leave(_("Discard them")):
@@ -75,10 +108,12 @@ class SiteCommands:
     async def open(self, path: Path | None = None) -> None:
         kinds = f"{_('Loopcheck site')} (*{SITE_SUFFIX} *.json)"
         if path := path or await file_to_open(self._window, _("Open a site"), kinds):
-            # A bad file is refused before anything is asked.
-            Job.open(self._workspace.catalogue, path)
+            workspace = self._workspace
+            job = Job.open(workspace.catalogue, path)  # a bad file is refused before any question
             if await self._may_leave(_("Discard them")):
-                await self._workspace.switch_to(Job.open(self._workspace.catalogue, path))
+                if job.file_has_changed:  # as when the answer was to save it
+                    job = Job.open(workspace.catalogue, path)
+                await workspace.open(job)
 
     async def save(self) -> bool:
         return await self.save_as(self._workspace.job.path)

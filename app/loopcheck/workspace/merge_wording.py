@@ -34,13 +34,18 @@ def summary(merge: Merge) -> str:
 
 def remarks(merge: Merge) -> list[str]:
     replaced = _(
-        "In the other copy, these modules have been replaced. Results on a new module count once "
-        "you have connected to it and accepted it: {names}"
+        "In the other copy, these modules have been replaced, so their earlier results no longer "
+        "count. Connect to each, and accept the new module if you are asked: {names}"
+    )
+    checked_before = _(
+        "Some results were got on another module than this site expects. They are kept, but do "
+        "not count. Connect to these modules, and check what is untested: {names}"
     )
     groups = (
         (_("These modules were added: {names}"), merge.added),
         (_("These modules were removed: {names}"), merge.removed),
         (replaced, merge.replaced),
+        (checked_before, merge.checked_before),
     )
     return [
         text.format(names=", ".join(record.title for record in records)[:_LONGEST_LIST])

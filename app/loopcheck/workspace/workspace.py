@@ -1,6 +1,7 @@
 """The workspace: the open site, its live modules, and the work that goes on with them."""
 
 import asyncio
+import gc
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -10,6 +11,7 @@ from loopcheck import documents, tasks
 from loopcheck.calibration import undo as calibration_undo
 from loopcheck.checks.walk import Walk
 from loopcheck.errors import InputError, LoopcheckError
+from loopcheck.files import CannotWrite
 from loopcheck.history.series import series_of
 from loopcheck.i18n import _
 from loopcheck.modules import writer
@@ -34,11 +36,14 @@ if TYPE_CHECKING:  # each is slow to import, and loaded when first used
     from loopcheck.site.io_list.applying import LastImport
     from loopcheck.workspace.autosave import Autosave
     from loopcheck.workspace.demo import Demo
+    from loopcheck.workspace.left_work import LeftWork
 
 KEEP_EVERY_S = 2.0
 CLOSING_GRACE_S = 3.0
 #: A window with no modules opens without reading the profiles.
 _PROFILES_AFTER_S = 0.3
+#: In tags and attempts.
+_LARGE_SITE = 5000
 
 
 class Workspace:
@@ -52,6 +57,8 @@ class Workspace:
         self.file_used: Callable[[Path], None] = lambda path: None
         #: Called when the site's file was changed by someone else in ways that conflict with ours.
         self.show_conflicts: Callable[[Merge], None] = lambda merge: None
+        #: Called with the unsaved work or switched outputs of a window that has ended.
+        self.offer_left_work: Callable[[LeftWork], None] = lambda work: None
         self.autosave: Autosave | None = None
         self.demo: Demo | None = None
         self.trend: Trend | None = None
@@ -62,6 +69,7 @@ class Workspace:
         self.interrupted: dict[Module, list[str]] = {}
         self.calibrating: Module | None = None
         self._live: set[Module] = set()
+        self._is_large = False
         self._switching = asyncio.Lock()
         self._ticker: asyncio.Task[None] | None = None
         self._take(job or Job(self.catalogue))
@@ -93,12 +101,16 @@ class Workspace:
     def _on_event(self, event: Event) -> None:
         if event.point == "watchdog_feed" and not event.ok:
             self.fail(f"{event.module}: {event.text}")
+        if event.kind == "write" and self.autosave:  # a crash must not hide a switched output
+            switched = [module for module in self.fleet.pollers if module.gate.switched]
+            if switched:
+                tasks.spawn(self.keep_modules(switched), self.fail)
 
     async def begin(self, site: Path | None, *, demo: bool) -> None:
         """Open what was asked for, or else the last job. Nothing real is connected unasked."""
         from loopcheck.workspace.autosave import Autosave
 
-        autosave, problems = Autosave(self.tell, self.file_used), []
+        autosave, problems = Autosave(self.tell), []
         try:
             if site:
                 self._take(autosave.recovery.open(self.catalogue, site))
@@ -112,12 +124,50 @@ class Workspace:
                 self._take(autosave.recovery.restore(self.catalogue))
             except InputError as error:
                 problems.append(str(error))
-        text = _("Outputs of {module} were left switched. Connect to put them back.")
-        problems += [text.format(module=one.title) for one in self.job.site.modules if one.switched]
+        problems += self._switched_warnings()
         if problems:
             self.fail("\n".join(problems))
         self.autosave = autosave
         self._ticker = asyncio.ensure_future(self._tick(problems))
+        self._rest_collector()
+        self._look_for_left_work(only_of_this_site=False)
+
+    def _switched_warnings(self) -> list[str]:
+        text = _("Outputs of {module} were left switched. Connect to put them back.")
+        return [text.format(module=one.title) for one in self.job.site.modules if one.switched]
+
+    def _rest_collector(self) -> None:
+        """Have garbage collections pass over a large site. Each would stall the polls."""
+        was_large = self._is_large
+        self._is_large = sum(record.weight for record in self.job.site.modules) > _LARGE_SITE
+        if was_large:  # the site before this one must be freed
+            gc.unfreeze()
+            gc.collect()
+        if was_large or self._is_large:
+            gc.freeze()
+
+    def _look_for_left_work(self, *, only_of_this_site: bool) -> None:
+        if self.autosave and (self.job.path or not only_of_this_site):
+            for work in self.autosave.finder.find(self.job.path if only_of_this_site else None):
+                self.offer_left_work(work)
+
+    async def take_left_work(self, work: "LeftWork") -> None:
+        """Take in what an ended window has left of this site, or else open its site with it."""
+        lines, conflicts = [_("The work was taken in. Save the site to keep it.")], None
+        if work.belongs_to(self.job):
+            merge = work.take_into(self.job)
+            self._follow_merge()
+            self.keep()
+            lines += [merge_wording.summary(merge), *merge_wording.remarks(merge)]
+            conflicts = merge if merge.conflicts else None
+        else:
+            await self.switch_to(work.as_job(self.catalogue))
+        if self.autosave and not self.autosave.failing:
+            work.forget()
+            warnings = self._switched_warnings()
+            self.tell("\n".join([*warnings, " ".join(lines)]), Tone.BAD if warnings else Tone.PLAIN)
+        if conflicts:
+            self.show_conflicts(conflicts)
 
     async def _tick(self, problems: list[str]) -> None:
         await asyncio.sleep(_PROFILES_AFTER_S)
@@ -132,6 +182,7 @@ class Workspace:
                 self.look_for_cut_calibration(module)
             self._live = live
             self.notice_changed_file()
+            self._look_for_left_work(only_of_this_site=True)
             await self.keep_modules(tuple(self.fleet.modules))
 
     async def start_demo(self) -> None:
@@ -163,7 +214,11 @@ class Workspace:
             await self.autosave.keep_modules(self.job, modules)
 
     def save(self, path: Path) -> None:
-        merge = self.job.save(path)
+        try:
+            merge = self.job.save(path)
+        except CannotWrite as error:
+            advice = _("Your work is still open. Use Save as, and choose another place.")
+            raise InputError(f"{error}\n{advice}") from None
         self.file_used(path)
         self._report_changed_file(merge)
         self.keep()
@@ -223,6 +278,16 @@ class Workspace:
         if job.path:
             self.file_used(job.path)
         self.keep()
+        self._rest_collector()
+        if warnings := self._switched_warnings():
+            self.fail("\n".join(warnings))
+
+    async def open(self, job: Job) -> None:
+        """Switch to a site that was read from its file, and offer any work that is left of it."""
+        await self.switch_to(job)
+        if self.autosave:
+            self.autosave.finder.start_over()
+        self._look_for_left_work(only_of_this_site=True)
 
     def look_for_cut_calibration(self, module: Module) -> None:
         try:
@@ -245,6 +310,15 @@ class Workspace:
     def accept_newcomer(self, module: Module) -> None:
         self.job.accept_newcomer(module)
         self.connections.connect(module)
+
+    async def note_replacement(self, module: Module) -> None:
+        """The user says that another module of the same model is now in this one's place."""
+        await self.finish_writes(module)
+        chosen = module.chosen
+        self.accept_newcomer(module)
+        if chosen:
+            module.choose_model(chosen.model)
+        await self.keep_modules([module])
 
     def renew_trend(self) -> None:
         """Have the trend follow a change of tags or models."""
@@ -298,8 +372,9 @@ class Workspace:
                 return f"{module.title}: {error}"
             return ""
 
+        modules = list(modules)
         failures = [text for text in await asyncio.gather(*map(one, modules)) if text]
-        self.keep()
+        await self.keep_modules(modules)
         if failures:
             raise LoopcheckError("\n".join(failures))
 
