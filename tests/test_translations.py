@@ -29,7 +29,9 @@ CHINESE = re.compile("[\u4e00-\u9fff]")
 #: Messages and labels that have no word to translate.
 WITHOUT_CHINESE = {
     "DHCP",
+    "Modbus over UDP",
     "RTU over TCP",
+    "RTU over UDP",
     "{low} to {high} {unit}",
     "{setting}: {value}",
     "{shown} of {count}",

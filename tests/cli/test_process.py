@@ -111,6 +111,21 @@ async def test_a_simulated_module_dials_in(cli):
     assert result.json == {"model": "N7282P", "values": {"do.1": True, "do.2": False}}
 
 
+@pytest.mark.parametrize(("flags", "scheme"), [([], "udp"), (["--rtu"], "rtu+udp")])
+async def test_simulate_serves_over_udp(cli, flags, scheme):
+    command = ("simulate", "N7282P", "--udp", *flags, "--port", 0, "--json")
+    async with started(*LOOPCHECK, *command) as process:
+        target = json.loads(await next_line(process))[0]["target"]
+        result = await cli("write", target, "do.1=1", "--json", "--timeout", 0.5)
+    assert target.startswith(f"{scheme}://127.0.0.1:") and result.json["values"] == {"do.1": True}
+
+
+async def test_a_simulated_udp_client_is_heard(cli):
+    address = f"127.0.0.1:{free_port()}"
+    async with started(*LOOPCHECK, "simulate", "N7282P", "--udp", "--dial", address):
+        assert (await cli("identify", f"listen://{address}", "--json")).json["model"] == "N7282P"
+
+
 async def test_a_fifth_model_is_one_file(cli, home):
     (home / "profiles").mkdir(parents=True)
     (home / "profiles" / "pump.toml").write_text(FIFTH_MODEL)

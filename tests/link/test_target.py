@@ -18,6 +18,8 @@ from loopcheck.link.target import Target, parse_target
         ("TCP://Cabinet-3/", Target(LinkKind.TCP, "cabinet-3", 502)),
         ("[::1]:503", Target(LinkKind.TCP, "::1", 503)),
         ("listen://:9000", Target(LinkKind.LISTEN, "", 9000)),
+        ("udp://127.0.0.1", Target(LinkKind.UDP, "127.0.0.1", 502)),
+        ("rtu+udp://127.0.0.1:4001", Target(LinkKind.RTU_OVER_UDP, "127.0.0.1", 4001)),
         ("listen://", Target(LinkKind.LISTEN, "", 8008)),
         ("rtu+tcp://127.0.0.1:4001", Target(LinkKind.RTU_OVER_TCP, "127.0.0.1", 4001)),
         (
@@ -78,6 +80,8 @@ def test_the_suggested_address_is_not_the_modules(system):
     [
         ("tcp", {"dials_out", "dials_module"}, "rtu+tcp"),
         ("rtu+tcp", {"dials_out", "is_rtu"}, "rtu+tcp"),
+        ("udp", {"dials_out", "dials_module", "is_udp"}, "rtu+udp"),
+        ("rtu+udp", {"dials_out", "is_rtu", "is_udp"}, "rtu+udp"),
         ("rtu", {"is_serial", "is_rtu"}, "rtu"),
         ("listen", {"dials_in"}, "rtu+listen"),
         ("rtu+listen", {"dials_in", "is_rtu"}, "rtu+listen"),
@@ -85,6 +89,6 @@ def test_the_suggested_address_is_not_the_modules(system):
 )
 def test_a_kind_answers_for_itself(scheme, facts, with_rtu):
     kind = LinkKind.of_scheme(scheme)
-    questions = ("dials_out", "dials_module", "dials_in", "is_serial", "is_rtu")
+    questions = ("dials_out", "dials_module", "dials_in", "is_serial", "is_rtu", "is_udp")
     assert {question for question in questions if getattr(kind, question)} == facts
     assert kind.with_rtu.scheme == with_rtu

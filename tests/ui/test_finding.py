@@ -205,3 +205,31 @@ async def test_closing_the_dialog_during_a_search_is_quiet(ui, logged_errors):
     await ui.close()
     await until(lambda: not isValid(dialog))
     assert logged_errors == []
+
+
+@pytest.mark.parametrize(("kind", "rtu"), [("Modbus over UDP", False), ("RTU over UDP", True)])
+async def test_a_module_over_udp_is_added_and_switched(ui, serve, kind, rtu):
+    station = await serve("N7282P", udp=True, rtu=rtu)
+    await ui.click("Add by address")
+    await ui.choose("Connection", kind)
+    await ui.type("Address", f"127.0.0.1:{station.port}")
+    await ui.click("Connect")
+    await ui.live(ui.workspace.fleet.modules[0])
+    await ui.click("Enable outputs")
+    await ui.shows("do.2", "Off")
+    await ui.click("do.2")
+    await ui.shows("do.2", "On")
+    assert station.device.writes == [("coil", 117, [1])]
+    await ui.menu("Name and connection…")
+    assert (await ui.find("Connection", QComboBox)).currentText() == kind
+
+
+async def test_the_listener_shows_a_port_that_sends_over_udp(ui, serve):
+    port = free_port()
+    await ui.click("Listen")
+    await ui.type("Port", str(port))
+    await ui.choose("Adapter", "Loopback (127.0.0.1)")
+    await ui.click("Start listening")
+    await serve("NA8D4", udp=True, rtu=True, dial=("127.0.0.1", port))
+    expected = [["127.0.0.1", f"UDP {port}", "NA8D4", "1", "Connected"]]
+    await until(lambda: [row[1:] for row in ui.rows("Connections")] == expected, 60)

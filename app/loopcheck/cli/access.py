@@ -37,8 +37,8 @@ def seconds(help: str, least: float = 0, most: float | None = None) -> Any:
 
 
 TARGET_HELP = (
-    "HOST[:PORT], listen://[ADDRESS]:PORT, rtu+listen://[ADDRESS]:PORT, rtu+tcp://HOST:PORT "
-    "or rtu://DEVICE?baud=9600"
+    "HOST[:PORT], listen://[ADDRESS]:PORT, rtu+listen://[ADDRESS]:PORT, rtu+tcp://HOST:PORT, "
+    "udp://HOST[:PORT], rtu+udp://HOST:PORT or rtu://DEVICE?baud=9600"
 )
 TargetText = Annotated[str, typer.Argument(metavar="TARGET", help=TARGET_HELP)]
 TargetTexts = Annotated[list[str], typer.Argument(metavar="TARGET...", help=TARGET_HELP)]

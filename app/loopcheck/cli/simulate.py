@@ -43,7 +43,8 @@ def simulate(
     unit: Annotated[
         int | None, typer.Option(min=0, max=255, help="The unit id. Default: 1, or the file's.")
     ] = None,
-    rtu: Annotated[bool, typer.Option("--rtu", help="Speak RTU over TCP.")] = False,
+    rtu: Annotated[bool, typer.Option("--rtu", help="Speak RTU, as a gateway does.")] = False,
+    udp: Annotated[bool, typer.Option("--udp", help="Use UDP, and not TCP.")] = False,
     moving: Annotated[bool, typer.Option("--moving", help="Moving, imperfect signals.")] = False,
     as_json: AsJson = False,
     yes: NeedlessYes = False,
@@ -77,7 +78,8 @@ def simulate(
             device.unit = 1 if unit is None else unit
         if moving:
             animate(device)
-        stations.append(Station(device, host=host, port=own_port, dial=server, rtu=rtu))
+        served_port = 0 if server and udp else own_port  # a UDP client sends from any port
+        stations.append(Station(device, host=host, port=served_port, dial=server, rtu=rtu, udp=udp))
 
     async def serve() -> None:
         try:

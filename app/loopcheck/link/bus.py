@@ -54,7 +54,7 @@ class Bus:
         #: By unit, the time before which nothing is sent, since a reply may still come. The key
         #: None stands for all units.
         self.quiet_until: dict[int | None, float] = {}
-        self._other_master_at = -math.inf
+        self._other_master_at = self._copy_at = -math.inf
         self._recent: deque[_Asked] = deque(maxlen=256)
         self._late: deque[_Late] = deque(maxlen=16)
         self._round_trips_s: deque[float] = deque([0.0], maxlen=16)
@@ -65,9 +65,18 @@ class Bus:
     def has_other_master(self) -> bool:
         return now() - self._other_master_at < REMEMBER_MASTER_S
 
+    @property
+    def has_stray_replies(self) -> bool:
+        """Whether replies have lately come that were another master's, or copies of ours."""
+        return now() - max(self._other_master_at, self._copy_at) < REMEMBER_MASTER_S
+
+    @property
+    def slow_round_trip_s(self) -> float:
+        return 1.5 * max(self._round_trips_s)
+
     def second_reply_s(self, options: LinkOptions) -> float:
         """How long after another master's reply our own reply may still come."""
-        slowest_s = min(1.5 * max(self._round_trips_s), options.timeout_s)
+        slowest_s = min(self.slow_round_trip_s, options.timeout_s)
         return max(options.timeout_s / 3 + 256 * self.byte_s, slowest_s)
 
     def leave_alone(self, unit: int, options: LinkOptions, seconds: float) -> None:
@@ -104,6 +113,20 @@ class Bus:
             if is_recent and late.unit == unit and request in (late.request, None):
                 return TooSlow(unit, options.timeout_s + late.by_s, options.timeout_s)
         return None
+
+    def answered_other_request(self, request: Request, pdu: bytes) -> bool:
+        """Whether a recent request, other than this one, got this very reply."""
+        return any(one.reply == pdu and one.request != request for one in self._recent)
+
+    def latest_replies(self, unit: int) -> dict[Request, bytes | None]:
+        return {one.request: one.reply for one in self._recent if one.unit in (unit, None)}
+
+    def note_if_copy(self, unit: int, pdu: bytes) -> bool:
+        """Whether a frame that nobody waited for repeats the latest reply to some request."""
+        if pdu not in self.latest_replies(unit).values():
+            return False
+        self._copy_at = now()
+        return True
 
     def owed_reply_to_other(self, unit: int, request: Request, options: LinkOptions) -> bool:
         """Whether the reply just taken may answer another master's read, heard on the line.

@@ -1,4 +1,4 @@
-"""The request loop on one open socket or serial port: one request at a time, none ever resent."""
+"""The request loop on one open socket or serial port: one request at a time."""
 
 import asyncio
 import math
@@ -53,7 +53,7 @@ class Question(NamedTuple):
 
 
 @dataclass(slots=True)
-class _Exchange:
+class Exchange:
     request: Request
     unit: int
     options: LinkOptions
@@ -64,6 +64,10 @@ class _Exchange:
     queued_at: float
     sent_at: float = 0.0
     deadline: float = math.inf
+    #: How often it has been sent. Only a read over UDP is sent more than once.
+    tries: int = 0
+    #: By try: the reply that was not used, since it may have belonged to another request.
+    doubted: dict[int, bytes] | None = None
 
 
 class Connection(asyncio.BufferedProtocol):
@@ -80,8 +84,8 @@ class Connection(asyncio.BufferedProtocol):
         self.set_framing(rtu=rtu)
         self._inbox = memoryview(bytearray(4096))
         self._transport: asyncio.Transport | None = None
-        self._queue: deque[_Exchange] = deque()
-        self._current: _Exchange | None = None
+        self._queue: deque[Exchange] = deque()
+        self._current: Exchange | None = None
         self._timer: asyncio.TimerHandle | None = None
         self._timer_at = math.inf
         self._opened_at = self._idle_since = self._rest_until = self._noise_since = 0.0
@@ -141,7 +145,7 @@ class Connection(asyncio.BufferedProtocol):
         if not 0 <= unit <= 255:
             raise InputError(_("A unit id is a number from 0 to 255."))
         now, reply = clock.now(), self._loop.create_future()
-        exchange = _Exchange(request, unit, options, priority, reply, disputed, check, now)
+        exchange = Exchange(request, unit, options, priority, reply, disputed, check, now)
         idle = self._transport and not self._current and not self._queue
         if idle and self._earliest(exchange) <= now:
             self._start(exchange, now)
@@ -153,7 +157,7 @@ class Connection(asyncio.BufferedProtocol):
     def ask(self, question: Question) -> "asyncio.Future[bytes]":
         return self.send(question.request, question.unit, question.options, Priority.PROBE)
 
-    def _enqueue(self, exchange: _Exchange) -> None:
+    def _enqueue(self, exchange: Exchange) -> None:
         if exchange.priority is Priority.USER:
             earlier = [queued for queued in self._queue if queued.priority is Priority.USER]
             self._queue.insert(len(earlier), exchange)
@@ -269,7 +273,8 @@ class Connection(asyncio.BufferedProtocol):
                 self.traffic.note(_(OTHER_MASTER))
         strays.clear()
 
-    def _accept(self, exchange: _Exchange, frame: bytes) -> bytes:
+    def _accept(self, exchange: Exchange, frame: bytes) -> bytes | None:
+        """The data in a reply. None if the request is to go on waiting."""
         now, traffic = clock.now(), self.traffic
         traffic.round_trip_s = now - exchange.sent_at
         traffic.add("reply", frame, exchange.unit, exchange.request, traffic.round_trip_s)
@@ -311,7 +316,7 @@ class Connection(asyncio.BufferedProtocol):
         elif self._queue:
             self._send_next()
 
-    def _account_for(self, exchange: _Exchange, error: LinkError) -> None:
+    def _account_for(self, exchange: Exchange, error: LinkError) -> None:
         now, unit = self._idle_since, exchange.unit
         if isinstance(error, Refused):
             if not error.from_gateway:
@@ -328,7 +333,7 @@ class Connection(asyncio.BufferedProtocol):
             if self._missed[unit] > 1 and any(now - at < 30 for at in self._answered_at.values()):
                 self._rest_until = now + REST_FACTOR * (now - exchange.sent_at)
 
-    def _drain(self, exchange: _Exchange) -> None:
+    def _drain(self, exchange: Exchange) -> None:
         if not self.has_ids(exchange.options):
             self.bus.note_no_reply(exchange.unit, exchange.request, exchange.options)
 
@@ -353,11 +358,12 @@ class Connection(asyncio.BufferedProtocol):
                     return
         self._wake_at(wake)
 
-    def _start(self, exchange: _Exchange, now: float) -> None:
+    def _start(self, exchange: Exchange, now: float) -> None:
         assert self._transport
         request, unit, options = exchange.request, exchange.unit, exchange.options
         frame = self._framing.start(request, unit, options.relax_ids)
         self._current = exchange
+        exchange.tries += 1
         self._transport.write(frame)
         on_the_wire_s = self.bus.byte_s * (len(frame) + request.reply_size)
         exchange.sent_at, exchange.deadline = now, now + options.timeout_s + on_the_wire_s
@@ -366,7 +372,7 @@ class Connection(asyncio.BufferedProtocol):
         if exchange.deadline < self._timer_at:
             self._wake_at(exchange.deadline)
 
-    def _earliest(self, exchange: _Exchange) -> float:
+    def _earliest(self, exchange: Exchange) -> float:
         options, unit = exchange.options, exchange.unit
         pause_s = options.gap_s + self.bus.frame_gap_s
         at = max(self._opened_at + options.connect_delay_s, self._idle_since + pause_s)
@@ -401,10 +407,10 @@ class Connection(asyncio.BufferedProtocol):
         else:
             self._time_out(exchange)
 
-    def _time_out(self, exchange: _Exchange) -> None:
+    def _time_out(self, exchange: Exchange) -> None:
         self._finish(self._give_up(exchange))
 
-    def _give_up(self, exchange: _Exchange) -> LinkError:
+    def _give_up(self, exchange: Exchange) -> LinkError:
         """Stop waiting for a reply, and return the error that names the cause."""
         framing, unit, options = self._framing, exchange.unit, exchange.options
         instead = framing.give_up()

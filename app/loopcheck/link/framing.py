@@ -64,6 +64,10 @@ class Framing(ABC):
     def give_up(self) -> LinkError | None:
         """Stop waiting. If something came in the reply's place, return the error that it means."""
 
+    def resume(self, request: Request) -> None:
+        """Wait on for this request's reply: the frame that was just returned is not used."""
+        self._request = request
+
     def lacks_id(self, frame: bytes) -> bool:
         """Whether a reply was taken although it should have had another transaction id."""
         return False
@@ -123,8 +127,11 @@ class TcpFraming(Framing):
             self._skip(reply)
             raise BadReply(other_unit(self._unit, reply[_UNIT]))
         if self._request and not self._instead:
-            self._instead = _("Bytes came, but no Modbus TCP reply. It may be RTU over TCP.")
+            self._instead = self._describe_noise()
         return reply
+
+    def _describe_noise(self) -> str:
+        return _("Bytes came, but no Modbus TCP reply. It may be RTU over TCP.")
 
     def _is_awaited(self, transaction: int, frame: bytes) -> bool:
         if not self._request:
@@ -167,6 +174,19 @@ class TcpFraming(Framing):
             promised, count = self._buffer[_LENGTH], len(self._buffer) - _UNIT
             self._instead = message.format(promised=promised, count=count)
         self._drop(len(self._buffer))
+
+
+class UdpFraming(TcpFraming):
+    """Modbus TCP's frames, each in one datagram. A cut frame is never completed from the next."""
+
+    def feed(self, data: bytes) -> bytes | None:
+        try:
+            return super().feed(data)
+        finally:
+            self._drop_incomplete()
+
+    def _describe_noise(self) -> str:
+        return _("Datagrams came, but no Modbus reply. It may be RTU over UDP.")
 
 
 class RtuFraming(Framing):

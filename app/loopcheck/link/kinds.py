@@ -9,6 +9,7 @@ class Carrier(Enum):
     """What moves the bytes."""
 
     TCP = auto()
+    UDP = auto()
     SERIAL = auto()
 
 
@@ -17,7 +18,10 @@ class LinkKind(Enum):
 
     TCP = "tcp", Carrier.TCP, "Modbus TCP"
     RTU_OVER_TCP = "rtu+tcp", Carrier.TCP, N_("RTU over TCP")
+    UDP = "udp", Carrier.UDP, N_("Modbus over UDP")
+    RTU_OVER_UDP = "rtu+udp", Carrier.UDP, N_("RTU over UDP")
     SERIAL = "rtu", Carrier.SERIAL, N_("Serial port")
+    # A listener takes callers over UDP too. Each connection knows how it came.
     LISTEN = "listen", Carrier.TCP, N_("The module dials in")
     RTU_LISTEN = "rtu+listen", Carrier.TCP, N_("The module dials in")
 
@@ -33,6 +37,8 @@ class LinkKind(Enum):
         self.dials_in = "listen" in words
         #: Whether it is a serial port of this PC.
         self.is_serial = carrier is Carrier.SERIAL
+        #: Whether it sends datagrams, so that opening it proves nothing about the other end.
+        self.is_udp = carrier is Carrier.UDP
         #: Whether this PC calls a host on the network.
         self.dials_out = not (self.dials_in or self.is_serial)
         #: Whether the host that this PC calls can be the module itself. In RTU it is a gateway.

@@ -5,12 +5,15 @@ import errno
 import socket
 import sys
 from collections import Counter
+from collections.abc import AsyncIterator, Callable
+from contextlib import asynccontextmanager
 from functools import partial
 
 from loopcheck.i18n import _
 from loopcheck.link import redialling
 from loopcheck.link.bus import Bus
 from loopcheck.link.connection import OTHER_MASTER, Connection, Question
+from loopcheck.link.datagrams import DatagramConnection, Dialled
 from loopcheck.link.errors import NotSent
 from loopcheck.link.redialling import Redialling
 from loopcheck.link.requests import Request
@@ -22,6 +25,8 @@ MIN_DIAL_S = 3.0 if sys.platform == "win32" else 0.0
 _UNREACHABLE = (errno.EHOSTUNREACH, errno.ENETUNREACH, errno.EHOSTDOWN, errno.ENETDOWN)
 #: Windows's own codes: timed out, network unreachable, host unreachable, host down.
 _UNREACHABLE_ON_WINDOWS = (121, 1231, 1232, 1256)
+#: Windows's code for a datagram that met a closed port.
+_CLOSED_ON_WINDOWS = 1234
 
 
 class Link:
@@ -36,6 +41,8 @@ class Link:
         self.hang_ups: Counter[Request] = Counter()
         #: Where the module last dialled in from.
         self.peer = ""
+        #: Opens a new connection to a module that has called over UDP, and may not call again.
+        self.call_back: Callable[[Link], Connection | None] | None = None
         #: Whether the device has been found to need a new connection for each request.
         self.redials = False
         #: The most replies that it has given on one connection.
@@ -66,14 +73,20 @@ class Link:
             if self.connection and self.connection.is_open:
                 return self.connection
             if self.target.dials_in:
-                message = _("Waiting for the module to dial in on port {port}.")
-                raise NotSent(message.format(port=self.target.port))
+                return self._reach_caller()
             timeout_s = max(timeout_s, MIN_DIAL_S if needs_cause else 0)
             if (ended := self.connection) and (question := self._question_for_trial(ended)):
                 await self._try_out(question, ended.replies, timeout_s)
             if not (self.connection and self.connection.is_open):
                 self.connection = await self._connect(timeout_s)
             return self.connection
+
+    def _reach_caller(self) -> Connection:
+        if self.call_back and (connection := self.call_back(self)):
+            self.connection = connection
+            return connection
+        message = _("Waiting for the module to dial in on port {port}.")
+        raise NotSent(message.format(port=self.target.port))
 
     async def close_if_mute(self, connection: Connection) -> bool:
         """After a silence, close a young connection that has stopped answering. True if it has."""
@@ -106,6 +119,10 @@ class Link:
         traffic, bus, rtu = self.traffic, self.bus, self.target.is_rtu
         if self.redials:
             return Redialling(traffic, bus, partial(_dial, self.target, timeout_s), rtu=rtu)
+        if self.target.kind.is_udp:
+            return await _open_udp(
+                self.target, timeout_s, DatagramConnection(traffic, bus, rtu=rtu)
+            )
         connection = Connection(traffic, bus, rtu=rtu)
         if self.target.kind.is_serial:
             from loopcheck.link.serial_port import open_port
@@ -130,15 +147,41 @@ class Link:
 
 
 async def _dial(target: Target, timeout_s: float, protocol: asyncio.BufferedProtocol) -> None:
-    host, port = target.host, target.port
+    loop = asyncio.get_running_loop()
+    async with _reaching(target, timeout_s):
+        await loop.create_connection(lambda: protocol, target.host, target.port)
+
+
+async def _open_udp(target: Target, timeout_s: float, connection: DatagramConnection) -> Connection:
+    loop, address = asyncio.get_running_loop(), (target.host, target.port)
+
+    def explain(error: Exception) -> str:
+        return _datagram_failure(error).format(host=target.host, port=target.port, cause=error)
+
+    protocol = Dialled(connection, explain)
+    async with _reaching(target, timeout_s):
+        await loop.create_datagram_endpoint(lambda: protocol, remote_addr=address)
+    return connection
+
+
+@asynccontextmanager
+async def _reaching(target: Target, timeout_s: float) -> AsyncIterator[None]:
+    """Limit the time for opening a socket, and turn its failure into NotSent."""
     try:
         async with asyncio.timeout(timeout_s):
-            await asyncio.get_running_loop().create_connection(lambda: protocol, host, port)
+            yield
     except OSError as error:
-        raise NotSent(_dial_failure(error).format(host=host, port=port, cause=error)) from error
+        message = _dial_failure(error)
+        raise NotSent(message.format(host=target.host, port=target.port, cause=error)) from error
 
 
-def _dial_failure(error: OSError) -> str:
+def _datagram_failure(error: Exception) -> str:
+    if isinstance(error, ConnectionError) or getattr(error, "winerror", 0) == _CLOSED_ON_WINDOWS:
+        return _("{host} does not listen on UDP port {port}. Check the port, and that it is UDP.")
+    return _dial_failure(error)
+
+
+def _dial_failure(error: Exception) -> str:
     if isinstance(error, ConnectionRefusedError | ConnectionResetError):
         return _(
             "{host} refused the connection on port {port}. Check the port. "
@@ -148,7 +191,7 @@ def _dial_failure(error: OSError) -> str:
         return _("The name {host} is not known on this network.")
     if (
         isinstance(error, TimeoutError)
-        or error.errno in _UNREACHABLE
+        or getattr(error, "errno", None) in _UNREACHABLE
         or getattr(error, "winerror", None) in _UNREACHABLE_ON_WINDOWS
     ):
         return _(

@@ -1,14 +1,17 @@
-"""A port on which modules dial in. They stay the Modbus slaves; we stay the master."""
+"""A port on which modules dial in, over TCP or UDP. This PC stays the Modbus master."""
 
 import asyncio
 import errno
 from collections.abc import Callable
+from functools import partial
 
 from loopcheck.errors import ModuleError
 from loopcheck.i18n import _
 from loopcheck.link.connection import Connection
+from loopcheck.link.datagrams import DatagramConnection
 from loopcheck.link.link import Link
 from loopcheck.link.target import Target
+from loopcheck.link.udp_port import Address, PeerTransport, UdpPort
 
 
 class _Accepted(Connection):
@@ -34,8 +37,48 @@ async def listen(target: Target, accepted: Callable[[Link], None]) -> asyncio.Se
             backlog=2048,
         )
     except OSError as error:
-        message = listen_failure(error).format(host=target.host, port=target.port, cause=error)
-        raise ModuleError(message) from error
+        raise _failure(target, error) from error
+
+
+class UdpListener:
+    """Takes each address and port that sends to it as a caller. Raises ModuleError."""
+
+    def __init__(self, target: Target, accepted: Callable[[Link], None]) -> None:
+        self._target, self._accepted = target, accepted
+        self._callers: dict[Address, DatagramConnection] = {}
+        try:
+            self._port = UdpPort(target.host or "0.0.0.0", target.port, self._received)
+        except OSError as error:
+            raise _failure(target, error) from error
+
+    def close(self) -> None:
+        self._port.close()
+
+    def connect(self, link: Link, address: Address) -> DatagramConnection | None:
+        """Open a link's connection to a caller, unless that address has one already."""
+        if address in self._callers:
+            return None
+        connection = DatagramConnection(link.traffic, link.bus, rtu=link.target.is_rtu)
+        self._callers[address] = connection
+        forget = partial(self._callers.pop, address)
+        connection.connection_made(PeerTransport(self._port, address, forget))
+        return connection
+
+    def _received(self, data: bytes, sender: Address) -> None:
+        if connection := self._callers.get(sender):
+            connection.data_received(data)
+            return
+        link = Link(self._target)
+        if connection := self.connect(link, sender):
+            host = sender[0]
+            link.adopt(connection, host)
+            connection.data_received(data)
+            self._accepted(link)
+
+
+def _failure(target: Target, error: OSError) -> ModuleError:
+    message = listen_failure(error)
+    return ModuleError(message.format(host=target.host, port=target.port, cause=error))
 
 
 def listen_failure(error: OSError) -> str:

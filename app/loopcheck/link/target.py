@@ -52,8 +52,8 @@ def parse_target(given: str) -> Target:
     kind = LinkKind.of_scheme(scheme)
     if kind is None:
         message = _(
-            "{target} is not an address: use HOST[:PORT], listen://, rtu+listen://, rtu+tcp:// "
-            "or rtu://."
+            "{target} is not an address: use HOST[:PORT], listen://, rtu+listen://, rtu+tcp://, "
+            "udp://, rtu+udp:// or rtu://."
         )
         raise InputError(message.format(target=given))
     if kind.is_serial:

@@ -6,16 +6,20 @@ from collections.abc import Callable, Coroutine
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from datetime import datetime
+from functools import partial
 
 from loopcheck.errors import ModuleError
 from loopcheck.i18n import _
 from loopcheck.link.connection import Connection
+from loopcheck.link.datagrams import DatagramConnection
 from loopcheck.link.errors import BadReply, NoReply
+from loopcheck.link.kinds import Carrier
 from loopcheck.link.link import Link
-from loopcheck.link.listener import listen
+from loopcheck.link.listener import UdpListener, listen
 from loopcheck.link.options import LinkOptions
 from loopcheck.link.requests import Request
 from loopcheck.link.target import Target
+from loopcheck.link.udp_port import Address
 from loopcheck.modules.fleet import Fleet
 from loopcheck.modules.identify import UNITS, Identifier
 from loopcheck.modules.identity import Identity
@@ -37,9 +41,15 @@ class Call:
     module: Module | None = None
     since: datetime = field(default_factory=lambda: datetime.now().astimezone())
 
+    @property
+    def carrier(self) -> Carrier:
+        return Carrier.UDP if isinstance(self.connection, DatagramConnection) else Carrier.TCP
+
 
 class Listener:
     """Accepts modules that dial in, and calls `arrived` with each once it is ready for requests.
+
+    It listens on TCP and on UDP, where any datagram counts as a call.
 
     A caller that gives no answer in Modbus TCP is asked in RTU too, as a transparent serial port
     needs. An `rtu+listen` target starts with that.
@@ -62,16 +72,26 @@ class Listener:
         self._unit, self._model, self._options = unit, model, options or LinkOptions()
         self._chosen = fleet.catalogue.get(model) if model else None
         self._server: asyncio.Server | None = None
+        self._udp: UdpListener | None = None
+        #: Why the UDP port is not open, if only the TCP port is.
+        self.udp_problem = ""
         self._tasks: set[asyncio.Task[None]] = set()
         #: By the caller's address: the requests that made it hang up. Its next call avoids them.
         self._hang_ups: dict[str, Counter[Request]] = {}
 
     async def start(self) -> None:
         self._server = await listen(self.target, self._accepted)
+        self._open_udp()
         self._track(self._keep_listening())
 
+    def _open_udp(self) -> None:
+        try:
+            self._udp, self.udp_problem = UdpListener(self.target, self._accepted), ""
+        except ModuleError as error:
+            self.udp_problem = f"{_('Only TCP is listened to, and not UDP.')} {error}"
+
     async def _keep_listening(self) -> None:
-        """Open the port again if it has closed.
+        """Open the ports again if they have closed, or could not be had.
 
         On Windows, asyncio closes the port when a caller resets while it is being accepted.
         """
@@ -81,6 +101,8 @@ class Listener:
                 with suppress(ModuleError):
                     self._server = await listen(self.target, self._accepted)
             await asyncio.sleep(_WATCH_PORT_S)
+            if not self._udp:
+                self._open_udp()
 
     def _track(self, work: Coroutine[None, None, None]) -> None:
         task = asyncio.ensure_future(work)
@@ -91,6 +113,9 @@ class Listener:
         if self._server:
             self._server.close()
             self._server = None
+        if self._udp:
+            self._udp.close()
+            self._udp = None
         for task in self._tasks:
             task.cancel()
         for call in self.calls:
@@ -103,9 +128,19 @@ class Listener:
             self._make_room(call)
         if not self._server:
             call.connection.close(_("Listening was stopped."))
+        self._add(call)
+        self._track(self._welcome(call, link))
+
+    def _add(self, call: Call) -> None:
         self.calls.append(call)
         call.connection.closed.add_done_callback(lambda _closed: self._end(call))
-        self._track(self._welcome(call, link))
+
+    def _call_back(self, earlier: Call, address: Address, link: Link) -> Connection | None:
+        """Go on asking at the address that a module last sent from."""
+        connection = self._udp.connect(link, address) if self._udp else None
+        if connection:
+            self._add(Call(earlier.peer, connection, earlier.module))
+        return connection
 
     def _make_room(self, call: Call) -> None:
         open_calls = [other for other in self.calls if other.connection.is_open]
@@ -136,7 +171,8 @@ class Listener:
             "No module dialled in on port {port} within {seconds} s. "
             "Check the module's server address and port, and this PC's firewall."
         )
-        return message.format(port=self.target.port, seconds=f"{waited_s:g}")
+        text = message.format(port=self.target.port, seconds=f"{waited_s:g}")
+        return f"{text} {self.udp_problem}".strip()
 
     async def _identify(self, call: Call, link: Link) -> tuple[Identity, Link]:
         """Identify the caller. Also return the link that speaks its protocol."""
@@ -185,6 +221,9 @@ class Listener:
             call.connection.close(_("Too many connections."))
             return
         call.module = module
+        module.link.call_back = None
+        if isinstance(call.connection, DatagramConnection):
+            module.link.call_back = partial(self._call_back, call, call.connection.peer)
         for sibling in fleet.on_link(module.link):
             if sibling in fleet.pollers:
                 fleet.pollers[sibling].wake()
@@ -198,6 +237,11 @@ class Listener:
         for module in self._fleet.modules:
             known, link = module.identity, module.link
             alike = known and not known.mark and known.is_same(caller)
-            if alike and module.unit == caller.unit and link.peer == peer and not link.is_open:
+            if alike and module.unit == caller.unit and link.peer == peer and not _is_heard(link):
                 return module
         return None
+
+
+def _is_heard(link: Link) -> bool:
+    """Whether a link is open. One that was opened by calling back must have had a reply too."""
+    return bool(link.is_open and link.connection and link.connection.replies)

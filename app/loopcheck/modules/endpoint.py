@@ -303,8 +303,8 @@ class Endpoint:
         if self._unit != 0 or self._unit_typed or self._link.target.is_rtu:
             return ""
         return _(
-            "Unit 0 is used, since unit 1 did not answer. A gateway may pass a write to unit 0 on "
-            "to every module behind it. Give the module's unit id, or type 0 if that is right."
+            "Unit 0 is used. A gateway may pass a write to unit 0 on to every module behind it. "
+            "Give the module's own unit id, or type 0 to confirm it."
         )
 
     def identity_in(self, finding: Finding) -> Identity:

@@ -212,13 +212,13 @@ class Module(Endpoint):
         """Renew the samples of these points.
 
         Without transaction ids, a sample is held back until no second reply has come. Polls skip
-        that wait while the line shows no other master.
+        that wait while the line shows no stray replies.
         """
         polling = priority is not _USER
         if self._has_ids:
             await self._read(points, priority, None)
             return
-        if polling and self.state is _LIVE and not self._link.bus.has_other_master:
+        if polling and self.state is _LIVE and not self._link.bus.has_stray_replies:
             await self._read(points, priority, partial(self._store, clock.now()))
             return
         wanted = points

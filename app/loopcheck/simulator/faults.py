@@ -90,6 +90,8 @@ class Conditions:
     deaf_after_reply_s: float = 0.0
     #: Sent first on each connection.
     greeting: bytes = b""
+    #: Each reply comes a second time, so much later, as a datagram can.
+    copy_after_s: float | None = None
     #: The adapter hands back what is sent.
     echo: bool = False
     #: Every Nth request is preceded by the reply to a PLC's request. 0 means never.

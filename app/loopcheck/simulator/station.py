@@ -10,6 +10,7 @@ from loopcheck.link.target import Target, is_loopback
 from loopcheck.profiles.schema import Value
 from loopcheck.simulator.device import Device
 from loopcheck.simulator.faults import Conditions
+from loopcheck.simulator.udp import UdpServer
 from loopcheck.simulator.wire import Wire
 
 REDIAL_S = 0.3
@@ -25,17 +26,20 @@ class Station:
         port: int = 0,
         dial: tuple[str, int] | None = None,
         rtu: bool = False,
+        udp: bool = False,
     ) -> None:
         #: The module itself, then the units behind its RS485 port.
         self.devices = list(devices)
         self.host, self.port, self.dial, self.rtu = host, port, dial, rtu
+        self.udp = udp
         self.conditions = Conditions()
         self.unplugged = False
         self.wires: set[Wire] = set()
         self.connections = 0
         #: Set to a list to have each request kept, as (unit, PDU).
         self.requests: list[tuple[int, bytes]] | None = None
-        self._server: asyncio.Server | None = None
+        self._server: asyncio.Server | UdpServer | None = None
+        self._stopped: asyncio.Server | UdpServer | None = None
         self._dialler: asyncio.Task[None] | None = None
         self._applied: dict[str, Value] = {}
 
@@ -45,7 +49,8 @@ class Station:
 
     @property
     def target(self) -> Target:
-        return Target(LinkKind.over_tcp(rtu=self.rtu), self.host, self.port)
+        kind = LinkKind.UDP if self.udp else LinkKind.TCP
+        return Target(kind.with_rtu if self.rtu else kind, self.host, self.port)
 
     async def start(self) -> None:
         await self._go_online()
@@ -60,7 +65,7 @@ class Station:
             self._server.close()
         if self._dialler:
             self._dialler.cancel()
-        self._server = self._dialler = None
+        self._stopped, self._server, self._dialler = self._server, None, None
         for wire in tuple(self.wires):
             wire.close()
 
@@ -108,16 +113,31 @@ class Station:
         return wire
 
     async def _go_online(self) -> None:
-        if self.dial:
+        if self.dial and not self.udp:
             self._dialler = asyncio.ensure_future(self._keep_dialling())
             return
         try:
-            loop = asyncio.get_running_loop()
-            self._server = await loop.create_server(lambda: Wire(self), self.host, self.port)
+            self.port = await (self._serve_udp() if self.udp else self._serve_tcp())
         except OSError as error:
             message = listen_failure(error).format(host=self.host, port=self.port, cause=error)
             raise ModuleError(message) from error
-        self.port = self._server.sockets[0].getsockname()[1]
+
+    async def _serve_tcp(self) -> int:
+        loop = asyncio.get_running_loop()
+        self._server = await loop.create_server(lambda: Wire(self), self.host, self.port)
+        port: int = self._server.sockets[0].getsockname()[1]
+        return port
+
+    async def _serve_udp(self) -> int:
+        if isinstance(self._stopped, UdpServer):
+            await self._stopped.port.wait_closed()
+        host = self.host
+        if self.dial and not is_loopback(self.dial[0]):
+            host = "0.0.0.0"  # the system chooses the adapter, as it does for a TCP client
+        self._server = server = UdpServer(self, host, self.port)
+        if self.dial:
+            self._dialler = asyncio.ensure_future(server.keep_calling(self.dial))
+        return server.port.number
 
     async def _keep_dialling(self) -> None:
         while True:

@@ -229,6 +229,8 @@ class Wire(asyncio.Protocol):
         elif fault is not Fault.LOST_REPLY:
             self._write(self._held_back + frame)
             self._held_back = b""
+            if (delay_s := self._conditions.copy_after_s) is not None:
+                self._later(delay_s, lambda: self._write(frame))
 
     def _trickle(self) -> None:
         if self._transport:

@@ -10,7 +10,9 @@ from ipaddress import IPv4Address
 from loopcheck.errors import InputError, ModuleError
 from loopcheck.i18n import _
 from loopcheck.link.errors import LinkError
+from loopcheck.link.options import LinkOptions
 from loopcheck.link.target import Target
+from loopcheck.modules.identify import Identifier
 from loopcheck.modules.module import Module
 from loopcheck.modules.settings import next_target, plan_changes, read_settings
 from loopcheck.profiles.schema import Value
@@ -129,7 +131,10 @@ async def _answers(workspace: Workspace, target: Target) -> bool:
     link = workspace.fleet.link_to(target)
     try:
         with suppress(LinkError):
-            return bool(await link.open(1.0))
+            await link.open(1.0)
+            if target.kind.is_udp:  # it opens whether or not anything is there
+                await Identifier(link, workspace.catalogue, LinkOptions()).first_of(thorough=False)
+            return True
         return False
     finally:
         workspace.fleet.release(link)

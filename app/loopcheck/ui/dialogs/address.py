@@ -113,7 +113,7 @@ class AddressDialog(Dialog):
         if self._kind.currentData().is_serial and factory.baud:
             self._baud.setCurrentText(str(factory.baud))
             self._frame.setCurrentText(f"8{factory.parity}1")
-        elif factory.port and ":" not in host:
+        elif factory.port and ":" not in host and not self._kind.currentData().is_udp:
             self._kind.choose(LinkKind.over_tcp(rtu=factory.framing == "rtu"))
             self._address.setText(f"{host}:{factory.port}")
             self._address.setCursorPosition(len(host))

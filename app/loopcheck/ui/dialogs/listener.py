@@ -52,7 +52,7 @@ class ListenerDialog(Dialog):
         self._toggle = self.main_button(_("Start listening"), self._start_or_stop)
         self._advice = Notice()
         headings = [_("Since"), _("From"), _("Port"), _("Module"), _("Serial number"), _("State")]
-        self._calls = Table(_("Connections"), headings, [80, 120, 60, 150, 110])
+        self._calls = Table(_("Connections"), headings, [80, 120, 90, 150, 110])
         self.lay_out(
             row(named(self._port), named(self._adapter), None, self._toggle),
             row(*map(named, (self._protocol, self._unit, self._model)), None),
@@ -102,10 +102,12 @@ class ListenerDialog(Dialog):
             "This PC's firewall must let that port in."
         )
         addresses = chosen or " / ".join(own) or "127.0.0.1"
-        self._advice.say(
-            text.format(addresses=addresses, port=self._port.text()),
-            Tone.GOOD if listener else Tone.PLAIN,
-        )
+        text = text.format(addresses=addresses, port=self._port.text())
+        if listener and listener.udp_problem:
+            self._advice.say(f"{text} {listener.udp_problem}", Tone.WARN)
+        else:
+            udp = _("A UDP client is found once it sends something, such as a heartbeat.")
+            self._advice.say(f"{text} {udp}", Tone.GOOD if listener else Tone.PLAIN)
         self._calls.show_rows(
             [
                 _cells(call, one.target.port)
@@ -121,5 +123,6 @@ def _cells(call: Call, port: int) -> list[object]:
         state = call.connection.closed.result()
     else:
         state = _(module.state.value) if module else _("Identifying")
+    where = f"{call.carrier.name} {port}"
     serial = module.identity.mark if module and module.identity else None
-    return [f"{call.since:%H:%M:%S}", call.peer, port, module and module.title, serial, state]
+    return [f"{call.since:%H:%M:%S}", call.peer, where, module and module.title, serial, state]
