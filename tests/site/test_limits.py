@@ -157,11 +157,13 @@ def test_a_save_that_could_not_be_opened_is_refused_and_nothing_is_lost(job, tmp
     assert [one.name for one in kept] == ["A", "B", "C"] and kept[1].checks["DI1"].result == "fail"
 
 
-def test_a_site_past_the_limit_of_size_or_modules_is_not_saved(job, monkeypatch):
+def test_a_site_past_the_limit_of_size_or_modules_is_not_saved(job, tmp_path, monkeypatch):
     before = job.path.read_bytes()
     job.site.modules += [SiteModule() for _number in range(1998)]
     with pytest.raises(InputError, match="at most 2000"):
         job.save(job.path)
+    with pytest.raises(InputError, match="at most 2000"):
+        Recovery(tmp_path / "copy.json").keep(job.parts(), job.path, True)
     job.site.modules.pop()
     monkeypatch.setattr(Site, "max_bytes", 100_000)
     with pytest.raises(InputError, match="limit of 100 kB"):

@@ -295,6 +295,8 @@ class Job:
                 module.options = record.options
                 if _who_is(record) != before[module]:
                     self._expect(module, record)
+                if module not in self.fleet.pollers:  # another window may have put them back
+                    module.gate.switched.clear()
                 self._pass_on(module, record)
             self.revive_all()
 

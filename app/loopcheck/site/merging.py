@@ -14,6 +14,8 @@ from typing import Any, TypeVar
 from pydantic import BaseModel, Field
 
 from loopcheck.documents import Strict
+from loopcheck.errors import InputError
+from loopcheck.i18n import _
 from loopcheck.site import counting
 from loopcheck.site.attempts import Check
 from loopcheck.site.record import MAX_MODULES, Site, SiteModule
@@ -23,6 +25,8 @@ REACH = ("target", "unit", "options")
 IDENTITY = ("model", "serial", "mac", "version", "layout")
 _NOT_EDITED = ("format", "version", "modules", "removed")
 _ADDED_ONLY = ("id", "all_attempts", "read_checks", "read_history", "changes", "calibrations")
+#: What says nothing of a module's replacement.
+_OF_ONE_UNIT = ("switched", "settings", "changed", "restart_pending")
 #: What users enter. Where both copies have changed one of these, the user is shown both. For the
 #: other fields, which Loopcheck reads from the module, ours stands.
 _ENTERED = ("name", "area", "tags", "ranges", "closed_reads_on", "customer", "engineer", "notes")
@@ -119,20 +123,25 @@ def merge(
     done = Merge()
     pairs = _counterparts(ours, theirs)
     old_ones = _counterparts(base.site, theirs) if base else {}
+    done.added = [
+        other
+        for other in theirs.modules
+        if other.id not in pairs and _is_worth_adding(other, old_ones.get(other.id), base)
+    ]
+    if len(ours.modules) + len(done.added) > MAX_MODULES:  # before anything is changed
+        raise InputError(_("A site holds at most {limit} modules.").format(limit=MAX_MODULES))
+    ours.modules += done.added
+    done.results = sum(other.result_count for other in done.added)
     for other in theirs.modules:
-        old = old_ones.get(other.id)
-        if record := pairs.get(other.id):
-            if record is other:  # the file holds it just as we do
-                continue
-            if base:
-                _merge_edits(record, other, old or SiteModule(), is_in_use(record), done)
-            elif not (record.answered or record.serial or record.mac or is_in_use(record)):
-                _take_identity(record, other)
-            _merge_records(record, other, done, shows_setups=not base)
-        elif _is_worth_adding(other, old, base) and len(ours.modules) < MAX_MODULES:
-            done.added.append(other)
-            done.results += other.result_count
-            ours.modules.append(other)
+        record = pairs.get(other.id)
+        if not record or record is other:  # a file may hold a record just as we do
+            continue
+        if base:
+            old = old_ones.get(other.id) or SiteModule()
+            _merge_edits(record, other, old, is_in_use(record), done)
+        elif not (record.answered or record.serial or record.mac or is_in_use(record)):
+            _take_identity(record, other)
+        _merge_records(record, other, done, shows_setups=not base)
     ours.note_removed(theirs.removed)
     if base:
         _merge_fields(ours, theirs, base.site, _NOT_EDITED, None, done)
@@ -210,7 +219,10 @@ def _merge_edits(
             done.conflicts.append(Conflict(Subject.ADDRESS, record, "", "", ours, theirs, use))
     if not in_use and _values(record, IDENTITY) == _values(old, IDENTITY):
         _set_values(record, _values(other, IDENTITY))
-    _merge_fields(record, other, old, (*REACH, *IDENTITY, *_ADDED_ONLY), record, done)
+    except_keys = [*REACH, *IDENTITY, *_ADDED_ONLY]
+    if _replacements(record) - _replacements(other):
+        except_keys += _OF_ONE_UNIT
+    _merge_fields(record, other, old, except_keys, record, done)
 
 
 def _merge_fields(

@@ -13,6 +13,8 @@ class Parts(NamedTuple):
     modules: dict[str, bytes]
     #: Whether any module has outputs left switched.
     switched: bool
+    #: The sum of the records' weights.
+    weight: int
 
     def joined(self, before: bytes = b"", after: bytes = b"") -> bytes:
         """The site's whole text, between two others."""
@@ -23,7 +25,7 @@ class Parts(NamedTuple):
 
 
 #: Differs from the parts of every site.
-NO_PARTS = Parts(b"", {}, False)
+NO_PARTS = Parts(b"", {}, False, 0)
 
 
 def parts_of(site: Site) -> Parts:
@@ -35,6 +37,7 @@ class _Made(NamedTuple):
     #: What the text was made from. It is quick to get and to compare.
     source: object
     text: bytes
+    weight: int
 
 
 class Texts:
@@ -54,7 +57,7 @@ class Texts:
         )
         made = self._made.get(record.id)
         if not made or made.record is not record or made.source != source:
-            made = self._made[record.id] = _Made(record, source, _text_of(record))
+            made = self._made[record.id] = _Made(record, source, _text_of(record), record.weight)
         return made.text
 
     def of_site(self, site: Site) -> Parts:
@@ -67,12 +70,14 @@ class Texts:
         texts = {r.id: self._last_text(r) or self.of_record(r) for r in site.modules}
         if len(self._made) > len(texts):
             self._made = {key: self._made[key] for key in texts}
-        return Parts(self._head_of(site), texts, _has_switched(site))
+        weight = sum(made.weight for made in self._made.values())
+        return Parts(self._head_of(site), texts, _has_switched(site), weight)
 
     def of_other_copy(self, site: Site) -> Parts:
         """The parts of a site that shares some of our records. Its own ones are not kept."""
         texts = {r.id: self._last_text(r) or _text_of(r) for r in site.modules}
-        return Parts(Texts()._head_of(site), texts, _has_switched(site))
+        weight = sum(record.weight for record in site.modules)
+        return Parts(Texts()._head_of(site), texts, _has_switched(site), weight)
 
     def _last_text(self, record: SiteModule) -> bytes | None:
         made = self._made.get(record.id)

@@ -14,13 +14,13 @@ from loopcheck.documents import Document, Reader
 from loopcheck.errors import InputError
 from loopcheck.files import has_content, is_same_file, stamp_of, when_free, write_failure
 from loopcheck.i18n import _
-from loopcheck.json_scanner import Scanner
+from loopcheck.json_scanner import Scanner, too_many
 from loopcheck.profiles.catalogue import Catalogue
 from loopcheck.site.attempts import now
 from loopcheck.site.job import Job
 from loopcheck.site.merging import Base
 from loopcheck.site.parts import NO_PARTS, Parts, parts_of
-from loopcheck.site.record import MAX_SITE_BYTES, Site, SiteModule, as_newest_version
+from loopcheck.site.record import MAX_MODULES, MAX_SITE_BYTES, Site, SiteModule, as_newest_version
 
 #: A copy up to this size is always written whole. To a larger one, changed modules are added.
 REWRITE_UP_TO_BYTES = 1_000_000
@@ -152,6 +152,14 @@ class Recovery:
         A part that could not be read again stays as it was, and the error names it.
         """
         self.claim()
+        for amount, limit in (
+            (len(parts.modules), MAX_MODULES),
+            (parts.weight, documents.MAX_WEIGHT),
+        ):
+            if amount > limit:
+                raise documents.not_readable(
+                    self.path.name, InputError(f"modules: {too_many(limit)}")
+                )
         parts, problem = self._only_readable(parts, readable)
         stored = self._stored
         changed = [t for key, t in parts.modules.items() if t != stored.parts.modules.get(key)]
@@ -180,7 +188,7 @@ class Recovery:
                 except InputError as error:
                     modules[key], problem = earlier[0] or earlier[1] or b"", error
         kept = {key: text for key, text in modules.items() if text}
-        return Parts(head, kept, parts.switched), problem
+        return parts._replace(head=head, modules=kept), problem
 
     def _can_add(self, parts: Parts, site_file: Path | None, base: Base | None) -> bool:
         """Whether only modules' records have changed, and adding them is worth while."""
