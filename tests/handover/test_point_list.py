@@ -161,7 +161,7 @@ def test_new_columns_follow_the_released_ones_and_none_is_doubled(site, tmp_path
         "Module,Channel,Tag,Description,Min,Max,Unit,Module address,Unit id,Point,Table,"
         "Address (0-based),PLC reference,Type,Byte order,"
         "Signal,Contact,Loop,Limit switch,Tolerance (%),Junction box,Terminal,Cable,Spare,"
-        "Type (as listed),P&ID"
+        "Model,Scale,Offset,Note,Type (as listed),P&ID"
     )
 
 

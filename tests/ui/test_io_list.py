@@ -219,3 +219,13 @@ async def test_rows_that_are_left_out_are_told_before_and_after_the_import(ui, o
     await ui.told("Rows left out: 1 of 2.")
     await finish(ui)
     await ui.told("Imported list.csv. Rows left out: 1 ·")
+
+
+@pytest.mark.parametrize("answer", ["Read only", "With switches"])
+async def test_the_export_for_home_assistant_asks_about_the_relays(ui, serve, tmp_path, answer):
+    await ui.add(await serve("N7282P"), "A")
+    await ui.menu("Export for Home Assistant…")
+    await ui.answer(answer)
+    await ui.pick(tmp_path / "site.yaml")
+    await ui.told("Saved as")
+    assert ("switches:" in (tmp_path / "site.yaml").read_text("utf-8")) == (answer != "Read only")

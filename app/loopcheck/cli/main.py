@@ -19,7 +19,16 @@ _QUICK: tuple[Command, ...] = (points.identify, points.read, points.write)
 
 
 def _all_commands() -> tuple[Command, ...]:
-    from loopcheck.cli import broadcast, finding, import_map, io_list, records, simulate, site
+    from loopcheck.cli import (
+        broadcast,
+        export,
+        finding,
+        import_map,
+        io_list,
+        records,
+        simulate,
+        site,
+    )
 
     return (
         simulate.simulate,
@@ -30,6 +39,7 @@ def _all_commands() -> tuple[Command, ...]:
         records.backup,
         records.restore,
         io_list.io_list,
+        export.export,
         import_map.import_map,
         site.check,
         site.verify,

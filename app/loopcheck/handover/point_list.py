@@ -8,14 +8,13 @@ from typing import TypeAlias
 
 from loopcheck.errors import InputError
 from loopcheck.files import safe_cell, write_atomic
+from loopcheck.handover.point_access import Access, ModuleAccess
 from loopcheck.i18n import _
 from loopcheck.profiles.catalogue import Catalogue
-from loopcheck.profiles.codec import NUMBERS
-from loopcheck.profiles.schema import Profile
 from loopcheck.sheets.values import tidy
 from loopcheck.site.io_list import exported
 from loopcheck.site.io_list.matching import Directory
-from loopcheck.site.record import Site, SiteModule
+from loopcheck.site.record import Site
 from loopcheck.site.tags import FIELDS, NO_TAG, Form, Tag
 
 #: A row of the export, by the names in `exported.COLUMNS`. What it lacks is left empty.
@@ -53,15 +52,21 @@ def _rows(site: Site, catalogue: Catalogue) -> Iterator[tuple[Tag, _Cells]]:
         name = directory.name_of(module)
         profile = module.profile(catalogue)
         channels = profile.channels if profile else {}
+        access = ModuleAccess(module, profile) if profile else None
         # Until its model is known, a module's tags are all that tell of its channels.
         for channel in {**channels, **module.tags}:
             cells: _Cells = {"module": name, "channel": channel}
-            cells |= {"address": module.target, "unit_id": module.unit}
-            if profile and channel in channels:
-                cells |= _register_cells(module, profile, channel)
+            cells |= {"address": module.target, "unit_id": module.unit, "model": module.model}
+            if access and channel in channels:
+                cells |= _access_cells(access.of_channel(channels[channel]))
+            elif channels:
+                cells["note"] = _("The model has no such channel.")
+            else:
+                cells["note"] = _("The module's channels are not known yet.")
             yield module.tags.get(channel, NO_TAG), cells
     for one in site.unplaced:
-        yield one.tag, {"module": one.module, "channel": one.place}
+        note = _("The tag is not on a channel yet.")
+        yield one.tag, {"module": one.module, "channel": one.place, "note": note}
 
 
 def _tag_cells(tag: Tag) -> _Cells:
@@ -76,25 +81,20 @@ def _tag_cells(tag: Tag) -> _Cells:
     return cells
 
 
-def _register_cells(module: SiteModule, profile: Profile, name: str) -> _Cells:
-    """Where a PLC reads a channel. If the module scales it, this is the scaled value's place."""
-    channel = profile.channels[name]
-    own_value = profile.sibling(channel.signal.value, channel.number) if channel.signal else None
-    point = own_value or channel.point
-    group = point.group
-    order = ""
-    if group.order_from:
-        order = str(module.settings.get(group.order_from) or _("Not read yet"))
-    elif group.type in NUMBERS and group.size == 2:
-        order = group.order
-    return {
+def _access_cells(access: Access) -> _Cells:
+    point = access.point
+    cells: _Cells = {
         "point": point.name,
-        "table": group.table,
+        "table": point.group.table,
         "register": point.start,
         "reference": point.reference,
-        "data_type": group.type,
-        "byte_order": order,
+        "data_type": point.group.type,
+        "byte_order": _("Not read yet") if access.byte_order is None else access.byte_order,
+        "note": " ".join(access.notes),
     }
+    if access.to_value:
+        cells |= {"scale": access.to_value.scale, "offset": access.to_value.offset}
+    return cells
 
 
 def _cell(value: str | float | None) -> str | float:

@@ -111,6 +111,7 @@ class Menus:
             self.undo_import,
             self.place_tags,
             act(_("Export the I/O list…"), site.export_io_list),
+            act(_("Export for Home Assistant…"), site.export_home_assistant),
             act(_("Import a register map…"), modules.import_map),
             report,
             None,

@@ -12,6 +12,7 @@ from loopcheck.errors import InputError
 from loopcheck.files import safe_name
 from loopcheck.i18n import _
 from loopcheck.modules.module import Module
+from loopcheck.profiles.terminal import Terminal
 from loopcheck.site.job import Job
 from loopcheck.site.merging import Merge
 from loopcheck.tasks import spawn
@@ -171,6 +172,28 @@ class SiteCommands:
             site = workspace.job.snapshot().model_copy(deep=True)
             await asyncio.to_thread(export_io_list, site, workspace.catalogue, path)
             workspace.tell(_("Saved as {file}.").format(file=path), Tone.GOOD)
+
+    async def export_home_assistant(self) -> None:
+        from loopcheck.handover.home_assistant import export_home_assistant
+
+        window, workspace = self._window, self._workspace
+        read_only, with_switches = _("Read only"), _("With switches")
+        answer: str | None = read_only
+        if any(one.profile.channels_of(Terminal.DO) for one in workspace.fleet.modules):
+            question = _("May Home Assistant switch the relays?")
+            detail = _("With switches, anyone who uses it can move what is wired to them.")
+            answer = await choose(window, question, detail, read_only, with_switches)
+        if not answer:
+            return
+        title = _("Export for Home Assistant")
+        if not (path := await file_to_save(window, title, "loopcheck", {"yaml": "YAML"})):
+            return
+        site = workspace.job.snapshot().model_copy(deep=True)
+        left_out = await asyncio.to_thread(
+            export_home_assistant, site, workspace.catalogue, path, writable=answer == with_switches
+        )
+        saved = _("Saved as {file}.").format(file=path)
+        workspace.tell(first_lines([saved, *left_out], 4), Tone.WARN if left_out else Tone.GOOD)
 
     def report(self) -> None:
         from loopcheck.ui.dialogs.report import ReportDialog

@@ -12,10 +12,20 @@ from loopcheck.site.tags import FIELDS
 #: The columns that every export starts with, and the keys that every row has in JSON.
 FIRST = ("module", "channel", "tag", "description", "min", "max", "unit")
 #: Where a PLC reads the channel.
-_REGISTER = ("point", "table", "register", "reference", "data_type", "byte_order")
+REGISTER = ("point", "table", "register", "reference", "data_type", "byte_order")
 _OTHER_FIELDS = tuple(field.name for field in FIELDS if field.name not in FIRST)
 #: Every column in order. Released ones never move. The tags' kept columns follow the last.
-COLUMNS = (*FIRST, "address", "unit_id", *_REGISTER, *_OTHER_FIELDS)
+COLUMNS = (
+    *FIRST,
+    "address",
+    "unit_id",
+    *REGISTER,
+    *_OTHER_FIELDS,
+    "model",
+    "scale",
+    "offset",
+    "note",
+)
 
 _ENGLISH = {field.name: field.label for field in FIELDS} | {
     "module": "Module",
@@ -28,6 +38,10 @@ _ENGLISH = {field.name: field.label for field in FIELDS} | {
     "reference": "PLC reference",
     "data_type": "Type",
     "byte_order": "Byte order",
+    "model": "Model",
+    "scale": "Scale",
+    "offset": "Offset",
+    "note": "Note",
 }
 _CHINESE = {
     "module": "模块",
@@ -54,6 +68,10 @@ _CHINESE = {
     "terminal": "端子",
     "cable": "电缆",
     "spare": "备用",
+    "model": "型号",
+    "scale": "系数",
+    "offset": "偏移",
+    "note": "备注",
 }
 _BY_HEADING = {heading_key(words[name]): name for words in (_ENGLISH, _CHINESE) for name in COLUMNS}
 _ENGLISH_MARK, _CHINESE_MARK = " (as listed)", "（原表）"
@@ -83,7 +101,7 @@ def own_columns(table: Table) -> dict[str, int]:
         if name := _BY_HEADING.get(heading_key(column.heading)):
             found.setdefault(name, column.index)
     # The user may have deleted one or two of them.
-    return found if len(found.keys() & _REGISTER) >= len(_REGISTER) - 2 else {}
+    return found if len(found.keys() & REGISTER) >= len(REGISTER) - 2 else {}
 
 
 def has_every_field(table: Table) -> bool:

@@ -65,7 +65,7 @@ def _guess_roles(table: Table) -> None:
     _take_name_for_want_of_a_tag(table)
     _check_module_details(table)
     guess_range(table)
-    table.ignored |= {index for name, index in own.items() if name not in ROLES.by_name}
+    table.ignored |= {index for name, index in own.items() if name in exported.REGISTER}
     for role in LOOP_ROLES:
         _take_best_heading(table, role)
         table.guess_by_cells(role)
