@@ -125,6 +125,26 @@ async def test_a_copy_does_not_stand_in_for_a_lost_rtu_reply(fleet, serve):
     assert await module.read(["a", "b"]) == {"a": 100, "b": 400}
 
 
+async def test_a_late_rtu_reply_behind_a_copy_is_not_taken_for_the_next(scripted):
+    one, two, seven = "01 03 02 0001 7984", "01 03 02 0002 3985", "01 03 02 0007 f986"
+    # The second request gets a copy, and the third gets the second's reply in place of its own.
+    replies = iter([[one, one], [one], [two], [seven]])
+
+    def answer(port, _data, sender):
+        for reply in next(replies):
+            port.send(bytes.fromhex(reply), sender)
+
+    link = scripted(answer, LinkKind.RTU_OVER_UDP)
+    assert [await ask(link), await ask(link)] == [b"\x00\x01"] * 2
+    assert await ask(link, requests.read("holding", 17, 1)) == b"\x00\x07"
+
+
+async def test_silence_is_not_called_a_connection(scripted, fleet):
+    module = fleet.add(scripted(lambda *_datagram: None), options=LinkOptions(timeout_s=0.05))
+    with pytest.raises(NoReply, match=r"^None of the units 1, 0, 255 answers\. .* UDP port"):
+        await module.verify()
+
+
 async def test_equal_values_in_two_blocks_are_read_over_rtu(fleet, serve):
     groups = {name: group | {"default": 5} for name, group in ALIKE.items()}
     station = await serve(own_model(fleet, groups), udp=True, rtu=True)

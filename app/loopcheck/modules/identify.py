@@ -153,8 +153,12 @@ class Identifier:
         return await recogniser.discover()
 
     def _none_answers(self, units: list[int]) -> str:
-        message = _("Connected, but none of the units {units} answers.")
-        if self.link.connection and self.link.target.is_rtu:
+        kind = self.link.target.kind
+        if kind.is_udp:
+            message = _("None of the units {units} answers.")
+        else:
+            message = _("Connected, but none of the units {units} answers.")
+        if self.link.connection and (kind.is_rtu or kind.is_udp):
             advice = self.link.connection.advice_on_silence
         else:
             advice = _(
