@@ -117,7 +117,8 @@ def write_if_readable(
 def not_readable(file: str, error: InputError) -> InputError:
     message = _("{file} was left as it is, because what would be saved could not be opened again:")
     cause = " ".join(error.findings) if isinstance(error, Damaged) else error
-    return InputError(f"{message.format(file=file)} {cause}")
+    advice = _("Correct or shorten that, and save again.")
+    return InputError(f"{message.format(file=file)} {cause} {advice}")
 
 
 class Damaged(InputError):

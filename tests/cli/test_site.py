@@ -1,6 +1,7 @@
 """check and verify."""
 
 import asyncio
+import errno
 import json
 
 import pytest
@@ -67,6 +68,23 @@ async def test_check_counts_nothing_under_a_tag_that_was_changed_meanwhile(cli, 
     done = await running
     assert done.code == 2 and "changed meanwhile" in done.err
     assert not documents.load(Site, path).modules[0].checks
+
+
+async def test_check_prints_its_verdict_though_the_disk_is_full(cli, site, monkeypatch):
+    def no_room(_file):
+        raise OSError(errno.ENOSPC, "full")
+
+    path, (station, *_others) = site
+    before = path.read_bytes()
+    monkeypatch.setattr("os.fsync", no_room)
+    running = asyncio.ensure_future(cli("check", path, "ZS-1", "--json"))
+    for closed, requests in ((True, 22), (False, 8)):
+        station.requests.clear()
+        await until(lambda requests=requests: len(station.requests) >= requests)
+        station.device.set_input(1, closed)
+    done = await running
+    assert (done.code, json.loads(done.out)["result"], path.read_bytes()) == (2, "pass", before)
+    assert "The result is not saved." in done.err and "No space left on device" in done.err
 
 
 async def test_check_saves_nothing_when_nothing_moves(cli, site):

@@ -52,7 +52,7 @@ async def test_a_window_with_the_same_site_takes_in_the_work_and_the_relay(launc
         await next_line(process)
         assert not ui.workspace.autosave.finder.find()  # it is still running
     question = await ui.answer("Take it in")
-    for words in ("left work on Waterworks", "New results among them: 1", "Gate: DO2"):
+    for words in ("left work on Waterworks", "New results: 1", "Gate: DO2"):
         assert words in question
     await put_back_from_the_banner(ui, station)
     assert (record.checks["DI1"].by, sorted(record.tags)) == ("Wang", ["DI1", "DI3"])

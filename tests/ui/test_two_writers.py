@@ -149,6 +149,23 @@ async def test_a_site_that_could_not_be_opened_again_is_not_saved(launch, path):
     assert path.read_bytes() == before
 
 
+async def test_a_site_of_more_than_32_mb_is_saved_and_opens(ui, tmp_path):
+    for number in range(1500):
+        ui.workspace.job.site.modules.append(record := SiteModule(name=f"RIO-{number}"))
+        for result in ("fail", "pass"):  # long notes stand in for the other channels
+            record.add_check("DI1", Check(result=result, note="x" * 11_000))
+    await ui.menu("Save")
+    await ui.pick(path := tmp_path / "large.loopcheck")
+    await until(path.exists)
+    await ui.menu("New site")
+    await until(lambda: not ui.workspace.job.path)
+    await ui.menu("Open…")
+    await ui.pick(path)
+    await until(lambda: ui.workspace.job.path)
+    assert path.stat().st_size > 33_000_000
+    assert sum(record.result_count for record in ui.workspace.job.site.modules) == 3000
+
+
 async def test_a_flood_of_bad_rows_is_refused_and_the_open_site_stays(launch, path, tmp_path):
     rows = ",".join(["{}"] * 9_000_000)
     flood = tmp_path / "flood.loopcheck"
@@ -157,4 +174,5 @@ async def test_a_flood_of_bad_rows_is_refused_and_the_open_site_stays(launch, pa
     await ui.menu("Open…")
     await ui.pick(flood)
     await ui.told("flood.loopcheck is damaged:\n  unplaced.0.tag: is missing.")
+    await ui.told("Open an earlier copy of the site.")
     assert ui.workspace.job.path == path

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from PySide6.QtWidgets import QWidget
 from shiboken6 import isValid
 
-from loopcheck.documents import SITE_SUFFIX
+from loopcheck.documents import SITE_SUFFIX, Damaged
 from loopcheck.errors import InputError
 from loopcheck.files import safe_name
 from loopcheck.i18n import _
@@ -60,8 +60,8 @@ class SiteCommands:
         async with self._offering:  # one question at a time
             if not (isValid(self._window) and self._window.isVisible()):
                 return
-            question = _("A Loopcheck window ended at {time}, and left work on {site}.")
-            question = question.format(time=f"{work.time:%Y-%m-%d %H:%M}", site=work.title)
+            question = _("A Loopcheck window has ended, and left work on {site}.")
+            question = question.format(site=work.title)
             is_open = work.belongs_to(workspace.job)
             take = _("Take it in") if is_open else _("Open it")
             discard = _("Discard it")
@@ -110,7 +110,11 @@ class SiteCommands:
         kinds = f"{_('Loopcheck site')} (*{SITE_SUFFIX} *.json)"
         if path := path or await file_to_open(self._window, _("Open a site"), kinds):
             workspace = self._workspace
-            job = Job.open(workspace.catalogue, path)  # a bad file is refused before any question
+            try:
+                job = Job.open(workspace.catalogue, path)  # before any question is asked
+            except Damaged as error:
+                advice = _("It was left as it is. Open an earlier copy of the site.")
+                raise InputError(f"{error}\n{advice}") from None
             if await self._may_leave(_("Discard them")):
                 if job.file_has_changed:  # as when the answer was to save it
                     job = Job.open(workspace.catalogue, path)

@@ -41,11 +41,11 @@ class LeftWork:
         results = sum(max(0, one.result_count - before.get(one.id, 0)) for one in copy.site.modules)
         lines = [copy.path] if copy.path else []
         if copy.unsaved:
-            text = _("Its changes are not saved. New results among them: {count}.")
-            lines.append(text.format(count=results))
+            text = _("It has unsaved changes, the latest from {time}. New results: {count}.")
+            lines.append(text.format(time=f"{self.time:%Y-%m-%d %H:%M}", count=results))
         switched = [record for record in copy.site.modules if record.switched]
         if switched:
-            lines += ["", _("It left these outputs switched, and they may still be:")]
+            lines += ["", _("These outputs were not put back:")]
         for record in switched[:_MOST_MODULES_NAMED]:
             profile = record.profile(catalogue)
             outputs = [profile.label_of(name) if profile else name for name in record.switched]

@@ -14,7 +14,9 @@ from loopcheck.workspace.workspace import Workspace
 class MergeDialog(Dialog):
     def __init__(self, parent: QWidget, workspace: Workspace, merge: Merge) -> None:
         conflicts = merge.conflicts
-        super().__init__(parent, _("Merge results"), *((1000, 440) if conflicts else (520, 0)))
+        remarks = merge_wording.remarks(merge)
+        size = (1000, 440) if conflicts else (640, 110 + 80 * len(remarks))
+        super().__init__(parent, _("Merge results"), *size)
         self._workspace, self._conflicts = workspace, conflicts
         headings = [_("Point"), _("This site"), _("The other copy"), _("What counts")]
         self._table = Table(_("Conflicts"), headings, [230, 300, 300])
@@ -32,7 +34,7 @@ class MergeDialog(Dialog):
             buttons=self._choices if conflicts else (),
         )
         self._show()
-        self.notice.say("\n".join(merge_wording.remarks(merge)), Tone.WARN)
+        self.notice.say("\n".join(remarks), Tone.WARN)
 
     def _selected(self) -> list[Conflict]:
         rows = zip(self._conflicts, self._table.items(), strict=False)
