@@ -10,11 +10,14 @@ from pathlib import Path
 
 from PySide6.QtWidgets import QApplication
 
+from loopcheck.checks.view import Action
 from loopcheck.i18n import LANGUAGES, language
 from loopcheck.modules.endpoint import State
+from loopcheck.simulator.plant import Transmitter
 from loopcheck.site.points import points_of
 from loopcheck.ui.application import Application
 from loopcheck.ui.loop import Loop
+from loopcheck.ui.site.point_table import Shown
 
 FOLDER = Path(__file__).resolve().parents[1] / "docs" / "pictures"
 
@@ -40,24 +43,28 @@ async def shoot(app: QApplication) -> None:
 
     window.show_page("overview")
     window.show_page("check")
-    walk, demo = workspace.walk, workspace.demo
-    points = points_of(workspace.job, workspace.fleet.modules[1::-1])
-    walk.start([point for point in points if point.tag.tag])
-    for step in range(3):
-        await until(lambda: walk.trial and walk.trial.is_ready)
-        trial = walk.trial
-        end = demo and trial and demo.field_end(trial.point)
-        assert end
-        for closed in (True, False):
-            await asyncio.sleep(0.7)
-            end[0].set_input(end[1], closed)
-        await until(lambda: walk.trouble or walk.trial is not trial)  # noqa: B023
-        if not step:
-            await take("loop-check")
-        walk.record_crossed()
+    walk, guide, demo = workspace.walk, workspace.guide, workspace.demo
+    points = {point.name: point for point in points_of(workspace.job)}
+    assert demo
+    walk.start([points[name] for name in ("HS-215", "ZS-212", "PT-101", "LT-102", "FT-103")])
+    for name in ("HS-215", "ZS-212"):
+        await until(lambda: (view := guide.view()) and view.ask and view.name == name)  # noqa: B023
+        [(_words, operate)] = demo.controls(points[name])
+        operate()
+    await until(lambda: (view := guide.view()) and view.allows(Action.CROSSED))
+    view = guide.view()
+    assert view
+    guide.act(view.id, Action.CROSSED)
+    transmitter = demo.field["PT-101"]
+    assert isinstance(transmitter, Transmitter)
+    for signal in (4, 12):
+        await until(lambda: (view := guide.view()) and view.ask and view.ask.value == signal)  # noqa: B023
+        transmitter.apply(signal)
+    await asyncio.sleep(2)
+    await take("loop-check")
     walk.stop()
     window.show_page("points")
-    window.site_view.points.table.shown.choose("With a tag")
+    window.site_view.points.table.shown.choose(Shown.TAGGED)
     await take("points")
     window.dismiss()
     await workspace.close()

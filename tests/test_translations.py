@@ -28,6 +28,7 @@ CHINESE = re.compile("[\u4e00-\u9fff]")
 
 #: Messages and labels that have no word to translate.
 WITHOUT_CHINESE = {
+    ", |in a list",
     "DHCP",
     "Modbus over UDP",
     "RTU over TCP",

@@ -88,7 +88,8 @@ async def test_a_folder_or_an_impossible_path_is_bad_input(cli, serve, tmp_path,
         ("record", station.target, "--out", tmp_path / "out", "--site", path),
     ):
         assert (await cli(*command)).code == 2, command
-    assert [path.name for path in tmp_path.rglob("*")] == ["folder.xlsx"]
+    made = {path.name for path in tmp_path.rglob("*") if path.suffix != ".lock"}
+    assert made - {"home", "locks"} == {"folder.xlsx"}
 
 
 async def test_an_io_list_goes_into_a_new_site_and_out_again(cli, tmp_path):

@@ -40,7 +40,7 @@ async def site(serve, tmp_path):
 async def test_check_saves_its_result(cli, site, moved, result, instead):
     path, (station, *_others) = site
     running = asyncio.ensure_future(cli("check", path, "zs-1", "--json", "--by", "Li"))
-    for closed, requests in ((True, 22), (False, 8)):
+    for closed, requests in ((True, 150), (False, 70)):
         station.requests.clear()
         await until(lambda requests=requests: len(station.requests) >= requests)
         station.device.set_input(moved, closed)
@@ -61,7 +61,7 @@ async def test_check_counts_nothing_under_a_tag_that_was_changed_meanwhile(cli, 
     edited = documents.load(Site, path)
     edited.modules[0].tags["DI1"] = Tag(tag="ZS-9")
     edited.save(path)
-    for closed, requests in ((True, 22), (False, 8)):
+    for closed, requests in ((True, 150), (False, 70)):
         station.requests.clear()
         await until(lambda requests=requests: len(station.requests) >= requests)
         station.device.set_input(1, closed)

@@ -15,6 +15,7 @@ from loopcheck.modules.raw import Span, write_raw
 from loopcheck.modules.writer import put_back, write, write_or_raise
 from loopcheck.simulator.faults import Fault
 from tests.support import device, own_model, unmarked, until
+from tests.support.field import polls
 
 COIL = {"table": "coil", "address": 0, "type": "bool", "access": "rw"}
 WORD = {"table": "holding", "address": 0, "type": "uint16", "access": "rw"}
@@ -245,12 +246,13 @@ async def test_locking_stops_a_write_that_waits_its_turn_on_the_link(pair):
     assert station.device.writes == []
 
 
-async def test_a_relay_that_shows_late_is_still_known_to_be_switched(fleet, pair):
+async def test_a_write_that_does_not_show_counts_as_switched_until_it_is_put_back(fleet, pair):
     station, module = await pair("N7282P")
-    station.conditions.chooser = lambda pdu: Fault.IGNORED_WRITE if pdu[0] == 5 else None
+    station.conditions.inject(Fault.IGNORED_WRITE)
     [outcome] = await write(module, {"do.1": True})
+    assert "cache" in outcome.remark and not outcome.ok
     fleet.connect(module)
-    await until(lambda: not module.gate.switched)
-    station.device.memory["do.1"] = True
-    await until(lambda: module.gate.switched == {"do.1": False})
-    assert not outcome.ok
+    await polls(module, 100)
+    assert module.gate.switched == {"do.1": False}
+    await put_back(module)
+    assert not module.gate.switched and station.device.writes == [("coil", 116, [0])]

@@ -134,11 +134,13 @@ class Driver:
         self.window.refresh()
         return self.window.devices.view.item(self.window.devices.rows.index(module)).text()
 
-    async def add(self, station, name=""):
+    async def add(self, station, name="", model=None):
         """Add a module through the dialog, and wait until it is live."""
         await self.click("Add by address")
         await self.type("Address", str(station.target))
         (await self.find("Name", QComboBox)).setCurrentText(name)
+        if model:
+            (await self.find("Model", QComboBox)).choose(model)
         await self.click("Connect")
         await until(lambda: self.top is self.window)
         module = self.workspace.fleet.modules[-1]
@@ -158,10 +160,10 @@ class Driver:
         except AssertionError:
             raise AssertionError(f"{words!r} is not in {self.notices()!r}") from None
 
-    async def shows(self, name, text):
+    async def shows(self, name, text, timeout=15):
         """Wait until a readout, lamp or switch says this."""
         widget = await self.find(name)
-        await until(lambda: text in widget.accessibleDescription())
+        await until(lambda: text in widget.accessibleDescription(), timeout)
         return widget
 
     async def key(self, keys):

@@ -73,14 +73,14 @@ async def test_a_whole_day(launch, serve, tmp_path):
     await ui.shows("value AI1", " cm")
 
     await ui.check("AI1")
-    await ready(walk := ui.workspace.walk)
-    await apply(walk, [(tank.device, 1)], 4, 12, 20)
+    await ready(ui.workspace)
+    await apply(ui.workspace, [(tank.device, 1)], 4, 12, 20)
     await until(lambda: result_of(ui, "AI1") == "✓ Pass")
 
     module = await ui.select("Doors")
     await ui.check("DI3")
-    await ready(walk)
-    await press([module], (doors.device, 3))
+    await ready(ui.workspace)
+    await press((doors.device, 3))
     await until(lambda: result_of(ui, "DI3") == "✓ Pass")
     await ui.click("Stop")
     await ui.click("Enable outputs")

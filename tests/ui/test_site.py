@@ -1,21 +1,17 @@
 """The view of the whole site."""
 
 import pytest
-from openpyxl import load_workbook
 from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QLineEdit
 
-from loopcheck.modules.endpoint import State
 from loopcheck.simulator.faults import Fault
 from loopcheck.site.attempts import Check
 from loopcheck.site.record import Site, SiteModule
 from loopcheck.site.tags import Tag
 from loopcheck.ui import sounds
 from tests.support import device, until
-from tests.support.field import apply, press, ready
-
-MIX = ("N7282P", "DAM-E3024", "NA8D4", "ME31-AAAX2240", "ADAM-6060", "ioLogik-E1212")
+from tests.support.field import ready
 
 
 @pytest.fixture(autouse=True)
@@ -24,22 +20,27 @@ def heard(monkeypatch):
     return played
 
 
-async def test_the_demos_fault_is_found_from_the_keyboard(demo, heard):
+@pytest.mark.real_time
+async def test_the_demos_crossed_wires_are_found_from_the_keyboard(demo, heard):
     walk = demo.workspace.walk
     await demo.menu("Overview")
     await demo.menu("Loop check")
     await demo.key("F9")
-    await ready(walk)
+    await ready(demo.workspace)
     await demo.shows("Expected point", "ZS-212")
+    await demo.shows("Description", "Doors DI2 · JB-02 X1:1 · cable W-212")
     await demo.click("Operate ZS-212")
-    await demo.shows("Detail", "ZS-213 (Doors DI3) changed instead.")
+    await demo.shows("Detail", "ZS-213 (Doors DI3 · JB-02 X1:3 · cable W-213) moved instead.")
     await demo.key("F11")
     await demo.shows("Expected point", "ZS-213")
     await demo.key("F4")
-    await ready(walk)
+    await ready(demo.workspace)
     await demo.click("Operate HS-215")
     await demo.shows("Last result", "✓ HS-215")
     assert heard == ["trouble", "step", "pass"]
+    await demo.key("Ctrl+Right")
+    await demo.key("Ctrl+Right")
+    await demo.shows("Expected point", "XY-221")
     await demo.key("Ctrl+D")  # not before the outputs are enabled
     await demo.key("Ctrl+U")
     assert not demo.device("Doors").writes
@@ -58,6 +59,71 @@ async def test_the_demos_fault_is_found_from_the_keyboard(demo, heard):
     assert demo.window.site_view.check.table.current.name == "ZS-212"
 
 
+async def start_at(demo, words):
+    await demo.menu("Overview")
+    await demo.menu("Loop check")
+    await demo.type("Find", words)
+    await demo.click("Start")
+
+
+async def test_the_demos_valve_is_checked_by_one_stroke(demo):
+    await start_at(demo, "xv-217")
+    for instruction, control in (("Open the valve.", "Open it"), ("Close the valve.", "Close it")):
+        await demo.shows("Instruction", instruction)
+        await demo.click(control)
+    await demo.told("Passed: 2.")
+    assert all("Opens in 3.0 s.  Closes in 3.0 s." in row[-1] for row in demo.cells("Loop check"))
+
+
+@pytest.mark.parametrize(
+    ("tag", "top", "result"),
+    [
+        ("PT-101", "10.00 bar", "Pass"),
+        ("LT-102", "4.00 m", "Out of tolerance"),
+        ("FT-103", "120.00 m³/h", "Reversed"),
+    ],
+)
+async def test_the_demos_transmitters_are_asked_for_one_point_at_a_time(demo, tag, top, result):
+    await start_at(demo, tag)
+    for step, signal in (("1 of 3: apply 4 mA", 4), ("2 of 3: apply 12", 12), (top, 20)):
+        await demo.shows("Instruction", step, timeout=30)
+        await demo.click(f"{signal} mA")
+    await until(lambda: result in demo.cells("Loop check")[0][5], 30)
+
+
+async def test_the_demos_nc_contact_fails_once_the_process_is_ruled_out(demo):
+    await start_at(demo, "jb-01 lsl")
+    await demo.shows("Detail", "Listed as NC")
+    await demo.click("Operate LSL-113")
+    await demo.click("No, it is the wrong way round")
+    await demo.shows("Instruction", "✗ NO and NC mixed up")
+
+
+async def test_a_meter_reading_that_is_typed_is_not_dropped(ui, serve):
+    module = await ui.add(await serve("Waveshare-AO-8CH"), model="Waveshare-AO-8CH")
+    await ui.check("AO1")
+    await ui.key("Ctrl+U")
+    for step, shown in (("0%", "0.01"), ("50%", "10.02"), ("100%", "twenty")):
+        await ui.click(step)
+        await until(lambda step=step: ui.workspace.walk.trial.percent == int(step[:-1]))
+        ui.window.refresh()
+        await ui.type("Meter", shown)
+    await ui.click("Pass")
+    await ui.told("twenty")
+    await ui.type("Meter", "19.99")
+    await ui.click("Pass")
+    readings = ui.workspace.job.record_of(module).checks["AO1"].readings
+    assert [one.measured for one in readings] == [0.01, 10.02, 19.99]
+
+
+async def test_a_pass_for_an_output_that_was_not_driven_is_asked_about(demo):
+    await start_at(demo, "xy-221")
+    await demo.click("Pass")
+    await demo.told("This output was not driven.")
+    await demo.click("Pass it anyway")
+    await until(lambda: demo.cells("Loop check")[0][5:] == ["✓ Pass", "Set by hand"])
+
+
 async def test_an_analog_step_that_failed_is_the_one_that_is_tried_again(ui, serve):
     station = await serve("ADAM-6224")
     await ui.add(station)
@@ -67,9 +133,9 @@ async def test_an_analog_step_that_failed_is_the_one_that_is_tried_again(ui, ser
     await ui.key("F9")
     await ui.key("F8")
     station.conditions.inject(Fault.BUSY, on_write=True)
-    await ui.click("Drive it")
+    await ui.key("Ctrl+D")
     await ui.told("busy")
-    await ui.click("Drive it")
+    await ui.key("Ctrl+D")
     await ui.shows("Instruction", "Did the right thing move?")
     assert [write[1:] for write in station.device.writes] == [(0, [0])]
 
@@ -78,7 +144,7 @@ async def test_a_swap_and_a_point_left_untested_are_told(demo):
     await demo.menu("Overview")
     await demo.menu("Loop check")
     await demo.key("F9")
-    await ready(demo.workspace.walk)
+    await ready(demo.workspace)
     await demo.click("Operate ZS-212")
     await demo.click("Swap the two tags")
     await demo.told("ZS-212 and ZS-213 have changed places")
@@ -92,16 +158,16 @@ async def test_enter_in_the_note_passes_a_failure_only_while_a_reason_is_asked_f
     await demo.menu("Overview")
     await demo.menu("Loop check")
     await demo.key("F9")
-    await ready(demo.workspace.walk)
+    await ready(demo.workspace)
     point = demo.workspace.walk.trial.point
     await demo.click("Operate ZS-212")
-    await demo.shows("Detail", "changed instead")
+    await demo.shows("Detail", "moved instead")
     await demo.key("F6")
     await demo.told("Enter then passes it")
     if stopped:
         await demo.key("Esc")
     await demo.type("Note", "see drawing 7", enter=True)
-    assert (point.check.result, point.check.note) == (
+    assert (point.check.result, point.check.notes) == (
         "fail" if stopped else "pass",
         "see drawing 7",
     )
@@ -109,17 +175,17 @@ async def test_enter_in_the_note_passes_a_failure_only_while_a_reason_is_asked_f
 
 async def test_points_are_found_sorted_and_named_in_place(demo):
     await demo.menu("Find a point")
-    await demo.type("Find", "PRESSURE pump")
+    await demo.type("Find", "PRESSURE pump discharge")
     await until(lambda: demo.cells("Points")[0][5].endswith(" bar"))
     assert [row[:3] for row in demo.cells("Points")] == [["Pump room", "AI1", "PT-101"]]
-    await demo.type("Find", "doors di7")
+    await demo.type("Find", "doors di4")
     table = await demo.find("Points")
     QTest.keyClick(table, Qt.Key.Key_Return)
     editor = table.findChild(QLineEdit)
     QTest.keyClicks(editor, "<b>A-7")
     QTest.keyClick(editor, Qt.Key.Key_Return)
     record = demo.workspace.job.record_of(demo.module("Doors"))
-    await until(lambda: record.tags.get("DI7") == Tag(tag="<b>A-7"))
+    await until(lambda: record.tags.get("DI4") == Tag(tag="<b>A-7"))
     await demo.type("Find", "")
     table.horizontalHeader().setSortIndicator(2, Qt.SortOrder.AscendingOrder)
     assert [row[2] for row in demo.cells("Points")[:2]] == ["<b>A-7", "FT-103"]
@@ -214,79 +280,3 @@ async def test_a_conflict_with_a_second_laptop_is_shown_and_chosen(launch, tmp_p
 def test_the_sounds_differ():
     files = {sounds.wav_of(sound) for sound in ("step", "pass", "trouble")}
     assert len(files) == 3 and all(content.startswith(b"RIFF") for content in files)
-
-
-@pytest.mark.timeout(600)
-async def test_the_report_of_sixty_modules_names_exactly_the_planted_faults(
-    launch, serve, tmp_path
-):
-    records, ends = [], {}
-    for number in range(1, 61):
-        model = "TA7104C" if number % 20 == 0 else MIX[number % len(MIX)]
-        station = await serve(model)
-        channels = station.device.profile.channels
-        tags = {name: Tag(spare=True) for name in channels}
-        name, tag = ("AI1", f"PT-{number}") if model == "TA7104C" else ("DI1", f"ZS-{number}")
-        tags[name], ends[tag] = Tag(tag=tag), [(station.device, 1)]
-        if name == "AI1":
-            station.device.set_if_present(
-                {"value_min.1": 0, "value_max.1": 16 if number == 40 else 10}
-            )
-            tags[name] = Tag(tag=tag, min=0, max=10, unit="bar")
-        area = f"Area {number // 16}"
-        records.append(
-            SiteModule(
-                name=f"RIO-{number}", area=area, target=str(station.target), model=model, tags=tags
-            )
-        )
-    for first, second in (("ZS-3", "ZS-4"), ("ZS-11", "ZS-52")):
-        ends[first], ends[second] = ends[second], ends[first]
-    ends["ZS-25"].append((ends["ZS-26"][0][0], 2))
-    ends["ZS-33"][0][0].set_frequency(1, 1.3)
-    Site(modules=records).save(tmp_path / "site.loopcheck")
-
-    ui = await launch(tmp_path / "site.loopcheck")
-    walk, modules = ui.workspace.walk, ui.workspace.fleet.modules
-    await ui.click("Connect to all")
-    await until(lambda: all(module.state is State.LIVE for module in modules), 60)
-    ui.tab("Loop check")
-    await ui.click("Start")
-    while trial := walk.trial:
-        tag = trial.point.name
-        await ready(walk)
-        if tag.startswith("PT"):
-            await apply(walk, ends[tag], 4, 12, 20)
-
-        def is_over(trial=trial):
-            return walk.trial is not trial or walk.trouble
-
-        while not is_over():
-            if tag.startswith("ZS") and tag != "ZS-33":  # and again, if a busy machine missed it
-                await press(modules, *ends[tag])
-                await until(lambda t=trial: is_over() or not (t.moves or t.others))
-            else:
-                await until(is_over)
-        if walk.trial is trial:
-            await ui.click("Crossed wires" if walk.partner else "Next point")
-
-    await ui.click("Report")
-    await ui.click("Save as XLSX…")
-    await ui.pick(tmp_path / "report.xlsx")
-    await ui.told("Saved as")
-    rows = load_workbook(tmp_path / "report.xlsx")["Open points"].iter_rows(values_only=True)
-    assert [row[:5] for row in rows if isinstance(row[0], int)] == [
-        (1, "RIO-3", "DI1 ZS-3", "Crossed wires", "Its wire ends at ZS-4 (RIO-4 DI1)."),
-        (2, "RIO-4", "DI1 ZS-4", "Crossed wires", "Its wire ends at ZS-3 (RIO-3 DI1)."),
-        (3, "RIO-11", "DI1 ZS-11", "Crossed wires", "Its wire ends at ZS-52 (RIO-52 DI1)."),
-        (4, "RIO-25", "DI1 ZS-25", "Short circuit", "RIO-26 DI2 changed with it."),
-        (5, "RIO-33", "DI1 ZS-33", "Chatter", "It keeps changing by itself."),
-        (
-            6,
-            "RIO-40",
-            "AI1 PT-40",
-            "Range ≠ tag",
-            "The module scales to 0 to 16, but the tag says 0 to 10.",
-        ),
-        (7, "RIO-52", "DI1 ZS-52", "Crossed wires", "Its wire ends at ZS-11 (RIO-11 DI1)."),
-    ]
-    await until(lambda: "60 of 60 checked  ·  7 failed" in ui.window.site_view.counts.text())

@@ -99,7 +99,7 @@ async def test_the_trend_follows_a_new_tag_range(demo):
     await until(lambda: demo.rows("Statistics")[-1][1].startswith("5.0"))
     demo.tab("Test")
     await demo.click("tag AI1")
-    await demo.type("Maximum", "16", enter=True)
+    await demo.type("Max", "16", enter=True)
     demo.tab("Trend")
     await until(lambda: demo.rows("Statistics")[-1][1].startswith("8.0"))
 

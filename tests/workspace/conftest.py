@@ -13,7 +13,7 @@ async def workspace():
     made = Workspace()
     made.said, made.sounds = [], []
     made.listeners.append(lambda text, _tone: made.said.append(text))
-    made.walk.sound = made.sounds.append
+    made.walk.listeners.append(made.sounds.append)
     made.walk.options.by = "Wang"
     yield made
     await made.close()
@@ -32,7 +32,6 @@ def add(workspace, serve):
         module.name, module.station, module.device = name, station, station.device
         record = workspace.job.record_of(module)
         record.tags.update({c: Tag(tag=t) if isinstance(t, str) else t for c, t in tags.items()})
-        module.poll_every("test", 0.05)
         workspace.connections.connect(module)
         await until(lambda: module.state is State.LIVE)
         return module
@@ -47,8 +46,8 @@ def begin(workspace):
     async def start(module, *channels, listen_s=0.3):
         points = [point_at(workspace.job, (module, channel)) for channel in channels]
         workspace.walk.start(points, listen_s)
-        if channels[0][1] == "I":
-            await ready(workspace.walk)
+        if points[0].channel.terminal.is_input:
+            await ready(workspace)
         return points[0]
 
     return start

@@ -1,9 +1,13 @@
-"""Noticing which inputs of a site move, at each poll of each module."""
+"""Noticing which inputs of a site move, at each read of each module."""
 
 import math
+from collections import deque
 from collections.abc import Callable, Iterable
+from typing import Any
 
 from loopcheck import clock
+from loopcheck.checks.rules.evidence import Edge, Level, Read, Watched
+from loopcheck.checks.rules.loops import Spot
 from loopcheck.modules.channels import analog_of
 from loopcheck.modules.endpoint import State
 from loopcheck.modules.module import Module
@@ -11,34 +15,31 @@ from loopcheck.profiles.schema import Channel, Value
 from loopcheck.profiles.terminal import Terminal
 from loopcheck.site.points import Place
 
-#: An analog input has moved when it is this share of its span away from where it last rested.
-ANALOG_STEP = 0.1
-#: An analog input drifts while it changes by this share of a step at least once in this many
-#: seconds.
-_DRIFT_SHARE, _DRIFT_S = 0.2, 10.0
-#: The span taken for a temperature whose range has no ends.
+#: An analog input has changed when it is this share of its span away from where it last rested.
+_CHANGE = 0.1
+#: During a check, each move of an analog input by this share of its span is noted.
+_MOVE = 0.01
+#: The span taken for a temperature. A thermocouple's own range is far wider than any test.
 _TEMPERATURE_SPAN = (0.0, 50.0)
-_RENEW_STEPS_EVERY = 100
+_RENEW_SPANS_EVERY = 100
+_KEPT_MOVES = 40
+
+INPUTS = (Terminal.DI, Terminal.AI)
 
 
 class _Inputs:
-    """One module's inputs as they were last seen."""
+    """One module's inputs of one kind, as they were last seen."""
 
-    def __init__(self, module: Module) -> None:
+    def __init__(self, module: Module, kind: Terminal, began: float) -> None:
         self.profile, self.interruptions = module.profile, module.interruptions
-        self.digital, self.analog = (
-            self.profile.channels_of(Terminal.DI),
-            self.profile.channels_of(Terminal.AI),
-        )
-        self.digital_points = [channel.point.name for channel in self.digital]
-        self.analog_points = [channel.point.name for channel in self.analog]
-        self.states = module.values.many(self.digital_points)
-        self.levels = module.values.many(self.analog_points)
-        self.fine_levels = list(self.levels)
-        self.steps: list[float] = []
-        self.polls = 0
-        #: Since when every input has had a value at each poll.
-        self.whole_since = clock.now()
+        self.channels = self.profile.channels_of(kind)
+        self.points = [channel.point.name for channel in self.channels]
+        self.values = module.values.many(self.points)
+        #: For analog inputs: where each last rested, and its span in counts.
+        self.rests = list(self.values)
+        self.spans: list[float] = []
+        self.reads = 0
+        self.read_at = began
 
 
 class Activity:
@@ -48,103 +49,144 @@ class Activity:
     """
 
     def __init__(self) -> None:
-        #: Each watcher is called at every move, with the input and the time when that input last
-        #: moved by itself.
-        self.watchers: list[Callable[[Place, float], None]] = []
+        #: Each is called at every move.
+        self.watchers: list[Callable[[Place, Edge | Level], None]] = []
         #: When each input last changed. The latest change comes last.
         self.changed_at: dict[Place, float] = {}
-        #: When each module's last complete poll began.
-        self.polled_at: dict[Module, float] = {}
-        self._unexplained_at: dict[Place, float] = {}
-        #: When each analog input began to drift, and when it last drifted.
-        self._drifts: dict[Place, tuple[float, float]] = {}
-        self._inputs: dict[Module, _Inputs] = {}
+        #: The latest moves that no check has explained. An analog input's first level is the one
+        #: that it had before.
+        self.edges: dict[Place, deque[Edge]] = {}
+        self.levels: dict[Place, deque[Level]] = {}
+        #: Whether `levels` are kept. Only a check needs them.
+        self.notes_levels = False
+        #: For each kind of input, the modules that answer and have such inputs, by their ids.
+        self.watched: dict[Terminal, dict[str, Watched]] = {kind: {} for kind in INPUTS}
+        self._ids: dict[Module, str] = {}
+        self._inputs: dict[tuple[Module, Terminal], _Inputs] = {}
 
-    def watch(self, module: Module) -> None:
+    def watch(self, module: Module, record_id: str) -> None:
+        self._ids[module] = record_id
         if self._on_poll not in module.watchers:
             module.watchers.insert(0, self._on_poll)
 
     def forget(self, module: Module) -> None:
-        for by_place in (self.changed_at, self._unexplained_at, self._drifts):
+        for by_place in (self.changed_at, self.edges, self.levels):
             for name in module.profile.channels:
                 by_place.pop((module, name), None)
-        self.polled_at.pop(module, None)
-        self._inputs.pop(module, None)
+        self.note_outage(module)
+        self._ids.pop(module, None)
 
-    def has_watched(self, module: Module, since: float) -> bool:
-        """Whether all the module's inputs have been read, with no break, from `since` until now."""
-        known = self._inputs.get(module)
-        return bool(known and known.whole_since <= since <= self.polled_at[module])
+    def spot_of(self, place: Place) -> Spot:
+        module, channel = place
+        return Spot(self._ids[module], channel)
 
-    def moved_by_itself_at(self, place: Place) -> float:
-        return self._unexplained_at.get(place, -math.inf)
-
-    def drifts_since(self, place: Place) -> float:
-        """When an analog input began to drift. Infinity if it is at rest."""
-        since, last = self._drifts.get(place, (math.inf, -math.inf))
-        return since if clock.now() - last < _DRIFT_S else math.inf
+    def read_at(self, module: Module, kind: Terminal) -> float:
+        """When the latest read of a module's inputs of one kind began."""
+        known = self._inputs.get((module, kind))
+        return known.read_at if known else -math.inf
 
     def explain(self, places: Iterable[Place]) -> None:
         """Note that the user caused these inputs' moves so far: they did not move by themselves."""
         for place in places:
-            self._unexplained_at.pop(place, None)
-            self._drifts.pop(place, None)
+            self.edges.pop(place, None)
+            self.levels.pop(place, None)
+
+    def note_outage(self, module: Module) -> None:
+        for kind in INPUTS:
+            self._inputs.pop((module, kind), None)
+            self.watched[kind].pop(self._ids.get(module, ""), None)
 
     def _on_poll(self, module: Module) -> None:
-        if module.state is not State.LIVE:
-            self._inputs.pop(module, None)
-            self.polled_at.pop(module, None)
-            return
-        self.polled_at[module] = module.poll_began_at
-        known = self._inputs.get(module)
-        if (
-            not known
-            or known.interruptions != module.interruptions
-            or known.profile is not module.profile
-        ):
-            self._inputs[module] = _Inputs(module)
-            return
-        if (states := module.values.many(known.digital_points)) != known.states:
-            before, known.states = known.states, states
-            for channel, old, new in zip(known.digital, before, states, strict=True):
-                if old != new and None not in (old, new):
-                    self._moved((module, channel.name))
-        levels = module.values.many(known.analog_points)
-        if None in states or (levels and levels[0] is None and set(levels) == {None}):
-            known.whole_since = math.inf
-        elif known.whole_since == math.inf:
-            known.whole_since = clock.now()
-        if levels:
-            self._compare_levels(module, known, levels)
+        if module.state is State.LIVE:
+            for kind in INPUTS:
+                self.note_read(module, kind, module.poll_began_at)
+        else:
+            self.note_outage(module)
 
-    def _compare_levels(self, module: Module, known: _Inputs, levels: list[Value | None]) -> None:
-        if not known.polls % _RENEW_STEPS_EVERY:  # a range may have been changed
-            known.steps = [_step_in_counts(module, channel) for channel in known.analog]
-        known.polls += 1
-        for index, (fine, new, step) in enumerate(zip(known.fine_levels, levels, known.steps)):  # noqa: B905
-            if fine is None or new is None:
-                known.levels[index] = known.fine_levels[index] = new
-            elif abs(new - fine) > _DRIFT_SHARE * step:  # type: ignore[operator]
-                known.fine_levels[index] = new
-                place, now = (module, known.analog[index].name), clock.now()
-                self._drifts[place] = min(self.drifts_since(place), now), now
-                if abs(new - known.levels[index]) > step:  # type: ignore[operator]
-                    known.levels[index] = new
-                    self._moved(place)
+    def note_read(self, module: Module, kind: Terminal, began: float) -> None:
+        """Look at a module's inputs of one kind, which a read that began then has renewed."""
+        known, watched, module_id = (
+            self._inputs.get((module, kind)),
+            self.watched[kind],
+            self._ids[module],
+        )
+        is_same = known and known.interruptions == module.interruptions
+        if not (known and is_same and known.profile is module.profile):
+            known = self._inputs[module, kind] = _Inputs(module, kind, began)
+            watched.pop(module_id, None)
+        if not known.points:
+            return
+        values, now = module.values.many(known.points), clock.now()
+        if kind is Terminal.DI:
+            is_whole = None not in values
+            if values != known.values:
+                self._compare_states(module, known, values, now)
+        else:
+            is_whole = values[0] is not None or any(value is not None for value in values)
+            self._compare_levels(module, known, values, now)
+        known.read_at = max(known.read_at, began)
+        if not is_whole:
+            watched.pop(module_id, None)
+        elif reads := watched.get(module_id):
+            reads.reads.append(Read(began, now))
+        else:
+            watched[module_id] = Watched(now)
+            watched[module_id].reads.append(Read(began, now))
 
-    def _moved(self, place: Place) -> None:
-        before = self.moved_by_itself_at(place)
+    def _compare_states(
+        self, module: Module, known: _Inputs, states: list[Value | None], now: float
+    ) -> None:
+        before, known.values = known.values, states
+        for channel, old, new in zip(known.channels, before, states, strict=True):
+            if old != new and None not in (old, new):
+                place, edge = (module, channel.name), Edge(known.read_at, now, bool(new))
+                self.edges.setdefault(place, deque(maxlen=_KEPT_MOVES)).append(edge)
+                self._note_change(place, now)
+                self._tell(place, edge)
+
+    def _compare_levels(
+        self, module: Module, known: _Inputs, counts: list[Any], now: float
+    ) -> None:
+        if not known.reads % _RENEW_SPANS_EVERY:  # a range may have been changed
+            known.spans = [_span_in_counts(module, channel) for channel in known.channels]
+        known.reads += 1
+        olds: list[Any] = known.values
+        rests: list[Any] = known.rests
+        for index, new in enumerate(counts):
+            old, span = olds[index], known.spans[index]
+            if old is None or new is None:
+                olds[index] = rests[index] = new
+            elif abs(new - old) > _MOVE * span:
+                olds[index] = new
+                channel = known.channels[index]
+                if abs(new - rests[index]) > _CHANGE * span:
+                    rests[index] = new
+                    self._note_change((module, channel.name), now)
+                if self.notes_levels:
+                    self._note_level(module, channel, old / span, new / span, now)
+
+    def _note_level(
+        self, module: Module, channel: Channel, old: float, new: float, now: float
+    ) -> None:
+        place, analog = (module, channel.name), analog_of(module, channel)
+        if place not in self.levels:
+            self.levels[place] = deque([Level(-math.inf, old)], maxlen=_KEPT_MOVES)
+        level = Level(now, new, analog.measured, analog.unit)
+        self.levels[place].append(level)
+        self._tell(place, level)
+
+    def _note_change(self, place: Place, now: float) -> None:
         self.changed_at.pop(place, None)
-        self.changed_at[place] = self._unexplained_at[place] = clock.now()
+        self.changed_at[place] = now
+
+    def _tell(self, place: Place, move: Edge | Level) -> None:
         for watcher in tuple(self.watchers):
-            watcher(place, before)
+            watcher(place, move)
 
 
-def _step_in_counts(module: Module, channel: Channel) -> float:
+def _span_in_counts(module: Module, channel: Channel) -> float:
     analog = analog_of(module, channel)
-    span = analog.scaling_span
-    if analog.is_temperature:  # a thermocouple's own range is far wider than any test
-        span = _TEMPERATURE_SPAN
+    span = _TEMPERATURE_SPAN if analog.is_temperature else analog.scaling_span
     if not (analog.range and span):
         return math.inf
-    return ANALOG_STEP * abs(analog.range.to_counts(span[1]) - analog.range.to_counts(span[0]))
+    return abs(analog.range.to_counts(span[1]) - analog.range.to_counts(span[0]))

@@ -1,52 +1,128 @@
 """Entering results in the site. No result is ever erased."""
 
-from loopcheck.checks.trial import Verdict
+from collections.abc import Sequence
+
+from loopcheck.checks.analog import SignalTrial
+from loopcheck.checks.driving import OutputTrial
+from loopcheck.checks.rules.judgement import Verdict
+from loopcheck.checks.trial import Trace, Trial
 from loopcheck.errors import InputError
 from loopcheck.i18n import _
-from loopcheck.site.attempts import Change, Check, OtherPoint
+from loopcheck.site.attempts import Asked, Change, Check, Facts, OtherPoint, Result, trace_text
 from loopcheck.site.counting import Lapse
 from loopcheck.site.job import Job
-from loopcheck.site.points import SitePoint, point_at
+from loopcheck.site.points import SitePoint
+
+#: A stored trace has at most so many points, and begins so many seconds before the first move.
+_TRACE_POINTS, _LEAD_S = 60, 2.0
+_MOST_NAMED = 50
+
+
+class NeedsReason(InputError):
+    """A pass over a measured failure was refused, because no reason was given."""
+
+
+class NeverDriven(InputError):
+    """A pass for an output that was not driven was refused, until the user confirms it."""
 
 
 def measured_failure(point: SitePoint) -> Check | None:
-    """The last check in which Loopcheck itself judged this channel, if that was a failure."""
-    for check in reversed(point.record.attempts(point.channel.name)):
+    """The last attempt in which Loopcheck itself judged this channel, if that was a failure."""
+    record, channel = point.record, point.channel.name
+    standing = [check for check in record.standing_checks(channel) if check.result == "fail"]
+    for check in [*standing, *reversed(record.attempts(channel))]:
         if check.was_measured:
-            is_own = point.record.lapse_of(point.channel.name, check) is not Lapse.OTHER_MODULE
+            is_own = record.lapse_of(channel, check) is not Lapse.OTHER_MODULE
             return check if check.result == "fail" and is_own else None
     return None
 
 
-def enter(
-    job: Job, point: SitePoint, verdict: Verdict, by: str, note: str, unwatched: int
-) -> Check:
-    record, note = job.update_record(point.module), note.strip()
-    watched = verdict.method in ("contact", "signal")
-    override = verdict.result == "pass" and not watched and bool(measured_failure(point))
-    if override and not note:
-        raise InputError(
+def from_verdict(trial: Trial, verdict: Verdict) -> Check:
+    """The attempt that a verdict of the rules amounts to."""
+    is_feedback = isinstance(trial, OutputTrial) and verdict.spot not in trial.own_spots
+    is_watched = verdict.fault != "range" and (is_feedback or not isinstance(trial, OutputTrial))
+    unwatched = trial.unwatched(verdict) if is_watched else []
+    others = filter(None, map(trial.point_of, verdict.others[:_MOST_NAMED]))
+    loop = trial.loop if isinstance(trial, SignalTrial | OutputTrial) and not is_feedback else None
+    trace = _from_first_move(trial.trace(verdict.spot))
+    asks = trial.evidence.asks[-_MOST_NAMED:]
+    start = trace[0][0] if trace else asks[0].at if asks else 0
+    facts = verdict.facts.model_copy()
+    facts.trace = trace_text((time - start, value) for time, value in thinned(trace, _TRACE_POINTS))
+    facts.unwatched = [module.title for module in unwatched[:5]]
+    facts.asked = [
+        Asked(
+            task=ask.task,
+            at_s=round(at - start, 2),
+            value=ask.value if ask.task in ("apply", "drive") else None,
+        )
+        for at, ask in asks
+    ]
+    return Check(
+        result="fail" if verdict.fault else "pass",
+        method="feedback" if is_feedback else trial.method,
+        fault=verdict.fault,
+        others=[other.as_other() for other in others],
+        unwatched=len(unwatched),
+        readings=list(verdict.readings),
+        unit=loop.unit if loop else "",
+        tolerance=loop.tolerance if loop else None,
+        facts=facts,
+    )
+
+
+def by_hand(point: SitePoint, result: Result, *, is_sure: bool) -> Check:
+    """The user's own verdict, with nothing measured or driven."""
+    if result == "pass" and not point.channel.terminal.is_input and not is_sure:
+        raise NeverDriven(
+            _("This output was not driven. A pass proves nothing, and becomes an open point.")
+        )
+    return Check(
+        result=result, method="manual", facts=Facts(not_proved=["wire"] if result == "pass" else [])
+    )
+
+
+def enter(job: Job, point: SitePoint, check: Check, by: str, note: str = "") -> Check:
+    record = job.update_record(point.module)
+    check.note = note.strip()
+    is_proved = check.was_measured and not (check.facts and "accuracy" in check.facts.not_proved)
+    check.override = check.result == "pass" and not is_proved and bool(measured_failure(point))
+    if check.override and not check.note:
+        raise NeedsReason(
             _("It failed when it was measured. To pass it, give the reason as a note.")
         )
-    check = Check(
-        result=verdict.result,
-        by=by,
-        method=verdict.method,
-        fault=verdict.fault,
-        others=[point_at(job, place).as_other() for place in verdict.others],
-        override=override,
-        unwatched=unwatched if watched and verdict.fault != "range" else 0,
-        tag=point.tag.tag,
-        note=note,
-        readings=verdict.readings,
-        unit=verdict.unit,
-        tolerance=verdict.tolerance,
-        serial=record.serial,
-        mac=record.mac,
-        simulated=record.simulated,
-    )
+    check.by, check.tag = by, point.tag.tag
+    check.serial, check.mac, check.simulated = record.serial, record.mac, record.simulated
     record.add_check(point.channel.name, check)
     return check
+
+
+def _from_first_move(trace: Trace) -> Trace:
+    """Leave out the minutes during which the technician was on the way."""
+    values = [value for _time, value in trace if value is not None]
+    if not values:
+        return trace[-2:]
+    clearly = (max(values) - min(values)) / 20
+    moves = (time for time, value in trace if value is None or abs(value - values[0]) > clearly)
+    start = next(moves, trace[-1][0]) - _LEAD_S
+    later = [point for point in trace if point[0] >= start]
+    earlier = trace[: len(trace) - len(later)]
+    return [(start, earlier[-1][1]), *later] if earlier else later
+
+
+def thinned(trace: Sequence[tuple[float, float | None]], most: int) -> Trace:
+    """At most so many points, among them the highest and the lowest of each stretch of time."""
+    if len(trace) <= most:
+        return list(trace)
+    size, kept = -(-len(trace) // (most // 2 - 1)), {0, len(trace) - 1}
+    for start in range(0, len(trace), size):
+        stretch = range(start, min(start + size, len(trace)))
+        levels = {index: value for index in stretch if (value := trace[index][1]) is not None}
+        gaps = [index for index in stretch if index not in levels]
+        kept.add(gaps[0] if gaps else min(levels, key=levels.__getitem__))
+        if levels:
+            kept.add(max(levels, key=levels.__getitem__))
+    return [trace[index] for index in sorted(kept)]
 
 
 def swap_tags(first: SitePoint, second: SitePoint) -> None:

@@ -1,100 +1,200 @@
-"""What the checks of all kinds of channel share: watching what else in the site moves."""
+"""One attempt at one loop: gathering the evidence, and asking the rules about it."""
 
-from collections import defaultdict
-from collections.abc import Iterable
-from dataclasses import dataclass, field
+import math
+from collections import deque
+from dataclasses import dataclass
 
 from loopcheck import clock
 from loopcheck.checks.activity import Activity
+from loopcheck.checks.rules.evidence import Asking, Edge, Evidence, Level, Neighbour, Watched
+from loopcheck.checks.rules.judgement import Judgement, Verdict
+from loopcheck.checks.rules.loops import Contact, Spot
 from loopcheck.modules.module import Module
+from loopcheck.profiles.schema import Point
 from loopcheck.profiles.terminal import Terminal
-from loopcheck.site.attempts import CheckReading, Fault, Method, Result
-from loopcheck.site.points import Place, SitePoint
+from loopcheck.site.attempts import Method
+from loopcheck.site.job import Job
+from loopcheck.site.points import Place, SitePoint, point_at
+from loopcheck.site.tags import DEFAULT_TOLERANCE
 
-#: An input that has moved by itself is ignored until it has been still for this long.
-STILL_S = 6.0
+#: The evidence begins with what the other inputs did during so many seconds before the attempt.
+_REMEMBERED_S = 30.0
+#: Of an input that never rests, only the latest moves are kept.
+_MOST_MOVES = 400
+
+Trace = list[tuple[float, float | None]]
 
 
-@dataclass(frozen=True)
-class Verdict:
-    result: Result
-    method: Method
-    fault: Fault | None = None
-    others: list[Place] = field(default_factory=list)
-    readings: list[CheckReading] = field(default_factory=list)
-    unit: str = ""
+@dataclass
+class Options:
+    by: str = ""
+    analog_points: int = 3
+    #: In percent of the span: for tags that state none, and for all tags whatever they state.
+    default_tolerance: float = DEFAULT_TOLERANCE
     tolerance: float | None = None
+    in_order: bool = True
+    falls: bool = False
+    breaks: bool = False
+    #: Whether someone can answer questions.
+    is_attended: bool = True
+
+    def tolerance_of(self, point: SitePoint) -> float:
+        return self.tolerance or point.tag.tolerance or self.default_tolerance
+
+
+def spot_of(point: SitePoint) -> Spot:
+    return Spot(point.record.id, point.channel.name)
+
+
+def closed_reads_on(point: SitePoint) -> bool | None:
+    """Whether an input reads On while its contact is closed. The user's word comes first."""
+    if point.record.closed_reads_on is not None:
+        return point.record.closed_reads_on
+    return point.channel.point.group.on_when_closed
+
+
+def contact_of(point: SitePoint, partners: frozenset[Spot] = frozenset()) -> Contact:
+    normally_closed = {"NC": True, "NO": False}.get(point.tag.contact)
+    return Contact(spot_of(point), normally_closed, closed_reads_on(point), partners)
 
 
 class Trial:
-    """One attempt at one point. `advance` is called after each poll of that point's module."""
+    """What the attempts at all kinds of loop share: the record of what else in the site moves."""
 
-    #: The kinds of input that a wiring fault could make move instead of this point, or with it.
-    rivals: tuple[Terminal, ...] = ()
+    method: Method
+    #: The kinds of input that a wiring fault could make move instead of the loop, or with it.
+    kinds: tuple[Terminal, ...]
+    #: How often the loop's own points are read.
+    interval_s = 0.1
 
     def __init__(
-        self, point: SitePoint, activity: Activity, begins_at: float, ignored: set[Place]
+        self, job: Job, activity: Activity, points: list[SitePoint], evidence: Evidence
     ) -> None:
-        self.point, self.activity = point, activity
-        #: Until this time, the trial only learns which inputs move by themselves.
-        self.begins_at = begins_at
-        self.verdict: Verdict | None = None
-        #: What the user should know just now, such as why nothing happens.
-        self.hint = ""
-        #: Counts the completed steps, so that each can be signalled to the user.
-        self.steps = 0
-        #: When each other input has moved since the beginning.
-        self.others: dict[Place, list[float]] = defaultdict(list)
-        #: Like `others`, for inputs that were moving already. Each list starts with the time of
-        #: the move before. These inputs count only if they follow the point under test.
-        self.restless: dict[Place, list[float]] = {}
-        #: When the point under test has moved.
-        self.moves: list[float] = []
-        self._ignored = set(ignored)
+        #: The point that the walk has come to. `points` has every point that gets a verdict.
+        self.point, self.points = points[0], points
+        self.evidence = evidence
+        self.judgement = Judgement()
+        self._job, self._activity = job, activity
+        self._places = {spot_of(point): point.place for point in points}
+        self._tags = [point.tag for point in points]
+        evidence.watched = activity.watched[self.kinds[0]]
+        self._recall()
 
     @property
-    def has_begun(self) -> bool:
-        return clock.now() >= self.begins_at
+    def is_outdated(self) -> bool:
+        """Whether a tag, or anything else on which the evidence rests, has changed."""
+        return self._tags != [point.tag for point in self.points]
 
     @property
-    def is_ready(self) -> bool:
-        """Whether the user may be told to begin."""
-        return self.has_begun
+    def obstacle(self) -> str:
+        """Why the loop cannot be checked as things are."""
+        return ""
 
     @property
-    def instruction(self) -> str:
+    def own_spots(self) -> set[Spot]:
+        return set(map(spot_of, self.points))
+
+    @property
+    def is_waiting_for_answer(self) -> bool:
+        """Whether the recording has stopped, because a question is about what it holds."""
+        return bool(self.judgement.question and self.evidence.asks)
+
+    def module_title(self, record_id: str) -> str:
+        return next((one.title for one in self._job.site.modules if one.id == record_id), "")
+
+    def place_of(self, spot: Spot) -> Place:
+        return self._places[spot]
+
+    def point_of(self, spot: Spot) -> SitePoint | None:
+        """None if that channel has left the site meanwhile."""
+        module, name = self._places.get(spot, (None, ""))
+        if module in self._job.fleet.modules and module and name in module.profile.channels:
+            return point_at(self._job, (module, name))
+        return None
+
+    def points_to_read(self) -> dict[Module, tuple[Point, ...]]:
         raise NotImplementedError
 
-    def on_move(self, place: Place, moved_before_at: float) -> None:
-        if place == self.point.place:
-            self.on_own_move()
-        elif Terminal.of_channel(place[1]) in self.rivals and self.has_begun:
-            was_moving = moved_before_at > self.begins_at - STILL_S or place in self._ignored
-            was_drifting = self.activity.drifts_since(place) < self.begins_at
-            if place in self.restless or (
-                place not in self.others and (was_moving or was_drifting)
-            ):
-                self.restless.setdefault(place, [moved_before_at]).append(clock.now())
-            else:
-                self.others[place].append(clock.now())
+    def on_read(self, module: Module, began: float | None) -> None:
+        """Note what a read of the loop's own points has shown. `began` is None if it failed."""
+        raise NotImplementedError
 
-    def unwatched(self, modules: Iterable[Module]) -> list[Module]:
-        """The modules whose inputs may have moved unseen while this point was operated."""
-        since = self.moves[0] if self.moves else self.begins_at
-        return [
-            module
-            for module in modules
-            if not self.activity.has_watched(module, since)
-            if not module.identity
-            or any(one.terminal in self.rivals for one in module.profile.channels.values())
-        ]
+    def _judge(self) -> Judgement:
+        raise NotImplementedError
 
-    def on_own_move(self) -> None:
-        """Called when the point under test has moved."""
-
-    def advance(self) -> None:
-        """Look at the latest sample, and give the verdict once there is one."""
-
-    def so_far(self) -> Verdict | None:
-        """The failure to record if the user gives up now, or None if no fault has been seen."""
+    def give_up(self) -> Verdict | None:
+        """The failure to record if the attempt ends now, or None if no fault has been seen."""
         return None
+
+    def trace(self, spot: Spot) -> Trace:
+        """What one of the loop's own inputs has done."""
+        return []
+
+    def judge(self) -> Judgement:
+        """Ask the rules, and note what they ask of the technician."""
+        evidence = self.evidence
+        if not self.is_waiting_for_answer:
+            evidence.now = clock.now()
+        self.judgement = found = self._judge()
+        if found.ask and found.ask != evidence.ask:
+            evidence.asks.append(Asking(evidence.now, found.ask))
+        if self.is_waiting_for_answer:
+            # The answer may take minutes. It is about what has been seen until now.
+            evidence.watched = {
+                module: Watched(one.since, deque(one.reads))
+                for module, one in evidence.watched.items()
+            }
+        return found
+
+    def _recall(self) -> None:
+        start, own = clock.now() - _REMEMBERED_S, set(self._places.values())
+        if Terminal.DI in self.kinds:
+            for place, edges in self._activity.edges.items():
+                if edges[-1].by > start and place not in own:
+                    self._neighbour(place).edges += [one for one in edges if one.by > start]
+        if Terminal.AI in self.kinds:
+            for place, levels in self._activity.levels.items():
+                if levels[-1].at > start and place not in own:
+                    old = max(sum(one.at <= start for one in levels) - 1, 0)
+                    self._neighbour(place).levels += list(levels)[old:]
+
+    def _neighbour(self, place: Place) -> Neighbour:
+        spot = self._activity.spot_of(place)
+        if spot not in self.evidence.neighbours:
+            self._places[spot] = place
+            other = self.point_of(spot)
+            senses = {closed_reads_on(one) for one in (self.point, other) if one}
+            self.evidence.neighbours[spot] = Neighbour(reads_inverted=senses == {True, False})
+        return self.evidence.neighbours[spot]
+
+    def on_move(self, place: Place, move: Edge | Level) -> bool:
+        """Note another input's move. Return whether that input has been still until lately."""
+        kind = Terminal.DI if isinstance(move, Edge) else Terminal.AI
+        is_own = any(place == point.place for point in self.points)
+        if kind not in self.kinds or is_own or self.is_waiting_for_answer:
+            return False
+        neighbour = self._neighbour(place)
+        if isinstance(move, Edge):
+            neighbour.edges.append(move)
+            del neighbour.edges[:-_MOST_MOVES]
+        else:
+            if not neighbour.levels:
+                before = self._activity.levels[place][-2]
+                neighbour.levels.append(before._replace(at=-math.inf))
+            neighbour.levels.append(move)
+            del neighbour.levels[:-_MOST_MOVES]
+        return len(neighbour.edges) + len(neighbour.levels) < _MOST_MOVES / 10
+
+    def unwatched(
+        self, verdict: Verdict | None = None, among: list[Module] | None = None
+    ) -> list[Module]:
+        """The modules on which a short or a crossed wire would not have been seen."""
+        job, watched, missed = self._job, self.evidence.watched, verdict.missed if verdict else ()
+        found = []
+        for module in job.fleet.modules if among is None else among:
+            record_id = job.record_of(module).id
+            if record_id not in watched or record_id in missed:
+                is_unknown = not module.identity and not module.profile.channels
+                if is_unknown or module.profile.channels_of(self.kinds[0]):
+                    found.append(module)
+        return found

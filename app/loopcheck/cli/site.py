@@ -7,8 +7,8 @@ from typing import Annotated
 import typer
 
 from loopcheck.checks import wording
-from loopcheck.checks.signal import TOLERANCE
-from loopcheck.checks.walk import Options, user_name
+from loopcheck.checks.trial import Options
+from loopcheck.checks.walk import user_name
 from loopcheck.cli.access import AsJson, NeedlessYes, open_catalogue, seconds
 from loopcheck.cli.output import print_json, print_records, say, warn
 from loopcheck.errors import InputError, ModuleError
@@ -34,7 +34,13 @@ def check(
     tag: Annotated[str, typer.Argument(metavar="TAG", help="A tag, or 'MODULE CHANNEL'.")],
     wait: Annotated[float, seconds("Seconds to wait for the input.")] = 60.0,
     points: Annotated[int, typer.Option(help="Test points of an analog input: 3 or 5.")] = 3,
-    tolerance: Annotated[float, typer.Option(min=0.01, max=5, help="Percent of span.")] = TOLERANCE,
+    tolerance: Annotated[
+        float | None,
+        typer.Option(min=0.01, max=5, help="Percent of span. Default: the tag's, or else 0.5."),
+    ] = None,
+    in_order: Annotated[
+        bool, typer.Option("--in-order", help="Ask for one test point at a time, rising.")
+    ] = False,
     by: Annotated[str | None, typer.Option(help="Who checks. Default: your user name.")] = None,
     as_json: AsJson = False,
     yes: NeedlessYes = False,
@@ -46,7 +52,9 @@ def check(
         raise InputError(_("{value} is not one of {choices}.").format(value=points, choices="3, 5"))
 
     async def run() -> tuple[str, str, Check | None]:
-        workspace.walk.options = Options(by or user_name(), points, tolerance)
+        workspace.walk.options = Options(
+            by or user_name(), points, tolerance=tolerance, in_order=in_order, is_attended=False
+        )
         record, channel = find_tag(workspace.job, tag)
         try:
             point, result = await check_one(workspace, record, channel, wait, warn)
@@ -67,7 +75,7 @@ def check(
     if as_json:
         others = [
             other.tag or (other.channel if other.module == own else str(other))
-            for other in (result.others if result else ())
+            for other in (result.others if result and result.fault else ())
         ]
         outcome = result.result if result else "untested"
         print_json(
@@ -77,23 +85,28 @@ def check(
                 "instead": others,
                 "fault": result and result.fault,
                 "unwatched": result.unwatched if result else 0,
+                "not_proved": wording.not_proved(result) if result else [],
             }
         )
     else:
         say(f"{name}: {wording.headline(result)}")
-    if result:
+    if any(workspace.walk.entered.values()):
         _save(workspace.job, site, result)
     if not result or result.result != "pass":
         raise typer.Exit(1)
 
 
-def _save(job: Job, path: Path, result: Check) -> None:
+def _save(job: Job, path: Path, result: Check | None) -> None:
     """Save the site, with what others have saved meanwhile."""
     try:
         job.save(path)
     except InputError as error:
         raise InputError(f"{_('The result is not saved.')} {error}") from None
-    if result.result == "pass" and not any(result in r.checks.values() for r in job.site.modules):
+    if (
+        result
+        and result.result == "pass"
+        and not any(result in r.checks.values() for r in job.site.modules)
+    ):
         raise InputError(
             _(
                 "The result is saved, but does not count: the tag or the module was changed "

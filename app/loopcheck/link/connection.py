@@ -39,6 +39,9 @@ _NO_LINGER = struct.pack("HH" if sys.platform == "win32" else "ii", 1, 0)
 class Priority(IntEnum):
     #: Someone is waiting: goes ahead of everything queued.
     USER = auto()
+    #: The input under test in a loop check, and then the others while its contact is held.
+    TESTED = auto()
+    SWEEP = auto()
     POLL = auto()
     #: Asks whether a unit exists, so silence says nothing about the connection.
     PROBE = auto()
@@ -158,8 +161,8 @@ class Connection(asyncio.BufferedProtocol):
         return self.send(question.request, question.unit, question.options, Priority.PROBE)
 
     def _enqueue(self, exchange: Exchange) -> None:
-        if exchange.priority is Priority.USER:
-            earlier = [queued for queued in self._queue if queued.priority is Priority.USER]
+        if exchange.priority < Priority.POLL:
+            earlier = [queued for queued in self._queue if queued.priority <= exchange.priority]
             self._queue.insert(len(earlier), exchange)
         else:
             self._queue.append(exchange)

@@ -3,15 +3,12 @@
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 
-from loopcheck import clock
 from loopcheck.errors import InputError, ModuleError
 from loopcheck.i18n import N_, _
-from loopcheck.modules.samples import Sample
+from loopcheck.modules.switched import SwitchedOutputs
 from loopcheck.profiles.schema import Point, Value
 
 LOCKED = N_("Outputs are locked. Enable them for this module first.")
-
-SHOWS_WITHIN_S = 3.0
 
 
 class Locked(InputError):
@@ -34,25 +31,16 @@ class OutputGate:
     """Starts closed. Outputs can be written only while it is open; other settings at any time."""
 
     def __init__(self, log: Callable[[str], None]) -> None:
-        #: Outputs that writes have moved, by point name, each with the value that it had before.
-        self.switched: dict[str, Value] = {}
+        self.switched = SwitchedOutputs()
         #: Why the gate has closed itself. Empty once it is opened again.
         self.closed_because = ""
-        #: Outputs that a write seemed not to move. Some modules show a new value late.
-        self._in_doubt: dict[str, Value] = {}
-        self._seen_away: set[str] = set()
         self._open = False
         self._generation = 0
-        self._written_at = 0.0
         self._log = log
 
     @property
     def is_open(self) -> bool:
         return self._open
-
-    @property
-    def needs_samples(self) -> bool:
-        return bool(self.switched or self._in_doubt)
 
     def open(self) -> None:
         self._open, self.closed_because = True, ""
@@ -72,7 +60,6 @@ class OutputGate:
         """Cancel all permits, and forget the switched outputs: they were another module's."""
         self.cancel_permits(because)
         self.switched.clear()
-        self._in_doubt.clear()
 
     def permit(self) -> Permit:
         """Give a permit that moves outputs only while the user has them enabled."""
@@ -106,27 +93,3 @@ class OutputGate:
         )
         if moves and not permit.opens:
             self.require_open()
-
-    def note_switching(self, point: Point, before: Value | None) -> None:
-        """Remember an output's value, before a write can move it."""
-        if point.group.is_switched and before is not None:
-            self.switched.setdefault(point.name, before)
-            self._written_at = clock.now()
-
-    def note_samples(self, sample_of: Callable[[str], Sample]) -> None:
-        """Forget the outputs that are back where they were, by a write or by themselves."""
-        for name, before in tuple(self._in_doubt.items()):
-            sample = sample_of(name)
-            if sample.value not in (None, before):
-                self.switched.setdefault(name, self._in_doubt.pop(name))
-            elif sample.time > self._written_at + SHOWS_WITHIN_S:
-                del self._in_doubt[name]
-        for name, before in tuple(self.switched.items()):
-            sample = sample_of(name)
-            if sample.value not in (None, before):
-                self._seen_away.add(name)
-            elif sample.value == before and sample.time > self._written_at:
-                del self.switched[name]
-                if name not in self._seen_away:
-                    self._in_doubt[name] = before
-                self._seen_away.discard(name)

@@ -4,7 +4,8 @@ import asyncio
 import math
 import random
 from collections import deque
-from collections.abc import Awaitable, Callable, Iterable, Mapping, Sequence
+from collections.abc import AsyncIterator, Awaitable, Callable, Iterable, Mapping, Sequence
+from contextlib import asynccontextmanager
 from functools import partial
 from typing import Any
 
@@ -23,6 +24,7 @@ from loopcheck.modules.identify import DISPUTE_TRIES
 from loopcheck.modules.reader import Store, send_with_retries
 from loopcheck.modules.samples import Quality, Reading, Sample
 from loopcheck.modules.span import Span
+from loopcheck.modules.switched import taken_over_text
 from loopcheck.profiles import codec
 from loopcheck.profiles.catalogue import Catalogue
 from loopcheck.profiles.decoding import Values
@@ -34,6 +36,8 @@ SETTINGS_INTERVAL_S = 3.0
 IDLE_SETTINGS_INTERVAL_S = 10.0
 #: A sample is old once its next poll is this late.
 OLD_AFTER_S = 1.0
+#: Eased polls come so many times less often.
+_EASED = 15
 
 _LIVE, _USER = State.LIVE, Priority.USER  # Python 3.11 looks up an enum's members slowly
 
@@ -68,6 +72,10 @@ class Module(Endpoint):
         #: Held during a poll, and by a write that changes what a poll may safely ask.
         self.polling = asyncio.Lock()
         self._warned_of = ""
+        #: Like `polling`, for the reads of a loop check.
+        self.watching = asyncio.Lock()
+        self._is_eased = False
+        self.gate.switched.on_taken_over = self._log_taken_over
         self._disputed_at: dict[Request, float] = {}
         self._senders = {priority: partial(self._send, priority) for priority in Priority}
 
@@ -77,10 +85,42 @@ class Module(Endpoint):
             self._intervals[who] = interval_s
         elif not self._intervals.pop(who, None):
             return
-        before = self.poll_interval_s
-        self.poll_interval_s = min(self._intervals.values(), default=POLL_INTERVAL_S)
+        self._choose_interval()
+
+    def ease_idle_polls(self, is_eased: bool) -> None:
+        """Poll far less often than "idle" asks for, because a loop check needs the line."""
+        self._is_eased = is_eased
+        self._choose_interval()
+
+    def _choose_interval(self) -> None:
+        before, intervals = self.poll_interval_s, dict(self._intervals)
+        if self._is_eased and "idle" in intervals:
+            intervals["idle"] *= _EASED
+        self.poll_interval_s = min(intervals.values(), default=POLL_INTERVAL_S)
         if self.poll_interval_s < before:
             self.on_faster()
+
+    @asynccontextmanager
+    async def no_polls(self) -> AsyncIterator[None]:
+        """Wait for the reads that are under way, and let no other begin."""
+        async with self.polling, self.watching:
+            yield
+
+    def note_outputs(self) -> None:
+        """Let the gate see where the switched outputs are, by their latest samples."""
+        self.gate.switched.note_samples(self.sample, self.moves_by_itself)
+
+    def moves_by_itself(self, name: str) -> bool:
+        """Whether an output is set to pulse, or to follow something other than writes."""
+        point = self.profile.points[name]
+        cause = self.profile.sibling(
+            point.group.pulsed_by or point.group.overruled_by, point.channel
+        )
+        setting = self.values.get(cause.name) if cause else None
+        return bool(cause and setting and setting != cause.group.choices.get(0))
+
+    def _log_taken_over(self, name: str) -> None:
+        self.log("note", taken_over_text(self.profile.label_of(name)), point=name, ok=False)
 
     @property
     def settings_interval_s(self) -> float:

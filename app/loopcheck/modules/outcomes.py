@@ -78,6 +78,11 @@ def judge(
     mode = module.profile.sibling(group.overruled_by, point.channel)
     if mode and (setting := module.values.get(mode.name)) not in (None, mode.group.choices.get(0)):
         remark += f" {mode.label}: {value_text(mode.group, setting)}."
+    elif group.is_switched and not lost:
+        remark += " " + _(
+            "A gateway may be answering from its cache, or another master such as a PLC may be "
+            "writing this output. It counts as switched until it is put back."
+        )
     return Outcome(point, wanted, Status.DIFFERS, None if group.secret else actual, remark)
 
 

@@ -94,8 +94,8 @@ class Poller:
                 retry_s = FIRST_RETRY_S
                 # Modules that connect together should not poll together ever after.
                 due = clock.now() - module.poll_interval_s * random.random()
-            if module.gate.needs_samples and not module.writing.locked():
-                module.gate.note_samples(module.sample)
+            if module.gate.switched and not module.writing.locked():
+                module.note_outputs()
             self._tell_watchers()
             # Missed polls are skipped, never caught up on.
             now = clock.now()

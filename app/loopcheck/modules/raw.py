@@ -104,7 +104,7 @@ async def write_raw(module: Module, span: Span, numbers: Sequence[int]) -> None:
     require_prompt = Click.now(module).require_prompt if module.state is State.LIVE else None
     request, wanted = _write_request(span, numbers), _spelled(numbers)
     # No poll meanwhile: the address may be one that decides what a poll can safely ask.
-    async with module.writing, module.polling:
+    async with module.writing, module.no_polls():
         await module.verify()
         points = points_in(module.profile, span)
         if any(point.group.secret for point in points):
@@ -114,7 +114,8 @@ async def write_raw(module: Module, span: Span, numbers: Sequence[int]) -> None:
         old = await _try_read(module, span)
         pending = module.send_write(request, permit, None, require_prompt)
         for point in outputs:
-            module.gate.note_switching(point, module.value(point.name))
+            if (before := module.value(point.name)) is not None:
+                module.gate.switched.note_bare_write(point.name, before)
         lost = await await_acknowledgement(module, request, pending)
         if lost and not lost.changed_nothing:
             module.link.close(str(lost))

@@ -16,6 +16,7 @@ from loopcheck.modules.endpoint import State
 from loopcheck.modules.gate import Permit
 from loopcheck.modules.module import Module
 from loopcheck.modules.outcomes import Outcome, Status, judge, outcome_unknown
+from loopcheck.modules.switched import SHOWS_WITHIN_S
 from loopcheck.modules.unit_change import follow_unit, next_unit
 from loopcheck.profiles import codec
 from loopcheck.profiles.schema import Point, Profile, Value
@@ -25,6 +26,7 @@ CLICK_PATIENCE_S = 1.0
 #: The pauses before each further read-back, for a module that is slow to show a written value.
 READ_BACK_PAUSES_S = (0.05, 0.1, 0.15, 0.2)
 _JUST_POLLED_S = 0.5
+_LOOK_AGAIN_S = 0.25
 
 
 def validate(profile: Profile, changes: Mapping[str, Value]) -> Batch:
@@ -108,21 +110,48 @@ async def write_or_raise(
 
 
 async def put_back(module: Module, names: Iterable[str] | None = None) -> None:
-    """Return these switched outputs, or all, to where they were. The lock does not stop this."""
+    """Return these switched outputs, or all, to where they were. The lock does not stop this.
+
+    One that another master has changed meanwhile is left alone.
+    """
+    switched = module.gate.switched
     async with module.writing:  # a write under way would otherwise arrive afterwards
-        permit = module.gate.permit_to_put_back(module.gate.switched if names is None else names)
+        written = filter(switched.was_written, switched if names is None else names)
+        permit = module.gate.permit_to_put_back(written)
     if not permit.put_back:
         return
     try:
-        now = await module.read_all_or_raise(permit.put_back)
-        # A pulsed relay is back already, and writing it again would pulse it.
-        if changes := {name: old for name, old in permit.put_back.items() if now[name] != old}:
-            await write_or_raise(module, changes, permit)
+        now = await _look_at_outputs(module, permit)
+        for name, before in permit.put_back.items():
+            # A pulsed relay is back already, and writing it again would pulse it.
+            has_pulsed = now[name] == before and module.moves_by_itself(name)
+            if name in switched and not has_pulsed:
+                [outcome, *_more] = await write(module, {name: before}, permit)
+                if outcome.status is Status.FAILED:
+                    raise ModuleError(str(outcome))
+        await _await_back(module, permit)
     except LoopcheckError as error:
         message = _("{outputs} could not be put back and may still be switched.")
-        outputs = ", ".join(map(module.profile.label_of, permit.put_back))
+        left = [name for name in permit.put_back if name in switched] or permit.put_back
+        outputs = ", ".join(map(module.profile.label_of, left))
         raise ModuleError(f"{message.format(outputs=outputs)} {error}") from error
-    module.gate.note_samples(module.sample)
+
+
+async def _look_at_outputs(module: Module, permit: Permit) -> dict[str, Value]:
+    values = await module.read_all_or_raise(permit.put_back)
+    module.note_outputs()
+    return values
+
+
+async def _await_back(module: Module, permit: Permit) -> None:
+    """Read until the outputs are seen to be back, which takes seconds behind a cache."""
+    deadline = clock.now() + SHOWS_WITHIN_S + 1
+    while left := [name for name in permit.put_back if name in module.gate.switched]:
+        if clock.now() > deadline:
+            shown = codec.show(module.profile.points[left[0]].group, module.value(left[0]))
+            raise ModuleError(_("It still reads {value}.").format(value=shown))
+        await asyncio.sleep(_LOOK_AGAIN_S)
+        await _look_at_outputs(module, permit)
 
 
 async def clear(module: Module, points: Iterable[Point], *, click: bool = False) -> list[Outcome]:
@@ -151,14 +180,14 @@ async def _write_all(
     # A poll under way would go on with the old unit id, or read a counter that now clears.
     upsetting = {"unit_id", *(group.clears_on_read for group in module.profile.groups.values())}
     alone = any(point.group.name in upsetting or point.group.confirm for point in checked)
-    async with module.polling if alone else nullcontext():
+    async with module.no_polls() if alone else nullcontext():
         for batch in batches.split(module.profile, checked):
             if all(outcome.ok for outcome in outcomes):
                 first_click = None if outcomes else click
                 outcomes += await _write_unlocking(module, batch, permit, first_click)
             else:
                 outcomes += _all(batch, Status.FAILED, _("Not sent, as an earlier write failed."))
-    module.gate.note_samples(module.sample)
+    module.note_outputs()
     return outcomes
 
 
@@ -192,6 +221,7 @@ async def _write_batch(
         # A relay that the poll has just seen is not read again: the click should be instant.
         if not all(_is_just_polled(module, point) for point in batch):
             await module.refresh(_blocks_of(batch))
+        module.note_outputs()  # another master may have changed one since we last wrote it
         old = {point: module.value(point.name) for point in batch if point.group.readable}
         asked_at = clock.now()
         unit = await next_unit(module, batch)
@@ -202,12 +232,17 @@ async def _write_batch(
     except LoopcheckError as error:
         outcomes = _all(batch, Status.FAILED, _("Not sent.") + f" {error}")
     else:
-        for point, before in old.items():
-            module.gate.note_switching(point, before)
+        ways_back = [
+            module.gate.switched.note_write(point.name, before, batch[point])
+            for point, before in old.items()
+            if point.group.is_switched and before is not None
+        ]
         sent_at = clock.now()
         lost = await await_acknowledgement(module, request, pending)
         if lost and lost.changed_nothing:
             outcomes = _all(batch, Status.FAILED, lost)
+            for take_back in ways_back:
+                take_back()
         else:
             if unit is not None:
                 await follow_unit(module, unit)
@@ -245,6 +280,8 @@ def _note_written(module: Module, outcomes: list[Outcome], sent_at: float) -> No
         changed = module.profile.stored_points if point.group.confirm else [point]
         at = clock.now() if point.group.confirm else sent_at
         module.written_at.update((one.name, at) for one in changed)
+        if outcome.status is Status.TAKEN:
+            module.gate.switched.note_moved_on(point.name)
         if point.group.needs_restart and outcome.status is not Status.DIFFERS:
             module.restart_pending.add(point.name)
 

@@ -120,6 +120,8 @@ class Group(Checked):
     access: Literal["r", "rw", "w"] = "r"
     kind: Literal["input", "pulse", "relay", "latch", "counter"] | None = None
     changeover: bool | None = None
+    #: Whether an input reads On while its dry contact is closed. None where no source says.
+    on_when_closed: bool | None = None
     terminal: Terminal | None = None
     page: Literal["main", "serial"] = "main"
 

@@ -28,6 +28,8 @@ class Loop:
     gain_error: float = 0.0
     offset: float = 0.0
     noise: float = 0.0
+    #: A field device that gives the signal at each time, in place of `level` and `swing`.
+    source: Callable[[float], float] | None = None
 
 
 @dataclass
@@ -60,6 +62,10 @@ class Device:
         self.contacts = {channel.number: Contact() for channel in profile.channels_of(Terminal.DI)}
         #: Each write that was carried out, as (table, address, numbers), for tests to look at.
         self.writes: list[tuple[str, int, list[int]]] | None = None
+        #: Each is called after every write, so that field devices can follow the outputs.
+        self.after_write: list[Callable[[], None]] = []
+        #: While it is frozen, its registers stay as they are.
+        self.is_frozen = False
         self.now = clock()
         self._unit = 1
         self._random = random.Random(serial)
@@ -147,10 +153,13 @@ class Device:
         contact.frequency_hz, contact.changed_at = hertz, self.now
 
     def set_signal(self, channel: int, level: float) -> None:
-        self.loops[channel].level, self.loops[channel].swing = level, 0
+        loop = self.loops[channel]
+        loop.level, loop.swing, loop.source = level, 0, None
 
     def advance(self) -> None:
         """Catch up with the clock. Nothing runs between requests."""
+        if self.is_frozen:
+            return
         self.now = self.clock()
         for channel, contact in self.contacts.items():
             if contact.frequency_hz:
@@ -171,6 +180,8 @@ class Device:
         """The signal as this unit's converter sees it."""
         loop = self.loops[channel]
         true = loop.level + loop.swing * math.sin(math.tau * self.now / loop.period_s)
+        if loop.source:
+            true = loop.source(self.now)
         return true * (1 + loop.gain_error) + loop.offset + self._random.gauss(0, loop.noise)
 
     def update(self) -> None:
@@ -259,6 +270,8 @@ class Device:
             self.writes.append((table, address, list(numbers)))
         for point in points:
             self.on_write(point, old[point])
+        for follow in self.after_write:
+            follow()
 
     def takes(self, point: Point) -> bool:
         return point.group.writable

@@ -115,6 +115,11 @@ class Conditions:
     coils_at_once: int | None = None
     #: A write is acknowledged at once, and carried out after this delay.
     write_delay_s: float = 0.0
+    #: The speed of an RS485 line behind a gateway, and how long a module takes to begin its reply.
+    baud: int | None = None
+    turnaround_s: float = 0.0
+    #: A gateway answers reads from a cache that is this far behind the writes.
+    cache_s: float = 0.0
     _requests: int = 0
     _injected: list[_Injected] = field(default_factory=list)
 

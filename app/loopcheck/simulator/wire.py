@@ -9,7 +9,7 @@ from typing import Protocol, cast
 from pymodbus.framer import FramerRTU, FramerSocket
 
 from loopcheck import clock
-from loopcheck.simulator import answers
+from loopcheck.simulator import answers, cache
 from loopcheck.simulator.device import Device
 from loopcheck.simulator.faults import (
     EXCEPTION_CODES,
@@ -135,7 +135,13 @@ class Wire(asyncio.Protocol):
             reply = spoil_pdu(fault, reply)
         frame = spoil_frame(fault, self._frame(fault, reply, unit, transaction), station.rtu)
         self._deaf_until = clock.now() + self._conditions.deaf_after_reply_s
-        self._in_turn(lambda: self._deliver(fault, frame))
+        delay_s = conditions.turnaround_s
+        if conditions.baud:  # eleven bits a byte, with three bytes around the request and a pause
+            delay_s += 11 * (len(request) + len(frame) + 7) / conditions.baud
+        if delay_s:
+            self._later(delay_s, lambda: self._deliver(fault, frame))
+        else:
+            self._in_turn(lambda: self._deliver(fault, frame))
         self._replies += 1
         if self._is_used_up and not conditions.goes_mute:
             self._in_turn(self.close)
@@ -180,6 +186,8 @@ class Wire(asyncio.Protocol):
     def _answer(self, device: Device, request: bytes) -> bytes:
         if self._conditions.refuses(request):
             return answers.exception(request, 3)
+        if self._conditions.cache_s:
+            return cache.answer(device, request, self._conditions.cache_s)
         if request[0] in answers.WRITES and (delay_s := self._conditions.write_delay_s):
             self._loop.call_later(delay_s, answers.answer, device, request)
             return answers.acknowledgement(request)

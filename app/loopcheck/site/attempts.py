@@ -118,6 +118,9 @@ class Facts(Strict):
         "", max_length=40 * MAX_TRACE_POINTS, pattern=r"^([0-9.]+:[-+0-9.e]*( |$))*$"
     )
 
+    def without_proofs(self) -> "Facts":
+        return self.model_copy(update={"proved": [], "not_proved": []})
+
     @property
     def trace_points(self) -> list[tuple[float, float | None]]:
         """The trace. A value is None where the input gave no valid signal."""

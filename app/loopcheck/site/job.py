@@ -109,7 +109,7 @@ class Job:
     @staticmethod
     def _pass_on(module: Module, record: SiteModule) -> None:
         module.name, module.simulated = record.name, record.simulated
-        module.gate.switched.update(record.switched)
+        module.gate.switched.restore(record.switched, record.written)
         module.told_ranges = dict(record.ranges)
         module.restart_pending = set(record.restart_pending)
 
@@ -213,6 +213,7 @@ class Job:
             "restart_pending": sorted(module.restart_pending),
             "answered": record.answered or module.state is State.LIVE,
             "switched": dict(module.gate.switched),
+            "written": module.gate.switched.written,
         }
         if identity := module.identity:
             if identity.model and (known["model"], identity.serial) != (

@@ -13,7 +13,7 @@ from loopcheck.profiles.schema import Channel
 from loopcheck.site.attempts import Check, OtherPoint
 from loopcheck.site.job import Job
 from loopcheck.site.record import SiteModule
-from loopcheck.site.scaling import engineering, range_problem
+from loopcheck.site.scaling import RangeMismatch, engineering, range_mismatch
 from loopcheck.site.tags import NO_TAG, Tag
 from loopcheck.validation import suggestion
 
@@ -35,6 +35,14 @@ class SitePoint(NamedTuple):
         return f"{self.module.title} {self.channel.name}"
 
     @property
+    def wiring(self) -> str:
+        """Where its wire ends: the module's channel, the junction box and terminal, the cable."""
+        tag = self.tag
+        terminal = " ".join(filter(None, (tag.junction_box, tag.terminal)))
+        cable = _("cable {name}").format(name=tag.cable) if tag.cable else ""
+        return " · ".join(filter(None, (self.where, terminal, cable)))
+
+    @property
     def tag(self) -> Tag:
         return self.record.tags.get(self.channel.name, NO_TAG)
 
@@ -51,6 +59,11 @@ class SitePoint(NamedTuple):
     @property
     def check(self) -> Check | None:
         return self.record.current_check(self.channel.name)
+
+    @property
+    def is_due(self) -> bool:
+        """Whether it still needs its loop check."""
+        return not self.check and not self.tag.spare
 
     @property
     def exists(self) -> bool:
@@ -78,8 +91,12 @@ class SitePoint(NamedTuple):
         )
 
     def range_problem(self) -> str:
+        mismatch = self.range_mismatch()
+        return mismatch.message if mismatch else ""
+
+    def range_mismatch(self) -> RangeMismatch | None:
         module, told = self.module, self.module.told_ranges.get(self.channel.name)
-        return range_problem(module.profile, module.values, self.channel, self.tag, told)
+        return range_mismatch(module.profile, module.values, self.channel, self.tag, told)
 
     def as_other(self) -> OtherPoint:
         return OtherPoint(module=self.module.title, channel=self.channel.name, tag=self.tag.tag)

@@ -112,6 +112,8 @@ class SiteModule(Strict):
     previous: dict[str, Value] = {}
     #: Outputs that Loopcheck has left switched, by point name, with the value that each had before.
     switched: dict[str, Value] = {}
+    #: The values that Loopcheck has written to them. Any other value is another master's.
+    written: dict[str, list[Value]] = {}
 
     @field_validator("target")
     @classmethod

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import NamedTuple
 
 from loopcheck.i18n import _
 from loopcheck.profiles.analog import Analog, read_analog
@@ -32,6 +33,14 @@ def ends_agree(
     )
 
 
+class RangeMismatch(NamedTuple):
+    """How a channel's range differs from its tag's."""
+
+    of_module: str
+    of_tag: str
+    message: str
+
+
 def range_problem(
     profile: Profile,
     values: Mapping[str, Value | None],
@@ -40,25 +49,39 @@ def range_problem(
     told_range: str | None,
 ) -> str:
     """A message on how the channel's range differs from its tag's, or "" if they agree."""
+    mismatch = range_mismatch(profile, values, channel, tag, told_range)
+    return mismatch.message if mismatch else ""
+
+
+def range_mismatch(
+    profile: Profile,
+    values: Mapping[str, Value | None],
+    channel: Channel,
+    tag: Tag,
+    told_range: str | None,
+) -> RangeMismatch | None:
     if not channel.signal or tag.spare:
-        return ""
+        return None
     if (ends := tag.ends_by_signal) and not ends_agree(profile, values, channel, tag):
         low, high = (f"{float(end or 0):g}" for end in own_ends(profile, values, channel).values())
         message = _("The module scales to {low} to {high}, but the tag says {min} to {max}.")
-        return message.format(low=low, high=high, min=f"{ends[0]:g}", max=f"{ends[1]:g}")
+        first, last = f"{ends[0]:g}", f"{ends[1]:g}"
+        text = message.format(low=low, high=high, min=first, max=last)
+        return RangeMismatch(f"{low}…{high}", f"{first}…{last}", text)
     analog, wired = read_analog(profile, values, channel, told_range), tag.transmitter
     own = analog.range.ends if analog.range and not analog.assumed else None
     wanted = wired.ends if wired else tag.ends if analog.is_temperature else None
     if not own or not wanted:
-        return ""
+        return None
     # A wider range is fine when Loopcheck does the scaling. A module that scales for itself needs
     # exactly the same range.
     covers = own == wanted if channel.signal.value else own[0] <= wanted[0] and wanted[1] <= own[1]
     if covers and (not wired or wired.unit == analog.unit):
-        return ""
+        return None
     tags = tag.signal if wired else f"{wanted[0]:g}…{wanted[1]:g} {tag.unit}".strip()
     message = _("The module's range is {range}, but the tag says {wanted}.")
-    return message.format(range=analog.range_name, wanted=tags)
+    name = analog.range_name or ""
+    return RangeMismatch(name, tags, message.format(range=name, wanted=tags))
 
 
 def engineering(analog: Analog, tag: Tag, signal: float | None = None) -> tuple[float | None, str]:

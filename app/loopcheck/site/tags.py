@@ -76,7 +76,7 @@ class Tag(Strict):
     def searchable_text(self) -> str:
         """Everything by which a user may look for this tag."""
         texts = (getattr(self, field.name) for field in FIELDS if field.form is Form.TEXT)
-        return " ".join((*texts, self.signal, self.contact, *self.kept.values()))
+        return " ".join(filter(None, (*texts, self.signal, self.contact, *self.kept.values())))
 
 
 NO_TAG = Tag.model_construct()

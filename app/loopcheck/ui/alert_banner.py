@@ -57,6 +57,8 @@ class AlertBanner(Notice):
                     (_("Take its settings…"), partial(self._offer_predecessor, module)),
                     (_("Keep the new module's"), partial(workspace.forget_predecessor, module)),
                 ]
+            case Kind.TAKEN_OVER:
+                return [(_("OK"), module.gate.switched.taken_over.clear)]
             case Kind.CHANGED_SETTINGS:
                 return [(_("Accept"), partial(workspace.accept_changed_settings, module))]
             case Kind.RESTART_PENDING if module in connections.following:

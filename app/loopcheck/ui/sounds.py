@@ -13,7 +13,7 @@ from PySide6.QtCore import QProcess, QTimer
 from PySide6.QtWidgets import QApplication
 
 from loopcheck import paths
-from loopcheck.checks.walk import Sound
+from loopcheck.checks.view import Sound
 from loopcheck.errors import InputError
 from loopcheck.files import make_folder, write_atomic
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from loopcheck.i18n import _
 from loopcheck.modules.endpoint import NO_PROFILE, State
 from loopcheck.modules.module import Module
+from loopcheck.modules.switched import taken_over_text
 from loopcheck.site.differences import changed_settings
 from loopcheck.tone import Tone
 from loopcheck.workspace.workspace import Workspace
@@ -19,6 +20,7 @@ class Kind(Enum):
     WATCHDOG = auto()
     MODULE_ALARM = auto()
     LEFT_SWITCHED = auto()
+    TAKEN_OVER = auto()
     CALIBRATION_CUT = auto()
     NO_PROFILE = auto()
     DESCRIBED = auto()
@@ -46,19 +48,26 @@ def alerts_of(workspace: Workspace, module: Module) -> Iterator[Alert]:
     elif module.state is State.LOST:
         yield Alert(Kind.NO_ANSWER, _sentences(module.error, old, watching), Tone.BAD)
     elif module.state is State.LIVE:
-        yield from _while_live(workspace, module, watching)
+        yield from _of_outputs(workspace, module)
+        yield from _of_readings(workspace, module)
+        yield from _of_settings(workspace, module, watching)
+        yield from _for_information(module)
 
 
-def _while_live(workspace: Workspace, module: Module, watching: str) -> Iterator[Alert]:
+def _of_outputs(workspace: Workspace, module: Module) -> Iterator[Alert]:
     gate = module.gate
     if (poller := workspace.fleet.pollers.get(module)) and poller.feeder.alarm:
         yield Alert(Kind.WATCHDOG, poller.feeder.alarm, Tone.BAD)
-    locked = gate.closed_because and _sentences(_("Outputs locked."), gate.closed_because)
     if gate.switched and not gate.is_open:
-        text = _("Left switched: {outputs}.").format(
-            outputs=workspace.left_switched([module])[module]
-        )
-        yield Alert(Kind.LEFT_SWITCHED, _sentences(locked, text), Tone.WARN)
+        outputs = workspace.left_switched([module])[module]
+        text = _("Left switched: {outputs}.").format(outputs=outputs)
+        yield Alert(Kind.LEFT_SWITCHED, _sentences(_why_locked(module), text), Tone.WARN)
+    if taken_over := sorted(gate.switched.taken_over):
+        outputs = ", ".join(map(module.profile.label_of, taken_over))
+        yield Alert(Kind.TAKEN_OVER, taken_over_text(outputs), Tone.WARN)
+
+
+def _of_readings(workspace: Workspace, module: Module) -> Iterator[Alert]:
     if module in workspace.interrupted and module is not workspace.calibrating:
         labels = ", ".join(map(module.profile.label_of, workspace.interrupted[module]))
         text = _("A calibration was cut short, so this module may hold unverified values.")
@@ -68,18 +77,22 @@ def _while_live(workspace: Workspace, module: Module, watching: str) -> Iterator
             module.values.get(p.name) in group.alarm_values for p in group.points
         ):
             yield Alert(Kind.MODULE_ALARM, str(group.help or group.label), Tone.WARN)
-    if module.remark and module.profile is not NO_PROFILE:
-        yield Alert(Kind.MODULE_ALARM, module.remark, Tone.WARN)
     if module.profile is NO_PROFILE:
         text = _sentences(module.remark, _("The Registers tab works without one."))
         yield Alert(Kind.NO_PROFILE, text, Tone.WARN)
+    elif module.remark:
+        yield Alert(Kind.MODULE_ALARM, module.remark, Tone.WARN)
+
+
+def _of_settings(workspace: Workspace, module: Module, watching: str) -> Iterator[Alert]:
     record = workspace.job.record_of(module)
     if record.predecessor and module.profile.stored_points:
         text = _("This module has replaced another, whose settings the site still has.")
         yield Alert(Kind.REPLACEMENT, text, Tone.WARN)
     if changed := [*changed_settings(module.profile, record.settings, record.changed)]:
-        more = _("Further changes: {count}.").format(count=len(changed) - 1) * (len(changed) > 1)
-        text = _sentences(_("Changed by someone else:"), changed[0].detail, more)
+        text = _sentences(_("Changed by someone else:"), changed[0].detail)
+        if len(changed) > 1:
+            text += " " + _("Further changes: {count}.").format(count=len(changed) - 1)
         yield Alert(Kind.CHANGED_SETTINGS, text, Tone.WARN)
     if watching or module.restart_pending:
         if record.planned and watching:
@@ -87,12 +100,13 @@ def _while_live(workspace: Workspace, module: Module, watching: str) -> Iterator
         else:
             step = _("Switch the module off and on for the new settings to take effect.")
         yield Alert(Kind.RESTART_PENDING, _sentences(step, watching))
-    if module.write_warning:
-        yield Alert(Kind.LINK, module.write_warning, Tone.WARN)
+
+
+def _for_information(module: Module) -> Iterator[Alert]:
     if warnings := module.link.warnings:
         tone = Tone.WARN if module.link.bus.has_other_master else Tone.PLAIN
         yield Alert(Kind.LINK, _sentences(*warnings), tone)
-    if locked:
+    if locked := _why_locked(module):
         yield Alert(Kind.LOCKED_ITSELF, locked)
     if module.description:
         text = _(
@@ -100,6 +114,11 @@ def _while_live(workspace: Workspace, module: Module, watching: str) -> Iterator
             "They are read-only until you enable outputs."
         )
         yield Alert(Kind.DESCRIBED, text)
+
+
+def _why_locked(module: Module) -> str:
+    reason = module.gate.closed_because
+    return _sentences(_("Outputs locked."), reason) if reason else ""
 
 
 def _watching(workspace: Workspace, module: Module) -> str:

@@ -109,7 +109,7 @@ class Connections:
         module.poll_every(
             "idle", max(IDLE_INTERVAL_S, len(self.fleet.modules) / _IDLE_POLLS_A_SECOND)
         )
-        self.activity.watch(module)
+        self.activity.watch(module, self.job.record_of(module).id)
         self.fleet.connect(module)
 
     def disconnect(self, module: Module) -> None:

@@ -1,6 +1,7 @@
 """The demo: simulated modules on loopback sockets, put into the open site."""
 
 import socket
+from typing import Any
 
 from loopcheck.i18n import _
 from loopcheck.link.kinds import LinkKind
@@ -9,43 +10,86 @@ from loopcheck.modules.identity import Identity
 from loopcheck.modules.module import Module
 from loopcheck.simulator.demo import build_cabinet, bus_neighbour
 from loopcheck.simulator.device import Device
+from loopcheck.simulator.plant import (
+    End,
+    FieldDevice,
+    Net,
+    Switch,
+    Transmitter,
+    Valve,
+    follow_relay,
+)
 from loopcheck.simulator.station import Station
 from loopcheck.site.points import SitePoint
-from loopcheck.site.tags import NO_TAG, Tag
+from loopcheck.site.tags import Tag
 from loopcheck.workspace.connections import Connections
+from loopcheck.workspace.field_controls import Control, controls_of, plain_device
 
 _LOOPBACK = "127.0.0.1"
 
 
-#: This tag's wire is crossed with the next one's.
-_CROSSED = "ZS-212"
+def _pump_room_tags() -> dict[str, Tag]:
+    def analog(name: str, words: str, top: float, unit: str, number: int, **more: Any) -> Tag:
+        ends = {"min": 0, "max": top, "unit": unit, "signal": "4-20mA"}
+        return _tag(name, words, "JB-01", f"X2:{number}", **ends, **more)
+
+    return {
+        "AI1": analog("PT-101", _("Discharge pressure"), 10, "bar", 1),
+        "AI2": analog("LT-102", _("Sump level"), 4, "m", 3),
+        "AI3": analog("FT-103", _("Outlet flow"), 120, "m³/h", 5),
+        "AI4": analog("TT-104", _("Bearing temperature"), 150, "°C", 7, tolerance=1.5),
+        "DI2": _tag("XS-111", _("Pump running"), "JB-01", "X1:1", contact="NO", loop="P-111"),
+        "DI3": _tag("LSL-113", _("Dry run protection"), "JB-01", "X1:3", contact="NC"),
+        "DI4": _tag("PSH-114", _("Pressure too high"), "JB-01", "X1:5", contact="NC"),
+    }
 
 
-def _sample_tags() -> list[dict[str, Tag]]:
-    """Return the tags for the first modules of the demo's cabinet."""
-    doors = {
-        "DI2": Tag(tag=_CROSSED, description=_("North door open")),
-        "DI3": Tag(tag="ZS-213", description=_("South door open")),
-        "DI5": Tag(tag="HS-215", description=_("Call button")),
-        "DO1": Tag(tag="XY-221", description=_("Door opener")),
+def _door_tags() -> dict[str, Tag]:
+    valve = {"loop": "XV-217", "contact": "NO"}
+    return {
+        "DI2": _tag("ZS-212", _("North door open"), "JB-02", "X1:1"),
+        "DI3": _tag("ZS-213", _("South door open"), "JB-02", "X1:3"),
+        "DI5": _tag("HS-215", _("Call button"), "JB-02", "X1:5", contact="NO"),
+        "DI7": _tag("ZSO-217", _("Drain valve open"), "JB-03", "X1:1", **valve),
+        "DI8": _tag("ZSC-217", _("Drain valve closed"), "JB-03", "X1:3", **valve),
+        "DO1": _tag("XY-221", _("Door opener"), "JB-02", "X3:1"),
+        "DO2": _tag("XY-111", _("Pump start"), "JB-01", "X3:1", loop="P-111"),
     }
-    pump_room = {
-        "AI1": Tag(tag="PT-101", description=_("Discharge pressure"), min=0, max=10, unit="bar"),
-        "AI2": Tag(tag="LT-102", description=_("Sump level"), min=0, max=4, unit="m"),
-        "AI3": Tag(tag="FT-103", description=_("Outlet flow"), min=0, max=120, unit="m³/h"),
-        "AI4": Tag(tag="TT-104", description=_("Bearing temperature"), min=0, max=150, unit="°C"),
-        "DI2": Tag(tag="XS-111", description=_("Pump running")),
-        "DI4": Tag(tag="ZS-114", description=_("Valve open")),
+
+
+def _tag(name: str, description: str, box: str, terminal: str, **more: Any) -> Tag:
+    wiring = {"junction_box": box, "terminal": terminal, "cable": f"W-{name[-3:]}"}
+    return Tag(tag=name, description=description, **wiring, **more)
+
+
+def _wire_field(pump_room: Device, doors: Device) -> dict[str, FieldDevice]:
+    """The field devices by their tags. LT-102's input is also 2% off, until it is calibrated."""
+
+    def switch(device: Device, number: int, *, normally_closed: bool = False) -> Switch:
+        return Switch(Net(End(device, number)), normally_closed=normally_closed, bounces=1)
+
+    valve = Valve(switch(doors, 7), switch(doors, 8), travel_s=3)
+    running = switch(pump_room, 2)
+    follow_relay(doors, "do.2", running.operate, delay_s=0.3)
+    return {
+        "PT-101": Transmitter([End(pump_room, 1)], damping_s=1),
+        "FT-103": Transmitter([End(pump_room, 3)], is_reversed=True),
+        "XS-111": running,
+        "LSL-113": switch(pump_room, 3),  # wired to its NO terminal
+        "PSH-114": switch(pump_room, 4, normally_closed=True),
+        "ZS-212": switch(doors, 3),  # crossed with the next
+        "ZS-213": switch(doors, 2),
+        "ZSO-217": valve,
+        "ZSC-217": valve,
     }
-    return [pump_room, doors]
 
 
 class Demo:
     def __init__(self, connections: Connections) -> None:
         self._connections = connections
         self._stations: dict[Module, Station] = {}
-        #: Where a tag's wire really ends, if the site at first lists it on another channel.
-        self._wired_to: dict[str, tuple[Module, int]] = {}
+        #: The field devices, by tag or else by channel.
+        self.field: dict[str, FieldDevice] = {}
 
     async def start(self) -> None:
         connections = self._connections
@@ -53,8 +97,9 @@ class Demo:
             probe.bind((_LOOPBACK, 0))
             port = probe.getsockname()[1]
         listener = await connections.listen(Target(LinkKind.LISTEN, _LOOPBACK, port))
-        tags = _sample_tags()
-        for exhibit in build_cabinet((_LOOPBACK, port)):
+        tags, cabinet = [_pump_room_tags(), _door_tags()], build_cabinet((_LOOPBACK, port))
+        self.field = _wire_field(cabinet[0].station.device, cabinet[1].station.device)
+        for exhibit in cabinet:
             station, device = exhibit.station, exhibit.station.device
             if station.dial:
                 module = connections.add(listener.target)
@@ -66,16 +111,16 @@ class Demo:
             record = connections.job.record_of(module)
             record.area = exhibit.area
             record.tags.update(tags.pop(0) if tags else {})
-            if record.tags.get("DI2", NO_TAG).tag == _CROSSED:
-                self._wired_to = {_CROSSED: (module, 3), record.tags["DI3"].tag: (module, 2)}
             self._stations[module] = station
             connections.connect(module)
 
-    def field_end(self, point: SitePoint) -> tuple[Device, int] | None:
-        """The input that moves when someone operates this point's device in the field."""
-        module, number = self._wired_to.get(point.tag.tag, (point.module, point.channel.number))
-        simulation = self.behind(module)
-        return (simulation[1], number) if simulation else None
+    def controls(self, point: SitePoint) -> list[Control]:
+        """The ways to operate the field device of a point."""
+        if not (simulation := self.behind(point.module)):
+            return []
+        if point.name not in self.field and (device := plain_device(point, simulation[1])):
+            self.field[point.name] = device
+        return controls_of(point, self.field[point.name]) if point.name in self.field else []
 
     def share_bus(self, module: Module, shared: bool) -> None:
         """Wire a second unit to a module's RS485 line, or take it off again."""

@@ -31,7 +31,8 @@ async def import_plan(workspace: Workspace, plan: Plan, path: Path, *, connect: 
     if connect:
         for module in modules_of(workspace, (match.record for match in plan.modules)):
             workspace.connections.connect(module)
-    workspace.tell(f"{_('Imported {file}.').format(file=path.name)} {plan.summary()}", Tone.GOOD)
+    text = f"{_('Imported {file}.').format(file=path.name)} {plan.summary()}"
+    workspace.tell(text, Tone.WARN if plan.rows_left_out else Tone.GOOD)
 
 
 async def undo_import(workspace: Workspace) -> None:

@@ -2,7 +2,7 @@
 
 from collections import Counter
 
-from loopcheck.checks.walk import WATCH_INTERVAL_S
+from loopcheck.checks.watch import WATCH_INTERVAL_S
 from loopcheck.errors import InputError
 from loopcheck.i18n import _
 from loopcheck.modules.module import Module

@@ -53,7 +53,7 @@ async def save_draft(workspace: Workspace, draft: Draft, path: Path, user: Modul
 
 
 async def _take_up(workspace: Workspace, module: Module, profile: Profile) -> None:
-    async with module.writing, module.polling:
+    async with module.writing, module.no_polls():
         workspace.recordings.stop(module)
         if workspace.trend:  # its old samples may be in another scale
             workspace.trend.drop_module(module)

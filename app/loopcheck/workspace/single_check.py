@@ -5,6 +5,7 @@ from collections.abc import Callable
 from contextlib import suppress
 
 from loopcheck import clock
+from loopcheck.checks import wording
 from loopcheck.errors import InputError, ModuleError
 from loopcheck.i18n import _
 from loopcheck.modules.endpoint import State
@@ -35,7 +36,6 @@ async def check_one(
         raise InputError(_("{module} has no address yet.").format(module=record.title))
     deadline = clock.now() + wait_s
     for one in job.fleet.modules:
-        one.poll_every("check", 0.1 if len(job.fleet.modules) <= 100 else 0.2)
         workspace.connections.connect(one)
     await _await_live(module, deadline, say)
     if not (channel := module.require_profile().channel_named(name)):
@@ -43,23 +43,36 @@ async def check_one(
     point = point_at(job, (module, channel.name))
     listen_s = min(max(clock.STARTED_AT + READY_AFTER_S - clock.now(), _LISTEN_S[0]), _LISTEN_S[1])
     walk.start([point], listen_s)
-    trial, said, warned = walk.trial, "", ""
-    assert trial
     with suppress(TimeoutError):
         async with asyncio.timeout(max(deadline - clock.now(), 0) + listen_s):
-            while walk.trial and not walk.trouble:
-                trial = walk.trial
-                text = trial.hint or module.error or trial.instruction
-                if trial.is_ready and (warning := walk.warning) not in ("", warned):
-                    say(warned := warning)
-                if trial.is_ready and text != said:
-                    say(f"{point.name}: {(said := text)}")
-                await asyncio.sleep(0.02)
-    if not walk.last and (failure := trial.so_far()):
-        trial.verdict = failure
-        walk.enter(point, failure)
+            await _relay(workspace, point, say)
+    walk.give_up()
     await walk.finish()
-    return point, walk.last[1] if walk.last else None
+    results = [check for check in walk.entered.values() if check]
+    # A stroke checks two switches. If only the other one has failed, this one has no result.
+    if results and not walk.entered.get(point.place) and walk.last:
+        say(f"{walk.last[0].name}: {wording.headline(walk.last[1])}")
+    return point, walk.entered.get(point.place)
+
+
+async def _relay(workspace: Workspace, point: SitePoint, say: Callable[[str], None]) -> None:
+    """Say what the walk's view says, as it changes, until there is a result."""
+    warned = instructed = ""
+    reason: object = None
+    while (view := workspace.guide.view()) and not view.has_failed:
+        trial = workspace.walk.trial
+        assert trial
+        # A script takes the first line that names the tag as its cue to begin.
+        is_ready = bool(view.ask and view.ask.task != "rest")
+        if clock.now() >= trial.evidence.begins_at and (view.ask or view.detail.text):
+            if view.warning not in ("", warned):
+                say(warned := view.warning)
+            if is_ready and view.instruction.text != instructed:
+                say(f"{point.name}: {(instructed := view.instruction.text)}")
+            # A hint's figures change at every read, so it is said once for each kind.
+            if reason != (reason := trial.judgement.hint or view.detail.text) and view.detail.text:
+                say(f"{point.name}: {view.detail.text}" if is_ready else view.detail.text)
+        await asyncio.sleep(0.02)
 
 
 async def _await_live(module: Module, deadline: float, say: Callable[[str], None]) -> None:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 from loopcheck import documents, tasks
 from loopcheck.calibration import undo as calibration_undo
+from loopcheck.checks.guide import Guide
 from loopcheck.checks.walk import Walk
 from loopcheck.errors import InputError, LoopcheckError
 from loopcheck.files import CannotWrite
@@ -96,11 +97,14 @@ class Workspace:
         self.walk = Walk(
             job, self.connections.activity, self.connections.connect, self.keep_modules, self.fail
         )
+        self.guide = Guide(self.walk)
         job.fleet.events.watchers.append(self._on_event)
 
     def _on_event(self, event: Event) -> None:
         if event.point == "watchdog_feed" and not event.ok:
             self.fail(f"{event.module}: {event.text}")
+        elif event.kind == "note" and not event.ok:  # another master has changed an output
+            self.tell(f"{event.module}: {event.text}", Tone.WARN)
         if event.kind == "write" and self.autosave:  # a crash must not hide a switched output
             switched = [module for module in self.fleet.pollers if module.gate.switched]
             if switched:
@@ -393,7 +397,7 @@ class Workspace:
             raise InputError(message.format(module=module.title))
 
     async def finish_writes(self, module: Module) -> None:
-        if self.walk.trial and self.walk.trial.point.module is module:
+        if self.walk.trial and any(point.module is module for point in self.walk.trial.points):
             self.walk.stop()
         if not self.walk.trial:
             await self.walk.finish()

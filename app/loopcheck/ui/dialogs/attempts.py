@@ -16,12 +16,12 @@ class AttemptsDialog(Dialog):
         headings = [_("Time"), _("Checked by"), _("Result"), _("Note"), _("Method")]
         table = Table(_("Attempts"), headings)
         attempts = point.record.attempts(point.channel.name)
-        for check in sorted(attempts, key=lambda one: one.time)[::-1]:
+        for check in reversed(attempts):
             cells = (
                 f"{check.time.astimezone():%Y-%m-%d %H:%M:%S}",
                 check.by,
                 wording.headline(check),
-                wording.remarks(check),
+                wording.remarks(check, point.channel.name),
                 wording.method_text(check, point.channel.name),
             )
             table.add(cells, Tone.PLAIN if check is point.check else Tone.MUTED)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from enum import Enum
 from typing import Any, Literal
 
 from PySide6.QtCore import QItemSelection, QItemSelectionModel, Qt
@@ -10,7 +11,7 @@ from PySide6.QtWidgets import QAbstractItemView
 
 from loopcheck import clock
 from loopcheck.checks import wording
-from loopcheck.checks.walk import WATCH_INTERVAL_S
+from loopcheck.checks.watch import WATCH_INTERVAL_S
 from loopcheck.i18n import N_, _
 from loopcheck.modules.endpoint import State
 from loopcheck.modules.module import Module
@@ -19,7 +20,7 @@ from loopcheck.profiles.terminal import Terminal
 from loopcheck.site.job import natural
 from loopcheck.site.points import SitePoint, points_of
 from loopcheck.tone import Tone
-from loopcheck.ui.grid import Grid
+from loopcheck.ui.grid import Grid, GridCell
 from loopcheck.ui.widgets import Combo, Elided, line, row
 from loopcheck.workspace.workspace import Workspace
 
@@ -41,22 +42,48 @@ _COLUMNS: dict[Column, tuple[str, int]] = {
     "remark": (N_("Note"), 18),
 }
 #: These columns share the width that is left, each with so many parts.
-_WIDE = {"description": 2, "remark": 1}
-RESULT_LOOKS = {"pass": ("✓", Tone.GOOD), "fail": ("✗", Tone.BAD), "skipped": ("–", Tone.WARN)}
+_WIDE = {"description": 1, "remark": 3}
 
 
-def _has_result(*results: str | None) -> Callable[[SitePoint], bool]:
-    return lambda point: (check.result if (check := point.check) else None) in results
+class Shown(Enum):
+    """The filters by state, each with its caption."""
+
+    ALL = N_("All points")
+    TAGGED = N_("With a tag")
+    UNTESTED = N_("Untested")
+    FAILED = N_("Failed or skipped")
+    PASSED = N_("Passed")
+    NO_VALUE = N_("No good value")
+
+    def includes(self, point: SitePoint) -> bool:
+        match self:
+            case Shown.TAGGED:
+                return bool(point.tag.tag) and not point.tag.spare
+            case Shown.UNTESTED:
+                return point.is_due
+            case Shown.FAILED | Shown.PASSED:
+                check = point.check
+                return check is not None and (check.result == "pass") == (self is Shown.PASSED)
+            case Shown.NO_VALUE:
+                return not point.sample().is_good
+        return True
 
 
-_SHOWN: dict[str, Callable[[SitePoint], bool]] = {
-    N_("All points"): lambda point: True,
-    N_("With a tag"): lambda point: bool(point.tag.tag) and not point.tag.spare,
-    N_("Untested"): lambda point: not point.check and not point.tag.spare,
-    N_("Failed or skipped"): _has_result("fail", "skipped"),
-    N_("Passed"): _has_result("pass"),
-    N_("No good value"): lambda point: not point.sample().is_good,
-}
+class Kinds(Enum):
+    """The filters by kind of channel."""
+
+    ALL = tuple(Terminal)
+    INPUTS = (Terminal.DI, Terminal.AI)
+    OUTPUTS = (Terminal.DO, Terminal.AO)
+    DI = (Terminal.DI,)
+    DO = (Terminal.DO,)
+    AI = (Terminal.AI,)
+    AO = (Terminal.AO,)
+
+    @property
+    def caption(self) -> str:
+        words = {Kinds.ALL: _("All kinds"), Kinds.INPUTS: _("Inputs"), Kinds.OUTPUTS: _("Outputs")}
+        return words.get(self, self.name)
 
 
 class PointTable(Grid):
@@ -82,12 +109,8 @@ class PointTable(Grid):
         self._sorted_by: Column | None = None
         self.words = line(_("Find"), hint=_("Find by tag or words"))
         self.words.setClearButtonEnabled(True)
-        kinds = [(_("All kinds"), ""), (_("Inputs"), "DI AI"), (_("Outputs"), "DO AO")]
-        self.kind = Combo(
-            _("Kind"),
-            [*kinds, *((k, k) for k in (Terminal.DI, Terminal.DO, Terminal.AI, Terminal.AO))],
-        )
-        self.shown = Combo(_("Show"), ((_(text), text) for text in _SHOWN))
+        self.kind = Combo(_("Kind"), ((kinds.caption, kinds) for kinds in Kinds))
+        self.shown = Combo(_("Show"), ((_(shown.value), shown) for shown in Shown))
         self._count = Elided(Tone.MUTED)
         self._count.setMinimumWidth(self.fontMetrics().horizontalAdvance("0" * 16))
         self.filters = row(self.words, self.kind, self.shown, self._count)
@@ -112,7 +135,8 @@ class PointTable(Grid):
             digit = self.fontMetrics().horizontalAdvance("0")
             widths = {column: digit * _COLUMNS[column][1] for column in self.columns}
             spare = max(event.size().width() - sum(widths.values()), 0)
-            widths["result"] += (more := min(spare, 5 * digit) * ("remark" in widths))
+            more = min(spare, 5 * digit) if "remark" in widths else 0
+            widths["result"] += more
             share = (spare - more) // sum(_WIDE.get(column, 0) for column in widths)
             for at, (column, width) in enumerate(widths.items()):
                 self.setColumnWidth(at, width + share * _WIDE.get(column, 0))
@@ -193,7 +217,7 @@ class PointTable(Grid):
             "quality": lambda point: point.sample().is_good,
             "result": lambda point: ranks[check.result if (check := point.check) else None],
             "changed": lambda point: -changed_at.get(point.place, -math.inf),
-            "remark": lambda point: blank_last(check.note if (check := point.check) else ""),
+            "remark": lambda point: blank_last(check.notes if (check := point.check) else ""),
         }
         return keys[column]
 
@@ -215,12 +239,14 @@ class PointTable(Grid):
     def filter(self) -> None:
         found = self._all
         for word in self.words.text().casefold().split():
-            found = [pair for pair in found if word in pair[1]]
-        points = [pair[0] for pair in found]
-        if kinds := self.kind.currentData():
-            points = [point for point in points if point.channel.terminal in kinds]
-        if self.shown.currentIndex():
-            points = list(filter(_SHOWN[self.shown.currentData()], points))
+            found = [(point, words) for point, words in found if word in words]
+        points = [point for point, _words in found]
+        kinds: Kinds = self.kind.currentData()
+        shown: Shown = self.shown.currentData()
+        if kinds is not Kinds.ALL:
+            points = [point for point in points if point.channel.terminal in kinds.value]
+        if shown is not Shown.ALL:
+            points = list(filter(shown.includes, points))
         current = self.current
         self._show(points)
         if points and not (current and self.go_to(*current.place)):
@@ -245,8 +271,12 @@ class PointTable(Grid):
             for column, cell in enumerate(cells):
                 if at not in before or cell != before[at][column]:
                     self.repaint_cell(at, column)
-        hunting = self._sorted_by == "changed"
-        self._poll({*self._modules()} if hunting else {self.points[at].module for at in in_sight})
+        if self._workspace.walk.trial:  # it reads the inputs itself, and needs the line for that
+            self._poll(set())
+        elif self._sorted_by == "changed":
+            self._poll({*self._modules()})
+        else:
+            self._poll({self.points[at].module for at in in_sight})
 
     def _poll(self, modules: set[Module]) -> None:
         for module in modules ^ self._polled:
@@ -262,7 +292,7 @@ class PointTable(Grid):
         sample, tag, check = point.sample(), point.tag, point.check
         signal, value = point.texts(sample)
         shade = Tone.PLAIN if sample.is_good else Tone.STALE
-        mark, result_shade = RESULT_LOOKS[check.result] if check else ("", Tone.MUTED)
+        mark, result_shade = wording.LOOKS[check.result] if check else ("", Tone.MUTED)
         result = _("Spare") if tag.spare and not check else wording.headline(check)
         changed_at = self._workspace.connections.activity.changed_at.get(point.place)
         cells: dict[Column, tuple[str, Tone]] = {
@@ -275,14 +305,13 @@ class PointTable(Grid):
             "quality": _quality(point, sample),
             "result": (f"{mark} {result}".strip(), result_shade),
             "changed": ("", Tone.PLAIN) if changed_at is None else _ago(clock.now() - changed_at),
-            "remark": (wording.remarks(check) if check else "", Tone.PLAIN),
+            "remark": (wording.remarks(check, point.channel.name) if check else "", Tone.PLAIN),
         }
         return [cells[column] for column in self.columns]
 
 
 def _words_of(point: SitePoint) -> str:
-    tag = point.tag
-    return f"{tag.tag} {tag.description} {point.record.area} {point.where}".casefold()
+    return f"{point.tag.searchable_text} {point.record.area} {point.where}".casefold()
 
 
 def _quality(point: SitePoint, sample: Sample) -> tuple[str, Tone]:
@@ -298,9 +327,8 @@ def _quality(point: SitePoint, sample: Sample) -> tuple[str, Tone]:
     return (sample.reason, Tone.WARN) if sample.reason else (_(Quality.GOOD.value), Tone.MUTED)
 
 
-def _ago(seconds: float) -> tuple[str, Tone]:
-    if seconds < 60:
-        return _("{count} s ago").format(
-            count=int(seconds)
-        ), Tone.ACCENT if seconds < 10 else Tone.PLAIN
-    return _("{count} min ago").format(count=int(seconds // 60)), Tone.MUTED
+def _ago(seconds: float) -> GridCell:
+    if seconds >= 60:
+        return _("{count} min ago").format(count=int(seconds // 60)), Tone.MUTED
+    tone = Tone.ACCENT if seconds < 10 else Tone.PLAIN
+    return _("{count} s ago").format(count=int(seconds)), tone

@@ -1,24 +1,21 @@
 """The point that the loop check expects, large enough to be read from three metres."""
 
-from itertools import islice
+from collections.abc import Callable
 
 from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QFontMetrics, QPainter, QPaintEvent
-from PySide6.QtWidgets import QFrame, QWidget
+from PySide6.QtWidgets import QFrame, QGridLayout, QHBoxLayout, QSizePolicy, QWidget
 
-from loopcheck.checks import wording
-from loopcheck.checks.output import OutputTrial
-from loopcheck.checks.signal import SignalTrial
-from loopcheck.checks.trial import Trial
+from loopcheck.checks.view import Action, View
 from loopcheck.i18n import _
-from loopcheck.modules.endpoint import State
-from loopcheck.site.points import SitePoint, point_at
-from loopcheck.site.scaling import engineering
 from loopcheck.tone import Tone
 from loopcheck.ui import theme
-from loopcheck.ui.site.point_table import RESULT_LOOKS
-from loopcheck.ui.widgets import LEFT, RIGHT, column, joined, row
-from loopcheck.workspace.workspace import Workspace
+from loopcheck.ui.site.choices import Choices
+from loopcheck.ui.site.course import Course
+from loopcheck.ui.widgets import LEFT, RIGHT, Part, column, joined, label, row, show_text
+
+#: Five points up, and four down again.
+_MOST_STEPS = 9
 
 
 class Sign(QWidget):
@@ -51,87 +48,68 @@ class Sign(QWidget):
 
 
 class Stage(QFrame):
-    def __init__(self, workspace: Workspace) -> None:
+    """Draws the walk's view. Its question and the answers to it stand together."""
+
+    def __init__(self, chosen: Callable[[Action, str], None]) -> None:
         super().__init__()
-        self._workspace = workspace
-        self._name, self._value = Sign(_("Expected point"), 6.5), Sign(_("Its value"), 6.5, RIGHT)
-        self._about, self._signal = Sign(_("Description"), 1.7), Sign(_("Signal"), 1.7, RIGHT)
-        self._instruction, self._detail = Sign(_("Instruction"), 2.2), Sign(_("Detail"), 1.4)
-        self._last, self._next = Sign(_("Last result"), 1.4), Sign(_("Next"), 1.4, RIGHT)
+        self._name, self._value = Sign(_("Expected point"), 4.2), Sign(_("Its value"), 4.2, RIGHT)
+        self._about, self._signal = Sign(_("Description"), 1.4), Sign(_("Signal"), 1.4, RIGHT)
+        self._instruction = Sign(_("Instruction"), 2.2)
+        self._detail = label(scale=1.25, wrap=True)
+        self._detail.setAccessibleName(_("Detail"))
+        self._detail.setAlignment(Qt.AlignmentFlag.AlignTop)
+        self._detail.setFixedHeight(2 * self._detail.fontMetrics().lineSpacing() + 2)
+        self._detail.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+        self._steps = [label(scale=1.1) for _step in range(_MOST_STEPS)]
+        self._warning = Sign(_("Warning"), 1.1)
+        self._course, self.answers = Course(), Choices(chosen)
+        self._last, self._next = Sign(_("Last result"), 1.2), Sign(_("Next"), 1.2, RIGHT)
+        steps = QGridLayout()
+        steps.setHorizontalSpacing(18)
+        steps.setVerticalSpacing(0)
+        for at, step in enumerate(self._steps):
+            steps.addWidget(step, at // 5, at % 5)
+        steps.setColumnStretch(5, 1)
+        telling = column(self._instruction, self._detail, self.answers, None)
+        telling.setSpacing(2)
         rows = (
-            row(self._name, self._value),
-            row(self._about, self._signal),
-            row(self._last, self._next),
+            _shared(self._name, self._value, (5, 3)),
+            _shared(self._about, self._signal, (4, 1)),
+            _shared(telling, self._course, (7, 3)),
+            steps,
+            self._warning,
+            _shared(self._last, self._next, (3, 2)),
         )
-        for pair, shares in zip(rows, ((5, 4), (3, 1), (1, 1)), strict=True):
-            pair.setSpacing(24)
-            for at, share in enumerate(shares):
-                pair.setStretch(at, share)
-        box = column(*rows[:2], self._instruction, self._detail, rows[2], on=self)
+        box = column(*rows, on=self)
         box.setContentsMargins(16, 2, 16, 6)
-        box.setSpacing(2)
+        box.setSpacing(3)
 
-    def refresh(self, trial: Trial) -> None:
-        walk, point = self._workspace.walk, trial.point
-        sample = point.sample()
-        signal, value = point.texts(sample)
-        self._name.display(point.name)
-        shade = (
-            Tone.STALE if not sample.is_good else Tone.GOOD if sample.value is True else Tone.PLAIN
-        )
-        self._value.display(value or signal or "—", shade)
-        self._about.display(joined("  ·  ", (point.tag.description, point.tag.tag and point.where)))
-        self._signal.display(signal if value else "", shade)
-        is_live = point.module.state is State.LIVE
-        if trouble := walk.trouble:
-            self._instruction.display(f"✗ {wording.headline(trouble)}", Tone.BAD)
-            self._detail.display(
-                trial.hint if trouble.fault == "range" else wording.explanation(trouble)
-            )
-        elif not is_live:
-            self._instruction.display(_(point.module.state.value), Tone.BAD)
-            self._detail.display(point.module.error)
-        elif not trial.is_ready and not isinstance(trial, OutputTrial):
-            self._instruction.display(_("Wait a moment…"), Tone.MUTED)
-            self._detail.display(_("Noting which inputs move by themselves."), Tone.MUTED)
-        else:
-            self._instruction.display(trial.instruction, Tone.ACCENT)
-            progress, warning = self._progress(trial), walk.warning
-            detail = trial.hint or joined("      ", (progress, warning))
-            self._detail.display(detail, Tone.WARN if trial.hint or warning else Tone.PLAIN)
-        is_driven = isinstance(trial, OutputTrial) and trial.is_driven
-        theme.set_tone(self, Tone.BAD if trouble else Tone.WARN if is_driven else Tone.PLAIN)
-        self._last.display("")
-        if walk.last and walk.last[1] is not trouble:
-            last, check = walk.last
-            mark, shade = RESULT_LOOKS[check.result]
-            words = (f"{mark} {last.name}", wording.headline(check), wording.caveat(check))
-            self._last.display(joined("  ", words), shade)
-        names = ", ".join(one.name for one in islice(walk.coming, 3))
-        self._next.display(
-            _("Next: {points}").format(points=names) if names else _("This is the last."),
-            Tone.MUTED,
-        )
-
-    def _progress(self, trial: Trial) -> str:
-        if isinstance(trial, SignalTrial):
-            return "      ".join(_reading(trial, reference) for reference in trial.references)
-        if isinstance(trial, OutputTrial) and trial.was_driven:
-            others = (point_at(self._workspace.job, place) for place in islice(trial.others, 6))
-            if names := ", ".join(map(_with_value, others)):
-                return _("Inputs that answered: {others}.").format(others=names)
-            return _("No input has answered.")
-        return ""
+    def display(self, view: View) -> None:
+        self._name.display(view.name)
+        self._value.display(*view.value)
+        self._about.display(joined("  ·  ", (view.description, view.where)))
+        self._signal.display(view.signal, view.value.tone)
+        self._instruction.display(*view.instruction)
+        show_text(self._detail, *view.detail)
+        self._detail.setAccessibleDescription(view.detail.text)
+        self.answers.display(view.answers)
+        self._course.display(view.plot)
+        self._course.setVisible(bool(view.plot))
+        for at, step in enumerate(self._steps):
+            step.setVisible(at < len(view.steps))
+            if at < len(view.steps):
+                show_text(step, *view.steps[at])
+        self._warning.display(view.warning, Tone.WARN)
+        self._warning.setVisible(bool(view.warning))
+        self._last.display(*view.last)
+        self._next.display(view.coming, Tone.MUTED)
+        theme.set_tone(self, view.tone)
 
 
-def _with_value(point: SitePoint) -> str:
-    return f"{point.name} ({point.texts(point.sample())[0]})"
-
-
-def _reading(trial: SignalTrial, reference: float) -> str:
-    if (read := trial.measured.get(reference)) is not None:
-        mark = "✓" if abs(read - reference) <= trial.tolerance else "✗"
-        return f"{mark} {reference:g}: {read:z.3f} {trial.unit}"
-    value, unit = engineering(trial.point.analog(), trial.point.tag, reference)
-    meaning = f" = {value:z.4g} {unit}" if value is not None and unit != trial.unit else ""
-    return f"○ {reference:g} {trial.unit}{meaning}"
+def _shared(left: Part, right: Part, shares: tuple[int, int]) -> QHBoxLayout:
+    """Two parts side by side, each with its share of the width."""
+    pair = row(left, right)
+    pair.setSpacing(20)
+    for at, share in enumerate(shares):
+        pair.setStretch(at, share)
+    return pair

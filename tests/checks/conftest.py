@@ -1,0 +1,1 @@
+from tests.workspace.conftest import add, begin, workspace  # noqa: F401
