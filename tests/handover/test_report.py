@@ -14,7 +14,7 @@ from PySide6.QtGui import QFontDatabase
 from loopcheck.errors import InputError
 from loopcheck.handover.report import write_report
 from loopcheck.profiles.catalogue import Catalogue
-from loopcheck.site.attempts import Check, Measurement, OtherPoint
+from loopcheck.site.attempts import Check, Facts, Measurement, OtherPoint
 from loopcheck.site.job import Job
 from loopcheck.site.record import Calibration, Site, SiteModule
 from loopcheck.site.tags import Tag
@@ -262,7 +262,7 @@ def test_the_workbook_holds_numbers_and_times_as_such(book):
     assert (*where, *wiring, "Pass", noon, "At the marshalling", 0.08) in [
         row[:12] for row in rows(workbook["Loop check"])
     ]
-    assert any("Loopcheck 1.0: measured" in str(row[-1]) for row in rows(workbook["Loop check"]))
+    assert any("Loopcheck 1.0: measured" in str(row[14]) for row in rows(workbook["Loop check"]))
     assert rows(workbook["Calibrations"]) == [(*where, 2.5, 0.05, 0.1, 16, "Pass", noon)]
     assert [row[3:7] for row in rows(workbook["Measurements"])] == [
         ("Loop check", 12, 12.004, 0.004),
@@ -284,7 +284,8 @@ def test_the_pdf_reads_in_order(pdf):
         "DI1–DI4, AI2–AI8 Untested",
         "1 Tank NA8D4 127.0.0.1:5020 1 7 1.2 02:00:00:00:00:01",
         "AI1 PT-101 Filter outlet 0 to 1.6 MPa Pass 2025-03-04 12:00",
-        "12.004 at 12 mA; tolerance ±0.08 mA Note: At the marshalling",
+        "12.004 at 12 mA; tolerance ±0.08 mA",
+        "Note: At the marshalling",
         "AI1 +2.500% +0.050% ±0.1% 16 mA Pass",
         "Gain from 1.25 to 1.2255",
         "Channel Gain AI1 1.2255 AI2–AI3 1.25",
@@ -396,3 +397,27 @@ def test_a_spare_needs_no_loop_check(book):
     with_spare = book(module(checks=checks, tags={"AI4": Tag(spare=True)}))
     assert findings(with_spare) == findings(book(module(checks=passes())))
     assert counts(with_spare, "Loop checks")[0] == 3
+
+
+def test_a_pass_for_an_output_that_was_never_driven_is_an_open_point(book):
+    checks = {name: check(method="manual") for name in ("DI1", "DO1")}
+    found = findings(book(module("N7282P", checks=checks | {"DO2": check(method="driven")})))
+    assert [channel for channel, finding in found if finding == "Never driven"] == ["DO1"]
+
+
+def test_each_pass_says_what_it_did_not_prove(book, pdf):
+    checks = {
+        "DI1": check(method="contact", facts=Facts(proved=["wire"], not_proved=["return"])),
+        "DI2": check(method="contact"),  # of an earlier release
+        "DI3": check(method="contact", facts=Facts(proved=["wire", "sense"])),
+    }
+    checked = module("N7282P", checks=checks)
+    said = [row[15] for row in rows(book(checked)["Loop check"])[:3]]
+    assert said == ["that it goes back", "NO or NC", None]
+    assert re.findall("Not proved: (.+?)[.]", " ".join(pdf(checked))) == said[:2]
+
+
+def test_a_module_that_could_not_be_watched_is_named_once(book, pdf):
+    checked = module(checks=passes(method="signal", unwatched=1, facts=Facts(unwatched=["RIO-9"])))
+    for text in (str([list(sheet.values) for sheet in book(checked)]), " ".join(pdf(checked))):
+        assert text.count("RIO-9") == text.count("could be watched: 4.") == 1

@@ -170,13 +170,21 @@ def not_proved(check: Check, channel: str = "") -> list[Proof]:
     return ["accuracy"] if channel.startswith("AO") else []
 
 
+def not_proved_text(check: Check, channel: str = "") -> str:
+    return _(", |in a list").join(_(PROOFS[proof]) for proof in not_proved(check, channel))
+
+
+def is_undriven_pass(check: Check, channel: str) -> bool:
+    """Whether it is a pass for an output that was never driven."""
+    return (check.result, check.method) == ("pass", "manual") and channel.startswith(("DO", "AO"))
+
+
 def caveat(check: Check, channel: str = "", *, with_modules: bool = True) -> str:
     """What a pass has not proved, in words."""
     if check.result == "pass" and check.method == "manual":
         return _(_METHODS["manual"])
     parts = []
-    if proofs := not_proved(check, channel):
-        names = _(", |in a list").join(_(PROOFS[proof]) for proof in proofs)
+    if names := not_proved_text(check, channel):
         parts.append(_("Not proved: {proofs}.").format(proofs=names))
     if check.unwatched and with_modules:
         parts.append(_("(modules not watched: {count})").format(count=check.unwatched))

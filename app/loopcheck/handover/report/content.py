@@ -46,7 +46,7 @@ def build_report(site: Site, catalogue: Catalogue) -> Report:
         title=_("Commissioning report"),
         site_name=site.name,
         caution=caution if any(results.simulated for results in modules) else "",
-        facts=_facts(site),
+        facts=_facts(site, modules),
         summary=_summary(modules, len(points.rows)),
         open_points=points,
         module_list=_module_list(modules),
@@ -59,7 +59,7 @@ def _order(module: SiteModule) -> tuple[object, ...]:
     return list_order(module.area, module.name, module.target, module.unit)
 
 
-def _facts(site: Site) -> Table:
+def _facts(site: Site, modules: list[ModuleResults]) -> Table:
     table = Table("", [("", 16), ("", 84)])
     facts: list[tuple[str, Entry]] = [
         (_("Site"), site.name),
@@ -70,9 +70,27 @@ def _facts(site: Site) -> Table:
     ]
     if site.notes:
         facts.append((_("Notes"), site.notes))
+    if unwatched := _unwatched(modules):
+        facts.append((_("Not watched"), unwatched))
     for name, value in facts:
         table.add(Cell(name, Ink.QUIET), value)
     return table
+
+
+def _unwatched(modules: list[ModuleResults]) -> str:
+    """One sentence for all the passes during which some module could not be watched."""
+    checks = (channel.check for results in modules for channel in results.channels)
+    passes = [check for check in checks if check and check.result == "pass" and check.unwatched]
+    if not passes:
+        return ""
+    text = _(
+        "Passes during which not every module could be watched: {count}. "
+        "A short circuit to such a module would not have shown."
+    ).format(count=len(passes))
+    names = sorted({name for check in passes if check.facts for name in check.facts.unwatched})
+    if names:
+        text += " " + _("Modules: {names}.").format(names=", ".join(names))
+    return text
 
 
 def _summary(modules: list[ModuleResults], open_count: int) -> Table:

@@ -105,6 +105,8 @@ def _details(check: Check, channel: str, results: ModuleResults) -> list[str]:
         limit = f"{tolerance or 0:g} {unit}"
         lines.append(message.format(readings=wording.readings_text(check), tolerance=limit))
     lines += filter(None, [wording.explanation(check)])
+    if proofs := wording.not_proved_text(check, channel):
+        lines.append(_("Not proved: {proofs}.").format(proofs=proofs))
     return lines + [_("Note: {note}").format(note=check.notes)] * bool(check.notes)
 
 

@@ -63,7 +63,7 @@ def _module_tables(modules: list[ModuleResults]) -> Iterator[Table]:
     record = (_("Result"), _("Time"))
     errors = (_("Error as found (%)"), _("Error as left (%)"), _("Tolerance (%)"), _("Span (mA)"))
     signals = (_("Reference|signal"), _("Measured"), _("Error"))
-    how = (_("Note"), _("Tolerance"), _("Finding"), _("By"), _("Method"))
+    how = (_("Note"), _("Tolerance"), _("Finding"), _("By"), _("Method"), _("Not proved"))
     checks = _table(_("Loop check"), *wiring, *record, *how)
     earlier = _table(_("Earlier attempts"), _("Tag"), *record, *how)
     calibrations = _table(_("Calibrations"), *errors, *record)
@@ -127,8 +127,8 @@ def _module_tables(modules: list[ModuleResults]) -> Iterator[Table]:
 
 
 def _made(check: Check, channel: str) -> tuple[Entry, ...]:
-    method = wording.method_text(check, channel)
-    return check.time, check.notes, check.measured[2], wording.explanation(check), check.by, method
+    how = (check.by, wording.method_text(check, channel), wording.not_proved_text(check, channel))
+    return check.time, check.notes, check.measured[2], wording.explanation(check), *how
 
 
 def _table(title: str, *heads: str) -> Table:
