@@ -351,9 +351,10 @@ def test_a_relay_left_on_a_module_that_we_have_replaced_is_not_ours(replaced):
     base = Base.of(ours)
     if replaced:
         record.changes.append(Change(kind="replaced"))
-    other.switched["do.1"] = False
-    merge(ours, theirs, base)
-    assert bool(record.switched) != replaced
+    other.switched["do.1"], other.serial = False, "2"
+    other.add_check("DI1", Check(result="pass"))
+    merge(ours, theirs, base, lambda _record: True)
+    assert bool(record.switched) != replaced and not record.serial
 
 
 def calibration(channel, **keys):
@@ -432,3 +433,37 @@ def test_a_new_attempt_stays_after_an_old_one_that_has_a_longer_past_in_the_othe
     earlier = ({"result": "skipped", "by": name} for name in "ABC")
     merge(ours, old_copy(*earlier, {"result": "fail"}), None)
     assert [one.result for one in ours.modules[0].standing_checks("DI1")] == ["pass"]
+
+
+def test_a_module_or_channel_with_nothing_new_does_not_end_the_merge():
+    ours, _theirs, record, _other = two_copies(checks={"DI1": Check(result="pass")})
+    theirs = copy_of(ours)
+    theirs.modules[0].add_check("DI2", Check(result="pass"))
+    theirs.modules.insert(0, SiteModule(name="Only theirs"))
+    assert merge(ours, theirs, None).results == 1 and [*record.checks] == ["DI1", "DI2"]
+
+
+def test_a_tag_that_we_have_removed_can_be_chosen_in_a_conflict():
+    ours, theirs, record, other = two_copies(tags={"DI1": Tag(tag="ZS-1")})
+    base = Base.of(ours)
+    record.tags, other.tags = {}, {"DI1": Tag(tag="ZS-2")}
+    [conflict] = merge(ours, theirs, base).conflicts
+    for chosen in (False, True, False):
+        conflict.choose(theirs=chosen)
+        assert bool(record.tags) == chosen
+
+
+def test_a_base_does_not_follow_later_changes():
+    ours, _theirs, record, _other = two_copies(calibrations=[calibration("AI1")])
+    base = Base.of(ours)
+    before = base.model_dump_json()
+    ours.removed.append("1")
+    record.calibrations[0].replaced = True
+    record.set_tag("DI1", Tag(tag="ZS-1"))
+    assert base.model_dump_json() == before
+
+
+def test_a_note_that_an_earlier_release_gave_an_attempt_without_one_is_kept():
+    ours = old_copy({"result": "fail"})
+    merge(ours, old_copy({"result": "fail", "note": "Loose"}), None)
+    assert ours.modules[0].checks["DI1"].later_notes == ["Loose"]

@@ -1,6 +1,7 @@
-"""A window in a process of its own, for a test to kill: `second_window.py SITE`.
+"""A window in a process of its own, for a test to kill: `second_window SITE panel|check`.
 
-It passes DI1 of the first module and switches on DO2. It prints a line once autosave has both.
+It passes DI1 of the first module and switches on DO2, by its switch or by a loop check.
+It prints a line once autosave has both.
 """
 
 import asyncio
@@ -28,7 +29,12 @@ async def work(application):
     record.add_check("DI1", Check(result="pass", by="Wang", serial=record.serial))
     await ui.click("Enable outputs")
     await ui.shows("do.2", "Off")
-    await ui.click("do.2")
+    if sys.argv[2] == "panel":
+        await ui.click("do.2")
+    else:
+        await ui.check("DO2")
+        await ui.click("Drive it")
+    await until(lambda: module.value("do.2"))
     copy = workspace.autosave.recovery.path
     await until(lambda: copy.exists() and b'"switched": true' in copy.read_bytes())
     print("switched", flush=True)

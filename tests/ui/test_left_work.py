@@ -9,8 +9,11 @@ import pytest
 from PySide6.QtWidgets import QMessageBox
 
 from loopcheck import documents
+from loopcheck.profiles.catalogue import Catalogue
 from loopcheck.site.attempts import Check
+from loopcheck.site.job import Job
 from loopcheck.site.record import Site, SiteModule
+from loopcheck.site.recovery import Recovery
 from loopcheck.site.slots import free_slot
 from loopcheck.site.tags import Tag
 from tests.cli.running import next_line, started
@@ -27,8 +30,8 @@ async def site(serve, tmp_path):
     return path, station
 
 
-def second_window(path):
-    command = (sys.executable, "-m", "tests.support.second_window", path)
+def second_window(path, how="panel"):
+    command = (sys.executable, "-m", "tests.support.second_window", path, how)
     environment = {**os.environ, "QT_QPA_PLATFORM": "offscreen"}
     return started(*command, env=environment, cwd=SAMPLES.parents[1])
 
@@ -43,12 +46,13 @@ async def put_back_from_the_banner(ui, station):
 
 
 @pytest.mark.real_time
-async def test_a_window_with_the_same_site_takes_in_the_work_and_the_relay(launch, site, home):
+@pytest.mark.parametrize("how", ["panel", "check"])
+async def test_a_window_with_the_same_site_takes_in_the_work_and_the_relay(launch, site, home, how):
     path, station = site
     ui = await launch(path)
     [record] = ui.workspace.job.site.modules
     record.set_tag("DI3", Tag(tag="ZS-3"))
-    async with second_window(path) as process:
+    async with second_window(path, how) as process:
         await next_line(process)
         assert not ui.workspace.autosave.finder.find()  # it is still running
     question = await ui.answer("Take it in")
@@ -113,6 +117,19 @@ async def test_work_that_another_window_has_gone_on_with_is_not_deleted(launch, 
     await ui.answer("Discard it")
     lock.release()
     assert path == copy and copy.exists()
+
+
+async def test_a_relay_that_the_file_listed_too_is_taken_in_all_the_same(launch, site, home):
+    job = Job.open(Catalogue(), site[0])
+    with job.editing_records():
+        job.site.modules[0].switched = {"do.2": False}
+    job.save(site[0])
+    ui = await launch(site[0])
+    [module] = ui.workspace.fleet.modules
+    module.gate.switched.clear()  # it is put back here, and the other window switches it again
+    Recovery(home / "working-copy-2.json").keep(job.parts(), job.path, False, job.base)
+    await ui.answer("Take it in")
+    await until(lambda: module.gate.switched == {"do.2": False})
 
 
 async def test_left_work_that_cannot_be_read_is_named_and_kept(launch, home):

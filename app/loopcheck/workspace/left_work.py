@@ -55,7 +55,11 @@ class LeftWork:
         return "\n".join(lines)
 
     def take_into(self, job: Job) -> Merge:
-        return job.take_in(self.copy.site, self.copy.base or Base.of(Site()))
+        base = self.copy.base or Base.of(Site())
+        # An output that the file listed may have been put back here, and switched again there.
+        for record in base.site.modules:
+            record.switched, record.written = {}, {}
+        return job.take_in(self.copy.site, base)
 
     def as_job(self, catalogue: Catalogue) -> Job:
         copy = self.copy
