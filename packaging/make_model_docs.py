@@ -51,7 +51,35 @@ from that table, on these terms:
 Loopcheck checks the constants at 0x2002 to 0x2004, and reads the terminal list from 0x2030 on. Each
 kind of channel counts from 1, in the order of the rail. Inputs are read from address 0. Outputs are
 read and written from 512, since reading address 0 gives an input while writing it drives an output.
-[`wago-750.toml`](../../resources/models/terminals/wago-750.toml) lists the known analog terminals.
+[`wago-750.toml`](../../resources/models/terminals/wago-750.toml) lists the known analog terminals,
+with the ranges of their variants. An analog output is driven only after you have chosen its range,
+on the Test tab or as `--range AO1=4-20mA/000-200`.
+
+A digital terminal gives only its number of bits. The diagnostic, acknowledge and unused bits of
+terminals such as the 418 and the 506 therefore have channel numbers too, and later numbers shift.
+The panel and `read` show each channel's place: `[3.1]` is the first bit or word of the third
+terminal that has data.
+
+## Terminals that Loopcheck does not know
+
+Analog terminals before the first unknown one, and after the last, keep their channels. An analog
+channel has the number of its word, so the words of an unknown terminal leave a gap. To get the
+others, write `terminals/wago-750.toml` in the profile folder, and start Loopcheck again. Take the
+sizes from the terminals' manuals: they must add up to what the coupler states.
+
+```toml
+format = 1
+
+[[terminals]]  # with no signal, its words are passed over
+items = [652]
+input_words = 12
+output_words = 12
+
+[[terminals]]  # with a signal as in a profile, each word is a channel
+items = [463]
+input_words = 4
+signal.ranges.Pt1000 = { unit = "°C", scale = 0.1 }
+```
 
 A coupler with other terminals on its rail counts as a different module. PFC controllers (item
 numbers from 8000) are refused: their registers mean other things.
@@ -70,11 +98,12 @@ def names(groups: list[Group]) -> str:
 def place(group: Group) -> str:
     if group.table == "file":
         return f"file {group.file}, record {group.address}, word {group.offset}"
-    text = f"{group.table}{' and holding' * group.also_holding} {group.address}"
+    table = f"{group.table} and holding" if group.also_holding else group.table
+    text = f"{table} {group.address}"
     if group.bits > 1:
         text += f", bits {group.bit} to {(group.bit or 0) + group.bits - 1}"
     elif group.bit is not None:
-        text += f", bit {group.bit}{' on' * bool(group.count)}"
+        text += f", bit {group.bit} on" if group.count else f", bit {group.bit}"
     return text + (f", stride {group.stride}" if (group.stride or 1) > 1 else "")
 
 
@@ -100,6 +129,8 @@ def facts(profile: Profile) -> Iterator[str]:
     yield f"**Loopcheck sets:** {names([g for g in settings if g.writable and not g.planned])}"
     if profile.maker_tool:
         yield f"**Needs the maker's tool:** {profile.maker_tool.en}"
+    if profile.broken_wire:
+        yield f"**With a broken wire:** {profile.broken_wire.en}"
     yield from (f"**Caution:** {caution.en}" for caution in profile.cautions)
     yield from (f"**Assumed:** {assumption}" for assumption in profile.assumptions)
 
@@ -108,7 +139,7 @@ def registers(profile: Profile) -> Iterator[str]:
     for group in profile.groups.values():
         if not group.planned:
             meaning = f"{group.label.en} / {group.label.zh}"
-            source = f" ({group.source})" * bool(group.source)
+            source = f" ({group.source})" if group.source else ""
             cells = (meaning, place(group) + source, form(group), group.access, group.role)
             yield f"| `{group.name}` | {' | '.join(cells)} |"
 
@@ -121,16 +152,21 @@ def section(lines: list[str], rows: list[str]) -> str:
     return text
 
 
+def common(lists: list[list[str]]) -> list[str]:
+    return [line for line in lists[0] if all(line in other for other in lists)]
+
+
 def maker_page(name: str, profiles: list[Profile]) -> str:
     """Make a maker's page. What all its models share is given once, at the top."""
-    parts = [([*facts(profile)], [*registers(profile)]) for profile in profiles]
-    shared = [[x for x in parts[0][at] if all(x in own[at] for own in parts)] for at in (0, 1)]
-    text = f"# {profiles[0].maker}\n\n{LEGEND}\n{section(*shared)}"
-    for profile, own in zip(profiles, parts, strict=True):
-        rest = section(*([x for x in own[at] if x not in shared[at]] for at in (0, 1)))
-        text += f"\n## {profile.model}\n\n{profile.summary.en}.\n" + f"\n{rest.lstrip()}" * bool(
-            rest
-        )
+    shared_facts = common([list(facts(profile)) for profile in profiles])
+    shared_rows = common([list(registers(profile)) for profile in profiles])
+    text = f"# {profiles[0].maker}\n\n{LEGEND}\n{section(shared_facts, shared_rows)}"
+    for profile in profiles:
+        own_facts = [line for line in facts(profile) if line not in shared_facts]
+        own_rows = [row for row in registers(profile) if row not in shared_rows]
+        text += f"\n## {profile.model}\n\n{profile.summary.en}.\n"
+        if own_facts or own_rows:
+            text += "\n" + section(own_facts, own_rows).lstrip()
     return text + EXTRAS.get(name, "")
 
 

@@ -9,13 +9,15 @@ import pytest
 from loopcheck import api
 from loopcheck.simulator.wire import Wire
 
+TOLD = ("--range", "AO1=0-10V")
+
 
 async def test_channels_are_read_and_written_by_their_terminals_names(cli, serve):
     station = await serve("WAGO-750")
     station.device.set_input(3, True)
     result = await cli("read", station.target, "ai1", "DI3", "AI3", "di.3", "--json")
     assert result.json["values"] == {"AI1": 12.0, "DI3": True, "AI3": 21.5, "di.3": True}
-    result = await cli("write", station.target, "DO2=on", "AO1=2.5", "--json")
+    result = await cli("write", station.target, "DO2=on", "AO1=2.5", *TOLD, "--json")
     assert result.json["values"] == {"DO2": True, "AO1": 2.5}
     assert "21.5 °C" in (await cli("read", station.target, "AI3")).out
 
@@ -23,7 +25,7 @@ async def test_channels_are_read_and_written_by_their_terminals_names(cli, serve
 @pytest.mark.parametrize("given", ["AO1=10.5", "AO3=1", "AI1=5", "DO0=on"])
 async def test_a_bad_channel_or_value_writes_nothing(cli, serve, given):
     station = await serve("WAGO-750")
-    result = await cli("write", station.target, "DO1=on", given)
+    result = await cli("write", station.target, "DO1=on", given, *TOLD)
     assert result.code == 2 and given[:3] in result.err and station.device.writes == []
 
 
@@ -85,3 +87,17 @@ async def test_a_scan_of_a_serial_port_tries_baud_rates(cli, serve):
     assert found["model"] == "N7282P" and found["target"].endswith("?baud=115200&parity=N")
     os.close(ours)
     os.close(theirs)
+
+
+async def test_a_command_warns_of_a_watchdog_that_its_reads_start(cli, serve):
+    station = await serve("WAGO-750")
+    assert "zeroes the outputs" not in (await cli("identify", station.target)).err
+    station.device.memory["watchdog_alternative"] = True
+    assert "zeroes the outputs" in (await cli("identify", station.target)).err
+
+
+async def test_a_late_read_back_names_the_ethernet_boards_cache(cli, serve):
+    station = await serve("Waveshare-Relay-8CH")
+    station.conditions.write_delay_s = 3
+    result = await cli("write", station.target, "DO1=on", "--model", "Waveshare-Relay-8CH")
+    assert result.code == 1 and "answers from a cache" in result.err

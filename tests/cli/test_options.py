@@ -33,7 +33,7 @@ async def test_version(cli):
         "raed 127.0.0.1",
         "read",
         "read 127.0.0.1:0",
-        "read udp://127.0.0.1",
+        "read ftp://127.0.0.1",
         "read rtu://?baud=9600",
         "read 127.0.0.1 --unit 256",
         "read 127.0.0.1 --timeout 0",

@@ -179,3 +179,9 @@ def test_a_released_export_s_own_columns_are_not_kept(tmp_path, header):
     (tmp_path / "list.csv").write_text(f"{header},Mine\n{row},x", "utf-8")
     [read] = read_io_list(tmp_path / "list.csv").rows
     assert read.tag == Tag(tag="T", min=0, max=5, unit="m", kept={"Mine": "x"})
+
+
+def test_the_export_names_the_values_that_report_a_fault(tmp_path):
+    module = SiteModule(target="127.0.0.2", model="WAGO-750", layout="469", unit=1)
+    export_io_list(Site(modules=[module]), CATALOGUE, tmp_path / "list.csv")
+    assert "are no reading: 32767." in (tmp_path / "list.csv").read_text("utf-8")

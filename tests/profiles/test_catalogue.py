@@ -107,8 +107,8 @@ def test_every_problem_is_reported_with_its_key_and_likely_spelling(folder):
             },
             "y.address: It overlaps x",
         ),
-        ({f"x{n}": {**WORD, "count": 256} for n in range(8)}, "at most 2000 points"),
-        ({f"x{n}": WORD for n in range(501)}, "at most 500 entries"),
+        ({f"x{n}": {**WORD, "count": 256} for n in range(40)}, "at most 10000 points"),
+        ({f"x{n}": WORD for n in range(5001)}, "at most 5000 entries"),
     ],
 )
 def test_senseless_and_unsafe_profiles(groups, problem):
@@ -126,9 +126,9 @@ def test_encodings_and_line_ends_of_windows(tmp_path, encoding):
 @pytest.mark.parametrize(
     ("text", "problem"),
     [
-        ("format = 3", "newer Loopcheck"),
+        ("format = 4", "newer Loopcheck"),
         ("", "format: is missing"),
-        ("#" * 256_001, "larger than the limit"),
+        ("#" * 2_000_001, "larger than the limit"),
         ("x = " + "[" * 5000, "not valid TOML"),
     ],
     ids=["newer", "empty", "large", "deep"],

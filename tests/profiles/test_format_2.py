@@ -105,6 +105,8 @@ def test_any_number_reads_back_as_it_was_parsed(kind, order, scale, counts):
     group = {"table": "holding", "address": 0, "type": kind, "order": order, "scale": scale}
     profile = build_profile({"format": 2, "model": "X", "groups": {"x": group}}, "")
     own = profile.groups["x"]
+    if kind in ("int8", "float16"):  # these hold fewer whole numbers
+        counts %= 128
     value = codec.parse(own, repr(counts * scale))
     [block] = plan_reads(profile, own.points)
     assert value == pytest.approx(counts * scale)

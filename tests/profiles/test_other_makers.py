@@ -290,6 +290,7 @@ async def test_a_wagos_channels_follow_its_rail_and_outputs_are_at_512(mock):
     assert module.model == "WAGO-750" and len(module.profile.channels) == 14
     values = await read(module, "DI4", "DO1", "AI1", "AI2", "AI3", "AI5")
     assert values == [True, False, 12, pytest.approx(19.996, abs=0.001), -20, -5]
+    channels.tell_range(module, "AO2", "4-20mA")
     await write_or_raise(module, {"DO2": "on", "AO2": 20})
     assert module.mock_writes == ["05 02 01 ff 00", "06 02 01 7f ff"]
     objects = {pdu[-2:] for pdu in module.mock_reads if pdu[3:5] in ("10", "20")}
@@ -299,7 +300,7 @@ async def test_a_wagos_channels_follow_its_rail_and_outputs_are_at_512(mock):
 @pytest.mark.parametrize(
     ("terminals", "sizes", "left"),
     [
-        ([0x8201, 464, 454], [0, 96, 0, 2], ["DI1", "DI2"]),
+        ([0x8201, 464, 454], [0, 16, 0, 2], ["DI1", "DI2"]),
         ([0x8201, 454], [16, 32, 0, 2], ["DI1", "DI2"]),
         ([0x8201, 454], [0, 32, 0, 4], ["AI1", "AI2"]),
     ],
@@ -313,6 +314,61 @@ async def test_terminals_that_do_not_add_up_are_left_out(mock, terminals, sizes,
 async def test_a_pfc200_is_refused(mock, model):
     with pytest.raises(ModuleError, match="PFC controller"):
         await (await mock(model, f3=wago([0x8202], [0, 0, 2, 0], 8202))).read()
+
+
+@pytest.mark.parametrize(
+    ("item", "word", "reason"),
+    [
+        (454, 0x0003, "Open, or under range"),
+        (454, 0x7FF9, "Above the range"),
+        (455, 0x0007, "Open, or under range"),
+        (455, 0x7FFF, "Above the range"),
+        (469, 0x7FFF, "Open loop"),
+        (461, 0x2134, "Open loop"),
+    ],
+)
+async def test_a_wago_status_code_is_no_value(mock, item, word, reason):
+    count = 4 if item == 455 else 2
+    module = await mock(f3=wago([item], [0, 16 * count, 0, 0]) | {0: [word] + [0] * (count - 1)})
+    coded, zero = (await channels.read(module, ["AI1", "AI2"])).values()
+    assert (coded.value, coded.reason) == (None, reason)
+    assert zero.value == (4 if item in (454, 455) else 0)
+
+
+@pytest.mark.parametrize(
+    ("item", "variant", "value", "word"),
+    [(554, "4-20mA/000-200", 12, "20 00"), (556, "±10V/000-200", -10, "c0 00")],
+)
+async def test_a_wago_output_waits_for_its_variant(mock, item, variant, value, word):
+    module = await mock(f3=wago([item], [32, 0, 0, 0]) | {512: [0, 0]})
+    with pytest.raises(InputError, match="--range"):
+        await write(module, {"AO1": value})
+    assert not module.mock_writes
+    channels.tell_range(module, "AO1", variant)
+    await write_or_raise(module, {"AO1": value})
+    assert module.mock_writes == [f"06 02 00 {word}"]
+
+
+async def test_a_wago_input_with_variants_says_what_it_assumes(mock):
+    module = await mock(f3=wago([454, 461], [0, 64, 0, 0]) | {0: [0x3000, 0x0F98, 1000, 0]})
+    assert "4-20mA is assumed" in (await channels.read(module, ["AI1"]))["AI1"].reason
+    for name, told in (("AI1", "4-20mA/000-200"), ("AI2", "4-20mA/000-002"), ("AI3", "Ω/000-007")):
+        channels.tell_range(module, name, told)
+    assert await read(module, "AI1", "AI2", "AI3") == [12, 20, None]
+
+
+async def test_the_6017s_unipolar_codes(mock):
+    holding = {0: [0xFFFF] * 8, 100: [0] * 16, 200: [0x0105, 0x0106, 0x0145] + [0x0143] * 5}
+    module = await mock(f3=holding | {210: [0x6017]}, f1={120: [0] * 8})
+    assert await read(module, "AI0", "AI1", "AI2") == [150, 500, 1]
+
+
+async def test_the_aaax2240_has_its_range_at_0x4b2(pair):
+    station, module = await pair("ME31-AAAX2240")
+    station.device.memory.put("holding", 0x04B2, b"\0\1")
+    station.device.set_signal(1, 0)
+    [sample] = (await channels.read(module, ["AI1"])).values()
+    assert (sample.value, sample.reason) == (None, "Open, or under range")
 
 
 async def test_a_coupler_with_another_rail_is_another_module(pair):

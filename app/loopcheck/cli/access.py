@@ -116,7 +116,7 @@ class Access:
         where = parse_target(target) if isinstance(target, str) else target
         if where.dials_in:
             warn(_("Waiting for the module to dial in on port {port}.").format(port=where.port))
-        return await reach(
+        module = await reach(
             self.fleet,
             self._listeners,
             where,
@@ -125,6 +125,10 @@ class Access:
             model=self.model,
             options=self.options,
         )
+        assert module.identity
+        for alarm in module.identity.alarms:
+            warn(alarm)
+        return module
 
     async def known(self, target: str | Target) -> Module:
         """Reach a module, and raise unless its profile is known."""

@@ -103,6 +103,8 @@ def conclude(module: Module, outcomes: list[Outcome], changes: list[Change]) -> 
         if outcome.remark:
             warn(str(outcome))
     if not all(outcome.ok for outcome in outcomes):
+        for caution in module.profile.cautions:  # one of them may name the cause
+            warn(str(caution))
         raise typer.Exit(1)
     if advice := what_next(module, changes, next_target(module, module.values)):
         warn(advice)
@@ -121,5 +123,7 @@ def _print_values(module: Module, values: Values, as_json: bool) -> None:
             analog = channels.analog_of(module, channel)
             text = analog.text(None if value is None else analog.signal)
             meaning = analog.range_name or ""
+        if place := module.profile.places.get(channel.name if channel else point.channel_name):
+            meaning = f"{meaning} [{place}]".strip()
         rows.append((name, text, meaning, point.reference))
     print_table([_("Point"), _("Value"), _("Meaning"), _("Address")], rows)

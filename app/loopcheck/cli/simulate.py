@@ -28,6 +28,18 @@ def _replayed(path: Path) -> "Device":
     return load_replay(path)
 
 
+def _require_one_source(models: list[str] | None, replay: Path | None, moving: bool) -> None:
+    if bool(models) == bool(replay):
+        raise InputError(_("Give either MODEL or --replay DIAGNOSTICS."))
+    if replay and moving:
+        raise InputError(_("A replay holds the values of one moment, so they cannot move."))
+
+
+def _serial_at(host: str, port: int) -> int:
+    """The same address gives the same serial number, so a restart serves the same module."""
+    return zlib.crc32(f"{host}:{port}".encode()) if port else random.getrandbits(32)
+
+
 def simulate(
     models: Annotated[list[str] | None, typer.Argument(metavar="MODEL...")] = None,
     replay: Annotated[
@@ -54,10 +66,7 @@ def simulate(
     from loopcheck.simulator.models import make_device
     from loopcheck.simulator.station import Station
 
-    if bool(models) == bool(replay):
-        raise InputError(_("Give either MODEL or --replay DIAGNOSTICS."))
-    if replay and moving:
-        raise InputError(_("A replay holds the values of one moment, so they cannot move."))
+    _require_one_source(models, replay, moving)
     open_files.allow_many()
     catalogue = open_catalogue()
     total = len(models or [replay]) * count
@@ -70,9 +79,7 @@ def simulate(
     stations = []
     for index in range(total):
         own_port = port + index if port else 0
-        # The same address gives the same serial number, so a restart serves the same module.
-        known = zlib.crc32(f"{host}:{own_port}".encode())
-        serial = known if port and not dial else random.getrandbits(32)
+        serial = random.getrandbits(32) if dial else _serial_at(host, own_port)
         device = _replayed(replay) if replay else make_device(profiles[index], serial)
         if unit is not None or not replay:
             device.unit = 1 if unit is None else unit

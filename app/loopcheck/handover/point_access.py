@@ -135,6 +135,10 @@ class _AnalogChannel:
             access.notes.append(_("Only the bits 0x{mask:04X} are the reading.").format(mask=mask))
             if not mask & _TOP_BIT:
                 raise _Unknown(_("The register has status bits above the reading."))
+        if self._analog.range and (codes := self._analog.range.codes):
+            listed = ", ".join(map(str, codes))
+            note = _("These values report a fault, and are no reading: {codes}.")
+            access.notes.append(note.format(codes=listed))
         signal_at = self._signal_of(access.point)
         access.to_signal = _line_through(signal_at, self._analog.unit)
         self._require_tag_range(access.to_signal)

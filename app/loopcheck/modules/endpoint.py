@@ -126,6 +126,10 @@ class Endpoint:
         return self.identity.model if self.identity else None
 
     @property
+    def names_itself(self) -> bool:
+        return self._names_itself
+
+    @property
     def title(self) -> str:
         own_name = self.identity.name if self.identity else None
         return self.name or own_name or self.kind

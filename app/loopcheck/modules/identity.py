@@ -24,6 +24,8 @@ class Identity:
     layout: str | None = None
     #: Asked only of a device that no profile recognises.
     nameplate: Nameplate = field(default_factory=Nameplate)
+    #: What its settings warn of, such as a watchdog that our own requests have started.
+    alarms: tuple[str, ...] = field(default=(), compare=False)
 
     def __str__(self) -> str:
         detail = self.mark or self.layout
@@ -40,8 +42,7 @@ class Identity:
         return self.model or str(self.nameplate) or _("Unknown device")
 
     def is_same(self, other: "Identity") -> bool:
-        other_rail = self.layout != other.layout and None not in (self.layout, other.layout)
-        if self.model != other.model or other_rail:
+        if self.model != other.model or not wago.may_be_same_rail(self.layout, other.layout):
             return False
         if self.serial or other.serial:
             return self.serial == other.serial

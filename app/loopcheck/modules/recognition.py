@@ -189,12 +189,18 @@ class Recogniser:
     async def _details(self, profile: Profile, model: str) -> Identity:
         reader = Reader(profile)
         readable = profile.with_role("identity", "device", "setting", "live")
-        points = tuple(point for point in readable if point.name in _DETAILS)
+        watched = [point for point in profile.with_role("setting") if point.group.alarm_values]
+        points = (*(point for point in readable if point.name in _DETAILS), *watched)
         await reader.read(self._prober.insist, points, reader.samples.store)
+        alarms = tuple(
+            str(point.group.help or point.label)
+            for point in watched
+            if reader.samples.get(point.name) in point.group.alarm_values
+        )
         version, serial, mac, name = (
             _as_text(profile, key, reader.samples.get(key)) for key in _DETAILS
         )
-        return Identity(self._unit, model, version, serial, mac, name)
+        return Identity(self._unit, model, version, serial, mac, name, alarms=alarms)
 
     async def reported_unit(self, profile: Profile) -> int | None:
         point = profile.points.get("unit_id")

@@ -88,7 +88,8 @@ async def search(
     """Ask each host who it is, telling `found` of each answer and `progress` of each host.
 
     A host is asked on `port`, and in RTU over TCP on the ports that known models have when new.
-    Returns a remark on each port that took the connection, but behind which no module was found.
+    Returns the modules' alarms, and a remark on each port that took the connection but behind
+    which no module was found.
     """
     options = LinkOptions(timeout_s=timeout_s)
     remaining, turn = iter(hosts), asyncio.Lock()
@@ -105,6 +106,7 @@ async def search(
         try:
             if module := await _first_to_answer(fleet, targets, options, unit):
                 found(module)
+                remarks.extend(f"{module.target}: {alarm}" for alarm in module.identity.alarms)
         except NotSent:
             pass  # nothing has this address and port
         except LinkError as error:

@@ -90,6 +90,7 @@ async def write(
     async with module.writing:
         await module.verify()
         checked = validate(module.require_profile(), await channels.as_points(module, changes))
+        _require_what_writes_need(module, checked)
         module.gate.check(permit, checked)
         # Once begun, a write is read back and locked again even if its caller is cancelled.
         task = asyncio.ensure_future(_write_all(module, checked, permit, clicked))
@@ -99,6 +100,23 @@ async def write(
             with suppress(ModuleError):
                 await task
             raise
+
+
+def _require_what_writes_need(module: Module, points: Iterable[Point]) -> None:
+    for point in points:
+        needs = point.group.write_needs
+        if needs == "serial-link" and not module.link.target.kind.is_serial:
+            message = _(
+                "{name} is changed only over a serial port. Over a network, a new value may cut "
+                "the module off from its own Ethernet part or from its gateway."
+            )
+            raise InputError(message.format(name=point.name))
+        if needs == "recognition" and not module.names_itself:
+            message = _(
+                "{name} is not written, since the module does not say that it is a {model}. "
+                "Similar models keep it elsewhere. Use the maker's tool."
+            )
+            raise InputError(message.format(name=point.name, model=module.model))
 
 
 async def write_or_raise(

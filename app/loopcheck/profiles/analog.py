@@ -57,6 +57,7 @@ _OPEN = (Health.OPEN, Health.OPEN_OR_UNDER)
 _CONDITIONS = {
     "fault": Health.BROKEN,
     "open": Health.OPEN,
+    "open-or-under": Health.OPEN_OR_UNDER,
     "no-data": Health.NO_DATA,
     "over": Health.ABOVE,
     "under": Health.BELOW,
@@ -192,7 +193,7 @@ class Meter:
         counts = reading = _number(get(signal.group))
         if signal.gain:
             value = counts
-            reading = (counts - undo[1]) / undo[0] if undo and counts is not None else None
+            reading = _before_gain(counts, undo)
         else:
             value = _number(get(signal.value))
             if signal.mask and isinstance(counts, int):
@@ -201,6 +202,8 @@ class Meter:
         if own and reading is not None and (unit or not name):
             level = own.from_counts(reading)
         health = _reported(signal, get) if self._has_status else None
+        if own and isinstance(counts, int) and counts in own.codes:
+            level, health = None, health or _CONDITIONS[own.codes[counts]]
         if not health and own and level is not None and self._is_input:
             health = _judged(level, own, span)
         raw = _number(get(signal.raw))
@@ -226,6 +229,13 @@ class Meter:
         if self._transmitter and self._transmitter.unit == unit:
             span = self._transmitter.ends
         return _Conversion(name or None, assumed, own, unit, span, undo)
+
+
+def _before_gain(counts: float | None, undo: tuple[float, float] | None) -> float | None:
+    if counts is None or undo is None:
+        return None
+    gain, offset = undo
+    return (counts - offset) / gain
 
 
 def _number(value: Value | None) -> float | None:

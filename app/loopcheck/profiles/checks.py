@@ -7,12 +7,12 @@ from loopcheck.errors import InputError
 from loopcheck.i18n import _
 from loopcheck.profiles import codec
 from loopcheck.profiles.planning import MAX_FILE_WORDS
-from loopcheck.profiles.schema import BIT_TABLES, Area, Group, Point, Profile
+from loopcheck.profiles.schema import BIT_TABLES, SWAPPABLE, Area, Group, Point, Profile
 from loopcheck.profiles.signals import Signal
 from loopcheck.profiles.terminal import Terminal
 from loopcheck.validation import suggestion
 
-MAX_POINTS = 2000
+MAX_POINTS = 10_000
 
 #: For each problem, the key that it is about and its message.
 Problems = Iterator[tuple[str, str]]
@@ -120,8 +120,8 @@ def _type(group: Group) -> Problems:
 def _encoding(group: Group) -> Problems:
     if group.is_scaled and (group.type not in _NUMBER or group.name in _KNOWN_NAMES):
         yield "scale", _("This value cannot be scaled.")
-    if group.swap_bytes and (group.type not in ("uint16", "int16", "text") or group.bits > 1):
-        yield "swap_bytes", _("This applies to uint16, int16 and text only.")
+    if group.swap_bytes and (group.type not in SWAPPABLE or group.bits > 1):
+        yield "swap_bytes", _("This applies to uint16, int16, float16 and text only.")
     on_value = 1 if group.on_value is None else group.on_value
     is_bit = group.table in BIT_TABLES or group.bit is not None
     if on_value == group.off_value or (is_bit and max(on_value, group.off_value) > 1):
@@ -262,16 +262,18 @@ def _clash(point: Point, other: Point) -> bool:
 
 def _overlaps(groups: Mapping[str, Group]) -> Iterator[str]:
     """Report groups that share a register if either is writable, secret or cleared by a read."""
-    owners: dict[tuple[Area, int], list[Point]] = {}
+    # Of the points at one address that would clash alike, the first stands for all.
+    owners: dict[tuple[Area, int], dict[object, Point]] = {}
     clashes: dict[str, str] = {}
     for group in groups.values():
         if group.planned or group.address is None:
             continue
         for point in group.points:
             for address in range(point.start, point.end):
-                for other in owners.setdefault((point.area, address), []):
+                there = owners.setdefault((point.area, address), {})
+                for other in there.values():
                     if _clash(point, other):
                         clashes.setdefault(group.name, other.name)
-                owners[point.area, address].append(point)
+                there.setdefault((group.access, group.is_delicate, point.bit, group.bits), point)
     for name, other_name in clashes.items():
         yield f"groups.{name}.address: " + _("It overlaps {name}.").format(name=other_name)

@@ -17,7 +17,7 @@ from loopcheck.profiles.signals import UNKNOWN_RANGE, Range, Signal
 from loopcheck.profiles.terminal import Terminal
 from loopcheck.validation import checked, explain, suggestion, trusted
 
-MAX_BYTES = 256_000
+MAX_BYTES = 2_000_000
 MODELS = paths.RESOURCES / "models"
 
 Data = dict[str, Any]
@@ -211,18 +211,25 @@ def _code(key: object) -> object:
 def _complete_signal(name: str, signal: object) -> object:
     """Fill in a signal's defaults.
 
-    Its `counts`, `scale` and `saturates` apply to each of its ranges that has none of its own.
+    Its `counts`, `scale`, `saturates` and `codes` apply to each range that has none of its own.
     """
     if not isinstance(signal, dict):
         return signal
     signal = {"terminal": name, **signal} if name in tuple(Terminal) else dict(signal)
-    shared = {key: signal.pop(key) for key in ("counts", "scale", "saturates") if key in signal}
+    keys = ("counts", "scale", "saturates", "codes")
+    shared = {key: signal.pop(key) for key in keys if key in signal}
     if isinstance(ranges := signal.get("ranges"), dict):
-        signal["ranges"] = {
-            name: shared | own if isinstance(own, dict) and own else own
-            for name, own in ranges.items()
-        }
+        signal["ranges"] = {name: _complete_range(own, shared) for name, own in ranges.items()}
     return signal
+
+
+def _complete_range(own: object, shared: Data) -> object:
+    if not own or not isinstance(own, dict):
+        return own  # an empty range gives only raw counts
+    complete = shared | own
+    if isinstance(codes := complete.get("codes"), dict):
+        complete["codes"] = {_code(code): condition for code, condition in codes.items()}
+    return complete
 
 
 def _add_plain_signals(profile: Profile) -> None:

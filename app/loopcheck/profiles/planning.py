@@ -47,24 +47,21 @@ def plan_reads(
     are read in the blocks that polling uses, since some modules give them only all at once.
     """
     needed = _with_dependencies(profile, wanted).difference(avoid)
-    harmless = {
-        point
-        for point in profile.points.values()
-        if point.group.readable and not point.group.is_delicate and point not in avoid
-    }
+    harmless = _harmless_points(profile).difference(avoid)
     bit_blocks = {(p.area, p.group.role) for p in needed if p.area.table in BIT_TABLES}
     chosen = needed | {point for point in harmless if (point.area, point.group.role) in bit_blocks}
     allowed = [point for point in profile.points.values() if point in chosen or point in harmless]
     allowed.sort(key=lambda point: (point.area, point.start, point.end))
     guards = {guard for point in chosen if (guard := guard_of(profile, point))}
 
+    secrets = [point for point in profile.points.values() if point.group.secret]
     blocks: list[Block] = []
     for area, points in groupby(allowed, key=lambda point: point.area):
         for run in _runs(list(points), breaks):
             in_run = [point for point in run if point in chosen]
             for members in _cut(in_run, _longest_read(profile, area), guards):
                 if not needed.isdisjoint(members):
-                    blocks.append(_block(profile, members, run))
+                    blocks.append(_block(members, run, secrets))
     return sorted(blocks, key=lambda block: guards.isdisjoint(block.points))  # the flags first
 
 
@@ -81,20 +78,25 @@ def _with_dependencies(profile: Profile, wanted: Iterable[Point]) -> set[Point]:
     return points
 
 
+def _harmless_points(profile: Profile) -> set[Point]:
+    points = profile.points.values()
+    return {point for point in points if point.group.readable and not point.group.is_delicate}
+
+
 def _longest_read(profile: Profile, area: Area) -> int:
     if area.table == "file":
         return MAX_REGISTERS
     return profile.largest_bit_read if area.table in BIT_TABLES else profile.largest_read
 
 
-def _block(profile: Profile, members: list[Point], run: list[Point]) -> Block:
+def _block(members: list[Point], run: list[Point], secrets: list[Point]) -> Block:
     """The request that reads `members`, which are a part of `run`."""
     area = members[0].area
     # Always read from the record's start: the manuals do not give a record's size.
     start = 0 if area.table == "file" else members[0].start
     end = max(point.end for point in members)
     covered = tuple(point for point in run if start <= point.start and point.end <= end)
-    secret = any(point.group.secret for point in points_at(profile, area, start, end))
+    secret = any(p.area == area and p.start < end and start < p.end for p in secrets)
     return Block(area, start, end, covered, secret)
 
 

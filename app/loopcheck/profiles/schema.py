@@ -13,19 +13,23 @@ from loopcheck.profiles.signals import Signal
 from loopcheck.profiles.terminal import Terminal
 from loopcheck.validation import Checked, Limits, suggestion
 
-FORMAT: Final = 2
-MAX_GROUPS = 500
+FORMAT: Final = 3
+MAX_GROUPS = 5000
 
 Value: TypeAlias = bool | int | float | str
 Table: TypeAlias = Literal["coil", "discrete", "holding", "input", "file"]
 Order: TypeAlias = Literal["ABCD", "DCBA", "BADC", "CDAB"]
-Role: TypeAlias = Literal["live", "setting", "calibration", "command", "identity", "device"]
+Role: TypeAlias = Literal[
+    "live", "on-request", "setting", "calibration", "command", "identity", "device"
+]
 Type: TypeAlias = Literal[
     "bool",
     "uint16",
     "int16",
+    "int8",
     "uint32",
     "int32",
+    "float16",
     "float32",
     "uint64",
     "int64",
@@ -42,6 +46,8 @@ Type: TypeAlias = Literal[
 Word = Annotated[int, Limits(ge=0, le=0xFFFF)]
 
 BIT_TABLES = ("coil", "discrete")
+#: The types that can have `swap_bytes`. A longer number has an `order`.
+SWAPPABLE = ("uint16", "int16", "float16", "text")
 _WORDS = {
     **dict.fromkeys(("uint32", "int32", "float32", "bcd32", "ipv4", "version", "version_bytes"), 2),
     **dict.fromkeys(("uint64", "int64", "float64"), 4),
@@ -138,6 +144,7 @@ class Group(Checked):
     pulsed_by: str | None = None
     unlocked_by: str | None = None
     swaps_with: str | None = None
+    write_needs: Literal["serial-link", "recognition"] | None = None
 
     def __post_init__(self) -> None:
         if self.count and self.kind and not self.terminal:
@@ -173,7 +180,7 @@ class Group(Checked):
             or self.moves_outputs
         )
         said_harmless = self.harmless or self.kind in ("counter", "latch")
-        unknown = self.role in ("live", "command") and not said_harmless
+        unknown = self.role in ("live", "on-request", "command") and not said_harmless
         return self.writable and (drives or unknown)
 
     @property
@@ -330,7 +337,7 @@ class Factory(Checked):
 
 @dataclass(kw_only=True)
 class Profile(Checked):
-    format: Literal[2]
+    format: Literal[2, 3]
     model: Annotated[str, Limits(min_length=1, max_length=40)]
     maker: Annotated[str, Limits(max_length=80)] = ""
     summary: Label = field(default_factory=lambda: Label(en=""))
@@ -345,6 +352,9 @@ class Profile(Checked):
     sources: Label | None = None
     maker_tool: Label | None = None
     cautions: list[Label] = field(default_factory=list)
+    broken_wire: Label | None = None
+    #: By channel name: where the channel is on the hardware, if its number does not tell.
+    places: dict[str, Annotated[str, Limits(max_length=16)]] = field(default_factory=dict)
     exceptions: dict[int, Label] = field(default_factory=dict)
     accuracy_percent: Annotated[float, Limits(gt=0)] = 0.1
     assumptions: list[str] = field(default_factory=list)

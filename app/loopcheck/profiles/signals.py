@@ -10,7 +10,7 @@ from loopcheck.profiles.terminal import Terminal
 from loopcheck.validation import Checked, Limits
 
 #: What a status bit or code says about a channel.
-Condition: TypeAlias = Literal["open", "under", "over", "no-data", "fault"]
+Condition: TypeAlias = Literal["open", "open-or-under", "under", "over", "no-data", "fault"]
 
 #: The name of the range that applies while no other is known. It has a unit and no ends.
 UNKNOWN_RANGE = ""
@@ -34,6 +34,8 @@ class Range(Checked):
     zero_below: bool = False
     #: Any signal beyond an end reads as that end.
     saturates: bool = False
+    #: Values of the point that are no reading, and what each says.
+    codes: dict[int, Condition] = field(default_factory=dict)
 
     @property
     def ends(self) -> tuple[float, float] | None:

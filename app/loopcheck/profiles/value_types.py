@@ -158,6 +158,33 @@ class Number(Codec):
         return self._scaled(group, shorten(counts) if self.letter == "f" else counts)
 
 
+class LowByte(Number):
+    """A signed byte in a register. Only some devices extend its sign to the high byte."""
+
+    def __init__(self) -> None:
+        super().__init__("", -128, 127)
+
+    def unpack(self, data: bytes) -> float:
+        return int.from_bytes(data[1:], signed=True)
+
+    def pack(self, counts: float) -> bytes:
+        return struct.pack(">h", counts)
+
+
+class HalfFloat(Number):
+    def __init__(self) -> None:
+        super().__init__("e", -65504, 65504)
+
+    def _counts(self, group: Group, number: float) -> float:
+        counts = (number - group.scale_offset) / group.scale
+        return min(max(counts, self._low), self._high) if math.isfinite(counts) else counts
+
+    def parse(self, group: Group, given: Value) -> Value:
+        number = parse_number(str(given))
+        require_within(number, *self.limits(group))
+        return self._scaled(group, self.unpack(self.encode(group, number)))
+
+
 class Bcd(Number):
     def __init__(self, digits: int) -> None:
         super().__init__("", 0, 10**digits - 1)
@@ -286,10 +313,12 @@ def _matching(pattern: str, group: Group, given: Value) -> str:
 NUMBERS: dict[Type, Number] = {
     "uint16": Number("H", 0, 2**16 - 1),
     "int16": Number("h", -(2**15), 2**15 - 1),
+    "int8": LowByte(),
     "uint32": Number("I", 0, 2**32 - 1),
     "int32": Number("i", -(2**31), 2**31 - 1),
     "uint64": Number("Q", 0, 2**64 - 1),
     "int64": Number("q", -(2**63), 2**63 - 1),
+    "float16": HalfFloat(),
     "float32": Number("f", -FLOAT32_MAX, FLOAT32_MAX),
     "float64": Number("d", -1.7e308, 1.7e308),
     "bcd16": Bcd(4),

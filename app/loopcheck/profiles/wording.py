@@ -29,6 +29,7 @@ _CHOICES = {
     "running": N_("Running"),
     "expired": N_("Expired"),
     "4-20mA burn-out": N_("4-20mA with burn-out"),
+    "other variant": N_("Another variant"),
     "flip": N_("Flips at each pulse"),
 }
 

@@ -6,6 +6,12 @@ from loopcheck.simulator.device import Device
 
 
 class RelayBoard(Device):
+    #: On an Ethernet board, the baud rate at which its gateway talks to it. None on RS485.
+    gateway_baud: str | None = None
+
+    def answers(self, unit: int) -> bool:
+        return super().answers(unit) and self.gateway_baud in (None, self.memory["baud_rate"])
+
     def read(self, table: str, address: int, count: int) -> list[int]:
         """The bytes of a reply about coils come in reverse order."""
         numbers = super().read(table, address, count)

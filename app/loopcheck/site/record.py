@@ -11,6 +11,7 @@ from loopcheck.errors import InputError
 from loopcheck.i18n import _
 from loopcheck.link.options import LinkOptions
 from loopcheck.link.target import parse_target
+from loopcheck.modules.described.wago import LAYOUT_PATTERN
 from loopcheck.modules.identity import profile_of
 from loopcheck.profiles.catalogue import Catalogue
 from loopcheck.profiles.schema import Profile, Value
@@ -79,7 +80,7 @@ class SiteModule(Strict):
     mac: str | None = None
     answered: bool = False
     #: The terminals on a coupler's rail.
-    layout: str | None = Field(None, pattern=r"^((0x[0-9A-F]{4}|[1-9][0-9]{0,4})( |$)){0,255}$")
+    layout: str | None = Field(None, pattern=LAYOUT_PATTERN)
     simulated: bool = False
     #: By channel: ranges that a jumper or the maker's tool sets, as the user has told them.
     ranges: dict[str, str] = {}

@@ -108,6 +108,7 @@ class Demo:
             if not station.dial:
                 module = connections.add(station.target)
             module.name = exhibit.name
+            module.told_ranges.update(device.jumpers)
             record = connections.job.record_of(module)
             record.area = exhibit.area
             record.tags.update(tags.pop(0) if tags else {})

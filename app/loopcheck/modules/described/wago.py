@@ -1,14 +1,16 @@
 """WAGO 750 couplers, whose channels follow from the terminals on their rail."""
 
-import tomllib
-from collections.abc import Awaitable, Callable, Sequence
-from functools import cache, lru_cache
+from collections.abc import Awaitable, Callable, Iterator, Mapping, Sequence
+from functools import lru_cache
+from pathlib import Path
 from typing import Any
 
 from loopcheck.errors import ModuleError
 from loopcheck.i18n import _
+from loopcheck.modules.described.wago_rail import Rail, Slot, bits_of, is_digital, is_mixed
+from loopcheck.modules.described.wago_terminals import known_terminals, own_file, shipped_terminals
 from loopcheck.profiles import loading
-from loopcheck.profiles.schema import Profile
+from loopcheck.profiles.schema import FORMAT, Profile
 from loopcheck.profiles.terminal import Terminal
 
 #: Reads one object, given its address and a count of words. Neighbouring addresses are separate
@@ -24,9 +26,12 @@ TERMINAL_LISTS = {0x2030: 65, 0x2031: 64, 0x2032: 64, 0x2033: 63}
 #: The first address of the outputs, for both reads and writes. At address 0, a write drives an
 #: output but a read gives an input.
 OUTPUTS = 512
-_DIGITAL, _HAS_INPUTS, _HAS_OUTPUTS = 0x8000, 1, 2
+#: A layout is the terminals' words. The stated sizes follow if the words alone do not give them.
+LAYOUT_PATTERN = (
+    r"^((0x[0-9A-F]{4}|[1-9][0-9]{0,4})( |$)){0,255}"
+    r"(DI=[0-9]{1,5} AI=[0-9]{1,5} DO=[0-9]{1,5} AO=[0-9]{1,5})?$"
+)
 _FIRST_PFC = 8000
-_MOST_WORDS = 256
 
 
 class NotACoupler(ModuleError):
@@ -38,32 +43,53 @@ class NotACoupler(ModuleError):
         super().__init__(message.format(model=self.model))
 
 
-@cache
-def _analog_terminals() -> dict[int, dict[str, Any]]:
-    kinds = tomllib.loads((loading.MODELS / "terminals" / "wago-750.toml").read_text("utf-8"))
-    return {item: kind for kind in kinds["terminals"] for item in kind["items"]}
-
-
 async def read_layout(read: Read) -> tuple[str, str]:
-    """The terminals that can be used, as `profile_for` takes them, and a remark on any others."""
+    """The rail as `profile_for` takes it, and a remark on what cannot be used or needs care."""
     await _require_coupler(read)
-    terminals, remarks = await _read_terminals(read), []
+    words = await _read_terminals(read)
     stated = {terminal: (await read(address, 1))[0] for terminal, address in SIZES.items()}
-    found = sizes_of(terminals)
-    analog_known = all(word & _DIGITAL or word in _analog_terminals() for word in terminals)
-    if not analog_known or any(
-        found[t] != stated[t] or found[t] > 16 * _MOST_WORDS for t in (Terminal.AI, Terminal.AO)
-    ):
-        items = ", ".join(dict.fromkeys(f"750-{w}" for w in terminals if not w & _DIGITAL))
+    known = known_terminals(own_file())
+    remarks = [known.problem, *_remarks(Rail(words, stated, known.by_item))]
+    return layout_of(words, stated), "\n".join(filter(None, remarks))
+
+
+def _remarks(rail: Rail) -> Iterator[str]:
+    if not rail.adds_up(analog=True):
         message = _(
             "The analog terminals ({items}) do not add up to known sizes, so they are left out."
         )
-        remarks.append(message.format(items=items))
-        terminals = [word for word in terminals if word & _DIGITAL]
-    if any(found[t] != stated[t] or found[t] > OUTPUTS for t in (Terminal.DI, Terminal.DO)):
-        remarks.append(_("The digital terminals do not add up, so they are left out."))
-        terminals = [word for word in terminals if not word & _DIGITAL]
-    return layout_of(terminals), " ".join(remarks)
+        yield message.format(items=_items([word for word in rail.words if not is_digital(word)]))
+    elif rail.unknown:
+        message = _(
+            "The sizes of {items} are not known, so they are left out, with any analog terminals "
+            "between them. Write this into {file}, with the sizes from their manuals, and start "
+            "Loopcheck again:"
+        )
+        entries = ", ".join(
+            f"{{ items = [{item}], input_words = ?, output_words = ? }}"
+            for item in dict.fromkeys(rail.unknown)
+        )
+        text = message.format(items=_items(rail.unknown), file=own_file())
+        yield f"{text}\nformat = 1\nterminals = [{entries}]"
+    if not rail.adds_up(analog=False):
+        yield _("The digital terminals do not add up, so they are left out.")
+    mixed = [
+        f"{terminal}{slot.start + 1}-{slot.start + slot.size}"
+        for terminal in (Terminal.DI, Terminal.DO)
+        for slot in rail.slots(terminal)
+        if is_mixed(slot.word)
+    ]
+    if mixed:
+        message = _(
+            "{channels} are on terminals with both inputs and outputs. Some of these bits may be "
+            "diagnostic, acknowledge or unused bits, and no channels. To find a wire, go by the "
+            "place on the rail that is shown beside each channel."
+        )
+        yield message.format(channels=", ".join(mixed))
+
+
+def _items(words: Sequence[int]) -> str:
+    return ", ".join(f"750-{word}" for word in dict.fromkeys(words))
 
 
 async def _require_coupler(read: Read) -> None:
@@ -85,55 +111,81 @@ async def _read_terminals(read: Read) -> list[int]:
     return words[1:]
 
 
-def layout_of(terminals: Sequence[int]) -> str:
-    return " ".join(f"0x{word:04X}" if word & _DIGITAL else str(word) for word in terminals)
+def layout_of(words: Sequence[int], stated: Mapping[Terminal, int]) -> str:
+    parts = [f"0x{word:04X}" if is_digital(word) else str(word) for word in words]
+    if stated != bits_of(words, shipped_terminals()):
+        parts += [f"{terminal}={stated[terminal]}" for terminal in Terminal]
+    return " ".join(parts)
 
 
-def sizes_of(terminals: Sequence[int]) -> dict[str, int]:
-    """How many bits of each kind these terminals take, as far as they are known."""
-    sizes: dict[str, int] = dict.fromkeys(SIZES, 0)
-    for word in terminals:
-        if word & _DIGITAL:
-            bits = (word >> 8) & 0x7F
-            if word & _HAS_INPUTS:
-                sizes[Terminal.DI] += bits
-            if word & _HAS_OUTPUTS:
-                sizes[Terminal.DO] += bits
-        elif kind := _analog_terminals().get(word):
-            sizes[kind["terminal"]] += 16 * kind["channels"]
-    return sizes
+def _parse_layout(layout: str) -> tuple[list[int], dict[Terminal, int]]:
+    words = [int(part, 0) for part in layout.split() if "=" not in part]
+    sizes = (part.split("=") for part in layout.split() if "=" in part)
+    stated = {Terminal(name): int(bits) for name, bits in sizes}
+    return words, stated or bits_of(words, shipped_terminals())
+
+
+def may_be_same_rail(stored: str | None, found: str | None) -> bool:
+    """Whether two layouts agree, as far as they are known.
+
+    Of a rail that does not add up, sites of version 2 list only the terminals that could be used.
+    """
+    if stored is None or found is None or stored == found:
+        return True
+    if "=" in stored or "=" not in found:
+        return False
+    (old, _old_sizes), (words, _sizes) = _parse_layout(stored), _parse_layout(found)
+    digital = [word for word in words if is_digital(word)]
+    analog = [word for word in words if not is_digital(word)]
+    return old in (digital, analog)
+
+
+def profile_for(model: str, layout: str) -> Profile:
+    """The shipped profile of the coupler, with the channels of these terminals."""
+    return _build_profile(model, layout, own_file())
 
 
 @lru_cache(maxsize=256)
-def profile_for(model: str, layout: str) -> Profile:
-    """The shipped profile of the coupler, with the channels of these terminals."""
-    terminals = [int(word, 0) for word in layout.split()]
-    sizes = sizes_of(terminals)
+def _build_profile(model: str, layout: str, own_terminals: Path) -> Profile:
+    rail = Rail(*_parse_layout(layout), known_terminals(own_terminals).by_item)
     groups: dict[str, Any] = {}
     signals: dict[str, Any] = {}
-    used = {Terminal.AI: 0, Terminal.AO: 0}
-    for word in terminals:
-        if kind := _analog_terminals().get(word):
-            terminal, is_output = kind["terminal"], kind["terminal"] == Terminal.AO
-            name = f"{terminal.lower()}_from_{used[terminal] + 1}"
-            groups[name] = {
-                "label": f"750-{word}",
-                "table": "holding",
-                "address": (OUTPUTS if is_output else 0) + used[terminal],
-                "count": kind["channels"],
-                "first_channel": used[terminal] + 1,
-                "type": "int16",
-                "terminal": terminal,
-                "access": "rw" if is_output else "r",
-            }
-            signals[name] = {"terminal": terminal, "group": name, **kind["signal"]}
-            used[terminal] += kind["channels"]
+    places = {}
+    for terminal in Terminal:
+        for slot in rail.slots(terminal):
+            if terminal.is_analog:
+                if not (signal := rail.types[slot.word].signal):
+                    continue
+                name = f"{terminal.lower()}_from_{slot.start + 1}"
+                groups[name] = _analog_group(terminal, slot)
+                signals[name] = {**signal, "terminal": terminal, "group": name}
+            for number in range(1, slot.size + 1):
+                places[f"{terminal}{slot.start + number}"] = f"{slot.position}.{number}"
+    counts = {
+        terminal: sum(slot.size for slot in rail.slots(terminal))
+        for terminal in (Terminal.DI, Terminal.DO)
+    }
     data = {
-        "format": 2,
+        "format": FORMAT,
         "model": model,
         "include": ["wago-750"],
-        "channels": {Terminal.DI: sizes[Terminal.DI], Terminal.DO: sizes[Terminal.DO]},
+        "channels": counts,
         "groups": groups,
         "signals": signals,
+        "places": places,
     }
     return loading.build_profile(data, model)
+
+
+def _analog_group(terminal: Terminal, slot: Slot) -> dict[str, Any]:
+    """A channel has the number of its word, which stays when a terminal before it becomes known."""
+    return {
+        "label": f"750-{slot.word}",
+        "table": "holding",
+        "address": slot.start if terminal.is_input else OUTPUTS + slot.start,
+        "count": slot.size,
+        "first_channel": slot.start + 1,
+        "type": "int16",
+        "terminal": terminal,
+        "access": "r" if terminal.is_input else "rw",
+    }

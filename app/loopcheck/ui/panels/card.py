@@ -65,6 +65,9 @@ class Card(QFrame):
 
     def channel_name(self, name: str) -> QLabel:
         made = label(name, bold=True)
+        if place := self.module.profile.places.get(name):
+            made.setText(f"{name} [{place}]")
+            made.setToolTip(tip(_("Its place on the module is {place}.").format(place=place)))
         made.setMinimumWidth(32)
         return made
 
