@@ -115,7 +115,7 @@ def test_a_copy_of_a_shipped_model_has_the_same_points(model):
 def registers(count=4):
     draft = Draft()
     draft.model = "NEW"
-    draft.add_registers("holding", range(count))
+    draft.add_registers(("holding", address, None) for address in range(count))
     return draft
 
 
@@ -157,6 +157,6 @@ def test_a_point_is_read_only_until_it_is_said_otherwise_and_then_under_the_gate
 
 def test_rows_become_channels_by_their_terminal():
     draft = Draft()
-    draft.add_registers("discrete", [4, 9])
+    draft.add_registers([("discrete", 4, None), ("discrete", 9, None)])
     cells.edit(draft, draft.rows, {"terminal": "DI"})
     assert {n: c.point.start for n, c in draft.valid_part.channels.items()} == {"DI1": 4, "DI2": 9}

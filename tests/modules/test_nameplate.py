@@ -7,38 +7,33 @@ from hypothesis import strategies as st
 from loopcheck.modules import search
 from loopcheck.modules.endpoint import NO_PROFILE, State
 from loopcheck.modules.nameplate import read_nameplate
-from loopcheck.profiles.catalogue import build_profile
 from loopcheck.simulator.faults import Manner
-from loopcheck.simulator.models import make_device
-from tests.support import until
+from tests.support import stranger, until
 
 ASKED = (1, bytes.fromhex("2b 0e 01 00"))
 
 
-def stranger(*texts):
-    groups = {"words": {"table": "holding", "address": 11, "count": 5, "type": "uint16"}}
-    made = make_device(build_profile({"format": 2, "model": "X", "groups": groups}, ""))
-    made.identification = dict(enumerate(texts))
-    return made
+def named(*texts):
+    return stranger([("holding", 11, 5)], texts)
 
 
 @pytest.mark.parametrize("rtu", [False, True])
 async def test_the_nameplate_is_shown_and_never_decides_the_model(pair, rtu):
-    _station, module = await pair(stranger(b"Advantech", b"ADAM-6050", b"V1"), rtu=rtu)
+    _station, module = await pair(named(b"Advantech", b"ADAM-6050", b"V1"), rtu=rtu)
     assert module.identity.nameplate == ("Advantech", "ADAM-6050")
     assert module.title == "Advantech ADAM-6050"
     assert module.model is None and module.profile is NO_PROFILE
 
 
 async def test_a_search_gives_the_nameplate(fleet, serve):
-    station, found = await serve(stranger(b"Acme", b"IO-7")), []
+    station, found = await serve(named(b"Acme", b"IO-7")), []
     await search.search(fleet, [station.host], station.port, found.append)
     assert [one.identity.kind for one in found] == ["Acme IO-7"]
 
 
 @pytest.mark.parametrize("manner", Manner)
 async def test_a_device_without_function_43_is_still_found(fleet, serve, manner):
-    station = await serve(stranger())
+    station = await serve(named())
     station.conditions.on_unknown = manner
     module = fleet.add(station.target)
     await module.verify()
@@ -46,7 +41,7 @@ async def test_a_device_without_function_43_is_still_found(fleet, serve, manner)
 
 
 async def test_it_is_asked_once_on_connecting_and_never_of_a_known_model(fleet, serve):
-    known, unknown = await serve("NA8D4"), await serve(stranger(b"Acme", b"IO-7"))
+    known, unknown = await serve("NA8D4"), await serve(named(b"Acme", b"IO-7"))
     modules = [fleet.add(known.target), fleet.add(unknown.target)]
     for module in modules:
         fleet.connect(module)

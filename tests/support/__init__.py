@@ -33,6 +33,18 @@ def own_model(fleet, groups, model="X", **keys):
     return made
 
 
+def stranger(blocks, nameplate=()):
+    """A simulated device that no profile knows. A block is a table, an address and a count."""
+    groups = {}
+    for table, address, count in blocks:
+        kind = "bool" if table in ("coil", "discrete") else "uint16"
+        keys = {"table": table, "address": address, "count": count, "type": kind}
+        groups[f"{table}_{address}"] = keys
+    made = make_device(build_profile({"format": 3, "model": "X", "groups": groups}, ""))
+    made.identification = dict(enumerate(nameplate))
+    return made
+
+
 async def until(condition, timeout=15):
     deadline = clock.now() + timeout
     while not (result := condition()):

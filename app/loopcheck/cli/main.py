@@ -21,6 +21,7 @@ _QUICK: tuple[Command, ...] = (points.identify, points.read, points.write)
 def _all_commands() -> tuple[Command, ...]:
     from loopcheck.cli import (
         broadcast,
+        explore,
         export,
         finding,
         import_map,
@@ -34,6 +35,7 @@ def _all_commands() -> tuple[Command, ...]:
         simulate.simulate,
         *_QUICK,
         finding.scan,
+        explore.explore,
         finding.settings,
         broadcast.readdress,
         records.backup,

@@ -70,6 +70,11 @@ class _Model(QAbstractTableModel):
         return self.row_name(section) if self.row_name and section < self.rows else None
 
 
+def rows_in_sight(view: QTableView) -> range:
+    bottom = view.rowAt(view.viewport().height() - 1)
+    return range(max(view.rowAt(0), 0), bottom + 1 if bottom >= 0 else view.model().rowCount())
+
+
 class Grid(QTableView):
     def __init__(self, name: str) -> None:
         super().__init__()
@@ -110,8 +115,11 @@ class Grid(QTableView):
         self._model.editors[column] = store
 
     def rows_in_sight(self) -> range:
-        bottom = self.rowAt(self.viewport().height() - 1)
-        return range(max(self.rowAt(0), 0), bottom + 1 if bottom >= 0 else self._model.rows)
+        return rows_in_sight(self)
+
+    def selected_rows(self) -> list[int]:
+        ranges = self.selectionModel().selection().toList()
+        return sorted({row for one in ranges for row in range(one.top(), one.bottom() + 1)})
 
     def repaint_cell(self, row: int, column: int) -> None:
         self.update(self._model.index(row, column))

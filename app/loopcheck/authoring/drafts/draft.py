@@ -13,7 +13,7 @@ from loopcheck.errors import InputError
 from loopcheck.i18n import _
 from loopcheck.profiles import loading
 from loopcheck.profiles.loading import Data
-from loopcheck.profiles.schema import FORMAT, MAX_GROUPS, Group, Profile, Table
+from loopcheck.profiles.schema import BIT_TABLES, FORMAT, MAX_GROUPS, Group, Profile, Table
 
 _MAX_UNDO = 50
 #: These tie a profile to the devices of one model.
@@ -103,19 +103,27 @@ class Draft:
         self.profile_keys |= profile_keys or {}
         self.check()
 
-    def add_registers(self, table: Table, addresses: Iterable[int]) -> None:
-        """Add a read-only point for each address that has none yet."""
+    def add_registers(self, places: Iterable[tuple[Table, int, int | None]]) -> None:
+        """Add a read-only point at each place that has none: a table, an address, and any bit."""
         self.checkpoint()
         points = self.valid_part.points.values() if self.valid_part else ()
-        known = {at for p in points if p.area.table == table for at in range(p.start, p.end)}
-        for address in addresses:
-            if address in known:
+        known = {
+            (point.area.table, address, bit)
+            for point in points
+            for address in range(point.start, point.end)
+            for bit in (None, point.bit)
+        }
+        names = self.names
+        for table, address, bit in places:
+            if (table, address, bit) in known:
                 continue
-            kind = "bool" if table in ("coil", "discrete") else "uint16"
-            name = new_name("", f"{table}_{address}", self.names)
-            self.rows.append(
-                DraftRow(name, {"table": table, "address": address, "type": kind}, untouched=True)
-            )
+            keys: Data = {"table": table, "address": address, "type": "uint16"}
+            if table in BIT_TABLES or bit is not None:
+                keys["type"] = "bool"
+            if bit is not None:
+                keys["bit"] = bit
+            names.add(name := new_name("", f"{table}_{address}", names))
+            self.rows.append(DraftRow(name, keys, untouched=True))
         self.check()
 
     def add_after(self, row: DraftRow | None) -> None:
@@ -167,6 +175,8 @@ class Draft:
         """The content of its file."""
         data: Data = self._data | self.profile_keys | {"model": self.model.strip()}
         data["groups"] = self._groups(self.rows)
+        if data.get("format") == 2 and any(map(_needs_format_3, self.rows)):
+            data["format"] = 3
         if self.is_renamed:  # or the original's devices would be recognised as the copy
             data = {key: value for key, value in data.items() if key not in _RECOGNITION}
         gone = self._shown.keys() - {row.origin for row in self.rows}
@@ -202,6 +212,10 @@ class Draft:
             self.problems = [message.format(limit=MAX_GROUPS, count=len(self.rows) - MAX_GROUPS)]
         good = [row for row in named.values() if not row.problems]
         self.valid_part = _profile_of(good[:MAX_GROUPS], loading.with_families(whole, []))
+
+
+def _needs_format_3(row: DraftRow) -> bool:
+    return row.get("type") in ("int8", "float16") or row.get("role") == "on-request"
 
 
 def _profile_of(rows: list[DraftRow], whole: Data) -> Profile | None:

@@ -1,6 +1,6 @@
 """The profile editor: points beside their live values. It never writes to the module."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 from PySide6.QtCore import Qt
@@ -13,6 +13,7 @@ from loopcheck.authoring.live_values import LiveValues
 from loopcheck.i18n import _
 from loopcheck.modules.endpoint import NO_PROFILE
 from loopcheck.modules.module import Module
+from loopcheck.profiles.schema import Table
 from loopcheck.tone import Tone
 from loopcheck.ui.dialogs.live_values import LiveDialog
 from loopcheck.ui.dialogs.model_picker import WRONG_MODEL, ModelPicker
@@ -171,7 +172,7 @@ class ProfileEditor(LiveDialog):
         current, live = self.table.current_row, self.live
         group = self.draft.group_of(current) if current else None
         if not self.busy:  # an import does its own reads, and none may start during a save
-            self.read_when_due(self.draft.valid_part, group)
+            self.read_when_due(self.draft.valid_part, self.table.rows_in_sight, group)
         self.table.viewport().update()
         words = live.words_at(group) if live and group else b""
         self.interpretations.show_words(group, words)
@@ -260,3 +261,19 @@ class ProfileEditor(LiveDialog):
             self.notice.say(question, Tone.WARN, (_("Discard"), self.reject))
         else:
             super().closeEvent(event)
+
+
+def edit_registers(
+    parent: QWidget,
+    workspace: Workspace,
+    module: Module,
+    places: Iterable[tuple[Table, int, int | None]],
+) -> ProfileEditor:
+    """Open the editor on the module's profile, with a new point at each of these places."""
+    draft = draft_for(module)
+    draft.add_registers(places)
+    editor = ProfileEditor(parent, workspace, module, draft)
+    editor.open()
+    if added := [one for one in draft.rows if one.untouched]:
+        editor.table.go_to(added[0])
+    return editor

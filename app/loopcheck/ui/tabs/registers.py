@@ -104,6 +104,9 @@ class RegistersTab(QWidget):
             ),
             1,
         )
+        explore = button(_("Explore…"), self._explore, "search")
+        explore.setToolTip(tip(_("Find the addresses that this device has")))
+        top.addWidget(explore)
         top.addWidget(
             button(_("Save diagnostics…"), lambda: self._run(self._diagnose()), "file-text")
         )
@@ -249,19 +252,17 @@ class RegistersTab(QWidget):
         await self._read(self._span)
 
     async def _edit(self) -> None:
-        from loopcheck.ui.dialogs.profile_editor import ProfileEditor
-        from loopcheck.workspace.profile_editing import draft_for
+        from loopcheck.ui.dialogs.profile_editor import edit_registers
 
         if span := self._span:
             lines = sorted(map(self._table.indexOfTopLevelItem, self._table.selectedItems()))
-            draft = draft_for(self._module)
-            draft.add_registers(
-                span.table, (span.address + at for at in lines or range(span.count))
-            )
-            editor = ProfileEditor(self, self._workspace, self._module, draft)
-            editor.open()
-            if added := [one for one in draft.rows if one.untouched]:
-                editor.table.go_to(added[0])
+            places = [(span.table, span.address + at, None) for at in lines or range(span.count)]
+            edit_registers(self, self._workspace, self._module, places)
+
+    def _explore(self) -> None:
+        from loopcheck.ui.dialogs.explore import ExploreDialog
+
+        ExploreDialog(self, self._workspace, self._module).open()
 
     async def _diagnose(self) -> None:
         name = safe_name(f"{self._module.title} {_('diagnostics')}")
