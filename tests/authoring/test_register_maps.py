@@ -20,7 +20,7 @@ def read(text, **answers):
 
 def groups(result):
     assert not result.open_questions
-    data = {"format": 2, "model": "X", "groups": result.groups(writable=True)}
+    data = {"format": 3, "model": "X", "groups": result.groups(writable=True)}
     return build_profile(data, "").groups
 
 
@@ -136,7 +136,7 @@ def test_types_lengths_orders_and_bits():
 
 def test_rows_that_cannot_be_read_are_listed():
     result = read(
-        "Name,Address,FC,Type,Words,Scale,Unit\nGood,0,3,u16,1,,\nHalf,1,3,float16,1,,\n"
+        "Name,Address,FC,Type,Words,Scale,Unit\nGood,0,3,u16,1,,\nHalf,1,3,float,1,,\n"
         "Long,2,3,u32,1,,\nLinked,4,3,u16,1,A_SF,\nReserved,5,3,u16,1,,\nFar,70000,3,u16,1,,\n"
         "Tenfold,6,3,u16,1,,V*10\nTwice,7,3,u16,1,0.1,0.01V\nDate,8,3,datetime,4,,"
     )
@@ -174,7 +174,7 @@ ref,word,40000,uint16,rw,V,0.1
 ref,long,0x9C41,uint32,r
 ref,alarm,40003:15,bool,r
 ref,text,40004,string5,r
-ref,half,40007,float16,r
+ref,half,40007,float8,r
 ref,outside,40019,uint32,r
 poll,coil,16,12,BE_BE
 ref,first,16,bool8,rw
@@ -333,3 +333,63 @@ def test_any_cells_give_a_usable_profile_or_a_message(c):
 def test_an_address_as_spreadsheets_and_makers_spell_it(cell):
     [group] = groups(read(f"Address\tType\n{cell}\tu16", addresses="40001")).values()
     assert (group.table, group.address, group.type) == ("holding", 10, "uint16")
+
+
+HEAD = "Name,Address (0-based),Function,Type"
+
+
+def test_words_in_the_scale_column_are_listed_and_the_points_stay():
+    result = read(f"{HEAD},Multiplier\nFan,0,3,uint16,0-100%\nWay,1,3,uint16,0=off\nT,2,3,s16,0.1")
+    assert [group.scale for group in groups(result).values()] == [1, 1, 0.1]
+    assert "“0-100%” is not applied" in reasons(result) and "“0=off”" in reasons(result)
+
+
+def test_a_byte_has_a_register_of_its_own():
+    step, trim = groups(read(f"{HEAD}\nStep,1,4,u8\nTrim,2,4,s8")).values()
+    assert (value(step, "00FB"), value(trim, "00FB"), value(trim, "FFFB")) == (251, -5, -5)
+
+
+def test_a_title_column_gives_the_names():
+    assert list(groups(read("Title,Register,FC,Type\nOutside,0,4,s16"))) == ["outside"]
+
+
+def test_a_large_address_does_not_overrule_the_heading():
+    result = read(f"{HEAD}\nVolts,5,3,uint16\nTarget,12010,3,int16")
+    assert places(result) == [("holding", 5), ("holding", 12010)]
+
+
+@pytest.mark.parametrize("name", ["X6", "Input X10", "Test unit L1 master", "Unit 2 temp"])
+def test_the_name_of_a_terminal_or_a_unit_is_no_scale(name):
+    result = read(f"{HEAD}\n{name},0,3,int16")
+    assert [group.scale for group in groups(result).values()] == [1] and not result.omissions
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "device,d,1\npoll,holding_register,0,2,LE_BE\nref,Flow,0,float16,r",
+        "modbus:\n  sensors: [{name: Flow, address: 0, data_type: float16, swap: byte}]",
+    ],
+)
+def test_float16(text):
+    assert value(groups(read(text))["flow"], "00C5") == -5
+
+
+@pytest.mark.parametrize("table", ["discrete_input", "coil"])
+def test_an_inverted_verify_on_a_bit_is_followed(table):
+    verify = f"{{input_type: {table}, address: 0, state_on: 0, state_off: 1}}"
+    found = groups(
+        read(f"switches: [{{name: Fan, write_type: coil, address: 0, verify: {verify}}}]")
+    )
+    assert value(found["fan_state"], "0001") is False
+    assert codec.encode(found["fan"], True) == b"\0\1"
+
+
+def test_a_large_table_comes_in_whole_and_only_its_first_rows_are_polled():
+    result = read("\n".join([HEAD, *(f"Value {n},{n},3,uint16" for n in range(600))]))
+    profile = build_profile({"format": 3, "model": "X", "groups": result.groups(writable=True)}, "")
+    assert (len(profile.points), len(profile.polled_points)) == (600, 100)
+    result.choose(["550-551", "value 59?"])
+    assert [group.role for group in groups(result).values()] == ["live"] * 12
+    with pytest.raises(InputError, match="No row"):
+        result.choose(["7"])

@@ -1,4 +1,7 @@
 import json
+import re
+
+import pytest
 
 from loopcheck.simulator.replay import Recorded, Replayed
 
@@ -40,3 +43,22 @@ async def test_a_replay_needs_a_file_with_answers(cli, tmp_path):
     result = await cli("simulate", "--replay", tmp_path / "d.json")
     assert result.code == 2 and "no answer" in result.err
     assert (await cli("simulate")).code == 2
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "0;T_IN;int16;10;Inlet\n1;T_OUT;int16;10;Outlet\n2;FAN;uint16;1;Fan",
+        "Name,Register,Gain,Order,Note\nA,0010,10,little-endian,value x10\nB,0020,100,,",
+        "Name,Address,Type\nA,40001,float\nB,40003,bool",
+    ],
+)
+async def test_advice_that_is_followed_never_comes_again(cli, tmp_path, text):
+    (tmp_path / "map.csv").write_text(text)
+    command, given = ["import-map", tmp_path / "map.csv", "--model", "M"], []
+    while (result := await cli(*command)).code:
+        option, value = re.search(r'^  (--\w+) "?([^"\s]+)', result.err, re.MULTILINE).groups()
+        assert option not in given, result.err
+        given.append(option)
+        command += [option, value]
+    assert ("--scale" in given) == (";10;" in text or "Gain" in text)

@@ -75,7 +75,7 @@ async def test_a_pasted_table_gives_an_unknown_meter_a_panel_and_a_trend(ui, met
     assert not module.profile.groups["limit"].writable
     ui.tab("Trend")
     await until(lambda: ui.all("Statistics") and any("230.500" in r for r in ui.rows("Statistics")))
-    assert {pdu[0] for _unit, pdu in station.requests} <= {1, 2, 3, 4, 20}
+    assert {pdu[0] for _unit, pdu in station.requests} <= {1, 2, 3, 4, 20, 43}
 
 
 async def test_rows_of_the_registers_tab_become_points(ui, meter, tmp_path):
@@ -132,7 +132,7 @@ async def test_a_trial_spares_a_counter_that_a_read_would_clear(ui, serve):
     station.device.write("holding", 171, [1])
     station.device.write("holding", 154, [5, 6, 7])
     live, draft = LiveValues(await ui.add(station)), store.Draft()
-    draft.add_registers("holding", [153, 155])
+    draft.add_registers([("holding", 153, None), ("holding", 155, None)])
     live.show(draft.valid_part)
     for group in draft.valid_part.groups.values():
         await live.read(group)
@@ -142,7 +142,7 @@ async def test_a_trial_spares_a_counter_that_a_read_would_clear(ui, serve):
 async def test_a_check_stops_counting_when_its_channel_moves(ui, serve):
     module = await ui.add(await serve("N7282P"))
     for channel in ("DI1", "DO1"):
-        ui.workspace.walk.judge(point_at(ui.workspace.job, (module, channel)), "pass")
+        ui.workspace.walk.judge(point_at(ui.workspace.job, (module, channel)), "fail")
     draft = store.draft_of("N7282P")
     cells.edit(draft, [row for row in draft.rows if row.name == "do"], {"address": "900"})
     await save_draft(ui.workspace, draft, store.file_for(draft), None)
@@ -177,3 +177,19 @@ async def test_a_profile_is_not_changed_under_a_watchdog_that_is_fed(ui, serve, 
     with pytest.raises(InputError, match="feeding the watchdog of Belt"):
         await save_draft(ui.workspace, store.draft_of("DAM-E3024"), home / "x.toml", module)
     assert module.gate.honours(permit) and not (home / "x.toml").exists()
+
+
+async def test_only_the_selected_rows_of_a_large_map_are_imported(ui, meter):
+    station, _module = meter
+    await ui.click("Make a profile…")
+    editor = await ui.dialog("Profile editor")
+    rows = (f"Value {n}\t{2 * n}\t3\tu16" for n in range(600))
+    QApplication.clipboard().setText("\n".join(["Name\tAddress\tFC\tType", *rows]))
+    await ui.click("Paste a table")
+    dialog = await ui.dialog("Import")
+    await until(lambda: dialog.value_of("value_1")[0] == "63")
+    assert len({pdu for _unit, pdu in station.requests}) < 100  # only the rows in sight are read
+    ui.click_cell("Points", 550)
+    await ui.click("Import the selected (1)")
+    await until(lambda: editor.draft.rows)
+    assert [(row.name, row.get("role")) for row in editor.draft.rows] == [("value_550", None)]

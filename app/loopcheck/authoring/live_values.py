@@ -1,6 +1,7 @@
 """Live values of a profile that is not saved yet. It only reads."""
 
 import math
+from collections.abc import Collection
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -24,6 +25,7 @@ TYPES: tuple[Type, ...] = (
     *("uint64", "int64", "float64", "text"),
 )
 ORDERS: tuple[Order, ...] = ("ABCD", "CDAB", "BADC", "DCBA")
+_ALL_UP_TO = 200
 
 
 class LiveValues:
@@ -57,16 +59,21 @@ class LiveValues:
                 p for p in readable if not p.group.is_delicate and p not in guarded
             )
 
-    async def read(self, selected: Group | None = None) -> None:
-        """Renew the values, and the registers around the selected point."""
-        module, reader = self.module, self._reader
+    async def read(self, selected: Group | None = None, in_sight: Collection[str] = ()) -> None:
+        """Renew the values, and the registers around the selected point.
+
+        Of a large draft, only the groups that are named in `in_sight` are read.
+        """
+        module, reader, points = self.module, self._reader, self._points
+        if len(points) > _ALL_UP_TO:
+            points = tuple(point for point in points if point.group.name in in_sight)
         try:
             if module.state is not State.LIVE:
                 raise ModuleError(module.error or _("The module is not connected."))
             if reader:
                 await module.verify()
                 reader.blame_suspect()
-                await reader.read(module.read_once, self._points, reader.samples.store)
+                await reader.read(module.read_once, points, reader.samples.store)
                 if selected and selected.table in ("holding", "input") and selected.readable:
                     await self._read_around(reader.profile, selected)
             self.error = ""

@@ -55,6 +55,10 @@ def import_map(
         list[str] | None,
         typer.Option(metavar="ROLE=HEADING", help="Give a column a role. ROLE= uses none."),
     ] = None,
+    only: Annotated[
+        list[str] | None,
+        typer.Option(metavar="ROWS", help="Only these rows: addresses as A-B, or a name with *."),
+    ] = None,
     encoding: Annotated[
         str | None, typer.Option(help="For a file that is not Unicode, GBK or Windows-1252.")
     ] = None,
@@ -73,6 +77,11 @@ def import_map(
     _choose_columns(source, column or [])
     result = source.read(answers)
     _require_usable(source, result, answers)
+    if only:
+        result.choose(only)
+    if note := result.polling_note(writable=True):
+        result.note(note)
+        warn(note)
     draft = Draft()
     draft.model = model
     draft.add(result.groups(writable=True), result.profile_keys)
@@ -94,6 +103,7 @@ def import_map(
 
 
 def _choose_columns(source: "Source", choices: list[str]) -> None:
+    from loopcheck.authoring.register_maps.addresses import split_address
     from loopcheck.sheets.memory import recall
     from loopcheck.sheets.table import as_options, choose_columns
 
@@ -107,9 +117,12 @@ def _choose_columns(source: "Source", choices: list[str]) -> None:
             warn(f"{table.title}: {line}" if len(tables) > 1 else line)
     if questions := [as_options(table, one) for table in tables for one in table.questions]:
         raise InputError("\n".join(questions))
-    if any("address" not in table.chosen for table in tables):
-        message = _("No column has the role “{role}”.").format(role=_("Address"))
-        raise InputError(f'{message}\n  --column "address=HEADING"')
+    for table in tables:
+        if "address" not in table.chosen:
+            message = _("No column has the role “{role}”.").format(role=_("Address"))
+            titles = [one.title for one in table.free_columns if one.mostly(split_address)]
+            options = [f'--column "address={title}"' for title in titles or ["HEADING"]]
+            raise InputError("\n  ".join([message, *options]))
 
 
 def _require_usable(source: "Source", result: "RegisterMap", answers: dict[str, str]) -> None:

@@ -12,6 +12,7 @@ from loopcheck.modules.raw import parse_reference
 from loopcheck.profiles import codec
 from loopcheck.profiles.schema import (
     BIT_TABLES,
+    SWAPPABLE,
     Group,
     Table,
     has_word_order,
@@ -51,7 +52,12 @@ _WORDS = {
         "discrete": N_("Discrete"),
     },
     "access": {"r": N_("Read only"), "rw": N_("Writable"), "w": N_("Write only")},
-    "role": {"live": N_("Live"), "setting": N_("Setting"), "identity": N_("Identity")},
+    "role": {
+        "live": N_("Live"),
+        "on-request": N_("On request"),
+        "setting": N_("Setting"),
+        "identity": N_("Identity"),
+    },
 }
 #: Values that a profile file may have, but that the editor does not offer.
 _OTHER_WORDS = {
@@ -62,7 +68,6 @@ _OTHER_WORDS = {
         "command": N_("Command"),
     },
 }
-_SWAPPABLE = ("uint16", "int16", "text")
 _KINDS = {"DI": "input", "DO": "relay"}
 _COLUMN_OF_KEY = {"length": "count", "swap_bytes": "order", "bits": "bit", "kind": "terminal"}
 
@@ -84,7 +89,7 @@ def choices_of(row: DraftRow, column: str) -> dict[str, str] | None:
     if column == "order" and _has_order(row):
         names = codec.ORDERS
     elif column == "order":
-        names = ("AB", "BA") if row.get("type") in _SWAPPABLE else ()
+        names = ("AB", "BA") if row.get("type") in SWAPPABLE else ()
     elif column == "type":
         names = ("bool", *codec.NUMBERS, "text")
     elif column == "terminal":
@@ -250,7 +255,7 @@ def _set_order(draft: Draft, row: DraftRow, order: str) -> None:
     if _has_order(row) and order in codec.ORDERS:
         _put(draft, row, "order", order)
         _put(draft, row, "order_from", None)
-    elif row.get("type") in _SWAPPABLE and order in ("AB", "BA"):
+    elif row.get("type") in SWAPPABLE and order in ("AB", "BA"):
         _put(draft, row, "swap_bytes", order == "BA")
 
 
@@ -287,7 +292,7 @@ def _needless_keys(row: DraftRow) -> list[str]:
     keys = []
     if kind != "text":
         keys.append("length")
-    if kind not in _SWAPPABLE:
+    if kind not in SWAPPABLE:
         keys.append("swap_bytes")
     if not _has_order(row):
         keys.append("order")

@@ -77,7 +77,12 @@ def finished(draft: Draft) -> tuple[Profile, str]:
     if problems := [*draft.problems, *problems]:
         heading = _("The profile {file} cannot be used:").format(file=model)
         raise InputError("\n  ".join([heading, *problems[:5]]))
-    text = rewritten(draft.text, draft.data(), draft.renamed_rows)
+    try:
+        text = rewritten(draft.text, draft.data(), draft.renamed_rows)
+    except InputError:
+        if not draft.is_renamed:
+            raise
+        text = rewritten("", draft.data(), {})  # a copy need not look like the original
     size_on_windows = len(text.encode()) + text.count("\n")
     if size_on_windows > loading.MAX_BYTES:
         message = _("{file} is larger than the limit of {limit} kB.")

@@ -222,10 +222,10 @@ def _stated(
     heading = plain(column.heading)
     numbers = [number for cell in cells if (number := digits.number(cell)) is not None]
     references = [found for cell in cells if (found := digits.reference(cell))]
-    if references:
-        if _REFERENCE.search(heading) and all(found.number for found in references):
-            return "40001"
-        return "from-0" if re.search("pdu|wire", heading) else None
+    heading_counts = _FROM_0.search(heading) or _FROM_1.search(heading)
+    # Beside addresses of another shape, 12010 is just a large address.
+    if references and not (heading_counts and len(references) < len(numbers)):
+        return _stated_for_references(heading, references)
     if _FROM_1.search(heading):
         return "from-1"
     if _FROM_0.search(heading) or 0 in numbers:
@@ -233,3 +233,9 @@ def _stated(
     # A hex address is usually the one that is sent. But 0x9C41 may be the reference 40001.
     in_hex = digits.is_hex or (twin and possible_digits(twin) == [Digits(is_hex=True)])
     return "from-0" if in_hex and not all(30000 <= n < 50000 for n in numbers) else None
+
+
+def _stated_for_references(heading: str, references: Sequence[Reference]) -> str | None:
+    if _REFERENCE.search(heading) and all(found.number for found in references):
+        return "40001"
+    return "from-0" if re.search("pdu|wire", heading) else None

@@ -90,7 +90,7 @@ ROLES = Roles(
             "name",
             N_("Name"),
             "name, register name, parameter, parameter name, point name, signal name, variable,"
-            " variable name, label, point, signal, measurement, metric, bezeichnung,"
+            " variable name, label, title, point, signal, measurement, metric, bezeichnung,"
             " 名称, 参数名称,"
             " 参数, 寄存器名称, 信号名称, 测点名称, 变量名, 数据项; description, beschreibung,"
             " quantity, register, item, content, function, 描述, 内容, 说明, 含义",
@@ -143,7 +143,20 @@ def guess_tables(sheets: Sequence[Sheet], headers: Mapping[str, int] | None = No
     for table in tables:
         _pair_addresses(table)
         table.guess([name for name in ROLES.by_name if name not in table.chosen])
+        _take_untitled_scale(table)
     return tables
+
+
+def _take_untitled_scale(table: Table) -> None:
+    """Give the role to a column with no heading that holds powers of ten, so that it is asked."""
+
+    def is_power_of_ten(text: str) -> bool:
+        return bool(re.fullmatch(r"10*([.,]0+)?|0[.,]0*10*", text))
+
+    for column in table.free_columns:
+        looks_like_it = column.mostly(is_power_of_ten) and set(column.values) != {"1"}
+        if looks_like_it and not column.heading:
+            table.chosen.setdefault("scale", column.index)
 
 
 def _pair_addresses(table: Table) -> None:

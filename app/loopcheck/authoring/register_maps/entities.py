@@ -5,10 +5,9 @@ import re
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 
-from loopcheck.authoring.register_maps.result import RegisterMap, order_keys, unknown
+from loopcheck.authoring.register_maps.result import PLAIN_NUMBERS, RegisterMap, order_keys, unknown
 from loopcheck.errors import InputError
 from loopcheck.i18n import _
-from loopcheck.profiles import codec
 from loopcheck.profiles.loading import Data
 from loopcheck.profiles.schema import BIT_TABLES, registers_of
 
@@ -19,6 +18,7 @@ _FUNCTIONS = {"holding": 6, "holdings": 16, "coil": 5, "coils": 15}
 _SWAPS = {"none": "ABCD", "byte": "BADC", "word": "CDAB", "word_byte": "DCBA"}
 _LETTERS = {"h": "int16", "i": "int32", "l": "int32", "q": "int64", "f": "float32", "d": "float64"}
 _LETTERS |= {letter.upper(): f"u{name}" for letter, name in _LETTERS.items() if "int" in name}
+_LETTERS["e"] = "float16"
 #: These say nothing about a register.
 _NEEDLESS = {"name", "slave", "device_address", "unique_id", "scan_interval", "device_class"}
 _NEEDLESS |= {"state_class", "lazy_error_count"}
@@ -95,7 +95,7 @@ def _value(entity: Entity) -> Data:
         if order in ("CDAB", "DCBA"):
             raise unknown("swap", text_of(entity.get("swap")))
         return keys | {"type": "text", "length": count or None, **order_keys("text", order)}
-    if kind not in codec.NUMBERS or kind.startswith("bcd"):
+    if kind not in PLAIN_NUMBERS:
         raise unknown("data_type", kind)
     if count not in (0, registers_of(kind)):
         raise unknown("count", count)
@@ -147,10 +147,8 @@ def _switch(entity: Entity) -> None:
     verify = Entity(entity.result, entity.place, given)
     read_from = verify.choice("input_type", _TABLES | _WRITTEN, table)
     place: Data = {"table": read_from, "address": verify.whole("address", address)}
-    state: Data = {"type": "uint16"}
-    if read_from in BIT_TABLES:
-        state = command if (read_from, place["address"]) == (table, address) else {"type": "bool"}
-    elif not any(isinstance(given.get(key), list) for key in ("state_on", "state_off")):
+    state: Data = {"type": "bool" if read_from in BIT_TABLES else "uint16"}
+    if not any(isinstance(given.get(key), list) for key in ("state_on", "state_off")):
         state = _states(read_from, verify.whole("state_on", on), verify.whole("state_off", off))
     if state == command and (read_from in BIT_TABLES) == (table in BIT_TABLES):
         elsewhere = (read_from, place["address"]) != (table, address)

@@ -122,6 +122,10 @@ class _TableReader:
             raise _Unanswered
         if keys["type"] in codec.NUMBERS:
             keys |= self._scaling.keys(record)
+            if self._scaling.is_words(record.get("scale", "")):
+                reason = _("The scale “{text}” is not applied. Check a live value.")
+                text = excerpt(self._text(line, "scale"))
+                self._result.omit(line.place, name, reason.format(text=text))
             self._apply_remarks(line, name, keys)
         description = " ".join(self._text(line, "description").split())[:400]
         keys |= {"access": access, "help": description if description != name else None}
@@ -211,7 +215,12 @@ class _TableReader:
         return {"type": name, **order_keys(name, self._order(line, kind, name))}
 
     def _with_width(self, name: str, text: str, size: int | None) -> str:
-        if name in ("int", "uint", "bcd", "float") and size:
+        if name in ("int8", "uint8"):
+            self._result.note(_("An 8-bit value is taken to have a register of its own."))
+            name = "uint16" if name == "uint8" else name
+        elif name == "float" and size == 1:
+            name = "float32"  # a float16 is never called just a float, so the length is refused
+        elif name in ("int", "uint", "bcd", "float") and size:
             name += str(16 * size)
         elif name == "float":
             name = "float32"

@@ -3,10 +3,9 @@
 import re
 from typing import NamedTuple
 
-from loopcheck.authoring.register_maps.result import RegisterMap, order_keys, unknown
+from loopcheck.authoring.register_maps.result import PLAIN_NUMBERS, RegisterMap, order_keys, unknown
 from loopcheck.errors import InputError
 from loopcheck.i18n import _
-from loopcheck.profiles import codec
 from loopcheck.profiles.loading import Data
 from loopcheck.profiles.schema import BIT_TABLES, registers_of
 from loopcheck.sheets.sheet import Cell, Sheet
@@ -131,7 +130,7 @@ def _registers(poll: _Poll, ref: _Ref, kind: str, notation: Notation) -> Data:
         return {"type": "bool", "bit": first, "count": _BITS[kind], "first_channel": first}
     if found := re.fullmatch(r"string(\d{1,3})", kind):
         return {"type": "text", "length": (int(found[1]) + 1) // 2}
-    if kind not in codec.NUMBERS or kind.startswith("bcd"):
+    if kind not in PLAIN_NUMBERS:
         raise unknown(_("Data type"), kind)
     if (scale := read_number(ref.scale, notation)) == 0:
         raise unknown(_("Scale"), 0)

@@ -66,6 +66,12 @@ _CONDITION = re.compile(
     r"\b(?:if|when|unless|except|not?|or|default|depend\w*|configur\w*|selectable)\b"
     r"|如果|[若或非]|不是|否则|默认|除外|可[设选配]|取决|时(?:[,:为 ]|$)"
 )
+#: Names of terminals, phases and units, which only look like factors: X6, L1, unit 2.
+_DESIGNATOR = re.compile(
+    r"(?i:\b(?:in|out)put|\bterminal|\bsensor|\bconnector|\brelay|\bport) X\d+\b(?![.,]\d)"
+    r"|(?<!(?i:value) )\b(?!X10+\b)[A-Z]{1,2}[1-9]\d?\b(?![.,]\d)"
+    r"|(?i:\bunit) (?!10+\b)[1-9]\d?\b(?![.,]\d)"
+)
 _DITTO = re.compile(r"同上|ditto|(?:same )?as above|〃")
 
 
@@ -98,6 +104,7 @@ def read_factor(text: str) -> Factor | None:
 
 def _clauses(text: str) -> list[str]:
     text = unicodedata.normalize("NFKC", text).replace("。", ";")
+    text = _DESIGNATOR.sub("#", text)
     # Brackets at the end hold a remark. Other brackets may be part of a formula.
     parts = re.split(r"[;\n]|[,.](?!\d)|(?<!\d),|\((?=[^()]*\)\s*(?:$|[,;]))", text)
     return [" ".join(part.split()).removesuffix(")") for part in parts]

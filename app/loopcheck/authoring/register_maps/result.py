@@ -1,21 +1,28 @@
 """What every kind of register map is read into: points, what is left out, and questions."""
 
 import re
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections import Counter
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from decimal import Decimal
+from fnmatch import fnmatchcase
 from typing import NamedTuple
 
 from loopcheck.authoring.drafts.names import new_name
 from loopcheck.errors import InputError
 from loopcheck.i18n import _
+from loopcheck.profiles import codec
 from loopcheck.profiles.checks import MAX_POINTS
-from loopcheck.profiles.loading import Data, build_profile, problems_in
-from loopcheck.profiles.schema import FORMAT, Group, has_word_order
+from loopcheck.profiles.loading import Data, ProfileError, build_profile
+from loopcheck.profiles.schema import FORMAT, SWAPPABLE, Group, has_word_order
 from loopcheck.sheets.values import excerpt, tidy
 from loopcheck.validation import default_of
 
+#: The numbers that modpoll and Home Assistant know, under the same names.
+PLAIN_NUMBERS = {*codec.NUMBERS} - {"int8", "bcd16", "bcd32"}
+#: A map with more rows than this is not polled whole. Only its first rows are.
+_POLLED_WHOLE, _POLLED_ROWS = 500, 100
 _RESERVED = re.compile(r"(reserved?|reserviert|not used|unused|spare|保留|预留|备用)[\W_\d]*", re.I)
 _PASSWORD = re.compile(r"passw(or)?[dt]|passcode|密码|口令", re.I)
 
@@ -134,25 +141,27 @@ class RegisterMap:
             keys["secret"] = True
         if "decimals" not in keys and (decimals := _decimals(keys)) is not None:
             keys["decimals"] = decimals
-        data = {"format": FORMAT, "model": "map", "groups": {"point": keys}}
-        if problems := problems_in(data):
-            raise InputError(" ".join(text.removeprefix("groups.point.") for text in problems))
-        self.entries.append(Entry(place, keys, build_profile(data, "").groups["point"]))
+        try:
+            profile = build_profile(
+                {"format": FORMAT, "model": "map", "groups": {"point": keys}}, ""
+            )
+        except ProfileError as error:
+            problems = (text.removeprefix("groups.point.") for text in error.problems)
+            raise InputError(" ".join(problems)) from None
+        self.entries.append(Entry(place, keys, profile.groups["point"]))
 
     def settle_overlaps(self) -> None:
         """Drop points or make them read-only, so that no two share a writable register."""
         written = {_place(entry.group) for entry in self.entries if entry.group.access == "rw"}
         kept: list[Entry] = []
-        owners: dict[tuple[object, int], list[Group]] = {}
         for entry in self.entries:
             if not entry.group.writable and _place(entry.group) in written:
                 reason = _("The same value is there as a point that can be written.")
                 self.omit(entry.place, entry.keys["label"], reason)
                 continue
             kept.append(entry)
-            for cell in _cells(entry.group):
-                owners.setdefault(cell, []).append(entry.group)
         self.entries = []
+        owners = _owners(entry.group for entry in kept)
         for place, keys, group in kept:
             others = (other for cell in _cells(group) for other in owners[cell])
             other = next((other for other in others if _clash(group, other)), None)
@@ -173,16 +182,43 @@ class RegisterMap:
             if not group.readable
         ]
 
+    def choose(self, patterns: Sequence[str]) -> None:
+        """Leave only the entries that fit a pattern: addresses such as `100-199`, or a name."""
+        for pattern in patterns:
+            if not any(_fits(entry, pattern) for entry in self.entries):
+                message = _("No row has the name or the address “{pattern}”.")
+                raise InputError(message.format(pattern=excerpt(pattern)))
+        self.entries = [e for e in self.entries if any(_fits(e, one) for one in patterns)]
+
+    def usable(self, *, writable: bool) -> list[Entry]:
+        return [entry for entry in self.entries if writable or entry.group.readable]
+
+    def polling_note(self, *, writable: bool) -> str:
+        if len(self.usable(writable=writable)) <= _POLLED_WHOLE:
+            return ""
+        note = _(
+            "Of so many points, only the first {count} are polled and shown on the panel. "
+            "The others are read on request. Their role in the profile editor changes that."
+        )
+        return note.format(count=_POLLED_ROWS)
+
     def groups(self, *, writable: bool, taken: Collection[str] = ()) -> dict[str, Data]:
         """The groups by name. Unless `writable`, all are read-only and write-only ones go."""
         found: dict[str, Data] = {}
-        names = set(taken)
-        for _place, keys, group in self.entries:
-            if writable or group.readable:
-                name = new_name(keys["label"], f"{keys['table']}_{keys['address']}", names)
-                names.add(name)
-                found[name] = dict(keys) if writable else _read_only(keys)
+        names, entries = set(taken), self.usable(writable=writable)
+        for index, (_place, keys, _group) in enumerate(entries):
+            name = new_name(keys["label"], f"{keys['table']}_{keys['address']}", names)
+            names.add(name)
+            found[name] = dict(keys) if writable else _read_only(keys)
+            if len(entries) > _POLLED_WHOLE and index >= _POLLED_ROWS:
+                found[name]["role"] = "on-request"
         return found
+
+
+def _fits(entry: Entry, pattern: str) -> bool:
+    if ends := re.fullmatch("([0-9]{1,5})(?:-([0-9]{1,5}))?", pattern.strip()):
+        return int(ends[1]) <= int(entry.keys["address"]) <= int(ends[2] or ends[1])
+    return fnmatchcase(entry.keys["label"].casefold(), pattern.casefold().replace("[", "[[]"))
 
 
 def is_reserved(label: str) -> bool:
@@ -213,6 +249,19 @@ def _cells(group: Group) -> set[tuple[object, int]]:
     return {(group.table, at) for point in group.points for at in range(point.start, point.end)}
 
 
+def _owners(groups: Iterable[Group]) -> dict[tuple[object, int], list[Group]]:
+    """The groups at each address. Of those that would clash alike, the first two stand for all."""
+    owners: dict[tuple[object, int], list[Group]] = {}
+    alike = Counter[object]()
+    for group in groups:
+        for cell in _cells(group):
+            kind = cell, group.access, group.secret, group.bit, group.count
+            alike[kind] += 1
+            if alike[kind] <= 2:
+                owners.setdefault(cell, []).append(group)
+    return owners
+
+
 def _clash(group: Group, other: Group) -> bool:
     bits, other_bits = ({point.bit for point in one.points} for one in (group, other))
     apart = None not in bits | other_bits and bits.isdisjoint(other_bits)
@@ -222,7 +271,7 @@ def _clash(group: Group, other: Group) -> bool:
 
 def order_keys(kind: str, order: str) -> Data:
     """The keys that give a value of this type a byte order."""
-    if kind in ("uint16", "int16", "text"):
+    if kind in SWAPPABLE:
         return {"swap_bytes": order in ("BADC", "DCBA")}
     return {"order": order} if has_word_order(kind) else {}
 

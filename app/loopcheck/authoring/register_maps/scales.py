@@ -23,6 +23,8 @@ from loopcheck.sheets.values import (
 
 _SAID = {"multiply": "multipl|resolution|分辨率|乘", "divide": "divi[sd]|除", "power": "exponent"}
 _PLACES = re.compile("decimal|小数")
+#: A number, or the name of a register that holds the scale. Without it the value would be wrong.
+_SURELY_A_SCALE = re.compile(r"[-+]?[\d.,' ]+|\w+_sf")
 #: A larger number in the scale column is hardly a power of ten or a count of decimals.
 _LARGEST_POWER = 6
 
@@ -41,7 +43,8 @@ class Scaling:
             in_unit, unit = (1, "") if nothing else cells.split_unit(text, self.notation)
         except InputError:
             raise unknown(_("Unit"), text) from None
-        scale = self._factor(record.get("scale", ""))
+        cell = record.get("scale", "")
+        scale = 1 if self.is_words(cell) else self._factor(cell)
         if 1 not in (scale, in_unit) and scale != in_unit:
             raise InputError(_("The scale and the unit each give a factor, and they differ."))
         return {
@@ -49,6 +52,17 @@ class Scaling:
             "scale_offset": read_number(record.get("offset", ""), self.notation),
             "unit": unit[:16],
         }
+
+    def is_words(self, cell: Cell) -> bool:
+        """Whether a scale cell holds something other than a factor, such as a range or codes."""
+        text = read_text(cell)
+        if self.meaning == "none" or is_blank(text) or _SURELY_A_SCALE.fullmatch(plain(text)):
+            return False
+        try:
+            self._factor(cell)
+        except InputError:
+            return True
+        return False
 
     def _factor(self, cell: Cell) -> float:
         if self.meaning == "none":
@@ -82,7 +96,7 @@ def scaling_of(table: Table, result: RegisterMap) -> Scaling | None:
         return Scaling(notation, result.given.get("scale", "multiply"))
     # Nobody divides by 0.1, except under the word "gain".
     fractions = any(0 < abs(number) < 1 for number in numbers)
-    if not said and fractions and not re.search("gain|增益", heading):
+    if not said and fractions and heading and not re.search("gain|增益", heading):
         said = "multiply"
     example = next((number for number in numbers if number not in (0, 1)), numbers[0])
     text = _("What does {example} under “{heading}” do to the register's number?")

@@ -5,6 +5,7 @@ import asyncio
 from PySide6.QtWidgets import QWidget
 
 from loopcheck import clock
+from loopcheck.authoring.drafts.draft import DraftRow
 from loopcheck.authoring.live_values import LiveValues
 from loopcheck.modules.module import Module
 from loopcheck.profiles.schema import Group, Profile
@@ -23,7 +24,9 @@ class LiveDialog(Dialog):
         self._reading: asyncio.Task[None] | None = None
         self._read_at = 0.0
 
-    def read_when_due(self, profile: Profile | None, selected: Group | None = None) -> None:
+    def read_when_due(
+        self, profile: Profile | None, in_sight: list[DraftRow], selected: Group | None = None
+    ) -> None:
         """Start the next read when it is due. Call this from `refresh`."""
         if not self.live:
             return
@@ -31,7 +34,9 @@ class LiveDialog(Dialog):
         if self._reading and not self._reading.done():
             self._read_at = clock.now()
         elif clock.now() - self._read_at > _EVERY_S:
-            self._reading = spawn(self.live.read(selected), self.notice.fail)
+            self._reading = spawn(
+                self.live.read(selected, {row.name for row in in_sight}), self.notice.fail
+            )
 
     async def finish_reading(self) -> None:
         if self._reading:

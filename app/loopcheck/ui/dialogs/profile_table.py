@@ -28,7 +28,7 @@ from loopcheck.i18n import _
 from loopcheck.profiles.schema import Group, has_word_order
 from loopcheck.tone import Tone
 from loopcheck.ui import theme
-from loopcheck.ui.grid import Grid, GridCell
+from loopcheck.ui.grid import Grid, GridCell, rows_in_sight
 from loopcheck.ui.widgets import LEFT, RIGHT, Combo, tip
 
 _Index: TypeAlias = QModelIndex | QPersistentModelIndex
@@ -210,6 +210,10 @@ class PointTable(QTableView):
     def selected_rows(self) -> list[DraftRow]:
         lines = sorted(index.row() for index in self.selectionModel().selectedRows())
         return [self._points.rows[line] for line in lines]
+
+    @property
+    def rows_in_sight(self) -> list[DraftRow]:
+        return [self._points.rows[line] for line in rows_in_sight(self)]
 
     @property
     def current_row(self) -> DraftRow | None:

@@ -22,7 +22,7 @@ from loopcheck.ui import theme
 from loopcheck.ui.dialogs.column_roles import ColumnRoles, encoding_choice
 from loopcheck.ui.dialogs.live_values import LiveDialog
 from loopcheck.ui.grid import Grid, GridCell
-from loopcheck.ui.widgets import RIGHT, Combo, column, label
+from loopcheck.ui.widgets import RIGHT, Combo, column, joined, label
 
 _SHOWN = (
     "label",
@@ -59,6 +59,7 @@ class RegisterMapDialog(LiveDialog):
         self._questions = QGridLayout()
         self._questions.setColumnStretch(4, 1)
         self.points, self.omissions = Grid(_("Points")), Grid(_("Not carried over"))
+        self.points.setSelectionMode(Grid.SelectionMode.ExtendedSelection)
         self._tabs = QTabWidget()
         for grid in (self.points, self.omissions):
             self._tabs.addTab(grid, grid.accessibleName())
@@ -86,7 +87,13 @@ class RegisterMapDialog(LiveDialog):
         self._import.setEnabled(ready and not self.busy and not self._stale)
         is_workbook = any(sheet.name for sheet in self._source.sheets)
         self._encoding.setEnabled(isinstance(self._given, Path) and not (self.busy or is_workbook))
-        self.read_when_due(self._draft.valid_part)
+        count = len(self.points.selected_rows())
+        self._import.setText(
+            _("Import the selected ({count})").format(count=count) if count else _("Import")
+        )
+        rows = self._draft.rows
+        in_sight = [rows[at] for at in self.points.rows_in_sight() if at < len(rows)]
+        self.read_when_due(self._draft.valid_part, in_sight)
         self.points.viewport().update()
 
     async def _open(self) -> None:
@@ -154,7 +161,9 @@ class RegisterMapDialog(LiveDialog):
             (self.omissions, f"{mark}{self.omissions.accessibleName()} ({len(omitted)})"),
         ):
             self._tabs.setTabText(self._tabs.indexOf(grid), title)
-        self._notes.setText(" ".join(found.notes[:8]))
+        choose = _("To import only some rows, select them.") if len(rows) > 1 else ""
+        notes = (*found.notes[:8], found.polling_note(writable=self.writable), choose)
+        self._notes.setText(joined(" ", notes))
         count = sum(entry.group.writable for entry in found.entries)
         text = _("Keep the writable points writable ({count}). They stay under the output lock.")
         self._writable.setText(text.format(count=count))
@@ -190,4 +199,7 @@ class RegisterMapDialog(LiveDialog):
     def _accept(self) -> None:
         with suppress(InputError):  # they are then guessed again the next time
             self.roles.remember()
+        if selected := self.points.selected_rows():
+            shown = self.found.usable(writable=self.writable)
+            self.found.entries = [shown[at] for at in selected]
         self.accept()
