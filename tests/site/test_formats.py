@@ -7,6 +7,7 @@ from datetime import datetime
 from pathlib import Path
 
 import pytest
+from pydantic import BaseModel
 
 from loopcheck import documents
 from loopcheck.calibration.undo import Undo
@@ -15,8 +16,8 @@ from loopcheck.history.recording import Recorder
 from loopcheck.modules.writer import write
 from loopcheck.sheets.memory import ColumnRoles
 from loopcheck.site.backup import Backup, plan_restore
-from loopcheck.site.record import Site
-from loopcheck.site.recovery import WorkingCopy
+from loopcheck.site.record import Site, SiteModule
+from loopcheck.site.recovery import WorkingCopy, read_copy
 from tests.support import device, until
 
 SAMPLES = Path(__file__).parents[1] / "samples" / "format-1"
@@ -50,6 +51,35 @@ def test_a_sample_opens_whole(path):
     for part in (sample, sample.get("site", {})):
         part.pop("version", None)
     assert has_all_of(kept, sample)
+
+
+def keys_used(value):
+    """The keys that hold more than their default, in any model within a value."""
+    if isinstance(value, BaseModel):
+        for key, field in type(value).model_fields.items():
+            if getattr(value, key) != field.default:
+                yield type(value), key
+        value = list(vars(value).values())
+    if isinstance(value, dict | list):
+        for inner in value.values() if isinstance(value, dict) else value:
+            yield from keys_used(inner)
+
+
+@pytest.mark.parametrize("name", ["site.loopcheck", "working-copy.json"])
+def test_the_newest_sample_uses_every_key(name):
+    used = set(keys_used(documents.load(KINDS[name], SAMPLES.parent / "format-3" / name)))
+    kinds = {kind for kind, _key in used}
+    unused = {(kind, key) for kind in kinds for key in kind.model_fields} - used
+    unused -= {(kind, key) for kind in (Site, WorkingCopy) for key in ("format", "version")}
+    unused -= {(SiteModule, "read_checks"), (SiteModule, "read_history")}  # empty once read
+    assert not unused, "Give these keys a value in the sample."
+
+
+def test_the_sample_working_copy_with_added_lines_opens_whole(tmp_path):
+    sample = SAMPLES.parent / "format-3" / "working-copy-with-lines.json"
+    copy = read_copy(Path(shutil.copy(sample, tmp_path)))
+    last_line = json.loads(sample.read_bytes().splitlines()[-1])
+    assert copy.unsaved and has_all_of(copy.site.modules[1].model_dump(mode="json"), last_line)
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "gbk"])

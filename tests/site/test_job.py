@@ -144,3 +144,14 @@ def test_starting_with_another_site_does_not_bury_unsaved_work(catalogue, copy):
     keep(Recovery(copy), Job(catalogue))
     [rescued] = copy.parent.glob("left-behind-*")
     assert read_copy(rescued).site.name == "Unsaved"
+
+
+def test_a_site_opens_though_its_unsaved_changes_are_damaged(catalogue, site, copy):
+    job, problems = Job(catalogue, Site(name="Saved")), []
+    job.save(site)
+    job.site.name = "Unsaved"
+    keep(Recovery(copy), job)
+    assert Recovery(copy).open(catalogue, site, pytest.fail).site.name == "Unsaved"
+    copy.write_bytes(copy.read_bytes()[:-30])
+    assert Recovery(copy).open(catalogue, site, problems.append).site.name == "Saved"
+    assert "kept as" in problems[0]

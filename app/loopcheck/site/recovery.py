@@ -2,6 +2,7 @@
 
 import io
 import json
+from collections.abc import Callable
 from contextlib import suppress
 from itertools import count
 from pathlib import Path
@@ -221,11 +222,17 @@ class Recovery:
             self._base_text = base, parts_of(base.site).joined(start, b"}")
         return self._base_text[1]
 
-    def open(self, catalogue: Catalogue, path: Path) -> Job:
-        """Open a site, with any changes to it that the last run left unsaved."""
+    def open(self, catalogue: Catalogue, path: Path, failed: Callable[[str], None]) -> Job:
+        """Open a site, with any changes to it that the last run left unsaved.
+
+        If those cannot be read, `failed` is told why, and the site opens without them.
+        """
         label = label_of(self.path)
         if label.matters and is_same_file(label.site_file, path):
-            return self.restore(catalogue)
+            try:
+                return self.restore(catalogue)
+            except InputError as error:
+                failed(str(error))
         job = Job.open(catalogue, path)
         with suppress(InputError):  # autosave tries again, and tells the user
             self.claim()

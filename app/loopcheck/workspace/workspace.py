@@ -114,10 +114,10 @@ class Workspace:
         """Open what was asked for, or else the last job. Nothing real is connected unasked."""
         from loopcheck.workspace.autosave import Autosave
 
-        autosave, problems = Autosave(self.tell), []
+        autosave, problems = Autosave(self.tell), list[str]()
         try:
             if site:
-                self._take(autosave.recovery.open(self.catalogue, site))
+                self._take(autosave.recovery.open(self.catalogue, site, problems.append))
                 self.file_used(site)
             if demo:
                 await self.start_demo()
@@ -444,3 +444,4 @@ class Workspace:
         await self._wind_down()
         if self.autosave:
             self.autosave.close()
+            self.autosave = None  # work that ends later has nothing more to store
