@@ -65,8 +65,15 @@ def report_steal(name, before, after):
 def site(server, ports, seconds):
     command = ("-m", "tests.benchmarks.large_site", 4 * seconds, *ports[:MODULES])
     found = json.loads(run(sys.executable, *command))
-    text = f"{found['on_time']:.2%} (lag {found['check_lag_ms']:.0f} ms)"
-    report("Polls on time during a loop check", text, "99%", found["on_time"] >= 0.99)
+    named = [seconds for seconds in found["named_s"] if seconds is not None]
+    tries, slowest = len(found["named_s"]), max(named, default=0)
+    text, met = f"{len(named)} of {tries}, within {slowest:.2f} s", len(named) == tries
+    what = "A crossed or shorted contact, held for a second, is named"
+    report(what, text, "all, 1.5 s", met and slowest < 1.5)
+    check, all_polled, lag = found["check_cpu"], found["five_hz_cpu"], found["check_lag_ms"]
+    text = f"{check / all_polled:.2f}× ({check:.0%} and {all_polled:.0%} of a core)"
+    report("CPU during that check, against all at 5 Hz", text, "0.5×", check < all_polled / 2)
+    report("Lag during that check", f"{lag:.0f} ms", "30 ms", lag < 30)
     text = f"{found['lag_ms']:.1f} ms"
     report("Lag with the Points table open and autosave on", text, "30 ms", found["lag_ms"] < 30)
     text = f"{found['filter_ms']:.0f} ms at worst"

@@ -2,19 +2,22 @@
 
 import asyncio
 import gc
+import random
+import socket
+import struct
 import sys
 import time
+from contextlib import ExitStack
 
 import psutil
 
 from loopcheck import paths
 from loopcheck.site.attempts import Check
-from loopcheck.site.points import points_of
+from loopcheck.site.points import point_at, points_of
 from loopcheck.site.record import Site, SiteModule
 from loopcheck.site.tags import Tag
 from tests.benchmarks.measuring import (
     HOST,
-    OnTime,
     dead_port,
     feeling_lag,
     is_dead,
@@ -23,6 +26,7 @@ from tests.benchmarks.measuring import (
     until_live,
 )
 
+_DRAW = random.Random(1)
 CHANNELS = [*(f"DI{n}" for n in range(1, 5)), *(f"AI{n}" for n in range(1, 9))]
 
 
@@ -49,6 +53,37 @@ async def cpu_share(seconds):
     before = time.process_time(), time.monotonic()
     await asyncio.sleep(seconds)
     return (time.process_time() - before[0]) / (time.monotonic() - before[1])
+
+
+def hold_contacts(ends):
+    """Close these (port, number) contacts for a second. Return when they were let go."""
+    with ExitStack() as stack:
+        links = [stack.enter_context(socket.create_connection((HOST, port))) for port, _n in ends]
+        for level in (1, 0):
+            for link, (_port, number) in zip(links, ends, strict=True):
+                link.sendall(struct.pack(">HHHBBHH", 1, 0, 6, 1, 6, 99 + number, level))
+                link.recv(12)
+            time.sleep(level)
+        return time.monotonic()
+
+
+async def find_wiring_fault(workspace, ports_of, *, is_short):
+    """The seconds from letting go of a miswired contact until its other end is named, or None."""
+    own, other = ((module, _DRAW.randint(1, 4)) for module in _DRAW.sample([*ports_of], 2))
+    point, partner = (point_at(workspace.job, (one, f"DI{number}")) for one, number in (own, other))
+    workspace.walk.start([point], 0 if workspace.walk.trial else 2)
+    while not workspace.guide.view().ask:
+        await asyncio.sleep(0.02)
+    await asyncio.sleep(_DRAW.uniform(0.5, 1.5))
+    moved = [own, other] if is_short else [other]
+    ends = [(ports_of[module], number) for module, number in moved]
+    let_go_at = await asyncio.to_thread(hold_contacts, ends)
+    while time.monotonic() < let_go_at + 5:
+        view = workspace.guide.view()
+        if view and f"{partner.name} (" in view.detail.text and view.has_failed == is_short:
+            return time.monotonic() - let_go_at
+        await asyncio.sleep(0.02)
+    return None
 
 
 async def measure(app):
@@ -91,17 +126,20 @@ async def measure(app):
     result["filter_ms"] = max(strokes)
 
     window.show_page("check")
-    workspace.walk.start(points[24:])
-    await asyncio.sleep(4)
-    assert sorted({module.poll_interval_s for module in live}) == [0.1, 0.2]
-    on_time = OnTime(live)
+    ports_of = {module: int(ports[modules.index(module)]) for module in live}
+    before = time.process_time(), time.monotonic()
     with feeling_lag() as lags:
-        for _part in range(20):
-            await asyncio.sleep(seconds / 5)
+        named_s = []
+        for number in range(round(2.5 * seconds)):
+            named_s.append(await find_wiring_fault(workspace, ports_of, is_short=bool(number % 2)))
             memory.append(psutil.Process().memory_info().rss / 1e6)
-    result |= {"on_time": on_time.share(), "check_lag_ms": percentile(lags, 0.99)}
-    result |= {"memory_mb": max(memory), "growth_mb": memory[-1] - memory[9]}
-    assert workspace.walk.trial
+    result["check_cpu"] = (time.process_time() - before[0]) / (time.monotonic() - before[1])
+    result |= {"named_s": named_s, "check_lag_ms": percentile(lags, 0.99)}
+    result |= {"memory_mb": max(memory), "growth_mb": memory[-1] - memory[len(memory) // 2]}
+    workspace.walk.stop()
+    for module in modules:
+        module.poll_every("benchmark", 0.2)
+    result["five_hz_cpu"] = await cpu_share(seconds)
 
     window.show_page("overview")
     for module in modules:

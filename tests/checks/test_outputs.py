@@ -159,7 +159,7 @@ async def test_a_relay_that_was_left_on_goes_back_on_and_is_still_remembered(wor
 
 async def test_a_value_that_a_plc_has_set_since_is_the_one_put_back(workspace, add, begin):
     module, walk = await add("Waveshare-AO-8CH"), workspace.walk
-    module.gate.switched.restore({"ao.1": 0}, {"ao.1": [5000]})
+    module.gate.switched.restore({"ao.1": 0}, {"ao.1": [5000]}, {})
     Plc(module.device).write("ao.1", 13000)
     await begin(module, "AO1")
     walk.enable_outputs()

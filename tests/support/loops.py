@@ -228,7 +228,9 @@ def _(bench):
 
 @kind("a contact on a slow line")
 def _(bench):
-    return switch(bench)
+    case = switch(bench)
+    case.knowledge["hold_s"] = 4
+    return case
 
 
 @kind("a reversed loop")

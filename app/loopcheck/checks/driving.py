@@ -14,9 +14,10 @@ from loopcheck.checks.rules.loops import Transmitter
 from loopcheck.checks.trial import Options, Trial, contact_of, spot_of
 from loopcheck.errors import InputError, ModuleError
 from loopcheck.i18n import _
+from loopcheck.modules import channels
 from loopcheck.modules.module import Module
 from loopcheck.modules.outcomes import Status
-from loopcheck.modules.writer import put_back, require_live, write
+from loopcheck.modules.writer import LOOK_AGAIN_S, put_back, require_live, write
 from loopcheck.profiles import codec
 from loopcheck.profiles.schema import Point, Value
 from loopcheck.profiles.signals import rescale
@@ -90,8 +91,7 @@ class OutputTrial(Trial):
             return
         if name in switched.taken_over:
             self.is_taken_over, self.was_driven, self.is_driven = True, False, False
-            switched.end_drive(name)
-        else:
+        elif switched.is_driven(name):
             self.was_driven |= switched.was_written(name) and switched.has_shown(name)
 
     def _judge(self) -> Judgement:
@@ -136,16 +136,16 @@ class OutputTrial(Trial):
         module.gate.require_open()
         async with self._driving:
             require_live(module)
-            await module.read([point.name for point in module.profile.points_of(channel)])
-            self._look_at_output()
+            await self._read_output()
             now = module.gate.switched.present_value(channel.point.name, self._value_read())
             wanted = self._signal_at(percent) if channel.signal else not now
+            planned = await channels.as_points(module, {channel.name: wanted})
             if self._ended:
                 return
-            if not self.is_driven:
+            if not module.gate.switched.is_driven(channel.point.name):
                 self._require_way_back(now)
-                module.gate.switched.begin_drive(channel.point.name, now)
-                self.is_driven, self.is_taken_over = True, False
+            module.gate.switched.plan_drive(channel.point.name, now, planned[channel.point.name])
+            self.is_driven, self.is_taken_over = True, False
             await store()
             if self._ended:
                 return
@@ -160,6 +160,18 @@ class OutputTrial(Trial):
             if not outcome.ok:
                 raise ModuleError(f"{channel.name}: {outcome.remark}")
             self.was_driven = True
+
+    async def _read_output(self) -> None:
+        """Read the output, and go on reading while a write from before this check may yet show."""
+        module, channel = self.point.module, self.point.channel
+        switched, name = module.gate.switched, channel.point.name
+        while True:
+            must_wait = switched.may_be_behind(name) and not switched.is_driven(name)
+            await module.read([point.name for point in module.profile.points_of(channel)])
+            self._look_at_output()
+            if self._ended or not must_wait:
+                return
+            await asyncio.sleep(LOOK_AGAIN_S)
 
     def _value_read(self) -> Value:
         module, name = self.point.module, self.point.channel.point.name
@@ -198,6 +210,7 @@ class OutputTrial(Trial):
                 self.is_driven = False
                 module, name = self.point.module, self.point.channel.point.name
                 try:
-                    await put_back(module, [name])
+                    if module.gate.switched.is_driven(name):
+                        await put_back(module, [name])
                 finally:
                     module.gate.switched.end_drive(name)

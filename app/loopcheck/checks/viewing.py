@@ -48,7 +48,7 @@ def view_of(walk: Walk, trial: Trial, view_id: int) -> View:
         steps=_steps(trial),
         plot=_plot(trial),
         answers=(),
-        others=(Choice(Action.NEXT, _("Next point")), Choice(Action.STOP, _("Stop"))),
+        others=_ways_on(),
         tone=Tone.PLAIN,
         last=_last(walk),
         coming=_("Next: {points}").format(points=coming) if coming else _("This is the last."),
@@ -64,6 +64,12 @@ def view_of(walk: Walk, trial: Trial, view_id: int) -> View:
     if found.question:
         return _with_question(view, trial, found.question)
     return _with_task(view, walk, trial) if found.ask else view
+
+
+def _ways_on(*, is_again_main: bool = False) -> tuple[Choice, ...]:
+    """Every view begins its last row with these, so that none moves under the pointer."""
+    again = Choice(Action.AGAIN, _("Again"), is_again_main)
+    return again, Choice(Action.NEXT, _("Next point")), Choice(Action.STOP, _("Stop"))
 
 
 def failure_of(walk: Walk, trial: Trial) -> Verdict | None:
@@ -95,7 +101,7 @@ def _contact_state(point: SitePoint, is_on: bool) -> str:
 
 def _where(trial: Trial) -> str:
     if len(trial.points) == 1:
-        return trial.point.wiring
+        return "" if trial.point.wiring == trial.point.name else trial.point.wiring
     return "    ".join(f"{point.name}: {point.wiring}" for point in trial.points)
 
 
@@ -161,7 +167,6 @@ def _with_task(view: View, walk: Walk, trial: Trial) -> View:
         instruction=Line(instruction, Tone.ACCENT),
         detail=detail,
         answers=tuple(answers),
-        others=(Choice(Action.AGAIN, _("Again")), *view.others),
         ask=found.ask,
     )
 
@@ -187,13 +192,12 @@ def _with_failure(view: View, walk: Walk, trial: Trial) -> View:
     headline = wording.headline(check)
     if point.place != trial.point.place:
         headline = f"{point.name}: {headline}"
-    again = Choice(Action.AGAIN, _("Again"), is_main=not any(one.is_main for one in answers))
     return replace(
         view,
         instruction=Line(f"✗ {headline}", Tone.BAD),
         detail=Line(wording.explanation(check, others)),
         answers=tuple(answers),
-        others=(again, *view.others),
+        others=_ways_on(is_again_main=not any(one.is_main for one in answers)),
         tone=Tone.BAD,
         has_failed=True,
     )
@@ -217,7 +221,6 @@ def _with_question(view: View, trial: Trial, question: Question) -> View:
         instruction=Line(text, Tone.WARN),
         detail=Line(detail),
         answers=answers,
-        others=(Choice(Action.AGAIN, _("Again")), *view.others),
         question=question,
     )
 
@@ -243,14 +246,14 @@ def _for_output(view: View, trial: OutputTrial) -> View:
             "Stop that master, and drive it again."
         )
         detail = Line(text, Tone.WARN)
-    if not answers:
+    if not answers and not point.channel.signal:
         answers, drives = drives, []
     return replace(
         view,
         instruction=Line(instruction, Tone.ACCENT),
         detail=detail,
         answers=tuple(answers),
-        others=(*drives, *view.others),
+        others=(*view.others, *drives),
         tone=Tone.WARN if trial.is_driven else Tone.PLAIN,
         ask=trial.evidence.ask,
     )

@@ -43,7 +43,7 @@ class Watch:
         self._watching: dict[Module, asyncio.Task[None]] = {}
         self._testing: list[asyncio.Task[None]] = []
         self._sweeping: asyncio.Task[None] | None = None
-        self._swept_since = -math.inf
+        self._swept_since = self._swept_at = -math.inf
         self._hurried_until: dict[Module, float] = {}
         #: How long the latest read of each module had to wait for its line.
         self._waits_s: dict[Module, float] = {}
@@ -137,7 +137,8 @@ class Watch:
             due = self._read_at(module) + interval_s
             if due - began < interval_s / 10:
                 await self._read(module, self._inputs_of(module), Priority.POLL)
-                self._waits_s[module] = clock.now() - began
+                if self._swept_at < began:  # a sweep goes first, but only once
+                    self._waits_s[module] = clock.now() - began
                 due = began + interval_s
             # Reads that are due at about the same time share one turn of the loop.
             await asyncio.sleep(max(due - clock.now(), 0.001) + -due % 0.008)
@@ -163,6 +164,7 @@ class Watch:
 
     async def _sweep_one(self, module: Module, points: tuple[Point, ...]) -> None:
         await self._read(module, points, Priority.SWEEP)
+        self._swept_at = clock.now()
 
     async def _test(
         self,

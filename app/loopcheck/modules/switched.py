@@ -32,6 +32,11 @@ class _Held:
     follows_shown: bool = True
     #: An earlier run has written it, or a write to a bare address, whose value is not in `written`.
     is_uncertain: bool = False
+    #: A check drives it. It may write this value at any moment.
+    is_driven: bool = False
+    planned: Value | None = None
+    #: We had switched it to `before` already, from this value. It is still ours once it is back.
+    earlier: Value | None = None
 
     @property
     def is_going_back(self) -> bool:
@@ -47,8 +52,6 @@ class SwitchedOutputs(Mapping[str, Value]):
     #: Those outputs, until we write them again.
     taken_over: set[str] = field(default_factory=set)
     _held: dict[str, _Held] = field(default_factory=dict)
-    #: For the outputs that a check drives, what was remembered before.
-    _set_aside: dict[str, _Held | None] = field(default_factory=dict)
 
     __eq__ = Mapping.__eq__
 
@@ -63,63 +66,104 @@ class SwitchedOutputs(Mapping[str, Value]):
 
     @property
     def written(self) -> dict[str, list[Value]]:
-        """What to store besides the values to go back to. A drive may write more at any moment."""
-        known = (name for name, held in self._held.items() if held.written)
-        return {name: [*self._held[name].written] for name in known if name not in self._set_aside}
+        """The values that each output may have from us."""
+        found = {}
+        for name, held in self._held.items():
+            values = [value for value in (*held.written, held.planned) if value is not None]
+            if values and (held.written or not held.is_uncertain):
+                found[name] = values
+        return found
+
+    @property
+    def earlier(self) -> dict[str, Value]:
+        return {name: held.earlier for name, held in self._held.items() if held.earlier is not None}
 
     def clear(self) -> None:
-        for collection in (self._held, self._set_aside, self.taken_over):
-            collection.clear()
+        self._held.clear()
+        self.taken_over.clear()
 
-    def restore(self, befores: Mapping[str, Value], written: Mapping[str, list[Value]]) -> None:
+    def restore(
+        self,
+        befores: Mapping[str, Value],
+        written: Mapping[str, list[Value]],
+        earlier: Mapping[str, Value],
+    ) -> None:
         """Take up the outputs that an earlier run has left switched."""
         for name, before in befores.items():
             values = tuple(written.get(name, ()))
-            self._held.setdefault(name, _Held(before, values, math.inf, is_uncertain=True))
+            held = _Held(before, values, math.inf, is_uncertain=True, earlier=earlier.get(name))
+            self._held.setdefault(name, replace(held, follows_shown=len(values) < 2))
+
+    def is_driven(self, name: str) -> bool:
+        return name in self._held and self._held[name].is_driven
 
     def has_shown(self, name: str) -> bool:
         return name in self._held and self._held[name].has_shown
-
-    def is_going_back(self, name: str) -> bool:
-        return name in self._held and self._held[name].is_going_back
 
     def was_written(self, name: str) -> bool:
         held = self._held.get(name)
         return bool(held and (held.written or held.is_uncertain))
 
+    def may_be_behind(self, name: str) -> bool:
+        """Whether reads of an output may not show our latest write yet."""
+        held = self._held.get(name)
+        if not held or held.has_shown or not self.was_written(name):
+            return False
+        return clock.now() <= held.written_at + SHOWS_WITHIN_S
+
     def present_value(self, name: str, read: Value) -> Value:
         """Where an output is: as it was read, unless a write of ours may not have shown yet."""
-        held = self._held.get(name)
-        if not held or not held.written or held.has_shown or held.is_uncertain:
-            return read
-        return held.written[-1] if clock.now() < held.written_at + SHOWS_WITHIN_S else read
+        written = self._held[name].written if self.may_be_behind(name) else ()
+        return written[-1] if written else read
 
-    def begin_drive(self, name: str, before: Value) -> None:
-        """From now on the output goes back to this value, whatever was remembered of it."""
-        earlier = self._held.get(name)
-        self._set_aside.setdefault(name, earlier)
+    def is_foreign(self, name: str, value: Value) -> bool:
+        """Whether a value of an output is neither one of ours nor the one that it had before."""
+        held = self._held.get(name)
+        return held is not None and value not in (held.before, *held.written)
+
+    def plan_drive(self, name: str, present: Value, planned: Value) -> None:
+        """A check is about to write. The output goes back to where its first write found it."""
+        held = self._held.get(name)
         self.taken_over.discard(name)
-        self._held[name] = _Held(before, has_shown=not earlier or earlier.has_shown)
+        if held and held.is_driven:
+            self._held[name] = replace(held, planned=planned)
+            return
+        earlier = None
+        if held:
+            earlier = held.before if held.earlier is None else held.earlier
+        self._held[name] = _Held(
+            present, has_shown=True, is_driven=True, planned=planned, earlier=earlier
+        )
 
     def end_drive(self, name: str) -> None:
-        """The output is back, or someone else's. If we had left it switched before, it still is."""
-        earlier = self._set_aside.pop(name, None)
-        if name in self._held and not self.was_written(name):
-            del self._held[name]
-        if earlier and name not in self._held and name not in self.taken_over:
-            self._held[name] = earlier
+        if self.is_driven(name) and not self.was_written(name):
+            self._note_back(name)
+        elif held := self._held.get(name):
+            self._held[name] = replace(held, is_driven=False, planned=None)
+
+    def _note_back(self, name: str) -> None:
+        held = self._held.pop(name)
+        if held.earlier is not None and held.earlier != held.before:
+            self._held[name] = _Held(held.earlier, (held.before,), clock.now(), has_shown=True)
 
     def note_write(self, name: str, before: Value, wanted: Value) -> Callable[[], None]:
         """Note a write that is about to go out. Call what is returned if it has changed nothing."""
-        earlier = self._held.get(name)
-        held = earlier or _Held(before, has_shown=True)
+        old = self._held.get(name)
+        held = old or _Held(before, has_shown=True)
         self.taken_over.discard(name)
         written = (*held.written, wanted)[-_MOST_WRITTEN:]
-        self._held[name] = _Held(held.before, written, clock.now(), False, held.has_shown)
+        self._held[name] = replace(
+            held,
+            written=written,
+            written_at=clock.now(),
+            has_shown=False,
+            follows_shown=held.has_shown,
+            is_uncertain=False,
+        )
 
         def take_back() -> None:
-            if earlier and name in self._held:
-                self._held[name] = earlier
+            if old and name in self._held:
+                self._held[name] = old
             else:
                 self._held.pop(name, None)
 
@@ -128,7 +172,10 @@ class SwitchedOutputs(Mapping[str, Value]):
     def note_bare_write(self, name: str, before: Value) -> None:
         """Note a write whose effect on the output is not known."""
         self.taken_over.discard(name)
-        self._held[name] = _Held(self.get(name, before), (), clock.now(), is_uncertain=True)
+        held = self._held.get(name) or _Held(before)
+        self._held[name] = _Held(
+            held.before, (), clock.now(), is_uncertain=True, earlier=held.earlier
+        )
 
     def note_moved_on(self, name: str) -> None:
         """Note that the latest write was carried out, though the output has moved on by itself."""
@@ -150,9 +197,11 @@ class SwitchedOutputs(Mapping[str, Value]):
             if later := _after_sample(held, sample.value, sample.time):
                 self._held[name] = later
                 continue
+            if sample.value == held.before and (held.is_going_back or held.is_uncertain):
+                self._note_back(name)
+                continue
             del self._held[name]
-            is_ours = held.is_going_back or held.is_uncertain
-            if not (is_ours and sample.value == held.before) and not moves_by_itself(name):
+            if not moves_by_itself(name):
                 self.taken_over.add(name)
                 self.on_taken_over(name)
 
@@ -181,9 +230,9 @@ def _after_sample(held: _Held, value: Value, time: float) -> _Held | None:
         return None if held.is_uncertain and has_caught_up else held
     if value in held.written:
         return held
-    if held.is_uncertain and held.written:
+    if held.written and not has_caught_up:
+        return held  # a cache may be showing what another master wrote before we did
+    if held.is_going_back or (held.is_uncertain and held.written):
         return None
-    if held.is_going_back:
-        return None if has_caught_up else held
     # The module has rounded or limited the value, or it is not known what was written.
     return replace(held, written=(*held.written, value), has_shown=True)

@@ -26,7 +26,7 @@ CLICK_PATIENCE_S = 1.0
 #: The pauses before each further read-back, for a module that is slow to show a written value.
 READ_BACK_PAUSES_S = (0.05, 0.1, 0.15, 0.2)
 _JUST_POLLED_S = 0.5
-_LOOK_AGAIN_S = 0.25
+LOOK_AGAIN_S = 0.25
 
 
 def validate(profile: Profile, changes: Mapping[str, Value]) -> Batch:
@@ -139,20 +139,25 @@ async def put_back(module: Module, names: Iterable[str] | None = None) -> None:
     if not permit.put_back:
         return
     try:
-        now = await _look_at_outputs(module, permit)
+        now = await _look_until_sure(module, permit)
         for name, before in permit.put_back.items():
             # A pulsed relay is back already, and writing it again would pulse it.
             has_pulsed = now[name] == before and module.moves_by_itself(name)
-            if name in switched and not has_pulsed:
+            if switched.get(name) == before and not has_pulsed:
                 [outcome, *_more] = await write(module, {name: before}, permit)
                 if outcome.status is Status.FAILED:
                     raise ModuleError(str(outcome))
         await _await_back(module, permit)
     except LoopcheckError as error:
         message = _("{outputs} could not be put back and may still be switched.")
-        left = [name for name in permit.put_back if name in switched] or permit.put_back
+        left = _not_back(module, permit) or permit.put_back
         outputs = ", ".join(map(module.profile.label_of, left))
         raise ModuleError(f"{message.format(outputs=outputs)} {error}") from error
+
+
+def _not_back(module: Module, permit: Permit) -> list[str]:
+    switched = module.gate.switched
+    return [name for name, before in permit.put_back.items() if switched.get(name) == before]
 
 
 async def _look_at_outputs(module: Module, permit: Permit) -> dict[str, Value]:
@@ -161,14 +166,25 @@ async def _look_at_outputs(module: Module, permit: Permit) -> dict[str, Value]:
     return values
 
 
+async def _look_until_sure(module: Module, permit: Permit) -> dict[str, Value]:
+    """Only time tells whether a strange value is another master's, or an old one from a cache."""
+    switched = module.gate.switched
+    while True:
+        unsure = list(filter(switched.may_be_behind, permit.put_back))
+        values = await _look_at_outputs(module, permit)
+        if not any(switched.is_foreign(name, values[name]) for name in unsure):
+            return values
+        await asyncio.sleep(LOOK_AGAIN_S)
+
+
 async def _await_back(module: Module, permit: Permit) -> None:
     """Read until the outputs are seen to be back, which takes seconds behind a cache."""
     deadline = clock.now() + SHOWS_WITHIN_S + 1
-    while left := [name for name in permit.put_back if name in module.gate.switched]:
+    while left := _not_back(module, permit):
         if clock.now() > deadline:
             shown = codec.show(module.profile.points[left[0]].group, module.value(left[0]))
             raise ModuleError(_("It still reads {value}.").format(value=shown))
-        await asyncio.sleep(_LOOK_AGAIN_S)
+        await asyncio.sleep(LOOK_AGAIN_S)
         await _look_at_outputs(module, permit)
 
 

@@ -137,6 +137,12 @@ class Conditions:
             return Fault.OTHER_REPLY
         return self.chooser(pdu) if self.chooser else None
 
+    def line_delay_s(self, request: bytes, reply: bytes) -> float:
+        """The time from a request's PDU to the end of its reply's frame."""
+        # Eleven bits a byte. The request's frame has three bytes more, and a pause follows it.
+        bits = 11 * (len(request) + len(reply) + 7)
+        return self.turnaround_s + (bits / self.baud if self.baud else 0)
+
     def refuses(self, pdu: bytes) -> bool:
         """Whether a read is of a size that this module does not take."""
         count = int.from_bytes(pdu[3:5])

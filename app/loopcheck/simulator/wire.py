@@ -135,10 +135,7 @@ class Wire(asyncio.Protocol):
             reply = spoil_pdu(fault, reply)
         frame = spoil_frame(fault, self._frame(fault, reply, unit, transaction), station.rtu)
         self._deaf_until = clock.now() + self._conditions.deaf_after_reply_s
-        delay_s = conditions.turnaround_s
-        if conditions.baud:  # eleven bits a byte, with three bytes around the request and a pause
-            delay_s += 11 * (len(request) + len(frame) + 7) / conditions.baud
-        if delay_s:
+        if delay_s := conditions.line_delay_s(request, frame):
             self._later(delay_s, lambda: self._deliver(fault, frame))
         else:
             self._in_turn(lambda: self._deliver(fault, frame))

@@ -182,19 +182,26 @@ def _compare(module: Module, backup: Backup, point: Point, own: bool) -> Differe
         new = point.group.choices.get(new, codec.UnknownCode(new))
     if (new := codec.parse(point.group, new, point.name)) == old:
         return None
-    reason = ""
+    return Difference(point, old, new, _why_held_back(module, backup, point, own))
+
+
+def _why_held_back(module: Module, backup: Backup, point: Point, own: bool) -> str:
+    """Why a setting is not restored. `own` says that the backup is of this very module."""
     if point in module.reader.limits.missing:
-        reason = _("Not available in this module.")
-    elif point.group.role == "device" and not own:
-        reason = _("Belongs to the module that was backed up.")
-    elif module.description and not own:
-        reason = _("This model has no profile, so this may be calibration or a command.")
-    elif point.group.role == "calibration" and not own:
-        if not _is_preset(module.profile, backup.settings.get, point):
-            reason = _("Calibration of the module that was backed up.")
-        elif not _is_preset(module.profile, module.value, point):
-            reason = _("It would replace this module's own calibration.")
-    return Difference(point, old, new, reason)
+        return _("Not available in this module.")
+    if own:
+        return ""
+    if point.group.role == "device":
+        return _("Belongs to the module that was backed up.")
+    if module.description:
+        return _("This model has no profile, so this may be calibration or a command.")
+    if point.group.role != "calibration":
+        return ""
+    if not _is_preset(module.profile, backup.settings.get, point):
+        return _("Calibration of the module that was backed up.")
+    if not _is_preset(module.profile, module.value, point):
+        return _("It would replace this module's own calibration.")
+    return ""
 
 
 def _is_preset(profile: Profile, value_of: Callable[[str], Value | None], point: Point) -> bool:

@@ -109,7 +109,7 @@ class Job:
     @staticmethod
     def _pass_on(module: Module, record: SiteModule) -> None:
         module.name, module.simulated = record.name, record.simulated
-        module.gate.switched.restore(record.switched, record.written)
+        module.gate.switched.restore(record.switched, record.written, record.switched_earlier)
         module.told_ranges = dict(record.ranges)
         module.restart_pending = set(record.restart_pending)
 
@@ -214,6 +214,7 @@ class Job:
             "answered": record.answered or module.state is State.LIVE,
             "switched": dict(module.gate.switched),
             "written": module.gate.switched.written,
+            "switched_earlier": module.gate.switched.earlier,
         }
         if identity := module.identity:
             if identity.model and (known["model"], identity.serial) != (

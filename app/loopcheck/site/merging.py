@@ -26,7 +26,7 @@ IDENTITY = ("model", "serial", "mac", "version", "layout")
 _NOT_EDITED = ("format", "version", "modules", "removed")
 _ADDED_ONLY = ("id", "all_attempts", "read_checks", "read_history", "changes", "calibrations")
 #: What says nothing of a module's replacement.
-_OF_ONE_UNIT = ("switched", "written", "settings", "changed", "restart_pending")
+_OF_ONE_UNIT = ("switched", "written", "switched_earlier", "settings", "changed", "restart_pending")
 #: What users enter. Where both copies have changed one of these, the user is shown both. For the
 #: other fields, which Loopcheck reads from the module, ours stands.
 _ENTERED = ("name", "area", "tags", "ranges", "closed_reads_on", "customer", "engineer", "notes")

@@ -115,6 +115,8 @@ class SiteModule(Strict):
     switched: dict[str, Value] = {}
     #: The values that Loopcheck has written to them. Any other value is another master's.
     written: dict[str, list[Value]] = {}
+    #: For an output that a check drove while it was switched already, its value before that.
+    switched_earlier: dict[str, Value] = {}
 
     @field_validator("target")
     @classmethod

@@ -27,43 +27,41 @@ class AlertBanner(Notice):
 
     def _remedies(self, kind: Kind, module: Module) -> list[Remedy]:
         workspace, connections = self._workspace, self._workspace.connections
-        match kind:
-            case Kind.NOT_CONNECTED:
-                return [(_("Connect"), partial(connections.connect, module))]
-            case Kind.NO_ANSWER:
-                return [(_("Try now"), partial(connections.connect, module))]
-            case Kind.OTHER_MODULE:
-                return [(_("Accept this module"), self._doing(partial(self._accept, module)))]
-            case Kind.LEFT_SWITCHED:
-                return [
-                    (_("Put them back"), self._doing(partial(workspace.put_back, [module]))),
-                    (_("They are meant to stay"), module.gate.switched.clear),
-                ]
-            case Kind.CALIBRATION_CUT:
-                settle = partial(workspace.settle_cut_calibration, module)
-                return [
-                    (_("Restore the old calibration"), self._doing(partial(settle, restore=True))),
-                    (_("Keep the present values"), self._doing(partial(settle, restore=False))),
-                ]
-            case Kind.NO_PROFILE:
-                return [
-                    (_("Choose the model…"), partial(self._pick_model, module)),
-                    (_("Make a profile…"), partial(self._edit_profile, module)),
-                ]
-            case Kind.DESCRIBED:
-                return [(_("Save as profile…"), partial(self._edit_profile, module))]
-            case Kind.REPLACEMENT:
-                return [
-                    (_("Take its settings…"), partial(self._offer_predecessor, module)),
-                    (_("Keep the new module's"), partial(workspace.forget_predecessor, module)),
-                ]
-            case Kind.TAKEN_OVER:
-                return [(_("OK"), module.gate.switched.taken_over.clear)]
-            case Kind.CHANGED_SETTINGS:
-                return [(_("Accept"), partial(workspace.accept_changed_settings, module))]
-            case Kind.RESTART_PENDING if module in connections.following:
-                return [(_("Stop watching"), partial(connections.stop_following, module))]
-        return []
+        connect = partial(connections.connect, module)
+        edit = partial(self._edit_profile, module)
+        settle = partial(workspace.settle_cut_calibration, module)
+        remedies: dict[Kind, list[Remedy]] = {
+            Kind.NOT_CONNECTED: [(_("Connect"), connect)],
+            Kind.NO_ANSWER: [(_("Try now"), connect)],
+            Kind.OTHER_MODULE: [
+                (_("Accept this module"), self._doing(partial(self._accept, module)))
+            ],
+            Kind.LEFT_SWITCHED: [
+                (_("Put them back"), self._doing(partial(workspace.put_back, [module]))),
+                (_("They are meant to stay"), module.gate.switched.clear),
+            ],
+            Kind.TAKEN_OVER: [(_("OK"), module.gate.switched.taken_over.clear)],
+            Kind.CALIBRATION_CUT: [
+                (_("Restore the old calibration"), self._doing(partial(settle, restore=True))),
+                (_("Keep the present values"), self._doing(partial(settle, restore=False))),
+            ],
+            Kind.NO_PROFILE: [
+                (_("Choose the model…"), partial(self._pick_model, module)),
+                (_("Make a profile…"), edit),
+            ],
+            Kind.DESCRIBED: [(_("Save as profile…"), edit)],
+            Kind.REPLACEMENT: [
+                (_("Take its settings…"), partial(self._offer_predecessor, module)),
+                (_("Keep the new module's"), partial(workspace.forget_predecessor, module)),
+            ],
+            Kind.CHANGED_SETTINGS: [
+                (_("Accept"), partial(workspace.accept_changed_settings, module))
+            ],
+        }
+        if module in connections.following:
+            stop = partial(connections.stop_following, module)
+            remedies[Kind.RESTART_PENDING] = [(_("Stop watching"), stop)]
+        return remedies.get(kind, [])
 
     def _offer_predecessor(self, module: Module) -> None:
         from loopcheck.ui.dialogs.restore import RestoreDialog

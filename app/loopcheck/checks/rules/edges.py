@@ -1,5 +1,6 @@
 """What the rules for digital inputs share: chatter, and what the other inputs did meanwhile."""
 
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
 
@@ -88,6 +89,21 @@ def followers(evidence: Evidence, edges: Sequence[Edge]) -> tuple[Spot, ...]:
         if together(last, edges[-1]) and is_alike(neighbour, last, edges[-1]):
             found.append(spot)
     return tuple(found)
+
+
+def sure_followers(
+    evidence: Evidence, edges: Sequence[Edge], began: float = -math.inf
+) -> tuple[Spot, ...]:
+    """The followers that have made no change of their own, where nothing can be repeated.
+
+    These changes are all that the tested input has made since `began`.
+    """
+    track = ContactTrack(edges=list(edges))
+    return tuple(
+        spot
+        for spot in followers(evidence, edges)
+        if not since(own_moves(evidence, spot, track), max(edges[0].by - _STILL_BEFORE_S, began))
+    )
 
 
 def own_moves(evidence: Evidence, spot: Spot, track: ContactTrack) -> list[Edge]:

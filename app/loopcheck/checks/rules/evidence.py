@@ -56,8 +56,10 @@ class Watched:
 
     def was_read_within(self, start: float, end: float) -> bool:
         for read in reversed(self.reads):
-            if read.ended <= end:
-                return read.began >= start
+            if read.ended < start:
+                break
+            if start <= read.began and read.ended <= end:
+                return True
         return False
 
 

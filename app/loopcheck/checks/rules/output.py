@@ -66,7 +66,9 @@ def judge_feedback(
     facts = {"at_rest": float(rests_on), "closed_at_rest": loop.is_closed(rests_on)}
     if len(edges) > 2 * len(evidence.asks) + 2:
         return Verdict(loop.spot, "chatter", facts=Facts.model_validate(facts))
-    if others := tuple(spot for spot in shared.followers(evidence, edges) if spot != loop.spot):
+    if others := tuple(
+        spot for spot in shared.sure_followers(evidence, edges) if spot != loop.spot
+    ):
         return Verdict(loop.spot, "also", others, Facts.model_validate(facts))
     # The drive has turned the relay on, or off. Its feedback is operated while it is on.
     reads_on_while_off = rests_on if evidence.asks[0].ask.value else not rests_on

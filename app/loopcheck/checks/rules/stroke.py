@@ -182,7 +182,9 @@ def _on_arrival(
 def _verdict(valve: Valve, evidence: Evidence, switch: _Switch, missed: tuple[str, ...]) -> Verdict:
     loop, track = switch.loop, evidence.contacts[switch.loop.spot]
     edges = shared.since(track.edges, _round_began(evidence))
-    if len(edges) > 1 and (others := shared.followers(evidence, edges)):
+    if len(edges) > 1 and (
+        others := shared.sure_followers(evidence, edges, _round_began(evidence))
+    ):
         return Verdict(loop.spot, "also", others)
     knows_sense = not _without_sense(valve)
     proofs: dict[Proof, bool] = {

@@ -23,11 +23,23 @@ from loopcheck.ui.preferences import Preferences
 from loopcheck.ui.site.choices import KEYS, Choices, keyed_button
 from loopcheck.ui.site.point_table import Column, PointTable, Shown
 from loopcheck.ui.site.stage import Stage
-from loopcheck.ui.widgets import Combo, Notice, button, column, line, named, number_in, row, tip
+from loopcheck.ui.widgets import (
+    Combo,
+    Notice,
+    button,
+    column,
+    label,
+    line,
+    named,
+    number_in,
+    row,
+    tip,
+)
 from loopcheck.workspace.workspace import Workspace
 
 _OF_A_MODULE: tuple[Column, ...] = ("channel", "tag", "description", "signal", "result", "remark")
 _OF_THE_SITE: tuple[Column, ...] = ("module", *_OF_A_MODULE)
+_LONGEST_REMARKS = 500
 _RESULTS: dict[Action, Result] = {
     Action.PASS: "pass",
     Action.PASS_ANYWAY: "pass",
@@ -54,9 +66,9 @@ class CheckPage(QWidget):
         self.table = PointTable(_("Loop check"), workspace, modules, columns)
         self.table.activated.connect(lambda: self._attempt(self._start_here))
         self._setup = self._make_setup()
-        self.stage, self._others = Stage(self._choose), Choices(self._choose)
+        self.stage, self.others = Stage(self._choose), Choices(self._choose)
         self._walking = QWidget()
-        column(self.stage, self._others, on=self._walking, margin=0)
+        column(self.stage, self.others, on=self._walking, margin=0)
         if of_site:  # with a module selected, the menu has this key
             QShortcut(QKeySequence("F8"), self.stage, self._enable_outputs)
         self._note = line(_("Note"), hint=_("Note, or the reason for an override"))
@@ -68,7 +80,11 @@ class CheckPage(QWidget):
         }
         self._attempts = button(_("Attempts…"), self._show_attempts)
         foot = row(self._note, *self._verdicts.values(), self._attempts)
-        self._box = column(self._setup, self._walking, self.table, self.notice, foot, on=self)
+        #: The whole note of the current row, which its cell may cut short.
+        self._remarks = label(tone=Tone.MUTED, wrap=True)
+        self._remarks.setAccessibleName(_("Finding"))
+        parts = self._setup, self._walking, self.table, self._remarks, self.notice, foot
+        self._box = column(*parts, on=self)
         self._box.setContentsMargins(0, 8, 0, 0)
         self._box.setStretchFactor(self.table, 1)
         self.table.setMinimumHeight(30)
@@ -264,6 +280,11 @@ class CheckPage(QWidget):
         self.table.refresh()
         for made in (*self._verdicts.values(), self._attempts):
             made.setEnabled(bool(self._point))
+        point = None if self._view else self.table.current
+        check = point.check if point else None
+        remarks = wording.remarks(check, point.channel.name) if point and check else ""
+        self._remarks.setText(remarks[:_LONGEST_REMARKS])
+        self._remarks.setVisible(bool(remarks))
 
     def refresh_stage(self) -> None:
         self._view = view = self._workspace.guide.view()
@@ -277,7 +298,7 @@ class CheckPage(QWidget):
             made.setVisible(action not in at_question)
         if view:
             self.stage.display(view)
-            self._others.display(view.others)
+            self.others.display(view.others)
 
     def _on_point(self, point: SitePoint | None) -> None:
         self._setup.setVisible(not point)

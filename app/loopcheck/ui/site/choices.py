@@ -74,7 +74,7 @@ class Choices(QWidget):
             if choice.action is Action.METER:
                 self._box.addWidget(label(choice.label))
                 self._box.addWidget(self.meter)
-                self._box.addWidget(button(_("Record"), self._enter_meter))
+                self._box.addWidget(button(_("Enter|a reading"), self._enter_meter))
                 self._box.addSpacing(16)
             else:
                 self._box.addWidget(self._button(choice))
