@@ -55,7 +55,7 @@ async def shoot(app: QApplication) -> None:
     view = guide.view()
     assert view
     guide.act(view.id, Action.CROSSED)
-    transmitter = demo.field["PT-101"]
+    transmitter = demo.field_device(points["PT-101"])
     assert isinstance(transmitter, Transmitter)
     for signal in (4, 12):
         await until(lambda: (view := guide.view()) and view.ask and view.ask.value == signal)  # noqa: B023

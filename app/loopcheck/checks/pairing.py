@@ -2,11 +2,12 @@
 
 import re
 from collections.abc import Iterator
+from typing import NamedTuple
 
 from loopcheck.profiles.terminal import Terminal
 from loopcheck.sheets.values import name_key
 from loopcheck.site.job import Job
-from loopcheck.site.points import SitePoint
+from loopcheck.site.points import SitePoint, points_of
 from loopcheck.site.tags import Position, Tag
 
 #: For each position: how its switch's tag is commonly spelt, and words for it in a description.
@@ -91,9 +92,31 @@ def feedbacks_of(job: Job, output: SitePoint) -> list[SitePoint]:
     """
     if output.channel.terminal is not Terminal.DO:
         return []
-    inputs = inputs_of_loop(job, output.tag.loop)
+    return _feedbacks(inputs_of_loop(job, output.tag.loop))
+
+
+def _feedbacks(inputs: list[SitePoint]) -> list[SitePoint]:
     switches = [one.place for one in _switches(inputs) or ()]
     return [one for one in inputs if one.place not in switches and not one.tag.is_pulse]
+
+
+class PairedLoop(NamedTuple):
+    relays: list[SitePoint]
+    #: The open and the closed switch, if the loop is a valve.
+    switches: tuple[SitePoint, SitePoint] | None
+    feedbacks: list[SitePoint]
+
+
+def paired_loops(job: Job) -> Iterator[PairedLoop]:
+    """What `valve_of` and `feedbacks_of` say, for every loop of a site in one pass."""
+    loops: dict[str, list[SitePoint]] = {}
+    for point in points_of(job):
+        if point.tag.loop and not point.tag.spare:
+            loops.setdefault(name_key(point.tag.loop), []).append(point)
+    for points in loops.values():
+        inputs = [one for one in points if one.channel.terminal is Terminal.DI]
+        relays = [one for one in points if one.channel.terminal is Terminal.DO]
+        yield PairedLoop(relays, _switches(inputs), _feedbacks(inputs))
 
 
 def with_outputs_first(points: list[SitePoint]) -> list[SitePoint]:

@@ -28,9 +28,11 @@ def _replayed(path: Path) -> "Device":
     return load_replay(path)
 
 
-def _require_one_source(models: list[str] | None, replay: Path | None, moving: bool) -> None:
-    if bool(models) == bool(replay):
-        raise InputError(_("Give either MODEL or --replay DIAGNOSTICS."))
+def _require_one_source(
+    models: list[str] | None, replay: Path | None, site: Path | None, moving: bool
+) -> None:
+    if sum(map(bool, (models, replay, site))) != 1:
+        raise InputError(_("Give either MODEL or --replay DIAGNOSTICS or --site SITE."))
     if replay and moving:
         raise InputError(_("A replay holds the values of one moment, so they cannot move."))
 
@@ -40,11 +42,26 @@ def _serial_at(host: str, port: int) -> int:
     return zlib.crc32(f"{host}:{port}".encode()) if port else random.getrandbits(32)
 
 
+def _run_site(site: Path, host: str, port: int, out: Path | None, as_json: bool) -> None:
+    from loopcheck.cli.practice import simulate_site
+
+    with suppress(KeyboardInterrupt):
+        asyncio.run(simulate_site(site, host, port, out, as_json))
+
+
 def simulate(
     models: Annotated[list[str] | None, typer.Argument(metavar="MODEL...")] = None,
     replay: Annotated[
         Path | None,
         typer.Option(metavar="DIAGNOSTICS", help="Serve a saved diagnostics file, not a model."),
+    ] = None,
+    site: Annotated[
+        Path | None,
+        typer.Option("--site", metavar="SITE", help="Serve a site's modules and field devices."),
+    ] = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="With --site: write the simulated site's I/O list."),
     ] = None,
     host: Annotated[str, typer.Option(help="The address to serve on.")] = "127.0.0.1",
     port: Annotated[int, typer.Option(min=0, max=65535, help="The first port; 0 for any.")] = 5020,
@@ -66,7 +83,16 @@ def simulate(
     from loopcheck.simulator.models import make_device
     from loopcheck.simulator.station import Station
 
-    _require_one_source(models, replay, moving)
+    _require_one_source(models, replay, site, moving)
+    if site:
+        if count != 1 or unit is not None or any((dial, rtu, udp, moving)):
+            message = _("The site says what its modules are, so --site does not take {options}.")
+            options = "--count, --dial, --unit, --rtu, --udp, --moving"
+            raise InputError(message.format(options=options))
+        _run_site(site, parse_address(host, port)[0], port, out, as_json)
+        return
+    if out:
+        raise InputError(_("--out needs --site."))
     open_files.allow_many()
     catalogue = open_catalogue()
     total = len(models or [replay]) * count

@@ -3,6 +3,8 @@
 from weakref import WeakValueDictionary
 
 from loopcheck import paths
+from loopcheck.errors import InputError
+from loopcheck.i18n import _
 from loopcheck.link import open_files
 from loopcheck.link.link import Link
 from loopcheck.link.options import LinkOptions
@@ -23,9 +25,16 @@ class Fleet:
         #: The connected modules, each with its poller.
         self.pollers: dict[Module, Poller] = {}
         self._links: WeakValueDictionary[Target, Link] = WeakValueDictionary()
+        #: In a practice, the addresses of its simulated modules. No other may be used then.
+        self.only_targets: set[Target] | None = None
+
+    def require_allowed(self, target: Target) -> None:
+        if self.only_targets is not None and target not in self.only_targets:
+            raise InputError(_("A practice uses only its own simulated modules. End it first."))
 
     def link_to(self, target: Target) -> Link:
         """Return the shared link to an address. Each module that dials in gets a new link."""
+        self.require_allowed(target)
         if target.dials_in:
             return Link(target)
         return self._links.get(target) or self._links.setdefault(target, Link(target))

@@ -41,9 +41,8 @@ class Coupler(Device):
         sizes[Terminal.AI] += 16 * other_words[0]
         sizes[Terminal.AO] += 16 * other_words[1]
         self._asked_at: float | None = None
-        super().__init__(
-            wago.profile_for(profile.model, wago.layout_of(rail, sizes)), serial, clock
-        )
+        self.layout = wago.layout_of(rail, sizes)
+        super().__init__(wago.profile_for(profile.model, self.layout), serial, clock)
         for start, terminal in ((0, Terminal.AI), (wago.OUTPUTS, Terminal.AO)):
             for address in range(start, start + sizes[terminal] // 16):
                 self.memory.words.setdefault(("holding", address), 0)

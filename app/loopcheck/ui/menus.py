@@ -82,12 +82,18 @@ class Menus:
             remove,
             lock,
         )
+        self.practise = act(_("Practise on a simulated copy"), site.practise)
+        self.end_practice = act(_("End the practice"), site.end_practice)
+        self.export_list = act(_("Export the I/O list…"), site.export_io_list)
+        save = act(_("Save"), site.save, "Ctrl+S", "save")
+        save_as = act(_("Save as…"), site.save_as, "Ctrl+Shift+S")
+        merge = act(_("Merge results…"), site.merge)
         back_up_all = act(_("Back up all modules…"), site.back_up_all)
         #: What the overview offers as buttons.
         self.for_site = (
             back_up_all,
             act(_("Send the tags' ranges…"), site.send_ranges),
-            act(_("Merge results…"), site.merge),
+            merge,
             act(_("Mark spare channels…"), site.mark_spares),
         )
         pages = (
@@ -104,13 +110,13 @@ class Menus:
             act(_("New site"), site.new, "Ctrl+N"),
             self.open,
             self._recent.menuAction(),
-            act(_("Save"), site.save, "Ctrl+S", "save"),
-            act(_("Save as…"), site.save_as, "Ctrl+Shift+S"),
+            save,
+            save_as,
             None,
             self.import_list,
             self.undo_import,
             self.place_tags,
-            act(_("Export the I/O list…"), site.export_io_list),
+            self.export_list,
             act(_("Export for Home Assistant…"), site.export_home_assistant),
             act(_("Import a register map…"), modules.import_map),
             report,
@@ -118,7 +124,13 @@ class Menus:
             act(_("Quit"), window.close, "Ctrl+Q"),
         )
         address_row = act(_("Give consecutive addresses…"), site.address_row)
-        _fill(bar.addMenu(_("&Site")), *pages, None, connect_all, address_row, *self.for_site)
+        whole = (connect_all, address_row, *self.for_site)
+        _fill(bar.addMenu(_("&Site")), *pages, None, *whole, None, self.practise, self.end_practice)
+        #: What would take a practice to other addresses, or into a site's file.
+        self._not_in_practice = (
+            *(self.search, self.add, self.listen, self.import_list, address_row),
+            *(save, save_as, merge, self.settings, self.edit, units, remove),
+        )
         one = (
             self.settings,
             self.edit,
@@ -257,10 +269,16 @@ class Menus:
         self.place_tags.setEnabled(bool(self._workspace.job.site.unplaced))
         devices, pollers = self._devices, self._workspace.fleet.pollers
         module, selected = devices.current, devices.selected
-        for action in self._need_module:
-            action.setEnabled(module is not None)
-        for action in self._need_site:
-            action.setEnabled(bool(selected))
+        in_practice = bool(self._workspace.practice)
+        enabled = dict.fromkeys(self._not_in_practice, True)
+        enabled |= dict.fromkeys(self._need_module, module is not None)
+        enabled |= dict.fromkeys(self._need_site, bool(selected))
+        if in_practice:
+            enabled |= dict.fromkeys(self._not_in_practice, False)
+        for action, is_enabled in enabled.items():
+            action.setEnabled(is_enabled)
+        self.practise.setEnabled(bool(self._workspace.job.site.modules) and not in_practice)
+        self.end_practice.setEnabled(in_practice)
         self.connect.setEnabled(any(one not in pollers for one in selected))
         self.disconnect.setEnabled(any(one in pollers for one in selected))
         self.calibrate.setEnabled(bool(module and method_of(module.profile)))

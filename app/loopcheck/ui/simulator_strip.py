@@ -13,6 +13,7 @@ from loopcheck.simulator.station import Station
 from loopcheck.tasks import spawn
 from loopcheck.ui.widgets import Combo, Notice, button, column, label, line, number_in, row, tip
 from loopcheck.workspace.demo import Demo
+from loopcheck.workspace.simulation import Simulation
 
 #: Each switch of an RS485 line, with what it does and what to look for.
 _BUS_SWITCHES = (
@@ -43,7 +44,7 @@ _PLC_EVERY = 4
 
 class SimulatorStrip(QFrame):
     def __init__(
-        self, demo: Demo, module: Module, station: Station, device: Device, notice: Notice
+        self, demo: Simulation, module: Module, station: Station, device: Device, notice: Notice
     ) -> None:
         super().__init__()
         self._station, self._device, self._notice = station, device, notice
@@ -53,7 +54,7 @@ class SimulatorStrip(QFrame):
         rows = column(box, on=self)
         rows.setContentsMargins(10, 4, 6, 4)
         rows.setSpacing(3)
-        if station.rtu:
+        if station.rtu and isinstance(demo, Demo):
             self._add_bus_switches(rows, demo, module)
         self._contacts = {channel: self._contact(channel) for channel in device.contacts}
         for contact in self._contacts.values():

@@ -73,7 +73,7 @@ class SiteCommands:
             elif answer == take and (is_open or await self._may_leave(_("Discard them"))):
                 await workspace.take_left_work(work)
 
-    async def _may_leave(self, without_saving: str, *, only_if_named: bool = False) -> bool:
+    async def _may_disconnect(self) -> bool:
         workspace = self._workspace
         if not await may_let_go(self._window, workspace, workspace.fleet.modules):
             return False
@@ -81,6 +81,13 @@ class SiteCommands:
             question = _("Some values were typed but not written.")
             if not await confirm(self._window, question, ", ".join(typed), _("Discard them")):
                 return False
+        return True
+
+    async def _may_leave(self, without_saving: str, *, only_if_named: bool = False) -> bool:
+        workspace = self._workspace
+        await workspace.end_practice()  # the questions are about the real site
+        if not await self._may_disconnect():
+            return False
         if (
             workspace.job.unsaved
             and not workspace.only_demo
@@ -105,6 +112,16 @@ class SiteCommands:
     async def new(self, *, demo: bool = False) -> None:
         if await self._may_leave(_("Discard them")):
             await self._workspace.switch_to(Job(self._workspace.catalogue), demo=demo)
+
+    async def practise(self) -> None:
+        if await self._may_disconnect():
+            await self._workspace.start_practice()
+            if practice := self._workspace.practice:
+                self._workspace.tell(first_lines(practice.remarks, 3), Tone.WARN)
+
+    async def end_practice(self) -> None:
+        await self._workspace.end_practice()
+        self._workspace.tell(_("The practice has ended. This is the real site again."), Tone.GOOD)
 
     async def open(self, path: Path | None = None) -> None:
         kinds = f"{_('Loopcheck site')} (*{SITE_SUFFIX} *.json)"

@@ -28,6 +28,7 @@ from loopcheck.ui.logs import EventsView, TrafficView
 from loopcheck.ui.menus import Menus
 from loopcheck.ui.module_commands import ModuleCommands
 from loopcheck.ui.module_view import TABS, ModuleView
+from loopcheck.ui.practice_bar import PracticeBar
 from loopcheck.ui.preferences import Preferences
 from loopcheck.ui.site_commands import SiteCommands
 from loopcheck.ui.welcome import Welcome
@@ -99,7 +100,11 @@ class MainWindow(QMainWindow):
         self._pages.addWidget(self._splitter)
         centre = QWidget()
         self._listed = IoListNotice(workspace, menus.place_tags.trigger, menus.import_again.trigger)
-        column(self._pages, self._listed, self.notice, on=centre, margin=0).setStretch(0, 1)
+        self._practice = PracticeBar(
+            workspace, menus.end_practice.trigger, menus.export_list.trigger
+        )
+        parts = (self._practice, self._pages, self._listed, self.notice)
+        column(*parts, on=centre, margin=0).setStretch(1, 1)
         self.setCentralWidget(centre)
 
         self.devices.view.currentRowChanged.connect(self.refresh)
@@ -221,11 +226,14 @@ class MainWindow(QMainWindow):
         self.menus.refresh()
         if workspace.job.path:
             name = workspace.job.path.stem
+        elif workspace.practice:
+            name = _("Practice")
         else:
             name = _("Demo") if workspace.demo else _("Untitled site")
         mark = " *" if workspace.unsaved else ""
         self.setWindowTitle(f"{name}{mark} – Loopcheck")
         self._listed.refresh()
+        self._practice.refresh()
         self._show_status()
 
     def _show_status(self) -> None:

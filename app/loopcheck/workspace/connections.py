@@ -122,6 +122,7 @@ class Connections:
     async def listen(
         self, target: Target, *, unit: int | None = None, model: str | None = None
     ) -> Listener:
+        self.fleet.require_allowed(target)
         async with self._starting:
             if not (listener := self.listener_for(target)):
                 listener = Listener(self.fleet, target, self._arrived, unit=unit, model=model)

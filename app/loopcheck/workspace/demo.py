@@ -19,13 +19,11 @@ from loopcheck.simulator.plant import (
     Valve,
     follow_relay,
 )
-from loopcheck.simulator.station import Station
 from loopcheck.site.points import SitePoint
 from loopcheck.site.tags import Tag
 from loopcheck.workspace.connections import Connections
-from loopcheck.workspace.field_controls import Control, controls_of, plain_device
-
-_LOOPBACK = "127.0.0.1"
+from loopcheck.workspace.field_controls import plain_device
+from loopcheck.workspace.simulation import LOOPBACK, Simulation
 
 
 def _pump_room_tags() -> dict[str, Tag]:
@@ -84,20 +82,24 @@ def _wire_field(pump_room: Device, doors: Device) -> dict[str, FieldDevice]:
     }
 
 
-class Demo:
+class Demo(Simulation):
     def __init__(self, connections: Connections) -> None:
+        super().__init__()
         self._connections = connections
-        self._stations: dict[Module, Station] = {}
         #: The field devices, by tag or else by channel.
         self.field: dict[str, FieldDevice] = {}
+
+    @property
+    def hint(self) -> str:
+        return _("The demo has faults of four kinds to find.")
 
     async def start(self) -> None:
         connections = self._connections
         with socket.socket() as probe:
-            probe.bind((_LOOPBACK, 0))
+            probe.bind((LOOPBACK, 0))
             port = probe.getsockname()[1]
-        listener = await connections.listen(Target(LinkKind.LISTEN, _LOOPBACK, port))
-        tags, cabinet = [_pump_room_tags(), _door_tags()], build_cabinet((_LOOPBACK, port))
+        listener = await connections.listen(Target(LinkKind.LISTEN, LOOPBACK, port))
+        tags, cabinet = [_pump_room_tags(), _door_tags()], build_cabinet((LOOPBACK, port))
         self.field = _wire_field(cabinet[0].station.device, cabinet[1].station.device)
         for exhibit in cabinet:
             station, device = exhibit.station, exhibit.station.device
@@ -112,16 +114,15 @@ class Demo:
             record = connections.job.record_of(module)
             record.area = exhibit.area
             record.tags.update(tags.pop(0) if tags else {})
-            self._stations[module] = station
+            self._simulated[module] = station, device
             connections.connect(module)
 
-    def controls(self, point: SitePoint) -> list[Control]:
-        """The ways to operate the field device of a point."""
+    def field_device(self, point: SitePoint) -> FieldDevice | None:
         if not (simulation := self.behind(point.module)):
-            return []
+            return None
         if point.name not in self.field and (device := plain_device(point, simulation[1])):
             self.field[point.name] = device
-        return controls_of(point, self.field[point.name]) if point.name in self.field else []
+        return self.field.get(point.name)
 
     def share_bus(self, module: Module, shared: bool) -> None:
         """Wire a second unit to a module's RS485 line, or take it off again."""
@@ -136,21 +137,3 @@ class Demo:
         neighbour = neighbour or connections.add(module.link, unit=device.unit)
         neighbour.name = neighbour.name or _("RS485 neighbour")
         connections.connect(neighbour)
-
-    def _station_of(self, module: Module) -> Station | None:
-        return next((s for own, s in self._stations.items() if own.link is module.link), None)
-
-    def stop(self) -> None:
-        for station in self._stations.values():
-            station.stop()
-
-    def behind(self, module: Module) -> tuple[Station, Device] | None:
-        """The simulation that answers for a module, which may be a unit behind another."""
-        for own, station in self._stations.items():
-            if own is module:
-                return station, station.device
-        for own, station in self._stations.items():
-            for device in station.devices if own.link is module.link else ():
-                if device.unit == module.unit:
-                    return station, device
-        return None

@@ -36,8 +36,9 @@ if TYPE_CHECKING:  # each is slow to import, and loaded when first used
     from loopcheck.history.trend import Trend
     from loopcheck.site.io_list.applying import LastImport
     from loopcheck.workspace.autosave import Autosave
-    from loopcheck.workspace.demo import Demo
     from loopcheck.workspace.left_work import LeftWork
+    from loopcheck.workspace.practice import Practice
+    from loopcheck.workspace.simulation import Simulation
 
 KEEP_EVERY_S = 2.0
 CLOSING_GRACE_S = 3.0
@@ -61,7 +62,11 @@ class Workspace:
         #: Called with the unsaved work or switched outputs of a window that has ended.
         self.offer_left_work: Callable[[LeftWork], None] = lambda work: None
         self.autosave: Autosave | None = None
-        self.demo: Demo | None = None
+        #: The simulated modules of the demo, or of a practice.
+        self.demo: Simulation | None = None
+        self.practice: Practice | None = None
+        #: The real site, which waits while a practice goes on.
+        self._set_aside: Job | None = None
         self.trend: Trend | None = None
         self.last_broadcast: Discovery | None = None
         #: What has been typed for a point and not written yet.
@@ -192,12 +197,45 @@ class Workspace:
     async def start_demo(self) -> None:
         from loopcheck.workspace.demo import Demo
 
-        self.demo = Demo(self.connections)
-        await self.demo.start()
+        self.demo = demo = Demo(self.connections)
+        await demo.start()
+
+    async def start_practice(self) -> None:
+        """Set the site aside, and work on a simulated copy of it until `end_practice`."""
+        from loopcheck.workspace.practice import Practice
+
+        async with self._switching:
+            if self.demo:
+                raise InputError(_("These modules are simulated already. Open a site first."))
+            practice = Practice(self.catalogue, self.job.snapshot())
+            await practice.start()
+            try:
+                await self._wind_down()
+            except BaseException:
+                practice.stop()
+                raise
+            self._set_aside, self.demo, self.practice = self.job, practice, practice
+            self._take(practice.job)
+            for module in self.fleet.modules:
+                self.connections.connect(module)
+
+    async def end_practice(self) -> None:
+        """Drop the practice with its results. The real site comes back, and is not connected."""
+        if job := self._set_aside:
+            job.fleet.events.watchers.clear()  # they belong to the work that was wound down
+            for module in job.fleet.modules:
+                module.watchers.clear()
+            await self.switch_to(job)
+
+    def _require_real_site(self) -> None:
+        if self.practice:
+            raise InputError(_("A practice cannot be saved or merged. End it first."))
 
     @property
     def only_demo(self) -> bool:
-        """Whether the job holds only the demo, and so need not be saved."""
+        """Whether the job holds only the demo or a practice, and so need not be saved."""
+        if self.practice:
+            return True
         real = any(not module.simulated for module in self.fleet.modules)
         listed = self.job.unplaced or self.last_import
         return bool(self.demo) and not (self.job.path or real or listed)
@@ -218,6 +256,7 @@ class Workspace:
             await self.autosave.keep_modules(self.job, modules)
 
     def save(self, path: Path) -> None:
+        self._require_real_site()
         try:
             merge = self.job.save(path)
         except CannotWrite as error:
@@ -247,6 +286,7 @@ class Workspace:
 
     def merge_results(self, path: Path) -> Merge:
         """Take in the results of a second laptop's copy."""
+        self._require_real_site()
         theirs = documents.load(Site, path)
         if not shares_modules(self.job.snapshot(), theirs):
             raise InputError(_("That file has none of this site's modules."))
@@ -432,7 +472,7 @@ class Workspace:
         for by_module in (self.interrupted, self.drafts):
             by_module.clear()
         self.keep()
-        self.demo = None
+        self.demo = self.practice = self._set_aside = None
 
     async def close(self) -> None:
         if self._ticker:

@@ -118,7 +118,7 @@ def layout_of(words: Sequence[int], stated: Mapping[Terminal, int]) -> str:
     return " ".join(parts)
 
 
-def _parse_layout(layout: str) -> tuple[list[int], dict[Terminal, int]]:
+def parse_layout(layout: str) -> tuple[list[int], dict[Terminal, int]]:
     words = [int(part, 0) for part in layout.split() if "=" not in part]
     sizes = (part.split("=") for part in layout.split() if "=" in part)
     stated = {Terminal(name): int(bits) for name, bits in sizes}
@@ -134,7 +134,7 @@ def may_be_same_rail(stored: str | None, found: str | None) -> bool:
         return True
     if "=" in stored or "=" not in found:
         return False
-    (old, _old_sizes), (words, _sizes) = _parse_layout(stored), _parse_layout(found)
+    (old, _old_sizes), (words, _sizes) = parse_layout(stored), parse_layout(found)
     digital = [word for word in words if is_digital(word)]
     analog = [word for word in words if not is_digital(word)]
     return old in (digital, analog)
@@ -147,7 +147,7 @@ def profile_for(model: str, layout: str) -> Profile:
 
 @lru_cache(maxsize=256)
 def _build_profile(model: str, layout: str, own_terminals: Path) -> Profile:
-    rail = Rail(*_parse_layout(layout), known_terminals(own_terminals).by_item)
+    rail = Rail(*parse_layout(layout), known_terminals(own_terminals).by_item)
     groups: dict[str, Any] = {}
     signals: dict[str, Any] = {}
     places = {}

@@ -316,7 +316,7 @@ class CheckPage(QWidget):
         if (demo := self._workspace.demo) and (controls := demo.controls(point)):
             from loopcheck.ui.site.field_strip import FieldStrip
 
-            self._field = FieldStrip(controls)
+            self._field = FieldStrip(controls, demo.hint)
             self._box.addWidget(self._field)
 
     def _tell_outcome(self) -> None:

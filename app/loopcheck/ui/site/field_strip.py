@@ -1,4 +1,4 @@
-"""The demo's controls for the field device at the far end of the wire that is being checked."""
+"""The controls for the simulated field device at the far end of the wire that is being checked."""
 
 from collections.abc import Callable, Sequence
 
@@ -10,10 +10,10 @@ from loopcheck.ui.widgets import Elided, button, column, label, row
 
 
 class FieldStrip(QFrame):
-    def __init__(self, controls: Sequence[tuple[str, Callable[[], object]]]) -> None:
+    def __init__(self, controls: Sequence[tuple[str, Callable[[], object]]], hint: str) -> None:
         super().__init__()
         box = row(label(_("In the field"), bold=True), *(button(*one) for one in controls))
         about = Elided(Tone.MUTED)
-        about.setText(_("The demo has faults of four kinds to find."))
+        about.setText(hint)
         box.addWidget(about, 1)
         column(box, on=self).setContentsMargins(10, 3, 6, 3)
