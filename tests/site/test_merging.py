@@ -382,7 +382,7 @@ def test_a_calibration_made_without_knowing_of_a_replacement_is_the_old_modules(
     [("pass", "fail", True), ("fail", "pass", True), ("skipped", "pass", False)],
 )
 def test_a_pass_and_a_failure_that_did_not_know_of_each_other_conflict(own, their, in_conflict):
-    ours, theirs, record, other = two_copies()
+    ours, theirs, record, other = two_copies(tags={"DI1": Tag(tag="ZS-1")})
     record.add_check("DI1", Check(result=own))
     other.add_check("DI1", check := Check(result=their))
     conflicts = merge(ours, theirs, None).conflicts
