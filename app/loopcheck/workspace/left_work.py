@@ -58,7 +58,7 @@ class LeftWork:
         base = self.copy.base or Base.of(Site())
         # An output that the file listed may have been put back here, and switched again there.
         for record in base.site.modules:
-            record.switched, record.written = {}, {}
+            record.switched, record.written, record.switched_earlier = {}, {}, {}
         return job.take_in(self.copy.site, base)
 
     def as_job(self, catalogue: Catalogue) -> Job:
