@@ -78,7 +78,7 @@ async def test_check_prints_its_verdict_though_the_disk_is_full(cli, site, monke
     before = path.read_bytes()
     monkeypatch.setattr("os.fsync", no_room)
     running = asyncio.ensure_future(cli("check", path, "ZS-1", "--json"))
-    for closed, requests in ((True, 22), (False, 8)):
+    for closed, requests in ((True, 150), (False, 70)):
         station.requests.clear()
         await until(lambda requests=requests: len(station.requests) >= requests)
         station.device.set_input(1, closed)

@@ -24,6 +24,7 @@ from loopcheck.profiles.calibrated import calibration_points, method_of
 from loopcheck.profiles.schema import Value
 from loopcheck.site.attempts import Measurement
 from loopcheck.site.record import Calibration
+from loopcheck.site.tags import NO_TAG, Tag
 
 
 class Step(IntEnum):
@@ -48,8 +49,10 @@ class Wizard:
     calibrations so far: without them, a scaling that is no preset would be corrected twice.
     """
 
-    def __init__(self, module: Module, channel: int, earlier: Sequence[Calibration] = ()) -> None:
-        self.module, self.channel = module, channel
+    def __init__(
+        self, module: Module, channel: int, earlier: Sequence[Calibration] = (), tag: Tag = NO_TAG
+    ) -> None:
+        self.module, self.channel, self.tag = module, channel, tag
         self.input = module.profile.channels[f"AI{channel}"]
         self.step = Step.LOW
         self.averager = Averager()
@@ -153,8 +156,9 @@ class Wizard:
         module = self.module
         self.record = Calibration(
             channel=f"AI{self.channel}",
+            tag=self.tag.tag,
             span_ma=self.span_ma,
-            tolerance_percent=module.profile.accuracy_percent,
+            tolerance_percent=self._tolerance_percent,
             as_found=[_measurement(found) for found in self.found],
             as_left=[_measurement(reading)],
             old=self.old,
@@ -166,6 +170,19 @@ class Wizard:
 
     @property
     def span_ma(self) -> float:
+        """The span that errors are given on: that of the tag's signal, or else the input's."""
+        signal = self.tag.transmitter
+        if signal and signal.unit == "mA" and signal.ends:
+            return signal.ends[1] - signal.ends[0]
+        return self._input_span_ma
+
+    @property
+    def _tolerance_percent(self) -> float:
+        """The maker's accuracy, which is stated on the input's span, on the span of the errors."""
+        return round(self.module.profile.accuracy_percent * self._input_span_ma / self.span_ma, 6)
+
+    @property
+    def _input_span_ma(self) -> float:
         return 16 if analog_of(self.module, self.input).span == LIVE_ZERO else 20
 
     def accept(self) -> None:

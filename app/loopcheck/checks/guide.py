@@ -93,7 +93,7 @@ class Guide:
             Action.IGNORE_OTHERS: partial(self._ignore_others, trial),
             Action.NOTE: partial(self._note, text),
             Action.SWAP: self._swap,
-            Action.IS_PULSE: partial(self._retag, trial.points, signal="Pulse"),
+            Action.IS_PULSE: partial(self._mark_as_pulse, trial),
             Action.PAIR_AS_OPEN: partial(self._pair, trial, "open"),
             Action.PAIR_AS_CLOSED: partial(self._pair, trial, "closed"),
             Action.IS_FEEDBACK: partial(self._join_feedback, trial),
@@ -190,8 +190,20 @@ class Guide:
         """Ignore the inputs that were named, as they move by themselves, and try again."""
         if failure := viewing.failure_of(self._walk, trial):
             self._walk.ignored.update(failure.others)
+        self._note_mistake()
         self._walk.ignored.difference_update(map(spot_of, trial.points))
         self._walk.again()
+
+    def _mark_as_pulse(self, trial: Trial) -> None:
+        self._note_mistake()
+        self._retag(trial.points, signal="Pulse")
+
+    def _note_mistake(self) -> None:
+        """The failure that waits for the user came from what the check did not know."""
+        if self._walk.trouble:
+            point, check = self._walk.trouble
+            check.mistaken = True
+            self._walk.store(point.module)
 
     def _drive(self, view: View, percent: str, failed: Callable[[str], None]) -> None:
         offered = [one.value for one in view.answers + view.others if one.action is Action.DRIVE]

@@ -37,6 +37,8 @@ class Options:
     breaks: bool = False
     #: Whether someone can answer questions.
     is_attended: bool = True
+    #: The id of the reference instrument in use.
+    instrument: str = ""
 
     def tolerance_of(self, point: SitePoint) -> float:
         return self.tolerance or point.tag.tolerance or self.default_tolerance

@@ -27,13 +27,17 @@ from loopcheck.profiles.terminal import Terminal
 from loopcheck.site.attempts import Check, Result
 from loopcheck.site.job import Job
 from loopcheck.site.points import Place, SitePoint
+from loopcheck.site.record import Site
 from loopcheck.tasks import spawn
 
 #: A walk first watches for this long, while modules connect and restless inputs show themselves.
 LISTEN_S = 2.0
 
 
-def user_name() -> str:
+def default_checker(site: Site) -> str:
+    """The name that results go under unless one is given: the site's engineer, or the account."""
+    if engineer := site.engineer.strip():
+        return engineer
     try:
         return getpass.getuser()
     except (OSError, KeyError, ImportError):
@@ -252,6 +256,8 @@ class Walk:
         self._enter_failure_so_far(only_measured=False)
 
     def _enter(self, point: SitePoint, check: Check, note: str = "") -> Check:
+        if check.readings:
+            check.instrument = self.options.instrument
         results.enter(self.job, point, check, self.options.by, note)
         self.last, self.entered[point.place] = (point, check), check
         self.store(point.module)

@@ -8,12 +8,13 @@ import typer
 
 from loopcheck.checks import wording
 from loopcheck.checks.trial import Options
-from loopcheck.checks.walk import user_name
+from loopcheck.checks.walk import default_checker
 from loopcheck.cli.access import AsJson, NeedlessYes, open_catalogue, seconds
 from loopcheck.cli.output import print_json, print_records, say, warn
 from loopcheck.errors import InputError, ModuleError
 from loopcheck.i18n import _
 from loopcheck.site.attempts import Check
+from loopcheck.site.instruments import find_instrument
 from loopcheck.site.job import Job
 from loopcheck.site.points import find_tag
 from loopcheck.site.tags import NO_TAG
@@ -41,7 +42,13 @@ def check(
     in_order: Annotated[
         bool, typer.Option("--in-order", help="Ask for one test point at a time, rising.")
     ] = False,
-    by: Annotated[str | None, typer.Option(help="Who checks. Default: your user name.")] = None,
+    by: Annotated[
+        str | None, typer.Option(help="Who checks. Default: the site's engineer.")
+    ] = None,
+    instrument: Annotated[
+        str | None,
+        typer.Option(help="The serial number or model of one of the site's instruments."),
+    ] = None,
     as_json: AsJson = False,
     yes: NeedlessYes = False,
 ) -> None:
@@ -52,8 +59,14 @@ def check(
         raise InputError(_("{value} is not one of {choices}.").format(value=points, choices="3, 5"))
 
     async def run() -> tuple[str, str, Check | None]:
+        stored = workspace.job.site
         workspace.walk.options = Options(
-            by or user_name(), points, tolerance=tolerance, in_order=in_order, is_attended=False
+            by or default_checker(stored),
+            points,
+            tolerance=tolerance,
+            in_order=in_order,
+            is_attended=False,
+            instrument=find_instrument(stored.instruments, instrument) if instrument else "",
         )
         record, channel = find_tag(workspace.job, tag)
         try:

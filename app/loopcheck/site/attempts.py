@@ -156,8 +156,8 @@ class Setup(Strict):
 class Check(Strict):
     """One attempt at the loop check of one channel.
 
-    Attempts are only ever added. Of one that exists, only `later_notes` may grow, and the fault
-    `instead` may become `crossed`.
+    Attempts are only ever added. Of one that exists, only `later_notes` may grow, the fault
+    `instead` may become `crossed`, and a failure may become `mistaken`.
     """
 
     result: Result
@@ -187,6 +187,11 @@ class Check(Strict):
     serial: str | None = None
     mac: str | None = None
     simulated: bool = False
+    #: The id of the site's reference instrument that was used.
+    instrument: str = ""
+    #: The user has since said what the check had misunderstood, such as a neighbour that moves by
+    #: itself. The failure counts until another attempt follows it.
+    mistaken: bool = False
 
     #: Empty only until the attempt is added to a module.
     id: str = ""

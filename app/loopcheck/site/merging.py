@@ -16,20 +16,39 @@ from pydantic import BaseModel, Field
 from loopcheck.documents import Strict
 from loopcheck.errors import InputError
 from loopcheck.i18n import _
-from loopcheck.site import counting
+from loopcheck.site import counting, punch
 from loopcheck.site.attempts import Check
 from loopcheck.site.record import MAX_MODULES, Site, SiteModule
 
 #: How a module is reached, and who is expected there. Each set is taken whole or not at all.
 REACH = ("target", "unit", "options")
 IDENTITY = ("model", "serial", "mac", "version", "layout")
-_NOT_EDITED = ("format", "version", "modules", "removed")
-_ADDED_ONLY = ("id", "all_attempts", "read_checks", "read_history", "changes", "calibrations")
+_NOT_EDITED = ("format", "version", "modules", "removed", "punch", "last_punch_number")
+_ADDED_ONLY = (
+    "id",
+    "all_attempts",
+    "read_checks",
+    "read_history",
+    "changes",
+    "calibrations",
+    "punch",
+)
 #: What says nothing of a module's replacement.
 _OF_ONE_UNIT = ("switched", "written", "switched_earlier", "settings", "changed", "restart_pending")
 #: What users enter. Where both copies have changed one of these, the user is shown both. For the
 #: other fields, which Loopcheck reads from the module, ours stands.
-_ENTERED = ("name", "area", "tags", "ranges", "closed_reads_on", "customer", "engineer", "notes")
+_ENTERED = (
+    "name",
+    "area",
+    "tags",
+    "ranges",
+    "closed_reads_on",
+    "customer",
+    "engineer",
+    "notes",
+    "signers",
+    "instruments",
+)
 
 T = TypeVar("T")
 
@@ -53,7 +72,12 @@ class Base(Strict):
 
 def _without_attempts(record: SiteModule) -> SiteModule:
     collections = {key: value.copy() for key, value in record if isinstance(value, dict | list)}
-    emptied: dict[str, object] = {"all_attempts": {}, "changes": [], "calibrations": []}
+    emptied: dict[str, object] = {
+        "all_attempts": {},
+        "changes": [],
+        "calibrations": [],
+        "punch": {},
+    }
     return record.model_copy(update=collections | emptied)
 
 
@@ -143,6 +167,10 @@ def merge(
             _take_identity(record, other)
         _merge_records(record, other, done, shows_setups=not base)
     ours.note_removed(theirs.removed)
+    done.edits += take_punch_list(ours, theirs)
+    if not base:  # their results name their instruments
+        ours.instruments = theirs.instruments | ours.instruments
+        ours.signers = ours.signers or theirs.signers
     if base:
         _merge_fields(ours, theirs, base.site, _NOT_EDITED, None, done)
         still_there = {record.id for record in old_ones.values()}
@@ -154,6 +182,18 @@ def merge(
             if record.result_count == base.attempts.get(record.id)
         ]
     return done
+
+
+def take_punch_list(ours: Site, theirs: Site) -> int:
+    """Take in another copy's numbers and own items. Return how many of the latter have changed."""
+    changed = punch.take_items(ours.punch, theirs.punch)
+    pairs = _counterparts(ours, theirs)
+    for other in theirs.modules:
+        if record := pairs.get(other.id):
+            punch.take_items(record.punch, other.punch)
+    last_number = max(ours.highest_punch_number(), theirs.highest_punch_number())
+    ours.last_punch_number = punch.part_equal_numbers(ours.punch_items(), last_number)
+    return changed
 
 
 def _is_worth_adding(other: SiteModule, old: SiteModule | None, base: Base | None) -> bool:
@@ -343,6 +383,7 @@ def _complete(own: Check, other: Check) -> None:
     """Take what they have added to an attempt that both copies have."""
     if other.fault == "crossed":
         own.fault = "crossed"
+    own.mistaken |= other.mistaken
     later_notes = {*own.later_notes, *other.later_notes}
     if own.note != other.note:  # earlier releases added to the note itself, after two spaces
         own_parts, their_parts = own.note.split("  "), other.note.split("  ")

@@ -1,6 +1,6 @@
 """The site file: everything recorded about one installation."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from itertools import pairwise
 from typing import ClassVar, Literal, Self
 
@@ -17,11 +17,14 @@ from loopcheck.profiles.catalogue import Catalogue
 from loopcheck.profiles.schema import Profile, Value
 from loopcheck.site import counting
 from loopcheck.site.attempts import Change, Check, Measurement, OtherPoint, new_id, now
+from loopcheck.site.instruments import Instrument
+from loopcheck.site.punch import PunchItem
 from loopcheck.site.tags import NO_TAG, Tag, UnplacedTag
 
 MAX_MODULES = 2000
 MAX_UNPLACED = 200_000
 MAX_SITE_BYTES = 500_000_000
+MAX_SIGNERS_TEXT = 200
 
 
 def as_newest_version(data: object) -> object:
@@ -46,6 +49,11 @@ class Calibration(Strict):
     #: The module has been replaced since, and had no serial number that would show it.
     replaced: bool = False
     simulated: bool = False
+    #: The channel's tag at that time.
+    tag: str = ""
+    by: str = ""
+    #: The id of the site's reference instrument that was used.
+    instrument: str = ""
 
     @property
     def error_as_found(self) -> float:
@@ -82,6 +90,8 @@ class SiteModule(Strict):
     #: The terminals on a coupler's rail.
     layout: str | None = Field(None, pattern=LAYOUT_PATTERN)
     simulated: bool = False
+    #: The user has said that its loopback address leads to real equipment.
+    tunnel: bool = False
     #: By channel: ranges that a jumper or the maker's tool sets, as the user has told them.
     ranges: dict[str, str] = {}
     #: By channel name: `AI1`, `DI3`, `DO2`.
@@ -99,6 +109,8 @@ class SiteModule(Strict):
     )
     changes: list[Change] = []
     calibrations: list[Calibration] = []
+    #: The numbers that its open points have got, by kind and channel, such as `check AI1`.
+    punch: dict[str, PunchItem] = {}
     #: By point name: the settings as first read, as Loopcheck wrote them, or as accepted since.
     settings: dict[str, Value] = {}
     #: The settings that someone else has changed, as last read.
@@ -163,7 +175,8 @@ class SiteModule(Strict):
 
     @property
     def weight(self) -> int:
-        return 1 + self.result_count + len(self.tags) + len(self.moved) + len(self.changes)
+        others = len(self.tags) + len(self.moved) + len(self.changes) + len(self.punch)
+        return 1 + self.result_count + others
 
     @property
     def title(self) -> str:
@@ -257,6 +270,14 @@ class Site(Document):
     customer: str = ""
     engineer: str = ""
     notes: str = ""
+    #: The roles of those who sign the report, with commas between them. Empty for the usual two.
+    signers: str = Field("", max_length=MAX_SIGNERS_TEXT)
+    #: The reference instruments, by id.
+    instruments: dict[str, Instrument] = {}
+    #: The user's own open points by id, and the numbers of those that concern no single module.
+    punch: dict[str, PunchItem] = {}
+    #: No number is given twice, even if its module is removed.
+    last_punch_number: int = Field(0, ge=0, le=100_000_000)
     modules: list[SiteModule] = Field([], max_length=MAX_MODULES)
     unplaced: list[UnplacedTag] = Field([], max_length=MAX_UNPLACED)
     #: The ids of the latest modules that were removed after they had answered or been checked.
@@ -264,6 +285,21 @@ class Site(Document):
 
     def note_removed(self, ids: Iterable[str]) -> None:
         self.removed = list(dict.fromkeys((*self.removed, *ids)))[-MAX_MODULES:]
+
+    def punch_items(self) -> Iterator[tuple[str, PunchItem]]:
+        """Every item that has a number, with a name that is the same in every copy of the site."""
+        yield from self.punch.items()
+        for module in self.modules:
+            yield from ((f"{module.title} {key}", item) for key, item in module.punch.items())
+
+    def highest_punch_number(self) -> int:
+        return max([self.last_punch_number, *(item.number for _name, item in self.punch_items())])
+
+    def add_punch_item(self, tag: str, text: str) -> None:
+        """Add an open point of the user's own."""
+        number = self.highest_punch_number() + 1
+        self.punch[new_id()] = PunchItem(number=number, tag=tag, text=text)
+        self.last_punch_number = number
 
     @model_validator(mode="before")
     @classmethod

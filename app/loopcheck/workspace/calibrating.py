@@ -4,19 +4,24 @@ from loopcheck.calibration import undo
 from loopcheck.calibration.wizard import Wizard
 from loopcheck.modules.module import Module
 from loopcheck.profiles.schema import Value
+from loopcheck.site.tags import NO_TAG
 from loopcheck.tone import Tone
 from loopcheck.workspace.workspace import Workspace
 
 
 def begin_wizard(workspace: Workspace, module: Module, channel: int) -> Wizard:
-    wizard = Wizard(module, channel, workspace.job.record_of(module).calibrations)
+    record = workspace.job.record_of(module)
+    wizard = Wizard(module, channel, record.calibrations, record.tags.get(f"AI{channel}", NO_TAG))
     workspace.calibrating = module
     return wizard
 
 
-def accept_calibration(workspace: Workspace, wizard: Wizard) -> None:
+def accept_calibration(
+    workspace: Workspace, wizard: Wizard, by: str = "", instrument: str = ""
+) -> None:
     """Put a verified calibration on record. Only then are the old values forgotten."""
     assert wizard.record
+    wizard.record.by, wizard.record.instrument = by, instrument
     workspace.job.record_of(wizard.module).calibrations.append(wizard.record)
     workspace.keep()
     wizard.accept()

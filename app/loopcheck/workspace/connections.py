@@ -142,7 +142,8 @@ class Connections:
         self.fleet.close()
 
     def _arrived(self, module: Module) -> None:
-        module.simulated |= _is_on_this_pc(module)
+        if _is_on_this_pc(module) and not self.job.record_of(module).tunnel:
+            module.simulated = True
         self._poll(module)
 
     def follow(self, module: Module) -> None:

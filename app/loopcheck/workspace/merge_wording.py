@@ -3,6 +3,7 @@
 from loopcheck.checks import wording
 from loopcheck.i18n import N_, _
 from loopcheck.site.attempts import Check
+from loopcheck.site.instruments import Instrument
 from loopcheck.site.merging import Conflict, Merge, Subject
 from loopcheck.site.tags import FIELDS, NO_TAG, Tag
 
@@ -15,6 +16,8 @@ _FIELD_NAMES = {
     "customer": N_("Customer"),
     "engineer": N_("Engineer"),
     "notes": N_("Notes"),
+    "signers": N_("Signers"),
+    "instruments": N_("Instrument"),
 }
 _LONGEST_LIST = 400
 
@@ -77,6 +80,11 @@ def _side(value: object, other: object) -> str:
         return ", ".join(filter(None, (wording.headline(value), value.by, time, value.notes)))
     if isinstance(value, Tag):
         return _tag_differences(value, other if isinstance(other, Tag) else NO_TAG)
+    if isinstance(value, Instrument):
+        retired = _("Retired") if value.retired else ""
+        accuracy = f"±{value.accuracy:g}%" if value.accuracy else ""
+        facts = (value.title, value.certificate, str(value.due or ""), accuracy, retired)
+        return ", ".join(filter(None, facts))
     if isinstance(value, dict):
         return " #".join(str(value[key]) for key in ("target", "unit") if value[key] is not None)
     if isinstance(value, bool):

@@ -3,11 +3,12 @@
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QCheckBox, QWidget
 
+from loopcheck.errors import InputError
 from loopcheck.i18n import _
 from loopcheck.link import network
 from loopcheck.link.kinds import LinkKind
 from loopcheck.link.options import LinkOptions
-from loopcheck.link.target import Target, parse_target
+from loopcheck.link.target import Target, is_loopback, parse_target
 from loopcheck.modules.module import Module
 from loopcheck.modules.search import BAUD_RATES
 from loopcheck.profiles.catalogue import Catalogue
@@ -59,11 +60,13 @@ class AddressDialog(Dialog):
         self._relax = QCheckBox(_("Use replies with a wrong unit id or transaction id"))
         self._relax.setChecked(options.relax_ids)
         self._simulated = QCheckBox(_("Simulated: reports mark its results as such"))
+        self._tunnel = QCheckBox(_("This address is a tunnel to real equipment, not a simulator"))
         self._show(module.link.target if module else Target(LinkKind.TCP, ""))
         if module:
             self._unit.setText("" if module.unit is None else str(module.unit))
             self._model.choose(module.chosen.model if module.chosen else None)
             self._simulated.setChecked(module.simulated)
+            self._tunnel.setChecked(is_loopback(module.link.host) and not module.simulated)
         self._serial = (self._device, self._baud, self._frame)
         self._form = form(self._kind, self._address, *self._serial, self._unit)
         models = row(self._model, button(_("Find…"), self._pick_model, "search"))
@@ -78,8 +81,8 @@ class AddressDialog(Dialog):
         for field in (self._timeout, self._delay, self._gap):
             self._form.addRow(label(field.accessibleName()), field)
         self._form.addRow(self._relax)
-        if module:
-            self._form.addRow(self._simulated)
+        self._form.addRow(self._simulated)
+        self._form.addRow(self._tunnel)
         done = self.main_button(_("OK") if module else _("Connect"), self._finish)
         self.lay_out(self._form, None, buttons=(done,), close=_("Cancel"))
         done.setDefault(True)
@@ -126,6 +129,18 @@ class AddressDialog(Dialog):
         self._form.setRowVisible(self._address, not serial)
         for field in self._serial:
             self._form.setRowVisible(field, serial)
+        is_local = self._is_on_this_pc()
+        self._form.setRowVisible(self._tunnel, is_local)
+        self._form.setRowVisible(self._simulated, bool(self._module) and not is_local)
+
+    def _is_on_this_pc(self) -> bool:
+        try:
+            target = self._target()
+        except InputError:
+            return False
+        if self._module and target == self._module.link.target:
+            return is_loopback(self._module.link.host)  # for a module that dials in, its own
+        return is_loopback(target.host)
 
     def _target(self) -> Target:
         kind, text = self._kind.currentData(), self._address.text().strip()
@@ -162,13 +177,15 @@ class AddressDialog(Dialog):
             gap_s=number_in(self._gap, 0, 60),
             relax_ids=self._relax.isChecked(),
         )
+        is_local = self._is_on_this_pc()
         module = workspace.connections.set_up(
             module, target, unit=unit, model=model, options=options
         )
         if unit is not None and self._unit.isModified():
             module.set_unit(unit, typed=True)  # even if it is the id that was found
-        if self._module:
-            module.simulated = self._simulated.isChecked()
+        is_tunnel = is_local and self._tunnel.isChecked()
+        module.simulated = not is_tunnel if is_local else self._simulated.isChecked()
+        workspace.job.record_of(module).tunnel = is_tunnel
         workspace.set_area(module, self._area.currentText())
         workspace.job.rename(module, self._name.currentText(), keep_tags=keep_tags)
         if module.profile.channels and (

@@ -16,6 +16,7 @@ from loopcheck.profiles.analog import Analog
 from loopcheck.profiles.calibrated import calibrated_signal
 from loopcheck.profiles.schema import Point, Value
 from loopcheck.profiles.signals import Signal, rescale
+from loopcheck.site.tags import NO_TAG
 from loopcheck.tone import Tone
 from loopcheck.ui import theme
 from loopcheck.ui.dialogs import fields
@@ -26,6 +27,10 @@ from loopcheck.ui.prompts import confirm
 from loopcheck.ui.widgets import LEFT, RIGHT, Combo, button, label, line, named, row
 from loopcheck.workspace.calibrating import write_calibration
 from loopcheck.workspace.workspace import Workspace
+
+_LONGEST_TAG = 16
+#: As wide as any gain or offset that a calibration gives.
+_WIDEST_VALUE = "-0.000000000"
 
 
 def _groups_to_show(signal: Signal) -> list[str | None]:
@@ -54,6 +59,7 @@ class CalibrationDialog(Dialog):
         #: What each field showed last as the module's value. Any other text is the user's.
         self._shown: dict[Point, str] = {}
         self._readouts: dict[int, tuple[Readout, Readout]] = {}
+        tags = workspace.job.record_of(module).tags
         grid = QGridLayout()
         grid.setHorizontalSpacing(12)
         grid.addWidget(label(_("Loop current"), Tone.MUTED), 0, 1, RIGHT)
@@ -67,7 +73,8 @@ class CalibrationDialog(Dialog):
             preview.setObjectName(f"preview.{channel}")
             preview.alignment = LEFT
             self._readouts[channel] = current, preview
-            grid.addWidget(label(f"AI{channel}", bold=True), grid_row, 0)
+            tag = tags.get(f"AI{channel}", NO_TAG).tag[:_LONGEST_TAG]
+            grid.addWidget(label(f"AI{channel} {tag}".strip(), bold=True), grid_row, 0)
             grid.addWidget(current, grid_row, 1)
             for at, name in enumerate(names, 2):
                 grid.addWidget(self._field(profile.points[f"{name}.{channel}"]), grid_row, at)
@@ -82,7 +89,8 @@ class CalibrationDialog(Dialog):
     def _field(self, point: Point) -> fields.Field:
         field = self._fields[point] = fields.field_for(point.group, point.label)
         field.setObjectName(point.name)
-        field.setFixedWidth(88)
+        width = field.fontMetrics().horizontalAdvance(_WIDEST_VALUE) + 24
+        field.setFixedWidth(width if self._signal.gain else 88)
         fields.put(field, point.group, None)
         self._shown[point] = ""
         return field
@@ -121,6 +129,8 @@ class CalibrationDialog(Dialog):
             text = fields.text_for(point.group, value)
             if point.name not in edits and text != self._shown[point]:
                 fields.put(field, point.group, value)
+                if isinstance(field, QLineEdit):
+                    field.setCursorPosition(0)  # a long value shows its sign, not its last digits
                 text = fields.get(field)
             self._shown[point] = text if point.name in edits else fields.get(field)
             theme.set_tone(field, Tone.WARN if point.name in edits else Tone.PLAIN)

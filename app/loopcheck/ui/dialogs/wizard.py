@@ -17,7 +17,8 @@ from loopcheck.tone import Tone
 from loopcheck.ui.dialogs.base import Dialog
 from loopcheck.ui.panels.indicators import Readout
 from loopcheck.ui.plots import new_plot, pen
-from loopcheck.ui.widgets import button, label, line, number_in, row, show_text
+from loopcheck.ui.site.checker import CheckerField, InstrumentChoice
+from loopcheck.ui.widgets import button, label, line, named, number_in, row, show_text
 from loopcheck.workspace.calibrating import accept_calibration, begin_wizard, end_wizard
 from loopcheck.workspace.workspace import Workspace
 
@@ -39,10 +40,13 @@ _STEPS = {
 
 class WizardDialog(Dialog):
     def __init__(self, parent: QWidget, workspace: Workspace, module: Module, channel: int) -> None:
-        title = _("Two-point calibration of {channel}").format(channel=f"AI{channel}")
+        wizard = begin_wizard(workspace, module, channel)
+        name = f"AI{channel} {wizard.tag.tag}".strip()
+        title = _("Two-point calibration of {channel}").format(channel=name)
         super().__init__(parent, title, 640, 520)
         self._workspace, self._module = workspace, module
-        self._wizard = begin_wizard(workspace, module, channel)
+        self._wizard = wizard
+        self._by, self._instrument = CheckerField(workspace), InstrumentChoice(workspace)
         self._history: deque[tuple[float, float]] = deque(maxlen=100)
         self._heading = label(bold=True, scale=1.1, wrap=True)
         self._reference = line(_("Reference (mA)"), width=80)
@@ -60,6 +64,7 @@ class WizardDialog(Dialog):
         self._simulation = workspace.demo.behind(module) if workspace.demo else None
         self._show_step()
         self.lay_out(
+            row(named(self._by), named(self._instrument), None),
             self._heading,
             row(*self._asking, self._source, None, self._current),
             row(None, self._steadiness),
@@ -68,6 +73,7 @@ class WizardDialog(Dialog):
             buttons=(self._next,),
             close=_("Cancel"),
         )
+        self._reference.setFocus()
 
     def _simulate(self) -> None:
         """Apply the reference current to the simulated input, as the demo has no real source."""
@@ -103,6 +109,7 @@ class WizardDialog(Dialog):
             self._curve.setData(
                 [t - now for t, _v in self._history], [v for _t, v in self._history]
             )
+        self._instrument.refresh()
         for part in self._asking:
             part.setVisible(self._reference.isEnabled())
         self._source.setVisible(bool(self._simulation) and self._reference.isEnabled())
@@ -116,7 +123,7 @@ class WizardDialog(Dialog):
     async def _advance(self) -> None:
         wizard = self._wizard
         if wizard.step is Step.DECIDE:
-            accept_calibration(self._workspace, wizard)
+            accept_calibration(self._workspace, wizard, self._by.name, self._instrument.chosen)
             self.accept()
             return
         await wizard.advance(number_in(self._reference, 0.5, 22) if wizard.step.suggested_ma else 0)

@@ -11,7 +11,6 @@ from loopcheck.checks import wording
 from loopcheck.checks.results import NeedsReason, NeverDriven
 from loopcheck.checks.trial import Options
 from loopcheck.checks.view import Action, View
-from loopcheck.checks.walk import user_name
 from loopcheck.errors import InputError, LoopcheckError
 from loopcheck.i18n import _
 from loopcheck.modules.module import Module
@@ -19,7 +18,7 @@ from loopcheck.site.attempts import Result
 from loopcheck.site.points import SitePoint
 from loopcheck.tone import Tone
 from loopcheck.ui import sounds
-from loopcheck.ui.preferences import Preferences
+from loopcheck.ui.site.checker import CheckerField, InstrumentChoice
 from loopcheck.ui.site.choices import KEYS, Choices, keyed_button
 from loopcheck.ui.site.point_table import Column, PointTable, Shown
 from loopcheck.ui.site.stage import Stage
@@ -95,8 +94,8 @@ class CheckPage(QWidget):
 
     def _make_setup(self) -> QWidget:
         options = self._workspace.walk.options
-        by = options.by or Preferences().text("by", user_name())
-        self._by = line(_("Checked by"), by, width=110)
+        self._by = CheckerField(self._workspace)
+        self._instrument = InstrumentChoice(self._workspace)
         counts = ((_("{count} points").format(count=count), count) for count in (3, 5))
         self._count = Combo(_("Analog inputs"), counts)
         self._count.choose(options.analog_points)
@@ -110,7 +109,7 @@ class CheckPage(QWidget):
         start = partial(self._attempt, self._start_here)
         self._start = keyed_button(_("Start"), "F9", start, main=True)
         analog = named(self._count), self._falls, self._breaks, named(self._tolerance)
-        fields = row(self._start, None, named(self._by), *analog)
+        fields = row(self._start, None, named(self._by), self._instrument, *analog)
         setup = QWidget()
         column(fields, self.table.filters, on=setup, margin=0)
         return setup
@@ -132,15 +131,14 @@ class CheckPage(QWidget):
         return True
 
     def _take_options(self) -> None:
-        walk, by = self._workspace.walk, self._by.text().strip()
-        if by != walk.options.by:
-            Preferences().set("by", by)
+        walk = self._workspace.walk
         walk.options = Options(
-            by,
+            self._by.name,
             self._count.currentData(),
             number_in(self._tolerance, 0.01, 5),
             falls=self._falls.isChecked(),
             breaks=self._breaks.isChecked(),
+            instrument=self._instrument.chosen,
         )
         if sounds.play not in walk.listeners:
             walk.listeners.append(sounds.play)
@@ -276,6 +274,8 @@ class CheckPage(QWidget):
     def refresh(self) -> None:
         if not self._workspace.walk.trial:
             self.table.follow_site()
+            self._by.refresh()
+            self._instrument.refresh()
         self.refresh_stage()
         self.table.refresh()
         for made in (*self._verdicts.values(), self._attempts):
