@@ -368,6 +368,7 @@ def test_the_name_of_a_terminal_or_a_unit_is_no_scale(name):
     "text",
     [
         "device,d,1\npoll,holding_register,0,2,LE_BE\nref,Flow,0,float16,r",
+        "device,d,1\npoll,holding_register,0.0,2.0,LE_BE\nref,Flow,1.0,float16,r",
         "modbus:\n  sensors: [{name: Flow, address: 0, data_type: float16, swap: byte}]",
     ],
 )

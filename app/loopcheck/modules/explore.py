@@ -50,7 +50,7 @@ class Run(NamedTuple):
         return f"{self.table} {first}" if first == last else f"{self.table} {first}-{last}"
 
 
-@dataclass(slots=True)
+@dataclass(slots=True, eq=False)
 class Register:
     """An address that answers, and how its value has moved."""
 
@@ -251,7 +251,7 @@ class Explorer:
         """The reads that cover what was found: one for a short run, if the device takes it."""
         spans = []
         for table, addresses in self.runs:
-            parts = [s for s in self._spans if s.table == table and s.address in addresses]
+            parts = [one for one in self._spans if one.table == table and one.address in addresses]
             if len(parts) > 1 and len(addresses) <= MAX_REGISTERS:
                 whole = Span(table, addresses.start, len(addresses))
                 if await self._ask(whole) is not None:

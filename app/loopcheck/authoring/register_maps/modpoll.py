@@ -76,6 +76,7 @@ def read_modpoll(sheet: Sheet, result: RegisterMap) -> None:
 
 
 def _whole(text: str) -> int:
+    text = text.removesuffix(".0")  # as some programs write a whole number
     if not re.fullmatch("0x[0-9a-f]{1,4}|[0-9]{1,5}", text.lower()):
         raise InputError(_("“{value}” is not an address.").format(value=text[:40]))
     return int(text, 16 if "x" in text.lower() else 10)

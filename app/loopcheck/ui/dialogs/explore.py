@@ -1,10 +1,12 @@
 """Exploring a device: which addresses answer, and which of their values change."""
 
 from enum import Enum
+from operator import attrgetter
 
 from PySide6.QtCore import QItemSelection, QItemSelectionModel
 from PySide6.QtWidgets import QCheckBox, QWidget
 
+from loopcheck import clock
 from loopcheck.errors import InputError
 from loopcheck.i18n import N_, _
 from loopcheck.modules.explore import SLOW, TABLES, WARNING, Explorer, Register
@@ -32,6 +34,8 @@ class Shown(Enum):
         return self is Shown.ALL or bool(register.changes)
 
 
+#: The list rests this many times as long as its renewal took.
+_REST_AFTER_LISTING = 8
 #: The columns' headings and widths.
 _COLUMNS = {
     N_("Table"): 150,
@@ -51,6 +55,7 @@ class ExploreDialog(Dialog):
         self._workspace, self._module = workspace, module
         self._explorer: Explorer | None = None
         self._rows: list[Register] = []
+        self._list_due_at = 0.0
         self._is_finding = False
         tables = [(_(TABLE_NAMES[table]), table) for table in TABLES]
         self._table = Combo(_("Table"), [(_("All tables"), None), *tables])
@@ -62,7 +67,7 @@ class ExploreDialog(Dialog):
         self._progress = progress_bar()
         self._progress.setFormat("%p%")
         self._shown = Combo(_("Show"), ((_(shown.value), shown.name) for shown in Shown))
-        self._shown.activated.connect(self.refresh)
+        self._shown.activated.connect(self._list_now)
         self._reset = button(_("Forget the changes"), self._forget_changes, "eraser")
         self._summary = label(tone=Tone.MUTED)
         self.grid = Grid(_("Addresses that answer"))
@@ -125,14 +130,25 @@ class ExploreDialog(Dialog):
         self._reset.setEnabled(self.busy and not finding)
         if not (explorer := self._explorer):
             return
-        shown = Shown[self._shown.currentData()]
-        rows = [register for register in explorer.found.values() if shown.includes(register)]
-        if len(rows) != len(self._rows) or set(map(id, rows)) != set(map(id, self._rows)):
-            self._show_rows(sorted(rows, key=lambda one: (one.table, one.address)))
+        if clock.now() >= self._list_due_at:
+            self._list(explorer)
         self.grid.viewport().update()
         text = _("Addresses that answer: {count}. Requests: {requests}.")
         self._summary.setText(text.format(count=len(explorer.found), requests=explorer.requests))
         self._show_status(explorer)
+
+    def _list(self, explorer: Explorer) -> None:
+        """Renew the rows. A device that answers to every address has a very long list."""
+        began, shown = clock.now(), Shown[self._shown.currentData()]
+        rows = [register for register in explorer.found.values() if shown.includes(register)]
+        rows.sort(key=attrgetter("table", "address"))
+        if rows != self._rows:
+            self._show_rows(rows)
+        self._list_due_at = clock.now() + _REST_AFTER_LISTING * (clock.now() - began)
+
+    def _list_now(self) -> None:
+        self._list_due_at = 0.0
+        self.refresh()
 
     def _show_status(self, explorer: Explorer) -> None:
         if self._is_finding:
@@ -152,14 +168,14 @@ class ExploreDialog(Dialog):
 
     def _show_rows(self, rows: list[Register]) -> None:
         """Show other rows. The selection and the scrolling stay."""
-        selected, scrolled = set(map(id, self._selected())), self.grid.verticalScrollBar().value()
+        selected, scrolled = set(self._selected()), self.grid.verticalScrollBar().value()
         self._rows = rows
         self.grid.show_cells([_(heading) for heading in _COLUMNS], len(rows), self._cell)
         for index, width in enumerate(_COLUMNS.values()):
             self.grid.setColumnWidth(index, width)
         model, selection = self.grid.model(), QItemSelection()
         for at, register in enumerate(rows):
-            if id(register) in selected:
+            if register in selected:
                 selection.select(model.index(at, 0), model.index(at, len(_COLUMNS) - 1))
         self.grid.selectionModel().select(selection, QItemSelectionModel.SelectionFlag.Select)
         self.grid.verticalScrollBar().setValue(scrolled)
