@@ -26,7 +26,7 @@ def draft_for(module: Module | None) -> Draft:
 
 async def save_draft(workspace: Workspace, draft: Draft, path: Path, user: Module | None) -> None:
     """Save the draft, and use it for its model's modules and `user`. This locks their outputs."""
-    profile, text = store.finished(draft)
+    profile, text = await asyncio.to_thread(store.finished, draft)
     modules = [
         module
         for module in workspace.fleet.modules

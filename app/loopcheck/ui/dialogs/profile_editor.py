@@ -1,5 +1,6 @@
 """The profile editor: points beside their live values. It never writes to the module."""
 
+import asyncio
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
@@ -61,6 +62,7 @@ class ProfileEditor(LiveDialog):
         self.interpretations.chosen.connect(
             lambda texts: self.table.set_cells(self.table.selected_rows, texts)
         )
+        self._add = button(_("Add a point"), self._add_point, "plus")
         self._remove = button(_("Remove"), self._doing(self._remove_rows), "trash")
         self._undo = button(_("Undo"), self._doing(lambda: self.draft.undo()), "rotate-ccw")
         for keys, pressed in (("Del", self._remove), ("Ctrl+Z", self._undo)):
@@ -75,7 +77,7 @@ class ProfileEditor(LiveDialog):
             button(_("Paste a table"), lambda: self.run(self._import(pasted=True)), "copy"),
             button(_("Start from a model…"), self._pick_model),
             None,
-            button(_("Add a point"), self._add_point, "plus"),
+            self._add,
             self._remove,
             self._undo,
         )
@@ -187,9 +189,10 @@ class ProfileEditor(LiveDialog):
         self._about.setText(text)
         self._status.setText((live and live.error) or _("The editor only reads."))
         self._save.setText(_("Save and use") if self._module_to_use_it else _("Save"))
-        self._save.setEnabled(not self.busy)
-        self._remove.setEnabled(bool(self.table.selected_rows))
-        self._undo.setEnabled(self.draft.changed)
+        for part in (self._save, self.table, self.interpretations, self._model, self._add):
+            part.setEnabled(not self.busy)
+        self._remove.setEnabled(bool(self.table.selected_rows) and not self.busy)
+        self._undo.setEnabled(self.draft.changed and not self.busy)
         self._show_problems()
 
     def import_file(self) -> None:
@@ -211,6 +214,7 @@ class ProfileEditor(LiveDialog):
             if path and not self.draft.model:
                 self.draft.model = path.stem[:40]
             self._take(self.draft)
+            self.table.setEnabled(True)  # or it could not take the focus
             self.table.go_to(self.draft.rows[first])
 
     def _pick_model(self) -> None:
@@ -226,7 +230,7 @@ class ProfileEditor(LiveDialog):
     async def _save_draft(self) -> None:
         self.table.finish_typing()
         draft = self.draft
-        store.finished(draft)
+        await asyncio.to_thread(store.finished, draft)  # a large profile takes seconds
         path = store.file_for(draft)
         question = store.what_is_replaced(draft, path)
         if question and not await confirm(self, question, "", _("Replace")):
