@@ -1,5 +1,7 @@
 import csv
 import json
+import signal
+import sys
 from subprocess import PIPE
 
 import pytest
@@ -35,6 +37,16 @@ async def test_a_site_is_served_listed_and_operated(site, tmp_path):
     row = next(row for row in rows if row["Tag"] == "PT-101")
     assert first["target"] in row.values() and float(row["Scale"]) == 0.5
     assert site.read_bytes() == saved
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
+async def test_ctrl_c_ends_it_while_it_waits_for_a_line(site):
+    command = (*LOOPCHECK, "simulate", "--site", site, "--port", 0)
+    async with started(*command, stdin=PIPE) as process:
+        process.stdin.write(b"LSL-103\n")
+        await process.stderr.readuntil(b"LSL-103: On")
+        process.send_signal(signal.SIGINT)
+        assert await process.wait() == 0
 
 
 async def test_what_does_not_go_with_a_site_is_refused(cli, site):

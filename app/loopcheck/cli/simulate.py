@@ -29,10 +29,12 @@ def _replayed(path: Path) -> "Device":
 
 
 def _require_one_source(
-    models: list[str] | None, replay: Path | None, site: Path | None, moving: bool
+    models: list[str] | None, replay: Path | None, site: Path | None, out: Path | None, moving: bool
 ) -> None:
     if sum(map(bool, (models, replay, site))) != 1:
         raise InputError(_("Give either MODEL or --replay DIAGNOSTICS or --site SITE."))
+    if out and not site:
+        raise InputError(_("--out needs --site."))
     if replay and moving:
         raise InputError(_("A replay holds the values of one moment, so they cannot move."))
 
@@ -83,7 +85,7 @@ def simulate(
     from loopcheck.simulator.models import make_device
     from loopcheck.simulator.station import Station
 
-    _require_one_source(models, replay, site, moving)
+    _require_one_source(models, replay, site, out, moving)
     if site:
         if count != 1 or unit is not None or any((dial, rtu, udp, moving)):
             message = _("The site says what its modules are, so --site does not take {options}.")
@@ -91,8 +93,6 @@ def simulate(
             raise InputError(message.format(options=options))
         _run_site(site, parse_address(host, port)[0], port, out, as_json)
         return
-    if out:
-        raise InputError(_("--out needs --site."))
     open_files.allow_many()
     catalogue = open_catalogue()
     total = len(models or [replay]) * count

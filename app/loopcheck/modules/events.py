@@ -8,7 +8,7 @@ from dataclasses import asdict, dataclass, field
 from datetime import datetime
 from functools import partial
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 from loopcheck.files import when_free, write_failure
 from loopcheck.profiles.schema import Value
@@ -32,6 +32,9 @@ class Event:
     new: Value | None = None
     read_back: Value | None = None
     time: datetime = field(default_factory=lambda: datetime.now().astimezone())
+    #: The point's channel, and its tag at that time. They are shown, and not stored.
+    channel: str = ""
+    tag: str = ""
 
 
 class EventLog:
@@ -42,6 +45,8 @@ class EventLog:
         self.recent: deque[Event] = deque(maxlen=KEPT)
         self.total = 0
         self.watchers: list[Callable[[Event], None]] = []
+        #: Gives the tag on a module's channel, or "".
+        self.tag_of: Callable[[Any, str], str] = lambda module, channel: ""
         self._failing = False
 
     def add(self, event: Event) -> None:
@@ -55,6 +60,7 @@ class EventLog:
     def _store(self, event: Event) -> None:
         path = self.folder / f"events-{event.time:%Y-%m}.jsonl"
         record = {"version": 1, **asdict(event), "time": event.time.isoformat("T", "milliseconds")}
+        del record["channel"], record["tag"]
         try:
             self.folder.mkdir(parents=True, exist_ok=True)
             append = partial(path.open, "a", encoding="utf-8", errors="replace")

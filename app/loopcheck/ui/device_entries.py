@@ -7,6 +7,7 @@ from loopcheck.modules.endpoint import State
 from loopcheck.modules.module import Module
 from loopcheck.tone import Tone
 from loopcheck.ui.widgets import joined
+from loopcheck.workspace.overview import Overview
 from loopcheck.workspace.workspace import Workspace
 
 STATE_TONES = {
@@ -59,11 +60,9 @@ def _state_text(module: Module) -> str:
     return _("simulated") if module.simulated else ""
 
 
-def entry_of(workspace: Workspace, module: Module, *, shares_name: bool) -> Entry:
-    identity = module.identity
-    progress, tone = progress_mark(
-        *workspace.job.record_of(module).progress(module.profile.channels)
-    )
+def entry_of(workspace: Workspace, overview: Overview, module: Module) -> Entry:
+    identity, shares_name = module.identity, overview.shares_name(module)
+    progress, tone = progress_mark(*overview.progress_of(module))
     alarm = bool(module.gate.switched) or module in workspace.interrupted or shares_name
     model = [
         module.kind,

@@ -178,8 +178,7 @@ class DeviceList(QWidget):
             title = _("Site") if row is None else f"{arrow}  {row or _('No area')}"
             self._shown[index] = Entry(None, ((title, progress),), tone)
         elif row in self._workspace.fleet.modules:
-            shares_name = self._overview.shares_name(row)
-            self._shown[index] = entry_of(self._workspace, row, shares_name=shares_name)
+            self._shown[index] = entry_of(self._workspace, self._overview, row)
         else:  # removed since the last sync
             self._shown.setdefault(index, Entry(State.OFF, (), Tone.MUTED))
 

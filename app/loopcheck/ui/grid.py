@@ -3,7 +3,8 @@
 from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias
 
-from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, Qt
+from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, Qt, QTimer
+from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QAbstractItemView, QTableView
 
 from loopcheck.tone import Tone
@@ -28,6 +29,7 @@ class _Model(QAbstractTableModel):
         super().__init__(parent)
         self.headings: Sequence[str] = ()
         self.rows = 0
+        self.longest_text = 300
         self.cells: Cells = lambda _row, _column: ("", Tone.PLAIN)
         self.row_name: Callable[[int], str] | None = None
         self.editors: dict[int, Callable[[int, str], None]] = {}
@@ -54,7 +56,7 @@ class _Model(QAbstractTableModel):
             return None
         text, tone = self.cells(index.row(), index.column())
         if role == _DISPLAY:
-            return text[:300].replace("\n", " ")
+            return text[: self.longest_text].replace("\n", " ")
         if role == _TOOLTIP:
             return tip(text[:2000]) if len(text) > 16 else None
         if role == _FOREGROUND:
@@ -131,3 +133,31 @@ class Grid(QTableView):
             texts = [heading, *(model.text_at(row, index) for row in range(min(model.rows, 60)))]
             width = max(metrics.horizontalAdvance(text[:80]) for text in texts) + 26
             self.setColumnWidth(index, max(least, min(width, 300)))
+
+
+class WrappingGrid(Grid):
+    """A grid of sentences. Each row is made as tall as its text when it comes into sight."""
+
+    def __init__(self, name: str) -> None:
+        super().__init__(name)
+        self._model.longest_text = 2000
+        self.setWordWrap(True)
+        self.setVerticalScrollMode(QAbstractItemView.ScrollMode.ScrollPerPixel)
+        self._fitting = QTimer(self, singleShot=True)
+        self._fitting.timeout.connect(self._fit_rows)
+        self._model.modelReset.connect(self.fit_rows_soon)
+        self.horizontalHeader().sectionResized.connect(self.fit_rows_soon)
+        self.verticalScrollBar().valueChanged.connect(self.fit_rows_soon)
+
+    def fit_rows_soon(self, *_signal: object) -> None:
+        self._fitting.start(0)
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        super().resizeEvent(event)
+        self.fit_rows_soon()
+
+    def _fit_rows(self) -> None:
+        least, row = self.verticalHeader().defaultSectionSize(), max(self.rowAt(0), 0)
+        while row < self._model.rows and self.rowViewportPosition(row) < self.viewport().height():
+            self.setRowHeight(row, max(least, self.sizeHintForRow(row) + 4))
+            row += 1

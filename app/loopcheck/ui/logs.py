@@ -152,9 +152,8 @@ def _addresses(request: Request) -> str:
 
 class EventsView(LogView):
     def __init__(self) -> None:
-        super().__init__(
-            _("Events"), [_("Time"), _("Module"), _("Address|network"), _("Event")], [150, 150, 180]
-        )
+        place = (_("Module"), _("Address|network"), _("Channel"), _("Tag"))
+        super().__init__(_("Events"), [_("Time"), *place, _("Event")], [150, 150, 180, 70, 130])
         self._log: EventLog | None = None
 
     def refresh(self, log: EventLog) -> None:
@@ -166,12 +165,14 @@ class EventsView(LogView):
             return
         new, self._seen = min(log.total - self._seen, MAX_ROWS), log.total
         self.append(
-            (
-                [f"{event.time:%Y-%m-%d %H:%M:%S}", event.module, event.address, event.text],
-                _tone_of(event),
-            )
+            (_cells_of(event), _tone_of(event))
             for event in islice(log.recent, max(0, len(log.recent) - new), None)
         )
+
+
+def _cells_of(event: Event) -> list[str]:
+    time = f"{event.time:%Y-%m-%d %H:%M:%S}"
+    return [time, event.module, event.address, event.channel, event.tag, event.text]
 
 
 def _tone_of(event: Event) -> Tone:

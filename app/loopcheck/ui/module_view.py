@@ -183,8 +183,14 @@ class ModuleView(QWidget):
             self.lock.setIcon(theme.icon("lock-open" if enabled else "lock"))
             theme.set_tone(self.lock, Tone.WARN if enabled else Tone.PLAIN)
         self.lock.setEnabled(enabled or module.state is State.LIVE)
-        has_outputs = any(group.is_output for group in module.profile.groups.values())
-        self.lock.setVisible(has_outputs or enabled or self.tabs.currentIndex() == REGISTERS)
+        self.lock.setVisible(enabled or self._needs_lock(module))
+
+    def _needs_lock(self, module: Module) -> bool:
+        """A module with no outputs offers it only on a tab that has something under the lock."""
+        roles = {group.role for group in module.profile.groups.values() if group.is_output}
+        tab = self.tabs.currentIndex()
+        has_outputs = not roles.isdisjoint(("live", "on-request"))
+        return has_outputs or tab == REGISTERS or (bool(roles) and tab == CONFIGURE)
 
     def toggle_lock(self) -> None:
         if (module := self.module) and (module.gate.is_open or module.state is State.LIVE):

@@ -28,8 +28,8 @@ def _actions(device: FieldDevice | None) -> dict[str, Callable[[], object]]:
             # `on` and `off` say what the input is to read.
             on_at_rest = device.normally_closed != device.net.ends[0].inverts
             return {
-                "on": partial(device.operate, not on_at_rest),
-                "off": partial(device.operate, on_at_rest),
+                "on": partial(_hold, device, not on_at_rest),
+                "off": partial(_hold, device, on_at_rest),
                 "press": partial(device.press, HOLD_S),
             }
         case Valve():
@@ -39,6 +39,11 @@ def _actions(device: FieldDevice | None) -> dict[str, Callable[[], object]]:
         case Transmitter():
             return {"break": device.disconnect}
     return {}
+
+
+def _hold(switch: Switch, is_operated: bool) -> None:
+    switch.operate(is_operated)
+    switch.net.settle()  # the window's Simulator bar may have set the input meanwhile
 
 
 def _key(text: str) -> str:

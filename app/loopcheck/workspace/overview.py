@@ -11,6 +11,7 @@ from loopcheck.i18n import N_, _
 from loopcheck.modules.endpoint import State
 from loopcheck.modules.module import Module
 from loopcheck.site import differences
+from loopcheck.site.record import SiteModule
 from loopcheck.site.tags import NO_TAG
 from loopcheck.tone import Tone
 from loopcheck.workspace.alerts import Kind, alerts_of
@@ -46,6 +47,8 @@ class Finding(NamedTuple):
 class _Status:
     #: How many channels have a result, how many of them failed, and how many need one.
     progress: tuple[int, int, int]
+    #: How many are left out of that, because no tag names them.
+    untagged: int
     findings: list[Finding]
 
 
@@ -57,6 +60,7 @@ class Overview:
         self._status: dict[Module, _Status] = {}
         self._next = 0
         self._names: Counter[str] = Counter()
+        self._has_tags = False
 
     def update(self) -> None:
         modules, end = self._workspace.fleet.modules, clock.now() + _TAKES_S
@@ -65,6 +69,8 @@ class Overview:
                 self._next = 0
             if not self._next:
                 self._names = Counter(module.name.casefold() for module in modules)
+                records = self._workspace.job.site.modules
+                self._has_tags = any(not t.spare for one in records for t in one.tags.values())
             self.look_at(modules[self._next])
             self._next += 1
             if clock.now() > end:
@@ -73,8 +79,22 @@ class Overview:
             self._status = {m: self._status[m] for m in modules if m in self._status}
 
     def look_at(self, module: Module) -> None:
-        progress = self._workspace.job.record_of(module).progress(module.profile.channels)
-        self._status[module] = _Status(progress, list(self._findings(module)))
+        untagged = len(module.profile.channels) - len(self._counted(module))
+        findings = list(self._findings(module))
+        self._status[module] = _Status(self.progress_of(module), untagged, findings)
+
+    def _counted(self, module: Module) -> list[str]:
+        """Once a site has tags, a channel counts only if it has a tag or has been checked."""
+        record, names = self._workspace.job.record_of(module), list(module.profile.channels)
+        if not self._has_tags:
+            return names
+        return [name for name in names if name in record.tags or record.attempts(name)]
+
+    def progress_of(self, module: Module) -> tuple[int, int, int]:
+        return self._workspace.job.record_of(module).progress(self._counted(module))
+
+    def untagged(self, modules: list[Module]) -> int:
+        return sum(status.untagged for module in modules if (status := self._status.get(module)))
 
     def shares_name(self, module: Module) -> bool:
         return bool(module.name) and self._names[module.name.casefold()] > 1
@@ -125,8 +145,12 @@ class Overview:
                 yield Finding(
                     module, one.channel, heading, one.detail, Tone.BAD if is_open else Tone.WARN
                 )
-        for channel, check in record.checks.items():
-            if check.result == "fail":
-                detail = f"{wording.explanation(check)}  {check.notes}".strip()
-                detail = ": ".join(filter(None, (record.tags.get(channel, NO_TAG).tag, detail)))
-                yield Finding(module, channel, wording.headline(check), detail, Tone.BAD, "check")
+        yield from _failures(module, record)
+
+
+def _failures(module: Module, record: SiteModule) -> Iterator[Finding]:
+    for channel, check in record.checks.items():
+        if check.result == "fail":
+            detail = f"{wording.explanation(check)}  {check.notes}".strip()
+            detail = ": ".join(filter(None, (record.tags.get(channel, NO_TAG).tag, detail)))
+            yield Finding(module, channel, wording.headline(check), detail, Tone.BAD, "check")

@@ -25,7 +25,7 @@ from loopcheck.site.job import Job
 from loopcheck.site.merging import Conflict, Merge, Subject, shares_modules
 from loopcheck.site.points import points_of
 from loopcheck.site.record import Site
-from loopcheck.site.tags import Tag
+from loopcheck.site.tags import NO_TAG, Tag
 from loopcheck.tone import Tone
 from loopcheck.workspace import merge_wording
 from loopcheck.workspace.connections import Connections
@@ -104,12 +104,19 @@ class Workspace:
         )
         self.guide = Guide(self.walk)
         job.fleet.events.watchers.append(self._on_event)
+        job.fleet.events.tag_of = self._tag_of
+
+    def _tag_of(self, module: Module, channel: str) -> str:
+        if module not in self.fleet.modules:  # a write may end after its module was removed
+            return ""
+        return self.job.record_of(module).tags.get(channel, NO_TAG).tag
 
     def _on_event(self, event: Event) -> None:
         if event.point == "watchdog_feed" and not event.ok:
             self.fail(f"{event.module}: {event.text}")
         elif event.kind == "note" and not event.ok:  # another master has changed an output
-            self.tell(f"{event.module}: {event.text}", Tone.WARN)
+            where = f"{event.module} ({event.tag})" if event.tag else event.module
+            self.tell(f"{where}: {event.text}", Tone.WARN)
         if event.kind == "write" and self.autosave:  # a crash must not hide a switched output
             switched = [module for module in self.fleet.pollers if module.gate.switched]
             if switched:

@@ -50,6 +50,31 @@ def _extras(profile: Profile) -> list[Group]:
     ][:_MAX_EXTRAS]
 
 
+def _signal_title(channels: list[Channel]) -> str:
+    units = {r.unit for c in channels if c.signal for r in c.signal.ranges.values() if r.unit}
+    quantities = {QUANTITIES.get(unit, N_("Signal")) for unit in units}
+    return _(quantities.pop()) if len(quantities) == 1 else _("Signal")
+
+
+def _why_two_signals(profile: Profile) -> str:
+    """For a module with a gain and an offset: why its reading is not the signal on the wire."""
+    signal = next((one for one in profile.signals.values() if one.gain), None)
+    if not signal or (reading := profile.groups[signal.group]) not in _extras(profile):
+        return ""
+    text = _(
+        "“{signal}” is on the wire. “{reading}” is what a PLC reads, after the module's gain and "
+        "offset."
+    )
+    title = _signal_title(profile.channels_of(Terminal.AI))
+    sentences = [text.format(signal=title, reading=reading.label)]
+    for name, preset in profile.presets.items():
+        if preset.offset and (own := signal.ranges.get(name)) and own.low is not None:
+            low = f"{preset.gain * own.low + preset.offset:g} {reading.unit}"
+            text = _("Set to {range}, it reads {low} at {signal}.")
+            sentences.append(text.format(range=name, low=low, signal=f"{own.low:g} {own.unit}"))
+    return " ".join(sentences)
+
+
 class AnalogCard(Card):
     def __init__(self, panel: Panel, terminal: Terminal) -> None:
         super().__init__(panel, _(TERMINAL_TITLES[terminal]))
@@ -57,6 +82,8 @@ class AnalogCard(Card):
         channels = profile.channels_of(terminal)
         extras = _extras(profile) if terminal == Terminal.AI else []
         self._add_headings(channels, extras)
+        if terminal == Terminal.AI and (note := _why_two_signals(profile)):
+            self.box.addWidget(label(note, Tone.MUTED, wrap=True))
         if any(channel.point.group.writable for channel in channels) and terminal == Terminal.AO:
             self.show_lock(_("enabled: a change moves the output"))
         for index, channel in enumerate(channels):
@@ -65,10 +92,8 @@ class AnalogCard(Card):
 
     def _add_headings(self, channels: list[Channel], extras: list[Group]) -> None:
         units = {r.unit for c in channels if c.signal for r in c.signal.ranges.values() if r.unit}
-        quantities = {QUANTITIES.get(unit, N_("Signal")) for unit in units}
-        title = _(quantities.pop()) if len(quantities) == 1 else _("Signal")
         is_scaled = not units or not units <= {*TEMPERATURES}
-        self.grid.addWidget(label(title, Tone.MUTED), 0, _SIGNAL, RIGHT)
+        self.grid.addWidget(label(_signal_title(channels), Tone.MUTED), 0, _SIGNAL, RIGHT)
         value = label(_("Value|scaled") if is_scaled else "", Tone.MUTED)
         self.grid.addWidget(value, 0, _VALUE, RIGHT)
         for at, group in enumerate(extras, _FIRST_EXTRA):

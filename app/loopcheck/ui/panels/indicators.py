@@ -53,7 +53,10 @@ class Readout(QWidget):
 
 
 class Lamp(QWidget):
-    """An input is a green disc or a red ring. A flag is an amber square or an empty one."""
+    """An input is a green disc or a red ring. A flag is an amber square or an empty one.
+
+    Off is no fault, so its word is not red.
+    """
 
     def __init__(self, *, flag: bool) -> None:
         super().__init__()
@@ -85,6 +88,8 @@ class Lamp(QWidget):
                 painter.drawRoundedRect(QRectF(4, middle - 5, 10, 10), 2, 2)
             else:
                 painter.drawEllipse(QPointF(10, middle), 7.5, 7.5)
+            if known and tone is Tone.BAD:
+                painter.setPen(theme.colour(Tone.PLAIN))
             painter.drawText(self.rect().adjusted(24, 0, 0, 0), LEFT, self._words[self.state])
 
 

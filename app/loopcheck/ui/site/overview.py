@@ -11,7 +11,7 @@ from loopcheck.i18n import _
 from loopcheck.modules.endpoint import State
 from loopcheck.modules.module import Module
 from loopcheck.tone import Tone
-from loopcheck.ui.grid import Grid
+from loopcheck.ui.grid import WrappingGrid
 from loopcheck.ui.widgets import Notice, Table, button, column, label, row, show_text
 from loopcheck.workspace.overview import Finding, Overview
 from loopcheck.workspace.workspace import Workspace
@@ -42,14 +42,15 @@ class OverviewPage(QWidget):
         self._areas = Table(_("Areas"), headings, [250, 130, 130])
         self._areas.setSelectionMode(Table.SelectionMode.NoSelection)
         self._areas.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-        self.table = Grid(_("Needs attention"))
+        self.table = WrappingGrid(_("Needs attention"))
         self.table.viewport().setCursor(Qt.CursorShape.PointingHandCursor)
         self.table.clicked.connect(self._on_click)
         self.table.activated.connect(self._on_click)
         self._show_findings()
         for at, digits in enumerate((22, 10, 24)):
             self.table.setColumnWidth(at, digits * self.fontMetrics().horizontalAdvance("0"))
-        buttons = row(*(button(action.text(), action.trigger) for action in actions), None)
+        self._buttons = {action: button(action.text(), action.trigger) for action in actions}
+        buttons = row(*self._buttons.values(), None)
         progress = row(label(_("Loop check")), self._progress, self._share)
         box = column(
             progress, self._areas, self._unknown, self._heading, self.table, buttons, on=self
@@ -99,6 +100,8 @@ class OverviewPage(QWidget):
     def refresh(self) -> None:
         modules = self._modules()
         self._show_areas(modules)
+        for action, made in self._buttons.items():
+            made.setEnabled(action.isEnabled())
         done, _failed, needed = self._overview.progress(modules)
         self._progress.setRange(0, max(needed, 1))
         self._progress.setValue(done)
@@ -109,6 +112,7 @@ class OverviewPage(QWidget):
                 self._findings = before  # only details differ, and the rows stay in place
                 before[:] = findings
                 self.table.viewport().update()
+                self.table.fit_rows_soon()
             else:
                 self._show_findings()
         off = sum(module.state is State.OFF for module in modules)

@@ -80,11 +80,13 @@ class SiteView(QWidget):
         self._title.setText(title if self._area is None else self._area or _("No area"))
         live = sum(module.state is State.LIVE for module in modules)
         done, failed, needed = self._overview.progress(modules)
+        untagged = self._overview.untagged(modules)
         left = sum(len(module.gate.switched) for module in modules)
         counts = (
             _("{live} of {count} connected").format(live=live, count=len(modules)),
             _("{done} of {total} checked").format(done=done, total=needed),
             failed and _("{count} failed").format(count=failed),
+            untagged and _("channels with no tag: {count}").format(count=untagged),
             left and _("outputs left on: {count}").format(count=left),
         )
         self.counts.setText(joined("  ·  ", counts))
