@@ -18,6 +18,7 @@ from loopcheck.link.target import LISTEN_PORT, parse_address
 
 if TYPE_CHECKING:
     from loopcheck.simulator.device import Device
+    from loopcheck.simulator.station import Station
 
 MAX_MODULES = 1000
 
@@ -114,24 +115,25 @@ def simulate(
         served_port = 0 if server and udp else own_port  # a UDP client sends from any port
         stations.append(Station(device, host=host, port=served_port, dial=server, rtu=rtu, udp=udp))
 
-    async def serve() -> None:
-        try:
-            for station in stations:
-                await station.start()
-            rows = [
-                {
-                    "model": None if s.device.profile.model == "?" else s.device.profile.model,
-                    "target": dial or str(s.target),
-                    "unit": s.device.unit,
-                }
-                for s in stations
-            ]
-            print_records(rows, as_json)
-            warn(_("Simulating. Ctrl+C ends it."))
-            await asyncio.Event().wait()
-        finally:
-            for station in stations:
-                station.stop()
-
     with suppress(KeyboardInterrupt):
-        asyncio.run(serve())
+        asyncio.run(_serve(stations, dial, as_json))
+
+
+async def _serve(stations: list["Station"], dial: str | None, as_json: bool) -> None:
+    try:
+        for station in stations:
+            await station.start()
+        rows = [
+            {
+                "model": None if s.device.profile.model == "?" else s.device.profile.model,
+                "target": dial or str(s.target),
+                "unit": s.device.unit,
+            }
+            for s in stations
+        ]
+        print_records(rows, as_json)
+        warn(_("Simulating. Ctrl+C ends it."))
+        await asyncio.Event().wait()
+    finally:
+        for station in stations:
+            station.stop()
