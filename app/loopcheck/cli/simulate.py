@@ -40,6 +40,12 @@ def _require_one_source(
         raise InputError(_("A replay holds the values of one moment, so they cannot move."))
 
 
+def _require_room(total: int, first_port: int) -> None:
+    if total > MAX_MODULES or first_port + total > 65536:
+        message = _("At most {count} modules can be simulated, on ports up to 65535.")
+        raise InputError(message.format(count=MAX_MODULES))
+
+
 def _serial_at(host: str, port: int) -> int:
     """The same address gives the same serial number, so a restart serves the same module."""
     return zlib.crc32(f"{host}:{port}".encode()) if port else random.getrandbits(32)
@@ -97,9 +103,7 @@ def simulate(
     open_files.allow_many()
     catalogue = open_catalogue()
     total = len(models or [replay]) * count
-    if total > MAX_MODULES or port + total > 65536:
-        message = _("At most {count} modules can be simulated, on ports up to 65535.")
-        raise InputError(message.format(count=MAX_MODULES))
+    _require_room(total, port)
     profiles = [catalogue.get(model) for model in models or () for _copy in range(count)]
     host = parse_address(host, port)[0]
     server = parse_address(dial, LISTEN_PORT) if dial else None
