@@ -33,3 +33,12 @@ async def test_a_read_loads_neither_pydantic_nor_the_workspace(serve):
     )
     process = await asyncio.create_subprocess_exec(sys.executable, "-c", script)
     assert await process.wait() == 0
+
+
+async def test_the_phones_libraries_are_loaded_only_when_asked_for():
+    script = (
+        "import sys, loopcheck.cli.site, loopcheck.ui.application;"
+        "assert not {'websockets', 'segno', 'loopcheck.phone'} & {*sys.modules}"
+    )
+    process = await asyncio.create_subprocess_exec(sys.executable, "-c", script)
+    assert await process.wait() == 0

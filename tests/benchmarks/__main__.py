@@ -1,6 +1,8 @@
 """Measures Loopcheck beside its baselines, in one run. docs/performance.md gives the method.
 
-Needs Linux, a display, a C compiler and libmodbus:  xvfb-run -a python -m tests.benchmarks
+Needs Linux, a display, a C compiler, libmodbus and Chromium:
+
+    xvfb-run -a python -m tests.benchmarks
 """
 
 import argparse
@@ -86,6 +88,14 @@ def site(server, ports, seconds):
     report("Memory", text, "400 MB, flat", flat)
 
 
+def phone(server, ports, seconds):
+    command = ("-m", "tests.benchmarks.phone", 8 * seconds, *ports[:MODULES])
+    found = json.loads(run(sys.executable, *command))
+    slowest_ms = found["slowest_ms"]
+    text = f"{slowest_ms:.0f} ms (median {found['median_ms']:.0f} ms, {found['shown_hz']:.1f} Hz)"
+    report("From a sample to the phone's page, 99th percentile", text, "150 ms", slowest_ms < 150)
+
+
 def start(server, ports, seconds):
     launches = (partial(timed, HERE / "launch.py", what) for what in ("loopcheck", "empty"))
     ours, theirs = side_by_side(21, *launches)
@@ -131,7 +141,7 @@ def load(server, ports, seconds):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seconds", type=float, default=4, help="of each short measurement")
-    parts = {part.__name__: part for part in (site, start, rate, load)}
+    parts = {part.__name__: part for part in (site, phone, start, rate, load)}
     parser.add_argument("--only", choices=parts)
     asked = parser.parse_args()
     open_files.allow_many()

@@ -148,4 +148,5 @@ async def measure(app):
     return result
 
 
-run_under_qt(measure)
+if __name__ == "__main__":
+    run_under_qt(measure)

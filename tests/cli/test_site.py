@@ -9,7 +9,10 @@ import pytest
 from loopcheck import documents
 from loopcheck.site.record import Site, SiteModule
 from loopcheck.site.tags import Tag
+from tests.cli.running import LOOPCHECK, result_of, started
 from tests.support import device, until
+from tests.support.field import press
+from tests.support.phone import Handset
 
 
 @pytest.fixture
@@ -52,6 +55,21 @@ async def test_check_saves_its_result(cli, site, moved, result, instead):
     )
     check = documents.load(Site, path).modules[0].checks["DI1"]
     assert (check.result, check.by) == (result, "Li") and not station.device.writes
+
+
+@pytest.mark.real_time
+async def test_check_shows_itself_and_its_verdict_on_a_phone(site):
+    path, (station, *_others) = site
+    async with started(*LOOPCHECK, "check", path, "ZS-1", "--phone", "127.0.0.1:0") as process:
+        link = (await process.stderr.readline()).decode().split()[-1]
+        phone = await Handset.join(link)
+        await until(lambda: phone.view and "Operate" in phone.view["instruction"][0])
+        assert "only on the laptop" in (await phone.ask(kind="find", text="ZS"))["refused"]
+        await press((station.device, 1))
+        done = await result_of(process)
+    await phone.listening
+    assert (done.code, done.out.strip()) == (0, "ZS-1: Pass")
+    assert phone.state["last"][0].startswith("✓ ZS-1") and phone.sounds[-1]["kind"] == "pass"
 
 
 async def test_check_counts_nothing_under_a_tag_that_was_changed_meanwhile(cli, site):

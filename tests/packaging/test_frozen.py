@@ -10,6 +10,8 @@ import subprocess
 import tomllib
 from contextlib import contextmanager
 from pathlib import Path
+from urllib.parse import urlsplit
+from urllib.request import ProxyHandler, build_opener
 
 import openpyxl
 import pytest
@@ -17,9 +19,12 @@ import serial
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 from pypdf import PdfReader
+from websockets.sync.client import connect as open_websocket
 
 from loopcheck import __version__, i18n
 from loopcheck.i18n import _
+from loopcheck.site.record import Site, SiteModule
+from loopcheck.site.tags import Tag
 from tests.packaging.desktop import PATIENCE_S, demo_title, log_of
 from tests.packaging.programs import PIPES, ROOT, WINDOWS
 from tests.support import free_port
@@ -164,6 +169,22 @@ def test_the_console_program_writes_reports_in_chinese_and_reads_lists(user):
     assert "PT-101" in tags("list.xlsx")
     shutil.copyfile(SAMPLES / "io-list" / "english.xls", user.home / "old.xls")
     assert tags("old.xls")[0] == "PT-101"
+
+
+def test_the_console_program_serves_the_phones_page(user):
+    with user.simulating("N7282P") as target:
+        record = SiteModule(name="RIO-1", target=target, unit=1, tags={"DI1": Tag(tag="ZS-1")})
+        Site(modules=[record]).save(user.home / "site.loopcheck")
+        command = [user.console, "check", "site.loopcheck", "ZS-1", "--phone", "127.0.0.1:0"]
+        with user.start(command, **PIPES) as process:
+            link = urlsplit(process.stderr.readline().split()[-1])
+            with build_opener(ProxyHandler({})).open(link.geturl(), timeout=PATIENCE_S) as page:
+                assert page.read() == (ROOT / "resources" / "phone" / "index.html").read_bytes()
+            address, origin = f"ws://{link.netloc}{link.path}socket", f"http://{link.netloc}"
+            with open_websocket(address, origin=origin, proxy=None) as phone:
+                while not (view := json.loads(phone.recv(PATIENCE_S))["state"]["view"]):
+                    phone.send("seen")
+            assert view["name"] == "ZS-1"
 
 
 def test_it_holds_every_resource(folder):

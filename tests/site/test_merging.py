@@ -106,6 +106,18 @@ def test_a_later_attempt_counts_though_its_clock_is_a_day_slow():
     assert record.current_check("DI1").result == "skipped"
 
 
+def test_what_phones_added_in_each_copy_is_kept():
+    ours, _theirs, record, _other = two_copies()
+    record.add_check("DI1", check := Check(result="fail", fault="instead"))
+    theirs = copy_of(ours)
+    check.add_phone_note("Ours")
+    other = theirs.modules[0].checks["DI1"]
+    other.add_phone_note("Theirs")
+    other.fault, other.by_phone = "crossed", True
+    assert merge(ours, theirs, None).edits == 1
+    assert (check.phone_notes, check.by_phone) == (["Ours", "Theirs"], True)
+
+
 def test_a_note_and_crossed_are_kept_for_an_attempt_that_both_have():
     ours, _theirs, record, _other = two_copies()
     record.add_check("DI1", check := Check(result="fail", fault="instead", note="First"))

@@ -30,6 +30,8 @@ _ANSWERS = {
     (Question.IS_COUNT_RIGHT, Action.NOT_KNOWN): Said.COUNT_NOT_KNOWN,
 }
 _view_ids = count(1)
+#: Phones may add so many notes to one attempt.
+MOST_PHONE_NOTES = 20
 
 
 class TooLate(InputError):
@@ -78,6 +80,53 @@ class Guide:
             self._steps(trial, action, text)[action]()
         self._state = None
 
+    def act_from_phone(self, view_id: int, action: Action, text: str = "") -> None:
+        """Like `act`, for the actions that a phone may take. The record says that a phone acted."""
+        walk, (view, trial) = self._walk, self._still_shown(view_id)
+        if not view.is_for_phone(action):
+            raise InputError(_("That can be done only on the laptop."))
+        if not view.allows(action):
+            raise TooLate(_("The check has moved on, so nothing was done."))
+        if action is Action.NOTE:
+            self._note_from_phone(text)
+            return
+        trial.by_phone = True
+        if walk.trouble and action in (Action.CROSSED, Action.IGNORE_OTHERS):
+            walk.trouble[1].by_phone = True  # these two change the failure that is entered
+        self.act(view_id, action)
+        if walk.trial and walk.trial.point.place == trial.point.place:
+            walk.trial.by_phone = True  # the action may have begun a new attempt
+
+    def go_to_from_phone(self, view_id: int, point: SitePoint) -> None:
+        """Check the point that the technician has picked."""
+        _view, trial = self._still_shown(view_id)
+        trial.by_phone = True
+        self._walk.go_to(point)
+        assert self._walk.trial
+        self._walk.trial.by_phone = True
+
+    def _still_shown(self, view_id: int) -> tuple[View, Trial]:
+        view, trial = self.view(), self._walk.trial
+        if not (view and trial and view.id == view_id):
+            raise TooLate(_("The check has moved on, so nothing was done."))
+        return view, trial
+
+    @property
+    def point_for_note(self) -> SitePoint | None:
+        """A note belongs to the failure that is shown, or else to the result just got."""
+        result = self._walk.trouble or self._walk.last
+        return result[0] if result else None
+
+    def _note_from_phone(self, text: str) -> None:
+        point = self.point_for_note
+        if not (point and (check := point.check)):
+            raise InputError(_("There is no result yet to add a note to."))
+        if len(check.phone_notes) >= MOST_PHONE_NOTES:
+            raise InputError(_("This result has too many notes already."))
+        check.add_phone_note(text.strip())
+        self._walk.store(point.module)
+        self._state = None
+
     def _steps(self, trial: Trial, action: Action, text: str) -> dict[Action, Callable[[], object]]:
         walk, answer = self._walk, partial(self._answer, trial, action)
         return {
@@ -117,10 +166,8 @@ class Guide:
             self._walk.judge(trial.point, result, note, is_sure=is_sure)
 
     def _note(self, text: str) -> None:
-        """A note belongs to the failure that is shown, or else to the result just got."""
-        walk = self._walk
-        result = walk.trouble or walk.last
-        if not (result and walk.add_note(result[0], text)):
+        point = self.point_for_note
+        if not (point and self._walk.add_note(point, text)):
             raise InputError(_("There is no result yet to add a note to."))
 
     def _note_done(self, trial: Trial) -> None:

@@ -68,6 +68,7 @@ def from_verdict(trial: Trial, verdict: Verdict) -> Check:
         unit=loop.unit if loop else "",
         tolerance=loop.tolerance if loop else None,
         facts=facts,
+        by_phone=trial.by_phone,
     )
 
 

@@ -76,6 +76,8 @@ class Trial:
         self.point, self.points = points[0], points
         self.evidence = evidence
         self.judgement = Judgement()
+        #: Whether a phone has acted in this attempt.
+        self.by_phone = False
         self._job, self._activity = job, activity
         self._places = {spot_of(point): point.place for point in points}
         self._tags = [point.tag for point in points]

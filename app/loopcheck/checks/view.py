@@ -42,6 +42,27 @@ class Action(StrEnum):
     FAIL = auto()
 
 
+#: What a phone may do. It never drives an output, changes a tag or gives a verdict by hand.
+#: Whatever is not listed here is refused.
+_PHONE_AT_OUTPUT = frozenset({Action.NEXT, Action.NOTE})
+_PHONE_AT_INPUT = _PHONE_AT_OUTPUT | {
+    Action.AGAIN,
+    Action.DONE,
+    Action.ONE_CHANGE,
+    Action.PROCESS_OPERATES_IT,
+    Action.CROSSED,
+    Action.IGNORE_OTHERS,
+}
+_PHONE_ANSWERS = {
+    Question.DOES_CLOSED_READ_ON: (Action.YES, Action.NO, Action.NOT_KNOWN),
+    Question.DOES_PROCESS_OPERATE_IT: (Action.YES, Action.NO),
+    Question.IS_COUNT_RIGHT: (Action.YES, Action.NO, Action.NOT_KNOWN),
+    # To these two, a yes changes tags.
+    Question.ARE_THEY_A_PAIR: (Action.NO,),
+    Question.ARE_SWITCHES_NC: (Action.NO,),
+}
+
+
 class Choice(NamedTuple):
     """A button."""
 
@@ -107,7 +128,15 @@ class View:
     has_failed: bool = False
     #: For how many seconds to hold a contact.
     hold_s: int = 1
+    is_output: bool = False
 
     def allows(self, action: Action) -> bool:
         always = (Action.NOTE, Action.SKIP, Action.PASS, Action.PASS_ANYWAY, Action.FAIL)
         return action in always or any(one.action is action for one in self.answers + self.others)
+
+    def is_for_phone(self, action: Action) -> bool:
+        """Whether a phone may take this action, if the view allows it at all."""
+        if self.is_output:
+            return action in _PHONE_AT_OUTPUT
+        answers = _PHONE_ANSWERS.get(self.question, ()) if self.question else ()
+        return action in _PHONE_AT_INPUT or action in answers

@@ -53,6 +53,7 @@ def view_of(walk: Walk, trial: Trial, view_id: int) -> View:
         last=_last(walk),
         coming=_("Next: {points}").format(points=coming) if coming else _("This is the last."),
         hold_s=walk.watch.hold_s,
+        is_output=isinstance(trial, OutputTrial),
     )
     if walk.trouble:
         return _with_failure(view, walk, trial)

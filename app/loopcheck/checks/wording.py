@@ -191,13 +191,24 @@ def caveat(check: Check, channel: str = "", *, with_modules: bool = True) -> str
     return " ".join(parts)
 
 
+def notes(check: Check) -> str:
+    """An attempt's notes. Each one that a phone has added says so."""
+    from_phone = (_("{note} (from a phone)").format(note=note) for note in check.phone_notes)
+    return "  ".join(filter(None, (check.note, *check.later_notes, *from_phone)))
+
+
 def remarks(check: Check, channel: str = "") -> str:
     finding = explanation(check) or readings_text(check)
-    parts = (finding, *observations(check), caveat(check, channel), check.notes)
+    parts = (finding, *observations(check), caveat(check, channel), notes(check))
     return "  ".join(filter(None, parts))
 
 
 def method_text(check: Check, channel: str) -> str:
+    method = _method(check, channel)
+    return _("{method} (a phone was used)").format(method=method) if check.by_phone else method
+
+
+def _method(check: Check, channel: str) -> str:
     if check.fault == "range":
         return _("Range compared with the tag")
     if check.method == "signal" and not check.facts:

@@ -1,6 +1,9 @@
 """check and verify: the commands that work on a whole site."""
 
 import asyncio
+import sys
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
 from pathlib import Path
 from typing import Annotated
 
@@ -49,6 +52,10 @@ def check(
         str | None,
         typer.Option(help="The serial number or model of one of the site's instruments."),
     ] = None,
+    phone: Annotated[
+        str | None,
+        typer.Option(metavar="ADDRESS:PORT", help="Also show the check on a phone, from here."),
+    ] = None,
     as_json: AsJson = False,
     yes: NeedlessYes = False,
 ) -> None:
@@ -70,7 +77,8 @@ def check(
         )
         record, channel = find_tag(workspace.job, tag)
         try:
-            point, result = await check_one(workspace, record, channel, wait, warn)
+            async with _shown_on_phone(workspace, phone):
+                point, result = await check_one(workspace, record, channel, wait, warn)
         except ModuleError as error:
             warn(str(error))
             own_tag = record.tags.get(channel, NO_TAG).tag
@@ -107,6 +115,26 @@ def check(
         _save(workspace.job, site, result)
     if not result or result.result != "pass":
         raise typer.Exit(1)
+
+
+@asynccontextmanager
+async def _shown_on_phone(workspace: Workspace, address: str | None) -> AsyncIterator[None]:
+    if address is None:
+        yield
+        return
+    from loopcheck.phone.server import PhoneServer, parse_address
+
+    server = PhoneServer(workspace, may_pick=False)
+    await server.start(*parse_address(address))
+    if sys.stderr.isatty():
+        import segno
+
+        segno.make_qr(server.link).terminal(sys.stderr, compact=True)
+    warn(_("Open this link on the phone: {link}").format(link=server.link))
+    try:
+        yield
+    finally:
+        await server.close()
 
 
 def _save(job: Job, path: Path, result: Check | None) -> None:

@@ -156,8 +156,9 @@ class Setup(Strict):
 class Check(Strict):
     """One attempt at the loop check of one channel.
 
-    Attempts are only ever added. Of one that exists, only `later_notes` may grow, the fault
-    `instead` may become `crossed`, and a failure may become `mistaken`.
+    Attempts are only ever added. Of one that exists, only `later_notes` and `phone_notes` may grow,
+    the fault `instead` may become `crossed`, and a failure may become `mistaken`. If a phone makes
+    one of the last two changes, `by_phone` is set.
     """
 
     result: Result
@@ -206,10 +207,14 @@ class Check(Strict):
     later_notes: Annotated[list[str], Short] = []
     #: It repeats the attempt with this id, which the user chose where two copies disagreed.
     repeats: str | None = None
+    #: A phone began this attempt, ended it, or answered in it.
+    by_phone: bool = False
+    #: The notes that were added from a phone.
+    phone_notes: Annotated[list[str], Short] = []
 
     @property
     def notes(self) -> str:
-        return "  ".join(filter(None, (self.note, *self.later_notes)))
+        return "  ".join(filter(None, (self.note, *self.later_notes, *self.phone_notes)))
 
     @property
     def was_measured(self) -> bool:
@@ -230,6 +235,10 @@ class Check(Strict):
     def add_note(self, note: str) -> None:
         if note and note != self.note:
             self.later_notes = sorted({*self.later_notes, note})
+
+    def add_phone_note(self, note: str) -> None:
+        if note:
+            self.phone_notes = sorted({*self.phone_notes, note})
 
 
 class Change(Strict):

@@ -391,6 +391,8 @@ def _complete(own: Check, other: Check) -> None:
         own.note = "  ".join(shared)
         later_notes |= {*own_parts, *their_parts} - {*shared, ""}
     own.later_notes = sorted(later_notes)
+    own.phone_notes = sorted({*own.phone_notes, *other.phone_notes})
+    own.by_phone = own.by_phone or other.by_phone
     # Earlier releases ordered each copy's attempts in their own way. With the lower turn, it still
     # sorts before whatever has followed it in either copy.
     own.follows, own.turn = sorted({*own.follows, *other.follows}), min(own.turn, other.turn)

@@ -101,6 +101,7 @@ class Menus:
             act(_("Find a point"), partial(show, "points"), "Ctrl+K"),
         )
         self._need_site: tuple[QAction, ...] = (*self.for_site, *pages, connect_all, record)
+        phone = act(_("Show on a phone…"), self._show_on_phone)
 
         bar = window.menuBar()
         self._recent = QMenu(_("Open recent"), window)
@@ -159,6 +160,7 @@ class Menus:
             *one,
         )
         self.context = _fill(QMenu(window), *links, self.listen, None, *one)
+        _fill(bar.addMenu(_("&Loop check")), phone)
         self._view_menu(bar.addMenu(_("&View")), view, docks, language_chosen, show)
         _fill(
             bar.addMenu(_("&Help")),
@@ -240,6 +242,11 @@ class Menus:
                 action.setCheckable(True)
                 action.setChecked(preferences.text(key) == value)
                 submenu.addAction(group.addAction(action))
+
+    def _show_on_phone(self) -> None:
+        from loopcheck.ui.dialogs.phone import PhoneDialog
+
+        PhoneDialog(self._window, self._workspace).open()
 
     def _show_guide(self) -> None:
         from loopcheck.ui.dialogs.about import HelpDialog

@@ -244,6 +244,8 @@ class MainWindow(QMainWindow):
             _("Listening on port {port}").format(port=listener.target.port)
             for listener in workspace.connections.listeners
         ]
+        if workspace.phone_front:
+            parts.append(workspace.phone_front.summary)
         if recorded := workspace.recordings.running:
             parts.append(_("Modules being recorded: {count}").format(count=len(recorded)))
         waiting = ""

@@ -151,6 +151,6 @@ class Overview:
 def _failures(module: Module, record: SiteModule) -> Iterator[Finding]:
     for channel, check in record.checks.items():
         if check.result == "fail":
-            detail = f"{wording.explanation(check)}  {check.notes}".strip()
+            detail = f"{wording.explanation(check)}  {wording.notes(check)}".strip()
             detail = ": ".join(filter(None, (record.tags.get(channel, NO_TAG).tag, detail)))
             yield Finding(module, channel, wording.headline(check), detail, Tone.BAD, "check")

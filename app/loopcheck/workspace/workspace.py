@@ -5,7 +5,7 @@ import gc
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Protocol
 
 from loopcheck import documents, tasks
 from loopcheck.calibration import undo as calibration_undo
@@ -48,6 +48,15 @@ _PROFILES_AFTER_S = 0.3
 _LARGE_SITE = 5000
 
 
+class PhoneFront(Protocol):
+    """What the workspace and the window's status line need of the phones' server."""
+
+    @property
+    def summary(self) -> str: ...
+
+    async def close(self) -> None: ...
+
+
 class Workspace:
     """Holds the open site and the work on it. Only the window calls `begin`, to get autosave."""
 
@@ -68,6 +77,8 @@ class Workspace:
         #: The real site, which waits while a practice goes on.
         self._set_aside: Job | None = None
         self.trend: Trend | None = None
+        #: Set while the walk is shown on phones. That ends with the site.
+        self.phone_front: PhoneFront | None = None
         self.last_broadcast: Discovery | None = None
         #: What has been typed for a point and not written yet.
         self.drafts: dict[Module, dict[str, str]] = {}
@@ -469,6 +480,8 @@ class Workspace:
         self.job.remove(module)
 
     async def _wind_down(self) -> None:
+        if self.phone_front:
+            await self.phone_front.close()
         await asyncio.gather(*map(self.disconnect, tuple(self.fleet.modules)))
         self.recordings.stop_all()
         self.connections.close()

@@ -100,7 +100,7 @@ def _of_checks(results: ModuleResults) -> Iterator[_Point]:
                 reason = wording.explanation(failed[-1]) if failed else ""
             elif check.fault:
                 cell = Cell(wording.headline(check), Ink.BAD)
-            yield name, cell, " ".join(filter(None, (reason, check.notes)))
+            yield name, cell, " ".join(filter(None, (reason, wording.notes(check))))
         elif wording.is_undriven_pass(channel.check, channel.name):
             message = _("It was passed by hand, and never driven. Drive it, and check it again.")
             yield _open(f"{channel.name} {channel.tag.tag}".strip(), _("Never driven"), message)

@@ -107,7 +107,9 @@ def _details(check: Check, channel: str, results: ModuleResults) -> list[str]:
     lines += filter(None, [wording.explanation(check)])
     if proofs := wording.not_proved_text(check, channel):
         lines.append(_("Not proved: {proofs}.").format(proofs=proofs))
-    return lines + [_("Note: {note}").format(note=check.notes)] * bool(check.notes)
+    if notes := wording.notes(check):
+        lines.append(_("Note: {note}").format(note=notes))
+    return lines
 
 
 def _range(tag: Tag) -> str:

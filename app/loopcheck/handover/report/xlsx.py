@@ -128,7 +128,8 @@ def _module_tables(modules: list[ModuleResults]) -> Iterator[Table]:
 
 def _made(check: Check, channel: str) -> tuple[Entry, ...]:
     how = (check.by, wording.method_text(check, channel), wording.not_proved_text(check, channel))
-    return check.time, check.notes, check.measured[2], wording.explanation(check), *how
+    notes = wording.notes(check)
+    return check.time, notes, check.measured[2], wording.explanation(check), *how
 
 
 def _table(title: str, *heads: str) -> Table:
