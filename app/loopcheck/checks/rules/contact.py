@@ -36,7 +36,9 @@ def judge(loop: Contact, evidence: Evidence) -> Judgement:
         return decided(_failure(loop, evidence, "chatter"))
     if len(edges) % 2:
         return _while_held(loop, evidence, ask, edges)
-    if not is_quiet or shared.may_still_follow(evidence, edges):
+    if not is_quiet or any(
+        shared.may_still_follow(evidence, some) for some in (edges, _longest_hold(edges))
+    ):
         return Judgement(ask=replace(ask, task="release"), hint=Hint.SETTLING)
     return _after_return(loop, evidence, ask, edges)
 
@@ -49,7 +51,7 @@ def give_up(loop: Contact, evidence: Evidence) -> Verdict | None:
     edges = _operation(evidence, track)
     if shared.chatters(track, edges):
         return _failure(loop, evidence, "chatter")
-    if len(edges) > 1 and (others := shared.followers(evidence, edges)):
+    if len(edges) > 1 and (others := _followers(evidence, edges)):
         sure = tuple(spot for spot in others if _is_no_chance(loop, evidence, spot, edges[0]))
         return _failure(loop, evidence, "also", sure) if sure else None
     if ask.why is Hint.CONFIRM and not evidence.is_attended:
@@ -132,16 +134,25 @@ def _while_held(loop: Contact, evidence: Evidence, ask: Ask, edges: Sequence[Edg
 
 
 def _after_return(loop: Contact, evidence: Evidence, ask: Ask, edges: Sequence[Edge]) -> Judgement:
-    if others := shared.followers(evidence, edges):
+    if others := _followers(evidence, edges):
         if sure := tuple(spot for spot in others if _is_no_chance(loop, evidence, spot, edges[0])):
             return decided(_failure(loop, evidence, "also", sure))
         return _again(ask, Hint.CONFIRM, others)
-    holds = list(zip(edges[::2], edges[1::2], strict=True))
-    press, release = max(holds, key=lambda hold: hold[1].after - hold[0].by)
+    press, release = _longest_hold(edges)
     missed = tuple(shared.unread(evidence, loop.spot, press, release.after))
     if missed and release.by - press.by < PATIENCE_S:
         return _again(ask, Hint.TOO_SHORT, (Spot(missed[0], ""),))
     return _conclude(loop, evidence, edges, missed)
+
+
+def _longest_hold(edges: Sequence[Edge]) -> tuple[Edge, Edge]:
+    holds = zip(edges[::2], edges[1::2], strict=False)
+    return max(holds, key=lambda hold: hold[1].after - hold[0].by)
+
+
+def _followers(evidence: Evidence, edges: Sequence[Edge]) -> tuple[Spot, ...]:
+    """Of two presses, a module that is read less often may have seen only the longer one."""
+    return shared.followers(evidence, edges) or shared.followers(evidence, _longest_hold(edges))
 
 
 def _is_no_chance(loop: Contact, evidence: Evidence, follower: Spot, first: Edge) -> bool:

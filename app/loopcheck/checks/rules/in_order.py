@@ -11,7 +11,7 @@ from loopcheck.checks.rules import levels, signal
 from loopcheck.checks.rules.evidence import Evidence
 from loopcheck.checks.rules.judgement import Ask, Hint, Judgement, Verdict, decided
 from loopcheck.checks.rules.loops import Spot, Transmitter
-from loopcheck.checks.rules.settling import Stand
+from loopcheck.checks.rules.settling import SignalTrack, Stand
 from loopcheck.checks.rules.signal import FAR_OFF_S, TRIM_S, Filed, is_near, track_of
 
 #: An open loop must show for this long.
@@ -44,9 +44,12 @@ def _filed(loop: Transmitter, evidence: Evidence) -> Filed:
     """The reading of each step in the present round. A later one replaces an earlier one."""
     filed: dict[int, Stand] = {}
     left_at = -math.inf
+    applied_at = [
+        time for time in evidence.done_at if (ask := evidence.ask_at(time)) and ask.task == "apply"
+    ]
     for stand in track_of(evidence).stands:
         # When the user says that a signal is applied, the stand of that time or the next is meant.
-        said_at = [time for time in evidence.done_at if left_at < time <= stand.until]
+        said_at = [time for time in applied_at if left_at < time <= stand.until]
         left_at = stand.until
         for time in said_at or [stand.settled_at]:
             ask = evidence.ask_at(time)
@@ -120,7 +123,8 @@ def _failure_meanwhile(
     if signal.is_too_noisy(loop, evidence, [wanted]):
         return signal.verdict(loop, evidence, filed, "noise")
     is_dead = track.level is None or loop.is_open_at(track.level)
-    if is_dead and evidence.is_said_done and evidence.now - evidence.done_at[-1] > TRIM_S:
+    read_at = track.samples[-1][0]
+    if is_dead and evidence.is_said_done and read_at - evidence.done_at[-1] > TRIM_S:
         return signal.verdict(loop, evidence, filed, "no-response")
     return None
 
@@ -211,10 +215,19 @@ def _doubtful_steps(loop: Transmitter, filed: Filed) -> list[int]:
 def _break(loop: Transmitter, evidence: Evidence, filed: Filed) -> Judgement:
     """An open loop must not read as a value."""
     asked_at, track = evidence.asks[-1].at, track_of(evidence)
-    start = evidence.now - _OPEN_S
-    latest = [value for time, value in track.samples[-100:] if time >= start]
-    if start > asked_at and all(value is None or loop.is_open_at(value) for value in latest):
+    if _open_for_s(loop, track, asked_at) >= _OPEN_S:
         return decided(signal.conclude(loop, evidence, filed))
-    if evidence.is_said_done and track.stand and evidence.now - evidence.done_at[-1] > TRIM_S:
+    stand = track.stand
+    if evidence.is_said_done and stand and stand.until - evidence.done_at[-1] > TRIM_S:
         return decided(signal.verdict(loop, evidence, filed, "break-unseen"))
     return Judgement(ask=evidence.ask)
+
+
+def _open_for_s(loop: Transmitter, track: SignalTrack, asked_at: float) -> float:
+    """For how long the latest samples have shown an open loop. A time with none shows nothing."""
+    first = last = track.samples[-1][0]
+    for time, value in reversed(track.samples):
+        if time <= asked_at or not (value is None or loop.is_open_at(value)):
+            break
+        first = time
+    return last - first

@@ -69,15 +69,18 @@ def _level_at(neighbour: Neighbour, time: float) -> Level:
 def followers(loop: Transmitter, evidence: Evidence, stands: Sequence[Stand]) -> tuple[Spot, ...]:
     """The inputs that moved with the loop from each of these stands to the next, and only then."""
     stands = sorted(stands, key=lambda stand: stand.began)
+    present = evidence.signal.stand if evidence.signal else None
+    ends = [evidence.now if stand is present else stand.until - _LEAVING_S for stand in stands]
     return tuple(
         spot
         for spot, neighbour in evidence.neighbours.items()
-        if _follows(loop, neighbour, stands, evidence.now)
+        if _follows(loop, neighbour, stands, ends)
     )
 
 
-def _follows(loop: Transmitter, neighbour: Neighbour, stands: Sequence[Stand], now: float) -> bool:
-    ends = [now if stand.until >= now else stand.until - _LEAVING_S for stand in stands]
+def _follows(
+    loop: Transmitter, neighbour: Neighbour, stands: Sequence[Stand], ends: Sequence[float]
+) -> bool:
     shares = [_level_at(neighbour, end).share for end in ends]
     proportions = []
     for before, after in pairwise(range(len(stands))):

@@ -57,7 +57,9 @@ def judge_feedback(
         return None
     loop = own[0]
     edges = shared.since(evidence.neighbours[loop.spot].edges, evidence.asks[0].at)
-    has_returned = len(edges) % 2 == 0 and edges[-1].by > put_back_at > edges[0].by
+    if not edges or len(edges) % 2:
+        return None
+    has_returned = edges[-1].by > put_back_at > edges[0].by
     if not has_returned or evidence.now - edges[-1].by < shared.QUIET_S:
         return None
     if shared.may_still_follow(evidence, edges):

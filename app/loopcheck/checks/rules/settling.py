@@ -87,6 +87,8 @@ class SignalTrack:
         self._broken_at = time
 
     def add(self, time: float, value: float | None) -> None:
+        if value is not None and not math.isfinite(value):
+            value = None
         self.samples.append((time, value))
         self._forget_before(time - _KEPT_S)
         if value is None:
@@ -181,6 +183,7 @@ def _noise_of(times: list[float], values: list[float]) -> tuple[float, float]:
     """
     latest = values[-_NOISE_SAMPLES:]
     changes = [abs(new - old) for old, new in pairwise(latest) if new != old]
-    if len(changes) < _NOISE_CHANGES:
+    took_s = times[-1] - times[-len(latest)]
+    if len(changes) < _NOISE_CHANGES or not took_s:
         return 0.0, 0.0
-    return median(changes) / _MEDIAN_DIFFERENCE, len(changes) / (times[-1] - times[-len(latest)])
+    return median(changes) / _MEDIAN_DIFFERENCE, len(changes) / took_s

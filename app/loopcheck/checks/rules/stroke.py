@@ -127,7 +127,8 @@ def _wiring_faults(
     if chattering or not (first.edges and second.edges):
         return chattering
     move_together = shared.together(first.edges[0], second.edges[0])
-    if move_together and first.is_operated == second.is_operated:
+    are_read = all(track.on is not None for track in evidence.contacts.values())
+    if move_together and are_read and first.is_operated == second.is_operated:
         return _both(valve, "also")
     return []
 
@@ -176,7 +177,19 @@ def _on_arrival(
     missed = tuple(shared.unread(evidence, valve.open.spot, last, evidence.now))
     if missed and is_patient:
         return Judgement(ask=ask, hint=Hint.SETTLING)
+    # A short shows only on a module that has answered during both ways.
+    missed += tuple(
+        module
+        for module, watched in evidence.watched.items()
+        if watched.since > _first_move(evidence).after
+        if module not in (*missed, valve.open.spot.module)
+    )
     return decided(*(_verdict(valve, evidence, switch, missed) for switch in switches))
+
+
+def _first_move(evidence: Evidence) -> Edge:
+    edges = (edge for track in evidence.contacts.values() for edge in track.edges)
+    return min(shared.since(edges, _round_began(evidence)))
 
 
 def _verdict(valve: Valve, evidence: Evidence, switch: _Switch, missed: tuple[str, ...]) -> Verdict:
