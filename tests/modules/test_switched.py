@@ -97,12 +97,19 @@ def test_an_old_read_tells_nothing(outputs, read):
     assert outputs == {"ao": 4}
 
 
-def test_an_output_that_cannot_be_read_does_not_hide_the_next(outputs):
-    outputs.note_write("do", False, True)
-    outputs.write(4, 12)
-    samples = {"do": Sample(None, Quality.INVALID), "ao": Sample(12, Quality.GOOD, 101)}
+def test_each_output_is_looked_at_whatever_the_others_show(outputs):
+    samples = {
+        "unread": Sample(None, Quality.INVALID),
+        "old": Sample(4, Quality.GOOD, 99),
+        "shown": Sample(12, Quality.GOOD, 110),
+        "back": Sample(4, Quality.GOOD, 110),
+        "ao": Sample(12, Quality.GOOD, 110),
+    }
+    for name in samples:
+        outputs.note_write(name, 4, 12)
+    outputs.note_write("back", 12, 4)
     outputs.note_samples(samples.__getitem__, lambda name: False)
-    assert outputs.has_shown("ao") and outputs == {"do": False, "ao": 4}
+    assert outputs.has_shown("ao") and set(outputs) == {"unread", "old", "shown", "ao"}
 
 
 def test_a_value_that_the_module_has_limited_is_still_ours(outputs):
@@ -110,8 +117,9 @@ def test_a_value_that_the_module_has_limited_is_still_ours(outputs):
     outputs.read(20)
     assert not outputs.has_shown("ao")
     outputs.read(20, after_s=6)
+    assert outputs.has_shown("ao") and not outputs.is_foreign("ao", 20)
     outputs.read(20)
-    assert outputs == {"ao": 4} and outputs.has_shown("ao")
+    assert outputs == {"ao": 4}
 
 
 def test_a_refused_write_changes_nothing(outputs):
@@ -134,6 +142,7 @@ def test_a_drive_goes_back_to_what_it_found_and_an_earlier_write_is_still_ours(o
     outputs.end_drive("ao")
     assert not outputs.is_driven("ao") and outputs.written == {"ao": [12]}
     outputs.switch(12, 8)
+    assert outputs.has_shown("ao")
     outputs.read(8)
     assert (dict(outputs), outputs.written, outputs.earlier) == ({"ao": 4}, {"ao": [8]}, {})
 
@@ -163,6 +172,44 @@ def test_what_an_earlier_run_left_is_taken_up(outputs, value, left, taken):
     assert outputs == {"ao": 4}
     outputs.read(value, after_s=7)
     assert (outputs.get("ao"), len(outputs.taken_over)) == (left, taken)
+
+
+def test_an_earlier_run_may_not_have_known_what_it_wrote(outputs):
+    outputs.restore({"ao": 4}, {}, {})
+    outputs.read(7)
+    assert outputs == {"ao": 4} and outputs.has_shown("ao")
+
+
+def test_a_cache_may_still_hide_the_writes_of_an_earlier_run(outputs):
+    outputs.restore({"ao": 4, "do": False}, {"ao": [12, 4]}, {})
+    samples = {"ao": Sample(4, Quality.GOOD, 101), "do": Sample(False, Quality.GOOD, 101)}
+    for _ in range(2):
+        outputs.note_samples(samples.__getitem__, lambda name: False)
+    assert outputs == {"ao": 4, "do": False}
+
+
+def test_a_known_write_counts_however_long_it_fails_to_show(outputs):
+    outputs.note_bare_write("ao", 4)
+    outputs.write(4, 12)
+    outputs.read(4, after_s=60)
+    assert outputs == {"ao": 4}
+
+
+def test_the_first_way_back_outlasts_more_drives_and_a_bare_write(outputs):
+    outputs.switch(4, 8)
+    for present, wanted in ((8, 12), (12, 20)):
+        outputs.plan_drive("ao", present, wanted)
+        outputs.switch(present, wanted)
+        outputs.end_drive("ao")
+    outputs.note_bare_write("ao", 20)
+    assert outputs == {"ao": 12} and outputs.earlier == {"ao": 4}
+
+
+def test_a_drive_takes_an_output_back_from_another_master(outputs):
+    outputs.switch(4, 12)
+    outputs.read(7)
+    outputs.plan_drive("ao", 7, 12)
+    assert outputs == {"ao": 7} and not outputs.taken_over
 
 
 class Point:

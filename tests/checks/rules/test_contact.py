@@ -149,6 +149,7 @@ def test_a_contact_starts_again_after_an_interruption():
 def test_every_other_module_must_be_read_while_it_is_held():
     played = check(changes(2.5, 3, 7, 9), b_every_s=2, until=6)
     assert not played.faults and {Hint.HOLD_IT, Hint.TOO_SHORT} <= played.hints
+    assert played.judgement.about[0].module == "B"
     assert played.play().faults == [None] and not played.verdict.missed
     assert check(changes(3, 10), b_every_s=30).verdict.missed == ("B",)
 
@@ -160,3 +161,14 @@ def test_a_press_that_only_the_counter_saw_is_asked_for_again():
 
 def test_a_contact_that_was_operated_early_is_not_taken_to_rest_so():
     assert check(changes(0.5, 3, 6, 7)).proofs == ({"wire", "return", "sense"}, set())
+
+
+def test_a_partner_may_be_seen_a_little_before_or_after_it():
+    others = {NEAR: changes(2.85, 4.15, rest=True)}
+    assert check(others=others, until=6).questions == [Question.ARE_THEY_A_PAIR]
+
+
+def test_an_input_that_goes_on_changing_while_it_is_held_is_no_short():
+    assert check(changes(3, 5), {NEAR: changes(3, 3.6, 4.2, 5)}).faults == [None]
+    held = check(changes(3), {NEAR: changes(3, 3.5)}, until=7)
+    assert held.judgement.hint is Hint.CHANGED_TOGETHER

@@ -64,3 +64,8 @@ def test_an_input_that_does_not_count_fails():
     assert check([], others, is_attended=False).faults == ["instead"]
     assert check([], others).give_up().others == (FAR,)
     assert check(train(2), others).give_up() is None
+
+
+def test_the_pulses_are_not_asked_to_stop_before_a_slow_module_has_seen_them():
+    assert check(train(9), b_every_s=1, until=9).asked[-1].task == "pulse"
+    assert check(train(9), until=9).asked[-1].task == "rest"

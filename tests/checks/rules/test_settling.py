@@ -91,3 +91,11 @@ def test_samples_with_one_time_are_taken():
     for step in range(20):
         track.add(1, 12 + step / 1000)
     assert not track.stands
+
+
+def test_a_long_wait_is_forgotten_and_the_signal_still_settles():
+    track = SignalTrack(16, TOLERANCE)
+    for step in range(130):
+        track.add(5 * step, 4 if step < 100 else 12)
+        assert step != 101 or not track.stand
+    assert len(track.samples) < 110 and track.stand.has_arrived and track.stand.level == 12

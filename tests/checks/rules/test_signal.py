@@ -177,3 +177,61 @@ def test_an_outage_neither_proves_nor_fails_the_broken_wire():
 
 def test_saying_that_the_loop_is_open_loses_no_reading():
     assert check(done=[13.5], **TO_THE_BREAK).readings == THREE
+
+
+@pytest.mark.parametrize(
+    ("source", "until", "hint"),
+    [
+        (levels(0.0), 3, Hint.NO_SIGNAL),
+        (levels(0.0, (2, 4.0)), 2.5, Hint.SETTLING),
+        (levels(0.0, (2, 4.3)), 4, Hint.OUT_OF_TOLERANCE),
+        (levels(0.0, (2, 8.0)), 4, Hint.NOT_THE_POINT),
+        (levels(4.0), 2.5, Hint.RESTS_AT_THE_POINT),
+        (levels(9.0), 12, Hint.NOTHING_MOVED),
+    ],
+)
+def test_the_screen_says_what_is_missing(source, until, hint):
+    played = check(source=source, until=until)
+    assert not played.faults and played.judgement.hint is hint
+
+
+def test_a_crossed_loop_is_named_though_it_has_moved_or_had_no_signal_before():
+    others = {FAR: levels(0.0, (6, 4.0), (10, 12.0))}
+    played = check(
+        lambda current: current or None,
+        source=levels(9.0, (1, 0.0), (2, 15.0), (3, 0.0)),
+        others=others,
+    )
+    assert played.faults == ["instead"]
+    assert (played.asked[-1].why, played.asked[-1].about) == (Hint.ANOTHER_ANSWERED, (FAR,))
+
+
+def test_a_tread_within_the_tolerance_does_not_pass_a_loop_that_ends_outside_it():
+    source = levels(0.0, (2, 4.0), (5, 12.0), (8, 20.06), (10, 20.15))
+    assert check(source=source).faults == ["tolerance"]
+
+
+def test_a_pass_has_a_reading_of_each_point():
+    assert not check(source=levels(4.0, (4, 12.0), (7, 20.0)), until=15).faults
+
+
+def test_the_top_out_of_turn_begins_a_new_round():
+    played = check(source=levels(0.0, (2, 4.0), (4, 20.0), (6, 4.0)), until=8)
+    assert not played.faults and Hint.OUT_OF_TURN in played.hints
+    assert (played.asked[-1].value, played.asked[-1].round) == (4, 1)
+
+
+def test_stopping_keeps_a_crossed_wire_and_a_sweep_that_fell():
+    assert check(
+        others={FAR: levels(0.0, (2, 4.0))}, source=levels(0.0), until=3
+    ).give_up().others == (FAR,)
+    falling = levels(0.0, (2, 20.0), (4, 12.0), (6, 4.0))
+    assert check(source=falling, until=8).give_up().fault == "reversed"
+
+
+def test_too_much_noise_is_named_in_any_order_too():
+    assert check(noise=0.3, source=levels(12.0), tag=ANY_ORDER).faults == ["noise"]
+
+
+def test_the_points_of_a_small_span_are_not_rounded():
+    assert [step.signal for step in Signal(tag={"span": (0, 1)}).loop.steps] == [0, 0.5, 1]

@@ -93,3 +93,8 @@ def test_a_stroke_starts_again_after_an_interruption():
     played = check(changes(5, 8, 17), changes(2, 12, 15, rest=True), down={"A": (6, 7)}, until=14)
     assert not played.faults and Hint.INTERRUPTED in played.hints
     assert played.play().faults == [None, None]
+
+
+def test_without_the_sense_both_switches_must_have_changed_over():
+    played = check(changes(2, 3), changes(5), sense=None, is_attended=False, until=9)
+    assert [ask.task for ask in played.asked] == ["open"]
