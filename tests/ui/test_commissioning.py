@@ -90,7 +90,7 @@ async def test_a_whole_day(launch, serve, tmp_path):
     await ui.type("Note", "wrong valve")
     await ui.click("Fail")
     await until(lambda: doors.device.writes == [("coil", 116, [1]), ("coil", 116, [0])])
-    await until(lambda: "✗1 · 2/10" in ui.list_text(module))
+    await until(lambda: "✗1 · 2/2" in ui.list_text(module))
 
     tank.device.set_if_present({"filter.2": 8, "int_multiplier": 10})
     clones = [await serve("TA7104C") for _clone in range(10)]
