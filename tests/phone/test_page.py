@@ -21,6 +21,12 @@ FITS = """[document.documentElement, document.querySelector("main")]
     && [...document.querySelectorAll("button")].filter((one) => one.offsetParent)
     .map((one) => one.getBoundingClientRect())
     .every((box) => box.height >= 48 && box.bottom <= innerHeight)"""
+#: The second half of a double tap, which meets the next view however busy this machine is.
+TAP_AGAIN_AT_THE_NEXT_POINT = """new MutationObserver((_changes, observer) => {
+    observer.disconnect();
+    document.querySelector("#others button:last-child").click();
+    window.hasTappedAgain = true;
+}).observe(document.querySelector("h1"), {childList: true})"""
 
 
 @pytest.fixture
@@ -59,9 +65,9 @@ async def test_a_technician_works_through_the_page(workspace, add, begin, server
     await browser.tap("Add the note")
     await until(lambda: point.check.phone_notes == ["盖板松动"])
 
-    place = await browser.tap("Next point")
-    await browser.until("document.querySelector('h1').innerText === 'ZS-3'")
-    await browser.tap_at(place)  # the second half of a double tap, which meets the next view
+    await browser.value(TAP_AGAIN_AT_THE_NEXT_POINT)
+    await browser.tap("Next point")
+    await browser.until("window.hasTappedAgain")
     await browser.tap("Pick a point")
     await browser.type("search", "jb-04")
     await browser.shows("LT-102")

@@ -85,17 +85,13 @@ class Browser:
         await self.until(f"document.body.innerText.includes({json.dumps(words)})")
 
     async def tap(self, label):
-        """Tap the button whose text begins so, and return where that was."""
+        """Tap the button whose text begins so."""
         place = await self.until(
             f"""[...document.querySelectorAll("button:enabled")]
             .filter((one) => one.offsetParent && one.innerText.startsWith({json.dumps(label)}))
             .map((one) => one.getBoundingClientRect())
             .map((box) => ({{x: box.x + box.width / 2, y: box.y + box.height / 2}}))[0]"""
         )
-        await self.tap_at(place)
-        return place
-
-    async def tap_at(self, place):
         await self.call("Input.dispatchTouchEvent", type="touchStart", touchPoints=[place])
         await self.call("Input.dispatchTouchEvent", type="touchEnd", touchPoints=[])
 
