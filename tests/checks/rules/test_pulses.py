@@ -36,6 +36,11 @@ def test_the_user_judges_the_count(said, fault, proved):
     assert (found.fault, found.facts.proved, found.facts.pulses) == (fault, proved, 6)
 
 
+def test_the_question_shows_the_count():
+    found = check(train(6), counts=True).judgement
+    assert (found.question, found.pulses) == (Question.IS_COUNT_RIGHT, 6)
+
+
 def test_it_must_be_still_before_and_stop_after():
     assert not check(train(7, start=0.2)).faults
     assert not check(train(20)).faults

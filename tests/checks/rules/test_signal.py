@@ -26,6 +26,7 @@ def test_a_healthy_loop_passes(options):
     played = check(**options)
     assert played.proofs == ({"wire", "accuracy", "direction"}, set())
     assert played.readings == THREE and not played.verdict.missed
+    assert played.verdict.facts.at_rest == pytest.approx(options.get("rest", 0), abs=0.2)
 
 
 @pytest.mark.parametrize(
