@@ -39,6 +39,7 @@ SITE_SUFFIX = ".loopcheck"
 _SITE = "loopcheck-site"
 _FORMAT_WITHIN_BYTES = 1_000_000
 _MOST_FINDINGS = 10
+_VERSION = re.compile(r'"version"\s*:\s*(\d{1,9})')
 
 
 class Strict(BaseModel):
@@ -275,6 +276,13 @@ def _no_garbage_collection() -> Iterator[None]:
             gc.enable()
 
 
+def stored_version(path: Path) -> int | None:
+    """The version that a file states, which loading it does not tell."""
+    data = read_start(path, _FORMAT_WITHIN_BYTES)
+    found = _VERSION.search(data.decode(unicode_encoding(data), "replace"))
+    return int(found[1]) if found else None
+
+
 def protect(path: Path, replacement: Document | None = None) -> None:
     """Refuse to replace one of our files, even a damaged one, by another kind or an older form."""
     if not has_content(path):
@@ -287,7 +295,7 @@ def protect(path: Path, replacement: Document | None = None) -> None:
         found = _SITE
     else:
         return
-    version = re.search(r'"version"\s*:\s*(\d{1,9})', text)
+    version = _VERSION.search(text)
     if not replacement or found != replacement.format:
         message = _("{file} is a {format} file.").format(file=path.name, format=found)
     elif version and int(version[1]) > replacement.version:

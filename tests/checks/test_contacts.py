@@ -99,6 +99,16 @@ async def test_a_short_does_not_pass_because_its_other_end_is_unplugged(workspac
     assert walk.trial.point == point and point.check.fault == "also"
 
 
+async def test_a_failure_over_an_input_that_is_then_ignored_was_a_mistake(workspace, add, begin):
+    module = await add("N7282P", "RIO-1")
+    point = await begin(module, "DI1")
+    await press((module.device, 1), (module.device, 5))
+    failure = await until(lambda: point.check)
+    assert not failure.mistaken
+    await choose(workspace, Action.IGNORE_OTHERS)
+    assert failure.mistaken and point.check is failure
+
+
 async def test_an_ignored_input_still_shows_a_short(workspace, add, begin):
     module = await add("N7282P", "RIO-1")
     await begin(module, "DI1")

@@ -149,3 +149,16 @@ async def test_record_takes_names_and_tags_from_a_site(cli, serve, tmp_path):
     for number, path in enumerate(files.values()):
         assert (f"current.1 PT-{number} [mA]" in path.read_text("utf-8")) == (number < 3)
     assert result.err.count("is not in the site") == 1
+
+
+async def test_report_keeps_its_numbers_but_leaves_an_earlier_releases_file_alone(cli, tmp_path):
+    site, out = tmp_path / "site.loopcheck", tmp_path / "report.xlsx"
+    site.write_bytes(SITE.read_bytes())
+    assert "not kept" in (await cli("report", site, "--out", out)).err
+    assert site.read_bytes() == SITE.read_bytes()
+    documents.load(Site, site).save(site)
+    assert (await cli("report", site, "--out", out, "--loop-records")).err == ""
+    assert documents.load(Site, site).last_punch_number > 0
+    numbered = site.read_bytes()
+    assert (await cli("report", site, "--out", out, "--area", "Roof")).code == 2
+    assert (await cli("report", site, "--out", out)).code == 0 and site.read_bytes() == numbered

@@ -4,7 +4,7 @@ import shutil
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
-from datetime import datetime, timedelta, timezone
+from datetime import date, datetime, timedelta, timezone
 
 import pytest
 from openpyxl import load_workbook
@@ -15,13 +15,25 @@ from loopcheck.errors import InputError
 from loopcheck.handover.report import write_report
 from loopcheck.profiles.catalogue import Catalogue
 from loopcheck.site.attempts import Check, Facts, Measurement, OtherPoint
+from loopcheck.site.instruments import Instrument
 from loopcheck.site.job import Job
 from loopcheck.site.record import Calibration, Site, SiteModule
 from loopcheck.site.tags import Tag
 
 CATALOGUE = Catalogue()
+INSTRUMENTS = {
+    "i": Instrument(model="CAL-20", certificate="C-17", due=date(2025, 3, 4), accuracy=0.02)
+}
 NOON = datetime(2025, 3, 4, 12, 0, tzinfo=timezone(timedelta(hours=8)))
-AWKWARD = ["=1+1", "#N/A", "<b>&amp;</b>", "{name}", "a\x00b\x1bc\uffffd\u202ee"]
+AWKWARD = [
+    "<r>x</r>",
+    "http://x.example",
+    "=1+1",
+    "#N/A",
+    "<b>&amp;</b>",
+    "{name}",
+    "a\x00b\x1bc\uffffd\u202ee",
+]
 linux_only = pytest.mark.skipif(sys.platform != "linux", reason="needs fontconfig")
 
 
@@ -41,7 +53,7 @@ def passes(**fields):
 
 def calibration(channel="AI1", left_ma=12.008, **fields):
     return Calibration(
-        **{"serial": "7", "time": NOON, **fields},
+        **{"serial": "7", "time": NOON, "instrument": "i", **fields},
         channel=channel,
         span_ma=16,
         tolerance_percent=0.1,
@@ -70,7 +82,12 @@ def full_module():
 def book(tmp_path):
     def write(*modules, **facts):
         path = tmp_path / "report.XLSX"
-        assert write_report(Site(modules=list(modules), **facts), CATALOGUE, path) == []
+        assert (
+            write_report(
+                Site(modules=list(modules), instruments=INSTRUMENTS, **facts), CATALOGUE, path
+            )
+            == []
+        )
         return load_workbook(path)
 
     return write
@@ -80,7 +97,12 @@ def book(tmp_path):
 def pdf(qapp, tmp_path):
     def write(*modules, **facts):
         path = tmp_path / "report.pdf"
-        assert write_report(Site(modules=list(modules), **facts), CATALOGUE, path) == []
+        assert (
+            write_report(
+                Site(modules=list(modules), instruments=INSTRUMENTS, **facts), CATALOGUE, path
+            )
+            == []
+        )
         return pages_of(path)
 
     return write
@@ -227,7 +249,7 @@ def test_a_pass_names_the_faults_of_earlier_attempts(pdf):
 
 def test_a_row_of_the_workbook_is_as_high_as_its_text(book):
     sheet = book(module(tags={"AI1": Tag(description="word " * 30)}))["Loop check"]
-    assert sheet.row_dimensions[2].height >= 45 and not sheet.row_dimensions[3].height
+    assert sheet.row_dimensions[2].height >= 40 and not sheet.row_dimensions[3].height
 
 
 def test_swapped_tags_and_overrides_come_before_what_is_merely_untested(book, pdf):
@@ -241,7 +263,7 @@ def test_swapped_tags_and_overrides_come_before_what_is_merely_untested(book, pd
     assert "from Pump AI3" in rows(workbook["Open points"])[0][4]
     assert counts(workbook, "Pass (override)")[0] == 1
     assert "No tag: AI3–AI4" in " ".join(pdf(*modules))
-    assert {sheet.page_setup.fitToWidth for sheet in workbook} == {1}
+    assert all(sheet.sheet_properties.pageSetUpPr.fitToPage for sheet in workbook)
 
 
 @pytest.mark.parametrize("model", ["EXAMPLE-IO", "N7282P", "ZZ9"])
@@ -263,14 +285,16 @@ def test_the_workbook_holds_numbers_and_times_as_such(book):
         row[:12] for row in rows(workbook["Loop check"])
     ]
     assert any("Loopcheck 1.0: measured" in str(row[14]) for row in rows(workbook["Loop check"]))
-    assert rows(workbook["Calibrations"]) == [(*where, 2.5, 0.05, 0.1, 16, "Pass", noon)]
+    assert rows(workbook["Calibrations"]) == [
+        (*where, 2.5, 0.05, 0.1, 16, "Pass", noon, "PT-101", None, "CAL-20")
+    ]
     assert [row[3:7] for row in rows(workbook["Measurements"])] == [
         ("Loop check", 12, 12.004, 0.004),
         ("Calibration, as found", 20, 20.4, 0.4),
         ("Calibration, as left", 12, 12.008, 0.008),
     ]
     assert rows(workbook["Calibration values"])[0][3:6] == ("Gain", 1.25, 1.2255)
-    assert rows(workbook["Settings"])[0] == (*where, "Gain", 1.2255, None)
+    assert rows(workbook["Settings"])[0] == (*where, "Gain", 1.2255, None, "PT-101")
     assert rows(workbook["Modules"])[0][4:7] == (1, "7", "1.2")
     assert {sheet.freeze_panes for sheet in workbook.worksheets[1:]} == {"A2"}
 
@@ -280,13 +304,13 @@ def test_the_pdf_reads_in_order(pdf):
     phrases = [
         "Site Works Customer Utility",
         "Notes Cabinet 1",
-        "Loop checks 12 1 0 0 11 0",
-        "DI1–DI4, AI2–AI8 Untested",
+        "Whole site 12 0 1 0 11 2",
+        "DI1–DI4,",
         "1 Tank NA8D4 127.0.0.1:5020 1 7 1.2 02:00:00:00:00:01",
         "AI1 PT-101 Filter outlet 0 to 1.6 MPa Pass 2025-03-04 12:00",
         "12.004 at 12 mA; tolerance ±0.08 mA",
         "Note: At the marshalling",
-        "AI1 +2.500% +0.050% ±0.1% 16 mA Pass",
+        "AI1 PT-101 +2.500% +0.050% ±0.1% 16 mA Pass",
         "Gain from 1.25 to 1.2255",
         "Channel Gain AI1 1.2255 AI2–AI3 1.25",
         "Signatures",
@@ -322,9 +346,19 @@ def test_pages_break_well_wherever_the_break_falls(pdf):
         for number, page in enumerate(pages, 1):
             body, footer = page.rsplit(" Commissioning report ", 1)
             assert footer == f"Page {number} of {len(pages)}"
-            headings = ("Summary", "points", "Modules", "check", "Calibrations", "Settings")
-            assert not body.endswith((*headings, "Tank", "Doors", "Time", "Details", "MAC", "Gain"))
-            assert re.match(r"Commissioning|note|Summary|Open|Modules|\d\. |Signatures", body)
+            headings = (
+                "area",
+                "points",
+                "instruments",
+                "Modules",
+                "check",
+                "Calibrations",
+                "Settings",
+            )
+            assert not body.endswith((*headings, "Tank", "Doors", "Time", "to do", "MAC", "Gain"))
+            assert re.match(
+                r"Commissioning|note|Loop checks by|Open|Reference|Modules|\d\. |Signatures", body
+            )
             if first_row := re.search(r"\bDI\d Untested", body):
                 assert "Channel Tag Description" in body[: first_row.start()]
 
@@ -346,7 +380,7 @@ def test_missing_fonts_are_reported(qapp, tmp_path, require):
     assert not (tmp_path / "r.pdf").exists()
     (fonts / "latin.ttf").symlink_to(latin)
     assert "fonts-noto-cjk" in run_alone(code, tmp_path, FONTCONFIG_FILE=str(config))
-    assert "Summary" in pages_of(tmp_path / "r.pdf")[0]
+    assert "Open points" in pages_of(tmp_path / "r.pdf")[0]
 
 
 def test_a_pdf_needs_no_display_or_application(tmp_path):
@@ -414,7 +448,7 @@ def test_each_pass_says_what_it_did_not_prove(book, pdf):
     checked = module("N7282P", checks=checks)
     said = [row[15] for row in rows(book(checked)["Loop check"])[:3]]
     assert said == ["that it goes back", "NO or NC", None]
-    assert re.findall("Not proved: (.+?)[.]", " ".join(pdf(checked))) == said[:2]
+    assert re.findall("Not proved: (.+?)[.]", " ".join(pdf(checked)))[-2:] == said[:2]
 
 
 def test_a_module_that_could_not_be_watched_is_named_once(book, pdf):

@@ -18,14 +18,25 @@ from loopcheck.cli.access import (
     seconds,
     with_access,
 )
-from loopcheck.cli.output import confirm, print_json, print_records, print_table, say, warn
+from loopcheck.cli.output import (
+    confirm,
+    print_json,
+    print_records,
+    print_table,
+    progress_bar,
+    say,
+    warn,
+)
 from loopcheck.errors import InputError, ModuleError
 from loopcheck.handover.report import write_report
 from loopcheck.i18n import _
 from loopcheck.link.target import Target, parse_target
 from loopcheck.modules.module import Module
 from loopcheck.profiles import codec
+from loopcheck.profiles.catalogue import Catalogue
 from loopcheck.site.backup import Backup, Restore, make_backup
+from loopcheck.site.job import Job
+from loopcheck.site.merging import take_punch_list
 from loopcheck.site.record import Site, SiteModule
 from loopcheck.workspace import restoring
 
@@ -149,15 +160,48 @@ def _restore_as_json(plan: Restore) -> dict[str, object]:
 def report(
     site: Annotated[Path, typer.Argument(metavar="SITE")],
     out: Annotated[Path, typer.Option(metavar="FILE", help="A .pdf or .xlsx file.")],
+    area: Annotated[str | None, typer.Option(help="Cover only this area.")] = None,
+    loop_records: Annotated[
+        bool, typer.Option("--loop-records", help="Add a record for each loop.")
+    ] = False,
     as_json: AsJson = False,
     yes: NeedlessYes = False,
 ) -> None:
-    """Write a site's report."""
+    """Write a site's report, and keep the numbers of its open points in the site."""
     documents.protect(out)
-    for warning in write_report(documents.load(Site, site), open_catalogue(), out):
+    catalogue, stored = open_catalogue(), documents.load(Site, site)
+    last_number, shown = stored.highest_punch_number(), 0.0
+    with progress_bar(_("Writing…"), 100) as advance:
+
+        def show(share: float) -> None:
+            nonlocal shown
+            if (percent := int(100 * share)) > shown:
+                advance(percent - shown)
+                shown = percent
+
+        warnings = write_report(
+            stored, catalogue, out, area=area, loop_records=loop_records, progress=show
+        )
+    for warning in warnings:
         warn(warning)
+    if stored.highest_punch_number() > last_number:
+        _keep_numbers(stored, catalogue, site)
     if as_json:
         print_json({"file": str(out)})
+
+
+def _keep_numbers(numbered: Site, catalogue: Catalogue, path: Path) -> None:
+    """Save new punch numbers. A report is no reason to make a file too new for its release."""
+    not_kept = _("The numbers of new open points are not kept for the next report.")
+    if documents.stored_version(path) != numbered.version:
+        warn(f"{not_kept} {_('Save the site once with this release, and they will be.')}")
+        return
+    try:
+        job = Job.open(catalogue, path)
+        take_punch_list(job.site, numbered)
+        job.save(path)
+    except InputError as error:
+        warn(f"{not_kept} {error}")
 
 
 @with_access

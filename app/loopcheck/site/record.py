@@ -286,6 +286,16 @@ class Site(Document):
     def note_removed(self, ids: Iterable[str]) -> None:
         self.removed = list(dict.fromkeys((*self.removed, *ids)))[-MAX_MODULES:]
 
+    def copy_to_read(self) -> "Site":
+        """A copy for a worker thread. It shares the tags and attempts, which that only reads."""
+        copy = self.model_copy(update={"modules": [], "unplaced": []}).model_copy(deep=True)
+        copy.unplaced = list(self.unplaced)
+        for module in self.modules:
+            own = {key: value.copy() for key, value in module if isinstance(value, dict | list)}
+            own["all_attempts"] = {name: [*ones] for name, ones in module.all_attempts.items()}
+            copy.modules.append(module.model_copy(update=own))
+        return copy
+
     def punch_items(self) -> Iterator[tuple[str, PunchItem]]:
         """Every item that has a number, with a name that is the same in every copy of the site."""
         yield from self.punch.items()

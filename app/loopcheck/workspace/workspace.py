@@ -396,7 +396,7 @@ class Workspace:
         self.job.record_of(module).predecessor = {}
 
     def set_particulars(self, **texts: str) -> None:
-        """Set the site's name, customer, engineer or notes."""
+        """Set the site's name, customer, engineer, signers or notes."""
         for key, text in texts.items():
             setattr(self.job.site, key, text)
 

@@ -1,8 +1,9 @@
 """Text and tables set on A4 pages, in points from the top left. The caller handles the fonts."""
 
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
-from itertools import accumulate, zip_longest
+from itertools import accumulate, groupby, zip_longest
 from typing import NamedTuple, TypeAlias
 
 from loopcheck.handover.report.tables import Cell, Ink, Table, clean
@@ -13,6 +14,8 @@ TOP, BOTTOM, FOOTER = 50, 788, 810
 _PAD = 3
 #: A row of more lines than this may be split between pages.
 _UNSPLIT_LINES = 12
+_SIGNERS_ACROSS = 4
+_PLOT_LEFT, _PLOT_HEIGHT = LEFT + 85, 44
 _SHADE, _RULE, _CAUTION = "E9EDF2", "CDD3DB", "FFF1CC"
 
 
@@ -43,8 +46,14 @@ class Box(NamedTuple):
     colour: str
 
 
+class Curve(NamedTuple):
+    points: list[tuple[float, float]]
+    colour: str
+
+
+Mark: TypeAlias = Text | Box | Curve
 #: Marks in the order of painting, each with the offset from the top that it is painted at.
-Page: TypeAlias = list[tuple[float, Text | Box]]
+Page: TypeAlias = list[tuple[float, Mark]]
 #: Breaks a paragraph into lines no wider than the given width.
 Wrap: TypeAlias = Callable[[str, Style, float], list[str]]
 
@@ -54,11 +63,12 @@ class _Strip:
     """A slice across the page that is never split."""
 
     height: float
-    marks: list[Text | Box] = field(default_factory=list)
+    marks: list[Mark] = field(default_factory=list)
     #: Whether this strip stays on one page with the next.
     keep: bool = True
     #: The strips that are repeated above this one if it begins a page.
     header: Sequence["_Strip"] = ()
+    begins_page: bool = False
 
 
 class Flow:
@@ -69,6 +79,22 @@ class Flow:
 
     def title(self, text: str) -> None:
         self._strips += [*self._paragraph(text, _TITLE), _Strip(6), _rule(1.2, Ink.PLAIN.value)]
+
+    def statement(self, said: Cell) -> None:
+        self._strips += [_Strip(8), *self._paragraph(said.text, _HEADING, said.tone), _Strip(6)]
+
+    def new_page(self) -> None:
+        self._strips.append(_Strip(0, begins_page=True))
+
+    @contextmanager
+    def together(self) -> Iterator[None]:
+        """Keep what is added in this block on one page, if a page can hold it."""
+        start = len(self._strips)
+        yield
+        strips = self._strips[start:]
+        if sum(strip.height for strip in strips) <= BOTTOM - TOP:
+            for strip in strips:
+                strip.keep = strip is not strips[-1]
 
     def heading(self, text: str) -> None:
         self._heading, self._caption = text, ""
@@ -106,14 +132,52 @@ class Flow:
             self._strips += strips
         self._strips.append(_Strip(5, keep=False))
 
+    def trace(
+        self, points: list[tuple[float, float | None]], low_text: str, high_text: str
+    ) -> None:
+        """Plot values against seconds. The texts name the lowest value and the highest."""
+        values = [value for _seconds, value in points if value is not None]
+        low, start, seconds = min(values), points[0][0], points[-1][0] - points[0][0]
+        right, quiet = LEFT + WIDTH, Ink.QUIET.value
+        across = (right - _PLOT_LEFT) / (seconds or 1)
+        up = _PLOT_HEIGHT / (max(values) - low or 1)
+        top, bottom = 5, 5 + _PLOT_HEIGHT
+        marks: list[Mark] = [
+            Box(_PLOT_LEFT, top, right - _PLOT_LEFT, 0.4, _RULE),
+            Box(_PLOT_LEFT, bottom, right - _PLOT_LEFT, 0.4, _RULE),
+            Text(_PLOT_LEFT - _PAD, top + 3, high_text, _BODY, quiet, flush_right=True),
+            Text(_PLOT_LEFT - _PAD, bottom + 3, low_text, _BODY, quiet, flush_right=True),
+            Text(_PLOT_LEFT, bottom + 11, "0 s", _BODY, quiet),
+            Text(right, bottom + 11, f"{seconds:.1f} s", _BODY, quiet, flush_right=True),
+        ]
+        for _is_gap, stretch in groupby(points, lambda point: point[1] is None):
+            curve = [
+                (_PLOT_LEFT + (time - start) * across, bottom - (value - low) * up)
+                for time, value in stretch
+                if value is not None
+            ]
+            if curve:
+                marks.append(Curve(curve, Ink.PLAIN.value))
+        self._strips.append(_Strip(bottom + 16, marks, keep=False))
+
     def signatures(self, parties: list[str], fields: list[str]) -> None:
-        widths = [WIDTH / len(parties)] * len(parties)
-        self._strips += [_Strip(4), *self._lines([Cell(p) for p in parties], widths, _CAPTION)]
-        for name in fields:
-            starts = [LEFT + _PAD + index * width for index, width in enumerate(widths)]
-            rules = [Box(x, 27, widths[0] - 24, 0.5, Ink.PLAIN.value) for x in starts]
-            names = [Cell(name, Ink.QUIET)] * len(parties)
-            self._strips += [_Strip(28, [*rules]), *self._lines(names, widths, _BODY)]
+        for row, widths in _side_by_side(parties):
+            self._strips += [_Strip(4), *self._lines([Cell(p) for p in row], widths, _CAPTION)]
+            for name in fields:
+                self._lines_to_write_on([name] * len(row), widths)
+            self._strips.append(_Strip(6, keep=False))
+
+    def initials(self, parties: list[str]) -> None:
+        """One line for each party to sign on."""
+        for row, widths in _side_by_side(parties):
+            self._lines_to_write_on(row, widths)
+        self._strips.append(_Strip(8, keep=False))
+
+    def _lines_to_write_on(self, names: list[str], widths: list[float]) -> None:
+        starts = [LEFT + _PAD + index * width for index, width in enumerate(widths)]
+        rules: list[Mark] = [Box(x, 27, widths[0] - 24, 0.5, Ink.PLAIN.value) for x in starts]
+        cells = [Cell(name, Ink.QUIET) for name in names]
+        self._strips += [_Strip(28, rules), *self._lines(cells, widths, _BODY)]
 
     def pages(self, footer: str, caution: str) -> list[Page]:
         pages: list[Page] = [[]]
@@ -124,7 +188,7 @@ class Flow:
                 # After its first strip, a run breaks only if it is longer than a page.
                 fits = y + (needed if strip is run[0] else strip.height) <= BOTTOM
                 above: Sequence[_Strip] = ()
-                if not fits and y > TOP:
+                if (strip.begins_page or not fits) and y > TOP:
                     pages.append([])
                     y, above = TOP, strip.header
                 for part in (*above, strip):
@@ -185,6 +249,14 @@ class Flow:
         """Cut text to two thirds of a line. Use it for text that is given in full elsewhere."""
         first, *rest = self._wrap(" ".join(clean(text).split())[:300], style, WIDTH * 2 / 3)
         return f"{first}…" if rest else first
+
+
+def _side_by_side(parties: list[str]) -> Iterator[tuple[list[str], list[float]]]:
+    """The parties in rows, each row with the widths of its columns."""
+    across = min(max(len(parties), 2), _SIGNERS_ACROSS)
+    for start in range(0, len(parties), across):
+        row = parties[start : start + across]
+        yield row, [WIDTH / across] * len(row)
 
 
 def _rule(thickness: float, colour: str, width: float = WIDTH) -> _Strip:

@@ -1,138 +1,156 @@
-"""The open points that must be settled before a site is accepted, the worst first."""
+"""The punch list: findings with the numbers that they keep from one report to the next."""
 
-from collections import Counter
+import re
 from collections.abc import Iterator
+from dataclasses import dataclass
 
 from loopcheck.checks import wording
+from loopcheck.handover.report import findings
+from loopcheck.handover.report.findings import Finding
+from loopcheck.handover.report.kinds import KINDS
+from loopcheck.handover.report.progress import Progress, tracked
 from loopcheck.handover.report.results import ModuleResults, fold
-from loopcheck.handover.report.settings import planned_of
-from loopcheck.handover.report.tables import Cell, Ink, Table
+from loopcheck.handover.report.tables import Cell, Ink, cell, listed
 from loopcheck.i18n import _
-from loopcheck.site.differences import changed_settings
-from loopcheck.site.tags import UnplacedTag
-
-#: The channels, the finding, and its details.
-_Point = tuple[str, Cell, str]
+from loopcheck.site.punch import MAX_TAG, PunchItem
+from loopcheck.site.record import Site
 
 
-def open_points(modules: list[ModuleResults], unplaced: list[UnplacedTag]) -> Table:
-    found = [
-        (results, *point)
-        for results in modules
-        for source in (_of_module, _of_tags, _of_checks, _of_calibrations)
-        for point in source(results)
-    ]
-    # What many modules have in common comes last, or it would bury the rest.
-    last = {_("Untested"): 1, _("Simulated"): 2}
-    found.sort(key=lambda point: (point[2].tone is not Ink.BAD, last.get(point[2].text, 0)))
-    columns = [(_("No."), 5), (_("Module"), 19), (_("Channel"), 16), (_("Finding"), 19)]
-    table = Table(_("Open points"), [*columns, (_("Details"), 41)])
-    titles = Counter(results.title for results in modules)
-    for number, (results, channels, finding, details) in enumerate(found, 1):
-        title = f"{results.number}. {results.title}" if titles[results.title] > 1 else results.title
-        table.add(number, title, channels, finding, details)
-    if unplaced:
-        tags = ", ".join(one.tag.tag or one.place for one in unplaced)
-        table.add(len(found) + 1, "", *_open("", _("Not on a channel"), tags))
-    return table
+@dataclass(frozen=True)
+class Point:
+    item: PunchItem
+    finding: Finding
+
+    @property
+    def module(self) -> str:
+        return self.finding.results.distinct_title if self.finding.results else ""
+
+    @property
+    def area(self) -> str:
+        return self.finding.results.module.area if self.finding.results else ""
+
+    @property
+    def channels(self) -> str:
+        return fold(self.finding.channels)
+
+    @property
+    def tags(self) -> str:
+        return listed(self.finding.tags)
+
+    @property
+    def names(self) -> list[str]:
+        """The tag or other name of each channel that it concerns."""
+        if results := self.finding.results:
+            return [results.name_of(channel) for channel in self.finding.channels]
+        return list(self.finding.tags)
+
+    @property
+    def terminal(self) -> str:
+        results, channels = self.finding.results, self.finding.channels
+        return results.terminal_of(channels[0]) if results and len(channels) == 1 else ""
+
+    @property
+    def details(self) -> str:
+        if not self.item.earlier_numbers:
+            return self.finding.details
+        numbers = ", ".join(map(str, self.item.earlier_numbers))
+        earlier = _("No. {numbers} in another copy of the site.").format(numbers=numbers)
+        return f"{self.finding.details} {earlier}".strip()
+
+    @property
+    def closing(self) -> tuple[str, str]:
+        """For a closed point: what it was about, and how it was closed."""
+        if self.item.text:
+            return self.item.text, f"{_('Marked as done by the user.')} {self.details}".strip()
+        return self.finding.headline.text, self.details
 
 
-def _of_module(results: ModuleResults) -> Iterator[_Point]:
-    module = results.module
-    if module.simulated:
-        yield _open("", _("Simulated"), _("This module is a simulator, not real equipment."))
-    if not results.was_connected:
-        yield _open("", _("Never connected"), _("Nothing has been read from this module."))
-    if not results.profile and (module.model or results.was_connected):
-        message = _(
-            "There is no profile for the model {model}: channels may be missing from this "
-            "report, and its settings are left out."
-        )
-        yield _open("", _("No profile"), message.format(model=module.model or "?"))
-    label_of = results.profile.label_of if results.profile else str
-    if module.switched:
-        message = _("Loopcheck switched it, and it was not put back.")
-        yield _open(", ".join(map(label_of, module.switched)), _("Output left on"), message)
-    if module.restart_pending:
-        message = _("Written, but in effect only after a restart: {settings}.")
-        settings = ", ".join(map(label_of, module.restart_pending))
-        yield _open("", _("Restart pending"), message.format(settings=settings))
-    if results.profile:
-        for one in changed_settings(results.profile, module.settings, module.changed):
-            yield _open(one.channel, _("Changed setting"), one.detail)
-    if planned := planned_of(results):
-        message = _("Still to be entered in the vendor's tool:")
-        yield _open("", _("Planned settings"), "\n".join([message, *planned]))
+@dataclass(frozen=True)
+class PunchList:
+    #: The worst first, then by tag.
+    open: list[Point]
+    #: By number.
+    closed: list[Point]
 
 
-def _of_tags(results: ModuleResults) -> Iterator[_Point]:
-    module, profile = results.module, results.profile
-    for name, tag in module.tags.items() if profile else ():
-        channel = profile.channels.get(name) if profile else None
-        title = f"{name} {tag.tag}".strip()
-        if not channel:
-            yield _open(title, _("No such channel"), _("The module has no channel for this tag."))
-            continue
-        if origin := module.origin_of(name):
-            message = _("Moved here from {place} to follow the wire. Update drawings and program.")
-            place = f"{origin.module} {origin.channel}"
-            yield _open(title, _("Tags swapped"), message.format(place=place))
-        problem = results.range_problem(name)
-        check = module.current_check(name)
-        if problem and not (check and check.fault == "range"):  # that is listed as a failure
-            yield _open(title, _("Range ≠ tag"), problem)
+def punch_list(
+    site: Site, modules: list[ModuleResults], covered: list[ModuleResults], progress: Progress
+) -> PunchList:
+    """The points of the covered modules. New findings of the whole site get their numbers."""
+    own = findings.of_user(site, modules)
+    found = [one for results in tracked(modules, progress) for one in findings.of_module(results)]
+    shared = findings.of_site(site, modules, is_whole=True)
+    _give_numbers(site, sorted([*found, *shared], key=_order))
+    is_whole = len(covered) == len(modules)
+    closed = list(_settled(site, covered, [*found, *shared], is_whole))
+    if not is_whole:
+        shared, within = findings.of_site(site, covered, is_whole=False), {None, *covered}
+        found, own = ([one for one in part if one.results in within] for part in (found, own))
+    ordered = sorted([*found, *shared, *own], key=_order)
+    points = [Point(_items_for(site, one)[one.key], one) for one in ordered]
+    closed += [point for point in points if point.item.closed]
+    return PunchList(
+        [point for point in points if not point.item.closed],
+        sorted(closed, key=lambda point: point.item.number),
+    )
 
 
-def _of_checks(results: ModuleResults) -> Iterator[_Point]:
-    untested: list[str] = []
-    replaced: list[str] = []
-    simulated: list[str] = []
-    for channel in results.channels:
-        if channel.verdict.outcome == "spare":
-            continue
-        if not channel.check:
-            (replaced if results.was_replaced(channel.name) else untested).append(channel.name)
-        elif channel.verdict.outcome != "pass" or channel.check.override:
-            check, name = channel.check, f"{channel.name} {channel.tag.tag}".strip()
-            cell, reason = channel.verdict.cell, wording.explanation(check)
-            if check.override:
-                failed = [one for one in results.module.attempts(channel.name) if one.fault]
-                reason = wording.explanation(failed[-1]) if failed else ""
-            elif check.fault:
-                cell = Cell(wording.headline(check), Ink.BAD)
-            yield name, cell, " ".join(filter(None, (reason, wording.notes(check))))
-        elif wording.is_undriven_pass(channel.check, channel.name):
-            message = _("It was passed by hand, and never driven. Drive it, and check it again.")
-            yield _open(f"{channel.name} {channel.tag.tag}".strip(), _("Never driven"), message)
-        elif channel.verdict.simulated:
-            simulated.append(channel.name)
-    if untested:
-        yield _open(fold(untested), _("Untested"), _("No loop check is recorded."))
-    if replaced:
-        message = _("Checked on a module that has since been replaced. Counted as untested.")
-        yield _open(fold(replaced), _("Module replaced"), message)
-    if simulated and not results.module.simulated:
-        yield _open(fold(simulated), _("Simulated"), _("Checked only on a simulator."))
+def _order(finding: Finding) -> tuple[object, ...]:
+    tag = finding.tags[0].casefold() if finding.tags else ""
+    by_tag = re.sub(r"\d+", lambda digits: digits[0].zfill(12), tag)  # PT-9 before PT-10
+    return finding.headline.tone is not Ink.BAD, KINDS[finding.kind].rank, not tag, by_tag
 
 
-def _of_calibrations(results: ModuleResults) -> Iterator[_Point]:
-    replaced, simulated = [], []
-    for result in results.latest_calibrations:
-        run = result.run
-        if result.verdict.outcome == "replaced":
-            replaced.append(run.channel)
-        elif result.verdict.outcome == "fail":
-            message = _("Calibration out of tolerance: left at {error}% of span, limit ±{limit}%.")
-            error, limit = f"{run.error_as_left:+.3f}", f"{run.tolerance_percent:g}"
-            yield run.channel, result.verdict.cell, message.format(error=error, limit=limit)
-        elif result.verdict.simulated:
-            simulated.append(run.channel)
-    if replaced:
-        message = _("Calibrated on a module that has since been replaced.")
-        yield _open(fold(replaced), _("Module replaced"), message)
-    if simulated:
-        yield _open(fold(simulated), _("Simulated"), _("Calibrated only on a simulator."))
+def _items_for(site: Site, finding: Finding) -> dict[str, PunchItem]:
+    if finding.results and finding.kind != "own":
+        return finding.results.module.punch
+    return site.punch
 
 
-def _open(channels: str, finding: str, details: str) -> _Point:
-    return channels, Cell(finding, Ink.OPEN), details
+def _give_numbers(site: Site, found: list[Finding]) -> None:
+    number = site.highest_punch_number()
+    for finding in found:
+        items = _items_for(site, finding)
+        if finding.key not in items:
+            number += 1
+            tag = finding.tags[0][:MAX_TAG] if finding.is_of_one_channel and finding.tags else ""
+            items[finding.key] = PunchItem(number=number, tag=tag)
+            site.last_punch_number = number
+
+
+def _settled(
+    site: Site, covered: list[ModuleResults], found: list[Finding], is_whole: bool
+) -> Iterator[Point]:
+    """The findings that have a number, and are no longer found."""
+    still_open = {(one.results, one.key) for one in found}
+    holders: list[ModuleResults | None] = [*covered, None] if is_whole else [*covered]
+    for results in holders:
+        for key, item in (results.module.punch if results else site.punch).items():
+            kind, _space, subject = key.partition(" ")
+            if kind in KINDS and (results, key) not in still_open:
+                channels = [subject] if results and subject else []
+                outcome = _how_settled(results, kind, subject)
+                name, tags = (
+                    Cell(_former_name(results, kind, subject)),
+                    [item.tag] if item.tag else [],
+                )
+                yield Point(
+                    item, Finding(kind, subject, name, outcome, "", results, channels, tags)
+                )
+
+
+def _former_name(results: ModuleResults | None, kind: str, channel: str) -> str:
+    """What a closed point was about. For a loop check, that is its last failure."""
+    attempts = results.module.attempts(channel) if results and kind == "check" else []
+    failures = [one for one in attempts if one.result == "fail" and not one.mistaken]
+    return wording.headline(failures[-1]) if failures else _(KINDS[kind].name)
+
+
+def _how_settled(results: ModuleResults | None, kind: str, name: str) -> str:
+    if results and kind == "check":
+        for channel in results.channels:
+            if channel.name == name and channel.check:
+                made = (channel.verdict.cell.text, cell(channel.check.time).text, channel.check.by)
+                return " · ".join(filter(None, made))
+        return _("The result no longer counts, as the tag or the module has changed.")
+    return _("No longer found.")

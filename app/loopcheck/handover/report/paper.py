@@ -1,185 +1,74 @@
-"""The report as it reads on paper: the overview, a section for each module, the signatures."""
+"""The report as it reads on paper: the verdict, the punch list, the modules, the signatures."""
 
-from collections.abc import Iterator
-from itertools import groupby
-
-from loopcheck.checks import wording
+from loopcheck.handover.report import summary
 from loopcheck.handover.report.content import Report
 from loopcheck.handover.report.layout import Flow, Page, Wrap
-from loopcheck.handover.report.results import ModuleResults, Verdict, fold, split_channel
-from loopcheck.handover.report.settings import (
-    Setting,
-    changes_of,
-    label,
-    settings_of,
-    with_unit,
-)
-from loopcheck.handover.report.tables import Cell, Entry, Ink, Table, number
+from loopcheck.handover.report.loop_records import loops_of
+from loopcheck.handover.report.open_points import Point
+from loopcheck.handover.report.paper_loops import lay_out_loop, punch_numbers
+from loopcheck.handover.report.paper_modules import lay_out_module
+from loopcheck.handover.report.progress import Progress, stage, tracked
+from loopcheck.handover.report.tables import Table
 from loopcheck.i18n import _
-from loopcheck.site.attempts import Check, Measurement
-from loopcheck.site.tags import Tag
-
-_SETTINGS_ACROSS = 7
 
 
-def lay_out(report: Report, wrap: Wrap) -> list[Page]:
+def lay_out(report: Report, wrap: Wrap, progress: Progress) -> list[Page]:
     flow = Flow(wrap)
-    flow.title(report.title)
-    flow.table(report.facts)
-    for table in (report.summary, report.open_points, report.module_list):
-        flow.heading(table.title)
+    _first_page(flow, report)
+    flow.heading(_("Open points"))
+    if report.points.open:
+        flow.table(_open_points(report.points.open))
+    else:
+        flow.text(_("None."))
+    for table in (_closed_points(report.points.closed), report.instrument_list, report.module_list):
         if table.rows:
+            flow.heading(table.title)
             flow.table(table)
-        else:
-            flow.text(_("None."))
-    for results in report.modules:
-        _section(flow, results)
+    loops = loops_of(report.modules) if report.has_loop_records else []
+    share = 0.25 if loops else 1
+    for results in tracked(report.modules, stage(progress, 0, share)):
+        lay_out_module(flow, report, results)
     flow.heading(_("Signatures"))
-    flow.signatures(
-        [_("Engineer"), _("Customer")], [_("Name|of a person"), _("Signature"), _("Date")]
-    )
+    flow.signatures(report.signers, [_("Name|of a person"), _("Signature"), _("Date")])
+    if loops:
+        flow.new_page()
+        numbers = punch_numbers(report)
+        for loop in tracked(loops, stage(progress, share, 1)):
+            lay_out_loop(flow, report, loop, numbers)
     return flow.pages(" · ".join(filter(None, (report.title, report.site_name))), report.caution)
 
 
-def _section(flow: Flow, results: ModuleResults) -> None:
-    module = results.module
-    flow.heading(f"{results.number}. {results.title}")
-    serial = module.serial and _("Serial number {serial}").format(serial=module.serial)
-    facts = (
-        module.area,
-        module.model,
-        module.target,
-        serial,
-        _("Simulated") if module.simulated else "",
-    )
-    flow.text(" · ".join(filter(None, facts)), keep=True)
-    tables = [_loop_check(results), _calibrations(results), *_settings(settings_of(results))]
-    filled = [table for table in tables if table.rows]
-    for title, parts in groupby(filled, lambda table: table.title):
-        flow.caption(title)
-        for table in parts:
-            flow.table(table)
-    if not filled:
-        flow.text(_("Nothing is recorded for this module."))
+def _first_page(flow: Flow, report: Report) -> None:
+    flow.title(report.title)
+    flow.statement(report.conclusion)
+    flow.table(report.facts)
+    remarks = (summary.legend(), *report.reservations, summary.calibrations(report.modules))
+    with flow.together():
+        flow.heading(report.areas.title)
+        flow.table(report.areas)
+        for text in filter(None, remarks):
+            flow.text(text)
 
 
-def _loop_check(results: ModuleResults) -> Table:
-    columns = [
-        (_("Channel"), 9),
-        (_("Tag"), 15),
-        (_("Description"), 28),
-        (_("Range|measuring"), 17),
-        (_("Result"), 15),
-        (_("Time"), 16),
-    ]
-    table = Table(_("Loop check"), columns)
-    blank: dict[Verdict, list[str]] = {}
-    no_tag = (Tag(), Tag(spare=True))
-    for channel in results.channels:
-        tag, check = channel.tag, channel.check
-        if not check and tag in no_tag:
-            blank.setdefault(channel.verdict, []).append(channel.name)
-            continue
-        details = _details(check, channel.name, results) if check else []
-        time = check.time if check else None
-        wiring = (tag.tag, tag.description, _range(tag))
-        table.add(channel.name, *wiring, channel.verdict.cell, time, details=details)
-    for verdict, names in blank.items():  # a row for each would fill most of the pages
-        table.add(
-            "", "", _("No tag: {channels}").format(channels=fold(names)), "", verdict.cell, ""
-        )
+def _columns(*last: tuple[str, float]) -> list[tuple[str, float]]:
+    return [(_("No."), 6), (_("Tag"), 14), (_("Wired to"), 19), *last]
+
+
+def _place(point: Point) -> str:
+    return "\n".join(filter(None, (f"{point.module} {point.channels}".strip(), point.terminal)))
+
+
+def _open_points(points: list[Point]) -> Table:
+    columns = _columns((_("Finding"), 15), (_("Details"), 24), (_("What to do"), 22))
+    table = Table(_("Open points"), columns)
+    for point in points:
+        what = (point.finding.headline, point.details, point.finding.action)
+        table.add(point.item.number, point.tags, _place(point), *what)
     return table
 
 
-def _details(check: Check, channel: str, results: ModuleResults) -> list[str]:
-    earlier = [one for one in results.module.attempts(channel) if one is not check]
-    attempts = _("earlier attempts: {count}").format(count=len(earlier)) * bool(earlier)
-    if failures := dict.fromkeys(wording.headline(one) for one in earlier if one.result == "fail"):
-        attempts += f" ({', '.join(failures)})"
-    lines = [" · ".join(filter(None, (wording.method_text(check, channel), check.by, attempts)))]
-    readings, unit, tolerance = check.measured
-    if readings:
-        message = _("Measured: {readings}")
-        if tolerance is not None:
-            message = _("Measured: {readings}; tolerance ±{tolerance}")
-        limit = f"{tolerance or 0:g} {unit}"
-        lines.append(message.format(readings=wording.readings_text(check), tolerance=limit))
-    lines += filter(None, [wording.explanation(check)])
-    if proofs := wording.not_proved_text(check, channel):
-        lines.append(_("Not proved: {proofs}.").format(proofs=proofs))
-    if notes := wording.notes(check):
-        lines.append(_("Note: {note}").format(note=notes))
-    return lines
-
-
-def _range(tag: Tag) -> str:
-    if tag.min is None and tag.max is None:
-        return tag.unit
-    low, high = ("?" if end is None else number(end) for end in (tag.min, tag.max))
-    return _("{low} to {high} {unit}").format(low=low, high=high, unit=tag.unit)
-
-
-def _readings(measurements: list[Measurement]) -> str:
-    message = _("{measured} at {reference} mA")
-    return ", ".join(
-        message.format(measured=f"{m.measured_ma:z.3f}", reference=number(m.reference_ma))
-        for m in measurements
-    )
-
-
-def _calibrations(results: ModuleResults) -> Table:
-    heads = (_("Error as found"), _("Error as left"), _("Tolerance"), _("Span"))
-    columns = [(_("Channel"), 9), *((head, 15) for head in heads), (_("Result"), 15)]
-    table = Table(_("Calibrations"), [*columns, (_("Time"), 16)])
-    for result in results.calibrations:
-        run = result.run
-        details = [
-            _("As found: {readings}").format(readings=_readings(run.as_found)),
-            _("As left: {readings}").format(readings=_readings(run.as_left)),
-        ]
-        message = _("{setting} from {old} to {new}")
-        if changes := [
-            message.format(setting=c.label, old=c.old.text, new=with_unit(c.new, c.unit))
-            for c in changes_of(results.profile, run)
-        ]:
-            details.append("; ".join(changes))
-        errors = (f"{error:+z.3f}%" for error in (run.error_as_found, run.error_as_left))
-        limits = (f"±{run.tolerance_percent:g}%", f"{run.span_ma:g} mA")
-        table.add(run.channel, *errors, *limits, result.verdict.cell, run.time, details=details)
-    return table
-
-
-def _settings(settings: list[Setting]) -> Iterator[Table]:
-    """A grid of channel by setting for each kind of terminal, then the module's own settings."""
-    grids: dict[str | None, dict[str, list[Setting]]] = {}
-    for setting in settings:
-        if setting.channel:
-            grid = grids.setdefault(setting.group.terminal, {})
-            grid.setdefault(setting.group.name, []).append(setting)
-    for grid in grids.values():
-        columns = list(grid.values())
-        for start in range(0, len(columns), _SETTINGS_ACROSS):
-            yield _grid(columns[start : start + _SETTINGS_ACROSS])
-
-    entries: list[Entry] = []
-    for setting in settings:
-        if not setting.channel:
-            name = Cell(label(setting.group), Ink.QUIET)
-            entries += name, with_unit(setting.value, setting.group.unit)
-    table = Table(_("Settings"), [(_("Setting"), 27), (_("Value"), 23)] * 2)
-    if len(entries) == 2:
-        table.columns = [(_("Setting"), 27), (_("Value"), 73)]
-    for start in range(0, len(entries), 4):
-        table.add(*entries[start : start + 4])
-    yield table
-
-
-def _grid(columns: list[list[Setting]]) -> Table:
-    """A table of channel by setting. Neighbouring channels with the same settings share a row."""
-    heads = [(label(column[0].group), 88 / len(columns)) for column in columns]
-    table = Table(_("Settings"), [(_("Channel"), 12), *heads])
-    values = [{s.channel: with_unit(s.value, s.group.unit) for s in column} for column in columns]
-    channels = sorted({name for column in values for name in column}, key=split_channel)
-    for row, alike in groupby(channels, lambda name: [column.get(name) for column in values]):
-        table.add(fold(list(alike)), *row)
+def _closed_points(points: list[Point]) -> Table:
+    table = Table(_("Closed points"), _columns((_("Finding"), 22), (_("How it was closed"), 39)))
+    for point in points:
+        table.add(point.item.number, point.tags, _place(point), *point.closing)
     return table

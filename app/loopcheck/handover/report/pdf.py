@@ -17,6 +17,7 @@ from PySide6.QtGui import (
     QPageSize,
     QPainter,
     QPdfWriter,
+    QPen,
     QTextLayout,
     QTextOption,
 )
@@ -24,8 +25,9 @@ from PySide6.QtGui import (
 from loopcheck import __version__
 from loopcheck.errors import LoopcheckError
 from loopcheck.handover.report.content import Report
-from loopcheck.handover.report.layout import Box, Page, Style, Text
+from loopcheck.handover.report.layout import Box, Curve, Page, Style, Text
 from loopcheck.handover.report.paper import lay_out
+from loopcheck.handover.report.progress import Progress, stage, tracked
 from loopcheck.handover.report.tables import clean
 from loopcheck.i18n import _
 
@@ -38,10 +40,10 @@ _RADICALS = "".join(map(chr, range(0x2E80, 0x2FD6)))
 _TO_UNICODE = re.compile(rb"beginbfrange\n[<>\[\]0-9A-F\s]+endbfrange")
 
 
-def render_pdf(report: Report) -> tuple[bytes, list[str]]:
+def render_pdf(report: Report, progress: Progress) -> tuple[bytes, list[str]]:
     """The file's content, and warnings for the user."""
     with _application():
-        return _render(report)
+        return _render(report, progress)
 
 
 @contextmanager
@@ -61,9 +63,9 @@ def _application() -> Iterator[None]:
         application.shutdown()
 
 
-def _render(report: Report) -> tuple[bytes, list[str]]:
+def _render(report: Report, progress: Progress) -> tuple[bytes, list[str]]:
     fonts = _Fonts()
-    pages = lay_out(report, fonts.wrap)
+    pages = lay_out(report, fonts.wrap, stage(progress, 0, 0.5))
     buffer = QBuffer()
     buffer.open(QIODevice.OpenModeFlag.WriteOnly)
     writer = QPdfWriter(buffer)
@@ -73,7 +75,7 @@ def _render(report: Report) -> tuple[bytes, list[str]]:
     writer.setTitle(clean(report.site_name)[:200] or report.title)
     writer.setCreator(f"Loopcheck {__version__}")
     with QPainter(writer) as painter:
-        for index, page in enumerate(pages):
+        for index, page in enumerate(tracked(pages, stage(progress, 0.5, 1))):
             if index:
                 writer.newPage()
             _paint(painter, page, fonts)
@@ -108,6 +110,10 @@ def _paint(painter: QPainter, page: Page, fonts: "_Fonts") -> None:
         if isinstance(mark, Box):
             sides = (mark.x, top + mark.y, mark.width, mark.height)
             painter.fillRect(QRectF(*(side * _SCALE for side in sides)), QColor(f"#{mark.colour}"))
+            continue
+        if isinstance(mark, Curve):
+            painter.setPen(QPen(QColor(f"#{(colour := mark.colour)}"), 0.7 * _SCALE))
+            painter.drawPolyline([QPointF(x * _SCALE, (top + y) * _SCALE) for x, y in mark.points])
             continue
         if mark.style != style:
             painter.setFont(fonts.font(style := mark.style))

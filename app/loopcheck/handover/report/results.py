@@ -1,9 +1,13 @@
 """Judging a module's records: which results count, and which channels have none."""
 
 import re
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Literal, TypeAlias
+from datetime import date
+from functools import cached_property
+from typing import Literal, NamedTuple, TypeAlias
 
+from loopcheck.checks import wording
 from loopcheck.handover.report.tables import Cell, Ink
 from loopcheck.i18n import N_, _
 from loopcheck.profiles.schema import Profile
@@ -11,9 +15,11 @@ from loopcheck.site.attempts import Check
 from loopcheck.site.counting import Lapse
 from loopcheck.site.record import Calibration, SiteModule
 from loopcheck.site.scaling import range_problem
-from loopcheck.site.tags import Tag
+from loopcheck.site.tags import NO_TAG, Tag
 
 Outcome: TypeAlias = Literal["pass", "fail", "skipped", "untested", "replaced", "spare"]
+#: How the first page counts a loop.
+Standing: TypeAlias = Literal["in full", "in part", "failed", "not proved"]
 
 _WORDS: dict[Outcome, tuple[str, Ink]] = {
     "pass": (N_("Pass"), Ink.GOOD),
@@ -31,14 +37,23 @@ class Verdict:
     outcome: Outcome
     simulated: bool = False
     override: bool = False
+    #: The user gave it with nothing measured or driven.
+    by_hand: bool = False
+
+    @classmethod
+    def of_error(cls, error: float, limit: float, *, simulated: bool) -> "Verdict":
+        """The verdict on one reading. An error that equals the limit is within it."""
+        return cls("pass" if round(abs(error), 9) <= limit else "fail", simulated)
 
     @property
     def cell(self) -> Cell:
         word, tone = (N_("Pass (override)"), Ink.OPEN) if self.override else _WORDS[self.outcome]
+        if tone is Ink.GOOD and (self.by_hand or self.simulated):
+            tone = Ink.OPEN
         if not self.simulated:
             return Cell(_(word), tone)
         text = _("{result} (simulated)").format(result=_(word))
-        return Cell(text, Ink.OPEN if tone is Ink.GOOD else tone)
+        return Cell(text, tone)
 
 
 @dataclass(frozen=True)
@@ -48,6 +63,27 @@ class ChannelResult:
     #: None also where the only check was of a module that has since been replaced.
     check: Check | None
     verdict: Verdict
+
+    @cached_property
+    def standing(self) -> Standing | None:
+        """None for a spare channel."""
+        verdict = self.verdict
+        if verdict.outcome == "spare":
+            return None
+        if verdict.outcome == "fail":
+            return "failed"
+        if not self.check or verdict != Verdict("pass"):
+            return "not proved"
+        return "in part" if wording.not_proved(self.check, self.name) else "in full"
+
+
+class InstrumentUse(NamedTuple):
+    """A real result that rests on a reference instrument."""
+
+    channel: str
+    instrument: str
+    day: date
+    tolerance_percent: float | None
 
 
 @dataclass(frozen=True)
@@ -63,13 +99,50 @@ class ModuleResults:
         self.module = module
         self.profile = profile
         self.title = module.title or _("Unnamed module")
+        #: The title, with the number if another module has the same.
+        self.distinct_title = self.title
         known = profile.channels if profile else {}
-        others = sorted({*module.tags, *module.checks} - {*known}, key=split_channel)
+        others = sorted({*module.tags, *module.all_attempts} - {*known}, key=split_channel)
+        others = [name for name in others if name in module.tags or module.current_check(name)]
         self.channels = [self._channel(name) for name in (*known, *others)]
         runs = sorted(module.calibrations, key=lambda run: (split_channel(run.channel), run.time))
         self.calibrations = [self._calibration(run) for run in runs]
 
+    def tag_of(self, channel: str) -> Tag:
+        return self.module.tags.get(channel, NO_TAG)
+
+    def name_of(self, channel: str) -> str:
+        return self.tag_of(channel).tag or f"{self.distinct_title} {channel}"
+
+    def terminal_of(self, channel: str) -> str:
+        """Where a channel's wire ends in the field: junction box, terminal and cable."""
+        tag = self.tag_of(channel)
+        terminal = " ".join(filter(None, (tag.junction_box, tag.terminal)))
+        cable = _("cable {name}").format(name=tag.cable) if tag.cable else ""
+        return " · ".join(filter(None, (terminal, cable)))
+
+    def instrument_uses(self) -> Iterator[InstrumentUse]:
+        """The passes with readings. A failed or simulated result is an open point anyway."""
+        for channel in self.channels:
+            check = channel.check
+            if check and check.measured[0] and channel.verdict == Verdict("pass"):
+                tolerance = _tolerance_percent(check)
+                yield InstrumentUse(channel.name, check.instrument, check.time.date(), tolerance)
+        for result in self.latest_calibrations:
+            if result.verdict == Verdict("pass"):
+                run = result.run
+                yield InstrumentUse(
+                    run.channel, run.instrument, run.time.date(), run.tolerance_percent
+                )
+
     @property
+    def simulated_channels(self) -> list[str]:
+        """The channels whose check or latest calibration was made on a simulator."""
+        names = {channel.name for channel in self.channels if channel.verdict.simulated}
+        names.update(one.run.channel for one in self.latest_calibrations if one.verdict.simulated)
+        return sorted(names, key=split_channel)
+
+    @cached_property
     def latest_calibrations(self) -> list[CalibrationResult]:
         """The latest calibration of each channel. A simulated run never hides a real one."""
         ranked = sorted(
@@ -81,9 +154,10 @@ class ModuleResults:
 
     @property
     def simulated(self) -> bool:
-        records: list[Check | Calibration] = [*self.module.checks.values()]
-        records += self.module.calibrations
-        return self.module.simulated or any(record.simulated for record in records)
+        verdicts = [one.verdict for one in self.channels] + [
+            one.verdict for one in self.calibrations
+        ]
+        return self.module.simulated or any(verdict.simulated for verdict in verdicts)
 
     @property
     def was_connected(self) -> bool:
@@ -93,7 +167,7 @@ class ModuleResults:
         return (
             module.answered
             or any(told)
-            or any(check.result == "pass" for check in module.checks.values())
+            or any(channel.verdict.outcome == "pass" for channel in self.channels)
         )
 
     def was_replaced(self, channel: str) -> bool:
@@ -112,9 +186,12 @@ class ModuleResults:
         verdict = Verdict("spare" if self.module.is_unchecked_spare(name) else "untested")
         if check := self.module.current_check(name):
             verdict = Verdict(
-                check.result, check.simulated or self.module.simulated, check.override
+                check.result,
+                check.simulated or self.module.simulated,
+                check.override,
+                check.method == "manual",
             )
-        return ChannelResult(name, self.module.tags.get(name) or Tag(), check, verdict)
+        return ChannelResult(name, self.tag_of(name), check, verdict)
 
     def _calibration(self, run: Calibration) -> CalibrationResult:
         outcome: Outcome = "pass" if run.passed else "fail"
@@ -123,13 +200,20 @@ class ModuleResults:
         return CalibrationResult(run, Verdict(outcome, run.simulated or self.module.simulated))
 
 
+def _tolerance_percent(check: Check) -> float | None:
+    span = check.facts.span if check.facts else None
+    if not check.tolerance or not span or span[0] == span[1]:
+        return None
+    return 100 * check.tolerance / abs(span[1] - span[0])
+
+
 def split_channel(name: str) -> tuple[str, int]:
     """`AI10` as terminal and number, which sorts after `AI9`. Any other name has the number 0."""
     found = _CHANNEL.fullmatch(name)
     return (found[1], int(found[2])) if found else (name, 0)
 
 
-def fold(names: list[str]) -> str:
+def fold(names: Sequence[str]) -> str:
     """Channel names with their runs folded: `DI1–DI4, AI2`."""
     runs: list[list[str]] = []
     for name in names:

@@ -3,10 +3,14 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from datetime import datetime
+from datetime import date, datetime
 from enum import Enum
-from typing import TypeAlias
+from functools import lru_cache
+from typing import NamedTuple, TypeAlias
 
+from loopcheck.i18n import _
+
+_MOST_LISTED = 40
 _BREAKS = re.compile("\r\n|[\r\v\f\x85\u2028\u2029]")
 # Controls, what XML forbids, and the marks that would reverse the text after them.
 _UNSHOWABLE = re.compile(
@@ -24,15 +28,14 @@ class Ink(Enum):
     BAD = "B3261E"
 
 
-@dataclass(frozen=True)
-class Cell:
+class Cell(NamedTuple):
     text: str
     tone: Ink = Ink.PLAIN
     #: What a workbook holds instead of the text.
-    value: float | datetime | None = None
+    value: float | date | None = None
 
 
-Entry: TypeAlias = Cell | str | float | datetime | None
+Entry: TypeAlias = Cell | str | float | date | None
 
 
 @dataclass
@@ -60,7 +63,10 @@ def cell(entry: Entry) -> Cell:
         return Cell(entry or "")
     if isinstance(entry, datetime):
         # Show the site's local time, whichever time zone the report is made in.
-        return Cell(f"{entry:%Y-%m-%d %H:%M}", value=entry.replace(tzinfo=None))
+        local = entry.replace(tzinfo=None)
+        return Cell(local.isoformat(" ", "minutes"), value=local)
+    if isinstance(entry, date):
+        return Cell(entry.isoformat(), value=entry)
     return Cell(number(entry), value=entry)
 
 
@@ -68,6 +74,15 @@ def number(value: float) -> str:
     return f"{value:z.10g}"
 
 
+def listed(names: Sequence[str]) -> str:
+    """Names with commas between them. Of a very long list, the first ones and a count."""
+    text = ", ".join(names[:_MOST_LISTED])
+    if (more := len(names) - _MOST_LISTED) > 0:
+        return _("{names} and {count} more").format(names=text, count=more)
+    return text
+
+
+@lru_cache(maxsize=4096)
 def clean(text: str) -> str:
     """Text from a user or a module that both formats can hold. Its line breaks stay."""
     return _UNSHOWABLE.sub(" ", _BREAKS.sub("\n", text)).strip()

@@ -1,197 +1,200 @@
-"""The report as a workbook: one sheet for each kind of table, one value in each cell."""
+"""Writing the report as a workbook whose sheets print legibly on A4."""
 
 import math
-from collections.abc import Iterator
-from datetime import datetime
+from collections.abc import Sequence
+from datetime import date, datetime
+from functools import lru_cache
 from io import BytesIO
+from typing import Any
 from unicodedata import east_asian_width
 
-from openpyxl import Workbook
-from openpyxl.styles import Alignment, Font, PatternFill
-from openpyxl.utils import get_column_letter
-from openpyxl.worksheet.worksheet import Worksheet
+from xlsxwriter import Workbook
 
 from loopcheck import __version__
-from loopcheck.checks import wording
+from loopcheck.handover.report import summary
 from loopcheck.handover.report.content import Report
-from loopcheck.handover.report.results import ModuleResults, Verdict
-from loopcheck.handover.report.settings import changes_of, label, settings_of
-from loopcheck.handover.report.tables import Cell, Entry, Ink, Table, clean
-from loopcheck.i18n import _
-from loopcheck.site.attempts import Check
+from loopcheck.handover.report.progress import Progress, stage, tracked
+from loopcheck.handover.report.sheets import sheets_of
+from loopcheck.handover.report.tables import Cell, Ink, Table, clean
 
-#: The widest column, in digits, and the same in a sheet that would be too wide to print.
-_WIDEST, _WIDEST_OF_MANY = 60, 26
-_HEAD_FILL = PatternFill("solid", fgColor="E9EDF2")
-_WRAPPED = Alignment(wrap_text=True, vertical="top")
-_NUMBER = Alignment(horizontal="right", indent=1)
-_NUMBER_ON_TOP = Alignment(horizontal="right", indent=1, vertical="top")
-#: How many digits fit across a page and are still readable.
-_PRINTED_WIDTH = 190
-_FONTS = {tone: Font(name="Calibri", size=11, bold=True, color=tone.value) for tone in Ink}
+#: Widths are in digits. So many fit across a page that is shrunk until its text has about 8 points.
+_PRINTED_WIDTH = 175
+_WIDEST, _MARGIN = 60, 2
+#: A column is never made narrower than this to fit the page. A date with its time just fits.
+_NARROWEST_CUT = 16
+_LINE_POINTS, _HIGHEST_ROW = 13.5, 409
+_A4 = 9
+_OVERVIEW_WIDTHS = (24, *[15] * 6)
+_FORMULA_STARTS = ("=", "+", "-", "@")
+_OPTIONS = {
+    "in_memory": True,
+    "nan_inf_to_errors": True,
+    # Every system has this font or one of the same widths, so a sheet prints alike everywhere.
+    "default_format_properties": {"font_name": "Arial", "font_size": 10},
+}
+
+_LOOKS: dict[str, dict[str, object]] = {
+    "text": {"text_wrap": True},
+    # The quote prefix keeps it text after an edit in Excel.
+    "quoted": {"text_wrap": True, "quote_prefix": True},
+    "number": {"align": "right", "indent": 1},
+    "time": {"align": "left", "num_format": "yyyy-mm-dd hh:mm"},
+    "date": {"align": "left", "num_format": "yyyy-mm-dd"},
+    "head": {"text_wrap": True, "bold": True, "bg_color": "#E9EDF2"},
+    "count head": {"align": "right", "indent": 1, "bold": True, "bg_color": "#E9EDF2"},
+    "title": {"bold": True, "font_size": 16},
+}
 
 
-def render_xlsx(report: Report) -> bytes:
-    book = Workbook()
-    book.properties.creator = f"Loopcheck {__version__}"
-    _overview(book.worksheets[0], report)
-    for table in (report.open_points, report.module_list, *_module_tables(report.modules)):
-        sheet = book.create_sheet(table.title)
-        rows = [_heads(table), *(row.cells for row in table.rows)]
-        widest = _WIDEST if sum(_widths(rows, _WIDEST)) <= _PRINTED_WIDTH else _WIDEST_OF_MANY
-        _write(sheet, 1, rows, widest)
-        _fit(sheet, rows, widest)
-        _shade(sheet, 1)
-        sheet.freeze_panes = "A2"
-        sheet.auto_filter.ref = sheet.dimensions
-        sheet.print_title_rows = "1:1"
-    for sheet in book.worksheets:
-        _set_up_printing(sheet, report.caution)
+def render_xlsx(report: Report, progress: Progress) -> bytes:
+    tables = sheets_of(report, stage(progress, 0, 0.3))
     file = BytesIO()
-    book.save(file)
+    book = _Book(file, report.caution)
+    book.add_overview(report)
+    done, total = 0, sum(len(table.rows) + 1 for table in tables)
+    writing = stage(progress, 0.3, 0.7)
+    for table in tables:
+        start, done = done, done + len(table.rows) + 1
+        book.add_table(table, stage(writing, start / total, done / total))
+    book.close()
     return file.getvalue()
 
 
-def _module_tables(modules: list[ModuleResults]) -> Iterator[Table]:
-    wiring = (
-        _("Tag"),
-        _("Description"),
-        _("Minimum|of a range"),
-        _("Maximum|of a range"),
-        _("Unit"),
-    )
-    record = (_("Result"), _("Time"))
-    errors = (_("Error as found (%)"), _("Error as left (%)"), _("Tolerance (%)"), _("Span (mA)"))
-    signals = (_("Reference|signal"), _("Measured"), _("Error"))
-    how = (_("Note"), _("Tolerance"), _("Finding"), _("By"), _("Method"), _("Not proved"))
-    checks = _table(_("Loop check"), *wiring, *record, *how)
-    earlier = _table(_("Earlier attempts"), _("Tag"), *record, *how)
-    calibrations = _table(_("Calibrations"), *errors, *record)
-    readings = _table(_("Measurements"), _("Taken for"), *signals, *record, _("Unit"))
-    changes = _table(_("Calibration values"), _("Setting"), _("Old"), _("New"), _("Unit"), *record)
-    settings = _table(_("Settings"), _("Setting"), _("Value"), _("Unit"))
+class _Book:
+    def __init__(self, file: BytesIO, caution: str) -> None:
+        self._book = Workbook(file, _OPTIONS)
+        self._book.set_properties({"author": f"Loopcheck {__version__}"})
+        self._caution = caution
+        self._formats = {
+            (look, ink): self._book.add_format({"valign": "top", **_font(ink), **settings})
+            for look, settings in _LOOKS.items()
+            for ink in Ink
+        }
 
-    def add_readings(
-        where: tuple[Entry, ...],
-        purpose: str,
-        taken: list[tuple[float, float]],
-        unit: str,
-        limit: float | None,
-        of: Verdict,
-        at: datetime,
-    ) -> None:
-        for reference, measured in taken:
-            values, own = (reference, measured, measured - reference), of
-            if limit is not None and of.outcome in ("pass", "fail"):
-                own = Verdict("pass" if abs(values[2]) <= limit else "fail", of.simulated)
-            readings.add(
-                *where, purpose, *(round(value, 6) for value in values), own.cell, at, unit
-            )
+    def close(self) -> None:
+        self._book.close()
 
-    for results in modules:
-        module = (results.number, results.title)
-        for channel in results.channels:
-            where, tag, check = (*module, channel.name), channel.tag, channel.check
-            wired = (tag.tag, tag.description, tag.min, tag.max, tag.unit)
-            checks.add(
-                *where, *wired, channel.verdict.cell, *(_made(check, channel.name) if check else ())
-            )
-            if check:
-                taken, unit, limit = check.measured
-                pairs = [(one.reference, one.measured) for one in taken]
-                add_readings(where, checks.title, pairs, unit, limit, channel.verdict, check.time)
-            for old in results.module.attempts(channel.name):
-                if old is not check:
-                    outcome = Verdict(old.result, old.simulated, old.override)
-                    earlier.add(*where, old.tag, outcome.cell, *_made(old, channel.name))
-        for result in results.calibrations:
-            run, verdict = result.run, result.verdict
-            where = (*module, run.channel)
-            worst = (round(run.error_as_found, 4), round(run.error_as_left, 4))
-            limit_ma = run.tolerance_percent * run.span_ma / 100
-            limits = (run.tolerance_percent, run.span_ma)
-            calibrations.add(*where, *worst, *limits, verdict.cell, run.time)
-            stages = {
-                _("Calibration, as found"): run.as_found,
-                _("Calibration, as left"): run.as_left,
-            }
-            for purpose, found in stages.items():
-                pairs = [(one.reference_ma, one.measured_ma) for one in found]
-                add_readings(where, purpose, pairs, "mA", limit_ma, verdict, run.time)
-            for c in changes_of(results.profile, run):
-                changes.add(*where, c.label, c.old, c.new, c.unit, verdict.cell, run.time)
-        for s in settings_of(results):
-            settings.add(*module, s.channel, label(s.group), s.value, s.group.unit)
-    yield from (checks, calibrations, readings, changes, settings)
-    yield from [earlier] * bool(earlier.rows)
+    def add_table(self, table: Table, progress: Progress) -> None:
+        sheet, widths = self._add_sheet(table.title), _widths(table)
+        for column, width in enumerate(widths):
+            sheet.set_column(column, column, width + _MARGIN)
+        self._write_heads(sheet, table, widths)
+        for index, row in enumerate(tracked(table.rows, progress), 1):
+            self._write_row(sheet, index, row.cells, widths)
+        sheet.freeze_panes(1, 0)
+        sheet.autofilter(0, 0, len(table.rows), len(widths) - 1)
+        sheet.repeat_rows(0)
+        sheet.hide_gridlines(0)  # they are printed, and lead the eye along a row
 
+    def add_overview(self, report: Report) -> None:
+        sheet = self._add_sheet(report.summary.title)
+        for column, width in enumerate(_OVERVIEW_WIDTHS):
+            sheet.set_column(column, column, width + _MARGIN)
+        sheet.write_string(0, 0, report.title, self._formats["title", Ink.PLAIN])
+        self._write_across(sheet, 1, 0, Cell(report.caution, Ink.BAD))
+        row = 2
+        for name, value in (fact.cells for fact in report.facts.rows):
+            self._write(sheet, row, 0, name)
+            self._write_across(sheet, row, 1, value)
+            row += 1
+        for table in (report.summary, report.areas):
+            for column, (head, _share) in enumerate(table.columns):
+                look = "count head" if column else "head"
+                sheet.write_string(row + 1, column, head, self._formats[look, Ink.PLAIN])
+            row += 2
+            for counts in table.rows:
+                self._write_row(sheet, row, counts.cells, _OVERVIEW_WIDTHS)
+                row += 1
+        remarks = [Cell(text, Ink.QUIET) for text in (summary.legend(), *report.reservations)]
+        for index, remark in enumerate([report.conclusion, *remarks], row + 1):
+            self._write_across(sheet, index, 0, remark)
 
-def _made(check: Check, channel: str) -> tuple[Entry, ...]:
-    how = (check.by, wording.method_text(check, channel), wording.not_proved_text(check, channel))
-    notes = wording.notes(check)
-    return check.time, notes, check.measured[2], wording.explanation(check), *how
+    def _add_sheet(self, title: str) -> Any:
+        sheet = self._book.add_worksheet(title)
+        sheet.set_paper(_A4)
+        sheet.set_landscape()
+        sheet.fit_to_pages(1, 0)
+        sheet.set_margins(left=0.4, right=0.4)
+        sheet.set_footer("&L&A&R&P / &N")
+        if self._caution:
+            sheet.set_header(f"&C{self._caution}")
+        return sheet
 
+    def _write_heads(self, sheet: Any, table: Table, widths: Sequence[int]) -> None:
+        heads = [head for head, _share in table.columns]
+        for column, head in enumerate(heads):
+            sheet.write_string(0, column, head, self._formats["head", Ink.PLAIN])
+        # One more line holds the filter's button.
+        _set_height(sheet, 0, max(map(_lines, heads, widths)) + 1)
 
-def _table(title: str, *heads: str) -> Table:
-    return Table(title, [(head, 0) for head in (_("No."), _("Module"), _("Channel"), *heads)])
+    def _write_row(self, sheet: Any, row: int, cells: list[Cell], widths: Sequence[int]) -> None:
+        lines = 1
+        for column, cell in enumerate(cells):
+            if cell.text:
+                self._write(sheet, row, column, cell)
+                if cell.value is None:
+                    lines = max(lines, _lines(cell.text, widths[column]))
+        _set_height(sheet, row, lines)
 
+    def _write_across(self, sheet: Any, row: int, column: int, cell: Cell) -> None:
+        """Write a cell of the overview that reaches to its right edge."""
+        last = len(_OVERVIEW_WIDTHS) - 1
+        sheet.merge_range(row, column, row, last, "", self._formats["text", cell.tone])
+        if cell.text:
+            self._write(sheet, row, column, cell)
+            _set_height(sheet, row, _lines(cell.text, sum(_OVERVIEW_WIDTHS[column:])))
 
-def _heads(table: Table) -> list[Cell]:
-    return [Cell(head) for head, _share in table.columns]
-
-
-def _overview(sheet: Worksheet, report: Report) -> None:
-    sheet.title = report.summary.title
-    sheet["A1"], sheet["A2"] = report.title, report.caution or None
-    sheet["A1"].font, sheet["A2"].font = Font(name="Calibri", size=16, bold=True), _FONTS[Ink.BAD]
-    facts = [row.cells for row in report.facts.rows]
-    counts = [_heads(report.summary), *(row.cells for row in report.summary.rows)]
-    _write(sheet, 3, [*facts, [], *counts], _WIDEST)
-    _fit(sheet, counts, _WIDEST)
-    _shade(sheet, len(facts) + 4)
-    for row in range(3, 3 + len(facts)):
-        sheet.merge_cells(f"B{row}:G{row}")
-        sheet[f"B{row}"].alignment = Alignment(wrap_text=True, vertical="top", horizontal="left")
+    def _write(self, sheet: Any, row: int, column: int, cell: Cell) -> None:
+        """Write a value with its own type, so that no text is taken for a formula or a link."""
+        value = cell.value
+        if value is None:
+            text = clean(cell.text)
+            look = "quoted" if text.startswith(_FORMULA_STARTS) else "text"
+            sheet.write_string(row, column, text, self._formats[look, cell.tone])
+        elif isinstance(value, date):
+            look = "time" if isinstance(value, datetime) else "date"
+            sheet.write_datetime(row, column, value, self._formats[look, cell.tone])
+        else:
+            sheet.write_number(row, column, value, self._formats["number", cell.tone])
 
 
-def _write(sheet: Worksheet, first_row: int, rows: list[list[Cell]], widest: int) -> None:
-    for row, cells in enumerate(rows, first_row):
-        lines = max((_lines(cell.text, widest) for cell in cells), default=1)
-        if wraps := lines > 1:  # not every program fits a row's height by itself
-            sheet.row_dimensions[row].height = min(16 * lines, 409)
-        for column, cell in enumerate(cells, 1):
-            target = sheet.cell(row, column)
-            if cell.value is not None:
-                target.value = cell.value
-                if isinstance(cell.value, datetime):
-                    target.number_format = "yyyy-mm-dd hh:mm"
-            elif text := clean(cell.text):
-                target.value = text
-                target.data_type = "s"  # or "=1+1" is a formula and "#N/A" an error
-                if text.startswith(("=", "+", "-", "@")):
-                    target.quotePrefix = True  # so that it stays text after an edit in Excel
-            if cell.tone is not Ink.PLAIN:
-                target.font = _FONTS[cell.tone]
-            if wraps:
-                target.alignment = _WRAPPED
-            if cell.value is not None:  # or it touches the text in the next cell
-                target.alignment = _NUMBER_ON_TOP if wraps else _NUMBER
+def _font(ink: Ink) -> dict[str, object]:
+    if ink is Ink.PLAIN:
+        return {}
+    return {"font_color": f"#{ink.value}", "bold": ink is not Ink.QUIET}
 
 
-def _lines(text: str, widest: int) -> int:
-    return sum(max(math.ceil(_width(line) / widest), 1) for line in clean(text).split("\n"))
+def _set_height(sheet: Any, row: int, lines: int) -> None:
+    if lines > 1:  # not every program fits a row's height by itself
+        sheet.set_row(row, min(_LINE_POINTS * lines + 2, _HIGHEST_ROW))
 
 
-def _widths(rows: list[list[Cell]], widest: int) -> Iterator[int]:
-    """Each column's width. The margin holds the filter's button."""
-    for index in range(len(rows[0])):
-        texts = {row[index].text for row in rows if index < len(row)}
-        yield min(max(map(_width, texts)), widest) + 4
+def _widths(table: Table) -> list[int]:
+    """Each column's width. Where the sheet would be too wide to print, the widest are cut."""
+    widths = []
+    for index, (head, _share) in enumerate(table.columns):
+        texts = {row.cells[index].text for row in table.rows if index < len(row.cells)}
+        # A heading may wrap between its words, and a Chinese one anywhere.
+        words = head.split() if head.isascii() else [head[:4]]
+        widths.append(max(map(_width, [*texts, *words])))
+    room, widest = _PRINTED_WIDTH - _MARGIN * len(widths), _WIDEST
+    while widest > _NARROWEST_CUT and sum(min(width, widest) for width in widths) > room:
+        widest -= 1
+    return [min(width, widest) for width in widths]
 
 
-def _fit(sheet: Worksheet, rows: list[list[Cell]], widest: int) -> None:
-    for number, width in enumerate(_widths(rows, widest), 1):
-        sheet.column_dimensions[get_column_letter(number)].width = width
+@lru_cache(maxsize=4096)
+def _lines(text: str, width: int) -> int:
+    """How many lines a text takes in a column, if it wraps between words."""
+    count = 0
+    for line in clean(text).split("\n"):
+        used = 0
+        for word in map(_width, line.split()):
+            if used and used + word > width:
+                count, used = count + math.ceil((used - 1) / width), 0
+            used += word + 1
+        count += max(math.ceil((used - 1) / width), 1)
+    return count
 
 
 def _width(text: str) -> int:
@@ -199,20 +202,3 @@ def _width(text: str) -> int:
     if text.isascii():
         return len(text)
     return sum(2 if east_asian_width(char) in "WF" else 1 for char in text)
-
-
-def _shade(sheet: Worksheet, row: int) -> None:
-    for target in sheet[row]:
-        target.font, target.fill = _FONTS[Ink.PLAIN], _HEAD_FILL
-
-
-def _set_up_printing(sheet: Worksheet, caution: str) -> None:
-    sheet.set_printer_settings(int(sheet.PAPERSIZE_A4), "landscape")
-    sheet.page_setup.fitToPage = True
-    sheet.page_setup.fitToHeight = 0
-    sheet.page_setup.fitToWidth = 1
-    sheet.page_margins.left = sheet.page_margins.right = 0.4
-    if sheet.oddFooter is not None:
-        sheet.oddFooter.left.text, sheet.oddFooter.right.text = "&A", "&P / &N"
-    if caution and sheet.oddHeader is not None:
-        sheet.oddHeader.center.text = caution
