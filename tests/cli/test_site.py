@@ -7,6 +7,7 @@ import json
 import pytest
 
 from loopcheck import documents
+from loopcheck.site.instruments import Instrument
 from loopcheck.site.record import Site, SiteModule
 from loopcheck.site.tags import Tag
 from tests.cli.running import LOOPCHECK, result_of, started
@@ -156,3 +157,19 @@ async def test_verify_finds_an_input_that_is_not_on_the_lists_signal(cli, serve,
         assert documents.load(Site, site).modules[0].tags["AI0"].signal == "4-20mA"
     done = await cli("verify", site, "--json")
     assert [row["finding"] for row in json.loads(done.out)] == ["wrong range"]
+
+
+async def test_check_names_the_engineer_and_the_instrument(cli, site):
+    path, (*_others, station) = site
+    stored = documents.load(Site, path)
+    stored.engineer, stored.instruments["i"] = "Li", Instrument(model="CAL-20", serial="47")
+    stored.save(path)
+    refused = await cli("check", path, "PT-2", "--instrument", "48")
+    assert refused.code == 2 and "It has: CAL-20 47" in refused.err
+    running = asyncio.ensure_future(cli("check", path, "PT-2", "--instrument", "47"))
+    for current in (4, 12, 20):
+        await asyncio.sleep(8)
+        station.device.set_signal(2, current)
+    assert (await running).code == 0
+    check = documents.load(Site, path).modules[2].checks["AI2"]
+    assert (check.by, check.instrument) == ("Li", "i")

@@ -93,3 +93,16 @@ async def test_a_loopback_address_can_be_a_tunnel_to_real_equipment(ui, serve):
         await asyncio.sleep(0)
         record = ui.workspace.job.update_record(module)
         assert (record.simulated, record.tunnel) == (is_simulated, not is_simulated)
+
+
+async def test_the_chosen_instrument_is_still_chosen_after_a_restart(launch, serve):
+    ui = await launch()
+    ui.workspace.job.site.instruments["i"] = Instrument(model="CAL-20")
+    await ui.add(await serve("TA7104C"), "Tank")
+    ui.tab("Loop check")
+    await ui.choose("Instrument", "CAL-20")
+    ui = await launch()
+    await ui.select("Tank")
+    ui.tab("Loop check")
+    choice = await ui.find("Instrument")
+    await until(lambda: choice.currentText() == "CAL-20")

@@ -41,6 +41,11 @@ class Verdict:
     by_hand: bool = False
 
     @classmethod
+    def of_check(cls, check: Check, module: SiteModule) -> "Verdict":
+        simulated = check.simulated or module.simulated
+        return cls(check.result, simulated, check.override, check.method == "manual")
+
+    @classmethod
     def of_error(cls, error: float, limit: float, *, simulated: bool) -> "Verdict":
         """The verdict on one reading. An error that equals the limit is within it."""
         return cls("pass" if round(abs(error), 9) <= limit else "fail", simulated)
@@ -185,12 +190,7 @@ class ModuleResults:
     def _channel(self, name: str) -> ChannelResult:
         verdict = Verdict("spare" if self.module.is_unchecked_spare(name) else "untested")
         if check := self.module.current_check(name):
-            verdict = Verdict(
-                check.result,
-                check.simulated or self.module.simulated,
-                check.override,
-                check.method == "manual",
-            )
+            verdict = Verdict.of_check(check, self.module)
         return ChannelResult(name, self.tag_of(name), check, verdict)
 
     def _calibration(self, run: Calibration) -> CalibrationResult:

@@ -71,16 +71,18 @@ def _loop_records(report: Report) -> Table:
             results, name, tag = member.results, member.channel.name, member.channel.tag
             wired = (results.number, results.title, name, tag.tag, tag.loop)
             for stage, check in member.stages:
-                verdict = Verdict(check.result, member.channel.verdict.simulated, check.override)
+                verdict = Verdict.of_check(check, results.module)
                 made = (verdict.cell, check.time, check.by, report.instrument(check.instrument))
-                table.add(*wired, results.terminal_of(name), stage, *made, *_seen(check))
+                table.add(*wired, results.terminal_of(name), stage, *made, *_seen(check, name))
     return table
 
 
-def _seen(check: Check) -> tuple[Entry, ...]:
+def _seen(check: Check, channel: str) -> tuple[Entry, ...]:
     errors = [error_percent(check, reading) for reading in check.readings]
     worst = max((round(one, 4) for one in errors if one is not None), key=abs, default=None)
-    observed = " ".join(filter(None, (wording.explanation(check), *wording.observations(check))))
+    caveat = wording.caveat(check, channel, with_modules=False)
+    parts = (wording.explanation(check), *wording.observations(check), caveat)
+    observed = " ".join(filter(None, parts))
     return asked_text(check), wording.readings_text(check), worst, observed
 
 

@@ -17,12 +17,12 @@ from loopcheck.handover.report.progress import Progress, stage, tracked
 from loopcheck.handover.report.sheets import sheets_of
 from loopcheck.handover.report.tables import Cell, Ink, Table, clean
 
-#: Widths are in digits. So many fit across a page that is shrunk until its text has about 8 points.
+#: Widths are in digits. So many fit across a page that is shrunk until its text has about 7 points.
 _PRINTED_WIDTH = 175
 _WIDEST, _MARGIN = 60, 2
 #: A column is never made narrower than this to fit the page. A date with its time just fits.
 _NARROWEST_CUT = 16
-_LINE_POINTS, _HIGHEST_ROW = 13.5, 409
+_LINE_POINTS, _HIGHEST_ROW = 15, 409
 _A4 = 9
 _OVERVIEW_WIDTHS = (24, *[15] * 6)
 _FORMULA_STARTS = ("=", "+", "-", "@")

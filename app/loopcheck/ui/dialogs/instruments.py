@@ -11,10 +11,19 @@ from loopcheck.site.attempts import new_id
 from loopcheck.site.instruments import MAX_ACCURACY, MAX_TEXT, Instrument, in_service
 from loopcheck.tone import Tone
 from loopcheck.ui.dialogs.base import Dialog
+from loopcheck.ui.preferences import Preferences
 from loopcheck.ui.widgets import Table, button, form, label, line, number_in
 from loopcheck.workspace.workspace import Workspace
 
 _DATE = re.compile(r"(\d{4})[-/.年](\d{1,2})[-/.月](\d{1,2})日?")
+#: The key of the preference.
+LAST_INSTRUMENT = "instrument"
+
+
+def use_instrument(workspace: Workspace, key: str) -> None:
+    """Choose the instrument for what follows, also after the next start."""
+    workspace.walk.options.instrument = key
+    Preferences().set(LAST_INSTRUMENT, key)
 
 
 class InstrumentsDialog(Dialog):
@@ -91,9 +100,8 @@ class InstrumentsDialog(Dialog):
         if instrument in self._instruments.values():
             raise InputError(_("{module} is already in the list.").format(module=instrument.title))
         self._store(key, instrument)
-        options = self._workspace.walk.options
-        if options.instrument not in in_service(self._instruments):
-            options.instrument = key
+        if self._workspace.walk.options.instrument not in in_service(self._instruments):
+            use_instrument(self._workspace, key)
 
     def _correct_selected(self) -> None:
         if key := self._selected:

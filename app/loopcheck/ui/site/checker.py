@@ -6,6 +6,7 @@ from loopcheck.checks.walk import default_checker
 from loopcheck.i18n import _
 from loopcheck.site.attempts import now
 from loopcheck.site.instruments import Instrument, in_service
+from loopcheck.ui.dialogs.instruments import LAST_INSTRUMENT, InstrumentsDialog, use_instrument
 from loopcheck.ui.preferences import Preferences
 from loopcheck.ui.widgets import Combo, tip
 from loopcheck.workspace.workspace import Workspace
@@ -58,6 +59,8 @@ class InstrumentChoice(Combo):
         offered = in_service(self._workspace.job.site.instruments)
         if offered != self._offered:
             self._offered = offered
+            if not self.chosen and (last := Preferences().text(LAST_INSTRUMENT)) in offered:
+                self._workspace.walk.options.instrument = last
             self.clear()
             self.addItem(_("No instrument"), "")
             for key, instrument in offered.items():
@@ -68,11 +71,9 @@ class InstrumentChoice(Combo):
 
     def _take_choice(self) -> None:
         if (key := self.currentData()) is None:
-            from loopcheck.ui.dialogs.instruments import InstrumentsDialog
-
             InstrumentsDialog(self, self._workspace).open()
         else:
-            self._workspace.walk.options.instrument = key
+            use_instrument(self._workspace, key)
         self.refresh()
 
 
