@@ -12,6 +12,7 @@ from loopcheck.errors import InputError
 from loopcheck.modules.endpoint import State
 from loopcheck.simulator.faults import Fault
 from loopcheck.simulator.plant import End, Net, PulseMeter, Switch, Valve
+from loopcheck.site.attempts import Change
 from loopcheck.site.points import point_at
 from loopcheck.site.tags import Tag
 from tests.support import until
@@ -410,3 +411,15 @@ async def test_a_check_made_in_chinese_reads_in_english(workspace, add):
     check = await until(lambda: point.check)
     i18n.set_language("en")
     assert wording.remarks(check) == "The module's range is 0…100, but the tag says 0…16."
+
+
+async def test_an_answer_passes_nothing_on_a_module_that_was_replaced_meanwhile(
+    workspace, add, begin
+):
+    module = await add("ADAM-6060", DI1=Tag(contact="NC"))
+    point = await begin(module, "DI1")
+    await press((module.device, 1))
+    await told(workspace, "read On when a contact is closed?")
+    point.record.changes.append(Change(kind="replaced"))
+    await choose(workspace, Action.NOT_KNOWN)
+    assert not point.record.attempts("DI1")

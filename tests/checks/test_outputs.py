@@ -6,9 +6,10 @@ import pytest
 
 from loopcheck.checks.results import NeverDriven
 from loopcheck.checks.view import Action
-from loopcheck.errors import InputError, ModuleError
+from loopcheck.errors import InputError
 from loopcheck.modules.endpoint import State
 from loopcheck.modules.writer import write_or_raise
+from loopcheck.simulator.faults import Fault
 from loopcheck.simulator.plant import End, Net, Plc, Switch, follow_relay
 from loopcheck.site.tags import Tag
 from tests.support import device, until
@@ -152,6 +153,7 @@ async def test_a_relay_that_was_left_on_goes_back_on_and_is_still_remembered(wor
     module.gate.open()
     await write_or_raise(module, {"do.1": True})
     await begin(module, "DO1")
+    await told(workspace, "A drive switches it off")
     await walk.drive()
     await walk.finish()
     assert module.device.memory["do.1"] is True and module.gate.switched == {"do.1": False}
@@ -175,8 +177,8 @@ async def test_behind_a_cache_each_relay_is_back_before_the_next(workspace, add,
     await begin(module, "DO1", "DO2")
     walk.enable_outputs()
     for _relay in range(2):
-        with pytest.raises(ModuleError, match="answering from its cache"):
-            await walk.drive()
+        await walk.drive()
+        await told(workspace, "answering from its cache")
         walk.go_on()
     await walk.finish()
     assert [write[1:] for write in module.device.writes] == [
@@ -224,7 +226,7 @@ async def test_an_output_that_could_not_be_put_back_is_not_driven(workspace, add
     module.device.memory["ao.1"] = 20400
     await begin(module, "AO1")
     walk.enable_outputs()
-    with pytest.raises(InputError, match=r"now at 20\.400 mA.*Nothing was driven"):
+    with pytest.raises(InputError, match=r"Nothing was driven.* at 20\.400 mA"):
         await walk.drive(50)
     assert module.device.writes == [] and not module.gate.switched
 
@@ -301,3 +303,27 @@ async def test_a_feedback_that_does_not_go_back_is_left_untested(workspace, add,
     await choose(workspace, Action.PASS)
     await until(lambda: not workspace.walk.trial, 30)
     assert [*point.record.checks] == ["DO1"]
+
+
+async def test_a_drive_to_where_the_output_was_already_proves_nothing(workspace, add, begin):
+    point = await begin(await add("Waveshare-AO-8CH"), "AO1")
+    await choose(workspace, Action.ENABLE)
+    await workspace.walk.drive(0)
+    await told(workspace, "It was there already.")
+    with pytest.raises(NeverDriven):
+        await choose(workspace, Action.PASS)
+    assert not point.check
+
+
+async def test_an_output_that_ramps_to_its_value_is_still_ours(workspace, add, begin):
+    module, walk = await add("Waveshare-AO-8CH"), workspace.walk
+    await begin(module, "AO1")
+    walk.enable_outputs()
+    module.station.conditions.inject(Fault.IGNORED_WRITE)
+    await walk.drive(100)
+    for counts in range(1000, 20001, 1000):
+        module.device.memory["ao.1"] = counts
+        await asyncio.sleep(0.5)
+    await told(workspace, "Did the right thing move?")
+    await walk.finish()
+    assert module.device.memory["ao.1"] == 0 and not workspace.said

@@ -245,3 +245,36 @@ async def test_a_module_that_refuses_its_inputs_is_not_watched(workspace, add, b
     point = await begin(ours, "AI1")
     await apply(workspace, [(ours.device, 1)], 4, 12, 20)
     assert (await until(lambda: point.check)).unwatched == 1
+
+
+@pytest.mark.parametrize("away", [lambda level: 0, lambda level: level + 3], ids=["open", "spike"])
+async def test_a_signal_that_keeps_dropping_out_fails(workspace, add, begin, in_order, away):
+    module = await resting(add)
+    point = await begin(module, "AI1")
+    for level in (4, 4, 12, 12, 20, 20):
+        for signal, seconds in ((level, 1.7), (away(level), 0.3)):
+            module.device.set_signal(1, signal)
+            await asyncio.sleep(seconds)
+    assert point.check.fault == "dropout"
+
+
+async def test_a_tenth_of_the_signal_on_another_input_is_a_short(workspace, add, begin):
+    module = await resting(add, 8.3, 6.83)
+    point = await begin(module, "AI1")
+    for level in (4, 12, 20):
+        module.device.set_signal(2, 6 + level / 10)
+        await apply(workspace, [(module.device, 1)], level)
+    assert point.check.fault == "also"
+
+
+@pytest.mark.parametrize("levels", [(4, 12.3, 12, 20), (4, 8, 12, 16, 20)], ids=["trim", "steps"])
+async def test_a_slow_hand_fails_no_good_loop(workspace, add, begin, levels):
+    module = await resting(add)
+    point = await begin(module, "AI1")
+    for level in levels:
+        if level in (4, 12, 20):
+            await apply(workspace, [(module.device, 1)], level)
+        else:
+            module.device.set_signal(1, level)
+            await asyncio.sleep(6.5)
+    assert point.check.result == "pass"

@@ -135,7 +135,7 @@ def _(bench):
 
 def in_stairs(bench):
     draw = bench.random
-    return {"update_s": draw.uniform(0.2, 2), "damping_s": draw.choice((0, draw.uniform(0.2, 3)))}
+    return {"update_s": draw.choice((draw.uniform(0.2, 2), draw.uniform(0.2, 5))), "damping_s": draw.choice((0, draw.uniform(0.2, 3)))}
 
 
 @kind("a signal in stairs")
@@ -270,6 +270,22 @@ def _(bench):
 @kind("too much noise")
 def _(bench):
     return faulty(transmitter(bench, noise=bench.random.uniform(0.012, 0.025)), "noise")
+
+
+@kind("a loose signal wire")
+def _(bench):
+    draw, case = bench.random, transmitter(bench, damping_s=0)
+    every_s, gap_s = draw.uniform(1, 3), draw.uniform(0.15, 0.5)
+
+    async def work_loose():
+        while True:
+            await asyncio.sleep(every_s)
+            was_connected, case.device.is_connected = case.device.is_connected, False
+            await asyncio.sleep(gap_s)
+            case.device.is_connected |= was_connected
+
+    case.meanwhile = work_loose
+    return faulty(case, "dropout")
 
 
 @kind("a contact that bounces")

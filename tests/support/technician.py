@@ -178,14 +178,14 @@ class Technician:
         if not transmitter.ramp and self._sometimes(0.2):
             way = self._random.choice((-1, 1))
             self._do(transmitter.apply, signal + way * quarter * self._random.uniform(0.04, 0.24))
-            await self._wait(0.3, 2)
+            await self._wait(0.3, self._random.choice((2, 2, 6)))
         self._do(transmitter.apply, signal)
         self._has_connected, self._applied = True, signal
 
     async def _step_through(self, signal, transmitter):
         if self._sometimes(0.3):
             self._do(transmitter.apply, signal)
-            await self._wait(0.3, 3)
+            await self._wait(0.3, self._random.choice((3, 3, 8)))
 
     async def _sweep(self, transmitter):
         """With no word on when to go on, they wait for each point's sound."""

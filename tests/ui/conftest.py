@@ -1,4 +1,5 @@
 import asyncio
+from concurrent.futures import Executor, Future
 from ipaddress import IPv4Interface
 
 import pytest
@@ -72,3 +73,17 @@ async def demo(launch):
 def only_the_loop_handles_events(monkeypatch):
     """Between a test and its teardown, pytest-qt would run tasks while their loop is stopped."""
     monkeypatch.setattr("pytestqt.plugin._process_events", lambda: None)
+
+
+class AtOnce(Executor):
+    def submit(self, work, /, *arguments):
+        done = Future()
+        done.set_result(work(*arguments))
+        return done
+
+
+@pytest.fixture(autouse=True)
+def autosave_without_a_thread(request, monkeypatch):
+    """The skipping clock would take the idle writer for work, and run in real time from then on."""
+    if skipping.is_for(request.node):
+        monkeypatch.setattr("loopcheck.workspace.autosave.ThreadPoolExecutor", lambda _n: AtOnce())

@@ -119,7 +119,7 @@ async def test_a_meter_reading_that_is_typed_is_not_dropped(ui, serve):
 async def test_a_pass_for_an_output_that_was_not_driven_is_asked_about(demo):
     await start_at(demo, "xy-221")
     await demo.click("Pass")
-    await demo.told("This output was not driven.")
+    await demo.told("This output has not been seen to move.")
     await demo.click("Pass it anyway")
     await until(lambda: demo.cells("Loop check")[0][5:] == ["✓ Pass", "Set by hand"])
 

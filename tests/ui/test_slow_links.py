@@ -61,7 +61,7 @@ async def test_leaving_the_tab_while_a_relay_is_being_switched_puts_it_back(ui, 
     await ui.check("DO1")
     slow_down(station)
     await ui.click("Drive it")
-    await until(lambda: ui.workspace.walk.trial.is_driven)
+    await until(lambda: station.device.writes)
     ui.tab("Test")
     await until(lambda: station.device.writes == [("coil", 116, [1]), ("coil", 116, [0])])
 

@@ -15,7 +15,7 @@ from loopcheck.site.attempts import Check
 from loopcheck.site.record import SiteModule
 from loopcheck.site.tags import Tag
 from loopcheck.workspace import restoring
-from loopcheck.workspace.addressing import Row, address_row
+from loopcheck.workspace.addressing import NextAddress, address_row
 from loopcheck.workspace.overview import Overview
 from tests.support import device, until
 
@@ -86,7 +86,7 @@ async def test_all_are_backed_up_though_one_is_dead(workspace, add, tmp_path):
 @pytest.mark.real_time
 async def test_new_modules_get_consecutive_addresses_as_they_are_plugged_in(workspace, serve):
     station, given, said = await serve(first := device("DAM-E3024", 1)), [], []
-    row = Row(station.target, IPv4Address("127.0.5.9"), {}, "RIO-09")
+    row = NextAddress(station.target, IPv4Address("127.0.5.9"), {}, "RIO-09")
     task = asyncio.create_task(
         address_row(workspace, row, lambda m, _row: given.append(m), said.append)
     )
@@ -104,7 +104,7 @@ async def test_new_modules_get_consecutive_addresses_as_they_are_plugged_in(work
 
 async def test_a_module_with_tags_is_not_taken_for_a_new_one(workspace, add):
     module = await add("DAM-E3024", DI1="ZS-1")
-    row = Row(module.link.target, IPv4Address("127.0.5.9"), {})
+    row = NextAddress(module.link.target, IPv4Address("127.0.5.9"), {})
     with pytest.raises(InputError, match="no new module"):
         await address_row(workspace, row, print, print)
     assert module.state is State.LIVE and not module.device.writes
@@ -113,7 +113,7 @@ async def test_a_module_with_tags_is_not_taken_for_a_new_one(workspace, add):
 async def test_a_module_with_a_switched_output_is_not_dropped_for_a_new_one(workspace, add):
     module = await add("DAM-E3024")
     await write(module, {"do.1": True}, module.gate.open_for_own_writes())
-    row = Row(module.link.target, IPv4Address("127.0.5.9"), {})
+    row = NextAddress(module.link.target, IPv4Address("127.0.5.9"), {})
     with pytest.raises(InputError, match="left switched"):
         await address_row(workspace, row, print, print)
     assert workspace.fleet.modules == [module]

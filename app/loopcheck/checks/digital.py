@@ -174,6 +174,16 @@ class StrokeTrial(DigitalTrial):
         #: The open one, and the closed one.
         self.switches = switches
 
+    @property
+    def awaited(self) -> SitePoint | None:
+        """A switch that has not moved since the present position was asked for."""
+        asked_at = self.evidence.asks[-1].at
+        for switch in self.switches:
+            edges = self.evidence.contacts[spot_of(switch)].edges
+            if not edges or edges[-1].by < asked_at:
+                return switch
+        return None
+
     def _judge(self) -> Judgement:
         return stroke.judge(Valve(*map(contact_of, self.switches)), self.evidence)
 

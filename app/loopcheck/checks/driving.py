@@ -11,6 +11,7 @@ from loopcheck.checks.rules import output
 from loopcheck.checks.rules.evidence import Asking, Evidence
 from loopcheck.checks.rules.judgement import Ask, Judgement, Verdict, decided
 from loopcheck.checks.rules.loops import Transmitter
+from loopcheck.checks.rules.settling import AWAY
 from loopcheck.checks.trial import Options, Trial, contact_of, spot_of
 from loopcheck.errors import InputError, ModuleError
 from loopcheck.i18n import _
@@ -43,6 +44,9 @@ class OutputTrial(Trial):
         self.is_driven = False
         #: Whether the output has been seen where a drive has put it.
         self.was_driven = False
+        #: Whether a drive has taken it away from where it was found.
+        self.has_moved = False
+        self._found_at: float | None = None
         #: Whether another master has changed the output since it was last driven.
         self.is_taken_over = False
         #: Where an analog output was last driven to, in percent.
@@ -90,9 +94,13 @@ class OutputTrial(Trial):
         if not self.is_driven or not self.evidence.asks:
             return
         if name in switched.taken_over:
-            self.is_taken_over, self.was_driven, self.is_driven = True, False, False
-        elif switched.is_driven(name):
-            self.was_driven |= switched.was_written(name) and switched.has_shown(name)
+            self.is_taken_over = True
+            self.is_driven = self.was_driven = self.has_moved = False
+        elif switched.is_driven(name) and switched.was_written(name) and not self.was_driven:
+            wanted = self.evidence.asks[-1].ask.value
+            is_there = self._is_about_there() if self.loop else self.point.sample().value == wanted
+            if is_there:
+                self._note_driven()
 
     def _judge(self) -> Judgement:
         if self.passed_at is None:
@@ -144,6 +152,7 @@ class OutputTrial(Trial):
                 return
             if not module.gate.switched.is_driven(channel.point.name):
                 self._require_way_back(now)
+                self._found_at = self.point.analog().signal if channel.signal else None
             module.gate.switched.plan_drive(channel.point.name, now, planned[channel.point.name])
             self.is_driven, self.is_taken_over = True, False
             await store()
@@ -157,9 +166,32 @@ class OutputTrial(Trial):
                 self.evidence.asks.pop()
             else:
                 self.percent = percent
-            if not outcome.ok:
+            if outcome.ok:
+                self._note_driven()
+            elif outcome.status is not Status.DIFFERS:  # that may yet show, and the view says so
                 raise ModuleError(f"{channel.name}: {outcome.remark}")
-            self.was_driven = True
+
+    def _note_driven(self) -> None:
+        loop, wanted = self.loop, self.evidence.asks[-1].ask.value
+        self.was_driven = True
+        if loop and wanted is not None and self._found_at is not None:
+            self.has_moved |= abs(wanted - self._found_at) > AWAY * loop.width
+        else:
+            self.has_moved = True
+
+    def _is_about_there(self) -> bool:
+        """Whether an analog output reads as driven, but for the module's rounding."""
+        loop, wanted = self.loop, self.evidence.asks[-1].ask.value
+        signal = self.point.analog().signal if loop else None
+        if not loop or signal is None or wanted is None:
+            return False
+        return abs(signal - wanted) <= loop.tolerance
+
+    @property
+    def is_unseen(self) -> bool:
+        """Whether a drive has been written, and the output does not show it."""
+        is_written = self.is_driven and bool(self.evidence.asks) and not self._driving.locked()
+        return is_written and not self.was_driven
 
     async def _read_output(self) -> None:
         """Read the output, and go on reading while a write from before this check may yet show."""
@@ -192,8 +224,9 @@ class OutputTrial(Trial):
             codec.parse(self.point.channel.point.group, value)
         except InputError:
             message = _(
-                "It is now at {value}, which Loopcheck cannot write, so it could not be put back. "
-                "Nothing was driven. Bring it into its range first."
+                "Nothing was driven. The output is at {value}, which is outside the range that "
+                "Loopcheck can write, so there would be no way back. Have its PLC set it to a "
+                "value in its range, or set one on the module's Test tab."
             )
             raise InputError(
                 message.format(value=self.point.texts(self.point.sample())[0])

@@ -1,7 +1,7 @@
 """What the rules ask and hint at, in the technician's words."""
 
 from loopcheck.checks.analog import SignalTrial
-from loopcheck.checks.digital import PulseTrial
+from loopcheck.checks.digital import PulseTrial, StrokeTrial
 from loopcheck.checks.rules.evidence import Said
 from loopcheck.checks.rules.judgement import Ask, Hint, Question
 from loopcheck.checks.rules.settling import SLOWEST_S
@@ -47,7 +47,7 @@ _HINTS = {
         "It has only been resting at {rest}, so that point counts once the signal comes back to it."
     ),
     Hint.NOT_THE_POINT: N_("It reads {level}, which is not what is asked for."),
-    Hint.OUT_OF_TOLERANCE: N_("It reads {level}, which is out of tolerance. Is the source exact?"),
+    Hint.OUT_OF_TOLERANCE: N_("It reads {level}, which is out of tolerance. Trim the source now if it is off."),
     Hint.OUT_OF_TURN: N_("The points came out of turn. Apply each one only when it is asked for."),
     Hint.ANOTHER_ANSWERED: N_("{others} went to the last point, and this input did not."),
     Hint.ONCE_MORE: N_("This point has no good reading yet."),
@@ -126,6 +126,11 @@ def hint(trial: Trial, what: Hint, others: str, hold_s: int) -> str:
         level = track.stand.level if track.stand else track.level
         facts |= {"level": analog.text(level), "rest": analog.text(track.first_level)}
         facts["noise"] = analog.text(2 * track.noise)
+        if what is Hint.NOTHING_MOVED:
+            text = _("It stays at {level}. If the signal is on already, take it off and on again.")
+            return text.format(**facts)
+    elif isinstance(trial, StrokeTrial) and what is Hint.TRAVELLING and trial.awaited:
+        return _("Travelling… {tag} has not answered yet.").format(tag=trial.awaited.name)
     elif what is Hint.SETTLING:
         return _("Wait a moment…")
     return _(_HINTS[what]).format(**facts)

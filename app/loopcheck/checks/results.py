@@ -46,7 +46,9 @@ def from_verdict(trial: Trial, verdict: Verdict) -> Check:
     loop = trial.loop if isinstance(trial, SignalTrial | OutputTrial) and not is_feedback else None
     trace = _from_first_move(trial.trace(verdict.spot))
     asks = trial.evidence.asks[-_MOST_NAMED:]
-    start = trace[0][0] if trace else asks[0].at if asks else 0
+    start = asks[0].at if asks else 0
+    if trace:
+        start = trace[0][0]
     facts = verdict.facts.model_copy()
     facts.trace = trace_text((time - start, value) for time, value in thinned(trace, _TRACE_POINTS))
     facts.unwatched = [module.title for module in unwatched[:5]]
@@ -76,7 +78,10 @@ def by_hand(point: SitePoint, result: Result, *, is_sure: bool) -> Check:
     """The user's own verdict, with nothing measured or driven."""
     if result == "pass" and not point.channel.terminal.is_input and not is_sure:
         raise NeverDriven(
-            _("This output was not driven. A pass proves nothing, and becomes an open point.")
+            _(
+                "This output has not been seen to move. A pass proves nothing, and "
+                "becomes an open point."
+            )
         )
     return Check(
         result=result, method="manual", facts=Facts(not_proved=["wire"] if result == "pass" else [])

@@ -80,14 +80,17 @@ class Trial:
         self.by_phone = False
         self._job, self._activity = job, activity
         self._places = {spot_of(point): point.place for point in points}
-        self._tags = [point.tag for point in points]
+        self._made_for = self._setup_now()
         evidence.watched = activity.watched[self.kinds[0]]
         self._recall()
 
     @property
     def is_outdated(self) -> bool:
         """Whether a tag, or anything else on which the evidence rests, has changed."""
-        return self._tags != [point.tag for point in self.points]
+        return self._made_for != self._setup_now()
+
+    def _setup_now(self) -> object:
+        return [(point.tag, len(point.record.changes)) for point in self.points]
 
     @property
     def obstacle(self) -> str:

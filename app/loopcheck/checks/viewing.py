@@ -232,7 +232,10 @@ def _for_output(view: View, trial: OutputTrial) -> View:
         text = _("Waiting for {tag} to go back…")
         names = ", ".join(one.name for one in trial.feedbacks)
         return replace(view, instruction=Line(text.format(tag=names), Tone.MUTED))
-    instruction, detail = _("Make sure that the equipment may move, then drive it."), Line()
+    instruction, detail = (
+        _("Make sure that the equipment may move, then drive it."),
+        _what_a_drive_does(point),
+    )
     drives = _drives(trial) if point.module.gate.is_open else []
     if not point.channel.point.group.writable:
         instruction, drives = _("Loopcheck does not write this output. Judge it yourself."), []
@@ -241,13 +244,22 @@ def _for_output(view: View, trial: OutputTrial) -> View:
     elif trial.was_driven and trial.is_driven:
         instruction = _("Did the right thing move? Any answer puts it back.")
         answers, detail = _output_answers(trial), _answered(trial)
+        if not trial.has_moved:
+            instruction = _("It was there already. Drive it to another step.")
+    elif trial.is_unseen:
+        instruction = _("It is written, but does not show yet. Wait a few seconds.")
+        text = _(
+            "The equipment may have moved. A gateway may be answering from its cache, or a PLC "
+            "may be writing this output. Going on puts it back."
+        )
+        detail = Line(text, Tone.WARN)
     if trial.is_taken_over:
         text = _(
             "Another master, such as a PLC, has changed this output. Loopcheck leaves it alone. "
             "Stop that master, and drive it again."
         )
         detail = Line(text, Tone.WARN)
-    if not answers and not point.channel.signal:
+    if not answers and not point.channel.signal and not trial.is_unseen:
         answers, drives = drives, []
     return replace(
         view,
@@ -258,6 +270,13 @@ def _for_output(view: View, trial: OutputTrial) -> View:
         tone=Tone.WARN if trial.is_driven else Tone.PLAIN,
         ask=trial.evidence.ask,
     )
+
+
+def _what_a_drive_does(point: SitePoint) -> Line:
+    if point.channel.signal or point.sample().value is not True:
+        return Line()
+    text = _("It is On now. A drive switches it off, and any answer switches it on again.")
+    return Line(text, Tone.WARN)
 
 
 def _drives(trial: OutputTrial) -> list[Choice]:
@@ -276,6 +295,8 @@ def _output_answers(trial: OutputTrial) -> list[Choice]:
         answers.append(Choice(Action.METER, _("The meter shows ({unit})").format(unit=loop.unit)))
     has_failed = bool(trial.verdict().fault)
     is_last_step = not loop or trial.percent == _PERCENTS[-1]
+    if not trial.has_moved:
+        return answers
     answers += [
         Choice(Action.PASS, _("Pass"), is_last_step and not has_failed),
         Choice(Action.FAIL, _("Fail"), is_last_step and has_failed),
@@ -293,7 +314,7 @@ def _output_answers(trial: OutputTrial) -> list[Choice]:
 def _answered(trial: OutputTrial) -> Line:
     names = ", ".join(f"{one.name} ({one.texts(one.sample())[0]})" for one in trial.answered[:6])
     if not names:
-        return Line(_("No input has answered."))
+        return Line(_("No input has answered.")) if trial.point.tag.loop else Line()
     text = _("Inputs that answered: {others}.").format(others=names)
     if len(trial.feedbacks) == 1:
         text += " " + _("Pass checks {tag} too.").format(tag=trial.feedbacks[0].name)
@@ -302,7 +323,13 @@ def _answered(trial: OutputTrial) -> Line:
 
 def _steps(trial: Trial) -> tuple[Line, ...]:
     if isinstance(trial, OutputTrial) and (loop := trial.loop):
-        return tuple(_reading(loop, *entry) for entry in sorted(trial.meter.items()))
+        signals = sorted({*(step.signal for step in loop.steps), *trial.meter})
+        return tuple(
+            _reading(loop, signal, trial.meter[signal])
+            if signal in trial.meter
+            else Line(f"○ {signal:g} {loop.unit}", Tone.MUTED)
+            for signal in signals
+        )
     if isinstance(trial, StrokeTrial):
         states = ((one.name, one.sample().value is True, one) for one in trial.switches)
         return tuple(

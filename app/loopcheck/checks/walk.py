@@ -279,7 +279,7 @@ class Walk:
         if (check := point.check) and check.fault and result != "pass":
             self.add_note(point, note)  # the measured failure stays
             self.entered[point.place] = check
-        elif isinstance(trial, OutputTrial) and trial.was_driven and not self.trouble:
+        elif isinstance(trial, OutputTrial) and trial.has_moved and not self.trouble:
             verdict = trial.verdict()
             if result != "pass":
                 verdict = replace(verdict, facts=verdict.facts.without_proofs())
@@ -291,8 +291,8 @@ class Walk:
                 self._start_putting_back(trial)
                 return
         else:
-            was_driven = isinstance(trial, OutputTrial) and trial.was_driven
-            self._enter(point, results.by_hand(point, result, is_sure=is_sure or was_driven), note)
+            has_moved = isinstance(trial, OutputTrial) and trial.has_moved
+            self._enter(point, results.by_hand(point, result, is_sure=is_sure or has_moved), note)
         if trial:
             self.go_on()
 
@@ -355,7 +355,8 @@ class Walk:
             await trial.put_back()
         except ModuleError as error:
             self._not_back.append(trial.point)
-            raise ModuleError(f"{trial.point.module.title}: {error}") from error
+            advice = _("Once the module answers, select it and press Put them back.")
+            raise ModuleError(f"{trial.point.module.title}: {error} {advice}") from error
         await self._store_now([trial.point.module])
 
 

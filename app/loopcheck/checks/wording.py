@@ -28,6 +28,7 @@ FAULTS: dict[Fault, str] = {
     "swapped": N_("Limit switches swapped"),
     "no-response": N_("No response"),
     "noise": N_("Too noisy"),
+    "dropout": N_("Drops out"),
     "count": N_("Wrong count"),
     "break-unseen": N_("Broken wire not seen"),
 }
@@ -46,6 +47,7 @@ _EXPLAINED: dict[Fault, str] = {
     "noise": N_(
         "It scatters by about ±{noise}, which is too much for a tolerance of ±{tolerance}."
     ),
+    "dropout": N_("The signal keeps leaving its level for a moment. Look for a loose wire."),
     "count": N_("It counted {pulses} pulses, which the user says is wrong."),
     "break-unseen": N_("With the loop open, it still reads as a good value."),
 }

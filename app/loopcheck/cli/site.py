@@ -89,14 +89,15 @@ def check(
 
     workspace = _open(site)
     name, own, result = asyncio.run(run())
-    if not result:
+    has_results = any(workspace.walk.entered.values())  # a valve's other switch may have one
+    if not has_results:
         warn(_("Nothing was decided in time, so nothing was saved."))
-    elif remarks := wording.remarks(result):
+    elif result and (remarks := wording.remarks(result)):
         warn(remarks)
     if as_json:
+        named = result.others if result and result.fault else []
         others = [
-            other.tag or (other.channel if other.module == own else str(other))
-            for other in (result.others if result and result.fault else ())
+            other.tag or (other.channel if other.module == own else str(other)) for other in named
         ]
         outcome = result.result if result else "untested"
         print_json(
@@ -111,7 +112,7 @@ def check(
         )
     else:
         say(f"{name}: {wording.headline(result)}")
-    if any(workspace.walk.entered.values()):
+    if has_results:
         _save(workspace.job, site, result)
     if not result or result.result != "pass":
         raise typer.Exit(1)

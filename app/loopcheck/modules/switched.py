@@ -32,6 +32,8 @@ class _Held:
     follows_shown: bool = True
     #: An earlier run has written it, or a write to a bare address, whose value is not in `written`.
     is_uncertain: bool = False
+    #: The last of `written` is only how far the module has come towards the one before it.
+    on_its_way: bool = False
     #: A check drives it. It may write this value at any moment.
     is_driven: bool = False
     planned: Value | None = None
@@ -159,6 +161,7 @@ class SwitchedOutputs(Mapping[str, Value]):
             has_shown=False,
             follows_shown=held.has_shown,
             is_uncertain=False,
+            on_its_way=False,
         )
 
         def take_back() -> None:
@@ -218,8 +221,11 @@ def taken_over_text(outputs: str) -> str:
 def _after_sample(held: _Held, value: Value, time: float) -> _Held | None:
     """What is known of an output after a read. None if it is no longer ours."""
     has_caught_up = time > held.written_at + SHOWS_WITHIN_S
+    if held.has_shown and value == held.written[-1]:
+        return held
     if held.has_shown:
-        return held if value == held.written[-1] else None
+        is_ramping = held.on_its_way and _is_between(value, *held.written[-2:])
+        return replace(held, written=(*held.written[:-1], value)) if is_ramping else None
     if held.written[-1:] == (value,):
         # After several writes in quick succession, a cache may be showing an earlier one.
         if not (held.follows_shown or has_caught_up):
@@ -235,4 +241,11 @@ def _after_sample(held: _Held, value: Value, time: float) -> _Held | None:
     if held.is_going_back or (held.is_uncertain and held.written):
         return None
     # The module has rounded or limited the value, or it is not known what was written.
-    return replace(held, written=(*held.written, value), has_shown=True)
+    written = (*held.written, value)
+    return replace(held, written=written, has_shown=True, on_its_way=bool(held.written))
+
+
+def _is_between(value: Value, first: Value, second: Value) -> bool:
+    if isinstance(value, str) or isinstance(first, str) or isinstance(second, str):
+        return False
+    return min(first, second) <= value <= max(first, second)

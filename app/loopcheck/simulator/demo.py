@@ -67,10 +67,10 @@ def build_cabinet(dial: tuple[str, int]) -> list[Exhibit]:
         conveyor.set_if_present({f"{name}.{channel}": True for name in enables})
     behind.unit = 5
 
-    areas = (_("Pump house"), _("Workshop"))
+    areas = [_("Pump house")] * 3 + [_("Workshop")] * (len(_CABINET) - 3)
     exhibits = [
-        Exhibit(_(name), Station(device, *([behind] if device is doors else [])), areas[at >= 3])
-        for at, ((_model, name), device) in enumerate(zip(_CABINET, served, strict=True))
+        Exhibit(_(name), Station(device, *([behind] if device is doors else [])), area)
+        for (_model, name), device, area in zip(_CABINET, served, areas, strict=True)
     ]
     dialler = Station(caller, dial=dial)
     dialler.conditions.greeting = f"ID:{caller.serial}".encode()

@@ -105,7 +105,9 @@ class Device:
     def set_defaults(self, groups: Iterable[Group]) -> None:
         # The float order comes first, since the floats are stored in it.
         for group in sorted(groups, key=lambda group: group.type != "enum"):
-            for point in () if group.planned else group.points:
+            if group.planned:
+                continue
+            for point in group.points:
                 if group.default is not None:
                     self.memory[point.name] = codec.parse(group, group.default)
                 elif group.type == "enum":
@@ -225,7 +227,9 @@ class Device:
 
     def on_edge(self, channel: int, rising: bool, held_s: float) -> None:
         """Called when an input has changed, after `held_s` in its former state."""
-        for group in self.profile.groups.values() if rising else ():
+        if not rising:
+            return
+        for group in self.profile.groups.values():
             counter = self.profile.sibling(group.name, channel) if group.kind == "counter" else None
             enable = self.profile.sibling(group.enabled_by, channel)
             if counter and enable and self.memory[enable.name]:
@@ -314,7 +318,9 @@ def _condition(own: Range, level: float) -> str:
     if own.ends == LIVE_ZERO and level < 2:
         return "open"
     margin = 0.005 * (high - low)
-    return "under" if level < low - margin else "over" if level > high + margin else ""
+    if level < low - margin:
+        return "under"
+    return "over" if level > high + margin else ""
 
 
 def word(number: float, low: int = 0, high: int = 0xFFFF) -> int:

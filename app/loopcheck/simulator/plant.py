@@ -92,8 +92,8 @@ class Valve:
             return
         if self._arrival:
             self._arrival.cancel()
+        self._switches[self.is_open].operate(False)
         self.is_open = to_open
-        self._switches[not to_open].operate(False)
         self._arrival = _later(self.travel_s, self._switches[to_open].operate, True)
 
 

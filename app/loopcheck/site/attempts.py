@@ -28,6 +28,7 @@ Fault: TypeAlias = Literal[
     "swapped",
     "no-response",
     "noise",
+    "dropout",
     "count",
     "break-unseen",
 ]

@@ -70,7 +70,9 @@ def range_mismatch(
         return RangeMismatch(f"{low}…{high}", f"{first}…{last}", text)
     analog, wired = read_analog(profile, values, channel, told_range), tag.transmitter
     own = analog.range.ends if analog.range and not analog.assumed else None
-    wanted = wired.ends if wired else tag.ends if analog.is_temperature else None
+    wanted = tag.ends if analog.is_temperature else None
+    if wired:
+        wanted = wired.ends
     if not own or not wanted:
         return None
     # A wider range is fine when Loopcheck does the scaling. A module that scales for itself needs

@@ -23,7 +23,7 @@ LOOK_EVERY_S = 0.5
 
 
 @dataclass(frozen=True)
-class Row:
+class NextAddress:
     """Where each new module answers, and what the next one is to get."""
 
     target: Target
@@ -35,14 +35,17 @@ class Row:
     unit: int | None = None
     model: str | None = None
 
-    def following(self) -> "Row":
+    def following(self) -> "NextAddress":
         """Return the next module's row. The name's last number goes up, and keeps its zeros."""
         name = re.sub(r"(\d+)(\D*)$", lambda m: f"{int(m[1]) + 1:0{len(m[1])}}{m[2]}", self.name)
         return replace(self, address=self.address + 1, name=name)
 
 
 async def address_row(
-    workspace: Workspace, row: Row, done: Callable[[Module, Row], None], say: Callable[[str], None]
+    workspace: Workspace,
+    row: NextAddress,
+    done: Callable[[Module, NextAddress], None],
+    say: Callable[[str], None],
 ) -> None:
     """Address each new module in turn, until this is cancelled or a module fails."""
     given: list[Module] = []
@@ -72,7 +75,7 @@ def _is_in_use(workspace: Workspace, module: Module) -> bool:
 
 
 async def _next_module(
-    workspace: Workspace, row: Row, given: list[Module], say: Callable[[str], None]
+    workspace: Workspace, row: NextAddress, given: list[Module], say: Callable[[str], None]
 ) -> Module:
     """Wait for a new module at the row's target, and add it to the list.
 
@@ -101,7 +104,7 @@ async def _next_module(
         fleet.release(link)
 
 
-async def _give(workspace: Workspace, module: Module, row: Row) -> None:
+async def _give(workspace: Workspace, module: Module, row: NextAddress) -> None:
     fleet, name = workspace.fleet, "unit_id" if isinstance(row.address, int) else "ip"
     current = await read_settings(module)
     group = module.profile.groups.get(name)

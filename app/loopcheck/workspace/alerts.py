@@ -103,6 +103,8 @@ def _of_settings(workspace: Workspace, module: Module, watching: str) -> Iterato
 
 
 def _for_information(module: Module) -> Iterator[Alert]:
+    if module.write_warning:
+        yield Alert(Kind.LINK, module.write_warning, Tone.WARN)
     if warnings := module.link.warnings:
         tone = Tone.WARN if module.link.bus.has_other_master else Tone.PLAIN
         yield Alert(Kind.LINK, _sentences(*warnings), tone)

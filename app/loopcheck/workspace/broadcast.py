@@ -139,7 +139,9 @@ async def plan_address(
     """Check new settings against the network and the module list. Nothing is changed."""
     plan = await readdress.plan_address(adapter, mac, given, login)
     own = _listed(workspace, plan.discovery, plan.reply)
-    for other in workspace.fleet.modules if plan.new.ip != plan.reply.host else ():
+    if plan.new.ip == plan.reply.host:
+        return plan
+    for other in workspace.fleet.modules:
         if other not in own and other.link.host == plan.new.ip:
             if other.state is State.LIVE:
                 message = _("{address} is already in use by {module}.")

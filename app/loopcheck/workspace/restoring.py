@@ -2,7 +2,7 @@
 
 import asyncio
 from collections.abc import Awaitable, Callable, Mapping, Sequence
-from itertools import count
+from itertools import chain, count
 from pathlib import Path
 
 from loopcheck.errors import InputError, LoopcheckError
@@ -92,7 +92,8 @@ async def back_up_all(
         try:
             backup = await make_backup(module)
             stem = safe_name(f"{module.title} {backup.time:%Y-%m-%d}")
-            paths = (folder / f"{stem}{f' ({n})' * (n > 1)}.json" for n in count(1))
+            stems = chain([stem], (f"{stem} ({number})" for number in count(2)))
+            paths = (folder / f"{one}.json" for one in stems)
             backup.save(path := next(one for one in paths if not has_content(one)))
         except LoopcheckError as error:
             done(module, error)

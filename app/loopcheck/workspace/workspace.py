@@ -203,10 +203,9 @@ class Workspace:
         while True:
             await asyncio.sleep(KEEP_EVERY_S)
             live = {module for module in self.fleet.pollers if module.state is State.LIVE}
-            for module in (
-                live - self._live - {self.calibrating} if calibration_undo.any_pending() else ()
-            ):
-                self.look_for_cut_calibration(module)
+            if calibration_undo.any_pending():
+                for module in live - self._live - {self.calibrating}:
+                    self.look_for_cut_calibration(module)
             self._live = live
             self.notice_changed_file()
             self._look_for_left_work(only_of_this_site=True)
@@ -367,7 +366,7 @@ class Workspace:
             await calibration_undo.restore(module)
         calibration_undo.forget(module)
         self.look_for_cut_calibration(module)
-        self.tell(_("The old calibration is back in place.") * restore, Tone.GOOD)
+        self.tell(_("The old calibration is back in place.") if restore else "", Tone.GOOD)
 
     def accept_newcomer(self, module: Module) -> None:
         self.job.accept_newcomer(module)

@@ -3,6 +3,7 @@ import random
 
 import pytest
 
+from loopcheck.checks.rules.dropouts import Dropouts
 from loopcheck.checks.rules.judgement import Hint
 from tests.support.player import FAR, Signal, levels
 
@@ -65,7 +66,7 @@ def test_the_source_may_be_trimmed_and_may_step_through_other_levels():
 
 
 def test_a_point_that_was_far_off_is_asked_for_once_more():
-    played = check(source=levels(0.0, (2, 4.0), (5, 8.0), (14, 20.0), (18, 12.0)))
+    played = check(source=levels(0.0, (2, 4.0), (5, 7.0), (14, 20.0), (18, 12.0)))
     assert played.faults == [None] and played.readings == THREE
 
 
@@ -236,3 +237,13 @@ def test_too_much_noise_is_named_in_any_order_too():
 
 def test_the_points_of_a_small_span_are_not_rounded():
     assert [step.signal for step in Signal(tag={"span": (0, 1)}).loop.steps] == [0, 0.5, 1]
+
+
+def test_the_treads_of_a_falling_signal_are_no_dropouts():
+    dropouts = Dropouts()
+    for tenth in range(60):  # the steps look like noise, so the distance that counts grows
+        dropouts.add(tenth / 10, 20 - 2 * (tenth // 7), away=1.3 if tenth % 7 < 3 else 3)
+    assert not dropouts.times
+    for tenth, value in enumerate([4.0] * 20 + [0.0, None] + [4.0], 60):
+        dropouts.add(tenth / 10, value, away=1.3)
+    assert dropouts.times == [8.2]

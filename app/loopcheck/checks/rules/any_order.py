@@ -33,12 +33,14 @@ def judge(loop: Transmitter, evidence: Evidence) -> Judgement:
     signals = [step.signal for step in loop.steps]
     if others := signal.crossed_with(loop, evidence) or _stays_elsewhere(loop, evidence):
         return decided(signal.verdict(loop, evidence, {}, "instead", others))
-    if signal.is_too_noisy(loop, evidence, signals):
-        return decided(signal.verdict(loop, evidence, filed, "noise"))
+    if fault := signal.unsteadiness(loop, evidence, signals):
+        return decided(signal.verdict(loop, evidence, filed, fault))
     if (stand := track.stand) and _is_complete(loop, evidence, filed, far, stand):
         return decided(signal.conclude(loop, evidence, _with_far_ones(loop, filed, far)))
     readings = {step: stand.level for step, stand in filed.items()}
-    ask = Ask("sweep", step=len(filed))
+    # The step's sound tells the technician to go on, so it waits for a reading that is final.
+    taken = [n for n, one in filed.items() if one is not stand or signal.is_final(loop, evidence, n, one)]
+    ask = Ask("sweep", step=max(len(taken), ask.step))
     return Judgement(ask=ask, hint=signal.hint_of(loop, evidence, signals), readings=readings)
 
 

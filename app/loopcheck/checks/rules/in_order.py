@@ -10,12 +10,13 @@ from dataclasses import replace
 from loopcheck.checks.rules import levels, signal
 from loopcheck.checks.rules.evidence import Evidence
 from loopcheck.checks.rules.judgement import Ask, Hint, Judgement, Verdict, decided
-from loopcheck.checks.rules.loops import Spot, Transmitter
+from loopcheck.checks.rules.loops import Spot, Transmitter, points_across
 from loopcheck.checks.rules.settling import SignalTrack, Stand
 from loopcheck.checks.rules.signal import FAR_OFF_S, TRIM_S, Filed, is_near, track_of
 
 #: An open loop must show for this long.
 _OPEN_S = 1.0
+_PAUSE_S = 15.0
 
 
 def judge(loop: Transmitter, evidence: Evidence) -> Judgement:
@@ -75,7 +76,16 @@ def _step_of(
         if before.step in filed and is_near(loop, stand.level, filed[before.step].level):
             return None
     has_an_attempt = ask.step in filed and is_near(loop, filed[ask.step].level, ask.value or 0)
-    return ask.step if stand.held_s >= FAR_OFF_S and not has_an_attempt else None
+    is_held = stand.held_s >= _far_off_s(loop, loop.steps[ask.step].signal, stand.level)
+    return ask.step if is_held and not has_an_attempt else None
+
+
+def _far_off_s(loop: Transmitter, wanted: float, level: float) -> float:
+    """How long a wrong level must stay. A source may pause at one of its own steps on the way."""
+    if is_near(loop, level, loop.mirrored(wanted)):
+        return FAR_OFF_S
+    is_a_step = any(abs(level - step) <= 2 * loop.tolerance for step in points_across(loop.span, 5))
+    return _PAUSE_S if is_a_step else FAR_OFF_S
 
 
 def _asked_before(evidence: Evidence, ask: Ask) -> Ask | None:
@@ -120,8 +130,8 @@ def _failure_meanwhile(
     track = track_of(evidence)
     if others := signal.crossed_with(loop, evidence):
         return signal.verdict(loop, evidence, {}, "instead", others)
-    if signal.is_too_noisy(loop, evidence, [wanted]):
-        return signal.verdict(loop, evidence, filed, "noise")
+    if fault := signal.unsteadiness(loop, evidence, [wanted]):
+        return signal.verdict(loop, evidence, filed, fault)
     is_dead = track.level is None or loop.is_open_at(track.level)
     read_at = track.samples[-1][0]
     if is_dead and evidence.is_said_done and read_at - evidence.done_at[-1] > TRIM_S:
@@ -145,9 +155,11 @@ def _is_out_of_turn(loop: Transmitter, evidence: Evidence, ask: Ask) -> bool:
 
 def _falling_sweeps(loop: Transmitter, evidence: Evidence) -> int:
     """How often the signal has gone from the last test point through the others to the first."""
+    if loop.falls:
+        return 0
     falling = [step.signal for step in reversed(loop.steps) if not step.falling]
     sweeps = reached = 0
-    for stand in [] if loop.falls else track_of(evidence).stands:
+    for stand in track_of(evidence).stands:
         if is_near(loop, stand.level, falling[0]):
             reached = 1
         elif reached and is_near(loop, stand.level, falling[reached]):
@@ -163,7 +175,8 @@ def _may_go_on(loop: Transmitter, evidence: Evidence, ask: Ask, stand: Stand) ->
         is_final = signal.is_final(loop, evidence, ask.step, stand)
         return is_final and not signal.awaits_other_modules(loop, evidence, stand)
     # The technician has not waited. Unless that was only to trim the source, the reading stands.
-    return track.level is None or not is_near(loop, track.level, stand.level)
+    has_left = track.level is None or not is_near(loop, track.level, stand.level)
+    return has_left and evidence.now - stand.until > _OPEN_S and not track.dropouts.times
 
 
 def _answered_elsewhere(loop: Transmitter, evidence: Evidence, wanted: float) -> tuple[Spot, ...]:
@@ -190,8 +203,8 @@ def _next(loop: Transmitter, evidence: Evidence, filed: Filed) -> Judgement:
     if following < len(loop.steps) and not (is_plain and following >= loop.points):
         return Judgement(ask=_ask(loop, following, round_number))
     repeated = {ask.step for ask in asks if ask.why is Hint.ONCE_MORE}
-    for step in [] if is_plain else _doubtful_steps(loop, filed):
-        if step not in repeated:
+    for step in _doubtful_steps(loop, filed):
+        if step not in repeated and not is_plain:
             return Judgement(ask=_ask(loop, step, round_number, Hint.ONCE_MORE))
     if loop.breaks and not found.fault:
         return Judgement(ask=Ask("break", step=len(loop.steps), round=round_number))
@@ -199,7 +212,7 @@ def _next(loop: Transmitter, evidence: Evidence, filed: Filed) -> Judgement:
 
 
 def _doubtful_steps(loop: Transmitter, filed: Filed) -> list[int]:
-    """The steps with no reading, and those that were far off although the top was right."""
+    """The steps with no reading, and those that were wrong although the top was right."""
     top = loop.points - 1
     is_top_right = top in filed and signal.is_good(loop, top, filed[top])
     steps = []
@@ -207,7 +220,7 @@ def _doubtful_steps(loop: Transmitter, filed: Filed) -> list[int]:
         if step not in filed:
             if not (loop.falls and not step):  # the way down has ended at that point
                 steps.append(step)
-        elif is_top_right and not is_near(loop, filed[step].level, loop.steps[step].signal):
+        elif is_top_right and not signal.is_good(loop, step, filed[step]):
             steps.append(step)
     return steps
 

@@ -14,6 +14,8 @@ _AT_A_POINT = 0.05
 #: An input follows the loop if it moves by at least this share of what the loop does, each time in
 #: about the same proportion.
 _LEAST_SHARE, _SAME_PROPORTION = 0.2, 1.4
+#: One that jumps when the loop does cannot be drifting, so this much is enough.
+_LEAST_SHARE_IN_JUMPS = 0.05
 #: The end of a stand is noticed about this much too late.
 _LEAVING_S = 0.3
 
@@ -82,7 +84,7 @@ def _follows(
     loop: Transmitter, neighbour: Neighbour, stands: Sequence[Stand], ends: Sequence[float]
 ) -> bool:
     shares = [_level_at(neighbour, end).share for end in ends]
-    proportions = []
+    proportions, has_jumped = [], True
     for before, after in pairwise(range(len(stands))):
         own_move = (stands[after].level - stands[before].level) / loop.width
         if abs(own_move) > AWAY:
@@ -94,10 +96,18 @@ def _follows(
             if drift > 0.1 * abs(their_move):
                 return False
             proportions.append(their_move / own_move)
+            largest = _largest_jump(neighbour, ends[before], ends[after])
+            has_jumped &= largest >= 0.8 * abs(their_move)
     if len(proportions) < 2 or min(proportions) * max(proportions) <= 0:
         return False
     least, most = min(map(abs, proportions)), max(map(abs, proportions))
-    return least >= _LEAST_SHARE and most <= _SAME_PROPORTION * least
+    enough = _LEAST_SHARE_IN_JUMPS if has_jumped else _LEAST_SHARE
+    return least >= enough and most <= _SAME_PROPORTION * least
+
+
+def _largest_jump(neighbour: Neighbour, start: float, end: float) -> float:
+    moves = (pair for pair in pairwise(neighbour.levels) if start < pair[1].at <= end)
+    return max((abs(new.share - old.share) for old, new in moves), default=0)
 
 
 def moved(evidence: Evidence, start: float) -> tuple[Spot, ...]:

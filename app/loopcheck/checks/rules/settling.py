@@ -11,6 +11,8 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 from statistics import fmean, median
 
+from loopcheck.checks.rules.dropouts import Dropouts
+
 #: Every signal must be flat for this long, and for this many samples.
 FLAT_S = 1.1
 _FLAT_SAMPLES = 4
@@ -58,6 +60,7 @@ class SignalTrack:
     #: Every sample for the trace. A value is None where the module reported no valid signal.
     samples: list[tuple[float, float | None]] = field(default_factory=list)
     stands: list[Stand] = field(default_factory=list)
+    dropouts: Dropouts = field(default_factory=Dropouts)
     #: The first valid sample.
     first_level: float | None = None
     #: The noise's standard deviation, and since when it has been too much.
@@ -90,6 +93,7 @@ class SignalTrack:
         if value is not None and not math.isfinite(value):
             value = None
         self.samples.append((time, value))
+        self.dropouts.add(time, value, max(AWAY * self.width, 8 * self.noise))
         self._forget_before(time - _KEPT_S)
         if value is None:
             self._times, self._values, self._was_invalid = [], [], True

@@ -1,6 +1,7 @@
 """What the two checks of an analog input share: its faults, and why there is no reading yet."""
 
 from collections.abc import Mapping
+from itertools import pairwise
 
 from loopcheck.checks.rules import levels
 from loopcheck.checks.rules.contact import NOTHING_S, split
@@ -14,12 +15,15 @@ from loopcheck.site.attempts import CheckReading, Facts, Fault, Proof
 #: A settled signal within this share of the span of a test point is an attempt at that point.
 NEAR = 0.07
 #: A bad reading must stay for this long after it has settled: the source may still be trimmed.
-TRIM_S = 2.0
+#: Someone who is asked for one point at a time is told so, and gets longer.
+TRIM_S, _TRIM_IN_ORDER_S = 2.0, 7.0
 #: A signal that is near no test point must stay for this long. A source passes through others.
 FAR_OFF_S = 5.0
 #: Once a reading has been off by more than half the tolerance, every good one must stay for this
 #: long. It could be a tread of a signal that moves in stairs.
 _CAREFUL_S = 3.0
+#: Once the signal has dropped out, every reading must stay for this long. So many dropouts fail it.
+_AFTER_DROPOUT_S, _MOST_DROPOUTS = 5.0, 3
 #: A signal that is too noisy for this long, at a test point, has failed.
 _NOISY_S = 15.0
 #: A signal that has not settled after this long is slower than any that is served.
@@ -48,9 +52,27 @@ def is_good(loop: Transmitter, step: int, stand: Stand) -> bool:
 
 def is_final(loop: Transmitter, evidence: Evidence, step: int, stand: Stand) -> bool:
     """Whether the present stand has lasted for long enough to be this step's reading."""
-    if not is_good(loop, step, stand):
-        return stand.until - stand.settled_at >= TRIM_S
-    return stand.held_s >= _CAREFUL_S or not _is_marginal(loop, track_of(evidence).stands)
+    track = track_of(evidence)
+    if track.dropouts.times and stand.held_s < _AFTER_DROPOUT_S:
+        return False
+    is_longer_than_a_tread = stand.held_s >= 1.3 * _longest_tread_s(loop, track.stands)
+    if is_good(loop, step, stand):
+        is_careful = stand.held_s >= _CAREFUL_S and is_longer_than_a_tread
+        return is_careful or not _is_marginal(loop, track.stands)
+    may_be_trimmed = loop.in_order and is_near(loop, stand.level, loop.steps[step].signal)
+    wait_s = _TRIM_IN_ORDER_S if may_be_trimmed else TRIM_S
+    return stand.until - stand.settled_at >= wait_s and is_longer_than_a_tread
+
+
+def _longest_tread_s(loop: Transmitter, stands: list[Stand]) -> float:
+    """The longest that the signal has stood, only to make a small step straight afterwards."""
+    treads = [
+        stand.held_s
+        for stand, following in pairwise(stands)
+        if stand.has_arrived and following.began - stand.until < TRIM_S
+        if loop.tolerance / 2 < abs(following.level - stand.level) <= 2 * NEAR * loop.width
+    ]
+    return min(max(treads, default=0), SLOWEST_S)
 
 
 def _is_marginal(loop: Transmitter, stands: list[Stand]) -> bool:
@@ -67,6 +89,16 @@ def awaits_other_modules(loop: Transmitter, evidence: Evidence, stand: Stand) ->
     """Whether a module has yet to be read during this stand, so that a short to it would show."""
     is_patient = stand.until - stand.settled_at < PATIENCE_S
     return is_patient and bool(levels.unread(evidence, loop.spot, stand, evidence.now))
+
+
+def unsteadiness(loop: Transmitter, evidence: Evidence, signals: list[float]) -> Fault | None:
+    """The fault of a signal that cannot be read at these points, since it does not keep still."""
+    if is_too_noisy(loop, evidence, signals):
+        return "noise"
+    track = track_of(evidence)
+    dropouts = [time for time in track.dropouts.times if time > evidence.begins_at]
+    is_clear = len(dropouts) >= _MOST_DROPOUTS and track.noise <= loop.tolerance
+    return "dropout" if is_clear else None
 
 
 def is_too_noisy(loop: Transmitter, evidence: Evidence, signals: list[float]) -> bool:

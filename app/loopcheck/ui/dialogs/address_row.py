@@ -14,7 +14,7 @@ from loopcheck.ui import sounds
 from loopcheck.ui.dialogs.address import model_choice
 from loopcheck.ui.dialogs.base import Dialog
 from loopcheck.ui.widgets import Table, button, form, label, line, unit_in, whole_in
-from loopcheck.workspace.addressing import Row, address_row
+from loopcheck.workspace.addressing import NextAddress, address_row
 from loopcheck.workspace.workspace import Workspace
 
 
@@ -56,7 +56,7 @@ class AddressRowDialog(Dialog):
         parts = (label(text, wrap=True), form(*self._fields), self._step, self._table)
         self.lay_out(*parts, buttons=(self._stop, self._start))
 
-    def _row(self) -> Row:
+    def _row(self) -> NextAddress:
         text = plain(self._next.text())
         try:
             address = IPv4Address(text) if "." in text else whole_in(self._next, 1, 247)
@@ -69,10 +69,10 @@ class AddressRowDialog(Dialog):
         }
         unit = unit_in(self._unit)
         target, name = parse_target(self._target.text().strip()), self._name.text().strip()
-        return Row(target, address, others, name, unit, self._model.currentData())
+        return NextAddress(target, address, others, name, unit, self._model.currentData())
 
-    async def _give(self, row: Row) -> None:
-        def done(module: Module, given: Row) -> None:
+    async def _give(self, row: NextAddress) -> None:
+        def done(module: Module, given: NextAddress) -> None:
             mark = module.identity and module.identity.mark
             self._table.add([module.title, module.model, mark, given.address])
             self._next.setText(str(given.following().address))

@@ -32,9 +32,9 @@ def keyed_button(
 ) -> QPushButton:
     """Make a button whose key works whenever the button is visible and enabled."""
     keys = QKeySequence(key)
-    shown = keys.toString(QKeySequence.SequenceFormat.NativeText)
-    if sys.platform != "darwin":
-        shown = shown.replace("Right", "→").replace("Return", "Enter")
+    shown = key.replace("Right", "→").replace("Return", "Enter")
+    if sys.platform == "darwin":
+        shown = keys.toString(QKeySequence.SequenceFormat.NativeText)
     made = button(f"{text}  ({shown})" if key else text, clicked, main=main)
     made.setAccessibleName(text)
     if key:
