@@ -135,7 +135,10 @@ def _(bench):
 
 def in_stairs(bench):
     draw = bench.random
-    return {"update_s": draw.choice((draw.uniform(0.2, 2), draw.uniform(0.2, 5))), "damping_s": draw.choice((0, draw.uniform(0.2, 3)))}
+    return {
+        "update_s": draw.choice((draw.uniform(0.2, 2), draw.uniform(0.2, 5))),
+        "damping_s": draw.choice((0, draw.uniform(0.2, 3))),
+    }
 
 
 @kind("a signal in stairs")

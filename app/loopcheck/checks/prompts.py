@@ -47,7 +47,9 @@ _HINTS = {
         "It has only been resting at {rest}, so that point counts once the signal comes back to it."
     ),
     Hint.NOT_THE_POINT: N_("It reads {level}, which is not what is asked for."),
-    Hint.OUT_OF_TOLERANCE: N_("It reads {level}, which is out of tolerance. Trim the source now if it is off."),
+    Hint.OUT_OF_TOLERANCE: N_(
+        "It reads {level}, which is out of tolerance. Trim the source now if it is off."
+    ),
     Hint.OUT_OF_TURN: N_("The points came out of turn. Apply each one only when it is asked for."),
     Hint.ANOTHER_ANSWERED: N_("{others} went to the last point, and this input did not."),
     Hint.ONCE_MORE: N_("This point has no good reading yet."),

@@ -126,8 +126,9 @@ class Watch:
                 units_on = Counter(module.link for module in connected)
                 for module in connected - self._watching.keys():
                     self._watching[module] = self._start(self._watch(module))
-                for module in connected:  # a shared line has no time for both
-                    module.ease_idle_polls(units_on[module.link] > 2)
+                is_large = self.interval_s > WATCH_INTERVAL_S
+                for module in connected:  # a shared line or a large site has no time for both
+                    module.ease_idle_polls(is_large or units_on[module.link] > 2)
             await asyncio.sleep(_LOOK_FOR_MODULES_S)
 
     async def _watch(self, module: Module) -> None:

@@ -39,7 +39,9 @@ def judge(loop: Transmitter, evidence: Evidence) -> Judgement:
         return decided(signal.conclude(loop, evidence, _with_far_ones(loop, filed, far)))
     readings = {step: stand.level for step, stand in filed.items()}
     # The step's sound tells the technician to go on, so it waits for a reading that is final.
-    taken = [n for n, one in filed.items() if one is not stand or signal.is_final(loop, evidence, n, one)]
+    taken = [
+        n for n, one in filed.items() if one is not stand or signal.is_final(loop, evidence, n, one)
+    ]
     ask = Ask("sweep", step=max(len(taken), ask.step))
     return Judgement(ask=ask, hint=signal.hint_of(loop, evidence, signals), readings=readings)
 
