@@ -12,77 +12,112 @@ DOCS = Path(__file__).resolve().parents[1] / "docs"
 INTRODUCTION = """\
 # Models
 
-**Nothing here has been checked on hardware.** Each maker's page gives the registers, how well
-they are sourced, what is assumed, and what the maker's tool must still do. An assumed or
-conflicting fact is never the basis of a write. With a real module, *Save diagnostics* on the
-Registers tab writes a file that can settle it, from reads alone.
+**Nothing here has been checked on hardware.** Each maker has a page that lists the registers. It
+also says where the facts come from, what is assumed, and what still needs the maker's tool.
 
-A model is never guessed from which addresses answer. `packaging/make_model_docs.py` writes these
-pages from the profiles in `resources/models`.
+Read a model's **Assumed** lines before you write to it. Some outputs are shown but never written,
+because their address or scale is not certain. The ADAM-6051's outputs are an example. Other writes
+do rely on an assumption, for example that writing 0 clears a counter of the DAM-E3024.
+
+If you have a real module, press *Save diagnostics* on the Registers tab. This only reads from the
+module, and saves a file that can show whether an assumption is right.
+
+Loopcheck never guesses a model from which addresses answer. If the column "Names itself" says
+"no", the module does not report its model, and you must choose it.
+
+`packaging/make_model_docs.py` writes these pages from the profiles in `resources/models`.
 
 | Model | Maker | Channels | Names itself |
 | --- | --- | --- | --- |
 """
 LEGEND = """\
-Addresses are as on the wire, from 0. A point is `group.channel`, with the number that is printed on
-the terminal; a group with one value has no suffix. [All models](../models.md)
+Addresses count from 0, as they do in a Modbus request. A point's name is its group, a dot, and the
+number that is printed on the terminal. For example, `di.1` is terminal 1 of the group `di`. If a
+group has only one value, the point has just the group's name. [All models](../models.md)
 """
 #: What a maker's profiles cannot say, by the name of its page.
 EXTRAS = {
     "lw": """
 ## Modules with no profile
 
-LW modules describe their own registers, from holding register 16: base address, number of
-registers, number of entries, then four registers an entry from 19 on (count, table, attributes,
-is-float). The manuals' formula `22+4N` contradicts their own first row. Loopcheck builds a panel
-from that table, on these terms:
+An LW module has a table that describes its own registers. If there is no profile for the model,
+Loopcheck builds a panel from that table.
 
-- An entry counts registers or channels, whichever makes the total. If neither does, there is no
-  panel.
-- Every entry is readable, which tells whether attribute bit 1 is 0x01 or 0x02.
-- One entry can cover unrelated registers, a factory reset among them. So every write is under the
-  output lock, and the command line asks first.
-- The table says nothing of float order or clear-on-read. Floats are read as ABCD, and **counters
-  that clear on read are read**. Save the panel as a profile and add both.
+| Holding register | Holds |
+| --- | --- |
+| 16 | The address of the first I/O register |
+| 17 | The total number of I/O registers |
+| 18 | The number of entries in the table |
+| From 19 | Four registers for each entry: count, Modbus table, attributes, and float or not |
+
+The manuals give the formula `22+4N` for the entries. It contradicts the first row of their own
+table, so Loopcheck starts at 19.
+
+The table leaves some things open:
+
+- **An entry's count may mean registers or channels.** These differ for floats, which take two
+  registers each. Loopcheck uses the meaning with which the entries add up to the total. If they
+  add up with neither meaning, it builds no panel.
+- **Attribute "bit 1" (readable) may mean 0x01 or 0x02.** Every entry is readable, so Loopcheck
+  takes the bit that is set in all entries.
+- **One entry can cover unrelated registers,** and one of them may be a factory reset. So you must
+  enable outputs before any write, and the command line asks before it writes.
+- **The table gives neither the float order nor which counters clear on read.** Loopcheck reads
+  floats as ABCD. **It also reads the counters that clear on read, which clears them.** To correct
+  this, save the panel as a profile, and add both facts to the profile.
 """,
     "wago": """
 ## Channels
 
-Loopcheck checks the constants at 0x2002 to 0x2004, and reads the terminal list from 0x2030 on. Each
-kind of channel counts from 1, in the order of the rail. Inputs are read from address 0. Outputs are
-read and written from 512, since reading address 0 gives an input while writing it drives an output.
-[`wago-750.toml`](../../resources/models/terminals/wago-750.toml) lists the known analog terminals,
-with the ranges of their variants. An analog output is driven only after you have chosen its range,
-on the Test tab or as `--range AO1=4-20mA/000-200`.
+Loopcheck first checks the constants at 0x2002 to 0x2004, to make sure that the device is a WAGO
+coupler. Then it reads the list of terminals, which starts at 0x2030. Each kind of channel is
+numbered from 1, in the order of the terminals on the rail.
 
-A digital terminal gives only its number of bits. The diagnostic, acknowledge and unused bits of
-terminals such as the 418 and the 506 therefore have channel numbers too, and later numbers shift.
-The panel and `read` show each channel's place: `[3.1]` is the first bit or word of the third
-terminal that has data.
+Inputs are read from address 0. Outputs are read and written from address 512. Address 0 is not
+used for outputs, because a write there drives an output but a read there gives an input.
+
+[`wago-750.toml`](../../resources/models/terminals/wago-750.toml) lists the analog terminals that
+Loopcheck knows, with the ranges of their variants. You must choose an analog output's range before
+you can drive it. Choose it on the Test tab, or with a flag such as `--range AO1=4-20mA/000-200`.
+
+For a digital terminal, the coupler reports only how many bits it has. Some terminals, such as the
+418 and the 506, also have diagnostic, acknowledge or unused bits. These bits get channel numbers
+too, so the channels after them have higher numbers than you may expect. To help you find a channel,
+the panel and `read` show its place on the rail. For example, `[3.1]` is the first bit or word of
+the third terminal that has data.
 
 ## Terminals that Loopcheck does not know
 
-Analog terminals before the first unknown one, and after the last, keep their channels. An analog
-channel has the number of its word, so the words of an unknown terminal leave a gap. To get the
-others, write `terminals/wago-750.toml` in the profile folder, and start Loopcheck again. Take the
-sizes from the terminals' manuals: they must add up to what the coupler states.
+Loopcheck cannot tell how many words an unknown analog terminal takes. It still shows the analog
+terminals before the first unknown one, and those after the last unknown one. It leaves out the
+unknown terminals, and any analog terminals between them. Analog channels are numbered by their
+words, so the missing words leave a gap in the channel numbers.
+
+To get the missing channels:
+
+1. Create `terminals/wago-750.toml` in the profile folder, as in the example below.
+2. Enter each unknown terminal, with the sizes from its manual. The sizes of all the terminals must
+   add up to the total that the coupler reports.
+3. Start Loopcheck again.
 
 ```toml
 format = 1
 
-[[terminals]]  # with no signal, its words are passed over
+[[terminals]]  # no signal is given, so its words are skipped
 items = [652]
 input_words = 12
 output_words = 12
 
-[[terminals]]  # with a signal as in a profile, each word is a channel
+[[terminals]]  # a signal is given, as in a profile, so each word is a channel
 items = [463]
 input_words = 4
 signal.ranges.Pt1000 = { unit = "°C", scale = 0.1 }
 ```
 
-A coupler with other terminals on its rail counts as a different module. PFC controllers (item
-numbers from 8000) are refused: their registers mean other things.
+If the terminals on the rail change, Loopcheck treats the coupler as a different module.
+
+Loopcheck refuses PFC controllers, which have item numbers from 8000. Their registers have other
+meanings.
 """,
 }
 
