@@ -1,6 +1,7 @@
 """The report as an inspector reads it: the verdict, the punch list and the loop records."""
 
 from datetime import UTC, date, datetime
+from typing import get_args
 
 import pytest
 from openpyxl import load_workbook
@@ -9,7 +10,7 @@ from pypdf import PdfReader
 from loopcheck.errors import InputError
 from loopcheck.handover.report import write_report
 from loopcheck.profiles.catalogue import Catalogue
-from loopcheck.site.attempts import Asked, Check, CheckReading, Facts
+from loopcheck.site.attempts import Asked, Check, CheckReading, Facts, Fault
 from loopcheck.site.instruments import Instrument
 from loopcheck.site.record import Site, SiteModule
 from loopcheck.site.tags import Tag
@@ -114,6 +115,38 @@ def test_an_item_keeps_its_number_and_closes_when_a_later_attempt_passes(site, b
     for channel in ("AI1", "AI2"):
         outlet.add_check(channel, signal(0.2))
     assert [one[:2] for one in points(book())] == [(1, "PT-21"), (3, "PT-22")]
+
+
+@pytest.mark.parametrize("fault", get_args(Fault))
+def test_every_fault_says_what_to_do(site, book, fault):
+    site.modules[0].add_check("AI1", signal(result="fail", fault=fault))
+    [row] = book()["Open points"]
+    assert row["What to do"]
+
+
+def test_a_pass_that_needed_a_wider_tolerance_than_its_tags_is_open(site, book, pdf):
+    intake = site.modules[0]
+    for channel, error in (("AI1", 0.05), ("AI2", 0.04)):
+        intake.tags[channel] = intake.tags[channel].model_copy(update={"tolerance": 0.25})
+        intake.add_check(channel, signal(error))
+    assert points(book()) == [(1, "PT-11", "Pass (override)")]
+    assert "Not proved: 1. Open points: 1." in pdf()[0]
+
+
+def test_a_value_that_the_module_cuts_off_at_zero_is_open(site, book):
+    intake = site.modules[0]
+    intake.settings = {"allow_negative.1": False, "allow_negative.2": False}
+    for channel, low in (("AI1", -50), ("AI2", 0)):
+        intake.tags[channel] = intake.tags[channel].model_copy(update={"min": low, "max": 150})
+    assert points(book()) == [(1, "PT-11", "Cut off at zero")]
+
+
+def test_a_failure_is_still_named_after_its_tag_has_changed(site, book):
+    intake = site.modules[0]
+    intake.add_check("AI1", signal(0.2))
+    intake.tags["AI1"] = Tag(tag="PT-99")
+    [row] = book()["Open points"]
+    assert row["Details"].endswith("has changed for: PT-99 (Out of tolerance).")
 
 
 def test_the_users_own_item_is_listed_with_its_tags_terminal(site, book):

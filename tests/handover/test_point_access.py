@@ -173,6 +173,7 @@ OWN_ENDS = {
     "value_max.1": 6.0,
     "float_order": "ABCD",
 }
+BELOW_ZERO = OWN_ENDS | {"value_min.1": -6.0, "allow_negative.1": False}
 
 
 def level(**changes):
@@ -186,6 +187,8 @@ def level(**changes):
         ("ME31-XAAX0440", ON_4_TO_20, level(signal="20-4mA"), "-0.000375", "7.5", ""),
         ("ME31-XAAX0440", {"signal_range": "0-20mA"}, LEVEL, "0.0003", "0", "module's 0-20mA"),
         ("TA7104C", OWN_ENDS, LEVEL, "1", "0", ""),
+        ("TA7104C", BELOW_ZERO | {"allow_negative.1": True}, level(min=-6), "1", "0", ""),
+        ("TA7104C", BELOW_ZERO, level(min=-6), "1", "0", "gives 0 below zero"),
         ("TA7104C", OWN_ENDS, level(max=12), "2", "0", "The module scales to 0 to 6"),
         ("TA7104C", OWN_ENDS | {"value_max.1": 0.0}, LEVEL, "", "", "ends that are not known"),
         ("ME31-XAAX0440", {}, LEVEL, "", "", "has not been read yet"),

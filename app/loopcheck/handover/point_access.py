@@ -15,7 +15,7 @@ from loopcheck.profiles.schema import Channel, Point, Profile, Value
 from loopcheck.profiles.signals import rescale
 from loopcheck.sheets.values import is_blank, unit_key
 from loopcheck.site.record import SiteModule
-from loopcheck.site.scaling import engineering, own_ends, range_problem
+from loopcheck.site.scaling import cut_off_problem, engineering, own_ends, range_problem
 from loopcheck.site.tags import NO_TAG
 
 #: Any second register value would do, since every scaling is a straight line.
@@ -211,6 +211,7 @@ class _AnalogChannel:
     def _remarks(self, unit: str) -> list[str]:
         analog, tag = self._analog, self._tag
         notes = [range_problem(self._profile, self._settings, self._channel, tag, self._told_range)]
+        notes.append(cut_off_problem(self._profile, self._settings, self._channel, tag))
         if unit and not tag.unit:
             notes.append(_("The value is in {unit}.").format(unit=unit))
         is_unusual_span = not analog.is_temperature and analog.span not in (None, LIVE_ZERO)

@@ -74,7 +74,10 @@ def judge(
         return Outcome(point, wanted, Status.UNKNOWN, actual, f"{outcome_unknown(lost)} {cause}")
     remark = _("{wanted} was written, but the module reads {actual}.").format(**shown)
     if lost:
-        remark += f" {lost}"
+        remark = _(
+            "{wanted} was sent once and got no reply, so it was probably lost: the module reads "
+            "{actual}."
+        ).format(**shown)
     mode = module.profile.sibling(group.overruled_by, point.channel)
     if mode and (setting := module.values.get(mode.name)) not in (None, mode.group.choices.get(0)):
         remark += f" {mode.label}: {value_text(mode.group, setting)}."

@@ -40,7 +40,7 @@ _KINDS = {"counter": ("uint16", "uint32", "uint64")}
 _SIGNAL_GROUPS = {
     **dict.fromkeys(("group", "value", "value_min", "value_max", "raw"), _NUMBER),
     **dict.fromkeys(("gain", "offset", "cal_low", "cal_high"), _NUMBER),
-    **dict.fromkeys(("open_flag", "enabled_by"), ("bool",)),
+    **dict.fromkeys(("open_flag", "enabled_by", "negative_allowed_by"), ("bool",)),
     "range_from": ("enum",),
     "status": ("uint16", "uint32"),
 }

@@ -77,6 +77,8 @@ class Signal(Checked):
     value: str | None = None
     value_min: str | None = None
     value_max: str | None = None
+    #: The setting without which that value is cut off at zero.
+    negative_allowed_by: str | None = None
     #: Calibration: `group = gain × input + offset`, or the `raw` readings at 4 and 20 mA.
     gain: str | None = None
     offset: str | None = None

@@ -72,4 +72,5 @@ def find_instrument(instruments: dict[str, Instrument], name: str) -> str:
         raise InputError(message.format(name=name))
     titles = ", ".join(one.title for one in offered.values()) or "—"
     message = _("The site has no instrument {name}. It has: {names}")
-    raise InputError(message.format(name=name, names=titles))
+    advice = _("Add one in the window, on the Loop check tab under Instruments.")
+    raise InputError(f"{message.format(name=name, names=titles)}\n{advice}")

@@ -33,6 +33,20 @@ def ends_agree(
     )
 
 
+def cut_off_problem(
+    profile: Profile, values: Mapping[str, Value | None], channel: Channel, tag: Tag
+) -> str:
+    """A message if the tag's range goes below zero and the module's own value cannot, or ""."""
+    name = channel.signal.negative_allowed_by if channel.signal else None
+    setting = profile.sibling(name, channel.number)
+    if not setting or values.get(setting.name) is not False:
+        return ""
+    if tag.spare or not tag.ends or min(tag.ends) >= 0:
+        return ""
+    message = _("The tag goes down to {low}, but the module gives 0 below zero: {setting} is off.")
+    return message.format(low=f"{min(tag.ends):g}", setting=setting.label)
+
+
 class RangeMismatch(NamedTuple):
     """How a channel's range differs from its tag's."""
 

@@ -12,6 +12,7 @@ from loopcheck.i18n import _
 from loopcheck.site.differences import changed_settings
 from loopcheck.site.instruments import ACCURACY_RATIO, Instrument, Objection, objections
 from loopcheck.site.record import Site
+from loopcheck.site.scaling import cut_off_problem
 
 
 @dataclass(frozen=True)
@@ -138,6 +139,9 @@ def _of_tags(results: ModuleResults) -> Iterator[Finding]:
             check = module.current_check(name)
             if not (check and check.fault == "range"):  # that is listed as a failure
                 yield _at("range", results, name, problem)
+        settings, tag = module.settings | module.changed, module.tags[name]
+        if problem := cut_off_problem(profile, settings, profile.channels[name], tag):
+            yield _at("cut-off", results, name, problem)
 
 
 def _of_checks(results: ModuleResults) -> Iterator[Finding]:
@@ -157,6 +161,12 @@ def _objection_to(results: ModuleResults, channel: ChannelResult) -> tuple[Cell,
         failed = [one for one in results.module.attempts(channel.name) if one.fault]
         reason = wording.explanation(failed[-1]) if failed else ""
         return cell, reason, _("Have the reason accepted, or repair it and check it again.")
+    if channel.verdict.override:
+        reason = _(
+            "It passed with a wider tolerance than the tag's ±{tolerance}%, which it misses."
+        )
+        reason = reason.format(tolerance=f"{channel.tag.tolerance or 0:g}")
+        return cell, reason, _("Calibrate it and check it again, or correct the tag's tolerance.")
     if check.fault:
         headline = Cell(wording.headline(check), Ink.BAD)
         return headline, wording.explanation(check), _(REPAIRS[check.fault])
@@ -175,12 +185,19 @@ def _of_untested(results: ModuleResults) -> Iterator[Finding]:
     replaced = [name for name in names if results.was_replaced(name)]
     if untested := [name for name in names if name not in replaced]:
         details = _("No loop check is recorded.")
+        if lapsed := [name for name in untested if results.module.attempts(name)]:
+            details = _("No loop check counts, as the tag or the module has changed for: {names}.")
+            details = details.format(names=listed([_with_last_result(results, n) for n in lapsed]))
         if blank := sum(not results.tag_of(name).tag for name in untested):
             details += " " + _("Channels with no tag: {count}.").format(count=blank)
         yield _on("untested", results, details, untested)
     if replaced:
         details = _("Checked on a module that has since been replaced. Counted as untested.")
         yield _on("replaced", results, details, replaced)
+
+
+def _with_last_result(results: ModuleResults, channel: str) -> str:
+    return f"{results.name_of(channel)} ({wording.headline(results.module.attempts(channel)[-1])})"
 
 
 def _of_calibrations(results: ModuleResults) -> Iterator[Finding]:

@@ -32,6 +32,7 @@ KINDS = {
     "no-channel": Kind(N_("No such channel"), N_("Correct the I/O list.")),
     "swapped": Kind(N_("Tags swapped"), N_("Update the drawings and the program.")),
     "range": Kind(N_("Range ≠ tag"), N_("Set the module's range, or correct the tag.")),
+    "cut-off": Kind(N_("Cut off at zero"), N_("Switch that setting on.")),
     "replaced": Kind(N_("Module replaced"), _CHECK_AGAIN),
     "replaced-calibration": Kind(N_("Module replaced"), N_("Calibrate the new module.")),
     "no-instrument": Kind(N_("No reference instrument"), _SUITABLE, 1),
@@ -59,6 +60,7 @@ REPAIRS: dict[Fault, str] = {
     "swapped": N_("Swap the wires of the two limit switches."),
     "no-response": N_("Repair the wire or the supply."),
     "noise": N_("Check the cable's shield and its earthing."),
+    "dropout": N_("Tighten the terminals, or replace the cable."),
     "count": N_("Check the pulse source and the input's filter."),
     "break-unseen": N_("Set the channel's range so that an open loop shows."),
 }

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
 from typing import Literal, NamedTuple, TypeAlias
@@ -191,6 +191,8 @@ class ModuleResults:
         verdict = Verdict("spare" if self.module.is_unchecked_spare(name) else "untested")
         if check := self.module.current_check(name):
             verdict = Verdict.of_check(check, self.module)
+            if _passed_by_wider_tolerance(check, self.tag_of(name)):
+                verdict = replace(verdict, override=True)
         return ChannelResult(name, self.tag_of(name), check, verdict)
 
     def _calibration(self, run: Calibration) -> CalibrationResult:
@@ -205,6 +207,15 @@ def _tolerance_percent(check: Check) -> float | None:
     if not check.tolerance or not span or span[0] == span[1]:
         return None
     return 100 * check.tolerance / abs(span[1] - span[0])
+
+
+def _passed_by_wider_tolerance(check: Check, tag: Tag) -> bool:
+    """Whether a pass has a reading that its tag's own tolerance would have failed."""
+    used = _tolerance_percent(check)
+    if check.result != "pass" or not (used and check.tolerance and tag.tolerance):
+        return False
+    limit = check.tolerance * tag.tolerance / used
+    return any(abs(one.measured - one.reference) > limit + 1e-9 for one in check.readings)
 
 
 def split_channel(name: str) -> tuple[str, int]:

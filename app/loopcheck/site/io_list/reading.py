@@ -89,7 +89,8 @@ def _why_no_tags(tables: list[Table]) -> str:
             return _("No row gets a tag: the column “{heading}” has none.").format(
                 heading=column.title
             )
-    return _("No row gets a tag, since no column has the role Tag.")
+    advice = _("Give that role to the tags' column. In a command, add --column tag=HEADING.")
+    return f"{_('No row gets a tag, since no column has the role Tag.')} {advice}"
 
 
 def _name_modules(entries: list[_Entry], listed: IoList, default: str) -> None:
