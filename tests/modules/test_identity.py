@@ -45,6 +45,7 @@ async def test_every_model_is_identified_read_and_written(pair, model, rtu):
             p.name: values[p.name] or 0
             for p in own
             if p.group.writable and p.group.kind != "latch" and p.group.type != "text"
+            if p.group.write_needs != "serial-link"
         },
     )
     assert await module.read() == values

@@ -123,7 +123,7 @@ class Technician:
             await self._operate(device, view)
         elif task == "apply":
             await self._apply(device, view.ask.value)
-        elif task == "sweep" and not view.ask.step:
+        elif task == "sweep" and not self._has_connected:
             await self._sweep(device)
         elif task == "break":
             self._do(device.disconnect)

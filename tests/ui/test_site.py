@@ -136,7 +136,7 @@ async def test_an_analog_step_that_failed_is_the_one_that_is_tried_again(ui, ser
     await ui.key("Ctrl+D")
     await ui.told("busy")
     await ui.key("Ctrl+D")
-    await ui.shows("Instruction", "Did the right thing move?")
+    await ui.shows("Instruction", "It was there already")
     assert [write[1:] for write in station.device.writes] == [(0, [0])]
 
 
