@@ -62,6 +62,13 @@ async def test_crossed_wires_and_a_note_are_stored_as_the_phones(
     assert wording.method_text(check, "DI1").endswith("(a phone was used)")
 
 
+async def test_the_attempt_that_a_phone_goes_on_to_says_so(workspace, add, begin, phone):
+    await begin(await add("N7282P", DI1="ZS-1", DI2="ZS-2"), "DI1", "DI2")
+    await until(lambda: phone.view and "next" in phone.offered)
+    await phone.choose("next")
+    assert workspace.walk.trial.point.name == "ZS-2" and workspace.walk.trial.by_phone
+
+
 async def test_a_failure_that_a_phone_calls_mistaken_says_so(workspace, add, begin, phone):
     module = await add("N7282P", DI1="ZS-1", DI2="ZS-2")
     point = await begin(module, "DI1")

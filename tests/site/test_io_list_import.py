@@ -123,6 +123,12 @@ def test_cards_behind_one_address_do_not_become_one_module(site, take):
     assert [(m.name, m.target) for m in site.modules[3:]] == [("1/1", ""), ("1/2", "")]
 
 
+def test_a_name_that_holds_a_kind_of_channel_is_kept_unless_modules_share_it(site, take):
+    rows = "Silo AI,127.0.0.7,AI1,T", "DI card,127.0.0.8,DI1,U", "DI card,127.0.0.9,DI1,V"
+    take("Module,IP,Channel,Tag", *rows)
+    assert [one.name for one in site.modules[3:]] == ["Silo AI", "127.0.0.8", "127.0.0.9"]
+
+
 def test_rows_that_fit_no_channel_come_in_unplaced(site, take):
     lines = HEADER, "Tank,AI5,T", "Tank,AI6,Spare", "Boiler,%IW8,U,,0-6 m"
     take(*lines)

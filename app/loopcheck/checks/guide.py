@@ -94,7 +94,7 @@ class Guide:
         if walk.trouble and action in (Action.CROSSED, Action.IGNORE_OTHERS):
             walk.trouble[1].by_phone = True  # these two change the failure that is entered
         self.act(view_id, action)
-        if walk.trial and walk.trial.point.place == trial.point.place:
+        if walk.trial and (action is Action.NEXT or walk.trial.point.place == trial.point.place):
             walk.trial.by_phone = True  # the action may have begun a new attempt
 
     def go_to_from_phone(self, view_id: int, point: SitePoint) -> None:

@@ -159,6 +159,12 @@ def test_a_press_that_only_the_counter_saw_is_asked_for_again():
     assert not played.faults and played.judgement.hint is Hint.TOO_SHORT
 
 
+def test_a_long_bounce_that_slow_reads_take_for_two_presses_is_chatter():
+    twice = changes(3, 3.3, 3.6, 5)
+    assert check(twice, rises=[3, 3.6]).faults == [None]
+    assert check(twice, rises=[3, 3.12, 3.24, 3.36, 3.48, 3.6]).faults == ["chatter"]
+
+
 def test_a_contact_that_was_operated_early_is_not_taken_to_rest_so():
     assert check(changes(0.5, 3, 6, 7)).proofs == ({"wire", "return", "sense"}, set())
 

@@ -65,6 +65,12 @@ def test_the_source_may_be_trimmed_and_may_step_through_other_levels():
         assert played.faults == [None] and played.readings == THREE
 
 
+def test_a_reading_that_is_being_trimmed_does_not_sound_its_step():
+    source = levels(0.0, (2, 12.6), (4, 12.0))
+    assert check(source=source, tag=ANY_ORDER, until=4.5).judgement.ask.step == 0
+    assert check(source=source, tag=ANY_ORDER, until=9).judgement.ask.step == 1
+
+
 def test_a_point_that_was_far_off_is_asked_for_once_more():
     played = check(source=levels(0.0, (2, 4.0), (5, 7.0), (14, 20.0), (18, 12.0)))
     assert played.faults == [None] and played.readings == THREE

@@ -39,11 +39,17 @@ def judge(loop: Transmitter, evidence: Evidence) -> Judgement:
         return decided(signal.conclude(loop, evidence, _with_far_ones(loop, filed, far)))
     readings = {step: stand.level for step, stand in filed.items()}
     # The step's sound tells the technician to go on, so it waits for a reading that is final.
-    taken = [
-        n for n, one in filed.items() if one is not stand or signal.is_final(loop, evidence, n, one)
-    ]
+    taken = [step for step, one in filed.items() if _is_taken(loop, evidence, step, one)]
     ask = Ask("sweep", step=max(len(taken), ask.step))
     return Judgement(ask=ask, hint=signal.hint_of(loop, evidence, signals), readings=readings)
+
+
+def _is_taken(loop: Transmitter, evidence: Evidence, step: int, stand: Stand) -> bool:
+    track = track_of(evidence)
+    if stand is track.stand:
+        return signal.is_final(loop, evidence, step, stand)
+    is_being_trimmed = track.level is not None and is_near(loop, track.level, stand.level)
+    return not is_being_trimmed
 
 
 def give_up(loop: Transmitter, evidence: Evidence) -> Verdict | None:

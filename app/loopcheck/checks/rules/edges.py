@@ -47,6 +47,9 @@ def chatters(track: ContactTrack, edges: Sequence[Edge]) -> bool:
     if not (edges and track.has_counter):
         return False
     counts = [count for count in track.counts if count.by >= edges[0].after]
+    # Slow reads can take a long bounce for two presses. Its counter rises in read after read.
+    if len(counts) > MOST_CHANGES + 1:
+        return True
     hidden = [count for count in counts if not any(_overlap(count, edge) for edge in edges)]
     # Twice the changes, because the contact is judged before it has gone back too.
     changes = len(edges) + len(edges) % 2

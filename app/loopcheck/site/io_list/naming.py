@@ -84,7 +84,11 @@ def module_names(wheres: Sequence[Where]) -> dict[Where, str]:
     positions: dict[str, set[str]] = {}
     owners: dict[str, set[str]] = {}
     units: dict[str, set[str]] = {}
+    hosts: dict[str, set[str]] = {}
+    names: dict[str, set[str]] = {}
     for where in distinct:
+        hosts.setdefault(name_key(where.name), set()).add(where.host)
+        names.setdefault(where.host, set()).add(name_key(where.name))
         units.setdefault(where.host, set()).add(where.unit_id)
         if where.position:
             positions.setdefault(name_key(where.name), set()).add(where.position)
@@ -92,13 +96,19 @@ def module_names(wheres: Sequence[Where]) -> dict[Where, str]:
     shared_names = any(len(found) > 1 for name, found in positions.items() if name)
     shared_positions = any(len(found - {""}) > 1 for found in owners.values())
 
+    def names_only_a_card(where: Where) -> bool:
+        """A name such as "Tank AI" is the module's own if it has its address to itself."""
+        is_alone = len(hosts[name_key(where.name)]) == len(names[where.host]) == 1
+        is_own = is_alone and not _CARD_TYPE.fullmatch(plain(where.name))
+        return _is_card_type(where.name) and not is_own
+
     def name_of(where: Where) -> str:
         if where.position and (
             shared_names or where.holder or not where.name or _is_card_type(where.name)
         ):
             prefixed = shared_positions or not (where.rack and where.slot)
             return "/".join(filter(None, (_owner(where) if prefixed else "", where.position)))
-        if where.name and not (where.address and _is_card_type(where.name)):
+        if where.name and not (where.address and names_only_a_card(where)):
             return where.name
         if where.unit_id and (len(units[where.host]) > 1 or not where.address):
             return f"{where.host} #{where.unit_id}".strip()

@@ -334,5 +334,6 @@ class CheckPage(QWidget):
         elif walk.last:
             point, check = walk.last
             if check.result != "skipped":
-                text = f"{point.name}: {wording.headline(check)}  {wording.remarks(check)}"
-                self.notice.say(text.strip(), wording.LOOKS[check.result][1])
+                words = filter(None, (wording.headline(check), wording.remarks(check)))
+                text = f"{point.name}: {' · '.join(words)}"
+                self.notice.say(text, wording.LOOKS[check.result][1])

@@ -77,7 +77,9 @@ class Choices(QWidget):
                 self._box.addWidget(button(_("Enter|a reading"), self._enter_meter))
                 self._box.addSpacing(16)
             else:
-                self._box.addWidget(self._button(choice))
+                made = self._button(choice)
+                self._box.addWidget(made)
+                made.show()  # its key works only once it is shown, which Qt would do later
         self._box.addStretch(1)
 
     def _button(self, choice: Choice) -> QPushButton:
