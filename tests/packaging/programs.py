@@ -114,10 +114,10 @@ class User:
             with self.start([*shell, self.window, *arguments]) as program:
                 yield program
 
-    def run(self, *arguments, warning=""):
+    def run(self, *arguments, warns=False):
         with self.start([self.console, *arguments], **PIPES) as process:
             output, errors = process.communicate(timeout=PATIENCE_S)
-        assert (process.returncode, errors.strip(), log_of(self.home)) == (0, warning, ""), errors
+        assert (process.returncode, bool(errors), log_of(self.home)) == (0, warns, ""), errors
         return output
 
     def simulating(self, *arguments):

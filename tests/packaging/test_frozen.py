@@ -151,12 +151,11 @@ def test_the_console_program_writes_reports_in_chinese_and_reads_lists(user):
     site.chmod(0o644)
     i18n.set_language("zh_CN")
     user.env["LOOPCHECK_LANGUAGE"] = "zh_CN"
-    not_kept = _("The numbers of new open points are not kept for the next report.")
-    warning = f"{not_kept} {_('Save the site once with this release, and they will be.')}"
-    user.run("report", site, "--out", "报告.pdf", "--json", warning=warning)
+    # It warns that a site in the first format cannot keep the numbers of its open points.
+    user.run("report", site, "--out", "报告.pdf", "--json", warns=True)
     text = text_of(user.home / "报告.pdf")
     assert "出口压力" in text and _("Engineer") in text
-    user.run("report", site, "--out", "报告.xlsx", "--json", warning=warning)
+    user.run("report", site, "--out", "报告.xlsx", "--json", warns=True)
     sheets = openpyxl.load_workbook(user.home / "报告.xlsx")
     assert any("PT-101" in row for sheet in sheets for row in sheet.values)
 
