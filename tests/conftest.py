@@ -4,13 +4,12 @@ import os
 import random
 import runpy
 import tempfile
-import time
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
 
-from loopcheck import clock, i18n
+from loopcheck import i18n
 from loopcheck.link.options import LinkOptions
 from loopcheck.modules.fleet import Fleet
 from loopcheck.profiles.catalogue import Catalogue
@@ -50,11 +49,6 @@ def pytest_asyncio_loop_factories(item):
     if skipping.is_for(item):
         return {"skipping": skipping.SkippingLoop}
     return {"real": asyncio.new_event_loop}
-
-
-def pytest_runtest_logfinish():
-    """A patch of the clock that is undone after the loop has closed brings back a stopped clock."""
-    clock.source = time.perf_counter
 
 
 @pytest.fixture(autouse=True)

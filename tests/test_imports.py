@@ -35,6 +35,15 @@ async def test_a_read_loads_neither_pydantic_nor_the_workspace(serve):
     assert await process.wait() == 0
 
 
+async def test_a_workspace_loads_the_loop_check_only_when_it_is_used():
+    script = (
+        "import sys; from loopcheck.ui.application import Workspace; workspace = Workspace();"
+        "assert 'loopcheck.checks.rules' not in sys.modules; assert not workspace.guide.view()"
+    )
+    process = await asyncio.create_subprocess_exec(sys.executable, "-c", script)
+    assert await process.wait() == 0
+
+
 async def test_the_phones_libraries_are_loaded_only_when_asked_for():
     script = (
         "import sys, loopcheck.cli.site, loopcheck.ui.application;"

@@ -12,6 +12,7 @@ from loopcheck.modules.writer import write_or_raise
 from loopcheck.simulator.faults import Fault
 from loopcheck.simulator.plant import End, Net, Plc, Switch, follow_relay
 from loopcheck.site.tags import Tag
+from loopcheck.workspace.outputs import put_back
 from tests.support import device, until
 from tests.support.field import choose, polls, told
 
@@ -83,7 +84,7 @@ async def test_a_relay_out_of_reach_is_reported_and_put_back_later(workspace, ad
     with pytest.raises(InputError, match="DO1 may still be switched"):
         await walk.drive()
     await module.station.start()
-    await workspace.put_back([module])
+    await put_back(workspace, [module])
     assert module.device.memory["do.1"] is False
 
 

@@ -18,6 +18,7 @@ from loopcheck.simulator.plant import Plc
 from loopcheck.site.job import Job
 from loopcheck.site.points import point_at
 from loopcheck.site.record import Site
+from loopcheck.workspace.outputs import put_back
 from loopcheck.workspace.workspace import Workspace
 from tests.support import until
 
@@ -117,7 +118,7 @@ class Machine:
         await self.workspace.walk.finish()
         await until(lambda: self.module.state is State.LIVE, 30)
         for _time in range(2):  # one that was switched before its drive goes back in two steps
-            await self.workspace.put_back(self.workspace.left_switched([self.module]))
+            await put_back(self.workspace, [self.module])
         await self.workspace.close()
 
 

@@ -134,11 +134,12 @@ async def test_connections_are_limited_and_silent_ones_are_closed(server):
 
 async def test_new_connections_are_limited_in_rate(server, monkeypatch):
     one_moment = clock.now()
-    monkeypatch.setattr(clock, "source", lambda: one_moment)
     statuses = []
-    for _request in range(60):
-        with suppress(ConnectionError):
-            statuses.append((await fetch(server.link))[0])
+    with monkeypatch.context() as stopped:  # undone while this test's loop still runs
+        stopped.setattr(clock, "source", lambda: one_moment)
+        for _request in range(60):
+            with suppress(ConnectionError):
+                statuses.append((await fetch(server.link))[0])
     assert statuses.count(200) == 50
 
 

@@ -1,5 +1,6 @@
 import asyncio
 import socket
+from functools import partial
 
 import pytest
 
@@ -12,6 +13,7 @@ from loopcheck.site.job import Job
 from loopcheck.site.points import point_at, points_of
 from loopcheck.site.record import Site, SiteModule
 from loopcheck.site.tags import Tag
+from loopcheck.workspace.merges import merge_results
 from loopcheck.workspace.operating import Operator
 from loopcheck.workspace.practice import Practice
 from tests.support import until
@@ -186,7 +188,7 @@ async def test_a_practice_leaves_the_real_site_and_its_modules_alone(workspace, 
     assert (point.check.result, point.check.simulated) == ("pass", True)
     workspace.set_tag(module, "DI2", Tag(tag="LS-2"))
 
-    for refused in (workspace.save, workspace.merge_results):
+    for refused in (workspace.save, partial(merge_results, workspace)):
         with pytest.raises(InputError, match="End it first"):
             refused(path)
     with pytest.raises(InputError, match="End it first"):

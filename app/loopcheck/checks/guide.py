@@ -40,13 +40,13 @@ class TooLate(InputError):
 
 class Guide:
     def __init__(self, walk: Walk) -> None:
-        self._walk = walk
+        self.walk = walk
         self._id = 0
         self._state: object = None
 
     def view(self) -> View | None:
         """What to show now. None while no walk goes on."""
-        walk, trial = self._walk, self._walk.trial
+        walk, trial = self.walk, self.walk.trial
         if trial and not all(point.exists for point in trial.points):
             walk.stop()
             return None
@@ -68,7 +68,7 @@ class Guide:
         failed: Callable[[str], None] | None = None,
     ) -> None:
         """Do what the user has chosen in that view. `failed` is told if a drive fails later."""
-        view, walk, trial = self.view(), self._walk, self._walk.trial
+        view, walk, trial = self.view(), self.walk, self.walk.trial
         if view and trial and action is Action.STOP:  # stopping is never too late
             walk.stop()
             return
@@ -82,7 +82,7 @@ class Guide:
 
     def act_from_phone(self, view_id: int, action: Action, text: str = "") -> None:
         """Like `act`, for the actions that a phone may take. The record says that a phone acted."""
-        walk, (view, trial) = self._walk, self._still_shown(view_id)
+        walk, (view, trial) = self.walk, self._still_shown(view_id)
         if not view.is_for_phone(action):
             raise InputError(_("That can be done only on the laptop."))
         if not view.allows(action):
@@ -101,12 +101,12 @@ class Guide:
         """Check the point that the technician has picked."""
         _view, trial = self._still_shown(view_id)
         trial.by_phone = True
-        self._walk.go_to(point)
-        assert self._walk.trial
-        self._walk.trial.by_phone = True
+        self.walk.go_to(point)
+        assert self.walk.trial
+        self.walk.trial.by_phone = True
 
     def _still_shown(self, view_id: int) -> tuple[View, Trial]:
-        view, trial = self.view(), self._walk.trial
+        view, trial = self.view(), self.walk.trial
         if not (view and trial and view.id == view_id):
             raise TooLate(_("The check has moved on, so nothing was done."))
         return view, trial
@@ -114,7 +114,7 @@ class Guide:
     @property
     def point_for_note(self) -> SitePoint | None:
         """A note belongs to the failure that is shown, or else to the result just got."""
-        result = self._walk.trouble or self._walk.last
+        result = self.walk.trouble or self.walk.last
         return result[0] if result else None
 
     def _note_from_phone(self, text: str) -> None:
@@ -124,11 +124,11 @@ class Guide:
         if len(check.phone_notes) >= MOST_PHONE_NOTES:
             raise InputError(_("This result has too many notes already."))
         check.add_phone_note(text.strip())
-        self._walk.store(point.module)
+        self.walk.store(point.module)
         self._state = None
 
     def _steps(self, trial: Trial, action: Action, text: str) -> dict[Action, Callable[[], object]]:
-        walk, answer = self._walk, partial(self._answer, trial, action)
+        walk, answer = self.walk, partial(self._answer, trial, action)
         return {
             Action.AGAIN: walk.again,
             Action.NEXT: partial(self._next, trial),
@@ -156,18 +156,18 @@ class Guide:
 
     def _next(self, trial: Trial) -> None:
         if trial.judgement.suspicion:
-            self._walk.give_up()
-        self._walk.go_on()
+            self.walk.give_up()
+        self.walk.go_on()
 
     def _judge(self, trial: Trial, result: Result, note: str, *, is_sure: bool = False) -> None:
         if isinstance(trial, OutputTrial) and trial.passed_at is not None:
-            self._walk.go_on()  # the output has its result, and only its feedback is awaited
+            self.walk.go_on()  # the output has its result, and only its feedback is awaited
         else:
-            self._walk.judge(trial.point, result, note, is_sure=is_sure)
+            self.walk.judge(trial.point, result, note, is_sure=is_sure)
 
     def _note(self, text: str) -> None:
         point = self.point_for_note
-        if not (point and self._walk.add_note(point, text)):
+        if not (point and self.walk.add_note(point, text)):
             raise InputError(_("There is no result yet to add a note to."))
 
     def _note_done(self, trial: Trial) -> None:
@@ -175,7 +175,7 @@ class Guide:
 
     def _say(self, trial: Trial, said: Said) -> None:
         trial.evidence.said.add(said)
-        self._walk.consult_rules()
+        self.walk.consult_rules()
 
     def _answer(self, trial: Trial, action: Action) -> None:
         question = trial.judgement.question
@@ -190,34 +190,34 @@ class Guide:
     def _note_sense(self, trial: Trial, action: Action) -> None:
         point = viewing.without_sense(trial)
         if action is Action.NOT_KNOWN:
-            self._walk.unknown_senses.add(point.record.id)
+            self.walk.unknown_senses.add(point.record.id)
             self._say(trial, Said.SENSE_NOT_KNOWN)
         else:
             point.record.closed_reads_on = action is Action.YES
-            self._walk.store(point.module)
-            self._walk.consult_rules()
+            self.walk.store(point.module)
+            self.walk.consult_rules()
 
     def _retag(self, points: list[SitePoint], **fields: str) -> None:
         for point in points:
             point.record.set_tag(point.channel.name, point.tag.model_copy(update=fields))
-            self._walk.store(point.module)
-        self._walk.again()
+            self.walk.store(point.module)
+        self.walk.again()
 
     def _pair(self, trial: Trial, position: Position) -> None:
         if partner := trial.point_of(trial.judgement.about[0]):
             pairing.put_in_one_loop(trial.point, partner, position)
-            self._walk.store(trial.point.module, partner.module)
-        self._walk.again()
+            self.walk.store(trial.point.module, partner.module)
+        self.walk.again()
 
     def _join_feedback(self, trial: Trial) -> None:
         assert isinstance(trial, OutputTrial)
         [feedback] = trial.answered
         pairing.put_in_one_loop(trial.point, feedback)
-        self._walk.store(trial.point.module, feedback.module)
+        self.walk.store(trial.point.module, feedback.module)
 
     def _crossed_pair(self) -> tuple[SitePoint, SitePoint]:
         """The point that has failed, and the one that answered in its place."""
-        walk = self._walk
+        walk = self.walk
         partner = viewing.partner_of(walk)
         walk.give_up()
         assert walk.trouble and partner
@@ -225,21 +225,21 @@ class Guide:
 
     def _record_crossed(self) -> None:
         point, _partner = self._crossed_pair()
-        assert self._walk.trouble
-        self._walk.trouble[1].fault = "crossed"
-        self._walk.store(point.module)
-        self._walk.go_on()
+        assert self.walk.trouble
+        self.walk.trouble[1].fault = "crossed"
+        self.walk.store(point.module)
+        self.walk.go_on()
 
     def _swap(self) -> None:
-        self._walk.swap_tags(*self._crossed_pair())
+        self.walk.swap_tags(*self._crossed_pair())
 
     def _ignore_others(self, trial: Trial) -> None:
         """Ignore the inputs that were named, as they move by themselves, and try again."""
-        if failure := viewing.failure_of(self._walk, trial):
-            self._walk.ignored.update(failure.others)
+        if failure := viewing.failure_of(self.walk, trial):
+            self.walk.ignored.update(failure.others)
         self._note_mistake()
-        self._walk.ignored.difference_update(map(spot_of, trial.points))
-        self._walk.again()
+        self.walk.ignored.difference_update(map(spot_of, trial.points))
+        self.walk.again()
 
     def _mark_as_pulse(self, trial: Trial) -> None:
         self._note_mistake()
@@ -247,16 +247,16 @@ class Guide:
 
     def _note_mistake(self) -> None:
         """The failure that waits for the user came from what the check did not know."""
-        if self._walk.trouble:
-            point, check = self._walk.trouble
+        if self.walk.trouble:
+            point, check = self.walk.trouble
             check.mistaken = True
-            self._walk.store(point.module)
+            self.walk.store(point.module)
 
     def _drive(self, view: View, percent: str, failed: Callable[[str], None]) -> None:
         offered = [one.value for one in view.answers + view.others if one.action is Action.DRIVE]
         if percent not in offered:
             raise TooLate(_("The check has moved on, so nothing was done."))
-        driving = self._walk.drive(float(percent or 0))
+        driving = self.walk.drive(float(percent or 0))
 
         async def drive() -> None:
             await driving

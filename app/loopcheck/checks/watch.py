@@ -19,13 +19,12 @@ from loopcheck.errors import ModuleError
 from loopcheck.link.connection import Priority
 from loopcheck.modules.endpoint import State
 from loopcheck.modules.fleet import Fleet
-from loopcheck.modules.module import Module
+from loopcheck.modules.module import WATCH_INTERVAL_S, Module
 from loopcheck.profiles.schema import Point, Profile
 from loopcheck.profiles.terminal import Terminal
 
-#: The other modules are read at this interval, or more slowly to stay under this many reads a
+#: The other modules are read at WATCH_INTERVAL_S, or more slowly to stay under this many reads a
 #: second. With 1,000 modules, that still sees a contact that is held for a second.
-WATCH_INTERVAL_S = 0.2
 _READS_A_SECOND = 1400
 #: A sweep reads so many modules a second, a few at a time.
 _SWEPT_A_SECOND, _SWEPT_AT_ONCE = 2400, 12

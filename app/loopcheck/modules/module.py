@@ -31,6 +31,8 @@ from loopcheck.profiles.decoding import Values
 from loopcheck.profiles.schema import Point, Profile, Value
 
 POLL_INTERVAL_S = 0.1
+#: For the inputs of many modules at once. It still sees a contact that is pressed by hand.
+WATCH_INTERVAL_S = 0.2
 #: How often the settings are read: of a module that is polled at the full rate, and of any other.
 SETTINGS_INTERVAL_S = 3.0
 IDLE_SETTINGS_INTERVAL_S = 10.0

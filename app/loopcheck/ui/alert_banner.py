@@ -9,6 +9,7 @@ from loopcheck.tasks import Work, spawn
 from loopcheck.ui.prompts import confirm
 from loopcheck.ui.widgets import Notice
 from loopcheck.workspace.alerts import Kind, alerts_of
+from loopcheck.workspace.outputs import put_back
 from loopcheck.workspace.workspace import Workspace
 
 Remedy = tuple[str, Callable[[], object]]
@@ -37,7 +38,7 @@ class AlertBanner(Notice):
                 (_("Accept this module"), self._doing(partial(self._accept, module)))
             ],
             Kind.LEFT_SWITCHED: [
-                (_("Put them back"), self._doing(partial(workspace.put_back, [module]))),
+                (_("Put them back"), self._doing(partial(put_back, workspace, [module]))),
                 (_("They are meant to stay"), module.gate.switched.clear),
             ],
             Kind.TAKEN_OVER: [(_("OK"), module.gate.switched.taken_over.clear)],

@@ -19,6 +19,7 @@ from loopcheck.tasks import spawn
 from loopcheck.tone import Tone
 from loopcheck.ui.prompts import choose, confirm, file_to_open, file_to_save, folder_to_use
 from loopcheck.ui.widgets import first_lines
+from loopcheck.workspace import merges, outputs
 from loopcheck.workspace.workspace import Workspace
 
 if TYPE_CHECKING:
@@ -29,16 +30,16 @@ async def may_let_go(window: QWidget, workspace: Workspace, modules: list[Module
     """Ask about switched outputs and fed watchdogs. Return whether to go on and disconnect."""
     await asyncio.gather(*map(workspace.finish_writes, modules))
     connected = [module for module in modules if module in workspace.fleet.pollers]
-    if left := workspace.left_switched(connected):
-        lines = [f"{module.title}: {outputs}" for module, outputs in left.items()]
+    if left := [module for module in connected if module.gate.switched]:
+        lines = [f"{module.title}: {outputs.left_switched(module)}" for module in left]
         question = _("These outputs are not where Loopcheck found them.")
         put_back, leave = _("Put them back"), _("Leave them")
         answer = await choose(window, question, first_lines(lines, 20), put_back, leave)
         if answer is None:
             return False
         if answer == put_back:
-            await workspace.put_back(left)
-    if not (fed := [module.title for module in workspace.fed_watchdogs(modules)]):
+            await outputs.put_back(workspace, left)
+    if not (fed := [module.title for module in outputs.fed_watchdogs(workspace, modules)]):
         return True
     question = _("This PC is feeding the watchdog of {modules}.").format(modules=", ".join(fed))
     detail = _("Once disconnected it will trip, and the relays will go to their safe values.")
@@ -71,7 +72,7 @@ class SiteCommands:
             if answer == discard:
                 work.forget()
             elif answer == take and (is_open or await self._may_leave(_("Discard them"))):
-                await workspace.take_left_work(work)
+                await merges.take_left_work(workspace, work)
 
     async def _may_disconnect(self) -> bool:
         workspace = self._workspace
@@ -224,7 +225,7 @@ class SiteCommands:
     async def merge(self) -> None:
         workspace, kinds = self._workspace, f"{_('Loopcheck site')} (*{SITE_SUFFIX} *.json)"
         if path := await file_to_open(self._window, _("Merge results"), kinds):
-            self.show_merge(workspace.merge_results(path))
+            self.show_merge(merges.merge_results(workspace, path))
 
     def show_merge(self, merge: Merge) -> None:
         from loopcheck.ui.dialogs.merge import MergeDialog

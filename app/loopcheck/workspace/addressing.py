@@ -16,6 +16,7 @@ from loopcheck.modules.identify import Identifier
 from loopcheck.modules.module import Module
 from loopcheck.modules.settings import next_target, plan_changes, read_settings
 from loopcheck.profiles.schema import Value
+from loopcheck.workspace import outputs
 from loopcheck.workspace.device_settings import apply_changes
 from loopcheck.workspace.workspace import Workspace
 
@@ -53,7 +54,7 @@ async def address_row(
         message = _("{module} is at that address, and has tags or results. It is no new module.")
         raise InputError(message.format(module=known.title))
     if known:
-        workspace.require_outputs_at_rest([known])
+        outputs.require_at_rest(workspace, [known])
         await workspace.remove(known)
     while True:
         say(_("Plug in the next module. It will get {address}.").format(address=row.address))

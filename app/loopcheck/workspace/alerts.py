@@ -10,6 +10,7 @@ from loopcheck.modules.module import Module
 from loopcheck.modules.switched import taken_over_text
 from loopcheck.site.differences import changed_settings
 from loopcheck.tone import Tone
+from loopcheck.workspace.outputs import left_switched
 from loopcheck.workspace.workspace import Workspace
 
 
@@ -59,7 +60,7 @@ def _of_outputs(workspace: Workspace, module: Module) -> Iterator[Alert]:
     if (poller := workspace.fleet.pollers.get(module)) and poller.feeder.alarm:
         yield Alert(Kind.WATCHDOG, poller.feeder.alarm, Tone.BAD)
     if gate.switched and not gate.is_open:
-        outputs = workspace.left_switched([module])[module]
+        outputs = left_switched(module)
         text = _("Left switched: {outputs}.").format(outputs=outputs)
         yield Alert(Kind.LEFT_SWITCHED, _sentences(_why_locked(module), text), Tone.WARN)
     if taken_over := sorted(gate.switched.taken_over):

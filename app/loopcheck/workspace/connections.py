@@ -3,9 +3,9 @@
 import asyncio
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
+from typing import TYPE_CHECKING
 
-from loopcheck.checks.activity import Activity
 from loopcheck.errors import InputError
 from loopcheck.i18n import _
 from loopcheck.link.link import Link
@@ -21,6 +21,9 @@ from loopcheck.site.job import Job
 from loopcheck.tasks import spawn
 from loopcheck.tone import Tone
 
+if TYPE_CHECKING:
+    from loopcheck.checks.activity import Activity
+
 #: The poll interval of a module that nobody views, checks, trends or records. Slow polls also spare
 #: the plant's network.
 IDLE_INTERVAL_S = 2.0
@@ -34,8 +37,14 @@ class Connections:
         #: Where each re-addressed module is being watched for.
         self.following: dict[Module, tuple[Target, asyncio.Task[None]]] = {}
         self.listeners: list[Listener] = []
-        self.activity = Activity()
         self._starting = asyncio.Lock()
+
+    @cached_property
+    def activity(self) -> "Activity":
+        """Which inputs move. It is loaded with the first connection, after the launch."""
+        from loopcheck.checks.activity import Activity
+
+        return Activity()
 
     def add(
         self,

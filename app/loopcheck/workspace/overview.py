@@ -15,6 +15,7 @@ from loopcheck.site.record import SiteModule
 from loopcheck.site.tags import NO_TAG
 from loopcheck.tone import Tone
 from loopcheck.workspace.alerts import Kind, alerts_of
+from loopcheck.workspace.outputs import left_switched
 from loopcheck.workspace.workspace import Workspace
 
 #: The alerts that belong on the overview, each with its heading.
@@ -121,8 +122,8 @@ class Overview:
                     alert.text,
                     Tone.BAD if alert.tone is Tone.BAD else Tone.WARN,
                 )
-        if left := workspace.left_switched([module]):
-            yield Finding(module, "", _("Output left on"), left[module], Tone.WARN)
+        if left := left_switched(module):
+            yield Finding(module, "", _("Output left on"), left, Tone.WARN)
         if self.shares_name(module):
             text = _("Another module has this name too. This one is at {address}.")
             yield Finding(

@@ -2,10 +2,9 @@
 
 from collections import Counter
 
-from loopcheck.checks.watch import WATCH_INTERVAL_S
 from loopcheck.errors import InputError
 from loopcheck.i18n import _
-from loopcheck.modules.module import Module
+from loopcheck.modules.module import WATCH_INTERVAL_S, Module
 from loopcheck.profiles.terminal import Terminal
 from loopcheck.site.record import SiteModule
 from loopcheck.site.tags import UnplacedTag

@@ -12,6 +12,7 @@ from loopcheck.profiles.schema import Point, Profile
 from loopcheck.site.attempts import Change
 from loopcheck.site.record import SiteModule
 from loopcheck.tone import Tone
+from loopcheck.workspace import outputs
 from loopcheck.workspace.workspace import Workspace
 
 
@@ -36,7 +37,7 @@ async def save_draft(workspace: Workspace, draft: Draft, path: Path, user: Modul
     if walk.trial and any(point.module in modules for point in (walk.trial.point, *walk.coming)):
         await walk.finish()
     # What the gate remembers is by point name, and a name may now mean another register.
-    workspace.require_outputs_at_rest(modules)
+    outputs.require_at_rest(workspace, modules)
     for module in modules:
         module.gate.cancel_permits(_("The profile was changed."))
     store.write_profile(path, text)

@@ -2,29 +2,25 @@
 
 import asyncio
 import gc
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Protocol
 
-from loopcheck import documents, tasks
+from loopcheck import tasks
 from loopcheck.calibration import undo as calibration_undo
-from loopcheck.checks.guide import Guide
-from loopcheck.checks.walk import Walk
 from loopcheck.errors import InputError, LoopcheckError
 from loopcheck.files import CannotWrite
 from loopcheck.history.series import series_of
 from loopcheck.i18n import _
-from loopcheck.modules import writer
 from loopcheck.modules.endpoint import State
 from loopcheck.modules.events import Event
 from loopcheck.modules.fleet import Fleet
 from loopcheck.modules.module import Module
 from loopcheck.profiles.catalogue import Catalogue
 from loopcheck.site.job import Job
-from loopcheck.site.merging import Conflict, Merge, Subject, shares_modules
+from loopcheck.site.merging import Merge
 from loopcheck.site.points import points_of
-from loopcheck.site.record import Site
 from loopcheck.site.tags import NO_TAG, Tag
 from loopcheck.tone import Tone
 from loopcheck.workspace import merge_wording
@@ -33,6 +29,8 @@ from loopcheck.workspace.recordings import Recordings
 
 if TYPE_CHECKING:  # each is slow to import, and loaded when first used
     from loopcheck.broadcast.discovery import Discovery
+    from loopcheck.checks.guide import Guide
+    from loopcheck.checks.walk import Walk
     from loopcheck.history.trend import Trend
     from loopcheck.site.io_list.applying import LastImport
     from loopcheck.workspace.autosave import Autosave
@@ -85,6 +83,7 @@ class Workspace:
         #: Modules whose calibration was cut short, with the points concerned.
         self.interrupted: dict[Module, list[str]] = {}
         self.calibrating: Module | None = None
+        self._guide: Guide | None = None
         self._live: set[Module] = set()
         self._is_large = False
         self._switching = asyncio.Lock()
@@ -94,6 +93,21 @@ class Workspace:
     @property
     def fleet(self) -> Fleet:
         return self.job.fleet
+
+    @property
+    def guide(self) -> "Guide":
+        """The loop check of the open site. It is loaded at its first use, after the launch."""
+        if not self._guide:
+            from loopcheck.checks.guide import Guide
+            from loopcheck.checks.walk import Walk
+
+            activity, connect = self.connections.activity, self.connections.connect
+            self._guide = Guide(Walk(self.job, activity, connect, self.keep_modules, self.fail))
+        return self._guide
+
+    @property
+    def walk(self) -> "Walk":
+        return self.guide.walk
 
     def tell(self, text: str, tone: Tone = Tone.PLAIN) -> None:
         for listener in self.listeners:
@@ -110,10 +124,7 @@ class Workspace:
         self.last_import: LastImport | None = None
         self.connections = Connections(job, self.tell)
         self.recordings = Recordings(self.connections, self.tell)
-        self.walk = Walk(
-            job, self.connections.activity, self.connections.connect, self.keep_modules, self.fail
-        )
-        self.guide = Guide(self.walk)
+        self._guide = None
         job.fleet.events.watchers.append(self._on_event)
         job.fleet.events.tag_of = self._tag_of
 
@@ -151,7 +162,7 @@ class Workspace:
                 self._take(autosave.recovery.restore(self.catalogue))
             except InputError as error:
                 problems.append(str(error))
-        problems += self._switched_warnings()
+        problems += self.switched_warnings()
         if problems:
             self.fail("\n".join(problems))
         self.autosave = autosave
@@ -159,7 +170,7 @@ class Workspace:
         self._rest_collector()
         self._look_for_left_work(only_of_this_site=False)
 
-    def _switched_warnings(self) -> list[str]:
+    def switched_warnings(self) -> list[str]:
         text = _("Outputs of {module} were left switched. Connect to put them back.")
         return [text.format(module=one.title) for one in self.job.site.modules if one.switched]
 
@@ -177,24 +188,6 @@ class Workspace:
         if self.autosave and (self.job.path or not only_of_this_site):
             for work in self.autosave.finder.find(self.job.path if only_of_this_site else None):
                 self.offer_left_work(work)
-
-    async def take_left_work(self, work: "LeftWork") -> None:
-        """Take in what an ended window has left of this site, or else open its site with it."""
-        lines, conflicts = [_("The work was taken in. Save the site to keep it.")], None
-        if work.belongs_to(self.job):
-            merge = work.take_into(self.job)
-            self._follow_merge()
-            self.keep()
-            lines += [merge_wording.summary(merge), *merge_wording.remarks(merge)]
-            conflicts = merge if merge.conflicts else None
-        else:
-            await self.switch_to(work.as_job(self.catalogue))
-        if self.autosave and not self.autosave.failing:
-            work.forget()
-            warnings = self._switched_warnings()
-            self.tell("\n".join([*warnings, " ".join(lines)]), Tone.BAD if warnings else Tone.PLAIN)
-        if conflicts:
-            self.show_conflicts(conflicts)
 
     async def _tick(self, problems: list[str]) -> None:
         await asyncio.sleep(_PROFILES_AFTER_S)
@@ -244,7 +237,7 @@ class Workspace:
                 module.watchers.clear()
             await self.switch_to(job)
 
-    def _require_real_site(self) -> None:
+    def require_real_site(self) -> None:
         if self.practice:
             raise InputError(_("A practice cannot be saved or merged. End it first."))
 
@@ -273,7 +266,7 @@ class Workspace:
             await self.autosave.keep_modules(self.job, modules)
 
     def save(self, path: Path) -> None:
-        self._require_real_site()
+        self.require_real_site()
         try:
             merge = self.job.save(path)
         except CannotWrite as error:
@@ -294,37 +287,15 @@ class Workspace:
     def _report_changed_file(self, merge: Merge) -> None:
         if merge.is_empty:
             return
-        self._follow_merge()
+        self.follow_merge()
         text = _("Someone else has saved this site, and their work was taken in.")
         lines = [f"{text} {merge_wording.summary(merge)}", *merge_wording.remarks(merge)]
         self.tell("\n".join(lines), Tone.WARN if merge.conflicts else Tone.PLAIN)
         if merge.conflicts:
             self.show_conflicts(merge)
 
-    def merge_results(self, path: Path) -> Merge:
-        """Take in the results of a second laptop's copy."""
-        self._require_real_site()
-        theirs = documents.load(Site, path)
-        if not shares_modules(self.job.snapshot(), theirs):
-            raise InputError(_("That file has none of this site's modules."))
-        merge = self.job.take_in(theirs)
-        self._follow_merge()
-        self.keep()
-        return merge
-
-    def settle_conflicts(self, conflicts: Sequence[Conflict], *, theirs: bool) -> None:
-        for conflict in conflicts:
-            changes_module = conflict.subject is Subject.ADDRESS or conflict.key == "model"
-            if changes_module and conflict.record and self.job.is_in_use(conflict.record):
-                message = _("Put back the outputs of {module} and disconnect it first.")
-                raise InputError(message.format(module=conflict.record.title))
-        with self.job.editing_records():
-            for conflict in conflicts:
-                conflict.choose(theirs=theirs)
-        self._follow_merge()
-        self.keep()
-
-    def _follow_merge(self) -> None:
+    def follow_merge(self) -> None:
+        """Have the trend follow a merge, which may have removed modules and changed tags."""
         if self.trend:
             for module in {trace.module for trace in self.trend.traces} - {*self.fleet.modules}:
                 self.trend.drop_module(module)
@@ -340,7 +311,7 @@ class Workspace:
             self.file_used(job.path)
         self.keep()
         self._rest_collector()
-        if warnings := self._switched_warnings():
+        if warnings := self.switched_warnings():
             self.fail("\n".join(warnings))
 
     async def open(self, job: Job) -> None:
@@ -414,44 +385,6 @@ class Workspace:
             if point.is_blank:
                 point.record.set_tag(point.channel.name, Tag(spare=True))
         self.keep()
-
-    def left_switched(self, modules: Iterable[Module]) -> dict[Module, str]:
-        """The modules whose outputs are not where Loopcheck found them, with those outputs."""
-        return {
-            module: ", ".join(map(module.profile.label_of, module.gate.switched))
-            for module in modules
-            if module.gate.switched
-        }
-
-    async def put_back(self, modules: Iterable[Module]) -> None:
-        """Put back these modules' switched outputs. If one module fails, the others go on."""
-
-        async def one(module: Module) -> str:
-            try:
-                await writer.put_back(module)
-            except LoopcheckError as error:
-                return f"{module.title}: {error}"
-            return ""
-
-        modules = list(modules)
-        failures = [text for text in await asyncio.gather(*map(one, modules)) if text]
-        await self.keep_modules(modules)
-        if failures:
-            raise LoopcheckError("\n".join(failures))
-
-    def fed_watchdogs(self, modules: Iterable[Module]) -> list[Module]:
-        """The modules whose watchdog would trip if they were disconnected."""
-        pollers = self.fleet.pollers
-        return [m for m in modules if m in pollers and pollers[m].feeder.holds_watchdog]
-
-    def require_outputs_at_rest(self, modules: Sequence[Module]) -> None:
-        """Raise if dropping these modules would trip a watchdog or forget a switched output."""
-        for module, outputs in self.left_switched(modules).items():
-            message = _("{module} has outputs left switched: {outputs}. Put them back first.")
-            raise InputError(message.format(module=module.title, outputs=outputs))
-        for module in self.fed_watchdogs(modules):
-            message = _("This PC is feeding the watchdog of {module}. Stop that first.")
-            raise InputError(message.format(module=module.title))
 
     async def finish_writes(self, module: Module) -> None:
         if self.walk.trial and any(point.module is module for point in self.walk.trial.points):

@@ -8,6 +8,7 @@ from loopcheck.tone import Tone
 from loopcheck.ui.dialogs.base import Dialog
 from loopcheck.ui.widgets import Table, button, label
 from loopcheck.workspace import merge_wording
+from loopcheck.workspace.merges import settle_conflicts
 from loopcheck.workspace.workspace import Workspace
 
 
@@ -43,7 +44,7 @@ class MergeDialog(Dialog):
     def _choose(self, *, theirs: bool) -> None:
         async def choose() -> None:
             try:
-                self._workspace.settle_conflicts(self._selected(), theirs=theirs)
+                settle_conflicts(self._workspace, self._selected(), theirs=theirs)
             finally:
                 self._show()
 

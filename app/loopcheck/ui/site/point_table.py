@@ -11,10 +11,9 @@ from PySide6.QtWidgets import QAbstractItemView
 
 from loopcheck import clock
 from loopcheck.checks import wording
-from loopcheck.checks.watch import WATCH_INTERVAL_S
 from loopcheck.i18n import N_, _
 from loopcheck.modules.endpoint import State
-from loopcheck.modules.module import Module
+from loopcheck.modules.module import WATCH_INTERVAL_S, Module
 from loopcheck.modules.samples import Quality, Sample
 from loopcheck.profiles.terminal import Terminal
 from loopcheck.site.job import natural
