@@ -89,12 +89,12 @@ function receive(message) {
 }
 
 function mayAct() {
-  return isLive && Boolean(state.view) && Date.now() >= heldUntil;
+  return isLive && Boolean(state.id) && Date.now() >= heldUntil;
 }
 
 function act(request) {
   if (!mayAct()) return;
-  socket.send(JSON.stringify({ ...request, view: state.view.id }));
+  socket.send(JSON.stringify({ ...request, view: state.id }));
   heldUntil = Date.now() + HOLD_MS;
   tell("");
   enableButtons();
@@ -109,6 +109,12 @@ function setText(element, text) {
 function setLine(element, [text, tone]) {
   setText(element, text);
   element.className = tone;
+}
+
+// A line ends between two names, and not inside a tag or the name of a cable.
+function setNames(element, text) {
+  if (element.textContent === text) return;
+  element.replaceChildren(...text.split(/( [·/] | {2,})/).map((one) => make("span", one)));
 }
 
 function make(name, text, className = "") {
@@ -134,9 +140,10 @@ function useLabels(given) {
 
 function draw(next) {
   const view = next.view;
-  if (view && (!state.view || view.id !== state.view.id)) heldUntil = Date.now() + HOLD_MS;
+  if (next.id !== state.id) heldUntil = Date.now() + HOLD_MS;
   state = next;
-  setLine(part("last"), state.last);
+  setNames(part("last"), state.last[0]);
+  part("last").className = state.last[1];
   document.body.classList.toggle("idle", !view);
   part("idle").hidden = Boolean(view);
   part("view").hidden = !view;
@@ -145,16 +152,18 @@ function draw(next) {
   drawChoices(part("answers"), view ? view.answers : []);
   drawChoices(part("others"), view ? view.others : []);
   if (!view) {
-    if (document.body.classList.contains("has-sheet")) tell(labels.idle);
+    setText(part("remarks"), state.remarks);
+    setLine(part("totals"), state.totals);
+    setText(part("advice"), state.advice);
+    if (!state.id && document.body.classList.contains("has-sheet")) tell(state.advice);
     return;
   }
   part("view").className = view.tone;
-  for (const id of ["name", "description", "signal", "warning", "onLaptop", "coming"]) {
+  for (const id of ["description", "signal", "warning", "onLaptop", "coming"]) {
     setText(part(id), view[id]);
   }
   for (const id of ["value", "instruction", "detail"]) setLine(part(id), view[id]);
-  // A line ends between two places, and not inside the name of a cable.
-  part("where").replaceChildren(...view.where.split(/( · | {4})/).map((text) => make("span", text)));
+  for (const id of ["name", "where"]) setNames(part(id), view[id]);
   part("steps").replaceChildren(...view.steps.map(([text, tone]) => make("span", text, tone)));
   part("plot").hidden = !view.plot;
   if (view.plot) drawPlot(part("plot"), view.plot);
@@ -175,11 +184,11 @@ function drawChoices(box, choices) {
 
 // A tap counts only if the view is still the one on which the finger came down.
 function onTap(button, action) {
-  let touchedView = null;
-  button.onpointerdown = () => { touchedView = state.view; };
+  let touchedId = null;
+  button.onpointerdown = () => { touchedId = state.id; };
   button.onclick = () => {
-    if (!touchedView || !state.view || touchedView.id === state.view.id) action();
-    touchedView = null;
+    if (!touchedId || touchedId === state.id) action();
+    touchedId = null;
   };
 }
 

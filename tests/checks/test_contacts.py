@@ -54,6 +54,33 @@ async def test_a_wire_that_ends_on_another_module_is_named(workspace, add, begin
     assert workspace.walk.trial.point == point
 
 
+async def test_the_input_that_moved_instead_is_shown_live(workspace, add, begin):
+    module = await add("N7282P", DI1="ZS-1", DI2="ZS-2")
+    await begin(module, "DI1")
+    await press((module.device, 2))
+    await told(workspace, "moved instead")
+    for is_on, shown in ((True, "● ZS-2: On"), (False, "○ ZS-2: Off")):
+        module.device.set_input(2, is_on)
+        wanted = ["○ ZS-1: Off", shown]
+        await until(lambda: [one.text for one in workspace.guide.view().steps] == wanted)  # noqa: B023
+
+
+async def test_the_traces_of_a_valves_two_switches_have_one_time_axis(workspace, add, begin):
+    module = await add("N7282P", DI1=Tag(tag="ZSO-1", loop="V1"), DI2=Tag(tag="ZSC-1", loop="V1"))
+    module.device.set_input(2, True)
+    point = await begin(module, "DI1")
+    for words, leaves, arrives in (("Open the valve", 2, 1), ("Close the valve", 1, 2)):
+        await told(workspace, words)
+        await asyncio.sleep(10)
+        module.device.set_input(leaves, False)
+        await asyncio.sleep(5)
+        module.device.set_input(arrives, True)
+    await until(lambda: point.check)
+    opened, closed = (point.record.checks[name].facts.trace_points for name in ("DI1", "DI2"))
+    assert opened[-1][0] == closed[-1][0]
+    assert (closed[1][0], opened[1][0]) == pytest.approx((2, 7), abs=0.2)
+
+
 async def test_a_neighbour_that_moves_while_nobody_is_there_fails_nothing(workspace, add, begin):
     module = await add("N7282P")
     point = await begin(module, "DI1")

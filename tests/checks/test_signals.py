@@ -71,6 +71,7 @@ async def test_the_point_at_which_the_loop_rests_counts_only_when_it_comes_back(
     await told(workspace, "Step 2 of 3")
     await apply(workspace, [(module.device, 1)], 12, 20)
     assert not point.check and workspace.guide.view().ask.value == 4
+    await told(workspace, "Back to step 1 of 3")
     await apply(workspace, [(module.device, 1)], 4.2)
     assert wording.explanation(point.check) == "4.200 at 4 mA: more than ±0.08 mA off."
 

@@ -162,7 +162,8 @@ async def test_verify_finds_an_input_that_is_not_on_the_lists_signal(cli, serve,
 async def test_check_names_the_engineer_and_the_instrument(cli, site):
     path, (*_others, station) = site
     stored = documents.load(Site, path)
-    stored.engineer, stored.instruments["i"] = "Li", Instrument(model="CAL-20", serial="47")
+    stored.engineer = "Li"
+    stored.instruments["i"] = Instrument(model="CAL-20", serial="47", due="2020-03-31")
     stored.save(path)
     refused = await cli("check", path, "PT-2", "--instrument", "48")
     assert refused.code == 2 and "It has: CAL-20 47" in refused.err
@@ -170,6 +171,7 @@ async def test_check_names_the_engineer_and_the_instrument(cli, site):
     for current in (4, 12, 20):
         await asyncio.sleep(8)
         station.device.set_signal(2, current)
-    assert (await running).code == 0
+    done = await running
+    assert done.code == 0 and "after its certificate had ended on 2020-03-31" in done.err
     check = documents.load(Site, path).modules[2].checks["AI2"]
     assert (check.by, check.instrument) == ("Li", "i")

@@ -342,7 +342,8 @@ def test_pages_break_well_wherever_the_break_falls(pdf):
     modules = [full_module(), module("N7282P", name="Doors")]
     for lines in range(1, 70, 2):
         pages = pdf(*modules, notes="note\n" * lines)
-        assert "Signatures Engineer Customer Name Name Signature Signature Date Date" in pages[-1]
+        lines_to_sign = "Engineer Customer Name Name Signature Signature Date Date"
+        assert re.search(f"Signatures Not complete[.] .* {lines_to_sign}", pages[-1])
         for number, page in enumerate(pages, 1):
             body, footer = page.rsplit(" Commissioning report ", 1)
             assert footer == f"Page {number} of {len(pages)}"
@@ -448,7 +449,7 @@ def test_each_pass_says_what_it_did_not_prove(book, pdf):
     checked = module("N7282P", checks=checks)
     said = [row[15] for row in rows(book(checked)["Loop check"])[:3]]
     assert said == ["that it goes back", "NO or NC", None]
-    assert re.findall("Not proved: (.+?)[.]", " ".join(pdf(checked)))[-2:] == said[:2]
+    assert re.findall(r"Not proved: (\D+?)[.]", " ".join(pdf(checked)))[-2:] == said[:2]
 
 
 def test_a_module_that_could_not_be_watched_is_named_once(book, pdf):

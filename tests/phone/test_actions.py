@@ -169,6 +169,64 @@ async def test_a_point_is_picked_by_tag_or_junction_box(workspace, add, begin, p
     assert workspace.walk.last[1].by_phone and not workspace.walk.trial.by_phone
 
 
+async def test_a_search_passes_over_dashes_spaces_and_full_width_letters(add, begin, phone):
+    tags = {
+        "DI1": Tag(tag="ZS-1", junction_box="JB-21"),
+        "DI2": Tag(tag="ZS-2", junction_box="JB-2"),
+    }
+    await begin(await add("N7282P", **tags), "DI1")
+    for text in ("JB2", "jb 2", "ＪＢ－２", "(jb.*2"):
+        found = await phone.ask(kind="find", text=text)
+        assert [one["name"] for one in found["found"]["points"]] == ["ZS-2", "ZS-1"]
+    assert "refused" in await phone.ask(kind="find", text="x" * 101)
+
+
+async def test_after_the_last_point_a_phone_can_check_one_again(workspace, add, begin, phone):
+    module = await add("N7282P", DI1="ZS-1", DI2="ZS-2")
+    first = await begin(module, "DI1", "DI2")
+    await phone.choose("done")
+    await phone.choose("next")
+    await ready(workspace)
+    await press((module.device, 2))
+    await until(lambda: not phone.view)
+    totals = "The check has ended. Passed: 1. Failed: 1. Skipped: 0."
+    assert phone.state["totals"] == [totals, "bad"]
+    assert phone.sounds[-1]["words"] == f"ZS-2: Pass. {totals}"
+    assert await phone.act("note", "Cover is loose") == {"done": "note"}
+    assert workspace.walk.last[1].phone_notes == ["Cover is loose"]
+    for action in set(Action) - {"note"}:
+        assert await phone.act(action) == TOO_LATE, action
+
+    [failed] = (await phone.ask(kind="find", text=""))["found"]["points"]
+    pick = {"kind": "pick", "view": phone.state["id"], "module": failed["module"]}
+    assert await phone.ask(channel=failed["channel"], **pick) == {"done": "pick"}
+    assert await phone.ask(channel="DI2", **pick) == TOO_LATE
+    await ready(workspace)
+    await press((module.device, 1))
+    await until(lambda: not phone.view)
+    assert (first.check.result, first.check.by_phone) == ("pass", True)
+    assert "Passed: 2. Failed: 0." in phone.state["totals"][0]
+
+
+@pytest.mark.parametrize("is_at_end", [False, True])
+async def test_a_phone_cannot_take_up_a_walk_that_was_stopped(
+    workspace, add, begin, phone, is_at_end
+):
+    module = await add("N7282P", DI1="ZS-1")
+    point = await begin(module, "DI1")
+    await until(lambda: phone.view)
+    if is_at_end:
+        await press((module.device, 1))
+        await until(lambda: not phone.view)
+    shown = phone.state["id"]
+    workspace.walk.stop()
+    pick = {"kind": "pick", "module": point.record.id, "channel": "DI1"}
+    for view in range(shown, shown + 3):
+        assert await phone.ask(view=view, **pick) == TOO_LATE
+        assert await phone.ask(kind="act", view=view, action="note", text="Late") == TOO_LATE
+    assert not (workspace.walk.trial or phone.state["mayPick"] or phone.state["noteFor"])
+
+
 async def test_notes_are_limited_in_length_and_number(workspace, add, begin, phone):
     point = await begin(await add("N7282P"), "DI1", "DI2")
     assert "no result yet" in (await phone.act("note", "Early"))["refused"]

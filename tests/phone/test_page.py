@@ -79,6 +79,29 @@ async def test_a_technician_works_through_the_page(workspace, add, begin, server
     assert await browser.value("document.images.length") == 0
 
 
+async def test_a_valve_is_named_whole_and_the_page_goes_on_after_it(
+    workspace, add, begin, server, browser
+):
+    opened, closed = (Tag(tag=f"{name}-10600", loop="XV-106") for name in ("ZSO", "ZSC"))
+    module = await add("N7282P", DI1=opened, DI2=closed, DI3="ZS-3")
+    module.device.set_input(2, True)
+    await begin(module, "DI3", "DI1")
+    await browser.open(server.link)
+    await browser.tap("Next point")
+    for task, is_open in (("Open the valve", True), ("Close the valve", False)):
+        await browser.shows(task)
+        await look(browser, "valve")
+        module.device.set_input(1, is_open)
+        module.device.set_input(2, not is_open)
+    await browser.shows("✓ ZSO-10600 / ZSC-10600")
+    await browser.shows("Left untested: 1.")
+    await look(browser, "end")
+    await browser.tap("Pick a point")
+    await browser.tap("ZS-3")
+    await browser.shows("Operate this contact")
+    assert workspace.walk.trial.by_phone
+
+
 async def test_a_page_that_hears_nothing_looks_dead_and_comes_back(
     add, begin, server, browser, monkeypatch
 ):

@@ -75,7 +75,7 @@ class Handset:
 
     async def act(self, action, text=""):
         await asyncio.sleep(0.15)
-        request = {"kind": "act", "view": self.view["id"], "action": action, "text": text}
+        request = {"kind": "act", "view": self.state["id"], "action": action, "text": text}
         return await self.send(json.dumps(request))
 
     async def choose(self, action):

@@ -72,7 +72,10 @@ async def test_the_demos_valve_is_checked_by_one_stroke(demo):
         await demo.shows("Instruction", instruction)
         await demo.click(control)
     await demo.told("Passed: 2.")
-    assert all("Opens in 3.0 s.  Closes in 3.0 s." in row[-1] for row in demo.cells("Loop check"))
+    assert all(
+        "The valve opens in 3.0 s.  The valve closes in 3.0 s." in row[-1]
+        for row in demo.cells("Loop check")
+    )
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,7 @@ from loopcheck.checks.driving import OutputTrial
 from loopcheck.checks.rules.evidence import Said
 from loopcheck.checks.rules.judgement import Question
 from loopcheck.checks.trial import Trial, spot_of
-from loopcheck.checks.view import Action, View
+from loopcheck.checks.view import Action, Ending, View
 from loopcheck.checks.walk import Walk
 from loopcheck.errors import InputError
 from loopcheck.i18n import _
@@ -56,9 +56,18 @@ class Guide:
         suspected = found.suspicion and found.suspicion.others
         is_passed = isinstance(trial, OutputTrial) and trial.passed_at is not None
         state = trial, bool(walk.trouble), found.question, trial.evidence.ask, suspected, is_passed
+        return viewing.view_of(walk, trial, self._id_for(state))
+
+    def ending(self) -> Ending:
+        """What to show while there is no view."""
+        walk = self.walk
+        view_id = self._id_for(("end", walk.last)) if walk.is_at_end else None
+        return viewing.ending_of(walk, view_id)
+
+    def _id_for(self, state: object) -> int:
         if state != self._state:
             self._state, self._id = state, next(_view_ids)
-        return viewing.view_of(walk, trial, self._id)
+        return self._id
 
     def act(
         self,
@@ -82,6 +91,9 @@ class Guide:
 
     def act_from_phone(self, view_id: int, action: Action, text: str = "") -> None:
         """Like `act`, for the actions that a phone may take. The record says that a phone acted."""
+        if action is Action.NOTE and self.ending().id == view_id:
+            self._note_from_phone(text)
+            return
         walk, (view, trial) = self.walk, self._still_shown(view_id)
         if not view.is_for_phone(action):
             raise InputError(_("That can be done only on the laptop."))
@@ -98,9 +110,10 @@ class Guide:
             walk.trial.by_phone = True  # the action may have begun a new attempt
 
     def go_to_from_phone(self, view_id: int, point: SitePoint) -> None:
-        """Check the point that the technician has picked."""
-        _view, trial = self._still_shown(view_id)
-        trial.by_phone = True
+        """Check the point that the technician has picked, during the walk or at its end."""
+        if self.ending().id != view_id:
+            _view, trial = self._still_shown(view_id)
+            trial.by_phone = True
         self.walk.go_to(point)
         assert self.walk.trial
         self.walk.trial.by_phone = True

@@ -104,6 +104,8 @@ def _apply(trial: SignalTrial, ask: Ask) -> str:
             f" ({value:z.0f}%)" if unit == "%" else f" ({value:z.2f} {unit})".replace(" )", ")")
         )
     text = _("Step {step} of {count}: apply {signal}.")
+    if ask.why is Hint.ONCE_MORE:
+        text = _("Back to step {step} of {count}: apply {signal}.")
     return text.format(step=ask.step + 1, count=len(loop.steps) + loop.breaks, signal=signal)
 
 

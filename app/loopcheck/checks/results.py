@@ -1,10 +1,13 @@
 """Entering results in the site. No result is ever erased."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from itertools import islice
 
 from loopcheck.checks.analog import SignalTrial
+from loopcheck.checks.digital import StrokeTrial
 from loopcheck.checks.driving import OutputTrial
 from loopcheck.checks.rules.judgement import Verdict
+from loopcheck.checks.rules.loops import Spot
 from loopcheck.checks.trial import Trace, Trial
 from loopcheck.errors import InputError
 from loopcheck.i18n import _
@@ -44,7 +47,7 @@ def from_verdict(trial: Trial, verdict: Verdict) -> Check:
     unwatched = trial.unwatched(verdict) if is_watched else []
     others = filter(None, map(trial.point_of, verdict.others[:_MOST_NAMED]))
     loop = trial.loop if isinstance(trial, SignalTrial | OutputTrial) and not is_feedback else None
-    trace = _from_first_move(trial.trace(verdict.spot))
+    trace = _from_first_move(trial, verdict.spot)
     asks = trial.evidence.asks[-_MOST_NAMED:]
     start = asks[0].at if asks else 0
     if trace:
@@ -103,17 +106,29 @@ def enter(job: Job, point: SitePoint, check: Check, by: str, note: str = "") -> 
     return check
 
 
-def _from_first_move(trace: Trace) -> Trace:
-    """Leave out the minutes during which the technician was on the way."""
-    values = [value for _time, value in trace if value is not None]
-    if not values:
+def _from_first_move(trial: Trial, spot: Spot) -> Trace:
+    """An input's trace, without the minutes during which the technician was on the way.
+
+    The traces of a valve's two switches begin together, so that they can be compared.
+    """
+    trace = trial.trace(spot)
+    if all(value is None for _time, value in trace):
         return trace[-2:]
-    clearly = (max(values) - min(values)) / 20
-    moves = (time for time, value in trace if value is None or abs(value - values[0]) > clearly)
-    start = next(moves, trace[-1][0]) - _LEAD_S
+    spots = trial.own_spots if isinstance(trial, StrokeTrial) else {spot}
+    moves = [time for one in spots for time in islice(_moves(trial.trace(one)), 1)]
+    start = min(moves, default=trace[-1][0]) - _LEAD_S
     later = [point for point in trace if point[0] >= start]
     earlier = trace[: len(trace) - len(later)]
     return [(start, earlier[-1][1]), *later] if earlier else later
+
+
+def _moves(trace: Trace) -> Iterator[float]:
+    """The times at which a trace is clearly away from its first value."""
+    if values := [value for _time, value in trace if value is not None]:
+        clearly = (max(values) - min(values)) / 20
+        for time, value in trace:
+            if value is None or abs(value - values[0]) > clearly:
+                yield time
 
 
 def thinned(trace: Sequence[tuple[float, float | None]], most: int) -> Trace:

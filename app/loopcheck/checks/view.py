@@ -94,6 +94,20 @@ class Plot:
 
 
 @dataclass(frozen=True)
+class Ending:
+    """What is shown when no point is being checked."""
+
+    #: While the walk is at its end, a phone may pick a point or add a note, and names this id to do
+    #: so. It is None before a walk, and once the walk has been stopped.
+    id: int | None
+    #: The most recent result, and what was found in it.
+    last: Line
+    remarks: str
+    #: Empty if the walk had one point only.
+    totals: Line
+
+
+@dataclass(frozen=True)
 class View:
     #: An action names this. It changes with the point, the step and the question, so that a late
     #: or doubled press does nothing.

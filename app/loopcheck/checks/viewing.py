@@ -1,5 +1,6 @@
 """Making the walk's view: the instruction, the reasons and the choices, in the user's words."""
 
+from collections import Counter
 from dataclasses import replace
 from itertools import islice
 
@@ -12,7 +13,7 @@ from loopcheck.checks.rules.evidence import Said
 from loopcheck.checks.rules.judgement import Hint, Question, Verdict
 from loopcheck.checks.rules.loops import Spot, Transmitter
 from loopcheck.checks.trial import Trial, closed_reads_on, spot_of
-from loopcheck.checks.view import Action, Choice, Line, Plot, View
+from loopcheck.checks.view import Action, Choice, Ending, Line, Plot, View
 from loopcheck.checks.walk import Walk
 from loopcheck.i18n import _
 from loopcheck.modules.endpoint import State
@@ -21,6 +22,7 @@ from loopcheck.site.points import SitePoint
 from loopcheck.tone import Tone
 
 _PLOT_POINTS = 160
+_MOST_NAMED = 4
 _CONTACT_PLOT_S, _SIGNAL_PLOT_S = 15.0, 30.0
 _PERCENTS = (0, 25, 50, 75, 100)
 #: These hints only say that all is going well.
@@ -67,6 +69,35 @@ def view_of(walk: Walk, trial: Trial, view_id: int) -> View:
     return _with_task(view, walk, trial) if found.ask else view
 
 
+def ending_of(walk: Walk, view_id: int | None) -> Ending:
+    last, remarks = Line(), ""
+    if walk.last:
+        check = walk.last[1]
+        mark, tone = wording.LOOKS[check.result]
+        last = Line(f"{mark} {last_name(walk)}: {wording.headline(check)}", tone)
+        remarks = wording.remarks(check)
+    return Ending(view_id, last, remarks, _totals(walk))
+
+
+def _totals(walk: Walk) -> Line:
+    if len(walk.entered) < 2:
+        return Line()
+    counts = Counter(check.result if check else None for check in walk.entered.values())
+    text = _("The check has ended. Passed: {passed}. Failed: {failed}. Skipped: {skipped}.")
+    text = text.format(passed=counts["pass"], failed=counts["fail"], skipped=counts["skipped"])
+    if counts[None]:
+        text += " " + _("Left untested: {count}.").format(count=counts[None])
+    if counts["fail"]:
+        return Line(text, Tone.BAD)
+    return Line(text, Tone.GOOD if counts["pass"] == counts.total() else Tone.WARN)
+
+
+def last_name(walk: Walk) -> str:
+    """The name of the point with the most recent result. For a valve, both of its switches."""
+    assert walk.last
+    return " / ".join(point.name for point in walk.passed_together or [walk.last[0]])
+
+
 def _ways_on(*, is_again_main: bool = False) -> tuple[Choice, ...]:
     """Every view begins its last row with these, so that none moves under the pointer."""
     again = Choice(Action.AGAIN, _("Again"), is_again_main)
@@ -109,7 +140,7 @@ def _where(trial: Trial) -> str:
 def _names(trial: Trial, spots: tuple[Spot, ...], *, wired: bool = False) -> str:
     """These inputs by name. A spot with no channel stands for its module."""
     names = []
-    for spot in spots[:4]:
+    for spot in spots[:_MOST_NAMED]:
         if not (point := trial.point_of(spot)):
             names.append(trial.module_title(spot.module))
         elif wired and point.tag.tag:
@@ -122,9 +153,9 @@ def _names(trial: Trial, spots: tuple[Spot, ...], *, wired: bool = False) -> str
 def _last(walk: Walk) -> Line:
     if not walk.last or walk.last == walk.trouble:
         return Line()
-    point, check = walk.last
+    check = walk.last[1]
     mark, tone = wording.LOOKS[check.result]
-    words = (f"{mark} {point.name}", wording.headline(check), wording.caveat(check))
+    words = (f"{mark} {last_name(walk)}", wording.headline(check), wording.caveat(check))
     return Line("  ".join(filter(None, words)), tone)
 
 
@@ -152,7 +183,9 @@ def _with_task(view: View, walk: Walk, trial: Trial) -> View:
         detail = Line(text, Tone.PLAIN if found.hint in _CALM else Tone.WARN)
     answers = []
     if found.suspicion:
-        text = _("{others} moved instead. If you operated the right one, the wires are crossed.")
+        text = _(
+            "{others} moved instead. Do it again. If it follows your hand, the wires are crossed."
+        )
         others = _names(trial, found.suspicion.others, wired=True)
         detail = Line(text.format(others=others), Tone.BAD)
         answers += _for_others(walk)
@@ -331,11 +364,11 @@ def _steps(trial: Trial) -> tuple[Line, ...]:
             for signal in signals
         )
     if isinstance(trial, StrokeTrial):
-        states = ((one.name, one.sample().value is True, one) for one in trial.switches)
-        return tuple(
-            Line(f"{'●' if is_on else '○'} {name}: {point.texts(point.sample())[0]}")
-            for name, is_on, point in states
-        )
+        return tuple(map(_state_of, trial.switches))
+    if isinstance(trial, ContactTrial) and (suspicion := trial.judgement.suspicion):
+        # The technician can see whether these follow their hand, or move by themselves.
+        others = filter(None, map(trial.point_of, suspicion.others[:_MOST_NAMED]))
+        return tuple(map(_state_of, (trial.point, *others)))
     if not (isinstance(trial, SignalTrial) and (loop := trial.loop)):
         return ()
     readings, lines = trial.readings, []
@@ -346,6 +379,11 @@ def _steps(trial: Trial) -> tuple[Line, ...]:
         else:
             lines.append(Line(f"○ {arrow}{step.signal:g} {loop.unit}", Tone.MUTED))
     return tuple(lines)
+
+
+def _state_of(point: SitePoint) -> Line:
+    sample = point.sample()
+    return Line(f"{'●' if sample.value is True else '○'} {point.name}: {point.texts(sample)[0]}")
 
 
 def _reading(loop: Transmitter, reference: float, measured: float, arrow: str = "") -> Line:
@@ -365,7 +403,7 @@ def _plot(trial: Trial) -> Plot | None:
         wanted = ask.value if ask and ask.task == "apply" else None
     elif isinstance(trial, ContactTrial | PulseTrial | StrokeTrial):
         seconds, low, high, wanted = _CONTACT_PLOT_S, -0.25, 1.25, None
-        marks = (0.0, _("Off")), (1.0, _("On"))
+        marks = (0.0, _("Off|contact")), (1.0, _("On|contact"))
     else:
         return None
     trace = trial.trace(spot_of(trial.point))

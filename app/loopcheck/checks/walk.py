@@ -73,6 +73,10 @@ class Walk:
         self.trouble: tuple[SitePoint, Check] | None = None
         #: The most recent result, with its point.
         self.last: tuple[SitePoint, Check] | None = None
+        #: The points that passed together in that result, as a valve's two switches do.
+        self.passed_together: list[SitePoint] = []
+        #: Whether the walk has come to the end of its points, and nobody has stopped it since.
+        self.is_at_end = False
         #: The latest result of each point since the start. None for one that has got none.
         self.entered: dict[Place, Check | None] = {}
         #: Inputs that the user has said move by themselves.
@@ -89,6 +93,7 @@ class Walk:
         self.begin(self.coming.popleft(), listen_s)
 
     def stop(self) -> None:
+        self.is_at_end = False
         if self.trial:
             self._enter_failure_so_far(only_measured=True)
             self._leave()
@@ -112,7 +117,9 @@ class Walk:
             if point.exists and point.module in self.job.fleet.modules:
                 self.begin(point)
                 return
+        was_walking = bool(self.trial)
         self.stop()
+        self.is_at_end = was_walking
 
     def go_to(self, point: SitePoint) -> None:
         """Check this point now. The present one comes after it, unless it has its result."""
@@ -122,6 +129,8 @@ class Walk:
                 self.coming.appendleft(self.trial.point)
             self._drop_from_coming(point)
             self.begin(point)
+        elif self.is_at_end:
+            self.begin(point, LISTEN_S)
 
     def again(self) -> None:
         if self.trial:
@@ -129,6 +138,7 @@ class Walk:
 
     def begin(self, point: SitePoint, listen_s: float = 0) -> None:
         self._leave()
+        self.is_at_end = False
         if point.module is not self._enabled:
             self._lock()
         now = clock.now()
@@ -236,6 +246,8 @@ class Walk:
                 self._activity.explain(map(trial.place_of, (verdict.spot, *verdict.others)))
                 if verdict.fault:
                     self.trouble = point, check
+        if len(verdicts) > 1 and not self.trouble:
+            self.passed_together = trial.points
 
     def _enter_failure_so_far(self, *, only_measured: bool) -> None:
         """Enter what an unfinished attempt has found.
@@ -260,6 +272,7 @@ class Walk:
             check.instrument = self.options.instrument
         results.enter(self.job, point, check, self.options.by, note)
         self.last, self.entered[point.place] = (point, check), check
+        self.passed_together = []
         self.store(point.module)
         return check
 

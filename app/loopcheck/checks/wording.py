@@ -139,15 +139,16 @@ def observations(check: Check) -> list[str]:
     """What an attempt has measured besides its readings."""
     facts, found = check.facts or _NO_FACTS, []
     if facts.closed_at_rest is not None:
-        found.append(_("Closed at rest.") if facts.closed_at_rest else _("Open at rest."))
+        closed, opened = _("Contact closed at rest."), _("Contact open at rest.")
+        found.append(closed if facts.closed_at_rest else opened)
     elif facts.at_rest is not None and not facts.span:
         found.append(_("On at rest.") if facts.at_rest else _("Off at rest."))
     if facts.operated_at_rest:
         found.append(_("The process was operating it."))
     if facts.opening_s is not None:
-        found.append(_("Opens in {seconds} s.").format(seconds=f"{facts.opening_s:.1f}"))
+        found.append(_("The valve opens in {seconds} s.").format(seconds=f"{facts.opening_s:.1f}"))
     if facts.closing_s is not None:
-        found.append(_("Closes in {seconds} s.").format(seconds=f"{facts.closing_s:.1f}"))
+        found.append(_("The valve closes in {seconds} s.").format(seconds=f"{facts.closing_s:.1f}"))
     if facts.pulses and not check.fault:
         found.append(_("Pulses counted: {count}.").format(count=facts.pulses))
     if (difference := hysteresis(check)) is not None:

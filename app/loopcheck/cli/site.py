@@ -17,7 +17,7 @@ from loopcheck.cli.output import print_json, print_records, say, warn
 from loopcheck.errors import InputError, ModuleError
 from loopcheck.i18n import _
 from loopcheck.site.attempts import Check
-from loopcheck.site.instruments import find_instrument
+from loopcheck.site.instruments import find_instrument, objection_text, objections
 from loopcheck.site.job import Job
 from loopcheck.site.points import find_tag
 from loopcheck.site.tags import NO_TAG
@@ -92,8 +92,8 @@ def check(
     has_results = any(workspace.walk.entered.values())  # a valve's other switch may have one
     if not has_results:
         warn(_("Nothing was decided in time, so nothing was saved."))
-    elif result and (remarks := wording.remarks(result)):
-        warn(remarks)
+    elif result:
+        _tell_remarks(workspace.job, result)
     if as_json:
         named = result.others if result and result.fault else []
         others = [
@@ -116,6 +116,15 @@ def check(
         _save(workspace.job, site, result)
     if not result or result.result != "pass":
         raise typer.Exit(1)
+
+
+def _tell_remarks(job: Job, result: Check) -> None:
+    """Tell what was found, and what an inspector would hold against the instrument."""
+    if remarks := wording.remarks(result):
+        warn(remarks)
+    if used := job.site.instruments.get(result.instrument):
+        for objection in objections(used, result.time.date(), result.tolerance_percent):
+            warn(objection_text(objection, used))
 
 
 @asynccontextmanager

@@ -1,14 +1,17 @@
 """What a phone's page is told, as plain data in the laptop's language."""
 
+import re
+from collections.abc import Iterator
 from itertools import islice
 
 from loopcheck import i18n
-from loopcheck.checks import wording
+from loopcheck.checks import viewing, wording
 from loopcheck.checks.view import Choice, Line, Sound, View
 from loopcheck.i18n import _
 from loopcheck.phone import limits
+from loopcheck.sheets.values import name_key
 from loopcheck.site.job import Job
-from loopcheck.site.points import SitePoint
+from loopcheck.site.points import SitePoint, point_at
 from loopcheck.workspace.workspace import Workspace
 
 Data = dict[str, object]
@@ -20,7 +23,6 @@ def labels() -> Data:
         "language": i18n.language().replace("_", "-"),
         "lost": _("No connection to the laptop. Trying again…"),
         "ended": _("The laptop has ended this link."),
-        "idle": _("No check is running on the laptop."),
         "soundOff": _("Sound: off"),
         "soundTones": _("Sound: tones"),
         "soundSpeech": _("Sound: speech"),
@@ -40,14 +42,37 @@ def labels() -> Data:
 
 def state(workspace: Workspace, view: View | None, *, may_pick: bool) -> Data:
     if not view:
-        return {"view": None, "last": _final_result(workspace)}
-    noted = workspace.guide.point_for_note
+        return _at_rest(workspace, may_pick=may_pick)
     return {
+        "id": view.id,
         "view": _shown(view),
         "last": view.last,
-        "noteFor": noted.name if noted else "",
+        "noteFor": _note_for(workspace),
         "mayPick": may_pick,
     }
+
+
+def _at_rest(workspace: Workspace, *, may_pick: bool) -> Data:
+    ending = workspace.guide.ending()
+    may_go_on = may_pick and ending.id is not None
+    advice = _("No check is running on the laptop.")
+    if may_go_on:
+        advice = _("That was the last point. You can pick another, or one to check again.")
+    return {
+        "id": ending.id,
+        "view": None,
+        "last": ending.last,
+        "remarks": ending.remarks,
+        "totals": ending.totals,
+        "advice": advice,
+        "noteFor": _note_for(workspace) if may_go_on else "",
+        "mayPick": may_go_on,
+    }
+
+
+def _note_for(workspace: Workspace) -> str:
+    point = workspace.guide.point_for_note
+    return point.name if point else ""
 
 
 def _shown(view: View) -> Data:
@@ -57,7 +82,6 @@ def _shown(view: View) -> Data:
     withheld = [one.label for one in view.answers if not view.is_for_phone(one.action)]
     on_laptop = _("Only on the laptop: {choices}").format(choices=" / ".join(withheld))
     return {
-        "id": view.id,
         "name": view.name,
         "description": view.description,
         "where": view.where,
@@ -76,15 +100,6 @@ def _shown(view: View) -> Data:
     }
 
 
-def _final_result(workspace: Workspace) -> Line:
-    if not workspace.walk.last:
-        return Line()
-    point, check = workspace.walk.last
-    mark, tone = wording.LOOKS[check.result]
-    text = f"{mark} {point.name}  {wording.headline(check)}  {wording.remarks(check)}"
-    return Line(text.strip(), tone)
-
-
 def spoken(workspace: Workspace, view: View | None, sound: Sound) -> str:
     """The words that go with a sound."""
     last = workspace.walk.last
@@ -95,30 +110,47 @@ def spoken(workspace: Workspace, view: View | None, sound: Sound) -> str:
         return view.instruction.text
     if not last or sound == "step":
         return ""
-    result = f"{last[0].name}: {wording.headline(last[1])}."
-    return f"{result} {_('Next: {points}').format(points=view.name)}" if view else result
+    result = f"{viewing.last_name(workspace.walk)}: {wording.headline(last[1])}."
+    if view:
+        return f"{result} {_('Next: {points}').format(points=view.name)}"
+    return f"{result} {workspace.guide.ending().totals.text}".strip()
 
 
 def found(workspace: Workspace, words: str) -> Data:
-    """The points whose tag or junction box has these words. With no words, the walk's next ones."""
+    """The points whose tag or junction box has these words. With none, what the walk has left."""
     most = limits.MOST_FOUND
-    if wanted := words.strip().casefold():
+    if letters := [re.escape(one) for one in name_key(words) if one.isalnum()]:
+        # Dashes and spaces do not count, so JB2 finds JB-2.
+        wanted = re.compile(r"[\W_]*".join(letters), re.IGNORECASE)
         points = _matching(workspace.job, wanted, most + 1)
     else:
-        points = list(islice(workspace.walk.coming, most + 1))
+        points = list(islice(_left(workspace), most + 1))
     return {"points": [_entry(point) for point in points[:most]], "hasMore": len(points) > most}
 
 
-def _matching(job: Job, wanted: str, most: int) -> list[SitePoint]:
+def _left(workspace: Workspace) -> Iterator[SitePoint]:
+    """The walk's next points, and then those that it went past without a pass."""
+    job, walk = workspace.job, workspace.walk
+    yield from walk.coming
+    listed = {point.place for point in walk.coming}
+    for place, check in walk.entered.items():
+        module, channel = place
+        exists = module in job.fleet.modules and channel in module.profile.channels
+        if exists and place not in listed and not (check and check.result == "pass"):
+            yield point_at(job, place)
+
+
+def _matching(job: Job, wanted: re.Pattern[str], most: int) -> list[SitePoint]:
     """Exact matches come first, so that ZS-1 is not lost among ZS-10 to ZS-199."""
     exact: list[SitePoint] = []
     partial: list[SitePoint] = []
     for module in job.fleet.modules:
         record, channels = job.record_of(module), module.profile.channels
         for name, tag in record.tags.items():
-            own_name, box = tag.tag.casefold(), tag.junction_box.casefold()
-            if (wanted in own_name or wanted in box) and name in channels and not tag.spare:
-                matches = exact if wanted in (own_name, box) else partial
+            is_found = wanted.search(tag.tag) or wanted.search(tag.junction_box)
+            if is_found and name in channels and not tag.spare:
+                is_exact = wanted.fullmatch(tag.tag) or wanted.fullmatch(tag.junction_box)
+                matches = exact if is_exact else partial
                 if len(matches) < most:
                     matches.append(SitePoint(module, record, channels[name]))
     return [*exact, *partial][:most]

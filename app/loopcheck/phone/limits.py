@@ -11,6 +11,7 @@ BYTES_A_SECOND = 32_000
 REQUESTS_A_SECOND = 10
 MESSAGE_BYTES = 4096
 NOTE_CHARACTERS = 500
+SEARCH_CHARACTERS = 100
 MOST_FOUND = 30
 #: A connection is closed if it has not sent its request, or confirmed a view, after this long.
 PATIENCE_S = 5.0

@@ -21,7 +21,7 @@ class _Act(BaseModel):
 
 class _Find(BaseModel):
     kind: Literal["find"]
-    text: str
+    text: str = Field(max_length=limits.SEARCH_CHARACTERS)
 
 
 class _Pick(BaseModel):

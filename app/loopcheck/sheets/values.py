@@ -12,7 +12,6 @@ from loopcheck.sheets.sheet import Cell, Unreadable
 
 _INVISIBLE = re.compile("[\u200b\u200e\u200f\u2060\ufeff]")
 _SPACE_OR_CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\xa0\u202f\ud800-\udfff\ufffe\uffff]")
-_CHINESE = re.compile("[\u3400-\u9fff]")
 _NARROW = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | {0x3000: 0x20}
 #: Other spellings of the signs in a range or a unit.
 SPELLINGS = str.maketrans(
@@ -38,7 +37,9 @@ def tidy(text: str) -> str:
     would go too far, and turn m³ into m3.
     """
     text = _SPACE_OR_CONTROL.sub(" ", _INVISIBLE.sub("", text.replace("\r\n", "\n"))).strip()
-    return text if text.isascii() or _CHINESE.search(text) else text.translate(_NARROW)
+    if text.isascii() or any("\u3400" <= letter <= "\u9fff" for letter in text):
+        return text
+    return text.translate(_NARROW)
 
 
 def name_key(name: str) -> str:

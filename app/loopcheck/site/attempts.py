@@ -218,6 +218,14 @@ class Check(Strict):
         return "  ".join(filter(None, (self.note, *self.later_notes, *self.phone_notes)))
 
     @property
+    def tolerance_percent(self) -> float | None:
+        """In percent of the tested span. None if either was not recorded."""
+        span = self.facts.span if self.facts else None
+        if not self.tolerance or not span or span[0] == span[1]:
+            return None
+        return 100 * self.tolerance / abs(span[1] - span[0])
+
+    @property
     def was_measured(self) -> bool:
         """Whether Loopcheck itself judged it, and not the user."""
         return self.method not in (None, "driven", "manual") or bool(self.measured[0])

@@ -52,6 +52,22 @@ def objections(
     return found
 
 
+def objection_text(objection: Objection, instrument: Instrument | None) -> str:
+    if not instrument:
+        return _("It is not recorded what these were measured or calibrated with.")
+    messages = {
+        "expired": _("{instrument} was used after its certificate had ended on {due}."),
+        "too-coarse": _("{instrument} has ±{accuracy}%, which is over 1/{ratio} of the tolerance."),
+        "no-certificate": _("The certificate, due date or accuracy of {instrument} is missing."),
+    }
+    return messages[objection].format(
+        instrument=instrument.title,
+        due=instrument.due,
+        accuracy=f"{instrument.accuracy or 0:g}",
+        ratio=ACCURACY_RATIO,
+    )
+
+
 def in_service(instruments: dict[str, Instrument]) -> dict[str, Instrument]:
     return {key: one for key, one in instruments.items() if not one.retired}
 

@@ -53,8 +53,7 @@ async def take_left_work(workspace: Workspace, work: LeftWork) -> None:
     if workspace.autosave and not workspace.autosave.failing:
         work.forget()
         warnings = workspace.switched_warnings()
-        workspace.tell(
-            "\n".join([*warnings, " ".join(lines)]), Tone.BAD if warnings else Tone.PLAIN
-        )
+        text = "\n".join([*warnings, " ".join(lines)])
+        workspace.tell(text, Tone.BAD if warnings else Tone.PLAIN)
     if conflicts:
         workspace.show_conflicts(conflicts)

@@ -10,7 +10,7 @@ from loopcheck.handover.report.settings import planned_of
 from loopcheck.handover.report.tables import Cell, Ink, listed
 from loopcheck.i18n import _
 from loopcheck.site.differences import changed_settings
-from loopcheck.site.instruments import ACCURACY_RATIO, Instrument, Objection, objections
+from loopcheck.site.instruments import Objection, objection_text, objections
 from loopcheck.site.record import Site
 from loopcheck.site.scaling import cut_off_problem
 
@@ -188,12 +188,20 @@ def _of_untested(results: ModuleResults) -> Iterator[Finding]:
         if lapsed := [name for name in untested if results.module.attempts(name)]:
             details = _("No loop check counts, as the tag or the module has changed for: {names}.")
             details = details.format(names=listed([_with_last_result(results, n) for n in lapsed]))
+        if len(untested) > 1 and (places := _terminals(results, untested)):
+            details += " " + _("In the field: {places}.").format(places=listed(places))
         if blank := sum(not results.tag_of(name).tag for name in untested):
             details += " " + _("Channels with no tag: {count}.").format(count=blank)
         yield _on("untested", results, details, untested)
     if replaced:
         details = _("Checked on a module that has since been replaced. Counted as untested.")
         yield _on("replaced", results, details, replaced)
+
+
+def _terminals(results: ModuleResults, channels: list[str]) -> list[str]:
+    """Where to find the wires of those channels whose tags say so."""
+    terminals = {results.name_of(name): results.terminal_of(name) for name in channels}
+    return [f"{name} ({terminal})" for name, terminal in terminals.items() if terminal]
 
 
 def _with_last_result(results: ModuleResults, channel: str) -> str:
@@ -227,24 +235,8 @@ def _of_instruments(site: Site, modules: list[ModuleResults]) -> Iterator[Findin
                 names = concerned.setdefault((objection, use.instrument if instrument else ""), {})
                 names[results.name_of(use.channel)] = None
     for (objection, key), names in concerned.items():
-        details = _objection_text(objection, site.instruments.get(key))
+        details = objection_text(objection, site.instruments.get(key))
         yield _general(objection, key, details, list(names))
-
-
-def _objection_text(objection: Objection, instrument: Instrument | None) -> str:
-    if not instrument:
-        return _("It is not recorded what these were measured or calibrated with.")
-    messages = {
-        "expired": _("{instrument} was used after its certificate had ended on {due}."),
-        "too-coarse": _("{instrument} has ±{accuracy}%, which is over 1/{ratio} of the tolerance."),
-        "no-certificate": _("The certificate, due date or accuracy of {instrument} is missing."),
-    }
-    return messages[objection].format(
-        instrument=instrument.title,
-        due=instrument.due,
-        accuracy=f"{instrument.accuracy or 0:g}",
-        ratio=ACCURACY_RATIO,
-    )
 
 
 def _of_simulators(modules: list[ModuleResults]) -> Iterator[Finding]:

@@ -29,6 +29,7 @@ def lay_out(report: Report, wrap: Wrap, progress: Progress) -> list[Page]:
     for results in tracked(report.modules, stage(progress, 0, share)):
         lay_out_module(flow, report, results)
     flow.heading(_("Signatures"))
+    flow.text(report.conclusion.text, keep=True)  # they may be alone on their page
     flow.signatures(report.signers, [_("Name|of a person"), _("Signature"), _("Date")])
     if loops:
         flow.new_page()

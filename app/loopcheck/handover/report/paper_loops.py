@@ -9,6 +9,7 @@ from loopcheck.handover.report.results import Verdict
 from loopcheck.handover.report.tables import Cell, Entry, Ink, Table, cell
 from loopcheck.i18n import _
 from loopcheck.site.attempts import Check, CheckReading
+from loopcheck.site.instruments import Instrument
 
 #: The numbers of the open and closed points, by the tag or other name of their channel.
 Numbers = dict[str, list[str]]
@@ -17,10 +18,11 @@ Numbers = dict[str, list[str]]
 def punch_numbers(report: Report) -> Numbers:
     numbers: Numbers = {}
     for point in report.points.open:
+        text = _("No. {number}").format(number=point.item.number)
         for name in point.names:
-            numbers.setdefault(name, []).append(str(point.item.number))
+            numbers.setdefault(name, []).append(text)
     for point in report.points.closed:
-        text = _("{number} (closed)").format(number=point.item.number)
+        text = _("No. {number} (closed)").format(number=point.item.number)
         for name in point.names:
             numbers.setdefault(name, []).append(text)
     return numbers
@@ -65,7 +67,7 @@ def _facts(report: Report, member: Member, numbers: list[str]) -> Table:
 
 def _attempt(report: Report, check: Check, channel: str) -> str:
     instrument = report.instruments.get(check.instrument)
-    used = f"{instrument.title} {instrument.certificate}".strip() if instrument else ""
+    used = _instrument_text(instrument) if instrument else ""
     asked, caveat = asked_text(check), wording.not_proved_text(check, channel)
     lines = (
         _joined(wording.headline(check), cell(check.time).text, check.by, used),
@@ -75,6 +77,13 @@ def _attempt(report: Report, check: Check, channel: str) -> str:
         _("Note: {note}").format(note=wording.notes(check)) if wording.notes(check) else "",
     )
     return "\n".join(filter(None, lines))
+
+
+def _instrument_text(instrument: Instrument) -> str:
+    text = f"{instrument.title} {instrument.certificate}".strip()
+    if instrument.due:
+        return _("{instrument}, valid until {due}").format(instrument=text, due=instrument.due)
+    return text
 
 
 def _joined(*parts: str) -> str:
@@ -116,6 +125,6 @@ def _trace(flow: Flow, check: Check) -> None:
     if check.unit:
         flow.trace(points, f"{low:z.4g} {check.unit}", f"{high:z.4g} {check.unit}")
     elif (low, high) == (0, 1) and check.method != "pulses":
-        flow.trace(points, _("Off"), _("On"))
+        flow.trace(points, _("Off|contact"), _("On|contact"))
     elif low != high:
         flow.trace(points, f"{low:g}", f"{high:g}")

@@ -131,8 +131,8 @@ class ModuleResults:
         for channel in self.channels:
             check = channel.check
             if check and check.measured[0] and channel.verdict == Verdict("pass"):
-                tolerance = _tolerance_percent(check)
-                yield InstrumentUse(channel.name, check.instrument, check.time.date(), tolerance)
+                day = check.time.date()
+                yield InstrumentUse(channel.name, check.instrument, day, check.tolerance_percent)
         for result in self.latest_calibrations:
             if result.verdict == Verdict("pass"):
                 run = result.run
@@ -202,16 +202,9 @@ class ModuleResults:
         return CalibrationResult(run, Verdict(outcome, run.simulated or self.module.simulated))
 
 
-def _tolerance_percent(check: Check) -> float | None:
-    span = check.facts.span if check.facts else None
-    if not check.tolerance or not span or span[0] == span[1]:
-        return None
-    return 100 * check.tolerance / abs(span[1] - span[0])
-
-
 def _passed_by_wider_tolerance(check: Check, tag: Tag) -> bool:
     """Whether a pass has a reading that its tag's own tolerance would have failed."""
-    used = _tolerance_percent(check)
+    used = check.tolerance_percent
     if check.result != "pass" or not (used and check.tolerance and tag.tolerance):
         return False
     limit = check.tolerance * tag.tolerance / used

@@ -109,6 +109,7 @@ class _ModuleSheets:
             _("Method"),
             _("Not proved"),
             instrument,
+            _("Unit of the tolerance"),
         )
         values = (_("Setting"), _("Old"), _("New"), unit)
         self._checks = _table(_("Loop check"), *wiring, *record, *how)
@@ -160,6 +161,7 @@ class _ModuleSheets:
             check.by,
             *how,
             instrument,
+            check.measured[1] if check.measured[2] is not None else "",
         )
 
     def _add_calibration(self, results: ModuleResults, result: CalibrationResult) -> None:

@@ -73,6 +73,17 @@ def legend() -> str:
     )
 
 
+def simulator_legend(modules: list[ModuleResults]) -> str:
+    """Why the workbook's two tables differ in their failures. Empty if they do not."""
+    verdicts = (channel.verdict for results in modules for channel in results.channels)
+    if not any(one.simulated and one.outcome == "fail" for one in verdicts):
+        return ""
+    return _(
+        "The row “Loop checks” counts a failure on a simulator as Simulated. The table by area "
+        "and the verdict count it as Failed."
+    )
+
+
 def calibrations(modules: list[ModuleResults]) -> str:
     latest = [result.verdict for results in modules for result in results.latest_calibrations]
     counts = Counter(one.outcome for one in latest if not one.simulated)

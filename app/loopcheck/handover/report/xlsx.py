@@ -105,7 +105,8 @@ class _Book:
             for counts in table.rows:
                 self._write_row(sheet, row, counts.cells, _OVERVIEW_WIDTHS)
                 row += 1
-        remarks = [Cell(text, Ink.QUIET) for text in (summary.legend(), *report.reservations)]
+        legends = filter(None, (summary.legend(), summary.simulator_legend(report.modules)))
+        remarks = [Cell(text, Ink.QUIET) for text in (*legends, *report.reservations)]
         for index, remark in enumerate([report.conclusion, *remarks], row + 1):
             self._write_across(sheet, index, 0, remark)
 

@@ -1,6 +1,5 @@
 """The loop check of a site or a module: the list of points, and the walk along it."""
 
-from collections import Counter
 from collections.abc import Callable
 from functools import partial
 
@@ -27,6 +26,7 @@ from loopcheck.ui.widgets import (
     Notice,
     button,
     column,
+    joined,
     label,
     line,
     named,
@@ -290,6 +290,8 @@ class CheckPage(QWidget):
         self._view = view = self._workspace.guide.view()
         trial = self._workspace.walk.trial
         if (point := trial.point if trial else None) is not self._shown:
+            if not self._shown:  # a phone may have taken the walk up again
+                self.notice.clear()
             self._shown = point
             self._on_point(point)
         # A verdict that stands at the question is not offered twice.
@@ -320,20 +322,8 @@ class CheckPage(QWidget):
             self._box.addWidget(self._field)
 
     def _tell_outcome(self) -> None:
-        walk = self._workspace.walk
-        if len(walk.entered) > 1:
-            counts = Counter(check.result if check else None for check in walk.entered.values())
-            text = _("The check has ended. Passed: {passed}. Failed: {failed}. Skipped: {skipped}.")
-            text = text.format(
-                passed=counts["pass"], failed=counts["fail"], skipped=counts["skipped"]
-            )
-            if counts[None]:
-                text += " " + _("Left untested: {count}.").format(count=counts[None])
-            tone = Tone.GOOD if counts["pass"] == counts.total() else Tone.WARN
-            self.notice.say(text, Tone.BAD if counts["fail"] else tone)
-        elif walk.last:
-            point, check = walk.last
-            if check.result != "skipped":
-                words = filter(None, (wording.headline(check), wording.remarks(check)))
-                text = f"{point.name}: {' · '.join(words)}"
-                self.notice.say(text, wording.LOOKS[check.result][1])
+        ending = self._workspace.guide.ending()
+        if ending.totals.text:
+            self.notice.say(*ending.totals)
+        elif ending.last.text:
+            self.notice.say(joined(" · ", (ending.last.text, ending.remarks)), ending.last.tone)
