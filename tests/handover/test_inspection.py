@@ -190,8 +190,8 @@ def test_simulators_are_one_open_point_and_untested_points_have_their_tags(site,
 
 def test_untested_tags_are_listed_with_their_terminals(site, book):
     site.modules[0].all_attempts.clear()
-    [details] = book()["Open points"]["E"][1:]
-    assert "In the field: PT-11 (JB1 X1), PT-12 (JB1 X2)," in details.value
+    [row] = book()["Open points"]
+    assert "In the field: PT-11 (JB1 X1), PT-12 (JB1 X2)," in row["Details"]
 
 
 def test_a_report_of_one_area_has_the_whole_sites_numbers(site, book, pdf):

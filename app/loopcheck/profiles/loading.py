@@ -1,7 +1,6 @@
 """From a profile file to a checked profile: its family's parts, its defaults, its problems."""
 
 import re
-import tomllib
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -31,9 +30,15 @@ class ProfileError(InputError):
         self.problems = problems
 
 
+def _parse(text: str) -> Data:
+    import tomllib  # the window opens before any profile is read
+
+    return tomllib.loads(text)
+
+
 @cache
 def standard_settings() -> dict[str, Data]:
-    return tomllib.loads((paths.RESOURCES / "device-settings.toml").read_text("utf-8"))
+    return _parse((paths.RESOURCES / "device-settings.toml").read_text("utf-8"))
 
 
 @cache
@@ -43,12 +48,12 @@ def _families() -> dict[str, Path]:
 
 @cache
 def _family(name: str) -> Data:
-    return tomllib.loads(_families()[name].read_text("utf-8"))
+    return _parse(_families()[name].read_text("utf-8"))
 
 
 def read_profile(path: Path) -> Data:
     try:
-        return tomllib.loads(read_text(path, MAX_BYTES))
+        return _parse(read_text(path, MAX_BYTES))
     except (ValueError, RecursionError) as error:
         message = _("{file} is not valid TOML: {cause}")
         raise InputError(message.format(file=path.name, cause=error)) from None

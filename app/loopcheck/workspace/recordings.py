@@ -2,14 +2,17 @@
 
 from collections.abc import Callable, Mapping
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from loopcheck.history.recording import Recorder
 from loopcheck.i18n import _
 from loopcheck.modules.endpoint import State
 from loopcheck.modules.module import Module
 from loopcheck.site.tags import Tag
 from loopcheck.tone import Tone
 from loopcheck.workspace.connections import Connections
+
+if TYPE_CHECKING:  # it is loaded when first used
+    from loopcheck.history.recording import Recorder
 
 
 class Recordings:
@@ -23,7 +26,9 @@ class Recordings:
 
     def start(
         self, module: Module, folder: Path, interval_s: float, tags: Mapping[str, Tag]
-    ) -> Recorder:
+    ) -> "Recorder":
+        from loopcheck.history.recording import Recorder
+
         def failed(text: str) -> None:
             self.stop(module)
             self.failure = text

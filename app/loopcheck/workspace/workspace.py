@@ -11,7 +11,6 @@ from loopcheck import tasks
 from loopcheck.calibration import undo as calibration_undo
 from loopcheck.errors import InputError, LoopcheckError
 from loopcheck.files import CannotWrite
-from loopcheck.history.series import series_of
 from loopcheck.i18n import _
 from loopcheck.modules.endpoint import State
 from loopcheck.modules.events import Event
@@ -355,6 +354,8 @@ class Workspace:
     def renew_trend(self) -> None:
         """Have the trend follow a change of tags or models."""
         if self.trend:
+            from loopcheck.history.series import series_of
+
             for module in {trace.module for trace in self.trend.traces}:
                 self.trend.renew(module, series_of(module, self.job.record_of(module).tags))
 
