@@ -283,3 +283,10 @@ async def test_a_conflict_with_a_second_laptop_is_shown_and_chosen(launch, tmp_p
 def test_the_sounds_differ():
     files = {sounds.wav_of(sound) for sound in ("step", "pass", "trouble")}
     assert len(files) == 3 and all(content.startswith(b"RIFF") for content in files)
+
+
+async def test_the_detail_has_room_for_two_lines_of_chinese(demo):
+    await start_at(demo, "zs-212")
+    detail = await demo.find("Detail")
+    detail.setText("动作的是 ZS-213。\n请再操作一次。")
+    assert detail.heightForWidth(detail.width()) <= detail.height()

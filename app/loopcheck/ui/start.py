@@ -14,8 +14,7 @@ def start(site: Path | None, *, demo: bool) -> int:
     start_log()
     try:
         # Import the core before Qt: once Qt is loaded, it inspects every further import.
-        from loopcheck.modules import raw  # noqa: F401, I001
-        from loopcheck.workspace import autosave, merges, overview, placing  # noqa: F401
+        from loopcheck.workspace import autosave, merges, overview, placing  # noqa: F401, I001
 
         from loopcheck.ui.application import run
     except (ImportError, OSError) as error:

@@ -1,6 +1,8 @@
 """The main window: its layout, and the one timer that keeps what is visible up to date."""
 
 import asyncio
+from collections.abc import Callable
+from functools import cached_property
 from itertools import count
 from typing import TYPE_CHECKING
 
@@ -24,7 +26,6 @@ from loopcheck.tone import Tone
 from loopcheck.ui.device_list import DeviceList
 from loopcheck.ui.dialogs.base import Dialog
 from loopcheck.ui.io_list_notice import IoListNotice
-from loopcheck.ui.logs import EventsView, TrafficView
 from loopcheck.ui.menus import Menus
 from loopcheck.ui.module_commands import ModuleCommands
 from loopcheck.ui.module_view import TABS, ModuleView
@@ -37,6 +38,7 @@ from loopcheck.workspace.overview import Overview
 from loopcheck.workspace.workspace import Workspace
 
 if TYPE_CHECKING:
+    from loopcheck.ui.logs import EventsView, TrafficView
     from loopcheck.ui.site.view import SiteView
 
 REFRESH_MS = 100
@@ -66,12 +68,11 @@ class MainWindow(QMainWindow):
         self._site_view: SiteView | None = None
         self._views = QStackedWidget()
         self._views.addWidget(self.view)
-        self.traffic, self.events = TrafficView(), EventsView()
         self._status = Elided(Tone.MUTED)
         self.statusBar().addWidget(self._status, 1)
         self.statusBar().setContentsMargins(8, 0, 0, 0)
-        self.traffic_dock = self._dock("traffic", _("Traffic"), self.traffic)
-        self.events_dock = self._dock("events", _("Events"), self.events)
+        self.traffic_dock = self._dock("traffic", _("Traffic"), lambda: self.traffic)
+        self.events_dock = self._dock("events", _("Events"), lambda: self.events)
         self.site_commands = SiteCommands(self, workspace)
         self.module_commands = ModuleCommands(self, workspace, self.devices)
         self.menus = menus = Menus(
@@ -128,6 +129,18 @@ class MainWindow(QMainWindow):
             self._views.addWidget(self._site_view)
         return self._site_view
 
+    @cached_property
+    def traffic(self) -> "TrafficView":
+        from loopcheck.ui.logs import TrafficView
+
+        return TrafficView()
+
+    @cached_property
+    def events(self) -> "EventsView":
+        from loopcheck.ui.logs import EventsView
+
+        return EventsView()
+
     def _show_module(self, module: Module, tab: str) -> None:
         self.devices.select(module)
         self.show_page(tab)
@@ -144,10 +157,16 @@ class MainWindow(QMainWindow):
             page.setFocus()
             site.points.table.words.selectAll()
 
-    def _dock(self, name: str, title: str, content: QWidget) -> QDockWidget:
+    def _dock(self, name: str, title: str, content: Callable[[], QWidget]) -> QDockWidget:
+        """Add a hidden dock. Its content is built when first shown, after the launch."""
+
+        def fill(is_shown: bool) -> None:
+            if is_shown and not dock.widget():
+                dock.setWidget(content())
+
         dock = QDockWidget(title, self)
         dock.setObjectName(name)
-        dock.setWidget(content)
+        dock.visibilityChanged.connect(fill)
         dock.setFeatures(QDockWidget.DockWidgetFeature.DockWidgetClosable)
         self.addDockWidget(Qt.DockWidgetArea.BottomDockWidgetArea, dock)
         dock.hide()
@@ -209,9 +228,9 @@ class MainWindow(QMainWindow):
         self.devices.refresh(totals=everything)
         if self._views.currentWidget() is self._site_view and self._site_view:
             self._site_view.refresh_rows()
-        if not self.traffic.visibleRegion().isEmpty():
+        if _is_in_sight(self.traffic_dock):
             self.traffic.refresh(fleet, module.link if module else None)
-        if not self.events.visibleRegion().isEmpty():
+        if _is_in_sight(self.events_dock):
             self.events.refresh(fleet.events)
 
     def refresh(self, *_signal: object) -> None:
@@ -302,3 +321,8 @@ class MainWindow(QMainWindow):
         asyncio.gather(*work, return_exceptions=True).add_done_callback(
             lambda _done: self.deleteLater()
         )
+
+
+def _is_in_sight(dock: QDockWidget) -> bool:
+    content = dock.widget()
+    return bool(content and not content.visibleRegion().isEmpty())

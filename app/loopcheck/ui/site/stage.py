@@ -58,7 +58,8 @@ class Stage(QFrame):
         self._detail = label(scale=1.25, wrap=True)
         self._detail.setAccessibleName(_("Detail"))
         self._detail.setAlignment(Qt.AlignmentFlag.AlignTop)
-        self._detail.setFixedHeight(2 * self._detail.fontMetrics().lineSpacing() + 2)
+        # Two lines, which are higher if they have Chinese in them.
+        self._detail.setFixedHeight(self._detail.fontMetrics().size(0, "Ag中\nAg中").height() + 2)
         self._detail.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
         self._steps = [label(scale=1.1) for _step in range(_MOST_STEPS)]
         self._warning = Sign(_("Warning"), 1.1)
