@@ -3,4 +3,4 @@
 Scripts use `loopcheck.api`; every other module is internal.
 """
 
-__version__ = "1.2.0"
+__version__ = "1.2.1"

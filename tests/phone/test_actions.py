@@ -201,6 +201,7 @@ async def test_after_the_last_point_a_phone_can_check_one_again(workspace, add, 
     pick = {"kind": "pick", "view": phone.state["id"], "module": failed["module"]}
     assert await phone.ask(channel=failed["channel"], **pick) == {"done": "pick"}
     assert await phone.ask(channel="DI2", **pick) == TOO_LATE
+    assert workspace.guide.ending().id is None
     await ready(workspace)
     await press((module.device, 1))
     await until(lambda: not phone.view)

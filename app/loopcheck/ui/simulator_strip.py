@@ -11,7 +11,18 @@ from loopcheck.simulator.device import Device
 from loopcheck.simulator.faults import Fault
 from loopcheck.simulator.station import Station
 from loopcheck.tasks import spawn
-from loopcheck.ui.widgets import Combo, Notice, button, column, label, line, number_in, row, tip
+from loopcheck.ui.widgets import (
+    Combo,
+    Notice,
+    button,
+    column,
+    label,
+    line,
+    number_in,
+    row,
+    tip,
+    two_lines_high,
+)
 from loopcheck.workspace.demo import Demo
 from loopcheck.workspace.simulation import Simulation
 
@@ -101,7 +112,7 @@ class SimulatorStrip(QFrame):
         switches = row(*boxes)
         switches.addSpacing(8)
         switches.addWidget(about, 1)
-        about.setMinimumHeight(2 * about.fontMetrics().lineSpacing())
+        about.setMinimumHeight(two_lines_high(about))
         rows.addLayout(switches)
 
     def _contact(self, channel: int) -> QToolButton:

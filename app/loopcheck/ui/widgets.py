@@ -78,6 +78,11 @@ def label(
     return made
 
 
+def two_lines_high(widget: QWidget) -> int:
+    """The height of two lines of text. They are higher if they have Chinese in them."""
+    return widget.fontMetrics().size(0, "Ag中\nAg中").height()
+
+
 def show_text(target: QLabel, text: str, tone: Tone = Tone.PLAIN) -> None:
     target.setText(text)
     theme.set_tone(target, tone)

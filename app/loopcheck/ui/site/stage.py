@@ -12,7 +12,17 @@ from loopcheck.tone import Tone
 from loopcheck.ui import theme
 from loopcheck.ui.site.choices import Choices
 from loopcheck.ui.site.course import Course
-from loopcheck.ui.widgets import LEFT, RIGHT, Part, column, joined, label, row, show_text
+from loopcheck.ui.widgets import (
+    LEFT,
+    RIGHT,
+    Part,
+    column,
+    joined,
+    label,
+    row,
+    show_text,
+    two_lines_high,
+)
 
 #: Five points up, and four down again.
 _MOST_STEPS = 9
@@ -58,8 +68,7 @@ class Stage(QFrame):
         self._detail = label(scale=1.25, wrap=True)
         self._detail.setAccessibleName(_("Detail"))
         self._detail.setAlignment(Qt.AlignmentFlag.AlignTop)
-        # Two lines, which are higher if they have Chinese in them.
-        self._detail.setFixedHeight(self._detail.fontMetrics().size(0, "Ag中\nAg中").height() + 2)
+        self._detail.setFixedHeight(two_lines_high(self._detail) + 2)
         self._detail.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
         self._steps = [label(scale=1.1) for _step in range(_MOST_STEPS)]
         self._warning = Sign(_("Warning"), 1.1)
