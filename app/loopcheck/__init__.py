@@ -3,4 +3,4 @@
 Scripts use `loopcheck.api`; every other module is internal.
 """
 
-__version__ = "1.2.1"
+__version__ = "1.3.0"

@@ -85,7 +85,7 @@ function receive(message) {
   if (message.refused) tell(message.refused);
   if (message.done === "note") part("noteText").value = "";
   if (message.done === "note" || message.done === "pick") showSheet(null);
-  if (message.done === "note") tell(labels.noteAdded);
+  if (message.done === "note") tell(withTag(labels.noteAdded));
 }
 
 function mayAct() {
@@ -114,7 +114,8 @@ function setLine(element, [text, tone]) {
 // A line ends between two names, and not inside a tag or the name of a cable.
 function setNames(element, text) {
   if (element.textContent === text) return;
-  element.replaceChildren(...text.split(/( [·/] | {2,})/).map((one) => make("span", one)));
+  const names = text.split(/( [·/] | {2,})/).filter(Boolean);
+  element.replaceChildren(...names.map((name) => make("span", name)));
 }
 
 function make(name, text, className = "") {
@@ -174,7 +175,7 @@ function drawChoices(box, choices) {
   const wanted = JSON.stringify(choices);
   if (box.dataset.choices === wanted) return;
   box.dataset.choices = wanted;
-  heldUntil = Date.now() + HOLD_MS;
+  box.heldUntil = Date.now() + HOLD_MS;
   box.replaceChildren(...choices.map((choice) => {
     const button = make("button", choice.label, choice.is_main ? "main" : "");
     onTap(button, () => act({ kind: "act", action: choice.action }));
@@ -194,7 +195,10 @@ function onTap(button, action) {
 
 function enableButtons() {
   const acting = "#answers button, #others button, #found button, #addNote";
-  for (const button of document.querySelectorAll(acting)) button.disabled = !mayAct();
+  for (const button of document.querySelectorAll(acting)) {
+    // A row whose buttons have just changed rests too, but the other rows do not.
+    button.disabled = !mayAct() || Date.now() < button.parentElement.heldUntil;
+  }
   part("pick").disabled = part("note").disabled = !isLive;
 }
 
@@ -254,11 +258,13 @@ function search() {
 function drawFound({ points, hasMore }) {
   const rows = points.map((point) => {
     const button = make("button", `${point.name} `);
-    button.append(make("span", ...point.result), make("small", point.about));
+    const about = make("small", "");
+    setNames(about, point.about);
+    button.append(make("span", ...point.result), about);
     button.onclick = () => act({ kind: "pick", module: point.module, channel: point.channel });
     return button;
   });
-  if (!points.length && part("search").value) rows.push(make("p", labels.nothingFound));
+  if (!points.length) rows.push(make("p", labels.nothingFound));
   if (hasMore) rows.push(make("p", labels.moreFound));
   part("found").replaceChildren(...rows);
   enableButtons();
@@ -325,6 +331,7 @@ function announce({ kind, words }) {
 part("sound").onclick = changeSound;
 part("pick").onclick = () => {
   showSheet("pickSheet");
+  part("search").value = "";
   search();
 };
 part("search").oninput = () => {

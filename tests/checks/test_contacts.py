@@ -7,6 +7,7 @@ import pytest
 from loopcheck import i18n
 from loopcheck.checks import wording
 from loopcheck.checks.guide import TooLate
+from loopcheck.checks.rules.loops import Spot
 from loopcheck.checks.view import Action
 from loopcheck.errors import InputError
 from loopcheck.modules.endpoint import State
@@ -79,6 +80,26 @@ async def test_the_traces_of_a_valves_two_switches_have_one_time_axis(workspace,
     opened, closed = (point.record.checks[name].facts.trace_points for name in ("DI1", "DI2"))
     assert opened[-1][0] == closed[-1][0]
     assert (closed[1][0], opened[1][0]) == pytest.approx((2, 7), abs=0.2)
+
+
+@pytest.mark.parametrize("is_declared", [False, True])
+async def test_an_input_that_moves_by_itself_does_not_pass_with_nobody_at_it(
+    workspace, add, begin, is_declared
+):
+    module = await add("N7282P", DI1="FS-1")
+    if is_declared:
+        workspace.walk.ignored.add(Spot(workspace.job.record_of(module).id, "DI1"))
+    else:
+        await press((module.device, 1), hold_s=5)
+        await asyncio.sleep(60)
+    point = await begin(module, "DI1")
+    for answer in (Action.NO, Action.YES):
+        await press((module.device, 1), hold_s=5)
+        await told(workspace, "Did it follow your hand")
+        assert not point.check
+        await choose(workspace, answer)
+        await asyncio.sleep(8)
+    assert [check.result for check in point.record.attempts("DI1")] == ["pass"]
 
 
 async def test_a_neighbour_that_moves_while_nobody_is_there_fails_nothing(workspace, add, begin):

@@ -12,7 +12,7 @@ from loopcheck.modules.writer import write_or_raise
 from loopcheck.simulator.faults import Fault
 from loopcheck.simulator.plant import End, Net, Plc, Switch, follow_relay
 from loopcheck.site.tags import Tag
-from loopcheck.workspace.outputs import put_back
+from loopcheck.workspace.outputs import left_switched, put_back
 from tests.support import device, until
 from tests.support.field import choose, polls, told
 
@@ -70,6 +70,16 @@ async def test_stopping_just_as_the_switch_begins_leaves_the_relay_where_it_was(
     assert module.device.memory["do.1"] is False
 
 
+async def test_a_driven_relay_that_is_out_of_reach_is_still_said_to_be_on(workspace, add, begin):
+    module, walk = await add("N7282P", DO1="XS-206"), workspace.walk
+    await begin(module, "DO1")
+    walk.enable_outputs()
+    await walk.drive()
+    module.station.stop()
+    await until(lambda: workspace.guide.view().warning == "The output may still be driven.")
+    assert left_switched(module) == "DO1 (XS-206)"
+
+
 async def test_a_relay_out_of_reach_is_reported_and_put_back_later(workspace, add, begin):
     module, walk = await add("N7282P"), workspace.walk
     await begin(module, "DO1")
@@ -78,6 +88,7 @@ async def test_a_relay_out_of_reach_is_reported_and_put_back_later(workspace, ad
     module.station.stop()
     await walk.finish()
     await until(lambda: "DO1 could not be put back" in "".join(workspace.said))
+    assert any("could not be put back" in one.text for one in workspace.fleet.events.recent)
     other = await add("N7282P")
     await begin(other, "DO1")
     walk.enable_outputs()

@@ -188,6 +188,11 @@ def test_simulators_are_one_open_point_and_untested_points_have_their_tags(site,
     ]
 
 
+def test_the_record_of_a_loop_with_one_tag_names_that_tag(site, pdf):
+    site.modules[0].tags["AI1"] = Tag(tag="PT-11", loop="P-11")
+    assert "Loop record: P-11 Tag PT-11" in " ".join(pdf(loop_records=True))
+
+
 def test_untested_tags_are_listed_with_their_terminals(site, book):
     site.modules[0].all_attempts.clear()
     [row] = book()["Open points"]

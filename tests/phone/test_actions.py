@@ -9,6 +9,7 @@ from loopcheck.checks import wording
 from loopcheck.checks.guide import MOST_PHONE_NOTES
 from loopcheck.checks.rules.judgement import Question
 from loopcheck.checks.view import Action
+from loopcheck.site.attempts import Check
 from loopcheck.site.record import Site
 from loopcheck.site.tags import Tag
 from tests.support import until
@@ -88,6 +89,7 @@ async def test_at_an_output_a_phone_can_only_go_on_or_add_a_note(workspace, add,
         for action in set(Action) - {"next", "note"}:
             assert await phone.act(action) == ONLY_ON_LAPTOP, action
         assert phone.offered == ["next"]
+        assert phone.view["instruction"][0] == "Drive and judge this output on the laptop."
 
     await try_everything()
     assert not module.gate.is_open
@@ -155,7 +157,7 @@ async def test_a_point_is_picked_by_tag_or_junction_box(workspace, add, begin, p
     async def find(text):
         return (await phone.ask(kind="find", text=text))["found"]["points"]
 
-    assert [one["name"] for one in await find("")] == ["ZS-11"]
+    assert [one["name"] for one in await find("")] == ["ZS-11", "ZS-10", "ZS-1"]
     assert [one["name"] for one in await find(" zs-1")] == ["ZS-1", "ZS-10", "ZS-11"]
     [found] = await find("箱 7")
     place = {"view": workspace.guide.view().id, "module": found["module"]}
@@ -167,6 +169,29 @@ async def test_a_point_is_picked_by_tag_or_junction_box(workspace, add, begin, p
     await press((second.device, 1))
     await until(lambda: phone.view["name"] == "ZS-10")
     assert workspace.walk.last[1].by_phone and not workspace.walk.trial.by_phone
+
+
+async def test_the_walk_stays_at_the_junction_box_of_a_picked_point(workspace, add, begin, phone):
+    boxes = {f"DI{n}": Tag(tag=f"ZS-{n}", junction_box=f"JB-{n % 2}") for n in range(1, 7)}
+    point = await begin(await add("N7282P", **boxes), *boxes)
+    shown = workspace.guide.view().id
+    await phone.ask(kind="pick", view=shown, module=point.record.id, channel="DI4")
+    assert [one.name for one in workspace.walk.coming] == ["ZS-2", "ZS-6", "ZS-1", "ZS-3", "ZS-5"]
+
+
+async def test_the_end_lists_what_the_site_has_left_and_shows_no_other_points_pass(
+    workspace, add, begin, phone
+):
+    module = await add("N7282P", DI1="ZS-1", DI2="ZS-2", DI3="ZS-3")
+    point = await begin(module, "DI1", "DI2")
+    point.record.add_check("DI3", Check(result="fail"))
+    await press((module.device, 1))
+    await until(lambda: phone.view["name"] == "ZS-2")
+    await phone.choose("next")
+    await until(lambda: not phone.view)
+    assert phone.state["last"] == ["ZS-2: no new result", "warn"]
+    left = (await phone.ask(kind="find", text=""))["found"]["points"]
+    assert [one["name"] for one in left] == ["ZS-2", "ZS-3"]
 
 
 async def test_a_search_passes_over_dashes_spaces_and_full_width_letters(add, begin, phone):

@@ -70,7 +70,7 @@ async def test_a_technician_works_through_the_page(workspace, add, begin, server
     await browser.until("window.hasTappedAgain")
     await browser.tap("Pick a point")
     await browser.type("search", "jb-04")
-    await browser.shows("LT-102")
+    await browser.until("document.querySelectorAll('#found button').length === 1")
     assert workspace.guide.view().name == "ZS-3"
     await look(browser, "pick")
     await browser.tap("LT-102")

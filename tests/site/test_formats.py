@@ -48,7 +48,7 @@ def has_all_of(kept, sample):
 def test_a_sample_opens_whole(path):
     kept = json.loads(documents.load(KINDS[path.name], path).to_bytes())
     sample = json.loads(path.read_bytes())
-    for part in (sample, sample.get("site", {})):
+    for part in (sample, sample.get("site", {}), sample.get("base", {}).get("site", {})):
         part.pop("version", None)
     assert has_all_of(kept, sample)
 
@@ -67,7 +67,7 @@ def keys_used(value):
 
 @pytest.mark.parametrize("name", ["site.loopcheck", "working-copy.json"])
 def test_the_newest_sample_uses_every_key(name):
-    used = set(keys_used(documents.load(KINDS[name], SAMPLES.parent / "format-3" / name)))
+    used = set(keys_used(documents.load(KINDS[name], SAMPLES.parent / "format-4" / name)))
     kinds = {kind for kind, _key in used}
     unused = {(kind, key) for kind in kinds for key in kind.model_fields} - used
     unused -= {(kind, key) for kind in (Site, WorkingCopy) for key in ("format", "version")}
@@ -75,8 +75,9 @@ def test_the_newest_sample_uses_every_key(name):
     assert not unused, "Give these keys a value in the sample."
 
 
-def test_the_sample_working_copy_with_added_lines_opens_whole(tmp_path):
-    sample = SAMPLES.parent / "format-3" / "working-copy-with-lines.json"
+@pytest.mark.parametrize("folder", ["format-3", "format-4"])
+def test_the_sample_working_copy_with_added_lines_opens_whole(tmp_path, folder):
+    sample = SAMPLES.parent / folder / "working-copy-with-lines.json"
     copy = read_copy(Path(shutil.copy(sample, tmp_path)))
     last_line = json.loads(sample.read_bytes().splitlines()[-1])
     assert copy.unsaved and has_all_of(copy.site.modules[1].model_dump(mode="json"), last_line)

@@ -101,7 +101,9 @@ class Technician:
 
     def _answer_question(self, device, question):
         knows = self._knows
-        if question == "DOES_CLOSED_READ_ON":
+        if question == "DID_YOU_OPERATE_IT":
+            self._answer("yes" if self._operations else "no")
+        elif question == "DOES_CLOSED_READ_ON":
             self._answer("no" if knows.get("module_inverts") else "yes")
         elif question == "DOES_PROCESS_OPERATE_IT":
             self._answer("yes" if knows.get("process_operates_it") else "no")

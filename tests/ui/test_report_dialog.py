@@ -106,3 +106,23 @@ async def test_the_chosen_instrument_is_still_chosen_after_a_restart(launch, ser
     ui.tab("Loop check")
     choice = await ui.find("Instrument")
     await until(lambda: choice.currentText() == "CAL-20")
+
+
+async def test_a_long_negative_offset_is_shown_whole_among_the_settings(ui, serve):
+    station = await serve("NA8D4")
+    station.device.set_if_present({"offset.1": -0.0036868954})
+    await ui.add(station)
+    ui.tab("Configure")
+    field = await ui.find("offset.1", QLineEdit)
+    await until(lambda: field.text().startswith("-0.00368"))
+    assert field.fontMetrics().horizontalAdvance(field.text()) < field.width() - 8
+
+
+async def test_the_dialog_offers_to_mark_channels_with_no_tag_as_spare(ui, serve):
+    module = await ui.add(await serve("TA7104C"))
+    ui.workspace.set_tag(module, "AI1", Tag(tag="PT-1"))
+    await ui.click("Report")
+    await ui.told("Channels with no tag: 3.")
+    await ui.click("Mark them as spare")
+    tags = ui.workspace.job.record_of(module).tags
+    assert [tag.spare for tag in tags.values()] == [False, True, True, True]

@@ -134,7 +134,8 @@ async def test_a_write_appears_in_the_events_and_on_disk(demo, home):
     demo.tab("Configure")
     await demo.type("filter.1", "4", enter=True)
     await demo.click("Events")
-    await until(lambda: ["AI1", "", "filter.1: 0 → 4"] in [row[3:] for row in demo.rows("Events")])
+    text = f"{demo.window.devices.current.profile.label_of('filter.1')}: 0 → 4"
+    await until(lambda: ["AI1", "", text] in [row[3:] for row in demo.rows("Events")])
     [log] = (home / "logs").glob("events-*")
     assert {"old": 0, "new": 4}.items() <= json.loads(log.read_text("utf-8")).items()
 

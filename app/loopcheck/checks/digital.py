@@ -1,6 +1,7 @@
 """Gathering the evidence of digital inputs: a contact, a pulse input, a valve's two switches."""
 
 import math
+from collections.abc import Sequence
 
 from loopcheck import clock
 from loopcheck.checks import pairing
@@ -18,14 +19,19 @@ from loopcheck.site.points import SitePoint
 
 #: The track begins with what the input did during so many seconds before the attempt.
 _EARLY_S = 6.0
+#: Its changes before those count for so many seconds, as a sign that it moves by itself.
+_REMEMBERED_S = 900.0
 _MOST_CHANGES_KEPT = 20_000
 
 
 class _Input:
     """One input under test, with the counter or the latches that see what the reads miss."""
 
-    def __init__(self, point: SitePoint, earlier: list[Edge]) -> None:
-        self.point, self.track = point, ContactTrack(edges=earlier)
+    def __init__(self, point: SitePoint, earlier: Sequence[Edge]) -> None:
+        now = clock.now()
+        early = [edge for edge in earlier if now - edge.by < _EARLY_S]
+        unexplained = sum(_EARLY_S <= now - edge.by < _REMEMBERED_S for edge in earlier)
+        self.point, self.track = point, ContactTrack(edges=early, unexplained=unexplained)
         self._interruptions = point.module.interruptions
         self._count: int | None = None
         self._counter, self._latches = _counter_of(point), _of_kind(point, "latch")
@@ -99,11 +105,7 @@ class DigitalTrial(Trial):
         self, job: Job, activity: Activity, points: list[SitePoint], evidence: Evidence
     ) -> None:
         super().__init__(job, activity, points, evidence)
-        start = clock.now() - _EARLY_S
-        self._inputs = [
-            _Input(point, [one for one in activity.edges.get(point.place, ()) if one.by > start])
-            for point in points
-        ]
+        self._inputs = [_Input(point, activity.edges.get(point.place, ())) for point in points]
         evidence.contacts = {spot_of(one.point): one.track for one in self._inputs}
 
     def points_to_read(self) -> dict[Module, tuple[Point, ...]]:

@@ -21,6 +21,7 @@ from loopcheck.tasks import spawn
 
 #: What each answer to a question tells the rules.
 _ANSWERS = {
+    (Question.DID_YOU_OPERATE_IT, Action.YES): Said.OPERATED_IT,
     (Question.DOES_PROCESS_OPERATE_IT, Action.YES): Said.PROCESS_OPERATES_IT,
     (Question.DOES_PROCESS_OPERATE_IT, Action.NO): Said.PROCESS_DOES_NOT_OPERATE_IT,
     (Question.ARE_THEY_A_PAIR, Action.NO): Said.NOT_A_PAIR,
@@ -195,6 +196,8 @@ class Guide:
         assert question
         if said := _ANSWERS.get((question, action)):
             self._say(trial, said)
+        elif question is Question.DID_YOU_OPERATE_IT:
+            self.walk.again()
         elif question is Question.ARE_SWITCHES_NC:
             self._retag(trial.points, contact="NC")
         else:

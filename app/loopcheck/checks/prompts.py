@@ -151,6 +151,10 @@ def question(
     """A question, what explains it, and its answers."""
     yes, no = Choice(Action.YES, _("Yes")), Choice(Action.NO, _("No"))
     not_known = Choice(Action.NOT_KNOWN, _("I do not know"))
+    if what is Question.DID_YOU_OPERATE_IT:
+        detail = _("This input has moved earlier too, perhaps by itself.")
+        by_itself = Choice(Action.NO, _("No, it moved by itself"))
+        return _("Did it follow your hand just now?"), detail, (yes, by_itself)
     if what is Question.DOES_CLOSED_READ_ON:
         text = _("Does {module} read On when a contact is closed?").format(module=module)
         detail = _("Bridge a free input to see. Until this is known, NO and NC are not proved.")

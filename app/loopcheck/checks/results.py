@@ -11,6 +11,7 @@ from loopcheck.checks.rules.loops import Spot
 from loopcheck.checks.trial import Trace, Trial
 from loopcheck.errors import InputError
 from loopcheck.i18n import _
+from loopcheck.profiles.calibrated import calibration_points
 from loopcheck.site.attempts import Asked, Change, Check, Facts, OtherPoint, Result, trace_text
 from loopcheck.site.counting import Lapse
 from loopcheck.site.job import Job
@@ -102,8 +103,17 @@ def enter(job: Job, point: SitePoint, check: Check, by: str, note: str = "") -> 
         )
     check.by, check.tag = by, point.tag.tag
     check.serial, check.mac, check.simulated = record.serial, record.mac, record.simulated
-    record.add_check(point.channel.name, check)
+    rests_on = _settings_of_reading(point) if check.result == "pass" and check.readings else []
+    record.add_check(point.channel.name, check, rests_on)
     return check
+
+
+def _settings_of_reading(point: SitePoint) -> list[str]:
+    """The points that decide what an analog channel reads: its range and its calibration."""
+    channel = point.channel
+    range_from = channel.signal.range_from if channel.signal else None
+    range_point = point.module.profile.sibling(range_from, channel.number)
+    return calibration_points(channel) + ([range_point.name] if range_point else [])
 
 
 def _from_first_move(trial: Trial, spot: Spot) -> Trace:

@@ -54,6 +54,7 @@ _PHONE_AT_INPUT = _PHONE_AT_OUTPUT | {
     Action.IGNORE_OTHERS,
 }
 _PHONE_ANSWERS = {
+    Question.DID_YOU_OPERATE_IT: (Action.YES, Action.NO),
     Question.DOES_CLOSED_READ_ON: (Action.YES, Action.NO, Action.NOT_KNOWN),
     Question.DOES_PROCESS_OPERATE_IT: (Action.YES, Action.NO),
     Question.IS_COUNT_RIGHT: (Action.YES, Action.NO, Action.NOT_KNOWN),
@@ -100,7 +101,7 @@ class Ending:
     #: While the walk is at its end, a phone may pick a point or add a note, and names this id to do
     #: so. It is None before a walk, and once the walk has been stopped.
     id: int | None
-    #: The most recent result, and what was found in it.
+    #: The result of the last attempt, and what was found in it.
     last: Line
     remarks: str
     #: Empty if the walk had one point only.
@@ -123,7 +124,7 @@ class View:
     instruction: Line
     #: Why there is no verdict yet, or what the failure means.
     detail: Line
-    #: What this attempt cannot see.
+    #: What this attempt cannot see, or what else the user must not overlook.
     warning: str
     #: The test points, with their readings so far.
     steps: tuple[Line, ...]

@@ -36,7 +36,10 @@ def view_of(walk: Walk, trial: Trial, view_id: int) -> View:
     if point.channel.terminal is Terminal.DI and sample.value is not None:
         signal, value = _contact_state(point, bool(sample.value)), signal
     value_tone = Tone.GOOD if sample.value is True else Tone.PLAIN
-    coming = ", ".join(one.name for one in islice(walk.coming, 3))
+    if isinstance(trial, StrokeTrial):  # the value is that of one of its two switches
+        signal = ": ".join(filter(None, (point.name, signal)))
+    others = (one for one in walk.coming if spot_of(one) not in trial.own_spots)
+    coming = ", ".join(one.name for one in islice(others, 3))
     view = View(
         id=view_id,
         name=" / ".join(one.name for one in trial.points),
@@ -46,7 +49,7 @@ def view_of(walk: Walk, trial: Trial, view_id: int) -> View:
         signal=signal if value else "",
         instruction=Line(_("Wait a moment…"), Tone.MUTED),
         detail=Line(trial.obstacle, Tone.WARN),
-        warning=_warning(walk, trial),
+        warning=_unwatched_warning(walk, trial) or _instrument_warning(walk, trial),
         steps=_steps(trial),
         plot=_plot(trial),
         answers=(),
@@ -60,8 +63,11 @@ def view_of(walk: Walk, trial: Trial, view_id: int) -> View:
     if walk.trouble:
         return _with_failure(view, walk, trial)
     if point.module.state is not State.LIVE:
-        state = Line(_(point.module.state.value), Tone.BAD)
-        return replace(view, instruction=state, detail=Line(point.module.error))
+        state = Line(f"{point.module.title}: {_(point.module.state.value)}", Tone.BAD)
+        view = replace(view, instruction=state, detail=Line(point.module.error))
+        if isinstance(trial, OutputTrial) and trial.is_driven:
+            return replace(view, warning=_("The output may still be driven."), tone=Tone.WARN)
+        return view
     if isinstance(trial, OutputTrial):
         return _for_output(view, trial)
     if found.question:
@@ -71,7 +77,9 @@ def view_of(walk: Walk, trial: Trial, view_id: int) -> View:
 
 def ending_of(walk: Walk, view_id: int | None) -> Ending:
     last, remarks = Line(), ""
-    if walk.last:
+    if walk.undecided:
+        last = Line(_("{tag}: no new result").format(tag=walk.undecided.name), Tone.WARN)
+    elif walk.last:
         check = walk.last[1]
         mark, tone = wording.LOOKS[check.result]
         last = Line(f"{mark} {last_name(walk)}: {wording.headline(check)}", tone)
@@ -159,7 +167,7 @@ def _last(walk: Walk) -> Line:
     return Line("  ".join(filter(None, words)), tone)
 
 
-def _warning(walk: Walk, trial: Trial) -> str:
+def _unwatched_warning(walk: Walk, trial: Trial) -> str:
     """What the attempt cannot see, because modules do not answer."""
     if isinstance(trial, OutputTrial) or len(trial.evidence.watched) == len(walk.job.fleet.modules):
         return ""
@@ -171,6 +179,14 @@ def _warning(walk: Walk, trial: Trial) -> str:
         return ""
     names = ", ".join(module.title for module in down[:3]) + ("…" if len(down) > 3 else "")
     return _("Not connected, so a short there is not seen: {modules}").format(modules=names)
+
+
+def _instrument_warning(walk: Walk, trial: Trial) -> str:
+    """Said now, because the only remedy afterwards is to check the loop again."""
+    is_real = isinstance(trial, SignalTrial) and not trial.point.module.simulated
+    if is_real and walk.options.is_attended and not walk.options.instrument:
+        return _("No instrument is chosen, so a pass will be an open point.")
+    return ""
 
 
 def _with_task(view: View, walk: Walk, trial: Trial) -> View:
@@ -208,9 +224,10 @@ def _with_task(view: View, walk: Walk, trial: Trial) -> View:
 def _for_others(walk: Walk) -> list[Choice]:
     """What can be said of the other inputs that a failure names."""
     choices = [Choice(Action.IGNORE_OTHERS, _("They move by themselves"))]
-    if partner_of(walk):
+    if partner := partner_of(walk):
         crossed = Choice(Action.CROSSED, _("Crossed wires"), is_main=True)
-        return [crossed, Choice(Action.SWAP, _("Swap the two tags")), *choices]
+        swap = _("Swap the two tags") if partner.tag.tag else _("Move the tag there")
+        return [crossed, Choice(Action.SWAP, swap), *choices]
     return choices
 
 

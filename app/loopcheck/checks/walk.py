@@ -75,6 +75,8 @@ class Walk:
         self.last: tuple[SitePoint, Check] | None = None
         #: The points that passed together in that result, as a valve's two switches do.
         self.passed_together: list[SitePoint] = []
+        #: The point of the latest attempt, as long as that attempt has no result.
+        self.undecided: SitePoint | None = None
         #: Whether the walk has come to the end of its points, and nobody has stopped it since.
         self.is_at_end = False
         #: The latest result of each point since the start. None for one that has got none.
@@ -122,12 +124,18 @@ class Walk:
         self.is_at_end = was_walking
 
     def go_to(self, point: SitePoint) -> None:
-        """Check this point now. The present one comes after it, unless it has its result."""
+        """Check this point now, and then the others of its junction box.
+
+        The present one comes after those, unless it has its result.
+        """
         if self.trial:
             self._enter_failure_so_far(only_measured=True)
             if not self.trouble:
                 self.coming.appendleft(self.trial.point)
             self._drop_from_coming(point)
+            if box := point.tag.junction_box:
+                same_box_first = sorted(self.coming, key=lambda one: one.tag.junction_box != box)
+                self.coming = deque(same_box_first)
             self.begin(point)
         elif self.is_at_end:
             self.begin(point, LISTEN_S)
@@ -138,7 +146,7 @@ class Walk:
 
     def begin(self, point: SitePoint, listen_s: float = 0) -> None:
         self._leave()
-        self.is_at_end = False
+        self.is_at_end, self.undecided = False, point
         if point.module is not self._enabled:
             self._lock()
         now = clock.now()
@@ -272,7 +280,7 @@ class Walk:
             check.instrument = self.options.instrument
         results.enter(self.job, point, check, self.options.by, note)
         self.last, self.entered[point.place] = (point, check), check
-        self.passed_together = []
+        self.passed_together, self.undecided = [], None
         self.store(point.module)
         return check
 

@@ -140,6 +140,8 @@ def observations(check: Check) -> list[str]:
     facts, found = check.facts or _NO_FACTS, []
     if facts.closed_at_rest is not None:
         closed, opened = _("Contact closed at rest."), _("Contact open at rest.")
+        if check.method == "stroke":  # a valve may rest in either position
+            closed, opened = _("Contact closed at the start."), _("Contact open at the start.")
         found.append(closed if facts.closed_at_rest else opened)
     elif facts.at_rest is not None and not facts.span:
         found.append(_("On at rest.") if facts.at_rest else _("Off at rest."))

@@ -42,6 +42,9 @@ from loopcheck.workspace import restoring
 
 File = Annotated[Path, typer.Argument(metavar="FILE")]
 
+#: The version of the site format that brought punch numbers.
+_FIRST_WITH_NUMBERS = 3
+
 
 @with_access
 async def backup(access: Access, target: TargetText, file: File, as_json: AsJson = False) -> None:
@@ -191,9 +194,9 @@ def report(
 
 
 def _keep_numbers(numbered: Site, catalogue: Catalogue, path: Path) -> None:
-    """Save new punch numbers. A report is no reason to make a file too new for its release."""
+    """Save new punch numbers, but not in a file of a release that had none."""
     not_kept = _("The numbers of new open points are not kept for the next report.")
-    if documents.stored_version(path) != numbered.version:
+    if (documents.stored_version(path) or 0) < _FIRST_WITH_NUMBERS:
         warn(f"{not_kept} {_('Save the site once with this release, and they will be.')}")
         return
     try:

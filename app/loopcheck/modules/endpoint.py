@@ -162,6 +162,8 @@ class Endpoint:
     def log(self, kind: EventKind, text: str, **details: Any) -> None:
         address = f"{self.address} #{self.unit}" if self.unit is not None else self.address
         point = self.profile.points.get(details.get("point") or "")
+        if point:
+            details["label"] = point.label
         if point and point.channel_name in self.profile.channels:
             details["channel"] = point.channel_name
             details["tag"] = self.events.tag_of(self, point.channel_name)

@@ -32,7 +32,8 @@ class Event:
     new: Value | None = None
     read_back: Value | None = None
     time: datetime = field(default_factory=lambda: datetime.now().astimezone())
-    #: The point's channel, and its tag at that time. They are shown, and not stored.
+    #: The point's label, its channel, and its tag at that time. They are shown, and not stored.
+    label: str = ""
     channel: str = ""
     tag: str = ""
 
@@ -60,7 +61,7 @@ class EventLog:
     def _store(self, event: Event) -> None:
         path = self.folder / f"events-{event.time:%Y-%m}.jsonl"
         record = {"version": 1, **asdict(event), "time": event.time.isoformat("T", "milliseconds")}
-        del record["channel"], record["tag"]
+        del record["label"], record["channel"], record["tag"]
         try:
             self.folder.mkdir(parents=True, exist_ok=True)
             append = partial(path.open, "a", encoding="utf-8", errors="replace")

@@ -152,6 +152,7 @@ async def put_back(module: Module, names: Iterable[str] | None = None) -> None:
         message = _("{outputs} could not be put back and may still be switched.")
         left = _not_back(module, permit) or permit.put_back
         outputs = ", ".join(map(module.profile.label_of, left))
+        module.log("link", message.format(outputs=outputs), ok=False)
         raise ModuleError(f"{message.format(outputs=outputs)} {error}") from error
 
 

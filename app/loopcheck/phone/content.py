@@ -11,7 +11,7 @@ from loopcheck.i18n import _
 from loopcheck.phone import limits
 from loopcheck.sheets.values import name_key
 from loopcheck.site.job import Job
-from loopcheck.site.points import SitePoint, point_at
+from loopcheck.site.points import SitePoint
 from loopcheck.workspace.workspace import Workspace
 
 Data = dict[str, object]
@@ -27,14 +27,14 @@ def labels() -> Data:
         "soundTones": _("Sound: tones"),
         "soundSpeech": _("Sound: speech"),
         "pick": _("Pick a point"),
-        "search": _("Tag or junction box"),
+        "search": _("Tag, junction box or cable"),
         "nothingFound": _("No point was found."),
         "moreFound": _("There are more. Type more of the name."),
         "note": _("Note"),
         "noteFor": _("Note for {tag}"),
         "noteMoved": _("The check has moved on. This note would now go to {tag}."),
         "addNote": _("Add the note"),
-        "noteAdded": _("The note was added."),
+        "noteAdded": _("The note was added to {tag}."),
         "close": _("Close"),
         "noteCharacters": limits.NOTE_CHARACTERS,
     }
@@ -80,21 +80,26 @@ def _shown(view: View) -> Data:
         return [one._asdict() for one in choices if view.is_for_phone(one.action)]
 
     withheld = [one.label for one in view.answers if not view.is_for_phone(one.action)]
-    on_laptop = _("Only on the laptop: {choices}").format(choices=" / ".join(withheld))
+    instruction, on_laptop = view.instruction, ""
+    if withheld and view.is_output:
+        instruction = Line(_("Drive and judge this output on the laptop."), instruction.tone)
+        on_laptop = _("Next point leaves it untested, and puts it back if it is driven.")
+    elif withheld:
+        on_laptop = _("Only on the laptop: {choices}").format(choices=" / ".join(withheld))
     return {
         "name": view.name,
         "description": view.description,
         "where": view.where,
         "value": view.value,
         "signal": view.signal,
-        "instruction": view.instruction,
+        "instruction": instruction,
         "detail": view.detail,
         "warning": view.warning,
         "steps": view.steps,
         "plot": vars(view.plot) if view.plot else None,
         "answers": offered(view.answers),
         "others": offered(view.others),
-        "onLaptop": on_laptop if withheld else "",
+        "onLaptop": on_laptop,
         "tone": view.tone,
         "coming": view.coming,
     }
@@ -117,27 +122,31 @@ def spoken(workspace: Workspace, view: View | None, sound: Sound) -> str:
 
 
 def found(workspace: Workspace, words: str) -> Data:
-    """The points whose tag or junction box has these words. With none, what the walk has left."""
+    """The points whose tag, junction box or cable has these words. With none, those to do."""
     most = limits.MOST_FOUND
     if letters := [re.escape(one) for one in name_key(words) if one.isalnum()]:
         # Dashes and spaces do not count, so JB2 finds JB-2.
         wanted = re.compile(r"[\W_]*".join(letters), re.IGNORECASE)
         points = _matching(workspace.job, wanted, most + 1)
     else:
-        points = list(islice(_left(workspace), most + 1))
+        points = list(islice(_to_do(workspace), most + 1))
     return {"points": [_entry(point) for point in points[:most]], "hasMore": len(points) > most}
 
 
-def _left(workspace: Workspace) -> Iterator[SitePoint]:
-    """The walk's next points, and then those that it went past without a pass."""
+def _to_do(workspace: Workspace) -> Iterator[SitePoint]:
+    """The walk's next points, and then the other tagged points whose last attempt was no pass."""
     job, walk = workspace.job, workspace.walk
     yield from walk.coming
     listed = {point.place for point in walk.coming}
-    for place, check in walk.entered.items():
-        module, channel = place
-        exists = module in job.fleet.modules and channel in module.profile.channels
-        if exists and place not in listed and not (check and check.result == "pass"):
-            yield point_at(job, place)
+    for module in job.in_order():
+        record = job.record_of(module)
+        for name, channel in module.profile.channels.items():
+            tag = record.tags.get(name)
+            if tag and not tag.spare and (module, name) not in listed:
+                # Working out which attempt counts would hold up the polls of a large site.
+                attempts = record.attempts(name)
+                if not attempts or attempts[-1].result != "pass":
+                    yield SitePoint(module, record, channel)
 
 
 def _matching(job: Job, wanted: re.Pattern[str], most: int) -> list[SitePoint]:
@@ -147,10 +156,9 @@ def _matching(job: Job, wanted: re.Pattern[str], most: int) -> list[SitePoint]:
     for module in job.fleet.modules:
         record, channels = job.record_of(module), module.profile.channels
         for name, tag in record.tags.items():
-            is_found = wanted.search(tag.tag) or wanted.search(tag.junction_box)
-            if is_found and name in channels and not tag.spare:
-                is_exact = wanted.fullmatch(tag.tag) or wanted.fullmatch(tag.junction_box)
-                matches = exact if is_exact else partial
+            texts = tag.tag, tag.junction_box, tag.cable
+            if any(map(wanted.search, texts)) and name in channels and not tag.spare:
+                matches = exact if any(map(wanted.fullmatch, texts)) else partial
                 if len(matches) < most:
                     matches.append(SitePoint(module, record, channels[name]))
     return [*exact, *partial][:most]

@@ -8,6 +8,7 @@ from uuid import uuid4
 from pydantic import AwareDatetime, Field
 
 from loopcheck.documents import Strict
+from loopcheck.profiles.schema import Value
 
 #: The most test points, or other inputs, that one attempt names.
 MAX_NAMED = 2000
@@ -152,6 +153,8 @@ class Setup(Strict):
     range: str | None = None
     #: The ids of the module's changes that had happened before.
     changes: Annotated[list[str], Short] = []
+    #: For a pass with readings, by point name: the module's settings that those readings rest on.
+    settings: dict[str, Value] = Field({}, max_length=50)
 
 
 class Check(Strict):

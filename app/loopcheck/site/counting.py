@@ -6,10 +6,11 @@ the module's record as it is now.
 
 import hashlib
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from enum import Enum, auto
 from typing import NamedTuple
 
+from loopcheck.profiles.schema import Value
 from loopcheck.sheets.values import is_blank, name_key, unit_key
 from loopcheck.site.attempts import Change, Check, Setup
 from loopcheck.site.tags import DEFAULT_TOLERANCE, FIELDS, NO_TAG, Tag
@@ -26,6 +27,8 @@ class Lapse(Enum):
     OTHER_TAG = auto()
     #: The model, its profile or a told range has changed.
     READ_DIFFERENTLY = auto()
+    #: It is a pass, and the channel's range, gain, offset or calibration has been changed since.
+    OTHER_SETTINGS = auto()
     #: An earlier release had set it aside.
     SET_ASIDE = auto()
 
@@ -40,10 +43,23 @@ class Present(NamedTuple):
     serial: str | None
     mac: str | None
     changes: Sequence[Change]
+    #: The module's settings as the site has accepted them, and those that were found to differ.
+    settings: Mapping[str, Value]
+    changed: Mapping[str, Value]
 
-    def as_setup(self) -> Setup:
+    def setting(self, name: str) -> Value | None:
+        return self.changed.get(name, self.settings.get(name))
+
+    def as_setup(self, rests_on: Iterable[str] = ()) -> Setup:
         changes = [change.id for change in self.changes if _concerns(change, self.channel)]
-        return Setup(tag=_bearing(self.tag), model=self.model, range=self.range, changes=changes)
+        settings = {name: self.setting(name) for name in rests_on}
+        return Setup(
+            tag=_bearing(self.tag),
+            model=self.model,
+            range=self.range,
+            changes=changes,
+            settings={name: value for name, value in settings.items() if value is not None},
+        )
 
 
 def _bearing(tag: Tag) -> dict[str, str | float | bool]:
@@ -88,6 +104,19 @@ def _is_same_range(old: Tag, new: Tag) -> bool:
 
 def lapse_of(check: Check, present: Present) -> Lapse | None:
     """Why an attempt says nothing about a channel as it is now. None if it does."""
+    if misfit := misfit_of(check, present):
+        return misfit
+    return Lapse.OTHER_SETTINGS if other_settings(check, present) else None
+
+
+def other_settings(check: Check, present: Present) -> dict[str, Value]:
+    """The settings that are known to have changed since an attempt, each as it was then."""
+    then = check.setup.settings if check.setup else {}
+    return {name: old for name, old in then.items() if present.setting(name) not in (old, None)}
+
+
+def misfit_of(check: Check, present: Present) -> Lapse | None:
+    """Why an attempt was not made on this module and this tag. None if it was."""
     if not _is_same_module(check, present):
         return Lapse.OTHER_MODULE
     if not (setup := check.setup):
@@ -156,7 +185,9 @@ def latest(attempts: Sequence[Check], holds: Callable[[Check], bool]) -> list[Ch
 
 def standing(attempts: Sequence[Check], present: Present) -> list[Check]:
     """The latest attempts that say something about the channel. The first one counts."""
-    found = latest(attempts, lambda check: not lapse_of(check, present))
+    found = latest(attempts, lambda check: not misfit_of(check, present))
+    # A pass with other settings no longer counts, but it does not bring back the failure before it.
+    found = [check for check in found if not other_settings(check, present)]
     if len(found) > 1:
         found.sort(key=lambda check: (_WEIGHT[check.result], not check.was_measured, check.id))
     return found

@@ -18,7 +18,7 @@ from loopcheck.errors import InputError
 from loopcheck.i18n import _
 from loopcheck.site import counting, punch
 from loopcheck.site.attempts import Check
-from loopcheck.site.record import MAX_MODULES, Site, SiteModule
+from loopcheck.site.record import MAX_MODULES, Calibration, Site, SiteModule
 
 #: How a module is reached, and who is expected there. Each set is taken whole or not at all.
 REACH = ("target", "unit", "options")
@@ -88,6 +88,8 @@ class Subject(Enum):
     ADDRESS = auto()
     #: A field that users enter. `Conflict.key` names it.
     FIELD = auto()
+    #: A setting of the module. `Conflict.key` is its point's name.
+    SETTING = auto()
 
 
 @dataclass
@@ -334,6 +336,7 @@ def _merge_records(record: SiteModule, other: SiteModule, done: Merge, shows_set
             on_another_module = True
         elif lapse and shows_setups:
             done.conflicts += _setup_conflicts(record, other, channel)
+            done.conflicts += _setting_conflicts(record, channel, theirs)
         elif ours:
             done.conflicts += _result_conflicts(record, channel, ours, theirs)
     if is_newly_replaced:
@@ -360,6 +363,14 @@ def _add_calibrations(
         else:
             record.calibrations.append(run)
             done.calibrations += 1
+            if not run.replaced and run.serial == record.serial:
+                _follow_calibration(record, other, run)
+
+
+def _follow_calibration(record: SiteModule, other: SiteModule, run: Calibration) -> None:
+    """If a run began with the values that we know, the other copy knows the newer ones."""
+    if all(record.settings.get(name) == old for name, old in run.old.items()):
+        record.settings |= {name: other.settings.get(name, run.new[name]) for name in run.new}
 
 
 def _add_attempts(record: SiteModule, channel: str, theirs: list[Check], done: Merge) -> set[str]:
@@ -419,6 +430,14 @@ def _setup_conflicts(record: SiteModule, other: SiteModule, channel: str) -> Ite
     if record.model != other.model:
         use = partial(setattr, record, "model")
         yield Conflict(Subject.FIELD, record, "model", channel, record.model, other.model, use)
+
+
+def _setting_conflicts(record: SiteModule, channel: str, theirs: Check) -> Iterable[Conflict]:
+    """Their pass would count here if the module has the settings that it was got with."""
+    for name, then in record.other_settings(channel, theirs).items():
+        known = record.changed if name in record.changed else record.settings
+        use = partial(_set_entry, known, name)
+        yield Conflict(Subject.SETTING, record, name, channel, known[name], then, use)
 
 
 def _choose_result(record: SiteModule, channel: str, chosen: Check) -> None:

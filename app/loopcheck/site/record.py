@@ -28,9 +28,9 @@ MAX_SIGNERS_TEXT = 200
 
 
 def as_newest_version(data: object) -> object:
-    """Convert a site or a working copy from version 1 or 2. Later versions only add keys."""
-    if isinstance(data, dict) and data.get("version") in (1, 2):
-        return {**data, "version": 3}
+    """Convert a site or a working copy of an earlier version. Later versions only add keys."""
+    if isinstance(data, dict) and data.get("version") in (1, 2, 3):
+        return {**data, "version": 4}
     return data
 
 
@@ -193,14 +193,14 @@ class SiteModule(Strict):
     def set_tag(self, channel: str, tag: Tag | None) -> None:
         """Give a channel a tag, or none."""
         old = self.tags.get(channel)
-        holding = [one for one in self.attempts(channel) if not self.lapse_of(channel, one)]
+        holding = [one for one in self.attempts(channel) if self.fits(channel, one)]
         if tag and tag != NO_TAG:
             self.tags[channel] = tag
         else:
             self.tags.pop(channel, None)
         # A result that was got before the tag had a name or a range fits any that follows. It
         # belongs to the first one.
-        still_holding = (one for one in holding if not self.lapse_of(channel, one))
+        still_holding = (one for one in holding if self.fits(channel, one))
         if not counting.result_holds(old, tag) and any(still_holding):
             self.changes.append(Change(kind="tag", channels=[channel]))
 
@@ -211,15 +211,28 @@ class SiteModule(Strict):
 
     def _present(self, channel: str) -> counting.Present:
         tag, told = self.tags.get(channel, NO_TAG), self.ranges.get(channel)
-        return counting.Present(channel, tag, self.model, told, self.serial, self.mac, self.changes)
+        return counting.Present(
+            channel,
+            tag,
+            self.model,
+            told,
+            self.serial,
+            self.mac,
+            self.changes,
+            self.settings,
+            self.changed,
+        )
 
-    def add_check(self, channel: str, check: Check) -> None:
-        """Add an attempt that has just been made. It takes the place of all earlier ones."""
+    def add_check(self, channel: str, check: Check, rests_on: Iterable[str] = ()) -> None:
+        """Add an attempt that has just been made. It takes the place of all earlier ones.
+
+        It counts only while the settings that it `rests_on` keep their present values.
+        """
         attempts = self.all_attempts.setdefault(channel, [])
         check.id = new_id()
         check.follows = [one.id for one in counting.latest(attempts, lambda _check: True)]
         check.turn = attempts[-1].turn + 1 if attempts else 0
-        check.setup = check.setup or self._present(channel).as_setup()
+        check.setup = check.setup or self._present(channel).as_setup(rests_on)
         attempts.append(check)
 
     def attempts(self, channel: str) -> list[Check]:
@@ -249,6 +262,13 @@ class SiteModule(Strict):
     def lapse_of(self, channel: str, check: Check) -> counting.Lapse | None:
         return counting.lapse_of(check, self._present(channel))
 
+    def fits(self, channel: str, check: Check) -> bool:
+        """Whether an attempt was made on the present module and tag, whatever their settings."""
+        return not counting.misfit_of(check, self._present(channel))
+
+    def other_settings(self, channel: str, check: Check) -> dict[str, Value]:
+        return counting.other_settings(check, self._present(channel))
+
 
 def _shrink(attempts: list[Check]) -> None:
     """Have a channel's attempts, just read from a file, take a third less memory."""
@@ -265,7 +285,7 @@ class Site(Document):
     max_bytes: ClassVar[int] = MAX_SITE_BYTES
 
     format: Literal["loopcheck-site"] = "loopcheck-site"
-    version: Literal[3] = 3
+    version: Literal[4] = 4
     name: str = ""
     customer: str = ""
     engineer: str = ""

@@ -36,7 +36,7 @@ class WorkingCopy(Document):
     max_bytes: ClassVar[int] = 4 * MAX_SITE_BYTES
 
     format: Literal["loopcheck-working-copy"] = "loopcheck-working-copy"
-    version: Literal[3] = 3
+    version: Literal[4] = 4
     path: str | None
     unsaved: bool
     #: Whether any module has outputs left switched.

@@ -172,7 +172,10 @@ class EventsView(LogView):
 
 def _cells_of(event: Event) -> list[str]:
     time = f"{event.time:%Y-%m-%d %H:%M:%S}"
-    return [time, event.module, event.address, event.channel, event.tag, event.text]
+    text = event.text
+    if event.label and text.startswith(f"{event.point}:"):  # the log's file keeps the point's name
+        text = event.label + text.removeprefix(str(event.point))
+    return [time, event.module, event.address, event.channel, event.tag, text]
 
 
 def _tone_of(event: Event) -> Tone:

@@ -64,6 +64,8 @@ def cells(conflict: Conflict) -> list[str]:
         names += [record.tags.get(conflict.channel, NO_TAG).tag, record.title, conflict.channel]
     if conflict.subject is Subject.ADDRESS:
         names.append(_("Address|network"))
+    elif conflict.subject is Subject.SETTING:
+        names.append(conflict.key)
     elif conflict.key in _FIELD_NAMES:
         names.append(_(_FIELD_NAMES[conflict.key]))
     return [
@@ -89,7 +91,7 @@ def _side(value: object, other: object) -> str:
         return " #".join(str(value[key]) for key in ("target", "unit") if value[key] is not None)
     if isinstance(value, bool):
         return _("Yes") if value else _("No")
-    return str(value or "—")
+    return "—" if value in (None, "") else str(value)
 
 
 def _tag_differences(tag: Tag, other: Tag) -> str:

@@ -12,7 +12,13 @@ from loopcheck.workspace.workspace import Workspace
 
 def left_switched(module: Module) -> str:
     """The outputs that are not where Loopcheck found them. Empty if there are none."""
-    return ", ".join(map(module.profile.label_of, module.gate.switched))
+    return ", ".join(_with_tag(module, name) for name in module.gate.switched)
+
+
+def _with_tag(module: Module, name: str) -> str:
+    label, point = module.profile.label_of(name), module.profile.points.get(name)
+    tag = module.events.tag_of(module, point.channel_name) if point else ""
+    return f"{label} ({tag})" if tag else label
 
 
 async def put_back(workspace: Workspace, modules: Sequence[Module]) -> None:

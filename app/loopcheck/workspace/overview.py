@@ -11,6 +11,7 @@ from loopcheck.i18n import N_, _
 from loopcheck.modules.endpoint import State
 from loopcheck.modules.module import Module
 from loopcheck.site import differences
+from loopcheck.site.counting import Lapse
 from loopcheck.site.record import SiteModule
 from loopcheck.site.tags import NO_TAG
 from loopcheck.tone import Tone
@@ -123,7 +124,8 @@ class Overview:
                     Tone.BAD if alert.tone is Tone.BAD else Tone.WARN,
                 )
         if left := left_switched(module):
-            yield Finding(module, "", _("Output left on"), left, Tone.WARN)
+            text = _("{outputs}. Put them back on the module's page.").format(outputs=left)
+            yield Finding(module, "", _("Output left on"), text, Tone.BAD)
         if self.shares_name(module):
             text = _("Another module has this name too. This one is at {address}.")
             yield Finding(
@@ -147,6 +149,7 @@ class Overview:
                     module, one.channel, heading, one.detail, Tone.BAD if is_open else Tone.WARN
                 )
         yield from _failures(module, record)
+        yield from _outdated_passes(module, record)
 
 
 def _failures(module: Module, record: SiteModule) -> Iterator[Finding]:
@@ -155,3 +158,14 @@ def _failures(module: Module, record: SiteModule) -> Iterator[Finding]:
             detail = f"{wording.explanation(check)}  {wording.notes(check)}".strip()
             detail = ": ".join(filter(None, (record.tags.get(channel, NO_TAG).tag, detail)))
             yield Finding(module, channel, wording.headline(check), detail, Tone.BAD, "check")
+
+
+def _outdated_passes(module: Module, record: SiteModule) -> Iterator[Finding]:
+    for channel, attempts in record.all_attempts.items():
+        last = attempts[-1] if attempts else None
+        if not (last and last.readings and record.lapse_of(channel, last) is Lapse.OTHER_SETTINGS):
+            continue
+        settings = ", ".join(map(module.profile.label_of, record.other_settings(channel, last)))
+        detail = _("Changed since its pass: {settings}.").format(settings=settings)
+        detail = ": ".join(filter(None, (last.tag, detail)))
+        yield Finding(module, channel, _("Check it again"), detail, Tone.WARN, "check")

@@ -188,6 +188,8 @@ def _open_question(loop: Contact, evidence: Evidence, partners: Sequence[Spot]) 
     said, ask = evidence.said, evidence.ask
     if not (evidence.is_attended and ask):
         return None
+    if _moves_by_itself(loop, evidence) and Said.OPERATED_IT not in said:
+        return Question.DID_YOU_OPERATE_IT
     if partners and Said.NOT_A_PAIR not in said:
         return Question.ARE_THEY_A_PAIR
     if loop.normally_closed is None:
@@ -198,6 +200,11 @@ def _open_question(loop: Contact, evidence: Evidence, partners: Sequence[Spot]) 
     if not is_answered and not rests_as_listed(loop, bool(ask.value), said):
         return Question.DOES_PROCESS_OPERATE_IT
     return None
+
+
+def _moves_by_itself(loop: Contact, evidence: Evidence) -> bool:
+    """Whether the input may have done what was asked with nobody at it."""
+    return loop.spot in evidence.restless or evidence.contacts[loop.spot].unexplained > 1
 
 
 def rests_as_listed(loop: Contact, rests_on: bool, said: set[Said]) -> bool | None:

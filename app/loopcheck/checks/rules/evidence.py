@@ -71,6 +71,8 @@ class ContactTrack:
     on: bool | None = None
     #: They begin some seconds before the attempt, since a technician may start early.
     edges: list[Edge] = field(default_factory=list)
+    #: How often it had changed in the minutes before those, with no check to explain it.
+    unexplained: int = 0
     counts: list[Count] = field(default_factory=list)
     #: Whether `counts` come from a counter, and not only from latches.
     has_counter: bool = False
@@ -93,6 +95,7 @@ class Neighbour:
 class Said(Enum):
     """What the user has told during an attempt."""
 
+    OPERATED_IT = auto()
     ONE_CHANGE_IS_ENOUGH = auto()
     PROCESS_OPERATES_IT = auto()
     PROCESS_DOES_NOT_OPERATE_IT = auto()

@@ -37,6 +37,7 @@ class Hint(Enum):
 class Question(Enum):
     """What only a person can tell."""
 
+    DID_YOU_OPERATE_IT = auto()
     DOES_CLOSED_READ_ON = auto()
     DOES_PROCESS_OPERATE_IT = auto()
     ARE_THEY_A_PAIR = auto()

@@ -186,7 +186,9 @@ def _of_untested(results: ModuleResults) -> Iterator[Finding]:
     if untested := [name for name in names if name not in replaced]:
         details = _("No loop check is recorded.")
         if lapsed := [name for name in untested if results.module.attempts(name)]:
-            details = _("No loop check counts, as the tag or the module has changed for: {names}.")
+            details = _(
+                "No check counts, as the tag, module or a setting has changed for: {names}."
+            )
             details = details.format(names=listed([_with_last_result(results, n) for n in lapsed]))
         if len(untested) > 1 and (places := _terminals(results, untested)):
             details += " " + _("In the field: {places}.").format(places=listed(places))

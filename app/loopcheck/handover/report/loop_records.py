@@ -38,7 +38,7 @@ class Member:
         attempts = module.attempts(name)
         for found in attempts[: attempts.index(left)]:
             is_real = not found.mistaken and found.simulated == left.simulated
-            if is_real and found.result != "skipped" and not module.lapse_of(name, found):
+            if is_real and found.result != "skipped" and module.fits(name, found):
                 return [(_("As found"), found), (_("As left"), left)]
         return [(_("As found and left"), left)]
 
@@ -81,4 +81,4 @@ def _steps(check: Check) -> Iterator[str]:
 def _value_text(asked: Asked, unit: str) -> str:
     if unit:
         return f"{asked.value or 0:g} {unit}"
-    return _("On") if asked.value else _("Off")
+    return _("On|contact") if asked.value else _("Off|contact")

@@ -152,5 +152,5 @@ def _how_settled(results: ModuleResults | None, kind: str, name: str) -> str:
             if channel.name == name and channel.check:
                 made = (channel.verdict.cell.text, cell(channel.check.time).text, channel.check.by)
                 return " · ".join(filter(None, made))
-        return _("The result no longer counts, as the tag or the module has changed.")
+        return _("The result no longer counts, as the tag, module or a setting has changed.")
     return _("No longer found.")

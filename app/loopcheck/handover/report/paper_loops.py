@@ -50,6 +50,7 @@ def _facts(report: Report, member: Member, numbers: list[str]) -> Table:
     serial = _("Serial number {serial}").format(serial=module.serial) if module.serial else ""
     place = f"{results.distinct_title} {channel.name}"
     facts: list[tuple[str, Entry]] = [
+        (_("Tag"), tag.tag),
         (_("Description"), tag.description),
         (_("Wired to"), _joined(module.area, place, results.terminal_of(channel.name))),
         (_("Module"), _joined(module.model or "", serial)),

@@ -110,6 +110,7 @@ class _ModuleSheets:
             _("Not proved"),
             instrument,
             _("Unit of the tolerance"),
+            _("Kind of fault"),
         )
         values = (_("Setting"), _("Old"), _("New"), unit)
         self._checks = _table(_("Loop check"), *wiring, *record, *how)
@@ -162,6 +163,7 @@ class _ModuleSheets:
             *how,
             instrument,
             check.measured[1] if check.measured[2] is not None else "",
+            wording.headline(check) if check.fault else "",
         )
 
     def _add_calibration(self, results: ModuleResults, result: CalibrationResult) -> None:

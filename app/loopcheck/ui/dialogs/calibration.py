@@ -164,7 +164,7 @@ class CalibrationDialog(Dialog):
             intended = intended_line(module.profile, gain, offset)
             if intended != (gain, offset):
                 gain, offset = intended
-                mark = f" ({_('calibrated')})"
+                mark = f" ({_('with a correction')})"
         return _preview_text(4, 4 * gain + offset, 20 * gain + offset, now) + mark
 
     def _preview_by_range(self, channel: int, analog: Analog) -> str:

@@ -11,13 +11,14 @@ from PySide6.QtWidgets import QCheckBox, QLineEdit, QPlainTextEdit, QWidget
 from loopcheck.files import safe_name
 from loopcheck.i18n import _
 from loopcheck.site.merging import take_punch_list
+from loopcheck.site.points import points_of
 from loopcheck.site.record import MAX_SIGNERS_TEXT
 from loopcheck.tone import Tone
 from loopcheck.ui.dialogs.base import Dialog, progress_bar
 from loopcheck.ui.dialogs.instruments import InstrumentsDialog
 from loopcheck.ui.dialogs.punch import PunchDialog
 from loopcheck.ui.prompts import file_to_save
-from loopcheck.ui.widgets import Combo, button, form, label, line, row
+from loopcheck.ui.widgets import Combo, Notice, button, form, label, line, row
 from loopcheck.workspace.workspace import Workspace
 
 
@@ -58,10 +59,25 @@ class ReportDialog(Dialog):
         xlsx = button(_("Save as XLSX…"), lambda: self.run(self._save("xlsx", _("Excel workbook"))))
         self._buttons = xlsx, pdf
         about = _("The report lists open points first, then each module's checks and settings.")
-        self.lay_out(
-            label(about, Tone.MUTED, wrap=True), particulars, self._bar, buttons=self._buttons
-        )
+        parts = label(about, Tone.MUTED, wrap=True), self._blank_channels(), particulars, self._bar
+        self.lay_out(*parts, buttons=self._buttons)
         pdf.setDefault(True)
+
+    def _blank_channels(self) -> Notice:
+        """The window counts channels with no tag apart, but the report must account for each."""
+        workspace, notice = self._workspace, Notice()
+
+        def mark_as_spare() -> None:
+            workspace.mark_spares()
+            notice.clear()
+
+        points = points_of(workspace.job)
+        blank = sum(point.is_blank for point in points)
+        if blank and any(point.tag.tag for point in points):
+            text = _("Channels with no tag: {count}. The report lists them as untested.")
+            offer = _("Mark them as spare"), mark_as_spare
+            notice.say(text.format(count=blank), Tone.WARN, offer)
+        return notice
 
     def _particular(self, key: str, name: str) -> QLineEdit:
         field = line(name, getattr(self._workspace.job.site, key))

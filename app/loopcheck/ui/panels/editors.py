@@ -39,6 +39,10 @@ async def report(writing: Awaitable[list[Outcome]], notice: Notice) -> None:
     notice.say(next((f"{o.point.label}: {o.remark}" for o in outcomes if o.remark), ""))
 
 
+#: The types whose values need a wider field, in pixels.
+_WIDTHS = {"text": 180, "float32": 124}
+
+
 class Form:
     """The editors of one panel. What is typed into them outlives the panel, as drafts."""
 
@@ -160,7 +164,7 @@ class FieldEditor(Editor):
         self._field = _Field(self)
         super().__init__(form, point, self._field, name)
         self._field.setAlignment(RIGHT)
-        self._field.setFixedWidth(180 if point.group.type == "text" else 96)
+        self._field.setFixedWidth(_WIDTHS.get(point.group.type, 96))
         self._field.setText(form.drafts.get(self.name, ""))
         self._field.textEdited.connect(self.set_draft)
         self._field.returnPressed.connect(lambda: form.commit_drafts(self))
@@ -189,6 +193,7 @@ class FieldEditor(Editor):
         edited = self.name in self.form.drafts
         if not edited and (text := self.text_now()) != self._field.text():
             self._field.setText(text)
+            self._field.setCursorPosition(0)  # a long value shows its sign, not its last digits
         unsent = edited and not self.state_of_write
         theme.set_tone(self._field, Tone.WARN if unsent else self.tone(fresh=fresh))
 

@@ -1,0 +1,115 @@
+"""A pass counts only while the module has the settings that its readings were got with."""
+
+import pytest
+
+from loopcheck.modules.writer import write
+from loopcheck.site.attempts import Measurement
+from loopcheck.site.merging import Subject, merge
+from loopcheck.site.record import Calibration, Site
+from loopcheck.workspace import merge_wording
+from loopcheck.workspace.overview import Overview
+from tests.support import until
+from tests.support.field import apply, polls
+
+
+@pytest.fixture
+def check(workspace, begin):
+    async def run(module, *signals):
+        module.device.set_signal(1, 8.3)
+        await polls(module, 2)
+        point = await begin(module, "AI1")
+        count = len(point.record.attempts("AI1"))
+        await apply(workspace, [(module.device, 1)], *(signals or (4, 12, 20)))
+        await until(lambda: len(point.record.attempts("AI1")) > count, 60)
+        workspace.walk.stop()
+        return point
+
+    return run
+
+
+async def change(workspace, module, name, value):
+    await write(module, {name: value})
+    workspace.job.update_record(module)
+
+
+def copy_of(workspace):
+    return Site.model_validate_json(workspace.job.snapshot().to_bytes())
+
+
+@pytest.mark.parametrize(
+    ("model", "name", "value"),
+    [
+        ("NA8D4", "offset.1", -0.4),
+        ("NA8D4", "gain.1", 1.02),
+        ("TA7104C", "signal_range.1", "0-20mA"),
+    ],
+)
+async def test_a_pass_ends_with_a_setting_and_comes_back_with_it(
+    workspace, add, check, model, name, value
+):
+    module = await add(model, AI1="FT-1")
+    point, old = await check(module), module.value(name)
+    await change(workspace, module, name.replace(".1", ".2"), value)
+    assert point.check.result == "pass"
+    await change(workspace, module, name, value)
+    assert not point.check and not copy_of(workspace).modules[0].checks
+    overview = Overview(workspace)
+    overview.look_at(module)
+    [detail] = [one.detail for one in overview.findings([module]) if one.tab == "check"]
+    assert detail == f"FT-1: Changed since its pass: {module.profile.label_of(name)}."
+    await change(workspace, module, name, old)
+    assert point.check.result == "pass"
+
+
+async def test_a_change_by_someone_else_ends_a_pass_too(workspace, add, check):
+    module = await add("NA8D4")
+    point = await check(module)
+    module.device.memory["offset.1"] = 0.5
+    await until(lambda: workspace.job.update_record(module).changed)
+    assert not point.check
+
+
+async def test_a_failure_outlasts_a_setting_and_does_not_come_back(workspace, add, check):
+    module = await add("NA8D4")
+    point = await check(module, 4.2, 12.2, 20.2)
+    await change(workspace, module, "offset.1", -0.2)
+    assert point.check.fault == "tolerance"
+    await check(module, 4.2, 12.2, 20.2)
+    assert point.check.result == "pass"
+    await change(workspace, module, "offset.1", 0)
+    assert not point.check
+
+
+@pytest.mark.parametrize("by_wizard", [True, False])
+async def test_a_second_laptops_pass_after_a_calibration(workspace, add, check, by_wizard):
+    module = await add("NA8D4")
+    point, ours = await check(module), copy_of(workspace)
+    await change(workspace, module, "offset.1", -0.2)
+    if by_wizard:
+        readings = [Measurement(reference_ma=12, measured_ma=12)]
+        figures = {
+            "span_ma": 16,
+            "tolerance_percent": 0.5,
+            "as_found": readings,
+            "as_left": readings,
+        }
+        values = {"old": {"offset.1": 0}, "new": {"offset.1": -0.2}, "serial": point.record.serial}
+        point.record.calibrations.append(Calibration(channel="AI1", **figures, **values))
+    await check(module, 4.2, 12.2, 20.2)
+    done, [record] = merge(ours, copy_of(workspace), None), ours.modules
+    if not by_wizard:
+        [conflict] = done.conflicts
+        assert conflict.subject is Subject.SETTING and not record.checks
+        assert merge_wording.cells(conflict)[1:3] == ["0.0", "-0.2"]
+        conflict.choose(theirs=True)
+    assert record.checks["AI1"].id == point.check.id
+
+
+async def test_a_real_loop_warns_before_it_is_checked_with_no_instrument(workspace, add, begin):
+    module = await add("NA8D4")
+    await begin(module, "AI1")
+    assert not workspace.guide.view().warning
+    module.simulated = False
+    assert "No instrument is chosen" in workspace.guide.view().warning
+    workspace.walk.options.instrument = "i"
+    assert not workspace.guide.view().warning
