@@ -80,29 +80,48 @@ async def test_a_failure_outlasts_a_setting_and_does_not_come_back(workspace, ad
     assert not point.check
 
 
-@pytest.mark.parametrize("by_wizard", [True, False])
-async def test_a_second_laptops_pass_after_a_calibration(workspace, add, check, by_wizard):
+@pytest.mark.parametrize("wizard_began_at", [0, 0.1, None])
+async def test_a_second_laptops_pass_after_a_calibration(workspace, add, check, wizard_began_at):
     module = await add("NA8D4")
     point, ours = await check(module), copy_of(workspace)
     await change(workspace, module, "offset.1", -0.2)
-    if by_wizard:
+    if wizard_began_at is not None:
         readings = [Measurement(reference_ma=12, measured_ma=12)]
-        figures = {
-            "span_ma": 16,
-            "tolerance_percent": 0.5,
-            "as_found": readings,
-            "as_left": readings,
-        }
-        values = {"old": {"offset.1": 0}, "new": {"offset.1": -0.2}, "serial": point.record.serial}
-        point.record.calibrations.append(Calibration(channel="AI1", **figures, **values))
+        run = Calibration(
+            channel="AI1",
+            span_ma=16,
+            tolerance_percent=0.5,
+            as_found=readings,
+            as_left=readings,
+            old={"offset.1": wizard_began_at},
+            new={"offset.1": -0.2},
+            serial=point.record.serial,
+        )
+        point.record.calibrations.append(run)
     await check(module, 4.2, 12.2, 20.2)
     done, [record] = merge(ours, copy_of(workspace), None), ours.modules
-    if not by_wizard:
+    if wizard_began_at != 0:  # nothing shows which copy has the newer values
         [conflict] = done.conflicts
         assert conflict.subject is Subject.SETTING and not record.checks
         assert merge_wording.cells(conflict)[1:3] == ["0.0", "-0.2"]
         conflict.choose(theirs=True)
     assert record.checks["AI1"].id == point.check.id
+
+
+@pytest.mark.parametrize("is_connected", [True, False])
+async def test_the_modules_own_settings_overrule_a_choice(workspace, add, check, is_connected):
+    module = await add("NA8D4")
+    point = await check(module)
+    module.device.memory["offset.1"] = 0.5
+    await until(lambda: workspace.job.update_record(module).changed)
+    if not is_connected:
+        await workspace.disconnect(module)
+    with workspace.job.editing_records():
+        point.record.changed["offset.1"] = 0
+    if not is_connected:
+        assert workspace.job.update_record(module).checks
+        workspace.connections.connect(module)
+    await until(lambda: not workspace.job.update_record(module).checks)
 
 
 async def test_a_real_loop_warns_before_it_is_checked_with_no_instrument(workspace, add, begin):

@@ -151,6 +151,14 @@ async def test_record_takes_names_and_tags_from_a_site(cli, serve, tmp_path):
     assert result.err.count("is not in the site") == 1
 
 
+async def test_report_keeps_its_numbers_in_a_site_of_version_3(cli, tmp_path):
+    site = tmp_path / "site.loopcheck"
+    site.write_bytes((SITE.parents[1] / "format-3" / "site.loopcheck").read_bytes())
+    before = documents.load(Site, site).highest_punch_number()
+    assert "not kept" not in (await cli("report", site, "--out", tmp_path / "report.xlsx")).err
+    assert documents.load(Site, site).highest_punch_number() > before
+
+
 async def test_report_keeps_its_numbers_but_leaves_an_earlier_releases_file_alone(cli, tmp_path):
     site, out = tmp_path / "site.loopcheck", tmp_path / "report.xlsx"
     site.write_bytes(SITE.read_bytes())

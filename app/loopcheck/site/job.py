@@ -235,9 +235,10 @@ class Job:
     def _update_settings(self, module: Module, record: SiteModule) -> None:
         points = module.profile.stored_points
         raw = module.values.many([point.name for point in points])
-        if raw == self._read_up_to.get(module) and record.settings and not module.written_at:
+        seen = raw, module.state is State.LIVE
+        if seen == self._read_up_to.get(module) and record.settings and not module.written_at:
             return
-        self._read_up_to[module] = raw
+        self._read_up_to[module] = seen
         for name in module.written_at.keys() - {point.name for point in points}:
             del module.written_at[name]
         for name in (point.name for point in points):
@@ -300,6 +301,8 @@ class Job:
                 if module not in self.fleet.pollers:  # another window may have put them back
                     module.gate.switched.clear()
                 self._pass_on(module, record)
+                if module.state is State.LIVE:  # its own settings overrule those of another copy
+                    self._read_up_to.pop(module, None)
             self.revive_all()
 
     def take_in(self, theirs: Site, base: Base | None = None) -> Merge:
