@@ -19,6 +19,9 @@ const TONES = {
 };
 const VIBRATIONS = { step: [80], pass: [120, 80, 120], trouble: [500, 150, 500, 150, 500] };
 
+// This parts the places of a valve's two switches.
+const NEXT_PLACE = "    ";
+
 const part = (id) => document.getElementById(id);
 
 let labels = {};
@@ -115,7 +118,8 @@ function setLine(element, [text, tone]) {
 function setNames(element, text) {
   if (element.textContent === text) return;
   const names = text.split(/( [·/] | {2,})/).filter(Boolean);
-  element.replaceChildren(...names.map((name) => make("span", name)));
+  const spans = names.map((name) => make("span", name, name === NEXT_PLACE ? "break" : ""));
+  element.replaceChildren(...spans);
 }
 
 function make(name, text, className = "") {

@@ -108,6 +108,20 @@ async def test_a_second_laptops_pass_after_a_calibration(workspace, add, check, 
     assert record.checks["AI1"].id == point.check.id
 
 
+async def test_a_pass_that_has_ended_on_a_second_laptop_ends_here_too(workspace, add, check):
+    module = await add("NA8D4")
+    earlier = copy_of(workspace)
+    await change(workspace, module, "offset.1", 0.01)
+    await check(module)
+    ours = copy_of(workspace)
+    assert not merge(ours, earlier, None).conflicts and ours.modules[0].checks
+    await change(workspace, module, "offset.1", 0.15)
+    [conflict] = merge(ours, copy_of(workspace), None).conflicts
+    assert conflict.uses_theirs and not ours.modules[0].checks
+    conflict.choose(theirs=False)
+    assert ours.modules[0].checks
+
+
 @pytest.mark.parametrize("is_connected", [True, False])
 async def test_the_modules_own_settings_overrule_a_choice(workspace, add, check, is_connected):
     module = await add("NA8D4")

@@ -259,6 +259,18 @@ async def test_a_signal_that_keeps_dropping_out_fails(workspace, add, begin, in_
     assert point.check.fault == "dropout"
 
 
+async def test_a_reading_waits_longer_if_the_signal_was_gone_just_after_its_step(
+    workspace, add, begin
+):
+    module = await resting(add)
+    await begin(module, "AI1")
+    for signal, seconds in ((4, 0.3), (0, 0.3), (4, 4)):
+        module.device.set_signal(1, signal)
+        await asyncio.sleep(seconds)
+    assert workspace.guide.view().ask.value == 4
+    await told(workspace, "Step 2 of 3")
+
+
 async def test_a_tenth_of_the_signal_on_another_input_is_a_short(workspace, add, begin):
     module = await resting(add, 8.3, 6.83)
     point = await begin(module, "AI1")

@@ -126,3 +126,11 @@ async def test_the_dialog_offers_to_mark_channels_with_no_tag_as_spare(ui, serve
     await ui.click("Mark them as spare")
     tags = ui.workspace.job.record_of(module).tags
     assert [tag.spare for tag in tags.values()] == [False, True, True, True]
+
+
+async def test_a_typed_offset_is_not_shown_as_a_calibration(ui, serve):
+    station = await serve("NA8D4")
+    station.device.set_if_present({"offset.1": 0.15})
+    await ui.add(station)
+    await ui.click("Calibrate")
+    await ui.shows("preview.1", "4 mA is 4.15")

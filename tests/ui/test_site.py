@@ -290,3 +290,12 @@ async def test_the_detail_has_room_for_two_lines_of_chinese(demo):
     detail = await demo.find("Detail")
     detail.setText("动作的是 ZS-213。\n请再操作一次。")
     assert detail.heightForWidth(detail.width()) <= detail.height()
+
+
+async def test_enter_during_a_check_drops_none_of_its_points(demo):
+    walk = demo.workspace.walk
+    await start_at(demo, "doors")
+    await demo.key("Ctrl+Right")
+    trial, coming, entered = walk.trial, list(walk.coming), dict(walk.entered)
+    await demo.key("Return")
+    assert (walk.trial, list(walk.coming), walk.entered) == (trial, coming, entered)

@@ -27,7 +27,7 @@ def labels() -> Data:
         "soundTones": _("Sound: tones"),
         "soundSpeech": _("Sound: speech"),
         "pick": _("Pick a point"),
-        "search": _("Tag, junction box or cable"),
+        "search": _("Tag, box or cable"),
         "nothingFound": _("No point was found."),
         "moreFound": _("There are more. Type more of the name."),
         "note": _("Note"),

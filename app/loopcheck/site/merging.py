@@ -329,6 +329,8 @@ def _merge_records(record: SiteModule, other: SiteModule, done: Merge, shows_set
     for channel in other.all_attempts:
         ours, theirs = record.current_check(channel), other.current_check(channel)
         new_ids = _add_attempts(record, channel, other.attempts(channel), done)
+        if shows_setups:
+            done.conflicts += _end_outdated_pass(record, other, channel)
         if not theirs or theirs.id not in new_ids:
             continue
         lapse = record.lapse_of(channel, theirs)
@@ -438,6 +440,19 @@ def _setting_conflicts(record: SiteModule, channel: str, theirs: Check) -> Itera
         known = record.changed if name in record.changed else record.settings
         use = partial(_set_entry, known, name)
         yield Conflict(Subject.SETTING, record, name, channel, known[name], then, use)
+
+
+def _end_outdated_pass(record: SiteModule, other: SiteModule, channel: str) -> list[Conflict]:
+    """They have our pass too, and know other settings. Theirs hold until the user chooses."""
+    ours = record.current_check(channel)
+    if not ours or not any(check.id == ours.id for check in other.attempts(channel)):
+        return []
+    conflicts = []
+    for name, then in other.other_settings(channel, ours).items():
+        now, use = (other.settings | other.changed)[name], partial(_set_entry, record.changed, name)
+        conflicts.append(Conflict(Subject.SETTING, record, name, channel, then, now, use))
+        conflicts[-1].choose(theirs=True)
+    return conflicts
 
 
 def _choose_result(record: SiteModule, channel: str, chosen: Check) -> None:

@@ -253,3 +253,14 @@ def test_the_treads_of_a_falling_signal_are_no_dropouts():
     for tenth, value in enumerate([4.0] * 20 + [0.0, None] + [4.0], 60):
         dropouts.add(tenth / 10, value, away=1.3)
     assert dropouts.times == [8.2]
+
+
+@pytest.mark.parametrize("gone", [0.0, None])
+@pytest.mark.parametrize("after_tenths", range(1, 9))
+def test_a_signal_that_is_gone_just_after_a_step_is_noticed(gone, after_tenths):
+    dropouts = Dropouts()
+    values = [4.0] * 20 + [12.0] * after_tenths + [gone] * 3 + [12.0]
+    for tenth, value in enumerate(values):
+        assert not dropouts.was_gone
+        dropouts.add(tenth / 10, value, away=1.3)
+    assert dropouts.was_gone

@@ -14,6 +14,10 @@ _BACK = 1 / 3
 class Dropouts:
     #: When the signal came back, each time.
     times: list[float] = field(default_factory=list)
+    #: Whether it has been gone for a moment. Unlike `times`, this sees that just after a step.
+    was_gone: bool = False
+    _gone_at: float | None = None
+    _before_gone: float = 0.0
     _level: float | None = None
     _since: float = math.inf
     _left_at: float | None = None
@@ -21,6 +25,7 @@ class Dropouts:
 
     def add(self, time: float, value: float | None, away: float) -> None:
         """Note a sample. `away` is the distance from which the signal has left its level."""
+        self._note_gone(time, value, away)
         distance = math.inf if value is None or self._level is None else abs(value - self._level)
         if distance <= away:
             was_steady = self._left_at is not None and self._left_at - self._since >= _STEADY_S
@@ -33,3 +38,13 @@ class Dropouts:
         self._farthest = max(self._farthest, distance)
         if self._level is None or time - self._left_at > _BACK_WITHIN_S:
             self._level, self._since, self._left_at = value, self._left_at, None
+
+    def _note_gone(self, time: float, value: float | None, away: float) -> None:
+        if value is None or abs(value) <= away:
+            if self._gone_at is None:
+                self._gone_at = time
+            return
+        if self._gone_at is not None and time - self._gone_at <= _BACK_WITHIN_S:
+            is_back = abs(value - self._before_gone) <= away
+            self.was_gone |= is_back and abs(value) > 2 * away
+        self._gone_at, self._before_gone = None, value

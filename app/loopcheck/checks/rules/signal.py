@@ -53,7 +53,8 @@ def is_good(loop: Transmitter, step: int, stand: Stand) -> bool:
 def is_final(loop: Transmitter, evidence: Evidence, step: int, stand: Stand) -> bool:
     """Whether the present stand has lasted for long enough to be this step's reading."""
     track = track_of(evidence)
-    if track.dropouts.times and stand.held_s < _AFTER_DROPOUT_S:
+    has_dropped_out = track.dropouts.times or track.dropouts.was_gone
+    if has_dropped_out and stand.held_s < _AFTER_DROPOUT_S:
         return False
     is_longer_than_a_tread = stand.held_s >= 1.3 * _longest_tread_s(loop, track.stands)
     if is_good(loop, step, stand):

@@ -40,6 +40,8 @@ class Member:
             is_real = not found.mistaken and found.simulated == left.simulated
             if is_real and found.result != "skipped" and module.fits(name, found):
                 return [(_("As found"), found), (_("As left"), left)]
+        if any(run.channel == name and run.time <= left.time for run in module.calibrations):
+            return [(_("As left"), left)]  # its calibration says how it was found
         return [(_("As found and left"), left)]
 
 

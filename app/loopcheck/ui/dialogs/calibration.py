@@ -1,5 +1,6 @@
 """Gain and offset, or range and calibration values, for every channel, with a preview."""
 
+import math
 from functools import partial
 
 from PySide6.QtWidgets import QGridLayout, QLineEdit, QWidget
@@ -159,13 +160,25 @@ class CalibrationDialog(Dialog):
         if analog.value is not None and old_gain and old_offset is not None:
             now = gain * (analog.value - float(old_offset)) / float(old_gain) + offset
         mark = ""
-        if (gain, offset) == (old_gain, old_offset):
+        if (gain, offset) == (old_gain, old_offset) and self._is_from_wizard(channel):
             # What differs from the preset makes up for this input's own error.
             intended = intended_line(module.profile, gain, offset)
             if intended != (gain, offset):
                 gain, offset = intended
-                mark = f" ({_('with a correction')})"
+                mark = f" ({_('calibrated')})"
         return _preview_text(4, 4 * gain + offset, 20 * gain + offset, now) + mark
+
+    def _is_from_wizard(self, channel: int) -> bool:
+        """Whether a channel has the values of a verified calibration, and not typed ones."""
+        module = self._module
+        return any(
+            all(
+                math.isclose(float(module.value(name) or 0), float(new), rel_tol=1e-6)
+                for name, new in run.new.items()
+            )
+            for run in self._workspace.job.record_of(module).calibrations
+            if run.channel == f"AI{channel}"
+        )
 
     def _preview_by_range(self, channel: int, analog: Analog) -> str:
         signal = self._signal

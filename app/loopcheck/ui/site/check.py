@@ -63,7 +63,7 @@ class CheckPage(QWidget):
         self.notice = Notice(closable=True, fallback=workspace.fail)
         columns = _OF_THE_SITE if of_site else _OF_A_MODULE
         self.table = PointTable(_("Loop check"), workspace, modules, columns)
-        self.table.activated.connect(lambda: self._attempt(self._start_here))
+        self.table.activated.connect(lambda: self._attempt(self._on_row_chosen))
         self._setup = self._make_setup()
         self.stage, self.others = Stage(self._choose), Choices(self._choose)
         self._walking = QWidget()
@@ -142,6 +142,14 @@ class CheckPage(QWidget):
         )
         if sounds.play not in walk.listeners:
             walk.listeners.append(sounds.play)
+
+    def _on_row_chosen(self) -> None:
+        """Enter or a double click starts a walk. One that is running keeps its other points."""
+        walk, point = self._workspace.walk, self.table.current
+        if not walk.trial:
+            self._start_here()
+        elif point and point.place != walk.trial.point.place:
+            walk.go_to(point)
 
     def _start_here(self) -> None:
         """Start a walk: the selected rows, or the current row and the unchecked rows after it."""

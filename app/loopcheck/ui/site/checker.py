@@ -43,7 +43,7 @@ class InstrumentChoice(Combo):
         super().__init__(_("Instrument"))
         self._workspace = workspace
         self._offered: dict[str, Instrument] | None = None
-        self.setFixedWidth(150)
+        self.setFixedWidth(180)
         self.view().setMinimumWidth(300)
         self.setToolTip(tip(_("The reference instrument that analog results are recorded with.")))
         self.activated.connect(self._take_choice)
