@@ -1,4 +1,5 @@
 import asyncio
+import signal
 
 import pytest
 
@@ -25,3 +26,11 @@ async def cli(capsys, monkeypatch):
         return Result(code, *capsys.readouterr())
 
     return run
+
+
+@pytest.fixture(autouse=True)
+def interruptible():
+    """A shell's background job ignores Ctrl+C, and would hand that down to our processes."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)

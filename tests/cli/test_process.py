@@ -147,21 +147,13 @@ async def test_a_closed_pipe_changes_neither_the_work_nor_the_exit_code(serve):
     assert (result.code, result.err, station.device.memory["do.1"]) == (0, "", True)
 
 
-@pytest.fixture
-def interruptible():
-    """A shell's background job ignores Ctrl+C, and would hand that down to our processes."""
-    before = signal.signal(signal.SIGINT, signal.default_int_handler)
-    yield
-    signal.signal(signal.SIGINT, before)
-
-
 async def interrupt(process):
     process.send_signal(signal.SIGINT)
     return await result_of(process)
 
 
 @posix
-async def test_ctrl_c_is_how_simulate_and_record_end(interruptible, tmp_path):
+async def test_ctrl_c_is_how_simulate_and_record_end(tmp_path):
     async with started(*LOOPCHECK, "simulate", "NA8D4", "--port", 0, "--json") as simulator:
         target = json.loads(await next_line(simulator))[0]["target"]
         async with started(*LOOPCHECK, "record", target, "--out", tmp_path, "--json") as recorder:
@@ -171,7 +163,7 @@ async def test_ctrl_c_is_how_simulate_and_record_end(interruptible, tmp_path):
 
 
 @posix
-async def test_ctrl_c_ends_a_wait(interruptible, serve):
+async def test_ctrl_c_ends_a_wait(serve):
     station = await serve("NA8D4")
     command = ("read", station.target, "--unit", 9, "--timeout", 100)
     async with started(*LOOPCHECK, *command) as process:
@@ -181,7 +173,7 @@ async def test_ctrl_c_ends_a_wait(interruptible, serve):
 
 @posix
 @pytest.mark.parametrize(("answer", "code", "unit"), [(b"y\n", 0, 7), (b"\n", 2, 1), (None, 2, 1)])
-async def test_a_terminal_is_asked(interruptible, serve, answer, code, unit):
+async def test_a_terminal_is_asked(serve, answer, code, unit):
     station = await serve("NA8D4")
     ours, theirs = os.openpty()
     command = ("settings", station.target, "unit_id=7")
