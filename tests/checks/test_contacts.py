@@ -100,6 +100,7 @@ async def test_an_input_that_moves_by_itself_does_not_pass_with_nobody_at_it(
         await choose(workspace, answer)
         await asyncio.sleep(8)
     assert [check.result for check in point.record.attempts("DI1")] == ["pass"]
+    assert "The user said that it followed their hand." in wording.remarks_on(point)
 
 
 async def test_a_neighbour_that_moves_while_nobody_is_there_fails_nothing(workspace, add, begin):

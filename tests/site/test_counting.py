@@ -2,10 +2,12 @@
 
 import pytest
 
+from loopcheck.checks.wording import why_untested
 from loopcheck.site.attempts import Change, Check
 from loopcheck.site.counting import Lapse, result_holds
 from loopcheck.site.record import SiteModule
 from loopcheck.site.tags import Tag
+from tests.support import PROFILES
 
 RANGE = {"min": 0, "max": 10}
 
@@ -58,19 +60,21 @@ def test_a_result_from_before_the_tag_had_a_name_belongs_to_its_first_name(check
 
 
 @pytest.mark.parametrize(
-    ("kind", "lapse"),
+    ("kind", "lapse", "words"),
     [
-        ("tag", Lapse.OTHER_TAG),
-        ("profile", Lapse.READ_DIFFERENTLY),
-        ("replaced", Lapse.OTHER_MODULE),
+        ("tag", Lapse.OTHER_TAG, "Its tag has changed"),
+        ("profile", Lapse.READ_DIFFERENTLY, "profile or range has changed"),
+        ("replaced", Lapse.OTHER_MODULE, "for another module"),
     ],
 )
-def test_a_change_ends_the_earlier_results_of_its_channels_alone(kind, lapse):
+def test_a_change_ends_the_earlier_results_of_its_channels_alone(kind, lapse, words):
     record = SiteModule()
     for channel in ("DI1", "DI2"):
         record.add_check(channel, Check(result="pass"))
     record.changes.append(Change(kind=kind, channels=["DI1"]))
     assert [*record.checks] == ["DI2"] and record.lapse_of("DI1", *record.attempts("DI1")) is lapse
+    assert words in why_untested(PROFILES["N7282P"], record, "DI1")
+    assert not why_untested(PROFILES["N7282P"], record, "DI2")
     record.add_check("DI1", Check(result="fail"))
     assert record.checks["DI1"].result == "fail"
 

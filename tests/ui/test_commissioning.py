@@ -144,6 +144,40 @@ async def test_presets_fill_every_channel_with_a_preview(ui, serve):
     assert {station.device.memory[f"offset.{n}"] for n in range(1, 9)} == {-5}
 
 
+async def test_calibrate_warns_that_a_pass_will_end_and_the_check_says_why(ui, serve):
+    station = await serve("NA8D4")
+    station.device.loops[1] = Loop(offset=0.02, noise=0.001)
+    station.device.set_signal(1, 8.3)
+    await ui.add(station)
+    await ui.check("AI1")
+    await ready(ui.workspace)
+    await apply(ui.workspace, [(station.device, 1)], 4, 12, 20)
+    await until(lambda: result_of(ui, "AI1") == "✓ Pass")
+    await ui.click("Stop")
+
+    warning = "After this change, you must check these loops again: AI1."
+    await ui.click("Calibrate")
+    await ui.click("wizard.1")
+    await ui.dialog("Two-point")
+    await take(ui, station, 4)
+    await take(ui, station, 20)
+    assert warning in ui.top._result.text()
+    await ui.click("Cancel")
+    await ui.dialog("Calibration of")
+    await ui.type("offset.2", "0.3")
+    ui.top.refresh()
+    shown = await ui.find("Warning")
+    assert not shown.text()
+    await ui.type("offset.1", "0.3")
+    await until(lambda: shown.text() == warning)
+    await ui.click("Write")
+    await ui.told("Written and read back")
+    await ui.close()
+    await until(lambda: result_of(ui, "AI1") == "Untested")
+    [note] = [row[5] for row in ui.cells("Loop check") if row[0] == "AI1"]
+    assert note == "Changed since its pass: AI1 Offset."
+
+
 async def test_cancelling_the_wizard_puts_the_old_values_back(ui, serve):
     station = await serve("NA8D4")
     two_percent_off(station)

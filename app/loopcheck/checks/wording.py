@@ -1,7 +1,11 @@
 """A stored attempt in words, for the window, the commands and the report."""
 
 from loopcheck.i18n import N_, _
+from loopcheck.profiles.schema import Profile
 from loopcheck.site.attempts import Check, CheckReading, Facts, Fault, Method, Proof, Result
+from loopcheck.site.counting import Lapse
+from loopcheck.site.points import SitePoint
+from loopcheck.site.record import SiteModule
 from loopcheck.tone import Tone
 
 RESULTS: dict[Result | None, str] = {
@@ -70,6 +74,12 @@ PROOFS: dict[Proof, str] = {
     "count": N_("the count"),
     "break": N_("that a broken wire shows"),
 }
+_LAPSES = {
+    Lapse.OTHER_MODULE: N_("Its last result was for another module."),
+    Lapse.OTHER_TAG: N_("Its tag has changed since its last result."),
+    Lapse.READ_DIFFERENTLY: N_("Its model, profile or range has changed since its last result."),
+    Lapse.SET_ASIDE: N_("Its last result no longer counts."),
+}
 _MOST_OTHERS = 6
 _NO_FACTS = Facts.model_construct()
 
@@ -135,18 +145,25 @@ def explanation(check: Check, others: str = "") -> str:
     return text.strip()
 
 
-def observations(check: Check) -> list[str]:
-    """What an attempt has measured besides its readings."""
-    facts, found = check.facts or _NO_FACTS, []
+def _state_at_rest(check: Check, facts: Facts) -> list[str]:
     if facts.closed_at_rest is not None:
         closed, opened = _("Contact closed at rest."), _("Contact open at rest.")
         if check.method == "stroke":  # a valve may rest in either position
             closed, opened = _("Contact closed at the start."), _("Contact open at the start.")
-        found.append(closed if facts.closed_at_rest else opened)
-    elif facts.at_rest is not None and not facts.span:
-        found.append(_("On at rest.") if facts.at_rest else _("Off at rest."))
+        return [closed if facts.closed_at_rest else opened]
+    if facts.at_rest is not None and not facts.span:
+        return [_("On at rest.") if facts.at_rest else _("Off at rest.")]
+    return []
+
+
+def observations(check: Check) -> list[str]:
+    """What an attempt has measured besides its readings."""
+    facts = check.facts or _NO_FACTS
+    found = _state_at_rest(check, facts)
     if facts.operated_at_rest:
         found.append(_("The process was operating it."))
+    if facts.user_confirmed:
+        found.append(_("It may also move by itself. The user said that it followed their hand."))
     if facts.opening_s is not None:
         found.append(_("The valve opens in {seconds} s.").format(seconds=f"{facts.opening_s:.1f}"))
     if facts.closing_s is not None:
@@ -206,6 +223,24 @@ def remarks(check: Check, channel: str = "") -> str:
     finding = explanation(check) or readings_text(check)
     parts = (finding, *observations(check), caveat(check, channel), notes(check))
     return "  ".join(filter(None, parts))
+
+
+def why_untested(profile: Profile, record: SiteModule, channel: str) -> str:
+    """Why a channel's last attempt does not count. Empty if it does, or if there is none."""
+    if not (attempts := record.attempts(channel)):
+        return ""
+    lapse = record.lapse_of(channel, attempts[-1])
+    if lapse is Lapse.OTHER_SETTINGS:
+        names = map(profile.label_of, record.other_settings(channel, attempts[-1]))
+        return _("Changed since its pass: {settings}.").format(settings=", ".join(names))
+    return _(_LAPSES[lapse]) if lapse else ""
+
+
+def remarks_on(point: SitePoint) -> str:
+    """The remarks of a point's result, or why it has no result any more."""
+    if check := point.check:
+        return remarks(check, point.channel.name)
+    return why_untested(point.module.profile, point.record, point.channel.name)
 
 
 def method_text(check: Check, channel: str) -> str:

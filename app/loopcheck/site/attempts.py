@@ -101,6 +101,8 @@ class Facts(Strict):
     closed_at_rest: bool | None = None
     #: The user has said that the process was operating the contact.
     operated_at_rest: bool = False
+    #: The input had also moved unasked, and the user has said that this time they operated it.
+    user_confirmed: bool = False
     #: The signal at the two ends of the tested span.
     span: tuple[float, float] | None = None
     #: The standard deviation of a signal that was too noisy to judge.

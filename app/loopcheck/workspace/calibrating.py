@@ -1,12 +1,27 @@
 """Calibrating a module of the site: what the wizard and the typed values do to the workspace."""
 
+from collections.abc import Collection
+
 from loopcheck.calibration import undo
 from loopcheck.calibration.wizard import Wizard
+from loopcheck.i18n import _
 from loopcheck.modules.module import Module
 from loopcheck.profiles.schema import Value
 from loopcheck.site.tags import NO_TAG
 from loopcheck.tone import Tone
 from loopcheck.workspace.workspace import Workspace
+
+
+def passes_at_stake(workspace: Workspace, module: Module, settings: Collection[str]) -> str:
+    """A warning that names the passes which a change of these settings ends. Empty if none."""
+    record = workspace.job.record_of(module)
+    names = [
+        record.tags.get(channel, NO_TAG).tag or channel
+        for channel, check in record.checks.items()
+        if check.setup and not check.setup.settings.keys().isdisjoint(settings)
+    ]
+    text = _("After this change, you must check these loops again: {names}.")
+    return text.format(names=", ".join(names)) if names else ""
 
 
 def begin_wizard(workspace: Workspace, module: Module, channel: int) -> Wizard:

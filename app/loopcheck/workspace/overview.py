@@ -165,7 +165,6 @@ def _outdated_passes(module: Module, record: SiteModule) -> Iterator[Finding]:
         last = attempts[-1] if attempts else None
         if not (last and last.readings and record.lapse_of(channel, last) is Lapse.OTHER_SETTINGS):
             continue
-        settings = ", ".join(map(module.profile.label_of, record.other_settings(channel, last)))
-        detail = _("Changed since its pass: {settings}.").format(settings=settings)
+        detail = wording.why_untested(module.profile, record, channel)
         detail = ": ".join(filter(None, (last.tag, detail)))
         yield Finding(module, channel, _("Check it again"), detail, Tone.WARN, "check")

@@ -249,6 +249,7 @@ def _facts(loop: Contact, evidence: Evidence, **more: Any) -> Facts:
         at_rest=rest,
         closed_at_rest=None if rest is None else loop.is_closed(bool(rest)),
         operated_at_rest=Said.PROCESS_OPERATES_IT in evidence.said,
+        user_confirmed=Said.OPERATED_IT in evidence.said,
         **more,
     )
 

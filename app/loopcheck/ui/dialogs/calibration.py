@@ -26,7 +26,7 @@ from loopcheck.ui.panels.card import heading
 from loopcheck.ui.panels.indicators import Readout
 from loopcheck.ui.prompts import confirm
 from loopcheck.ui.widgets import LEFT, RIGHT, Combo, button, label, line, named, row
-from loopcheck.workspace.calibrating import write_calibration
+from loopcheck.workspace.calibrating import passes_at_stake, write_calibration
 from loopcheck.workspace.workspace import Workspace
 
 _LONGEST_TAG = 16
@@ -85,7 +85,9 @@ class CalibrationDialog(Dialog):
             grid.addWidget(wizard, grid_row, last + 1)
         self._write = button(_("Write"), lambda: self.run(self._write_changes()), main=True)
         top = (self._preset_row(),) if signal.gain else ()
-        self.lay_out(*top, grid, None, buttons=(self._write,))
+        self._at_stake = label(tone=Tone.WARN, wrap=True)
+        self._at_stake.setAccessibleName(_("Warning"))
+        self.lay_out(*top, grid, None, self._at_stake, buttons=(self._write,))
 
     def _field(self, point: Point) -> fields.Field:
         field = self._fields[point] = fields.field_for(point.group, point.label)
@@ -146,6 +148,7 @@ class CalibrationDialog(Dialog):
                 preview.display(describe(channel, analog), Tone.MUTED if fresh else Tone.STALE)
             except InputError:
                 preview.display("—", Tone.STALE)
+        self._at_stake.setText(passes_at_stake(self._workspace, module, edits))
         self._write.setEnabled(bool(edits) and live and not self.busy)
 
     def _typed(self, group: str | None, channel: int) -> str:

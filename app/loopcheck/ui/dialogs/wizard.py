@@ -19,7 +19,12 @@ from loopcheck.ui.panels.indicators import Readout
 from loopcheck.ui.plots import new_plot, pen
 from loopcheck.ui.site.checker import CheckerField, InstrumentChoice
 from loopcheck.ui.widgets import button, label, line, named, number_in, row, show_text
-from loopcheck.workspace.calibrating import accept_calibration, begin_wizard, end_wizard
+from loopcheck.workspace.calibrating import (
+    accept_calibration,
+    begin_wizard,
+    end_wizard,
+    passes_at_stake,
+)
 from loopcheck.workspace.workspace import Workspace
 
 #: Each step's instruction and its button.
@@ -147,7 +152,9 @@ class WizardDialog(Dialog):
         for name, new in wizard.new.items():
             old, new = (codec.show(points[name].group, value) for value in (wizard.old[name], new))
             lines.append(f"{points[name].label}:  {old}  →  {new}")
-        return "\n".join(lines)
+        changing = [name for name, new in wizard.new.items() if new != wizard.old[name]]
+        lines.append(passes_at_stake(self._workspace, self._module, changing))
+        return "\n".join(filter(None, lines))
 
     def _show_verdict(self, record: Calibration) -> None:
         text = _("Error as found {found}%, as left {left}% of span. The limit is {limit}%.")

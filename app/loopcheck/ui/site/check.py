@@ -289,8 +289,7 @@ class CheckPage(QWidget):
         for made in (*self._verdicts.values(), self._attempts):
             made.setEnabled(bool(self._point))
         point = None if self._view else self.table.current
-        check = point.check if point else None
-        remarks = wording.remarks(check, point.channel.name) if point and check else ""
+        remarks = wording.remarks_on(point) if point else ""
         self._remarks.setText(remarks[:_LONGEST_REMARKS])
         self._remarks.setVisible(bool(remarks))
 

@@ -304,7 +304,7 @@ class PointTable(Grid):
             "quality": _quality(point, sample),
             "result": (f"{mark} {result}".strip(), result_shade),
             "changed": ("", Tone.PLAIN) if changed_at is None else _ago(clock.now() - changed_at),
-            "remark": (wording.remarks(check, point.channel.name) if check else "", Tone.PLAIN),
+            "remark": (wording.remarks_on(point), Tone.PLAIN if check else Tone.WARN),
         }
         return [cells[column] for column in self.columns]
 
