@@ -109,8 +109,9 @@ function setText(element, text) {
   if (element.textContent !== text) element.textContent = text;
 }
 
+// A line does not end between a signal and its unit.
 function setLine(element, [text, tone]) {
-  setText(element, text);
+  setText(element, text.replace(/(\d) (mA|mV|V)\b/g, "$1\u00a0$2"));
   element.className = tone;
 }
 

@@ -103,6 +103,17 @@ async def test_an_input_that_moves_by_itself_does_not_pass_with_nobody_at_it(
     assert "The user said that it followed their hand." in wording.remarks_on(point)
 
 
+async def test_a_verdict_does_not_forget_that_an_input_moves_by_itself(workspace, add, begin):
+    module = await add("N7282P", DI1="FS-1")
+    await press((module.device, 1), hold_s=5)
+    for _check in range(2):
+        await asyncio.sleep(60)
+        await begin(module, "DI1")
+        await press((module.device, 1), hold_s=5)
+        await told(workspace, "Did it follow your hand")
+        await choose(workspace, Action.YES)
+
+
 async def test_a_neighbour_that_moves_while_nobody_is_there_fails_nothing(workspace, add, begin):
     module = await add("N7282P")
     point = await begin(module, "DI1")

@@ -2,10 +2,14 @@
 
 import pytest
 
+from loopcheck.handover.report import findings
+from loopcheck.handover.report.results import ModuleResults
+from loopcheck.handover.report.settings import settings_of
 from loopcheck.modules.writer import write
 from loopcheck.site.attempts import Measurement
 from loopcheck.site.merging import Subject, merge
 from loopcheck.site.record import Calibration, Site
+from loopcheck.site.tags import Tag
 from loopcheck.workspace import merge_wording
 from loopcheck.workspace.overview import Overview
 from tests.support import until
@@ -61,6 +65,33 @@ async def test_a_pass_ends_with_a_setting_and_comes_back_with_it(
     assert point.check.result == "pass"
 
 
+async def test_the_user_is_told_when_a_tag_ends_a_pass(workspace, add, check, monkeypatch):
+    module, told = await add("NA8D4", AI1="FT-1"), []
+    point = await check(module)
+    monkeypatch.setattr(workspace, "tell", lambda text, tone: told.append(text))
+    workspace.set_tag(module, "AI1", Tag(tag="FT-1", description="Feed"))
+    assert point.check and not told
+    workspace.set_tag(module, "AI1", Tag(tag="FT-2"))
+    assert told == ["The result of FT-2 no longer counts, because its tag has changed."]
+    overview = Overview(workspace)
+    overview.look_at(module)
+    [detail] = [one.detail for one in overview.findings([module]) if one.tab == "check"]
+    assert detail == "FT-2: Its tag has changed since its last result."
+
+
+async def test_the_report_shows_the_setting_that_has_ended_a_pass(workspace, add, check):
+    module = await add("NA8D4", AI1="FT-1")
+    await check(module)
+    module.device.memory["offset.1"] = 0.5
+    await until(lambda: workspace.job.update_record(module).changed)
+    results = ModuleResults(1, workspace.job.record_of(module), module.profile)
+    [details] = [one.details for one in findings.of_module(results) if one.kind == "untested"]
+    label = module.profile.label_of("offset.1")
+    assert details.startswith(f"FT-1 (Pass): Changed since its pass: {label}.")
+    shown = {(one.group.name, one.channel): one.value.value for one in settings_of(results)}
+    assert shown["offset", "AI1"] == 0.5
+
+
 async def test_a_change_by_someone_else_ends_a_pass_too(workspace, add, check):
     module = await add("NA8D4")
     point = await check(module)
@@ -103,7 +134,7 @@ async def test_a_second_laptops_pass_after_a_calibration(workspace, add, check, 
     if wizard_began_at != 0:  # nothing shows which copy has the newer values
         [conflict] = done.conflicts
         assert conflict.subject is Subject.SETTING and not record.checks
-        assert merge_wording.cells(conflict)[1:3] == ["0.0", "-0.2"]
+        assert merge_wording.cells(conflict, workspace.catalogue)[1:3] == ["0.0", "-0.2"]
         conflict.choose(theirs=True)
     assert record.checks["AI1"].id == point.check.id
 
@@ -116,8 +147,12 @@ async def test_a_pass_that_has_ended_on_a_second_laptop_ends_here_too(workspace,
     ours = copy_of(workspace)
     assert not merge(ours, earlier, None).conflicts and ours.modules[0].checks
     await change(workspace, module, "offset.1", 0.15)
-    [conflict] = merge(ours, copy_of(workspace), None).conflicts
+    done = merge(ours, copy_of(workspace), None)
+    [conflict], [remark] = done.conflicts, merge_wording.remarks(done)
     assert conflict.uses_theirs and not ours.modules[0].checks
+    assert "passes no longer count" in remark and remark.endswith("AI1")
+    what = merge_wording.cells(conflict, workspace.catalogue)[0]
+    assert what.endswith(module.profile.label_of("offset.1"))
     conflict.choose(theirs=False)
     assert ours.modules[0].checks
 

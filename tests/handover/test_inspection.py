@@ -146,7 +146,8 @@ def test_a_failure_is_still_named_after_its_tag_has_changed(site, book):
     intake.add_check("AI1", signal(0.2))
     intake.tags["AI1"] = Tag(tag="PT-99")
     [row] = book()["Open points"]
-    assert row["Details"].endswith("has changed for: PT-99 (Out of tolerance).")
+    assert row["Details"] == "PT-99 (Out of tolerance): Its tag has changed since its last result."
+    assert "Check each again." in row.values()
 
 
 def test_the_users_own_item_is_listed_with_its_tags_terminal(site, book):

@@ -150,8 +150,8 @@ async def test_a_doubled_tap_does_nothing_to_the_next_point(workspace, add, begi
 
 
 async def test_a_point_is_picked_by_tag_or_junction_box(workspace, add, begin, phone):
-    first = await add("N7282P", DI1="ZS-10", DI2="ZS-11")
-    second = await add("N7282P", DI1=Tag(tag="ZS-1", junction_box="接线箱 7"))
+    first = await add("N7282P", "RIO-1", DI1="ZS-10", DI2="ZS-11")
+    second = await add("N7282P", "RIO-2", DI1=Tag(tag="ZS-1", junction_box="接线箱 7"))
     await begin(first, "DI1", "DI2")
 
     async def find(text):

@@ -68,7 +68,9 @@ def test_a_pass_made_under_another_range_or_model_is_a_conflict(change, shown):
     theirs.modules[0] = other = other.model_copy(update=change)
     other.add_check("AI1", Check(result="pass"))
     [conflict] = merge(ours, theirs, None).conflicts
-    assert merge_wording.cells(conflict)[1:3] == shown and not record.current_check("AI1")
+    assert merge_wording.cells(conflict, Catalogue())[1:3] == shown and not record.current_check(
+        "AI1"
+    )
     assert (conflict.record, conflict.key, conflict.channel) == (record, *change, "AI1")
     conflict.choose(theirs=True)
     assert record.current_check("AI1").result == "pass" and conflict.uses_theirs
@@ -175,7 +177,7 @@ async def test_what_both_have_changed_is_a_conflict(windows):
         job.site.modules[0].set_tag("DI1", Tag(tag=name))
         done = job.save(path)
     [conflict] = done.conflicts
-    assert merge_wording.cells(conflict) == [
+    assert merge_wording.cells(conflict, Catalogue()) == [
         "Ours  A  DI1",
         "Tag: Ours",
         "Tag: Theirs",
@@ -319,7 +321,9 @@ def test_an_address_from_the_file_is_taken_unless_we_have_changed_it_too(own_uni
     assert (done.edits, len(done.conflicts)) == ((2, 0) if own_unit == 1 else (1, 1))
     for conflict in done.conflicts:
         cells = ["A  Address", "127.0.0.1:1 #3", "127.0.0.1:2 #1", "This site"]
-        assert merge_wording.cells(conflict) == cells and record.target == "127.0.0.1:1"
+        assert (
+            merge_wording.cells(conflict, Catalogue()) == cells and record.target == "127.0.0.1:1"
+        )
         conflict.choose(theirs=True)
     assert (record.target, record.unit) == ("127.0.0.1:2", 1)
 
@@ -339,7 +343,7 @@ def test_what_the_file_has_removed_goes_and_what_both_have_added_comes_once():
     assert ours.unplaced == rows("stays", "ours", "both", "theirs")
     assert (record.tags, record.restart_pending, done.edits) == ({}, ["ip"], 2)
     [conflict] = done.conflicts
-    assert merge_wording.cells(conflict) == ["Customer", "Ours", "Theirs", "This site"]
+    assert merge_wording.cells(conflict, Catalogue()) == ["Customer", "Ours", "Theirs", "This site"]
     conflict.choose(theirs=True)
     assert ours.customer == "Theirs"
 

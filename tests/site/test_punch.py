@@ -113,7 +113,7 @@ def test_an_instrument_that_both_have_corrected_is_a_conflict():
     ours.instruments["i"] = GOOD.model_copy(update={"accuracy": 0.2})
     theirs.instruments["i"] = GOOD.model_copy(update={"accuracy": 0.3})
     [conflict] = merge(ours, theirs, base).conflicts
-    assert merge_wording.cells(conflict)[2] == "CAL-20 4711, C-17, 2030-06-30, ±0.3%"
+    assert merge_wording.cells(conflict, Catalogue())[2] == "CAL-20 4711, C-17, 2030-06-30, ±0.3%"
 
 
 @pytest.mark.parametrize(

@@ -144,8 +144,7 @@ async def test_presets_fill_every_channel_with_a_preview(ui, serve):
     assert {station.device.memory[f"offset.{n}"] for n in range(1, 9)} == {-5}
 
 
-async def test_calibrate_warns_that_a_pass_will_end_and_the_check_says_why(ui, serve):
-    station = await serve("NA8D4")
+async def pass_first_input(ui, station):
     station.device.loops[1] = Loop(offset=0.02, noise=0.001)
     station.device.set_signal(1, 8.3)
     await ui.add(station)
@@ -155,6 +154,25 @@ async def test_calibrate_warns_that_a_pass_will_end_and_the_check_says_why(ui, s
     await until(lambda: result_of(ui, "AI1") == "✓ Pass")
     await ui.click("Stop")
 
+
+async def test_a_setting_that_ends_a_pass_is_written_only_when_confirmed(ui, serve):
+    station = await serve("TA7104C")
+    await pass_first_input(ui, station)
+    ui.tab("Configure")
+    await ui.choose("signal_range.2", "0-20mA")
+    await until(lambda: len(station.device.writes) == 1)
+    await ui.choose("signal_range.1", "0-20mA")
+    await ui.answer("Cancel")
+    box = await ui.find("signal_range.1")
+    await until(lambda: box.currentText() == "4-20mA")
+    assert len(station.device.writes) == 1
+    await ui.choose("signal_range.1", "0-20mA")
+    await ui.answer("Write")
+    await until(lambda: len(station.device.writes) == 2)
+
+
+async def test_calibrate_warns_that_a_pass_will_end_and_the_check_says_why(ui, serve):
+    await pass_first_input(ui, station := await serve("NA8D4"))
     warning = "After this change, you must check these loops again: AI1."
     await ui.click("Calibrate")
     await ui.click("wizard.1")

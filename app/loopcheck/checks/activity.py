@@ -85,11 +85,15 @@ class Activity:
         known = self._inputs.get((module, kind))
         return known.read_at if known else -math.inf
 
-    def explain(self, places: Iterable[Place]) -> None:
-        """Note that the user caused these inputs' moves so far: they did not move by themselves."""
+    def explain(self, places: Iterable[Place], since: float) -> None:
+        """Note that the user has moved these inputs since then: they did not move by themselves.
+
+        A digital input's earlier changes stay, so that the next check of it still knows of them.
+        """
         for place in places:
-            self.edges.pop(place, None)
             self.levels.pop(place, None)
+            if earlier := [edge for edge in self.edges.pop(place, ()) if edge.by < since]:
+                self.edges[place] = deque(earlier, maxlen=_KEPT_MOVES)
 
     def note_outage(self, module: Module) -> None:
         for kind in INPUTS:

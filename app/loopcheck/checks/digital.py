@@ -17,9 +17,8 @@ from loopcheck.profiles.terminal import Terminal
 from loopcheck.site.job import Job
 from loopcheck.site.points import SitePoint
 
-#: The track begins with what the input did during so many seconds before the attempt.
-_EARLY_S = 6.0
-#: Its changes before those count for so many seconds, as a sign that it moves by itself.
+#: An input's changes before the attempt count for so many seconds, as a sign that it moves by
+#: itself.
 _REMEMBERED_S = 900.0
 _MOST_CHANGES_KEPT = 20_000
 
@@ -27,10 +26,9 @@ _MOST_CHANGES_KEPT = 20_000
 class _Input:
     """One input under test, with the counter or the latches that see what the reads miss."""
 
-    def __init__(self, point: SitePoint, earlier: Sequence[Edge]) -> None:
-        now = clock.now()
-        early = [edge for edge in earlier if now - edge.by < _EARLY_S]
-        unexplained = sum(_EARLY_S <= now - edge.by < _REMEMBERED_S for edge in earlier)
+    def __init__(self, point: SitePoint, earlier: Sequence[Edge], since: float) -> None:
+        early = [edge for edge in earlier if edge.by >= since]
+        unexplained = sum(since - _REMEMBERED_S < edge.by < since for edge in earlier)
         self.point, self.track = point, ContactTrack(edges=early, unexplained=unexplained)
         self._interruptions = point.module.interruptions
         self._count: int | None = None
@@ -105,7 +103,9 @@ class DigitalTrial(Trial):
         self, job: Job, activity: Activity, points: list[SitePoint], evidence: Evidence
     ) -> None:
         super().__init__(job, activity, points, evidence)
-        self._inputs = [_Input(point, activity.edges.get(point.place, ())) for point in points]
+        self._inputs = [
+            _Input(point, activity.edges.get(point.place, ()), self.since) for point in points
+        ]
         evidence.contacts = {spot_of(one.point): one.track for one in self._inputs}
 
     def points_to_read(self) -> dict[Module, tuple[Point, ...]]:

@@ -51,7 +51,7 @@ _HINTS = {
         "It reads {level}, which is out of tolerance. Trim the source now if it is off."
     ),
     Hint.OUT_OF_TURN: N_("The points came out of turn. Apply each one only when it is asked for."),
-    Hint.ANOTHER_ANSWERED: N_("{others} went to the last point, and this input did not."),
+    Hint.ANOTHER_ANSWERED: N_("{others} went to the previous test point, and this input did not."),
     Hint.ONCE_MORE: N_("This point has no good reading yet."),
 }
 #: With these hints, the input may be dead or wrong, and only the technician can say that the task

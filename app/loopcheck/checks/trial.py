@@ -19,6 +19,8 @@ from loopcheck.site.tags import DEFAULT_TOLERANCE
 
 #: The evidence begins with what the other inputs did during so many seconds before the attempt.
 _REMEMBERED_S = 30.0
+#: The user may be early. What the loop's own input did so many seconds before the attempt counts.
+_EARLY_S = 6.0
 #: Of an input that never rests, only the latest moves are kept.
 _MOST_MOVES = 400
 
@@ -75,6 +77,8 @@ class Trial:
         #: The point that the walk has come to. `points` has every point that gets a verdict.
         self.point, self.points = points[0], points
         self.evidence = evidence
+        #: From when on a move may be the user's doing.
+        self.since = clock.now() - _EARLY_S
         self.judgement = Judgement()
         #: Whether a phone has acted in this attempt.
         self.by_phone = False

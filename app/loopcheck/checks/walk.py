@@ -181,7 +181,7 @@ class Walk:
             return
         self._activity.watchers.remove(self._on_move)
         if isinstance(trial, OutputTrial):
-            self._activity.explain(point.place for point in trial.answered)
+            self._activity.explain((point.place for point in trial.answered), trial.since)
             self._start_putting_back(trial)
 
     def _drop_from_coming(self, point: SitePoint) -> None:
@@ -251,7 +251,8 @@ class Walk:
             if point := trial.point_of(verdict.spot):
                 check = self._enter(point, results.from_verdict(trial, verdict))
                 self._drop_from_coming(point)
-                self._activity.explain(map(trial.place_of, (verdict.spot, *verdict.others)))
+                moved = map(trial.place_of, (verdict.spot, *verdict.others))
+                self._activity.explain(moved, trial.since)
                 if verdict.fault:
                     self.trouble = point, check
         if len(verdicts) > 1 and not self.trouble:

@@ -164,6 +164,9 @@ def observations(check: Check) -> list[str]:
         found.append(_("The process was operating it."))
     if facts.user_confirmed:
         found.append(_("It may also move by itself. The user said that it followed their hand."))
+    if facts.dropouts:
+        text = _("Short dropouts seen: {count}. If no test clip slipped, look for a loose wire.")
+        found.append(text.format(count=facts.dropouts))
     if facts.opening_s is not None:
         found.append(_("The valve opens in {seconds} s.").format(seconds=f"{facts.opening_s:.1f}"))
     if facts.closing_s is not None:
@@ -225,13 +228,14 @@ def remarks(check: Check, channel: str = "") -> str:
     return "  ".join(filter(None, parts))
 
 
-def why_untested(profile: Profile, record: SiteModule, channel: str) -> str:
+def why_untested(profile: Profile | None, record: SiteModule, channel: str) -> str:
     """Why a channel's last attempt does not count. Empty if it does, or if there is none."""
     if not (attempts := record.attempts(channel)):
         return ""
     lapse = record.lapse_of(channel, attempts[-1])
     if lapse is Lapse.OTHER_SETTINGS:
-        names = map(profile.label_of, record.other_settings(channel, attempts[-1]))
+        settings = record.other_settings(channel, attempts[-1])
+        names = [profile.label_of(name) if profile else name for name in settings]
         return _("Changed since its pass: {settings}.").format(settings=", ".join(names))
     return _(_LAPSES[lapse]) if lapse else ""
 

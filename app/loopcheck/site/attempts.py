@@ -107,6 +107,8 @@ class Facts(Strict):
     span: tuple[float, float] | None = None
     #: The standard deviation of a signal that was too noisy to judge.
     noise: float | None = None
+    #: How often a signal that passed had left its level for a moment.
+    dropouts: int = 0
     #: A valve's travel times.
     opening_s: float | None = None
     closing_s: float | None = None

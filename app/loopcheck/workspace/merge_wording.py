@@ -2,6 +2,7 @@
 
 from loopcheck.checks import wording
 from loopcheck.i18n import N_, _
+from loopcheck.profiles.catalogue import Catalogue
 from loopcheck.site.attempts import Check
 from loopcheck.site.instruments import Instrument
 from loopcheck.site.merging import Conflict, Merge, Subject
@@ -50,14 +51,22 @@ def remarks(merge: Merge) -> list[str]:
         (replaced, merge.replaced),
         (checked_before, merge.checked_before),
     )
-    return [
-        text.format(names=", ".join(record.title for record in records)[:_LONGEST_LIST])
-        for text, records in groups
-        if records
-    ]
+    named = [(text, [record.title for record in records]) for text, records in groups]
+    ended = _("These passes no longer count, because the other copy has other settings: {names}")
+    named.append((ended, _ended_passes(merge)))
+    return [text.format(names=", ".join(names)[:_LONGEST_LIST]) for text, names in named if names]
 
 
-def cells(conflict: Conflict) -> list[str]:
+def _ended_passes(merge: Merge) -> list[str]:
+    names = (
+        one.record.tags.get(one.channel, NO_TAG).tag or f"{one.record.title} {one.channel}"
+        for one in merge.conflicts
+        if one.record and one.subject is Subject.SETTING and one.uses_theirs
+    )
+    return list(dict.fromkeys(names))
+
+
+def cells(conflict: Conflict, catalogue: Catalogue) -> list[str]:
     """What a conflict is about, our side, their side, and which of the two is in use."""
     record, names = conflict.record, []
     if record:
@@ -65,7 +74,8 @@ def cells(conflict: Conflict) -> list[str]:
     if conflict.subject is Subject.ADDRESS:
         names.append(_("Address|network"))
     elif conflict.subject is Subject.SETTING:
-        names.append(conflict.key)
+        profile = record and record.profile(catalogue)
+        names.append(profile.label_of(conflict.key) if profile else conflict.key)
     elif conflict.key in _FIELD_NAMES:
         names.append(_(_FIELD_NAMES[conflict.key]))
     return [

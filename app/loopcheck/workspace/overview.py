@@ -11,6 +11,7 @@ from loopcheck.i18n import N_, _
 from loopcheck.modules.endpoint import State
 from loopcheck.modules.module import Module
 from loopcheck.site import differences
+from loopcheck.site.attempts import Check
 from loopcheck.site.counting import Lapse
 from loopcheck.site.record import SiteModule
 from loopcheck.site.tags import NO_TAG
@@ -31,6 +32,8 @@ _HEADINGS = {
     Kind.RESTART_PENDING: N_("Restart pending"),
     Kind.LINK: N_("Link"),
 }
+#: The user may not expect that these end a pass.
+_EDITS = (Lapse.OTHER_SETTINGS, Lapse.OTHER_TAG, Lapse.READ_DIFFERENTLY)
 #: One `update` goes on for so long. A click that comes meanwhile has to wait.
 _TAKES_S = 0.002
 
@@ -148,23 +151,27 @@ class Overview:
                 yield Finding(
                     module, one.channel, heading, one.detail, Tone.BAD if is_open else Tone.WARN
                 )
-        yield from _failures(module, record)
-        yield from _outdated_passes(module, record)
+        checks = record.checks
+        yield from _failures(module, record, checks)
+        yield from _ended_passes(module, record, checks)
 
 
-def _failures(module: Module, record: SiteModule) -> Iterator[Finding]:
-    for channel, check in record.checks.items():
+def _failures(module: Module, record: SiteModule, checks: dict[str, Check]) -> Iterator[Finding]:
+    for channel, check in checks.items():
         if check.result == "fail":
             detail = f"{wording.explanation(check)}  {wording.notes(check)}".strip()
             detail = ": ".join(filter(None, (record.tags.get(channel, NO_TAG).tag, detail)))
             yield Finding(module, channel, wording.headline(check), detail, Tone.BAD, "check")
 
 
-def _outdated_passes(module: Module, record: SiteModule) -> Iterator[Finding]:
+def _ended_passes(
+    module: Module, record: SiteModule, checks: dict[str, Check]
+) -> Iterator[Finding]:
     for channel, attempts in record.all_attempts.items():
-        last = attempts[-1] if attempts else None
-        if not (last and last.readings and record.lapse_of(channel, last) is Lapse.OTHER_SETTINGS):
+        tag = record.tags.get(channel, NO_TAG)
+        if channel in checks or channel not in module.profile.channels or tag.spare or not attempts:
             continue
-        detail = wording.why_untested(module.profile, record, channel)
-        detail = ": ".join(filter(None, (last.tag, detail)))
-        yield Finding(module, channel, _("Check it again"), detail, Tone.WARN, "check")
+        if attempts[-1].result == "pass" and record.lapse_of(channel, attempts[-1]) in _EDITS:
+            detail = wording.why_untested(module.profile, record, channel)
+            detail = ": ".join(filter(None, (tag.tag, detail)))
+            yield Finding(module, channel, _("Check it again"), detail, Tone.WARN, "check")

@@ -376,7 +376,12 @@ class Workspace:
 
     def set_tag(self, module: Module, channel: str, tag: Tag) -> None:
         """Set a channel's tag. A result obtained for another wire or range no longer counts."""
-        self.job.record_of(module).set_tag(channel, tag)
+        record = self.job.record_of(module)
+        had_result = bool(record.current_check(channel))
+        record.set_tag(channel, tag)
+        if had_result and not record.current_check(channel):
+            text = _("The result of {name} no longer counts, because its tag has changed.")
+            self.tell(text.format(name=tag.tag or channel), Tone.WARN)
         self.renew_trend()
         tasks.spawn(self.keep_modules([module]), self.fail)
 

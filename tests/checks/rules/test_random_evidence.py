@@ -82,3 +82,5 @@ def test_analog_inputs():
         )
         faults = play_and_give_up(player, 30)
         assert not (is_dead and None in faults), seed
+        if None in faults:
+            assert len({one.reference for one in player.verdict.readings}) == tag["points"], seed

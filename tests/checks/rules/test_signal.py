@@ -4,7 +4,9 @@ import random
 import pytest
 
 from loopcheck.checks.rules.dropouts import Dropouts
-from loopcheck.checks.rules.judgement import Hint
+from loopcheck.checks.rules.evidence import Asking
+from loopcheck.checks.rules.judgement import Ask, Hint
+from loopcheck.checks.rules.settling import SignalTrack
 from tests.support.player import FAR, Signal, levels
 
 THREE = [(4, 4), (12, 12), (20, 20)]
@@ -223,6 +225,48 @@ def test_a_pass_has_a_reading_of_each_point():
     assert not check(source=levels(4.0, (4, 12.0), (7, 20.0)), until=15).faults
 
 
+def test_no_point_is_left_out_because_another_input_went_to_it():
+    """The loop rests at 4 mA, so that point comes last. Just then another input goes to 4 mA."""
+    source = levels(4.0, (4, 12.0), (7, 20.0), (40, 4.0))
+    played = check(source=source, others={FAR: levels(9.0, (11, 4.0))}, until=39)
+    assert not played.faults and played.asked[-1].value == 4
+    assert Hint.ANOTHER_ANSWERED not in played.hints
+    assert played.play(60).readings == THREE
+
+
+def test_a_point_that_was_passed_over_twice_is_still_asked_for():
+    played = check(source=levels(4.0, (4, 12.0), (7, 20.0)), until=12)
+    evidence = played.evidence
+    evidence.asks.append(Asking(evidence.now, Ask("apply", 20.0, 2, 0, Hint.ANOTHER_ANSWERED)))
+    assert not played.play(30).faults and played.asked[-1].value == 4
+
+
+def test_another_input_that_comes_back_from_a_dropout_has_not_answered():
+    loose = levels(4.0, (3, 0.0), (3.3, 4.0))
+    played = check(source=levels(0.0), others={FAR: loose}, until=9)
+    assert [ask.value for ask in played.asked] == [4]
+
+
+def test_a_source_that_is_trimmed_late_does_not_hide_the_error_of_a_marginal_loop():
+    source = levels(0.0, (2, 4.0), (12, 12.0), (22, 19.9), (27, 20.0))
+    played = check(lambda current: current + 0.006 * current, source=source)
+    assert played.faults == ["tolerance"]
+
+
+def test_a_steep_ramp_is_not_noise():
+    track = SignalTrack(16, 0.08)
+    for tenth in range(300):
+        track.add(tenth / 10, 4 + 0.25 * (tenth // 5))
+    assert track.noise > 0.12 and track.noisy_since == math.inf and not track.stand
+
+
+def test_a_pass_tells_of_the_dropouts_that_it_has_seen():
+    source = levels(0.0, (2, 4.0), (5, 12.0), (5.6, 0.0), (5.9, 12.0), (14, 20.0))
+    played = check(source=source)
+    assert played.faults == [None] and played.verdict.facts.dropouts == 1
+    assert check().verdict.facts.dropouts == 0
+
+
 def test_the_top_out_of_turn_begins_a_new_round():
     played = check(source=levels(0.0, (2, 4.0), (4, 20.0), (6, 4.0)), until=8)
     assert not played.faults and Hint.OUT_OF_TURN in played.hints
@@ -264,3 +308,11 @@ def test_a_signal_that_is_gone_just_after_a_step_is_noticed(gone, after_tenths):
         assert not dropouts.was_gone
         dropouts.add(tenth / 10, value, away=1.3)
     assert dropouts.was_gone
+
+
+@pytest.mark.parametrize(("before", "after", "is_noticed"), [(4, 12, True), (-5, 5, False)])
+def test_a_gap_that_ends_at_another_level_is_noticed_but_not_counted(before, after, is_noticed):
+    dropouts = Dropouts()
+    for tenth, value in enumerate([before] * 20 + [0.0] * 3 + [after] * 20):
+        dropouts.add(tenth / 10, value, away=1.3)
+    assert (dropouts.was_gone, dropouts.times) == (is_noticed, [])

@@ -14,10 +14,12 @@ _BACK = 1 / 3
 class Dropouts:
     #: When the signal came back, each time.
     times: list[float] = field(default_factory=list)
-    #: Whether it has been gone for a moment. Unlike `times`, this sees that just after a step.
+    #: Whether it has been gone for a moment. This also sees what a slipping test clip does: a gap
+    #: just after the signal came, or one from which it came back to another level.
     was_gone: bool = False
     _gone_at: float | None = None
     _before_gone: float = 0.0
+    _present_since: float = -math.inf
     _level: float | None = None
     _since: float = math.inf
     _left_at: float | None = None
@@ -25,26 +27,39 @@ class Dropouts:
 
     def add(self, time: float, value: float | None, away: float) -> None:
         """Note a sample. `away` is the distance from which the signal has left its level."""
-        self._note_gone(time, value, away)
+        is_back_from_a_gap = self._note_gap(time, value, away)
+        is_back_at_its_level = self._note_level(time, value, away)
+        if is_back_from_a_gap or is_back_at_its_level:
+            self.times.append(time)
+
+    def _note_level(self, time: float, value: float | None, away: float) -> bool:
+        """Whether the signal is now back at a level at which it had been steady."""
         distance = math.inf if value is None or self._level is None else abs(value - self._level)
         if distance <= away:
             was_steady = self._left_at is not None and self._left_at - self._since >= _STEADY_S
-            if was_steady and distance <= _BACK * self._farthest:
-                self.times.append(time)
             self._level, self._left_at = value, None
-            return
+            return was_steady and distance <= _BACK * self._farthest
         if self._left_at is None:
             self._left_at, self._farthest = time, 0.0
         self._farthest = max(self._farthest, distance)
         if self._level is None or time - self._left_at > _BACK_WITHIN_S:
             self._level, self._since, self._left_at = value, self._left_at, None
+        return False
 
-    def _note_gone(self, time: float, value: float | None, away: float) -> None:
+    def _note_gap(self, time: float, value: float | None, away: float) -> bool:
+        """Whether the signal is now back from a gap. This is seen also just after a step."""
         if value is None or abs(value) <= away:
             if self._gone_at is None:
                 self._gone_at = time
-            return
-        if self._gone_at is not None and time - self._gone_at <= _BACK_WITHIN_S:
-            is_back = abs(value - self._before_gone) <= away
-            self.was_gone |= is_back and abs(value) > 2 * away
+            return False
+        gone_at, before = self._gone_at, self._before_gone
         self._gone_at, self._before_gone = None, value
+        if gone_at is None:
+            return False
+        was_steady, self._present_since = gone_at - self._present_since >= _STEADY_S, time
+        has_crossed_zero = before * value < 0
+        is_clear = min(abs(before), abs(value)) > 2 * away and not has_crossed_zero
+        if not is_clear or time - gone_at > _BACK_WITHIN_S:
+            return False
+        self.was_gone = True
+        return was_steady and abs(value - before) <= away

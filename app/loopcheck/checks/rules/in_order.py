@@ -113,7 +113,8 @@ def _step(loop: Transmitter, evidence: Evidence, filed: Filed) -> Judgement:
         is_resting = rest and not rest.has_arrived and is_near(loop, rest.level, wanted)
         if is_resting and evidence.now - evidence.asks[-1].at > TRIM_S:
             return Judgement(ask=_ask(loop, 1, ask.round, Hint.RESTS_AT_THE_POINT))
-    if not stand and (others := _answered_elsewhere(loop, evidence, wanted)) and ask.step < 2:
+    may_be_crossed = not stand and ask.step < 2 and not _has_answered(loop, filed)
+    if may_be_crossed and (others := _answered_elsewhere(loop, evidence, wanted)):
         return Judgement(
             ask=replace(_ask(loop, ask.step + 1, ask.round, Hint.ANOTHER_ANSWERED), about=others)
         )
@@ -179,6 +180,10 @@ def _may_go_on(loop: Transmitter, evidence: Evidence, ask: Ask, stand: Stand) ->
     return has_left and evidence.now - stand.until > _OPEN_S and not track.dropouts.times
 
 
+def _has_answered(loop: Transmitter, filed: Filed) -> bool:
+    return any(is_near(loop, one.level, loop.steps[step].signal) for step, one in filed.items())
+
+
 def _answered_elsewhere(loop: Transmitter, evidence: Evidence, wanted: float) -> tuple[Spot, ...]:
     """The inputs that stand at the point that is asked for, which this one has not moved to."""
     own = [stand for stand in track_of(evidence).stands if stand.has_arrived]
@@ -206,23 +211,26 @@ def _next(loop: Transmitter, evidence: Evidence, filed: Filed) -> Judgement:
     for step in _doubtful_steps(loop, filed):
         if step not in repeated and not is_plain:
             return Judgement(ask=_ask(loop, step, round_number, Hint.ONCE_MORE))
+    if not found.fault and (missing := _missing_steps(loop, filed)):
+        return Judgement(ask=_ask(loop, missing[0], round_number, Hint.ONCE_MORE))
     if loop.breaks and not found.fault:
         return Judgement(ask=Ask("break", step=len(loop.steps), round=round_number))
     return decided(found)
 
 
+def _missing_steps(loop: Transmitter, filed: Filed) -> list[int]:
+    first = 1 if loop.falls else 0  # the way down ends at the first point
+    return [step for step in range(first, len(loop.steps)) if step not in filed]
+
+
 def _doubtful_steps(loop: Transmitter, filed: Filed) -> list[int]:
     """The steps with no reading, and those that were wrong although the top was right."""
     top = loop.points - 1
-    is_top_right = top in filed and signal.is_good(loop, top, filed[top])
-    steps = []
-    for step in range(top):
-        if step not in filed:
-            if not (loop.falls and not step):  # the way down has ended at that point
-                steps.append(step)
-        elif is_top_right and not signal.is_good(loop, step, filed[step]):
-            steps.append(step)
-    return steps
+    steps = _missing_steps(loop, filed)
+    if top in filed and signal.is_good(loop, top, filed[top]):
+        below = (step for step in filed if step < top)
+        steps += [step for step in below if not signal.is_good(loop, step, filed[step])]
+    return sorted(steps)
 
 
 def _break(loop: Transmitter, evidence: Evidence, filed: Filed) -> Judgement:

@@ -18,6 +18,8 @@ _LEAST_SHARE, _SAME_PROPORTION = 0.2, 1.4
 _LEAST_SHARE_IN_JUMPS = 0.05
 #: The end of a stand is noticed about this much too late.
 _LEAVING_S = 0.3
+#: An input that is back at its level within this time has only dropped out.
+_DROPOUT_S = 1.0
 
 
 def stays_at_points(
@@ -35,9 +37,18 @@ def stays_at_points(
         came_at = levels[index].at
         until = levels[last + 1].at if last + 1 < len(levels) else now
         point = _point_at(loop, levels[last])
-        if point is not None and until - came_at >= max(_STAYS_S, 2 * _coming_s(levels, index)):
+        has_stayed = until - came_at >= max(_STAYS_S, 2 * _coming_s(levels, index))
+        if point is not None and has_stayed and not _is_back(neighbour, levels[index]):
             yield point, came_at, until
         index = last + 1
+
+
+def _is_back(neighbour: Neighbour, level: Level) -> bool:
+    """Whether an input has only come back to this level, as it does on a loose wire."""
+    since = level.at - _DROPOUT_S
+    meanwhile = (one for one in neighbour.levels if since < one.at < level.at)
+    was_away = any(abs(one.share - level.share) > AWAY for one in meanwhile)
+    return was_away and _is_at(_level_at(neighbour, since), level)
 
 
 def has_jumped_and_stayed(neighbour: Neighbour, since: float) -> bool:

@@ -105,7 +105,8 @@ class SignalTrack:
         self._values.append(value)
         self.noise, changes_a_second = _noise_of(self._times, self._values)
         is_noisy = self.noise > _MOST_NOISE * self.tolerance
-        self.noisy_since = min(self.noisy_since, time) if is_noisy else math.inf
+        does_scatter = is_noisy and not _goes_one_way(self._values)
+        self.noisy_since = min(self.noisy_since, time) if does_scatter else math.inf
         if not is_noisy and (stand := self._settled(changes_a_second)):
             self._note(stand)
 
@@ -178,6 +179,13 @@ class SignalTrack:
             return close_since, 0.0, False
         shrank_by = max(math.log(max(min(distance, away), close) / close), 0.5)
         return close_since, (times[last_outside] - times[index]) / shrank_by, True
+
+
+def _goes_one_way(values: list[float]) -> bool:
+    """Whether the latest samples are mostly a ramp. Its steps are as large as noise."""
+    latest = values[-_NOISE_SAMPLES:]
+    whole_way = sum(abs(new - old) for old, new in pairwise(latest))
+    return abs(latest[-1] - latest[0]) > whole_way / 2
 
 
 def _noise_of(times: list[float], values: list[float]) -> tuple[float, float]:

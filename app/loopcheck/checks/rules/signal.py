@@ -19,9 +19,6 @@ NEAR = 0.07
 TRIM_S, _TRIM_IN_ORDER_S = 2.0, 7.0
 #: A signal that is near no test point must stay for this long. A source passes through others.
 FAR_OFF_S = 5.0
-#: Once a reading has been off by more than half the tolerance, every good one must stay for this
-#: long. It could be a tread of a signal that moves in stairs.
-_CAREFUL_S = 3.0
 #: Once the signal has dropped out, every reading must stay for this long. So many dropouts fail it.
 _AFTER_DROPOUT_S, _MOST_DROPOUTS = 5.0, 3
 #: A signal that is too noisy for this long, at a test point, has failed.
@@ -56,10 +53,11 @@ def is_final(loop: Transmitter, evidence: Evidence, step: int, stand: Stand) -> 
     has_dropped_out = track.dropouts.times or track.dropouts.was_gone
     if has_dropped_out and stand.held_s < _AFTER_DROPOUT_S:
         return False
+    # In a marginal loop, a good reading waits like a bad one. It could be a tread of a signal that
+    # moves in stairs, or the error of a source that is not trimmed yet could cancel the loop's own.
+    if is_good(loop, step, stand) and not _is_marginal(loop, track.stands):
+        return True
     is_longer_than_a_tread = stand.held_s >= 1.3 * _longest_tread_s(loop, track.stands)
-    if is_good(loop, step, stand):
-        is_careful = stand.held_s >= _CAREFUL_S and is_longer_than_a_tread
-        return is_careful or not _is_marginal(loop, track.stands)
     may_be_trimmed = loop.in_order and is_near(loop, stand.level, loop.steps[step].signal)
     wait_s = _TRIM_IN_ORDER_S if may_be_trimmed else TRIM_S
     return stand.until - stand.settled_at >= wait_s and is_longer_than_a_tread
@@ -96,10 +94,12 @@ def unsteadiness(loop: Transmitter, evidence: Evidence, signals: list[float]) ->
     """The fault of a signal that cannot be read at these points, since it does not keep still."""
     if is_too_noisy(loop, evidence, signals):
         return "noise"
-    track = track_of(evidence)
-    dropouts = [time for time in track.dropouts.times if time > evidence.begins_at]
-    is_clear = len(dropouts) >= _MOST_DROPOUTS and track.noise <= loop.tolerance
-    return "dropout" if is_clear else None
+    is_quiet = track_of(evidence).noise <= loop.tolerance
+    return "dropout" if is_quiet and _dropouts(evidence) >= _MOST_DROPOUTS else None
+
+
+def _dropouts(evidence: Evidence) -> int:
+    return sum(time > evidence.begins_at for time in track_of(evidence).dropouts.times)
 
 
 def is_too_noisy(loop: Transmitter, evidence: Evidence, signals: list[float]) -> bool:
@@ -175,6 +175,7 @@ def verdict(
     if not fault:
         proofs: dict[Proof, bool] = {"wire": True, "accuracy": True, "direction": loop.in_order}
         facts |= split(proofs | ({"break": True} if loop.breaks else {}))
+        facts["dropouts"] = _dropouts(evidence)
         first = min(filed.values(), key=lambda stand: stand.began)
         last = max(filed.values(), key=lambda stand: stand.began)
         missed = levels.unread(evidence, loop.spot, last, first.until)

@@ -184,17 +184,14 @@ def _of_untested(results: ModuleResults) -> Iterator[Finding]:
     names = [one.name for one in results.channels if one.verdict.outcome == "untested"]
     replaced = [name for name in names if results.was_replaced(name)]
     if untested := [name for name in names if name not in replaced]:
-        details = _("No loop check is recorded.")
-        if lapsed := [name for name in untested if results.module.attempts(name)]:
-            details = _(
-                "No check counts, as the tag, module or a setting has changed for: {names}."
-            )
-            details = details.format(names=listed([_with_last_result(results, n) for n in lapsed]))
+        lapsed = [name for name in untested if results.module.attempts(name)]
+        details = _why_untested(results, lapsed) or _("No loop check is recorded.")
         if len(untested) > 1 and (places := _terminals(results, untested)):
             details += " " + _("In the field: {places}.").format(places=listed(places))
         if blank := sum(not results.tag_of(name).tag for name in untested):
             details += " " + _("Channels with no tag: {count}.").format(count=blank)
-        yield _on("untested", results, details, untested)
+        finding = _on("untested", results, details, untested)
+        yield replace(finding, action=_("Check each again.")) if lapsed == untested else finding
     if replaced:
         details = _("Checked on a module that has since been replaced. Counted as untested.")
         yield _on("replaced", results, details, replaced)
@@ -206,8 +203,14 @@ def _terminals(results: ModuleResults, channels: list[str]) -> list[str]:
     return [f"{name} ({terminal})" for name, terminal in terminals.items() if terminal]
 
 
-def _with_last_result(results: ModuleResults, channel: str) -> str:
-    return f"{results.name_of(channel)} ({wording.headline(results.module.attempts(channel)[-1])})"
+def _why_untested(results: ModuleResults, channels: list[str]) -> str:
+    """Each channel with its last result, and why that no longer counts."""
+    by_reason: dict[str, list[str]] = {}
+    for name in channels:
+        last = wording.headline(results.module.attempts(name)[-1])
+        reason = wording.why_untested(results.profile, results.module, name)
+        by_reason.setdefault(reason, []).append(f"{results.name_of(name)} ({last})")
+    return " ".join(f"{listed(names)}: {reason}" for reason, names in by_reason.items())
 
 
 def _of_calibrations(results: ModuleResults) -> Iterator[Finding]:

@@ -63,6 +63,10 @@ def _loop_check(report: Report, results: ModuleResults) -> Table:
             blank.setdefault(channel.verdict, []).append(channel.name)
             continue
         details = _details(report, results, channel.name, check) if check else []
+        if not check and (
+            why := wording.why_untested(results.profile, results.module, channel.name)
+        ):
+            details = [why]
         time = check.time if check else None
         wiring = (tag.tag, tag.description, range_text(tag))
         table.add(channel.name, *wiring, channel.verdict.cell, time, details=details)

@@ -28,11 +28,11 @@ class Change:
 
 
 def settings_of(results: ModuleResults) -> list[Setting]:
-    """The module's stored settings, in the profile's order.
+    """The module's settings as last read, in the profile's order.
 
     A value that no profile describes is left out, because it may be a secret.
     """
-    stored = results.module.settings
+    stored = results.module.settings | results.module.changed
     found = []
     for group in results.profile.groups.values() if results.profile else ():
         if not group.secret and group.role in ("setting", "calibration", "device"):

@@ -22,8 +22,8 @@ class MergeDialog(Dialog):
         headings = [_("Point"), _("This site"), _("The other copy"), _("What counts")]
         self._table = Table(_("Conflicts"), headings, [230, 300, 300])
         advice = _(
-            "Where results disagree, the failure counts until you choose, and both are kept. "
-            "Where anything else differs, this site's stays until you choose."
+            "The last column shows what counts until you choose. Where results disagree, that is "
+            "the failure, and both results are kept."
         )
         self._choices = (
             button(_("Use this site's"), lambda: self._choose(theirs=False)),
@@ -51,7 +51,8 @@ class MergeDialog(Dialog):
         self.run(choose())
 
     def _show(self) -> None:
-        self._table.show_rows([merge_wording.cells(conflict) for conflict in self._conflicts])
+        catalogue = self._workspace.catalogue
+        self._table.show_rows([merge_wording.cells(one, catalogue) for one in self._conflicts])
 
     def refresh(self) -> None:
         for choice in self._choices:

@@ -25,6 +25,7 @@ from loopcheck.ui.panels.cells import Cell, LampCell, ValueCell
 from loopcheck.ui.panels.indicators import Switch
 from loopcheck.ui.prompts import confirm
 from loopcheck.ui.widgets import RIGHT, Combo, Notice
+from loopcheck.workspace.calibrating import passes_at_stake
 from loopcheck.workspace.workspace import Workspace
 
 CONFIRMED_FOR_S = 2.0
@@ -47,7 +48,7 @@ class Form:
     """The editors of one panel. What is typed into them outlives the panel, as drafts."""
 
     def __init__(self, workspace: Workspace, module: Module, notice: Notice) -> None:
-        self.module, self.notice, self._fleet = module, notice, workspace.fleet
+        self.module, self.notice, self._workspace = module, notice, workspace
         self.drafts = workspace.drafts.setdefault(module, {})
         self.editors: dict[str, Editor] = {}
 
@@ -75,9 +76,13 @@ class Form:
         module = self.module
         require_live(module)
         if any(editor.point.group.role == "device" for editor in editors):
-            await check_write(self._fleet, module, changes)
-        guarded = {e.point: changes[e.name] for e in editors if e.point.group.unlocked_by}
-        agreed = not guarded or await self._agreed(guarded, editors[0].widget)
+            await check_write(self._workspace.fleet, module, changes)
+        settings = {
+            editor.point: changes[editor.name]
+            for editor in editors
+            if editor.point.group.unlocked_by or editor.point.group.role != "live"
+        }
+        agreed = not settings or await self._agreed(settings, editors[0].widget)
         if agreed:
             await report(write(module, changes, click=True), self.notice)
         for editor in editors:
@@ -88,14 +93,23 @@ class Form:
                     del self.drafts[name]
 
     async def _agreed(self, changes: Mapping[Point, Value], parent: QWidget) -> bool:
-        """Ask before writing points that the module protects with a lock, which the write opens."""
+        """Ask before a write that opens a lock of the module, or that ends a pass."""
+        warnings = []
+        if any(point.group.unlocked_by for point in changes):
+            warnings.append(
+                _("Wrong values falsify every reading. The old ones stay in the event log.")
+            )
+        names = [point.name for point in changes]
+        if at_stake := passes_at_stake(self._workspace, self.module, names):
+            warnings.append(at_stake)
+        if not warnings:
+            return True
         lines = []
         for point, value in changes.items():
             both = (self.module.values.get(point.name), codec.parse(point.group, value))
             old, new = (codec.show(point.group, one) for one in both)
             lines.append(f"{point.label}:  {old}  →  {new}")
-        detail = _("Wrong values falsify every reading. The old ones stay in the event log.")
-        return await confirm(parent, "\n".join(lines), detail, _("Write"))
+        return await confirm(parent, "\n".join(lines), "\n".join(warnings), _("Write"))
 
     def _failed(self, editors: list["Editor"], text: str) -> None:
         was_locked = _(LOCKED) in text  # which is no fault of these points
