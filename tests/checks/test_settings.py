@@ -152,7 +152,7 @@ async def test_a_pass_that_has_ended_on_a_second_laptop_ends_here_too(workspace,
     assert conflict.uses_theirs and not ours.modules[0].checks
     assert "passes no longer count" in remark and remark.endswith("AI1")
     what = merge_wording.cells(conflict, workspace.catalogue)[0]
-    assert what.endswith(module.profile.label_of("offset.1"))
+    assert what == f"{ours.modules[0].title}  AI1  Offset"
     conflict.choose(theirs=False)
     assert ours.modules[0].checks
 

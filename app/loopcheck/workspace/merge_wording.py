@@ -75,7 +75,8 @@ def cells(conflict: Conflict, catalogue: Catalogue) -> list[str]:
         names.append(_("Address|network"))
     elif conflict.subject is Subject.SETTING:
         profile = record and record.profile(catalogue)
-        names.append(profile.label_of(conflict.key) if profile else conflict.key)
+        label = profile.label_of(conflict.key) if profile else conflict.key
+        names.append(label.removeprefix(f"{conflict.channel} "))
     elif conflict.key in _FIELD_NAMES:
         names.append(_(_FIELD_NAMES[conflict.key]))
     return [

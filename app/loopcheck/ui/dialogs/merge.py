@@ -16,11 +16,11 @@ class MergeDialog(Dialog):
     def __init__(self, parent: QWidget, workspace: Workspace, merge: Merge) -> None:
         conflicts = merge.conflicts
         remarks = merge_wording.remarks(merge)
-        size = (1000, 440) if conflicts else (640, 110 + 80 * len(remarks))
+        size = (1160, 440) if conflicts else (640, 110 + 80 * len(remarks))
         super().__init__(parent, _("Merge results"), *size)
         self._workspace, self._conflicts = workspace, conflicts
         headings = [_("Point"), _("This site"), _("The other copy"), _("What counts")]
-        self._table = Table(_("Conflicts"), headings, [230, 300, 300])
+        self._table = Table(_("Conflicts"), headings, [400, 300, 300])
         advice = _(
             "The last column shows what counts until you choose. Where results disagree, that is "
             "the failure, and both results are kept."
