@@ -303,6 +303,19 @@ async def test_a_change_across_an_outage_does_not_pass(workspace, add, begin):
     assert (await until(lambda: point.check)).result == "pass"
 
 
+async def test_the_trace_has_a_gap_where_a_contact_changed_unseen(workspace, add, begin):
+    module = await add("N7282P")
+    await begin(module, "DI1")
+    module.device.set_input(1, True)
+    await until(lambda: workspace.sounds)
+    module.station.stop()
+    await until(lambda: module.state is State.LOST)
+    module.device.set_input(1, False)
+    await module.station.start()
+    await until(lambda: workspace.guide.view().plot.points[-1:] == ((0, 0),))
+    assert [value for _time, value in workspace.guide.view().plot.points] == [0, 0, 1, None, 0]
+
+
 async def test_a_contact_starts_again_after_a_reconnection_that_no_read_noticed(
     workspace, add, begin
 ):
@@ -427,6 +440,29 @@ async def test_chatter_can_be_called_a_pulse_input_and_is_then_counted(workspace
     await told(workspace, f"It counted {meter.pulses} pulses.")
     await choose(workspace, Action.YES)
     assert (point.check.method, point.check.facts.proved) == ("pulses", ["wire", "count"])
+
+
+async def test_after_a_short_only_slow_pulses_pass(workspace, add, begin):
+    module, other = await add("N7282P"), await add("NA8D4")
+    workspace.set_tag(module, "DI1", Tag(tag="FQ-1", signal="Pulse"))
+    net = Net(End(module.device, 1), End(other.device, 1))
+
+    async def give_pulses(net, hertz):
+        await told(workspace, "Let it give some pulses.")
+        meter = PulseMeter(Switch(net), hertz=hertz)
+        meter.run(True)
+        await told(workspace, "Stop the pulses.")
+        meter.run(False)
+
+    point = await begin(module, "DI1")
+    await give_pulses(net, hertz=1)
+    assert (await until(lambda: point.check)).fault == "also"
+    await choose(workspace, Action.AGAIN)
+    await give_pulses(Net(End(module.device, 1)), hertz=10)
+    await told(workspace, "That was too short.")
+    await give_pulses(Net(End(module.device, 1)), hertz=0.5)
+    await choose(workspace, Action.YES)
+    assert (point.check.result, point.check.facts.not_proved) == ("pass", [])
 
 
 async def test_limit_switches_that_the_list_does_not_pair_are_offered_as_a_pair(

@@ -6,6 +6,7 @@ import pytest
 
 from loopcheck.checks import wording
 from loopcheck.checks.view import Action
+from loopcheck.modules.endpoint import State
 from loopcheck.simulator.device import Loop
 from loopcheck.simulator.plant import End, Transmitter
 from loopcheck.site.points import point_at
@@ -131,6 +132,30 @@ async def test_a_broken_wire_must_show(workspace, add, begin, when_open, fault):
     module.device.set_signal(1, when_open)
     await choose(workspace, Action.DONE)
     assert (await until(lambda: point.check)).fault == fault
+
+
+@pytest.mark.parametrize("channels", [["AI1"], ["AI1", "AI2"]])
+async def test_the_user_is_reminded_to_close_a_loop_again(workspace, add, begin, channels):
+    module, workspace.walk.options.breaks = await resting(add), True
+    point = await begin(module, *channels)
+    await apply(workspace, [(module.device, 1)], 4, 12, 20)
+    await told(workspace, "Open the loop")
+    module.device.set_signal(1, 0)
+    await until(lambda: point.check)
+    view = workspace.guide.view()
+    assert "Close its loop again." in (view.last.text if view else workspace.guide.ending().remarks)
+
+
+async def test_the_trace_has_a_gap_for_an_outage(workspace, add, begin):
+    module = await resting(add)
+    await begin(module, "AI1")
+    await polls(module, 2)
+    module.station.stop()
+    await until(lambda: module.state is State.LOST)
+    await module.station.start()
+    await polls(module, 5)
+    gaps = [value is None for _time, value in workspace.guide.view().plot.points]
+    assert any(gaps) and not gaps[0] and not gaps[-1]
 
 
 async def test_a_signal_slower_than_any_that_is_served_is_still_moving(workspace, add, begin):

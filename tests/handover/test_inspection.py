@@ -194,6 +194,13 @@ def test_the_record_of_a_loop_with_one_tag_names_that_tag(site, pdf):
     assert "Loop record: P-11 Tag PT-11" in " ".join(pdf(loop_records=True))
 
 
+def test_a_loop_record_names_the_modules_that_were_not_watched(site, pdf):
+    check = signal()
+    check.unwatched, check.facts.unwatched = 2, ["RIO-7"]
+    site.modules[0].add_check("AI1", check)
+    assert "so a short there was not seen: RIO-7…" in " ".join(pdf(loop_records=True))
+
+
 def test_untested_tags_are_listed_with_their_terminals(site, book):
     site.modules[0].all_attempts.clear()
     [row] = book()["Open points"]

@@ -58,6 +58,8 @@ class SignalTrial(Trial):
         self._has_changed = False
         self._obstacle = ""
         self._interruptions = point.module.interruptions
+        #: For each outage, the time of the last sample before it.
+        self._gaps: set[float] = set()
 
     @property
     def loop(self) -> Transmitter | None:
@@ -92,6 +94,7 @@ class SignalTrial(Trial):
             self._interruptions = module.interruptions
             if track:
                 track.note_outage(now)
+                self._gaps.add(track.samples[-1][0])
             return
         analog = self.point.analog()
         setup = analog.range_name, module.identity
@@ -119,4 +122,8 @@ class SignalTrial(Trial):
         return self._rules.give_up(self._loop, self.evidence) if self._loop else None
 
     def trace(self, spot: Spot) -> Trace:
-        return self.evidence.signal.samples if self.evidence.signal else []
+        samples = self.evidence.signal.samples if self.evidence.signal else []
+        if not self._gaps:
+            return samples
+        gaps: Trace = [(time, None) for time in self._gaps if time >= samples[0][0]]
+        return sorted(samples + gaps, key=lambda point: point[0])

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 from loopcheck import clock
 from loopcheck.checks import pairing
@@ -94,6 +95,13 @@ def _counter_of(point: SitePoint) -> Point | None:
     return None
 
 
+def _go_on(points: Trace, time: float, *, is_on: bool) -> None:
+    """Draw a state up to this time. If it changed during an outage, leave a gap."""
+    if points[-1][1] != float(is_on):
+        points.append((time, None))
+    points.append((time, float(is_on)))
+
+
 class DigitalTrial(Trial):
     kinds = (Terminal.DI,)
     #: Often enough to see a contact that bounces a few times a second.
@@ -132,8 +140,10 @@ class DigitalTrial(Trial):
         was_on = not track.edges[0].on if track.edges else track.on
         points: Trace = [(start, float(was_on))]
         for edge in track.edges:
-            points += [(edge.by, float(not edge.on)), (edge.by, float(edge.on))]
-        return [*points, (evidence.now, float(track.on))]
+            _go_on(points, edge.by, is_on=not edge.on)
+            points.append((edge.by, float(edge.on)))
+        _go_on(points, evidence.now, is_on=track.on)
+        return points
 
 
 class ContactTrial(DigitalTrial):
@@ -153,8 +163,21 @@ class ContactTrial(DigitalTrial):
 class PulseTrial(DigitalTrial):
     method = "pulses"
 
+    def __init__(
+        self,
+        job: Job,
+        activity: Activity,
+        point: SitePoint,
+        evidence: Evidence,
+        *,
+        was_shorted: bool,
+    ) -> None:
+        super().__init__(job, activity, [point], evidence)
+        self._was_shorted = was_shorted
+
     def _judge(self) -> Judgement:
-        return pulses.judge(contact_of(self.point), self.evidence)
+        loop = replace(contact_of(self.point), was_shorted=self._was_shorted)
+        return pulses.judge(loop, self.evidence)
 
     def give_up(self) -> Verdict | None:
         return pulses.give_up(contact_of(self.point), self.evidence)

@@ -53,6 +53,7 @@ _HINTS = {
     Hint.OUT_OF_TURN: N_("The points came out of turn. Apply each one only when it is asked for."),
     Hint.ANOTHER_ANSWERED: N_("{others} went to the previous test point, and this input did not."),
     Hint.ONCE_MORE: N_("This point has no good reading yet."),
+    Hint.FROM_THE_START: N_("A middle point must be read again, and reached from this side."),
 }
 #: With these hints, the input may be dead or wrong, and only the technician can say that the task
 #: is done.
@@ -65,6 +66,7 @@ _STUCK = (
     Hint.RESTS_AT_THE_POINT,
     Hint.ANOTHER_ANSWERED,
     Hint.ONCE_MORE,
+    Hint.FROM_THE_START,
     Hint.NOT_THE_POINT,
 )
 _DONE: dict[Task, str] = {
@@ -104,7 +106,7 @@ def _apply(trial: SignalTrial, ask: Ask) -> str:
             f" ({value:z.0f}%)" if unit == "%" else f" ({value:z.2f} {unit})".replace(" )", ")")
         )
     text = _("Step {step} of {count}: apply {signal}.")
-    if ask.why is Hint.ONCE_MORE:
+    if ask.why in (Hint.ONCE_MORE, Hint.FROM_THE_START):
         text = _("Back to step {step} of {count}: apply {signal}.")
     return text.format(step=ask.step + 1, count=len(loop.steps) + loop.breaks, signal=signal)
 

@@ -18,6 +18,7 @@ from loopcheck.checks.walk import Walk
 from loopcheck.i18n import _
 from loopcheck.modules.endpoint import State
 from loopcheck.profiles.terminal import Terminal
+from loopcheck.site.attempts import Check
 from loopcheck.site.points import SitePoint
 from loopcheck.tone import Tone
 
@@ -83,7 +84,7 @@ def ending_of(walk: Walk, view_id: int | None) -> Ending:
         check = walk.last[1]
         mark, tone = wording.LOOKS[check.result]
         last = Line(f"{mark} {last_name(walk)}: {wording.headline(check)}", tone)
-        remarks = wording.remarks(check)
+        remarks = f"{_reminder(check)}  {wording.remarks(check)}".strip()
     return Ending(view_id, last, remarks, _totals(walk))
 
 
@@ -164,7 +165,12 @@ def _last(walk: Walk) -> Line:
     check = walk.last[1]
     mark, tone = wording.LOOKS[check.result]
     words = (f"{mark} {last_name(walk)}", wording.headline(check), wording.caveat(check))
-    return Line("  ".join(filter(None, words)), tone)
+    return Line("  ".join(filter(None, (*words, _reminder(check)))), tone)
+
+
+def _reminder(check: Check) -> str:
+    was_opened = check.facts and "break" in check.facts.proved
+    return _("Close its loop again.") if was_opened else ""
 
 
 def _unwatched_warning(walk: Walk, trial: Trial) -> str:

@@ -73,6 +73,7 @@ PROOFS: dict[Proof, str] = {
     "position": N_("which limit switch is which"),
     "count": N_("the count"),
     "break": N_("that a broken wire shows"),
+    "alone": N_("that no other input gets these short pulses"),
 }
 _LAPSES = {
     Lapse.OTHER_MODULE: N_("Its last result was for another module."),

@@ -35,7 +35,7 @@ Fault: TypeAlias = Literal[
 ]
 #: What a pass can prove. docs/loop-check.md explains each.
 Proof: TypeAlias = Literal[
-    "wire", "return", "sense", "direction", "accuracy", "position", "count", "break"
+    "wire", "return", "sense", "direction", "accuracy", "position", "count", "break", "alone"
 ]
 #: What the technician can be asked to do.
 Task: TypeAlias = Literal[

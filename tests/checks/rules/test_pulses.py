@@ -58,6 +58,13 @@ def test_a_short_fails_but_a_meter_that_runs_by_itself_is_none():
     assert check(train(6), {FAR: changes(*train(20))}).faults == [None]
 
 
+@pytest.mark.parametrize("length_s", [0.02, 0.06, 0.16])
+def test_pulses_between_the_reads_do_not_rule_out_a_short(length_s):
+    times = [4.06 + n * 0.6 + late_s for n in range(12) for late_s in (0, length_s)]
+    played = check(times, {FAR: changes(*times)}, counts=True, is_attended=False)
+    assert played.faults == ["also"] or "alone" in played.proofs[1]
+
+
 def test_a_module_that_was_read_too_seldom_is_named():
     assert check(train(8), b_every_s=3).verdict.missed == ("B",)
 

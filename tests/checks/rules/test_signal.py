@@ -74,8 +74,22 @@ def test_a_reading_that_is_being_trimmed_does_not_sound_its_step():
 
 
 def test_a_point_that_was_far_off_is_asked_for_once_more():
-    played = check(source=levels(0.0, (2, 4.0), (5, 7.0), (14, 20.0), (18, 12.0)))
+    played = check(source=levels(0.0, (2, 4.0), (5, 7.0), (14, 20.0), (18, 4.0), (22, 12.0)))
     assert played.faults == [None] and played.readings == THREE
+
+
+@pytest.mark.parametrize("points", [3, 5])
+def test_a_second_reading_does_not_hide_hysteresis(points):
+    latest = [0.0]
+
+    def low_on_the_way_up(current):
+        if current != 12:
+            latest[0] = current
+        return 11.85 if current == 12 and latest[0] < 12 else current
+
+    played = check(low_on_the_way_up, tag={"points": points}, until=120)
+    assert played.faults == ["tolerance"]
+    assert [ask.value for ask in played.asked[-3:]] == [20, 4, 12]
 
 
 def test_a_reversed_loop_never_passes():

@@ -210,12 +210,22 @@ def _next(loop: Transmitter, evidence: Evidence, filed: Filed) -> Judgement:
     repeated = {ask.step for ask in asks if ask.why is Hint.ONCE_MORE}
     for step in _doubtful_steps(loop, filed):
         if step not in repeated and not is_plain:
-            return Judgement(ask=_ask(loop, step, round_number, Hint.ONCE_MORE))
+            return Judgement(ask=_once_more(loop, evidence.ask, step))
     if not found.fault and (missing := _missing_steps(loop, filed)):
-        return Judgement(ask=_ask(loop, missing[0], round_number, Hint.ONCE_MORE))
+        return Judgement(ask=_once_more(loop, evidence.ask, missing[0]))
     if loop.breaks and not found.fault:
         return Judgement(ask=Ask("break", step=len(loop.steps), round=round_number))
     return decided(found)
+
+
+def _once_more(loop: Transmitter, last: Ask, step: int) -> Ask:
+    """Ask for a step again. A point of the way up is reached from below, as it was at first.
+
+    From above, a transmitter with hysteresis could hide the error that it has shown.
+    """
+    if 0 < step < last.step < loop.points:
+        return _ask(loop, 0, last.round, Hint.FROM_THE_START)
+    return _ask(loop, step, last.round, Hint.ONCE_MORE)
 
 
 def _missing_steps(loop: Transmitter, filed: Filed) -> list[int]:

@@ -32,6 +32,7 @@ class Hint(Enum):
     OUT_OF_TURN = auto()
     ANOTHER_ANSWERED = auto()
     ONCE_MORE = auto()
+    FROM_THE_START = auto()
 
 
 class Question(Enum):

@@ -21,6 +21,8 @@ class Contact:
     closed_reads_on: bool | None = None
     #: Inputs whose tags look like the other limit switch of the same valve.
     likely_partners: frozenset[Spot] = frozenset()
+    #: Whether its last measured attempt has found a short.
+    was_shorted: bool = False
 
     def is_closed(self, reads_on: bool) -> bool | None:
         return None if self.closed_reads_on is None else reads_on == self.closed_reads_on

@@ -1,6 +1,8 @@
 """A pulse input passes if it counts while its device runs, and only then."""
 
 import math
+from itertools import pairwise
+from statistics import median
 
 from loopcheck.checks.rules import edges as shared
 from loopcheck.checks.rules.contact import NOTHING_S, split
@@ -92,7 +94,7 @@ def _await_pulses(loop: Contact, evidence: Evidence, ask: Ask) -> Judgement:
     if evidence.is_said_done:
         return decided(Verdict(loop.spot, "no-response", facts=Facts(pulses=0)))
     hint = Hint.NOTHING_MOVED if evidence.now - _began(evidence) > NOTHING_S else None
-    return Judgement(ask=ask, hint=hint, suspicion=suspicion)
+    return Judgement(ask=ask, hint=ask.why or hint, suspicion=suspicion)
 
 
 def _suspicion(loop: Contact, evidence: Evidence) -> Verdict | None:
@@ -117,12 +119,37 @@ def _followers(evidence: Evidence, moves: list[float]) -> tuple[Spot, ...]:
     return tuple(found)
 
 
+def _would_show_a_short(evidence: Evidence, track: ContactTrack, missed: tuple[str, ...]) -> bool:
+    """Whether the last two pulses were slow enough for the reads of the other inputs.
+
+    A counter sees pulses that fall between two reads. The other inputs are only read.
+    """
+    began = _began(evidence)
+    edges, moves = shared.since(track.edges, began)[-shared.MOST_CHANGES :], _moves(track, began)
+    if len(edges) < shared.MOST_CHANGES or moves[-1] - edges[-1].by > shared.QUIET_S:
+        return False
+    if shared.chatters(track, edges):
+        return False
+    shortest_s = min(later.after - edge.by for edge, later in pairwise(edges))
+    return all(
+        median(later.began - read.began for read, later in pairwise(watched.reads)) <= shortest_s
+        for module, watched in evidence.watched.items()
+        if module not in missed and len(watched.reads) > 1
+    )
+
+
 def _conclude(loop: Contact, evidence: Evidence, pulses: int, missed: tuple[str, ...]) -> Judgement:
+    assert evidence.ask
+    is_alone = _would_show_a_short(evidence, evidence.contacts[loop.spot], missed)
+    if loop.was_shorted and not is_alone:
+        return Judgement(ask=Ask("pulse", round=evidence.ask.round + 1, why=Hint.TOO_SHORT))
     # With no counter, pulses between two reads are lost, and the count proves nothing.
     can_count = evidence.contacts[loop.spot].has_counter
     if can_count and evidence.is_attended and not evidence.said & _ANSWERS:
         return Judgement(ask=evidence.ask, question=Question.IS_COUNT_RIGHT, pulses=pulses)
     fault: Fault | None = "count" if Said.COUNT_IS_WRONG in evidence.said else None
     proofs: dict[Proof, bool] = {"wire": True, "count": Said.COUNT_IS_RIGHT in evidence.said}
+    if not is_alone:
+        proofs["alone"] = False
     facts = Facts.model_validate({"pulses": pulses, **({} if fault else split(proofs))})
     return decided(Verdict(loop.spot, fault, facts=facts, missed=missed))
