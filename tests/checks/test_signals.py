@@ -9,6 +9,7 @@ from loopcheck.checks.view import Action
 from loopcheck.modules.endpoint import State
 from loopcheck.simulator.device import Loop
 from loopcheck.simulator.plant import End, Transmitter
+from loopcheck.site.attempts import Check, CheckReading, Facts
 from loopcheck.site.points import point_at
 from loopcheck.site.tags import Tag
 from tests.support import until
@@ -132,6 +133,38 @@ async def test_a_broken_wire_must_show(workspace, add, begin, when_open, fault):
     module.device.set_signal(1, when_open)
     await choose(workspace, Action.DONE)
     assert (await until(lambda: point.check)).fault == fault
+
+
+@pytest.mark.parametrize(
+    ("fault", "bad_reading", "expected"),
+    [
+        ("break-unseen", None, (3, True, False, True)),
+        ("reversed", None, (3, True, False, False)),
+        ("tolerance", {"reference": 12, "falling": True}, (3, True, True, False)),
+        ("tolerance", {"reference": 8}, (5, False, False, False)),
+        ("tolerance", {"reference": 12}, (3, False, False, False)),
+    ],
+)
+async def test_a_shorter_check_cannot_close_a_finding(
+    workspace, add, begin, fault, bad_reading, expected
+):
+    module, workspace.walk.options.in_order = await resting(add), False
+    record = workspace.job.update_record(module)
+
+    def add_check(result, **more):
+        record.add_check("AI1", Check(result=result, method="signal", serial=record.serial, **more))
+
+    async def steps():
+        await begin(module, "AI1")
+        loop = workspace.walk.trial.loop
+        return loop.points, loop.in_order, loop.falls, loop.breaks
+
+    readings = [CheckReading(measured=10, **bad_reading)] if bad_reading else []
+    add_check("fail", fault=fault, readings=readings, tolerance=0.08, facts=Facts(span=(4, 20)))
+    add_check("fail", fault="no-response")
+    assert await steps() == expected
+    add_check("pass")
+    assert await steps() == (3, False, False, False)
 
 
 @pytest.mark.parametrize("channels", [["AI1"], ["AI1", "AI2"]])

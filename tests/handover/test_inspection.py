@@ -281,3 +281,18 @@ def test_progress_rises_to_the_end_and_can_stop_the_writing(qapp, site, tmp_path
     write_report(site, CATALOGUE, path, loop_records=True, progress=shares.append)
     rounded = [round(share, 6) for share in shares]
     assert rounded == sorted(rounded) and len(set(rounded)) > 5 and rounded[-1] == 1
+
+
+def test_the_workbook_tells_the_readings_of_the_way_down(site, book):
+    check = signal()
+    check.readings.append(check.readings[0].model_copy(update={"falling": True}))
+    site.modules[0].add_check("AI1", check)
+    rows = [row for row in book()["Measurements"] if row["Tag"] == "PT-11"]
+    assert [row["Way down"] for row in rows] == [None, None, "Yes"]
+
+
+def test_a_failure_with_good_readings_gives_its_reason_beside_them(site, pdf):
+    check = signal().model_copy(update={"result": "fail", "fault": "break-unseen"})
+    site.modules[0].add_check("AI1", check)
+    text = " ".join(pdf())
+    assert "With the loop open" in text[text.index("1. RIO-1") :]

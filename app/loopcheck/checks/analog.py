@@ -1,6 +1,7 @@
 """Gathering the evidence of an analog input."""
 
 from loopcheck import clock
+from loopcheck.checks import repeating
 from loopcheck.checks.activity import Activity
 from loopcheck.checks.rules import any_order, in_order
 from loopcheck.checks.rules.evidence import Evidence
@@ -52,7 +53,10 @@ class SignalTrial(Trial):
         self, job: Job, activity: Activity, point: SitePoint, evidence: Evidence, options: Options
     ) -> None:
         super().__init__(job, activity, [point], evidence)
-        self._options, self._rules = options, in_order if options.in_order else any_order
+        self._options = repeating.options_for(point, options)
+        #: Whether it has more steps than the user chose, because the loop has failed in those.
+        self.has_added_steps = self._options != options
+        self._rules = in_order if self._options.in_order else any_order
         self._loop: Transmitter | None = None
         self._setup: object = None
         self._has_changed = False

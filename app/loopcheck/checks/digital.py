@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from loopcheck import clock
-from loopcheck.checks import pairing
+from loopcheck.checks import pairing, repeating
 from loopcheck.checks.activity import Activity
 from loopcheck.checks.rules import contact, pulses, stroke
 from loopcheck.checks.rules.evidence import ContactTrack, Count, Edge, Evidence
@@ -163,20 +163,8 @@ class ContactTrial(DigitalTrial):
 class PulseTrial(DigitalTrial):
     method = "pulses"
 
-    def __init__(
-        self,
-        job: Job,
-        activity: Activity,
-        point: SitePoint,
-        evidence: Evidence,
-        *,
-        was_shorted: bool,
-    ) -> None:
-        super().__init__(job, activity, [point], evidence)
-        self._was_shorted = was_shorted
-
     def _judge(self) -> Judgement:
-        loop = replace(contact_of(self.point), was_shorted=self._was_shorted)
+        loop = replace(contact_of(self.point), was_shorted=repeating.was_shorted(self.point))
         return pulses.judge(loop, self.evidence)
 
     def give_up(self) -> Verdict | None:

@@ -50,7 +50,9 @@ def view_of(walk: Walk, trial: Trial, view_id: int) -> View:
         signal=signal if value else "",
         instruction=Line(_("Wait a moment…"), Tone.MUTED),
         detail=Line(trial.obstacle, Tone.WARN),
-        warning=_unwatched_warning(walk, trial) or _instrument_warning(walk, trial),
+        warning=_unwatched_warning(walk, trial)
+        or _instrument_warning(walk, trial)
+        or _added_steps_warning(trial),
         steps=_steps(trial),
         plot=_plot(trial),
         answers=(),
@@ -192,6 +194,12 @@ def _instrument_warning(walk: Walk, trial: Trial) -> str:
     is_real = isinstance(trial, SignalTrial) and not trial.point.module.simulated
     if is_real and walk.options.is_attended and not walk.options.instrument:
         return _("No instrument is chosen, so a pass will be an open point.")
+    return ""
+
+
+def _added_steps_warning(trial: Trial) -> str:
+    if isinstance(trial, SignalTrial) and trial.has_added_steps:
+        return _("This check also has the steps in which the loop failed before.")
     return ""
 
 

@@ -170,9 +170,7 @@ class Walk:
         if point.channel.terminal is not Terminal.DI:
             return OutputTrial(job, activity, point, evidence, self.options)
         if point.tag.is_pulse:
-            failure = results.measured_failure(point)
-            was_shorted = bool(failure and failure.fault == "also")
-            return PulseTrial(job, activity, point, evidence, was_shorted=was_shorted)
+            return PulseTrial(job, activity, [point], evidence)
         if switches := pairing.valve_of(job, point):
             return StrokeTrial(job, activity, point, switches, evidence)
         return ContactTrial(job, activity, point, evidence)

@@ -56,7 +56,7 @@ _EXPLAINED: dict[Fault, str] = {
     "break-unseen": N_("With the loop open, it still reads as a good value."),
 }
 _METHODS: dict[Method, str] = {
-    "contact": N_("Contact operated, with the site watched"),
+    "contact": N_("Contact operated, with the other inputs watched"),
     "signal": N_("Signal applied and measured"),
     "stroke": N_("Valve stroked to both positions"),
     "pulses": N_("Pulses given and counted"),
@@ -174,6 +174,8 @@ def observations(check: Check) -> list[str]:
         found.append(_("The valve closes in {seconds} s.").format(seconds=f"{facts.closing_s:.1f}"))
     if facts.pulses and not check.fault:
         found.append(_("Pulses counted: {count}.").format(count=facts.pulses))
+    if "break" in facts.proved:
+        found.append(_("A broken wire shows."))
     if (difference := hysteresis(check)) is not None:
         found.append(_("Hysteresis: {amount}.").format(amount=f"{difference:.3f} {check.unit}"))
     if check.method == "feedback" and check.others and not check.fault:
@@ -215,6 +217,15 @@ def caveat(check: Check, channel: str = "", *, with_modules: bool = True) -> str
     if check.unwatched and with_modules:
         parts.append(_("(modules not watched: {count})").format(count=check.unwatched))
     return " ".join(parts)
+
+
+def unwatched_text(check: Check) -> str:
+    """The modules that a pass has not watched, by name."""
+    if not (check.result == "pass" and check.unwatched and check.facts):
+        return ""
+    more = "…" if check.unwatched > len(check.facts.unwatched) else ""
+    text = _("Not watched, so a short there was not seen: {modules}")
+    return text.format(modules=", ".join(check.facts.unwatched) + more)
 
 
 def notes(check: Check) -> str:

@@ -51,6 +51,13 @@ def test_an_interrupted_count_starts_again():
     assert not played.faults and Hint.INTERRUPTED in played.hints
 
 
+@pytest.mark.parametrize("down", [(6, 11), (3.5, 8)])
+def test_no_count_is_made_of_the_pulses_after_an_outage(down):
+    played = check(train(14), counts=True, down={"A": down}, until=22)
+    assert not played.faults and not played.questions
+    assert (played.asked[-1].task, played.judgement.hint) == ("pulse", Hint.INTERRUPTED)
+
+
 def test_a_short_fails_but_a_meter_that_runs_by_itself_is_none():
     found = check(train(6), {FAR: changes(*train(6))}).verdict
     assert (found.fault, found.others) == ("also", (FAR,))

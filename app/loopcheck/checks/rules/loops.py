@@ -21,7 +21,7 @@ class Contact:
     closed_reads_on: bool | None = None
     #: Inputs whose tags look like the other limit switch of the same valve.
     likely_partners: frozenset[Spot] = frozenset()
-    #: Whether its last measured attempt has found a short.
+    #: Whether a short was found, and the loop has not passed since.
     was_shorted: bool = False
 
     def is_closed(self, reads_on: bool) -> bool | None:

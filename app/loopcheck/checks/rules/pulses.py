@@ -1,6 +1,7 @@
 """A pulse input passes if it counts while its device runs, and only then."""
 
 import math
+from dataclasses import replace
 from itertools import pairwise
 from statistics import median
 
@@ -25,17 +26,14 @@ def judge(loop: Contact, evidence: Evidence) -> Judgement:
     if track.on is None or evidence.now < evidence.begins_at:
         return Judgement(ask=ask)
     if not ask or (ask.task == "rest" and not ask.step):
-        # Pulses that were coming already could be any meter's.
-        moves = _moves(track, -math.inf)
-        if _has_stopped(evidence, moves or [track.since]):
-            return Judgement(ask=Ask("pulse", round=ask.round if ask else 0))
-        return Judgement(ask=ask or Ask("rest"), hint=Hint.HAS_JUST_MOVED) if moves else Judgement()
+        return _await_rest(evidence, track)
     began = _began(evidence)
     moves, pulses = _moves(track, began), _pulses(track, began)
+    if track.since > began:  # the pulses of that time were not counted
+        again = Ask("rest", round=ask.round + 1, why=Hint.INTERRUPTED)
+        return Judgement(ask=again, hint=again.why)
     if not moves:
         return _await_pulses(loop, evidence, ask)
-    if track.since > moves[0]:
-        return Judgement(ask=Ask("rest", round=ask.round + 1), hint=Hint.INTERRUPTED)
     if pulses < ENOUGH_PULSES:
         return Judgement(ask=ask, hint=Hint.COUNTING, pulses=pulses)
     missed = _unread(loop, evidence, moves)
@@ -72,7 +70,8 @@ def _pulses(track: ContactTrack, start: float) -> int:
 
 
 def _has_stopped(evidence: Evidence, moves: list[float]) -> bool:
-    latest = moves[-6:]
+    if not (latest := moves[-6:]):
+        return True
     period_s = 2 * (latest[-1] - latest[0]) / len(latest)
     return evidence.now - moves[-1] > max(_STOPPED_S, 3 * period_s)
 
@@ -87,6 +86,16 @@ def _unread(loop: Contact, evidence: Evidence, moves: list[float]) -> tuple[str,
     )
 
 
+def _await_rest(evidence: Evidence, track: ContactTrack) -> Judgement:
+    """Pulses that were coming already could be any meter's."""
+    ask, moves = evidence.ask, _moves(track, -math.inf)
+    if evidence.now - track.since > _STOPPED_S and _has_stopped(evidence, moves):
+        return Judgement(ask=replace(ask, task="pulse") if ask else Ask("pulse"))
+    if ask:
+        return Judgement(ask=ask, hint=ask.why or Hint.HAS_JUST_MOVED)
+    return Judgement(ask=Ask("rest"), hint=Hint.HAS_JUST_MOVED) if moves else Judgement()
+
+
 def _await_pulses(loop: Contact, evidence: Evidence, ask: Ask) -> Judgement:
     suspicion = _suspicion(loop, evidence)
     if suspicion and (evidence.is_said_done or not evidence.is_attended):
@@ -94,7 +103,7 @@ def _await_pulses(loop: Contact, evidence: Evidence, ask: Ask) -> Judgement:
     if evidence.is_said_done:
         return decided(Verdict(loop.spot, "no-response", facts=Facts(pulses=0)))
     hint = Hint.NOTHING_MOVED if evidence.now - _began(evidence) > NOTHING_S else None
-    return Judgement(ask=ask, hint=ask.why or hint, suspicion=suspicion)
+    return Judgement(ask=ask, hint=hint or ask.why, suspicion=suspicion)
 
 
 def _suspicion(loop: Contact, evidence: Evidence) -> Verdict | None:

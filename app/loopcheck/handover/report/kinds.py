@@ -62,5 +62,5 @@ REPAIRS: dict[Fault, str] = {
     "noise": N_("Check the cable's shield and its earthing."),
     "dropout": N_("Tighten the terminals, or replace the cable."),
     "count": N_("Check the pulse source and the input's filter."),
-    "break-unseen": N_("Set the channel's range so that an open loop shows."),
+    "break-unseen": N_("Look for a leak, and choose a range in which an open loop shows."),
 }

@@ -75,18 +75,10 @@ def _attempt(report: Report, check: Check, channel: str) -> str:
         _joined(wording.method_text(check, channel), asked),
         " ".join(filter(None, (wording.explanation(check), *wording.observations(check)))),
         _("Not proved: {proofs}.").format(proofs=caveat) if caveat else "",
-        _unwatched_text(check),
+        wording.unwatched_text(check),
         _("Note: {note}").format(note=wording.notes(check)) if wording.notes(check) else "",
     )
     return "\n".join(filter(None, lines))
-
-
-def _unwatched_text(check: Check) -> str:
-    if not (check.unwatched and check.facts):
-        return ""
-    more = "…" if check.unwatched > len(check.facts.unwatched) else ""
-    text = _("Not watched, so a short there was not seen: {modules}")
-    return text.format(modules=", ".join(check.facts.unwatched) + more)
 
 
 def _instrument_text(instrument: Instrument) -> str:

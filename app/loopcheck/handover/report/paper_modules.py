@@ -87,9 +87,9 @@ def _details(report: Report, results: ModuleResults, channel: str, check: Check)
     )
     proofs = wording.not_proved_text(check, channel)
     caveat = _("Not proved: {proofs}.").format(proofs=proofs) if proofs else ""
-    # Where there are readings, the explanation would only repeat them.
+    only_repeats_readings = check.readings and check.fault == "tolerance"
     seen = (
-        "" if check.readings else wording.explanation(check),
+        "" if only_repeats_readings else wording.explanation(check),
         *wording.observations(check),
         caveat,
     )

@@ -21,7 +21,7 @@ from loopcheck.handover.report.results import (
 from loopcheck.handover.report.settings import changes_of, label, settings_of
 from loopcheck.handover.report.tables import Entry, Table
 from loopcheck.i18n import _
-from loopcheck.site.attempts import Check
+from loopcheck.site.attempts import Check, CheckReading
 
 
 def sheets_of(report: Report, progress: Progress) -> list[Table]:
@@ -81,7 +81,8 @@ def _seen(check: Check, channel: str) -> tuple[Entry, ...]:
     errors = [error_percent(check, reading) for reading in check.readings]
     worst = max((round(one, 4) for one in errors if one is not None), key=abs, default=None)
     caveat = wording.caveat(check, channel, with_modules=False)
-    parts = (wording.explanation(check), *wording.observations(check), caveat)
+    unwatched = wording.unwatched_text(check)
+    parts = (wording.explanation(check), *wording.observations(check), caveat, unwatched)
     observed = " ".join(filter(None, parts))
     return asked_text(check), wording.readings_text(check), worst, observed
 
@@ -116,7 +117,7 @@ class _ModuleSheets:
         self._checks = _table(_("Loop check"), *wiring, *record, *how)
         self._runs = _table(_("Calibrations"), *errors, *record, tag, _("By"), instrument)
         self._readings = _table(
-            _("Measurements"), *signals, *record, unit, tag, _("Error (% of span)")
+            _("Measurements"), *signals, *record, unit, tag, _("Error (% of span)"), _("Way down")
         )
         self._changes = _table(_("Calibration values"), *values, *record, tag)
         self._settings = _table(_("Settings"), _("Setting"), _("Value"), unit, tag)
@@ -140,7 +141,7 @@ class _ModuleSheets:
         self._checks.add(*where, *wired, channel.verdict.cell, *made)
         if check:
             readings, unit, limit = check.measured
-            taken = ((one.reference, one.measured, error_percent(check, one)) for one in readings)
+            taken = ((one, error_percent(check, one)) for one in readings)
             purpose = (*where, self._checks.title)
             self._add_readings(purpose, taken, limit, channel.verdict, (check.time, unit, tag.tag))
         for old in results.module.attempts(name):
@@ -179,8 +180,7 @@ class _ModuleSheets:
         for purpose, found in stages.items():
             taken = (
                 (
-                    one.reference_ma,
-                    one.measured_ma,
+                    CheckReading(reference=one.reference_ma, measured=one.measured_ma),
                     100 * (one.measured_ma - one.reference_ma) / run.span_ma,
                 )
                 for one in found
@@ -192,16 +192,18 @@ class _ModuleSheets:
     def _add_readings(
         self,
         before: tuple[Entry, ...],
-        taken: Iterable[tuple[float, float, float | None]],
+        taken: Iterable[tuple[CheckReading, float | None]],
         limit: float | None,
         whole: Verdict,
         after: tuple[datetime, str, str],
     ) -> None:
-        """Add a row for each reference, reading and error in percent, with its own result."""
-        for reference, measured, percent in taken:
+        """Add a row for each reading and its error in percent, with its own result."""
+        for reading, percent in taken:
+            reference, measured = reading.reference, reading.measured
             error, verdict = measured - reference, whole
             if limit is not None and whole.outcome in ("pass", "fail"):
                 verdict = Verdict.of_error(error, limit, simulated=whole.simulated)
             values = (round(value, 6) for value in (reference, measured, error))
             share = None if percent is None else round(percent, 4)
-            self._readings.add(*before, *values, verdict.cell, *after, share)
+            way_down = _("Yes") if reading.falling else ""
+            self._readings.add(*before, *values, verdict.cell, *after, share, way_down)
