@@ -51,7 +51,7 @@ def test_an_interrupted_count_starts_again():
     assert not played.faults and Hint.INTERRUPTED in played.hints
 
 
-@pytest.mark.parametrize("down", [(6, 11), (3.5, 8)])
+@pytest.mark.parametrize("down", [(6, 11.1), (3.5, 8.1)])
 def test_no_count_is_made_of_the_pulses_after_an_outage(down):
     played = check(train(14), counts=True, down={"A": down}, until=22)
     assert not played.faults and not played.questions
