@@ -24,6 +24,7 @@ _HINTS = {
     Hint.HAS_JUST_MOVED: N_("It has just moved, so its state at rest is not known yet."),
     Hint.HOLD_IT: N_("Hold it, while the other modules are read."),
     Hint.TOO_SHORT: N_("That was too short. Do it again, and hold it for {seconds} s."),
+    Hint.ONLY_ONCE: N_("It changed several times. Do it again, and only once."),
     Hint.INTERRUPTED: N_("The connection was interrupted. Do it again."),
     Hint.CONFIRM: N_("{others} moved with it, perhaps by chance. Do it again."),
     Hint.STAYS_CHANGED: N_("If it cannot go back now, accept one change. The result will say so."),

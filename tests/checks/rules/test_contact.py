@@ -165,6 +165,12 @@ def test_a_long_bounce_that_slow_reads_take_for_two_presses_is_chatter():
     assert check(twice, rises=[3, 3.12, 3.24, 3.36, 3.48, 3.6]).faults == ["chatter"]
 
 
+def test_two_presses_with_more_counts_than_that_are_asked_for_again():
+    played = check(changes(3, 3.3, 3.6, 5, 8, 9), rises=[3, 3.3, 3.6, 3.65, 8, 8.002], until=7)
+    assert not played.faults and played.judgement.hint is Hint.ONLY_ONCE
+    assert played.play().faults == [None]
+
+
 def test_a_contact_that_was_operated_early_is_not_taken_to_rest_so():
     assert check(changes(0.5, 3, 6, 7)).proofs == ({"wire", "return", "sense"}, set())
 

@@ -142,6 +142,10 @@ def _after_return(loop: Contact, evidence: Evidence, ask: Ask, edges: Sequence[E
     missed = tuple(shared.unread(evidence, loop.spot, press, release.after))
     if missed and release.by - press.by < PATIENCE_S:
         return _again(ask, Hint.TOO_SHORT, (Spot(missed[0], ""),))
+    counted = shared.counted_since(evidence.contacts[loop.spot], edges[0].after)
+    if len(edges) > 2 and counted > len(edges) // 2:
+        # Slow reads cannot tell two presses with a little bounce from one press that chatters.
+        return _again(ask, Hint.ONLY_ONCE)
     return _conclude(loop, evidence, edges, missed)
 
 

@@ -13,6 +13,7 @@ class Hint(Enum):
     HAS_JUST_MOVED = auto()
     HOLD_IT = auto()
     TOO_SHORT = auto()
+    ONLY_ONCE = auto()
     INTERRUPTED = auto()
     #: Another input has moved with it, but that one also moves by itself.
     CONFIRM = auto()
