@@ -67,6 +67,7 @@ def test_one_change_passes_only_if_the_user_accepts_it():
         ((3, 4), (3, 3.002, 3.004, 4.001), None),
         ((3, 4), (3, 3.4, 3.7), "chatter"),
         ((3, 4), (3,) * 12, "chatter"),
+        ((3.5, 5), [3.01 + n / 20 for n in range(10)], "chatter"),
         ([n / 4 for n in range(200)], None, "chatter"),
         ([3 + n / 4 for n in range(200)], None, "chatter"),
     ],

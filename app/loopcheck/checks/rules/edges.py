@@ -46,7 +46,7 @@ def chatters(track: ContactTrack, edges: Sequence[Edge]) -> bool:
         return True
     if not (edges and track.has_counter):
         return False
-    counts = [count for count in track.counts if count.by >= edges[0].after]
+    counts = _counts_from(track, edges[0])
     # Slow reads can take a long bounce for two presses. Its counter rises in read after read.
     if len(counts) > MOST_CHANGES + 1:
         return True
@@ -55,6 +55,20 @@ def chatters(track: ContactTrack, edges: Sequence[Edge]) -> bool:
     changes = len(edges) + len(edges) % 2
     surplus = sum(count.gain for count in counts) - changes // 2
     return len(hidden) > 1 or surplus > _COUNTS_OF_BOUNCE * changes
+
+
+def _counts_from(track: ContactTrack, edge: Edge) -> list[Count]:
+    """The counts since a change, and those that led up to it with no pause.
+
+    The reads can keep step with a bounce, and then show the change only when the bounce has ended.
+    """
+    start, found = edge.after, []
+    for count in reversed(track.counts):
+        if count.by < start:
+            break
+        start = min(start, count.after)
+        found.append(count)
+    return found
 
 
 def _overlap(first: Edge | Count, second: Edge, slack_s: float = _COUNTER_LAG_S) -> bool:
