@@ -1,9 +1,11 @@
 """An analog input passes if it settles at each point that is asked for, and alone."""
 
 import asyncio
+import math
 
 import pytest
 
+from loopcheck import clock
 from loopcheck.checks import wording
 from loopcheck.checks.view import Action
 from loopcheck.modules.endpoint import State
@@ -279,8 +281,11 @@ async def test_taking_the_source_off_the_loop_before_is_no_fault(workspace, add,
 async def test_a_process_that_drifts_through_the_points_is_not_taken_for_an_answer(
     workspace, add, begin, in_order
 ):
-    module = await resting(add)
-    module.device.loops[2] = Loop(level=12, swing=8.5, period_s=60)
+    module, began = await resting(add), clock.now()
+    # It begins where the input is. A jump to a test point would be what a source does.
+    module.device.loops[2] = Loop(
+        source=lambda now: 12 + 8.5 * math.sin(math.tau * (now - began) / 60)
+    )
     point = await begin(module, "AI1")
     await asyncio.sleep(70)  # the technician is on the way
     await apply(workspace, [(module.device, 1)], 4, 12, 20)
